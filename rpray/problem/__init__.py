@@ -1,0 +1,1 @@
+"""The problem itself: instances, ranks, market shares and generators."""

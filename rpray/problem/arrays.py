@@ -1,0 +1,21 @@
+"""Names for the array types that the whole package uses."""
+
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Ranks = NDArray[np.uint16]
+Flags = NDArray[np.bool_]
+Words = NDArray[np.uint64]
+
+_Array = TypeVar("_Array", bound=NDArray[Any])
+
+
+def frozen(array: _Array) -> _Array:
+    """A read-only view. Arrays from Ray are read-only too, so kernels see one type wherever they run."""
+    view = array.view()
+    view.flags.writeable = False
+    return view

@@ -1,0 +1,145 @@
+"""Sources of distances. Each computes a block on demand, so no large matrix has to be held."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from rpray.problem.arrays import Floats, Ints
+
+EARTH_RADIUS_KM = 6371.0088
+
+
+class Distances(Protocol):
+    @property
+    def shape(self) -> tuple[int, int]:
+        """(sites, clients)."""
+
+    @property
+    def metric(self) -> str: ...
+
+    def from_sites(self, sites: Ints) -> Floats:
+        """Distances with shape (len(sites), clients)."""
+
+    def to_clients(self, clients: Ints) -> Floats:
+        """Distances with shape (len(clients), sites)."""
+
+    def content(self) -> list[Any]:
+        """The arrays that define the distances."""
+
+
+@dataclass(frozen=True)
+class Matrix:
+    values: Floats  # (sites, clients); infinity means out of reach
+    metric: str = "given"
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.values.shape[0], self.values.shape[1]
+
+    def from_sites(self, sites: Ints) -> Floats:
+        return self.values[sites].astype(np.float64, copy=False)
+
+    def to_clients(self, clients: Ints) -> Floats:
+        return np.ascontiguousarray(self.values[:, clients].T, dtype=np.float64)
+
+    def content(self) -> list[Any]:
+        return [self.values]
+
+
+def _squares(first: Floats, second: Floats) -> Floats:
+    return (first[:, :1] - second[:, 0]) ** 2 + (first[:, 1:] - second[:, 1]) ** 2
+
+
+def _great_circle(first: Floats, second: Floats) -> Floats:
+    # Differences are taken in degrees, so that points equally far apart on a grid tie exactly.
+    across = np.sin(np.radians(np.abs(first[:, :1] - second[:, 0])) / 2) ** 2
+    along = np.sin(np.radians(np.abs(first[:, 1:] - second[:, 1])) / 2) ** 2
+    haversine = along + np.cos(np.radians(first[:, 1:])) * np.cos(np.radians(second[:, 1])) * across
+    return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
+
+
+def _tsplib_geo(first: Floats, second: Floats) -> Floats:
+    """TSPLIB's GEO, with its own values of pi and of the radius, and its truncation."""
+    one, other = first * 3.141592 / 180, second * 3.141592 / 180
+    across = np.cos(one[:, :1] - other[:, 0])
+    cosine = (1 + across) * np.cos(one[:, 1:] - other[:, 1]) - (1 - across) * np.cos(one[:, 1:] + other[:, 1])
+    return np.floor(6378.388 * np.arccos(np.clip(cosine / 2, -1, 1)) + 1)
+
+
+METRICS: dict[str, Callable[[Floats, Floats], Floats]] = {
+    "euclidean": lambda first, second: np.sqrt(_squares(first, second)),
+    "great-circle": _great_circle,
+    "EUC_2D": lambda first, second: np.floor(np.sqrt(_squares(first, second)) + 0.5),
+    "CEIL_2D": lambda first, second: np.ceil(np.sqrt(_squares(first, second))),
+    "ATT": lambda first, second: np.ceil(np.sqrt(_squares(first, second) / 10)),
+    "GEO": _tsplib_geo,
+}
+
+
+def _decimal_scale(*tables: Floats) -> float:
+    """The power of ten that makes all coordinates whole numbers whose squares add exactly, else 1."""
+    values = np.concatenate(tables)
+    extent = np.ptp(values, axis=0).max()
+    for digits in range(10):
+        scale = 10.0**digits
+        if extent * scale > 2**26:
+            break
+        if np.array_equal(np.rint(values * scale) / scale, values):
+            return scale
+    return 1.0
+
+
+class Points:
+    """Sites and clients as rows of (x, y), or of (longitude, latitude) in degrees."""
+
+    def __init__(self, sites: Floats, clients: Floats, metric: str) -> None:
+        self.sites, self.clients, self.metric = sites, clients, metric
+        # In binary, 0.2 is nearer to 0.3 than to 0.1. In tenths the two tie, as the user means them to.
+        self._scale = _decimal_scale(sites, clients) if metric == "euclidean" else 1.0
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.sites), len(self.clients)
+
+    def from_sites(self, sites: Ints) -> Floats:
+        return self._between(self.sites[sites], self.clients, sites)
+
+    def to_clients(self, clients: Ints) -> Floats:
+        return self._between(self.clients[clients], self.sites, clients)
+
+    def _between(self, first: Floats, second: Floats, indices: Ints) -> Floats:
+        if self._scale != 1:
+            scaled = np.rint(first * self._scale), np.rint(second * self._scale)
+            return METRICS[self.metric](*scaled) / self._scale
+        block = METRICS[self.metric](first, second)
+        if self.metric == "GEO":  # its formula puts a node 1 away from itself
+            block[np.arange(len(indices)), indices] = 0
+        return block
+
+    def content(self) -> list[Any]:
+        return [self.sites, self.clients]
+
+
+@dataclass(frozen=True)
+class Network:
+    """Shortest paths over an undirected graph whose vertices are all both sites and clients."""
+
+    graph: Any  # a symmetric SciPy CSR array; a stored zero is an edge
+    scale: float = 1.0  # lengths are stored times this, as whole numbers, so that equal paths tie
+    metric: str = "shortest path"
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.graph.shape
+
+    def from_sites(self, sites: Ints) -> Floats:
+        from scipy.sparse.csgraph import dijkstra
+
+        return dijkstra(self.graph, indices=sites) / self.scale
+
+    to_clients = from_sites
+
+    def content(self) -> list[Any]:
+        return [self.graph.indptr, self.graph.indices, self.graph.data / self.scale]

@@ -1,0 +1,18 @@
+"""The one exception for bad input."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """A file, option or config cannot be used. The message names the cause and what to do."""
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """A sentence that offers the nearest choice, or lists the choices when none is near."""
+    known = {choice.casefold(): choice for choice in choices}
+    nearest = difflib.get_close_matches(word.casefold(), known, n=1)
+    if nearest:
+        return f"Did you mean {known[nearest[0]]!r}?"
+    shown = ", ".join(list(known.values())[:20])
+    return f"Choose from: {shown}{', ...' if len(known) > 20 else '.'}"

@@ -1,0 +1,39 @@
+"""Weights as whole numbers of one unit, so that every sum and every proof is exact."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from rpray.problem.arrays import Floats, Ints
+
+# Leaves room in 64 bits for the follower's bound, which adds up to r + 1 totals.
+MAX_TOTAL = 2**46
+
+
+def whole_scale(values: Floats) -> int | None:
+    """The least power of ten that makes all values whole, with a total within MAX_TOTAL."""
+    total = float(values.sum())
+    for digits in range(23):
+        scale = 10**digits
+        if total * scale > MAX_TOTAL:
+            break
+        if np.array_equal(np.rint(values * float(scale)) / float(scale), values):
+            return scale
+    return None
+
+
+def to_units(weights: Floats) -> tuple[Ints, Fraction]:
+    """Return (units, unit) with weights = units × unit.
+
+    Exact for decimal weights whose total has at most 13 significant digits. Others are rounded to
+    the nearest 2⁻⁴⁵ of the total, or finer.
+    """
+    scale = whole_scale(weights)
+    if scale is None:
+        shift = 46 - math.frexp(float(weights.sum()))[1]
+        units, unit = np.rint(np.ldexp(weights, shift)).astype(np.int64), Fraction(2) ** -shift
+    else:
+        units, unit = np.rint(weights * float(scale)).astype(np.int64), Fraction(1, scale)
+    divisor = max(1, int(np.gcd.reduce(units)))
+    return units // divisor, unit * divisor

@@ -1,0 +1,1 @@
+"""Leader searches, follower searches and proofs. No files and no Ray."""

@@ -1,0 +1,147 @@
+"""What the leader's and the follower's colonies share: equations 7 to 9 of the paper."""
+
+import math
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+from rpray.problem.arrays import Flags, Floats, Ints, Words
+from rpray.problem.instance import Instance
+from rpray.problem.ranks import blocks
+from rpray.solvers.game import Game, holds
+from rpray.solvers.jit import inner, kernel
+from rpray.solvers.streams import uniform
+
+_TINY = 1e-300  # keeps every allowed site drawable, whatever the exponents
+_REDRAWS = 8
+
+
+class Rules(NamedTuple):
+    alpha: float
+    rho: float
+    tau_min: float
+    tau_max: float
+
+
+class Colony(NamedTuple):
+    rules: Rules
+    appeal: Floats  # (sites,): η^β, scaled to at most 1
+    pheromone: Floats  # (sites,): τ
+    allowed: Flags  # (sites,)
+    attraction: Floats  # (sites,): τ^α · η^β
+    cumulative: Floats  # (sites,): running sum of the attraction
+
+
+def new_colony(rules: Rules, appeal: Floats, allowed: Flags) -> Colony:
+    size = len(appeal)
+    pheromone = np.full(size, rules.tau_max)
+    return Colony(rules, appeal.copy(), pheromone, allowed.copy(), np.empty(size), np.empty(size))
+
+
+def heuristic(instance: Instance, count: int, deadline: float = math.inf) -> Floats:
+    """Equation 8: the weight of a site's l nearest clients over the sum of its distances to them.
+
+    l is ⌊m / count⌋, kept within 1..n. Of equally near clients the first count. A sum that is zero
+    counts as half the least positive one among the sites, and an infinite one as twice the greatest
+    finite one, so that η stays finite and positive.
+    """
+    size = min(max(instance.num_sites // count, 1), instance.num_clients)
+    sums = np.empty((2, instance.num_sites))
+    for sites in blocks(instance.num_sites, instance.num_clients):
+        if time.time() >= deadline:  # no colony will run
+            return np.ones(instance.num_sites)
+        block = instance.distances.from_sites(sites)
+        last = np.partition(block, size - 1, axis=1)[:, size - 1 : size]
+        nearer, tied = block < last, block == last
+        nearest = nearer | (tied & (tied.cumsum(axis=1) <= size - nearer.sum(axis=1, keepdims=True)))
+        sums[:, sites] = (nearest * instance.weights).sum(axis=1), np.where(nearest, block, 0).sum(axis=1)
+    for row in sums:
+        regular = row[(row > 0) & np.isfinite(row)]
+        row[:] = np.clip(row, regular.min() / 2, regular.max() * 2) if len(regular) else 1
+    return sums[0] / sums[1]
+
+
+def rank_heuristic(game: Game, count: int) -> Floats:
+    """Equation 8's counterpart in ranks: the weight that has a site among its l nearest, plus the mean."""
+    num_sites = len(game.free)
+    size = max(num_sites // count, 1)
+    near = np.zeros(num_sites)
+    for clients in blocks(len(game.weights), size):
+        weights = np.repeat(game.weights[clients], size)
+        near += np.bincount(game.order[clients, :size].ravel(), weights, num_sites)
+    return near + max(near.mean(), 1.0)
+
+
+def appeal_of(eta: Floats, beta: float) -> Floats:
+    return (eta / eta.max()) ** beta
+
+
+@inner
+def weigh_sites(colony: Colony) -> None:
+    """The numerators of equation 7."""
+    total = 0.0
+    for site in range(len(colony.pheromone)):
+        trail = colony.pheromone[site] / colony.rules.tau_max
+        if colony.rules.alpha != 1.0:
+            trail **= colony.rules.alpha
+        colony.attraction[site] = max(trail * colony.appeal[site], _TINY) if colony.allowed[site] else 0.0
+        total += colony.attraction[site]
+        colony.cumulative[site] = total
+
+
+@inner
+def construct(colony: Colony, stream: Words, sites: Ints) -> None:
+    """Equation 7: draw sites without replacement. Drawing again after a repeat has the same law."""
+    for position in range(len(sites)):
+        drawn = sites[:position]
+        for _ in range(_REDRAWS):
+            site = _first_above(colony.cumulative, uniform(stream) * colony.cumulative[-1])
+            if colony.allowed[site] and not holds(drawn, site):
+                break
+        else:
+            site = _draw_from_rest(colony.attraction, stream, drawn)
+        sites[position] = site
+
+
+@inner
+def _first_above(ascending: Floats, value: float) -> int:
+    low, size = 0, len(ascending)
+    while size > 1:
+        half = size // 2
+        low += half * (ascending[low + half - 1] <= value)
+        size -= half
+    return low
+
+
+@inner
+def _draw_from_rest(attraction: Floats, stream: Words, drawn: Ints) -> int:
+    for site in drawn:  # a negative sign marks a drawn site until the end of this function
+        attraction[site] = -attraction[site]
+    total = 0.0
+    for site in range(len(attraction)):
+        total += max(attraction[site], 0.0)
+    left, chosen = uniform(stream) * total, 0
+    for site in range(len(attraction)):
+        if attraction[site] > 0 and left >= 0:
+            left, chosen = left - attraction[site], site
+        attraction[site] = abs(attraction[site])
+    return chosen
+
+
+@kernel
+def build_ants(colony: Colony, streams: Words, ants: Ints) -> None:
+    """Fill each row of `ants` from its own stream."""
+    weigh_sites(colony)
+    for ant in range(len(ants)):
+        construct(colony, streams[ant], ants[ant])
+
+
+@kernel
+def update_pheromone(colony: Colony, best: Ints) -> None:
+    """Equation 9 (SMMAS): move τ towards τmax on the best ant's sites and towards τmin elsewhere."""
+    rules = colony.rules
+    for site in range(len(colony.pheromone)):
+        colony.pheromone[site] = (1 - rules.rho) * colony.pheromone[site] + rules.rho * rules.tau_min
+    for site in best:
+        colony.pheromone[site] += rules.rho * (rules.tau_max - rules.tau_min)

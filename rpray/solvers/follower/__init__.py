@@ -1,0 +1,1 @@
+"""The follower's problem: the best reply to a given placement."""

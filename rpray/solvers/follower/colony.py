@@ -1,0 +1,84 @@
+"""The paper's follower colony (figure 5) and its local search (figure 6)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rpray.problem.arrays import Flags, Floats, Ints, Ranks, Words
+from rpray.solvers.colony import Colony, Rules, construct, new_colony, update_pheromone, weigh_sites
+from rpray.solvers.follower.swaps import SwapTable, retarget
+from rpray.solvers.game import Game, copy_into, fill_reach, holds, kept_weight
+from rpray.solvers.jit import kernel
+from rpray.solvers.meter import WORK, spent
+
+
+class FollowerColony(NamedTuple):
+    colony: Colony
+    num_ants: int
+    num_iterations: int
+    ant: Ints  # (r,), scratch
+    best_ant: Ints  # (r,), scratch
+    rival: Ranks  # (clients,), scratch
+
+
+def new_follower_colony(
+    game: Game, r: int, rules: Rules, appeal: Floats, num_ants: int, num_iterations: int
+) -> FollowerColony:
+    scratch = *np.empty((2, r), np.int64), np.empty(len(game.weights), np.uint16)
+    return FollowerColony(new_colony(rules, appeal, game.free), num_ants, num_iterations, *scratch)
+
+
+@kernel
+def one_pass(game: Game, table: SwapTable, reach: Ranks, reply: Ints, allowed: Flags, meter: Floats) -> int:
+    """Figure 6: for each position try each unused site, and keep a better swap at once.
+
+    Returns the leader's value.
+    """
+    r = len(reply)
+    value = retarget(game, table, reach, reply, meter)
+    for position in range(r):
+        most, chosen = table.held[position], -1
+        for site in range(len(allowed)):
+            takes = table.takes[r, site] + table.takes[position, site]
+            if takes > most and allowed[site] and not holds(reply, site):
+                most, chosen = takes, site
+        meter[WORK] += len(allowed)
+        if chosen >= 0:
+            reply[position] = chosen
+            value = retarget(game, table, reach, reply, meter)
+        if spent(meter):
+            break
+    return value
+
+
+@kernel
+def follower_colony(
+    game: Game, follower: FollowerColony, table: SwapTable, placement: Ints, reach: Ranks, reply: Ints,
+    stream: Words, meter: Floats,
+) -> int:  # fmt: skip
+    """Figure 5, from fresh pheromone. Writes the best reply found, and returns the leader's value."""
+    colony = follower.colony
+    colony.pheromone[:] = colony.rules.tau_max
+    copy_into(colony.allowed, game.free)
+    for site in placement:
+        colony.allowed[site] = False
+    best = 2**62
+    for _ in range(follower.num_iterations):
+        weigh_sites(colony)
+        least = 2**62
+        for _ in range(follower.num_ants):
+            construct(colony, stream, follower.ant)
+            fill_reach(game.ranks, game.follower_start, follower.ant, follower.rival)
+            value = kept_weight(game.weights, reach, follower.rival)
+            if value < least:
+                least = value
+                copy_into(follower.best_ant, follower.ant)
+        meter[WORK] += follower.num_ants * len(reply) * (20 + len(reach) / 16)
+        value = one_pass(game, table, reach, follower.best_ant, colony.allowed, meter)
+        if value < best:
+            best = value
+            copy_into(reply, follower.best_ant)
+        update_pheromone(colony, follower.best_ant)
+        if spent(meter):
+            break
+    return best

@@ -1,0 +1,145 @@
+"""The fast follower colony. Its trail lies on clients, not on sites.
+
+A client's price rises while the most attractive sites miss it, and falls while several of them take it:
+these are the subgradient steps of the Lagrangian bound. An ant picks sites greedily by the prices, with
+some noise, and then descends by swaps. The prices stay from one placement to the next, as a warm start.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rpray.problem.arrays import Floats, Ints, Ranks, Words
+from rpray.solvers.follower.swaps import SwapTable, descend, first_greatest
+from rpray.solvers.game import Game, copy_into
+from rpray.solvers.jit import inline, inner, kernel
+from rpray.solvers.meter import WORK, spent
+from rpray.solvers.streams import uniform
+
+_STEPS_PER_ANT = 3
+_PACE = 0.3
+_MOMENTUM = 0.6
+_NOISE = 0.1
+_FINENESS = 256  # offers are whole numbers of this fraction of a unit
+
+
+class Prices(NamedTuple):
+    shares: Floats  # (clients,): the price, as a share of the weight
+    direction: Floats  # (clients,): of the last step
+    offers: Ints  # (clients,), scratch: the price in whole numbers; zero for a client out of play
+    covers: Ranks  # (clients,), scratch
+    scores: Ints  # (sites,), scratch: the offers that each site could collect
+    ant: Ints  # (r,), scratch
+
+
+def new_prices(game: Game, r: int) -> Prices:
+    num_sites, num_clients = game.ranks.shape
+    return Prices(
+        np.full(num_clients, 0.5),
+        np.zeros(num_clients),
+        np.empty(num_clients, np.int64),
+        np.empty(num_clients, np.uint16),
+        np.empty(num_sites, np.int64),
+        np.empty(r, np.int64),
+    )
+
+
+@inline
+def _in_play(game: Game, reach: Ranks, client: int) -> bool:
+    return (reach[client] > 0) & (reach[client] <= game.follower_start[client])
+
+
+@inner
+def _score_sites(game: Game, prices: Prices, reach: Ranks, noise: float, stream: Words, meter: Floats) -> None:
+    prices.scores[:] = 0
+    work = 0
+    for client in range(len(reach)):
+        share = prices.shares[client] + (noise * uniform(stream) if noise else 0.0)
+        offer = int(share * _FINENESS * game.weights[client]) * _in_play(game, reach, client)
+        prices.offers[client] = offer
+        if offer:
+            for site in game.order[client, : reach[client]]:
+                prices.scores[site] += offer
+            work += reach[client] + 16
+    meter[WORK] += work + len(reach) * (8 + len(prices.ant) / 16) + 4 * len(prices.scores)
+
+
+@inline
+def list_top(top: Ints, listed: int, scores: Ints, index: int) -> None:
+    """Offer one more index to `top`, the greatest in descending order of the `listed` offered so far."""
+    size, score = len(top), scores[index]
+    if listed < size or score > scores[top[size - 1]]:
+        slot = min(listed, size - 1)
+        while slot > 0 and scores[top[slot - 1]] < score:
+            top[slot] = top[slot - 1]
+            slot -= 1
+        top[slot] = index
+
+
+@inner
+def _step_prices(game: Game, prices: Prices, reach: Ranks, value: int) -> bool:
+    """Move the prices. Returns False if they show that no reply leaves less than `value`."""
+    for site in range(len(prices.scores)):
+        list_top(prices.ant, site, prices.scores, site)
+    least = 0.0  # the Lagrangian bound on the leader's value
+    prices.covers[:] = 0
+    for site in prices.ant:
+        least -= prices.scores[site]
+        ranks = game.ranks[site]
+        for client in range(len(reach)):
+            prices.covers[client] += ranks[client] < reach[client]
+    norm = 0.0
+    for client in range(len(reach)):
+        least += prices.offers[client] + (reach[client] == 0) * _FINENESS * game.weights[client]
+        slope = _MOMENTUM * prices.direction[client] + (1 - _MOMENTUM) * (1.0 - prices.covers[client])
+        slope *= _in_play(game, reach, client)
+        prices.direction[client] = slope
+        share = prices.shares[client]
+        norm += slope * slope * game.weights[client] * (((slope > 0) & (share < 1)) | ((slope < 0) & (share > 0)))
+    gap = value - least / _FINENESS
+    length = min(_PACE * gap / (norm + 1e-9), 1.0)
+    for client in range(len(reach)):
+        prices.shares[client] = min(max(prices.shares[client] + length * prices.direction[client], 0.0), 1.0)
+    return gap >= 1
+
+
+@inner
+def _build_ant(game: Game, prices: Prices, reach: Ranks, meter: Floats) -> None:
+    work = 0
+    for position in range(len(prices.ant)):
+        chosen = first_greatest(prices.scores)
+        prices.ant[position] = chosen
+        ranks = game.ranks[chosen]
+        for client in range(len(reach)):
+            if (ranks[client] < reach[client]) & (prices.offers[client] > 0):
+                offer, prices.offers[client] = prices.offers[client], 0
+                for site in game.order[client, : reach[client]]:
+                    prices.scores[site] -= offer
+                work += reach[client] + 16
+    meter[WORK] += work + len(prices.ant) * (len(reach) + len(prices.scores))
+
+
+@kernel
+def send_ants(
+    game: Game, prices: Prices, table: SwapTable, reach: Ranks, reply: Ints, cutoff: int, num_ants: int,
+    stream: Words, meter: Floats,
+) -> int:  # fmt: skip
+    """Descend from `reply`, then replace it by any better ant. Returns the leader's value against it.
+
+    Ends early at a value of `cutoff` or less.
+    """
+    best = descend(game, table, reach, reply, cutoff, meter)
+    for _ in range(num_ants):
+        for _ in range(_STEPS_PER_ANT):
+            if best <= cutoff or spent(meter):
+                return best
+            _score_sites(game, prices, reach, 0.0, stream, meter)
+            if not _step_prices(game, prices, reach, best):
+                return best
+        _score_sites(game, prices, reach, _NOISE, stream, meter)
+        _build_ant(game, prices, reach, meter)
+        value = descend(game, table, reach, prices.ant, cutoff, meter)
+        if value < best:
+            best = value
+            copy_into(reply, prices.ant)
+    return best

@@ -1,0 +1,89 @@
+"""An instance as kernels see it.
+
+A set of sites reduces to its reach: for each client, the least rank among the set. The leader keeps a
+client unless the follower's reach is smaller. The sites that can take a client are therefore the first
+reach[client] in its order. Sites that are already open are a starting reach.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rpray.problem.arrays import Flags, Ints, Ranks, frozen
+from rpray.problem.instance import Instance
+from rpray.solvers.jit import inline, inner
+
+NO_CUTOFF = -1  # below every value
+
+
+class Game(NamedTuple):
+    ranks: Ranks  # (sites, clients)
+    order: Ranks  # (clients, sites)
+    weights: Ints  # (clients,), in whole units
+    leader_start: Ranks  # (clients,)
+    follower_start: Ranks  # (clients,)
+    free: Flags  # (sites,): not open already
+
+
+def new_game(instance: Instance) -> Game:
+    ranks, order = instance.ranking
+    sides = instance.leader_open, instance.follower_open
+    starts = [ranks[sites].min(axis=0, initial=instance.num_sites) for sites in sides]
+    free = np.ones(instance.num_sites, np.bool_)
+    free[np.concatenate(sides)] = False
+    return Game(*map(frozen, (ranks, order, instance.units, *starts, free)))
+
+
+def leader_reach(game: Game, placement: Ints) -> Ranks:
+    return np.minimum(game.leader_start, game.ranks[placement].min(axis=0))
+
+
+def leader_value(game: Game, placement: Ints, reply: Ints) -> int:
+    """The units that the leader keeps against this reply."""
+    rival = np.minimum(game.follower_start, game.ranks[reply].min(axis=0))
+    return int(game.weights[leader_reach(game, placement) <= rival].sum())
+
+
+def legal_reply(game: Game, placement: Ints, reply: Ints) -> Ints:
+    """Replace repeated and occupied sites, which take nothing, by the first unused ones.
+
+    Searches may hold such replies: they still bound the leader's value from above.
+    """
+    unused = game.free.copy()
+    unused[placement] = False
+    kept = np.unique(reply[unused[reply]])
+    unused[kept] = False
+    return np.concatenate([kept, np.flatnonzero(unused)[: len(reply) - len(kept)]])
+
+
+@inline
+def copy_into(target: NDArray[Any], source: NDArray[Any]) -> None:
+    for index in range(len(source)):
+        target[index] = source[index]
+
+
+@inline
+def holds(sites: Ints, site: int) -> bool:
+    found = False
+    for position in range(len(sites)):
+        found |= sites[position] == site
+    return found
+
+
+@inner
+def fill_reach(ranks: Ranks, start: Ranks, sites: Ints, reach: Ranks) -> None:
+    copy_into(reach, start)
+    for position in range(len(sites)):
+        row = ranks[sites[position]]
+        for client in range(len(reach)):
+            reach[client] = min(reach[client], row[client])
+
+
+@inline
+def kept_weight(weights: Ints, reach: Ranks, rival: Ranks) -> int:
+    """The hot loop: what a leader with `reach` keeps against a follower with reach `rival`."""
+    total = 0
+    for client in range(len(weights)):
+        total += weights[client] * (reach[client] <= rival[client])
+    return total

@@ -1,0 +1,39 @@
+"""What a solver may ask of the place where it runs."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, TypeVar
+
+from rpray.solvers.game import Game
+
+Shared = TypeVar("Shared")
+Answer = TypeVar("Answer")
+# A job gives one answer an item. An answer must not depend on which other items came with it.
+Job = Callable[[Game, Shared, Any], list[Answer]]
+
+
+class Progress(NamedTuple):
+    iteration: int
+    seconds: float
+    leader_value: float | None
+    note: str
+
+
+class Host:
+    """Does everything in this process, shows nothing and keeps nothing. Other hosts override it."""
+
+    def map(self, job: Job[Shared, Answer], game: Game, shared: Shared, items: Sequence[Any]) -> list[Answer]:
+        return job(game, shared, items)
+
+    def width(self) -> int:
+        """How many long items `map` could work on at once just now."""
+        return 1
+
+    def report(self, progress: Progress) -> None:
+        pass
+
+    def save(self, checkpoint: bytes) -> None:
+        pass
+
+    def restore(self) -> bytes | None:
+        """The last checkpoint that an earlier attempt at this run saved."""
+        return None

@@ -1,0 +1,102 @@
+"""How kernels are compiled and cached.
+
+Kernels allocate nothing: callers pass in every array. They are compiled without reference counting,
+which would otherwise cost more than the work in the small ones.
+"""
+
+import hashlib
+import os
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any, TypeVar
+
+import llvmlite.binding
+import numba
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True, "nogil": True}
+
+KERNELS: list[Any] = []
+
+
+def _fingerprint() -> str:
+    """Changes with any file that holds a kernel. Numba itself watches only a kernel's own file."""
+    digest = hashlib.sha256(
+        f"{sys.version} {numba.__version__} {llvmlite.binding.get_host_cpu_name()} {__file__}".encode()
+    )
+    for path in sorted(Path(__file__).parent.rglob("*.py")):
+        source = path.read_bytes()
+        if b"rpray.solvers.jit import" in source:
+            digest.update(source + str(path.stat().st_mtime).encode())
+    return digest.hexdigest()[:16]
+
+
+@cache
+def cache_folder() -> Path:
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    folder = Path(os.environ.get("NUMBA_CACHE_DIR") or home) / "rpray" / _fingerprint()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        # A private folder, since a cache holds code. Child processes inherit it.
+        os.environ["NUMBA_CACHE_DIR"] = tempfile.mkdtemp(prefix="rpray-")
+        return cache_folder()
+    return folder
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile a function that Python calls, and cache it on disk."""
+    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
+    try:
+        compiled = numba.njit(cache=True, **_OPTIONS)(function)
+    finally:
+        numba.config.CACHE_DIR = previous
+    KERNELS.append(compiled)
+    return compiled
+
+
+class _Unfinished(JITCodeLibrary):
+    """Holds a function's code for linking only. It is optimised and emitted within the kernels that call it."""
+
+    @property
+    def codegen(self) -> Any:
+        return SimpleNamespace(set_env=lambda *_: None)
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class _InnerCompiler(Compiler):
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = _Unfinished(self.state.targetctx.codegen(), function.__name__)
+        return super().compile_extra(function)
+
+
+# Numba optimises and emits every function anew at each level of calls, which doubles our compile time.
+# Avoiding that leans on its internals, so other versions than the one tested take the usual, slower way.
+_INNER_OPTIONS = {"no_cpython_wrapper": True, **_OPTIONS}
+if numba.__version__.startswith("0.68."):
+    _INNER_OPTIONS["pipeline_class"] = _InnerCompiler
+
+
+def inner(function: _Function) -> _Function:
+    """Compile a function that only kernels call. It is cached as a part of them."""
+    return numba.njit(**_INNER_OPTIONS)(function)
+
+
+def inline(function: _Function) -> _Function:
+    """As `inner`, for a function so small that a call would cost more than its body."""
+    return numba.njit(forceinline=True, **_INNER_OPTIONS)(function)

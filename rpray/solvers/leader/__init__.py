@@ -1,0 +1,1 @@
+"""Searches for the leader's placement."""

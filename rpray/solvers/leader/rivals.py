@@ -1,0 +1,140 @@
+"""`vns` and `sts`: our own versions of the two methods that the paper compares itself with.
+
+Each is one long walk, valued as `aco`'s are. An iteration is a fixed number of swaps tried.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from rpray.problem.arrays import Floats, Ints
+from rpray.solvers.game import NO_CUTOFF, Game, copy_into
+from rpray.solvers.jit import kernel
+from rpray.solvers.leader.tuning import MAX_WORK, WalkParameters, count_work, random_sites, sweep
+from rpray.solvers.leader.walk import BEST, CURRENT, Walk, arrive, new_walk, note_best, random_swap, try_swap
+from rpray.solvers.meter import new_meter, spent
+from rpray.solvers.search import Search
+from rpray.solvers.settings import Count, Positive, Size
+from rpray.solvers.streams import below, streams
+
+_SWEEPS_PER_ITERATION = 2
+_FAILURES, _SHAKE, _CENTRE_VALUE = range(3)
+
+
+class VnsParameters(WalkParameters):
+    max_shake: Size = 5
+    patience: Positive = 0.3  # fruitless sweeps that end a descent
+    restart_after: Count = 10
+
+
+class StsParameters(WalkParameters):
+    sample: Positive = 0.05  # sweeps tried for each move
+    tenure: Size = 4
+    restart_after: Count = 10
+
+
+@kernel
+def shake_and_descend(
+    game: Game, walk: Walk, centre: Ints, state: Ints, max_shake: int, patience: int, num_trials: int,
+    meter: Floats,
+) -> None:  # fmt: skip
+    """Descend by better swaps. Then move the centre there unless that is worse, and shake it by k swaps."""
+    arrive(game, walk, meter)
+    for _ in range(num_trials):
+        if spent(meter):
+            break
+        position, site = random_swap(game, walk)
+        cutoff = walk.values[CURRENT]
+        state[_FAILURES] += 1
+        if try_swap(game, walk, position, site, cutoff, meter) > cutoff:
+            walk.placement[position], state[_FAILURES] = site, 0
+        elif state[_FAILURES] >= patience:
+            note_best(game, walk, meter)
+            state[_SHAKE] = 1 if walk.values[CURRENT] > state[_CENTRE_VALUE] else state[_SHAKE] % max_shake + 1
+            if walk.values[CURRENT] >= state[_CENTRE_VALUE]:
+                state[_CENTRE_VALUE] = min(walk.values[CURRENT], walk.values[BEST])
+                copy_into(centre, walk.placement)
+            copy_into(walk.placement, centre)
+            for _ in range(state[_SHAKE]):
+                position, site = random_swap(game, walk)
+                walk.placement[position] = site
+            state[_FAILURES] = 0
+        if state[_FAILURES] == 0:
+            arrive(game, walk, meter)
+    note_best(game, walk, meter)
+
+
+@kernel
+def tabu_moves(
+    game: Game, walk: Walk, rests: Ints, tenure: int, sample_size: int, num_trials: int, meter: Floats
+) -> None:
+    """Make the best of a sample of swaps. A site that has moved then rests, unless it gives a new best."""
+    arrive(game, walk, meter)
+    for _ in range(0, num_trials, sample_size):
+        best, best_position, best_site = NO_CUTOFF, -1, -1
+        for _ in range(sample_size):
+            if spent(meter):
+                break
+            position, site = random_swap(game, walk)
+            resting = rests[site] > 0 or rests[walk.placement[position]] > 0
+            cutoff = max(best, walk.values[BEST], walk.values[CURRENT]) if resting else best
+            value = try_swap(game, walk, position, site, cutoff, meter)
+            if value > cutoff:
+                best, best_position, best_site = value, position, site
+        if spent(meter):
+            break
+        for site in range(len(rests)):
+            rests[site] = max(rests[site] - 1, 0)
+        if best_position >= 0:
+            if best < walk.values[CURRENT]:
+                note_best(game, walk, meter)
+            rests[walk.placement[best_position]] = 1 + below(walk.stream, 2 * tenure)
+            rests[best_site] = below(walk.stream, min(tenure, len(walk.placement) // 2) + 1)
+            walk.placement[best_position] = best_site
+            arrive(game, walk, meter)
+    note_best(game, walk, meter)
+
+
+def _walk_on(
+    search: Search, parameters: VnsParameters | StsParameters, begin: Callable[[Walk], Callable[[int, Floats], None]]
+) -> None:
+    """Drive a walk, and start a new one when it stalls. `begin` gives the function that advances it."""
+    game, num_trials = search.game, math.ceil(_SWEEPS_PER_ITERATION * sweep(search))
+    known = random_sites(search, (parameters.memory, search.r), "replies")
+    stalled, meter_work = parameters.restart_after, 0.0
+    for iteration in search.iterations():
+        if stalled >= parameters.restart_after:
+            start = random_sites(search, (1, search.p), f"start {iteration}")[0]
+            walk = new_walk(game, parameters.effort, start, known, streams(1, search.seed, iteration)[0])
+            advance, stalled, meter_work = begin(walk), 0, 0.0
+        before = walk.values[BEST]
+        meter = new_meter(meter_work + MAX_WORK, search.deadline, meter_work)
+        advance(num_trials, meter)
+        meter_work = float(meter[0])
+        count_work(search, walk.memory.counts)
+        walk.memory.counts[:] = 0
+        if walk.values[BEST] > before:
+            verdict = search.offer(walk.best_placement, walk.best_reply.copy(), int(walk.values[BEST]))
+            walk.values[BEST] = max(before, min(walk.values[BEST], verdict.value))
+        stalled = 0 if walk.values[BEST] > before else stalled + 1
+
+
+def solve_vns(search: Search, parameters: VnsParameters) -> None:
+    patience = math.ceil(parameters.patience * sweep(search))
+
+    def begin(walk: Walk) -> Callable[[int, Floats], None]:
+        centre, state = walk.placement.copy(), np.array([0, 0, NO_CUTOFF])
+        return lambda *budget: shake_and_descend(search.game, walk, centre, state, parameters.max_shake, patience, *budget)
+
+    _walk_on(search, parameters, begin)
+
+
+def solve_sts(search: Search, parameters: StsParameters) -> None:
+    sample_size = math.ceil(parameters.sample * sweep(search))
+
+    def begin(walk: Walk) -> Callable[[int, Floats], None]:
+        rests = np.zeros(search.instance.num_sites, np.int64)
+        return lambda *budget: tabu_moves(search.game, walk, rests, parameters.tenure, sample_size, *budget)
+
+    _walk_on(search, parameters, begin)

@@ -1,0 +1,155 @@
+"""A walk through placements by single swaps: the moves that `aco`, `vns` and `sts` all make."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rpray.problem.arrays import Floats, Ints, Ranks, Words
+from rpray.solvers.follower.priced import Prices, new_prices, send_ants
+from rpray.solvers.follower.swaps import SwapTable, descend, new_table
+from rpray.solvers.game import NO_CUTOFF, Game, copy_into, holds, kept_weight
+from rpray.solvers.jit import inline, inner
+from rpray.solvers.leader.valuing import SEARCHED, Memory, new_memory, pin, recall, remember_draft
+from rpray.solvers.meter import WORK, spent
+from rpray.solvers.streams import below, uniform
+
+CURRENT, BEST, AUDITED = range(3)
+
+
+class Effort(NamedTuple):
+    follower_ants: int  # sent against a placement that would become the walk's best
+    audit_share: float  # of the work, spent on one follower ant against other placements on the way
+    near_share: float  # of the swaps, which go to a site near the one given up
+
+
+class Walk(NamedTuple):
+    effort: Effort
+    memory: Memory
+    table: SwapTable
+    prices: Prices
+    stream: Words
+    placement: Ints  # (p,)
+    best_placement: Ints  # (p,)
+    best_reply: Ints  # (r,)
+    values: Ints  # of the placement and of the best, exact unless a reply was missed; work on audits
+    reach: Ranks  # (clients,): of the placement
+    fallback: Ranks  # (clients,): the reach if the client's nearest leader site closed
+    trial: Ranks  # (clients,): the reach of the swap being tried
+    homes: Ints  # (sites,): a client to which the site is nearest, or -1 until that is needed
+
+
+def new_walk(game: Game, effort: Effort, placement: Ints, known: Ints, stream: Words) -> Walk:
+    """A walk that remembers the `known` replies, and has yet to `arrive` at `placement`."""
+    r = known.shape[1]
+    return Walk(
+        effort,
+        new_memory(game, known),
+        new_table(game, r),
+        new_prices(game, r),
+        stream.copy(),
+        placement.copy(),
+        placement.copy(),
+        known[0].copy(),
+        np.array([NO_CUTOFF, NO_CUTOFF, 0]),
+        *np.empty((3, len(game.weights)), np.uint16),
+        np.full(len(game.free), -1),
+    )
+
+
+@inline
+def _measure(game: Game, walk: Walk) -> None:
+    reach, fallback = walk.reach, walk.fallback
+    copy_into(reach, game.leader_start)
+    copy_into(fallback, game.leader_start)
+    for site in walk.placement:
+        ranks = game.ranks[site]
+        for client in range(len(reach)):
+            fallback[client] = min(fallback[client], max(reach[client], ranks[client]))
+            reach[client] = min(reach[client], ranks[client])
+        if walk.homes[site] < 0:
+            home = 0
+            for client in range(len(ranks)):
+                home = client if ranks[client] < ranks[home] else home
+            walk.homes[site] = home
+
+
+@inner
+def _audit(game: Game, walk: Walk, cutoff: int, num_ants: int, meter: Floats) -> None:
+    """Look for a better reply to the placement in hand."""
+    memory, before = walk.memory, meter[WORK]
+    copy_into(memory.draft, memory.replies[memory.recency[0]])
+    value = send_ants(game, walk.prices, walk.table, walk.reach, memory.draft, cutoff, num_ants, walk.stream, meter)
+    memory.counts[SEARCHED] += 1
+    walk.values[AUDITED] += int(meter[WORK] - before)
+    if value < walk.values[CURRENT]:
+        pin(memory, remember_draft(game, memory))
+        walk.values[CURRENT] = value
+
+
+@inner
+def arrive(game: Game, walk: Walk, meter: Floats) -> None:
+    """Take up walk.placement, which the caller has changed."""
+    _measure(game, walk)
+    meter[WORK] += len(walk.reach) * (1 + len(walk.placement) / 8)
+    cutoff = np.int64(NO_CUTOFF)
+    walk.values[CURRENT], slot = recall(game.weights, walk.memory, walk.reach, cutoff, meter)
+    pin(walk.memory, slot)
+    if walk.values[AUDITED] <= walk.effort.audit_share * meter[WORK]:
+        _audit(game, walk, cutoff, np.int64(1), meter)
+
+
+@inner
+def note_best(game: Game, walk: Walk, meter: Floats) -> None:
+    """Keep the placement in hand if it is the best so far. Call it before moving downhill, and at the end.
+
+    A search seeks out the replies that a descent misses, so follower ants look for them first. If the
+    meter cuts them short, the value is not trusted.
+    """
+    best = walk.values[BEST]
+    if walk.values[CURRENT] > best:
+        _audit(game, walk, best, walk.effort.follower_ants, meter)
+        if walk.values[CURRENT] > best and (best == NO_CUTOFF or not spent(meter)):
+            walk.values[BEST] = walk.values[CURRENT]
+            copy_into(walk.best_placement, walk.placement)
+            copy_into(walk.best_reply, walk.memory.replies[walk.memory.recency[0]])
+
+
+@inner
+def _propose(game: Game, placement: Ints, home: int, near_share: float, stream: Words) -> int:
+    """A random site that is free to take. Those near `home` come log-uniformly by rank."""
+    num_sites = len(game.free)
+    site = below(stream, num_sites)
+    if uniform(stream) < near_share:
+        index = int(1.5 * (2.0 * num_sites / len(placement)) ** uniform(stream) - 0.5)
+        site = np.int64(game.order[home, min(index, num_sites - 1)])
+    while not game.free[site] or holds(placement, site):
+        site = below(stream, num_sites)
+    return site
+
+
+@inline
+def random_swap(game: Game, walk: Walk) -> tuple[int, int]:
+    position = below(walk.stream, len(walk.placement))
+    home = walk.homes[walk.placement[position]]
+    return position, _propose(game, walk.placement, max(home, 0), walk.effort.near_share, walk.stream)
+
+
+@inner
+def try_swap(game: Game, walk: Walk, position: int, site: int, cutoff: int, meter: Floats) -> int:
+    """The value after the swap, if it exceeds `cutoff`. Otherwise some value of `cutoff` or less."""
+    old, new, memory = game.ranks[walk.placement[position]], game.ranks[site], walk.memory
+    for client in range(len(walk.trial)):
+        reach, fallback = walk.reach[client], walk.fallback[client]
+        walk.trial[client] = min(fallback if old[client] == reach else reach, new[client])
+    value, slot = recall(game.weights, memory, walk.trial, cutoff, meter)
+    if value > cutoff:
+        copy_into(memory.draft, memory.replies[slot])
+        value = descend(game, walk.table, walk.trial, memory.draft, cutoff, meter)
+        slot = remember_draft(game, memory)
+        memory.counts[SEARCHED] += 1
+        # The new reply may also show that the placement in hand was overrated.
+        own = kept_weight(game.weights, walk.reach, memory.reaches[slot])
+        if own < walk.values[CURRENT]:
+            pin(memory, slot)
+            walk.values[CURRENT] = own
+    return value

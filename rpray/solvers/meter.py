@@ -1,0 +1,43 @@
+"""A meter ends a kernel after so much work, or at a deadline.
+
+Work is counted in rough nanoseconds, by formula. A limit on work therefore gives the same answer on
+every machine; only a deadline does not.
+"""
+
+import ctypes
+import math
+import time
+
+import llvmlite.binding
+import numba
+import numpy as np
+
+from rpray.problem.arrays import Floats
+from rpray.solvers.jit import inline
+
+WORK, LIMIT, DEADLINE, NEXT_LOOK = range(4)
+_WORK_BETWEEN_LOOKS = 200_000
+
+# Kernels reach the clock through a named symbol, because a cached kernel cannot hold an address. It is
+# the wall clock, so that a deadline means the same on another machine.
+_CLOCK = ctypes.CFUNCTYPE(ctypes.c_double)(time.time)
+llvmlite.binding.add_symbol("rpray_clock", ctypes.cast(_CLOCK, ctypes.c_void_p).value)
+_now = numba.types.ExternalFunction("rpray_clock", numba.float64())
+
+
+def new_meter(limit: float = math.inf, deadline: float = math.inf, work: float = 0.0) -> Floats:
+    return np.array([work, limit, deadline, 0.0])
+
+
+def expired(meter: Floats) -> bool:
+    """Whether a kernel has seen the deadline pass."""
+    return meter[LIMIT] == 0
+
+
+@inline
+def spent(meter: Floats) -> bool:
+    if meter[WORK] >= meter[NEXT_LOOK]:
+        meter[NEXT_LOOK] = meter[WORK] + _WORK_BETWEEN_LOOKS
+        if meter[DEADLINE] < math.inf and _now() >= meter[DEADLINE]:
+            meter[LIMIT] = 0.0
+    return meter[WORK] >= meter[LIMIT]
