@@ -124,9 +124,9 @@ class Points:
 
 @dataclass(frozen=True)
 class Network:
-    """Shortest paths over an undirected graph whose vertices are all both sites and clients."""
+    """Shortest paths over a graph whose vertices are all both sites and clients."""
 
-    graph: Any  # a symmetric SciPy CSR array; a stored zero is an edge
+    graph: Any  # a SciPy CSR array of one-way edges; a stored zero is an edge
     scale: float = 1.0  # lengths are stored times this, as whole numbers, so that equal paths tie
     metric: str = "shortest path"
 
@@ -135,11 +135,15 @@ class Network:
         return self.graph.shape
 
     def from_sites(self, sites: Ints) -> Floats:
+        return self._paths(self.graph, sites)
+
+    def to_clients(self, clients: Ints) -> Floats:
+        return self._paths(self.graph.T, clients)
+
+    def _paths(self, graph: Any, sources: Ints) -> Floats:
         from scipy.sparse.csgraph import dijkstra
 
-        return dijkstra(self.graph, indices=sites) / self.scale
-
-    to_clients = from_sites
+        return dijkstra(graph, indices=sources) / self.scale
 
     def content(self) -> list[Any]:
         return [self.graph.indptr, self.graph.indices, self.graph.data / self.scale]

@@ -1,4 +1,4 @@
-"""The one exception for bad input."""
+"""The exceptions that reach users as a message."""
 
 import difflib
 from collections.abc import Iterable
@@ -6,6 +6,10 @@ from collections.abc import Iterable
 
 class InputError(ValueError):
     """A file, option or config cannot be used. The message names the cause and what to do."""
+
+
+class RunFailedError(RuntimeError):
+    """A single run raised, or its worker kept crashing."""
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

@@ -64,6 +64,15 @@ def copy_into(target: NDArray[Any], source: NDArray[Any]) -> None:
 
 
 @inline
+def move_up(queue: Ints, index: int, place: int) -> None:
+    """Move an entry forward to `place`; those between move back by one."""
+    entry = queue[index]
+    for earlier in range(index, place, -1):
+        queue[earlier] = queue[earlier - 1]
+    queue[place] = entry
+
+
+@inline
 def holds(sites: Ints, site: int) -> bool:
     found = False
     for position in range(len(sites)):

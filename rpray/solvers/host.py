@@ -24,15 +24,18 @@ class Host:
     def map(self, job: Job[Shared, Answer], game: Game, shared: Shared, items: Sequence[Any]) -> list[Answer]:
         return job(game, shared, items)
 
+    def map_each(self, job: Job[Shared, Answer], game: Game, shared: Shared, items: Sequence[Any]) -> list[Answer]:
+        """As `map`, for up to `width` long items that should all run at once."""
+        return job(game, shared, items)
+
     def width(self) -> int:
-        """How many long items `map` could work on at once just now."""
         return 1
 
     def report(self, progress: Progress) -> None:
         pass
 
-    def save(self, checkpoint: bytes) -> None:
-        pass
+    def save(self, checkpoint: Callable[[], bytes], final: bool = False) -> None:
+        """A chance to keep the run's state. The host calls `checkpoint` if it wants it."""
 
     def restore(self) -> bytes | None:
         """The last checkpoint that an earlier attempt at this run saved."""

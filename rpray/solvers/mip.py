@@ -12,7 +12,6 @@ from rpray.problem.arrays import Floats
 class MipAnswer(NamedTuple):
     solution: Floats | None
     bound: float  # on the maximum
-    solved: bool
 
 
 def maximise(
@@ -44,7 +43,7 @@ def maximise(
     highs.passModel(model)
     left = deadline - time.time()
     if left <= 0:
-        return MipAnswer(None, math.inf, False)
+        return MipAnswer(None, math.inf)
     highs.setOptionValue("time_limit", left)
     highs.HandleUserInterrupt = True
     solving = highs.startSolve()  # on another thread, so that Ctrl-C reaches this one
@@ -55,14 +54,19 @@ def maximise(
         highs.wait()
     status, info, statuses = highs.getModelStatus(), highs.getInfo(), highspy.HighsModelStatus
     found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
-    solved = status == statuses.kOptimal
-    trusted = solved or (status in (statuses.kTimeLimit, statuses.kSolutionLimit) and info.mip_node_count > 0)
+    if status == statuses.kInfeasible:
+        return MipAnswer(None, -math.inf)
+    trusted = status == statuses.kOptimal or (status in (statuses.kTimeLimit, statuses.kSolutionLimit) and info.mip_node_count > 0)
     solution = np.array(highs.getSolution().col_value) if found else None
-    return MipAnswer(solution, info.mip_dual_bound if trusted else math.inf, solved)
+    return MipAnswer(solution, info.mip_dual_bound if trusted else math.inf)
+
+
+def weight_scale(total: int) -> float:
+    """What to divide weights by, so that their total is one that HiGHS handles well."""
+    return max(1.0, total / 1e6)
 
 
 def whole_bound(answer: MipAnswer, total: int) -> int:
-    """The answer's bound as a whole number, with room for HiGHS's tolerances. `total` bounds it anyway."""
-    if not math.isfinite(answer.bound):
-        return total
-    return min(total, math.floor(answer.bound + 0.01 + 1e-7 * total))
+    """The bound on scaled weights in whole units, with room for HiGHS's tolerances; from -1 to `total`."""
+    bound = answer.bound * weight_scale(total) + 0.01 + 1e-7 * total
+    return math.floor(max(bound, -1)) if bound < total else total

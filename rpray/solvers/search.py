@@ -19,6 +19,8 @@ from rpray.solvers.settings import Stop
 _OFFER_WORK = 2e8  # a proof that costs more is put off until the end
 _PROOF_SHARE = 0.15  # of a time limit, kept for the final proof while one is outstanding
 _REPORT_SECONDS = 0.25
+_SETUP_SECONDS_A_PAIR = 2e-9
+_GRACE = 0.2  # seconds past a time limit that setting up the final proof may take
 
 
 class Improvement(NamedTuple):
@@ -28,13 +30,12 @@ class Improvement(NamedTuple):
     seconds: float
     placement: Ints
     verdict: Verdict
+    believed: int  # what the search took it to be worth when it was found
 
 
 @dataclass(frozen=True)
 class Outcome:
-    best: Improvement
-    history: list[Improvement]
-    believed: int  # what the search took the best placement to be worth, before the final proof
+    history: list[Improvement]  # the last one is the answer
     upper_bound: int | None
     seconds: float
     iterations: int
@@ -54,7 +55,8 @@ class Search:
         self.started = time.time()
         self._offered: dict[bytes, Verdict] = {}
         self._longest_proof = 0.0
-        self._reported = 0.0
+        self._reported = self.started
+        self._settled = False
 
     @property
     def seconds(self) -> float:
@@ -154,37 +156,34 @@ class Search:
             self.record(np.sort(placement), Verdict(reply, value, 0))
 
     def record(self, placement: Ints, verdict: Verdict) -> None:
-        self.history.append(Improvement(self.iteration, self.seconds, placement, verdict))
+        self.history.append(Improvement(self.iteration, self.seconds, placement, verdict, verdict.value))
 
-    def prove_best(self) -> None:
+    def settle(self, placement: Ints, reply: Ints) -> Verdict:
+        """The final proof of a placement's value, with all the time that is left."""
+        self.report("proving the follower's reply", now=self.seconds > _REPORT_SECONDS)
+        self._settled = True
+        self.work["exact_solves"] += 1
+        return final_reply(self.game, placement, reply, self.final_deadline)
+
+    def _prove_best(self) -> None:
         """Prove what the best placement is worth, or fall back on an earlier one that guarantees more."""
         best = self.best
-        if best.verdict.certified:
-            return
-        self.report("proving the follower's reply", now=True)
         verdict = self._offered.get(best.placement.tobytes(), best.verdict)
-        overrun = 2 * self._longest_proof > _PROOF_SHARE * (self.stop.seconds or math.inf)
-        if not verdict.certified and not (overrun and time.time() + self._longest_proof / 2 > self.final_deadline):
-            final = final_reply(self.game, best.placement, verdict.reply, self.final_deadline)
+        # Setting a proof up takes time too, and cannot be cut short.
+        in_time = time.time() + _SETUP_SECONDS_A_PAIR * self.game.ranks.size < self.final_deadline + _GRACE
+        if in_time and not verdict.certified and not best.verdict.certified and not self._settled:
+            final = self.settle(best.placement, verdict.reply)
             verdict = final._replace(guarantee=max(final.guarantee, verdict.guarantee))
-            self.work["exact_solves"] += 1
-        choices = [best._replace(verdict=verdict), *self.history[:-1]]
-        self.history.append(max(choices, key=lambda choice: choice.verdict.guarantee))
+        if not best.verdict.certified:
+            self.history[-1] = best._replace(verdict=verdict)
+        surest = max(step.verdict.guarantee for step in self.history)
+        while self.best.verdict.guarantee < surest:
+            self.history.pop()
 
     def finish(self) -> Outcome:
-        if self.upper_bound is None:
-            believed = {step.placement.tobytes(): step.verdict.value for step in self.history}
-            self.prove_best()
-        best = self.best
-        reply = legal_reply(self.game, best.placement, best.verdict.reply)
-        verdict = Verdict(reply, leader_value(self.game, best.placement, reply), best.verdict.guarantee)
-        return Outcome(
-            best._replace(verdict=verdict),
-            self.history,
-            verdict.value if self.upper_bound is not None else believed[best.placement.tobytes()],
-            self.upper_bound,
-            self.seconds,
-            self.iteration,
-            self.stop_reason,
-            dict(self.work),
-        )
+        self._prove_best()
+        placement, verdict = self.best.placement, self.best.verdict
+        reply = legal_reply(self.game, placement, verdict.reply)
+        verdict = Verdict(reply, leader_value(self.game, placement, reply), verdict.guarantee)
+        self.history[-1] = self.best._replace(verdict=verdict)
+        return Outcome(self.history, self.upper_bound, self.seconds, self.iteration, self.stop_reason, dict(self.work))

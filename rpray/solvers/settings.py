@@ -4,6 +4,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
+from rpray.problem.instance import Instance
+
 TARGET_STALL = 1000
 
 
@@ -25,6 +27,11 @@ Seed = Annotated[Whole, Field(ge=0, lt=2**63)]
 
 class Settings(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Parameters(Settings):
+    def check(self, instance: Instance, p: int) -> None:
+        """Refuse, before any run starts, parameters that do not fit the instance."""
 
 
 class Stop(Settings):

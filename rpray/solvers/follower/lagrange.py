@@ -20,6 +20,7 @@ from rpray.solvers.meter import WORK, spent
 OPEN, CHOSEN, DROPPED = 0, 1, 2
 DEPTH, BEST, FLOOR, NODES = range(4)
 import os
+
 _ROOT_STEPS = int(os.environ.get("RS", 300))
 _NODE_STEPS = int(os.environ.get("NS", 30))
 _STALL = int(os.environ.get("ST", 5))

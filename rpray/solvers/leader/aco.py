@@ -12,7 +12,17 @@ from rpray.solvers.game import Game
 from rpray.solvers.jit import kernel
 from rpray.solvers.leader.tuning import MAX_WORK, WalkParameters, count_work, random_sites, sweep
 from rpray.solvers.leader.valuing import value_ants
-from rpray.solvers.leader.walk import BEST, CURRENT, Effort, Walk, arrive, new_walk, note_best, random_swap, try_swap
+from rpray.solvers.leader.walk import (
+    BEST,
+    CURRENT,
+    Effort,
+    Walk,
+    arrive,
+    new_walk,
+    note_best,
+    random_swap,
+    try_swap,
+)
 from rpray.solvers.meter import LIMIT, WORK, new_meter, spent
 from rpray.solvers.search import Search
 from rpray.solvers.settings import Count, Exponent, Positive, Share, Size
@@ -98,13 +108,14 @@ class LeaderColony:
         self.temperature = parameters.temperature * float(np.linalg.norm(game.weights)) / math.sqrt(search.p)
         self.optima: set[bytes] = set()  # where walks have ended before
         self.elite: Find | None = None  # the best since the last restart
-        self.stalled = 0
+        self.iteration = self.stalled = 0
 
     def iterate(self) -> None:
+        self.iteration += 1
         search, parameters = self.search, self.parameters
         setup = Annealing(parameters.effort, self.known, self.num_trials, self.temperature, search.deadline)
         starts = self._choose_starts(setup)
-        items = list(zip(starts, streams(len(starts), search.seed, search.iteration, "walk"), strict=True))
+        items = list(zip(starts, streams(len(starts), search.seed, self.iteration, "walk"), strict=True))
         finds, memories, counts = zip(*search.host.map(_walk_ants, search.game, setup, items), strict=True)
         count_work(search, sum(counts))
         checked = []
@@ -121,7 +132,7 @@ class LeaderColony:
         """The ants that get a local search: the best new ones, and the elite while it is improving."""
         search, parameters = self.search, self.parameters
         ants = np.empty((parameters.leader_ants, search.p), np.int64)
-        build_ants(self.colony, streams(len(ants), search.seed, search.iteration, "build"), ants)
+        build_ants(self.colony, streams(len(ants), search.seed, self.iteration, "build"), ants)
         ants.sort(axis=1)
         valued = search.host.map(_value_ants, search.game, setup, list(ants))
         count_work(search, np.full(2, len(ants)))

@@ -13,11 +13,11 @@ from rpray.solvers.follower.swaps import new_table
 from rpray.solvers.game import NO_CUTOFF, Game, leader_reach
 from rpray.solvers.meter import expired, new_meter
 from rpray.solvers.search import Search
-from rpray.solvers.settings import Count, Exponent, Positive, Settings, Share, Size
+from rpray.solvers.settings import Count, Exponent, Parameters, Positive, Share, Size
 from rpray.solvers.streams import streams
 
 
-class PaperParameters(Settings):
+class PaperParameters(Parameters):
     leader_ants: Size = 50
     follower_ants: Size = 10
     follower_iterations: Count = 10

@@ -11,13 +11,13 @@ from rpray.solvers.colony import Rules, build_ants, new_colony
 from rpray.solvers.leader.valuing import SEARCHED, VALUED
 from rpray.solvers.leader.walk import Effort
 from rpray.solvers.search import Search
-from rpray.solvers.settings import Settings, Share, Size
+from rpray.solvers.settings import Parameters, Share, Size
 from rpray.solvers.streams import streams
 
 MAX_WORK = 1e9  # of one call to a kernel, so that progress shows and Ctrl-C is heard within a second or two
 
 
-class WalkParameters(Settings):
+class WalkParameters(Parameters):
     memory: Annotated[Size, Field(ge=2)] = 16
     follower_ants: Size = 4
     audit_share: Share = 0.15

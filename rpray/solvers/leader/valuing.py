@@ -10,7 +10,7 @@ import numpy as np
 
 from rpray.problem.arrays import Floats, Ints, Ranks
 from rpray.solvers.follower.swaps import SwapTable, descend, new_table
-from rpray.solvers.game import NO_CUTOFF, Game, copy_into, fill_reach, kept_weight
+from rpray.solvers.game import NO_CUTOFF, Game, copy_into, fill_reach, kept_weight, move_up
 from rpray.solvers.jit import inline, inner, kernel
 from rpray.solvers.meter import WORK, spent
 
@@ -41,14 +41,6 @@ def _fill_reaches(game: Game, memory: Memory) -> None:
         fill_reach(game.ranks, game.follower_start, memory.replies[slot], memory.reaches[slot])
 
 
-@inline
-def _promote(recency: Ints, index: int) -> None:
-    slot = recency[index]
-    for earlier in range(index, 1, -1):
-        recency[earlier] = recency[earlier - 1]
-    recency[1] = slot
-
-
 @inner
 def recall(weights: Ints, memory: Memory, reach: Ranks, cutoff: int, meter: Floats) -> tuple[int, int]:
     """The least value that remembered replies leave, or the first within the cutoff; and that slot."""
@@ -60,7 +52,7 @@ def recall(weights: Ints, memory: Memory, reach: Ranks, cutoff: int, meter: Floa
             least, best_slot = value, slot
             if value <= cutoff:
                 if index > 1:
-                    _promote(memory.recency, index)
+                    move_up(memory.recency, index, 1)
                 break
     memory.counts[VALUED] += 1
     meter[WORK] += (index + 3) * (10 + len(reach) / 6)
@@ -73,7 +65,7 @@ def remember_draft(game: Game, memory: Memory) -> int:
     slot = memory.recency[-1]
     copy_into(memory.replies[slot], memory.draft)
     fill_reach(game.ranks, game.follower_start, memory.draft, memory.reaches[slot])
-    _promote(memory.recency, len(memory.recency) - 1)
+    move_up(memory.recency, len(memory.recency) - 1, 1)
     return slot
 
 
@@ -83,9 +75,7 @@ def pin(memory: Memory, slot: int) -> None:
     recency, index = memory.recency, 0
     while recency[index] != slot:
         index += 1
-    if index:
-        _promote(recency, index)
-        recency[0], recency[1] = slot, recency[0]
+    move_up(recency, index, 0)
 
 
 def value_ants(game: Game, known: Ints, ants: Ints, meter: Floats) -> tuple[Ints, Ints]:

@@ -1,0 +1,3 @@
+from rpray.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""Config to plan to Ray tasks to store. The only package that imports Ray."""

@@ -1,0 +1,110 @@
+"""The second level of Ray tasks: a run's ants, walks and subtrees."""
+
+import time
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import ray
+
+from rpray.problem.instance import Instance
+from rpray.solvers.algorithms import prepare
+from rpray.solvers.game import Game, new_game
+from rpray.solvers.host import Answer, Host, Job, Progress, Shared
+
+_WORTH_A_TASK = 0.004  # seconds of work for each part; a round trip costs about half that
+_WORTH_HELPERS = 0.25  # seconds that a run must have lasted, since waking a worker costs about a second
+_POST_SECONDS = 0.5
+_SAVE_SECONDS = 2.0
+_RETRIES = 10
+
+
+class Context(NamedTuple):
+    """What a run's task needs to start tasks of its own and to reach the driver."""
+
+    instance: ray.ObjectRef  # inside a tuple it stays a reference
+    mailbox: Any
+    ants_per_task: int | None  # None is auto
+    width: int  # cores that the run may use, until the mailbox says otherwise
+    memory: int
+
+
+@ray.remote(max_retries=_RETRIES)
+def ant_task(instance: Instance, algorithm: str, job: Job[Shared, Answer], shared: Shared, items: Sequence[Any]) -> list[Answer]:
+    prepare(algorithm)
+    return job(new_game(instance), shared, items)
+
+
+@ray.remote(max_retries=_RETRIES)
+def wake_worker(algorithm: str) -> None:
+    prepare(algorithm)
+    time.sleep(0.05)  # so that the next such task goes to another worker
+
+
+class RayHost(Host):
+    def __init__(self, context: Context, algorithm: str, name: str, checkpoint_id: str, checkpoint: bytes | None) -> None:
+        self._context, self._algorithm, self._name = context, algorithm, name
+        self._checkpoint_id, self._restored = checkpoint_id, checkpoint
+        self.final_checkpoint: bytes | None = None
+        self._task: Any = ant_task.options(memory=context.memory) if context.memory else ant_task
+        self._allowed, self._awake = context.width, 1
+        self._waking: list[ray.ObjectRef] = []
+        self._answer: ray.ObjectRef | None = None
+        self._seconds_per_item: dict[Any, float] = {}
+        if context.ants_per_task and context.width > 1:
+            ray.get([wake_worker.remote(algorithm) for _ in range(context.width)])
+        self._began = self._posted = self._saved = time.monotonic()
+
+    def width(self) -> int:
+        if self._context.ants_per_task:
+            return self._allowed
+        if self._waking:
+            awake, self._waking = ray.wait(self._waking, num_returns=len(self._waking), timeout=0)
+            self._awake += len(awake)
+        elif self._awake < self._allowed and time.monotonic() - self._began > _WORTH_HELPERS:
+            self._waking = [wake_worker.remote(self._algorithm) for _ in range(self._allowed - self._awake)]
+        return min(self._allowed, self._awake)
+
+    def map(self, job: Job[Shared, Answer], game: Game, shared: Shared, items: Sequence[Any]) -> list[Answer]:
+        if size := self._context.ants_per_task:
+            return self._spread(job, game, shared, [], [items[start : start + size] for start in range(0, len(items), size)])
+        worth = int(self._seconds_per_item.get(job, 0) * len(items) / _WORTH_A_TASK)
+        count = max(1, min(worth, len(items), self.width()))
+        own, *parts = (items[len(items) * part // count : len(items) * (part + 1) // count] for part in range(count))
+        return self._spread(job, game, shared, own, parts)
+
+    def map_each(self, job: Job[Shared, Answer], game: Game, shared: Shared, items: Sequence[Any]) -> list[Answer]:
+        own = 0 if self._context.ants_per_task else 1
+        return self._spread(job, game, shared, items[:own], [[item] for item in items[own:]])
+
+    def _spread(
+        self, job: Job[Shared, Answer], game: Game, shared: Shared, own: Sequence[Any], parts: Sequence[Sequence[Any]]
+    ) -> list[Answer]:
+        """Work on `own` here while a task works on each of `parts`. Answers keep the items' order."""
+        tasks = [self._task.remote(self._context.instance, self._algorithm, job, shared, part) for part in parts]
+        answers = []
+        if own:
+            before = time.perf_counter()
+            answers = job(game, shared, own)
+            self._seconds_per_item[job] = (time.perf_counter() - before) / len(own)
+        return answers + [answer for part in (ray.get(tasks) if tasks else ()) for answer in part]
+
+    def report(self, progress: Progress) -> None:
+        if self._answer is not None and ray.wait([self._answer], timeout=0)[0]:
+            try:
+                self._allowed = ray.get(self._answer) or self._allowed
+            except ray.exceptions.RayError:
+                pass  # the mailbox is restarting, and progress can wait
+            self._answer = None
+        if self._answer is None and time.monotonic() - self._posted >= _POST_SECONDS:
+            self._posted = time.monotonic()
+            self._answer = self._context.mailbox.post.remote(self._name, tuple(progress))
+
+    def save(self, checkpoint: Callable[[], bytes], final: bool = False) -> None:
+        if final:
+            self.final_checkpoint = checkpoint()
+        elif time.monotonic() - self._saved >= _SAVE_SECONDS:
+            self._saved = time.monotonic()
+            self._context.mailbox.keep.remote(self._checkpoint_id, checkpoint())
+
+    def restore(self) -> bytes | None:
+        return self._restored

@@ -1,0 +1,159 @@
+"""An experiment's config file."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from rpray.batch.document import Key, apply_setting, parse_yaml
+from rpray.batch.requests import Resources, make_method
+from rpray.batch.validation import dotted, validate
+from rpray.problem.errors import InputError
+from rpray.problem.generators import Family
+from rpray.readers.options import InputOptions
+from rpray.readers.parsed import Remarks
+from rpray.readers.text import read_text
+from rpray.solvers.algorithms import Method
+from rpray.solvers.settings import Count, Real, Seed, Settings, Stop
+
+MAX_RUNS = 1_000_000
+_MAX_BYTES = 2_000_000
+
+
+def _as_list(value: Any) -> Any:
+    return value if isinstance(value, list) or value is None else [value]
+
+
+def _expand_ranges(value: Any) -> Any:
+    seeds: list[Any] = []
+    for entry in _as_list(value) or []:
+        span = re.fullmatch(r"(\d{1,19}) *\.\. *(\d{1,19})", str(entry))
+        if span and len(seeds) + int(span[2]) - int(span[1]) >= MAX_RUNS:
+            raise ValueError(f"that is over the limit of {MAX_RUNS:,} runs")
+        if span and int(span[2]) < int(span[1]):
+            raise ValueError("a range goes from its lowest seed to its highest")
+        seeds += range(int(span[1]), int(span[2]) + 1) if span else [entry]
+    return seeds
+
+
+def _filled(entries: list[Any]) -> list[Any]:
+    if not entries:
+        raise ValueError("it needs at least one entry")
+    return entries
+
+
+Listed = BeforeValidator(_as_list)
+Filled = AfterValidator(_filled)
+Seeds = Annotated[list[Seed], BeforeValidator(_expand_ranges), Filled]
+
+
+class Facilities(Settings):
+    p: Count
+    r: Count
+
+
+class Reference(Facilities):
+    """A published or best known value, shown beside ours. No solver sees it."""
+
+    value: Annotated[Real, Field(ge=0)]
+
+
+class InstanceEntry(InputOptions):
+    """Files, with the input options; or generated instances, with a size and seeds."""
+
+    path: Path | None = None
+    name: str | None = None
+    references: Annotated[list[Reference], Listed] = []
+    generate: Family | None = None
+    size: Count = 100
+    num_sites: Count | None = None
+    seeds: Seeds = [1]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_path(cls, value: Any) -> Any:
+        return {"path": value} if isinstance(value, str) else value
+
+    @model_validator(mode="after")
+    def _one_origin(self) -> Self:
+        if (self.path is None) == (self.generate is None):
+            raise ValueError("give either path or generate")
+        for_files = set(InputOptions.model_fields) - {"leader_open", "follower_open", "unit_weights"}
+        misplaced = self.model_fields_set & (for_files if self.generate else {"size", "num_sites", "seeds"})
+        if misplaced:
+            raise ValueError(f"{min(misplaced)} does not go with {'generate' if self.generate else 'path'}")
+        return self
+
+
+class AlgorithmEntry(BaseModel):
+    """Parameters stand under `parameters`, or beside the name."""
+
+    model_config = ConfigDict(extra="allow", frozen=True)
+
+    name: str
+    label: str | None = None
+    parameters: dict[str, Any] = {}
+    stop: Stop | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_name(cls, value: Any) -> Any:
+        return {"name": value} if isinstance(value, str) else value
+
+
+class Config(Resources):
+    instances: Annotated[list[InstanceEntry], Listed, Filled]
+    facilities: Annotated[list[Facilities], Listed, Filled]
+    algorithms: Annotated[list[AlgorithmEntry], Listed, Filled] = [AlgorithmEntry(name="aco")]
+    seeds: Seeds = [1]
+    stop: Stop | None = None
+    output: str | None = None
+    description: str | None = None
+    data_source: str | None = None  # where to get the files, for when they are missing
+
+
+@dataclass(frozen=True)
+class Experiment:
+    path: Path
+    text: str
+    settings: Sequence[str]  # as given to --set
+    config: Config
+    methods: list[Method]
+
+
+def find_config(path: Path) -> Path:
+    """The file itself or, if there is none, the config of that name which ships with rpray."""
+    if path.exists() or path.parent.as_posix() not in (".", "configs"):
+        return path
+    package = Path(__file__).parent.parent
+    shipped = (root / "configs" / f"{path.name.removesuffix('.yaml')}.yaml" for root in (package, package.parent))
+    return next((config for config in shipped if config.is_file()), path)
+
+
+def load_experiment(path: Path, settings: Sequence[str] = ()) -> Experiment:
+    text = read_text(path, None, Remarks(), _MAX_BYTES).content
+    data, lines = parse_yaml(text, str(path))
+    if not isinstance(data, dict):
+        raise InputError(f"{path}: a config is a mapping with keys such as instances, facilities and seeds.")
+    changed = [apply_setting(data, setting) for setting in settings]
+
+    def locate(key: Key) -> str:
+        if any(key and key[: len(own)] == own[: len(key)] for own in changed):
+            return f"--set {dotted(key)}"
+        line = next(lines[key[:size]] for size in range(len(key), -1, -1) if key[:size] in lines)
+        return f"{path}, line {line}: {dotted(key)}" if key in lines or len(key) > 1 else f"{path}: {dotted(key)}"
+
+    config = validate(Config, data, locate)
+    methods = []
+    for index, entry in enumerate(config.algorithms):
+
+        def locate_parameter(key: Key, index: int = index, entry: AlgorithmEntry = entry) -> str:
+            nested = ("parameters",) if key and key[0] in entry.parameters else ()
+            return locate(("algorithms", index, *nested, *key))
+
+        parameters, stop = entry.parameters | (entry.model_extra or {}), entry.stop or config.stop
+        methods.append(make_method(entry.name, parameters, stop, entry.label, locate_parameter, AlgorithmEntry.model_fields))
+    return Experiment(path, text, settings, config, methods)

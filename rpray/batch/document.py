@@ -1,0 +1,94 @@
+"""YAML to plain data. Every scalar stays text, so that an id such as 007 or NO is kept as typed."""
+
+from typing import Any
+
+import yaml
+
+from rpray.problem.errors import InputError
+
+MAX_NODES = 1_200_000  # with aliases written out
+_MAX_DEPTH = 30
+
+Key = tuple[str | int, ...]
+
+
+def parse_yaml(text: str, origin: str) -> tuple[Any, dict[Key, int]]:
+    """The data, and the line of each key."""
+    try:
+        root = yaml.compose(text, Loader=yaml.SafeLoader)
+    except yaml.MarkedYAMLError as error:
+        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        context = f" ({error.context} that begins on line {error.context_mark.line + 1})" if error.context_mark else ""
+        raise InputError(f"{origin}{line}: not valid YAML: {error.problem}{context}.") from None
+    except (yaml.YAMLError, RecursionError, ValueError) as error:
+        raise InputError(f"{origin}: not valid YAML: {str(error).splitlines()[0]}.") from None
+    lines: dict[Key, int] = {}
+    if root is None:
+        return None, lines
+    if _size(root, {}, 0) > MAX_NODES:
+        raise InputError(f"{origin}: with its aliases written out it has over {MAX_NODES:,} values, or no end.")
+    return _convert(root, (), lines, origin), lines
+
+
+def _size(node: yaml.Node, sizes: dict[int, int], depth: int) -> int:
+    if isinstance(node, yaml.ScalarNode):
+        return 1
+    if id(node) not in sizes:
+        sizes[id(node)] = MAX_NODES + 1  # what a node that holds itself finds
+        children = node.value if isinstance(node, yaml.SequenceNode) else [value for _, value in node.value]
+        if depth < _MAX_DEPTH:
+            sizes[id(node)] = 1 + sum(_size(child, sizes, depth + 1) for child in children)
+    return sizes[id(node)]
+
+
+def _convert(node: yaml.Node, key: Key, lines: dict[Key, int], origin: str) -> Any:
+    if len(key) > _MAX_DEPTH:
+        raise InputError(f"{origin}: values are nested over {_MAX_DEPTH} deep.")
+    lines.setdefault(key, node.start_mark.line + 1)
+    if isinstance(node, yaml.ScalarNode):
+        return None if node.tag.endswith(":null") else node.value
+    if isinstance(node, yaml.SequenceNode):
+        return [_convert(child, (*key, index), lines, origin) for index, child in enumerate(node.value)]
+    merged: dict[str, Any] = {}
+    own: dict[str, Any] = {}
+    for name, child in node.value:
+        where = f"{origin}, line {name.start_mark.line + 1}"
+        if not isinstance(name, yaml.ScalarNode):
+            raise InputError(f"{where}: a key must be a word.")
+        if name.value in own:
+            raise InputError(f"{where}: the key {name.value!r} is given twice.")
+        if name.tag.endswith(":merge"):
+            for base in child.value if isinstance(child, yaml.SequenceNode) else [child]:
+                if not isinstance(base, yaml.MappingNode):
+                    raise InputError(f"{where}: << must be followed by a mapping.")
+                merged = _convert(base, key, lines, origin) | merged
+        else:
+            lines[*key, name.value] = name.start_mark.line + 1
+            own[name.value] = _convert(child, (*key, name.value), lines, origin)
+    return merged | own
+
+
+def apply_setting(data: dict[str, Any], setting: str) -> Key:
+    """Carry out KEY=VALUE. The key is a path such as stop.seconds or facilities.0.p; the value is YAML."""
+    path, equals, text = setting.partition("=")
+    if not equals or not path.strip():
+        raise InputError(f"--set {setting}: write it as KEY=VALUE, such as stop.seconds=10.")
+    value, _ = parse_yaml(text, f"--set {path}")
+    steps = path.strip().replace("[", ".").replace("]", "").split(".")
+    holder: Any = data
+    key: Key = ()
+    for depth, word in enumerate(steps):
+        step: str | int = word
+        if isinstance(holder, list):
+            if not word.isdecimal() or len(word) > 9 or int(word) >= len(holder):
+                raise InputError(f"--set {path}: {steps[depth - 1]} is a list; name an entry from 0 to {len(holder) - 1}.")
+            step = int(word)
+        key = (*key, step)
+        old = holder[step] if isinstance(holder, list) else holder.get(step)
+        if depth == len(steps) - 1:
+            holder[step] = value
+        elif not isinstance(old, dict | list):  # a bare name or path stands for a mapping
+            short = {"algorithms": "name", "instances": "path"}.get(steps[0])
+            holder[step] = {short: old} if short and old and depth < 2 else {}
+        holder = holder[step]
+    return key

@@ -1,0 +1,71 @@
+"""Follows the cluster's size, and checks that each node has this version of rpray."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+import ray
+from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
+
+from rpray.problem.errors import InputError
+from rpray.version import __version__
+
+_REFRESH_SECONDS = 1.0
+
+
+def on_node(node_id: str) -> NodeAffinitySchedulingStrategy:
+    return NodeAffinitySchedulingStrategy(node_id, soft=False)
+
+
+def _version_probe() -> Callable[[], str | None]:
+    """A nested function travels by value, so it runs where rpray is missing too."""
+
+    def installed_version() -> str | None:
+        try:
+            from rpray.version import __version__
+        except ImportError:
+            return None
+        return __version__
+
+    return installed_version
+
+
+class Nodes:
+    def __init__(self, check_versions: bool) -> None:
+        self.num_cores = self.largest_memory = 0
+        self._probe: Any = ray.remote(num_cpus=0, max_retries=0)(_version_probe()) if check_versions else None
+        self._probed: set[str] = set()
+        self._probes: dict[ray.ObjectRef, str] = {}
+        self._refreshed = -_REFRESH_SECONDS
+        self.refresh()
+
+    @property
+    def checking(self) -> bool:
+        return bool(self._probes)
+
+    def refresh(self, *, now: bool = False) -> None:
+        if now or time.monotonic() - self._refreshed >= _REFRESH_SECONDS:
+            self._refreshed = time.monotonic()
+            nodes = [node for node in ray.nodes() if node["Alive"] and node["Resources"].get("CPU")]
+            self.num_cores = int(sum(node["Resources"]["CPU"] for node in nodes))
+            self.largest_memory = int(max((node["Resources"].get("memory", 0) for node in nodes), default=0))
+            for node in nodes:
+                if self._probe and node["NodeID"] not in self._probed:
+                    self._probed.add(node["NodeID"])
+                    probe = self._probe.options(scheduling_strategy=on_node(node["NodeID"])).remote()
+                    self._probes[probe] = node["NodeManagerAddress"]
+        if self._probes:
+            for probe in ray.wait(list(self._probes), num_returns=len(self._probes), timeout=0)[0]:
+                self._check(probe, self._probes.pop(probe))
+
+    def _check(self, probe: ray.ObjectRef, address: str) -> None:
+        try:
+            version = ray.get(probe)
+        except ray.exceptions.RayError:
+            return  # the node has left again
+        if version != __version__:
+            found = f"rpray {version}" if version else "no rpray"
+            raise InputError(
+                f"the node {address} has {found}, and this is rpray {__version__}. Install the same version on every "
+                "node, in the Python that runs `ray start`, and run again."
+            )

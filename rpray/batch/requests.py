@@ -1,0 +1,61 @@
+"""What a user asks of a run, checked in the same way for the command line, configs and Python."""
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator
+
+from rpray.batch.validation import Locate, dotted, validate
+from rpray.problem.errors import InputError, suggest
+from rpray.solvers.algorithms import ALGORITHMS, Method
+from rpray.solvers.settings import Count, Seed, Settings, Size, Stop
+
+
+def _ants_per_task(value: Any) -> Any:
+    if value != "auto" and not (re.fullmatch(r"[0-9]{1,9}", str(value)) and int(value) >= 1):
+        raise ValueError("it must be auto or a whole number, 1 or more")
+    return value
+
+
+class Resources(Settings):
+    """How widely to run. None of it changes an answer."""
+
+    workers: Size | None = None
+    ants_per_task: Annotated[Literal["auto"] | Count, BeforeValidator(_ants_per_task)] = "auto"
+
+
+class _Seeded(Settings):
+    seed: Seed
+
+
+def make_resources(workers: int | None, ants_per_task: int | str | None, base: Resources | None = None) -> Resources:
+    base = base or Resources()
+    given = {
+        "workers": base.workers if workers is None else workers,
+        "ants_per_task": base.ants_per_task if ants_per_task is None else ants_per_task,
+    }
+    return validate(Resources, given)
+
+
+def make_stop(rules: Mapping[str, float | None], time_limit: float | None) -> Stop | None:
+    """None if no rule is given, which leaves the algorithm's own."""
+    given = {name: value for name, value in rules.items() if value is not None}
+    if time_limit is not None:
+        given["seconds"] = time_limit
+    return validate(Stop, given, lambda key: dotted(("stop", *key))) if given else None
+
+
+def make_method(
+    name: str, parameters: Mapping[str, Any], stop: Stop | None, label: str | None = None, locate: Locate = dotted,
+    more_keys: Iterable[str] = (),
+) -> Method:  # fmt: skip
+    if name not in ALGORITHMS:
+        raise InputError(f"{locate(())}: unknown algorithm {name!r}. {suggest(name, ALGORITHMS)}".removeprefix(": "))
+    algorithm = ALGORITHMS[name]
+    checked = validate(algorithm.parameters, dict(parameters), locate, more_keys)
+    return Method(name, label or name, checked, stop or algorithm.default_stop)
+
+
+def make_request(name: str, parameters: Mapping[str, Any], stop: Stop | None, seed: int) -> tuple[Method, int]:
+    return make_method(name, parameters, stop), validate(_Seeded, {"seed": seed}).seed

@@ -1,0 +1,59 @@
+"""The first level of Ray tasks: runs."""
+
+import socket
+import time
+import traceback
+from functools import cache
+from typing import NamedTuple
+
+import ray
+
+from rpray.batch.ant_tasks import Context, RayHost
+from rpray.problem.instance import Instance
+from rpray.results.rows import Setting, failure_rows, rows_of, run_name
+from rpray.solvers.algorithms import prepare, run_method
+from rpray.version import __version__
+
+_BATCH_SECONDS = 0.5  # after this, a task hands back the seeds that it has not begun
+
+
+class Finished(NamedTuple):
+    rows: dict[str, list[dict]]
+    num_done: int  # of the seeds, from the first on
+    seconds: float
+    checkpoint: bytes | None  # of a proof that ended unfinished
+
+
+@cache
+def _node_name() -> str:
+    return f"{socket.gethostname()}/{ray.get_runtime_context().get_node_id()[:8]}"
+
+
+# The driver does the retrying, because it holds the latest checkpoint.
+@ray.remote(max_retries=0)
+def run_task(instance: Instance, setting: Setting, seeds: list[int], context: Context, checkpoint: bytes | None, version: str) -> Finished:
+    """One run, or several so short that a task each would cost more than they do."""
+    if version != __version__:
+        raise ImportError(f"{_node_name()} has rpray {__version__}, not {version}")
+    method = setting.method
+    prepare(method.name)
+    rows: dict[str, list[dict]] = {}
+    began = time.perf_counter()
+    for num_done, seed in enumerate(seeds, 1):  # noqa: B007
+        name = run_name(setting.which_run(seed))
+        host = RayHost(context, method.name, name, setting.checkpoint_id(seed), checkpoint)
+        try:
+            outcome = run_method(instance, setting.p, setting.r, method, seed, host)
+            new = rows_of(instance, setting, seed, outcome, _node_name())
+        except Exception as error:
+            new = failure_rows(setting, seed, error_text(error), traceback.format_exc())
+        for kind in new:
+            rows.setdefault(kind, []).extend(new[kind])
+        if host.final_checkpoint or time.perf_counter() - began > _BATCH_SECONDS:
+            break
+    return Finished(rows, num_done, time.perf_counter() - began, host.final_checkpoint)
+
+
+def error_text(error: BaseException) -> str:
+    cause = error.cause if isinstance(error, ray.exceptions.RayTaskError) else error
+    return f"{type(cause).__name__}: {next(iter(str(cause).strip().splitlines()), '')}"

@@ -1,0 +1,177 @@
+"""Keeps a cluster busy with runs, and sees each of them to an end."""
+
+import time
+from collections import Counter, deque
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import ray
+
+from rpray.batch.ant_tasks import Context
+from rpray.batch.events import Sink
+from rpray.batch.mailbox import Mailbox
+from rpray.batch.nodes import Nodes, on_node
+from rpray.batch.plan import Group, Source
+from rpray.batch.requests import Resources
+from rpray.batch.run_tasks import Finished, error_text, run_task
+from rpray.results.rows import failure_rows
+from rpray.solvers.host import Progress
+from rpray.version import __version__
+
+MAX_CRASHES = 4  # of one run's worker, before the run counts as failed
+_MAX_LOST_NODES = 25
+_TASK_SECONDS = 0.1  # runs shorter than this share a task
+_LARGE_BYTES = 50_000_000  # of ranks, above which a task declares its memory
+_MAIL_SECONDS = 0.3
+
+
+class Share(NamedTuple):
+    """The seeds group.seeds[start:end]."""
+
+    group: Group
+    start: int
+    end: int
+    crashes: float = 0
+
+
+class Shipped(NamedTuple):
+    instance: ray.ObjectRef
+    memory: int
+
+
+class Scheduler:
+    def __init__(self, groups: list[Group], resources: Resources, sink: Sink, own_ray: bool) -> None:
+        self.sink, self.max_runs, self.own_ray = sink, resources.workers, own_ray
+        self.ants_per_task = None if resources.ants_per_task == "auto" else resources.ants_per_task
+        self.waiting = deque(Share(group, 0, len(group.seeds)) for group in groups)
+        self.flying: dict[ray.ObjectRef, Share] = {}
+        self.runs_left: Counter[Source] = Counter()
+        for group in groups:
+            self.runs_left[group.source] += len(group.seeds)
+        self.num_left = self.runs_left.total()
+        self.shipped: dict[Source, Shipped] = {}
+        self.run_seconds: dict[Any, float] = {}  # by (p, r, method), as last measured
+        self.nodes = Nodes(check_versions=not own_ray)
+        here = on_node(ray.get_runtime_context().get_node_id())
+        self.mailbox: Any = ray.remote(Mailbox).options(num_cpus=0, max_restarts=-1, scheduling_strategy=here).remote()
+        self.mail: ray.ObjectRef | None = None
+        self.next_mail = 0.0
+
+    @property
+    def num_cores(self) -> int:
+        return min(self.nodes.num_cores, self.max_runs or self.nodes.num_cores)
+
+    @property
+    def width(self) -> int:
+        """The cores that each run may use: more than one only when no run is waiting for them."""
+        return max(1, self.num_cores // max(1, self.num_left))
+
+    @property
+    def max_flying(self) -> int:
+        """Tasks beyond the cores hide the driver's delay, and are the demand that an autoscaler sees.
+
+        A run that waits for its ant tasks lends out its core, so then no extra run may stand ready to take it.
+        """
+        if self.ants_per_task or (self.max_runs and not self.own_ray):
+            return self.max_runs or max(1, self.num_cores)
+        return 2 * self.num_cores + (0 if self.own_ray else 8)
+
+    def run(self, interrupted: Callable[[], bool]) -> None:
+        while self.nodes.checking and not interrupted():
+            time.sleep(0.05)
+            self.nodes.refresh()
+        try:
+            while self.num_left and not interrupted():
+                while self.waiting and len(self.flying) < self.max_flying and not interrupted():
+                    self._submit(self._next_share())
+                ray.wait(list(self.flying), timeout=0.1)
+                self._collect()
+                self.nodes.refresh()
+                self._read_mail()
+                self.sink.tick(self.num_cores)
+            self._collect(successes_only=True)
+        finally:
+            if not self.own_ray:
+                for task in self.flying:
+                    ray.cancel(task, force=True)
+
+    def _next_share(self) -> Share:
+        share = self.waiting.popleft()
+        seconds = self.run_seconds.get(_kind(share.group), _TASK_SECONDS)
+        size = max(1, min(int(_TASK_SECONDS / seconds), self.num_left // self.max_flying))
+        if share.crashes or self.sink.checkpoint(share.group.setting, share.group.seeds[share.start : share.end][:size]):
+            size = 1
+        if share.start + size < share.end:
+            self.waiting.appendleft(share._replace(start=share.start + size))
+        return share._replace(end=min(share.start + size, share.end))
+
+    def _submit(self, share: Share) -> None:
+        source, setting, seeds = share.group.source, share.group.setting, share.group.seeds[share.start : share.end]
+        if source not in self.shipped:
+            self.shipped[source] = self._ship(source)
+        instance, memory = self.shipped[source]
+        # More than any node has would wait for ever, and a run's ant tasks need room beside it.
+        memory = min(memory, self.nodes.largest_memory // 3 or memory)
+        context = Context(instance, self.mailbox, self.ants_per_task, self.width, memory)
+        task: Any = run_task.options(memory=memory) if memory else run_task
+        self.flying[task.remote(instance, setting, seeds, context, self.sink.checkpoint(setting, seeds), __version__)] = share
+
+    def _ship(self, source: Source) -> Shipped:
+        instance = source.instance()
+        self.sink.shipping(instance)
+        size = sum(array.nbytes for array in instance.ranking)
+        return Shipped(ray.put(instance), 300_000_000 + size // 2 if size > _LARGE_BYTES else 0)
+
+    def _collect(self, successes_only: bool = False) -> None:
+        for task in ray.wait(list(self.flying), num_returns=len(self.flying), timeout=0)[0] if self.flying else ():
+            share = self.flying.pop(task)
+            try:
+                self._finish(share, ray.get(task))
+            except ray.exceptions.RayError as error:
+                if not successes_only:
+                    self._retry(share, error)
+
+    def _finish(self, share: Share, finished: Finished) -> None:
+        self.run_seconds[_kind(share.group)] = finished.seconds / finished.num_done
+        end = share.start + finished.num_done
+        if end < share.end:
+            self.waiting.appendleft(share._replace(start=end))
+        self._account(share._replace(end=end), finished.rows, finished.checkpoint)
+
+    def _retry(self, share: Share, error: ray.exceptions.RayError) -> None:
+        if isinstance(error, ray.exceptions.RayTaskError):  # as on a node that has joined with a wrong rpray
+            self.nodes.refresh(now=True)
+            while self.nodes.checking:
+                time.sleep(0.05)
+                self.nodes.refresh()
+        lost_node = isinstance(error, ray.exceptions.NodeDiedError)
+        crashes = share.crashes + (MAX_CRASHES / _MAX_LOST_NODES if lost_node else 1)
+        if crashes < MAX_CRASHES:
+            self.waiting.appendleft(share._replace(crashes=crashes))
+        else:
+            cause = f"its task ended badly again and again; last: {error_text(error)}"
+            self._account(share, failure_rows(share.group.setting, share.group.seeds[share.start], cause, str(error)), None)
+
+    def _account(self, share: Share, rows: dict[str, list[dict]], checkpoint: bytes | None) -> None:
+        source, count = share.group.source, share.end - share.start
+        self.sink.finished(share.group.setting, rows, checkpoint)
+        self.num_left -= count
+        self.runs_left[source] -= count
+        if not self.runs_left[source]:
+            del self.shipped[source]
+
+    def _read_mail(self) -> None:
+        if self.mail is None:
+            if time.monotonic() >= self.next_mail:
+                self.mail = self.mailbox.collect.remote(self.width)
+        elif ray.wait([self.mail], timeout=0)[0]:
+            try:
+                progress, checkpoints = ray.get(self.mail)
+            except ray.exceptions.RayError:  # the mailbox is restarting
+                progress, checkpoints = {}, {}
+            self.mail, self.next_mail = None, time.monotonic() + _MAIL_SECONDS
+            self.sink.heard({name: Progress(*values) for name, values in progress.items()}, checkpoints)
+
+
+def _kind(group: Group) -> Any:
+    return group.setting.p, group.setting.r, id(group.setting.method)

@@ -1,0 +1,74 @@
+"""One run outside any experiment: in this process, or on Ray if asked."""
+
+import socket
+import time
+from typing import Any
+
+from rpray.batch.events import Display, Sink, announce_ranking
+from rpray.batch.launch import compile_kernels, run_on_ray
+from rpray.batch.plan import Group, Source
+from rpray.batch.requests import Resources
+from rpray.problem.errors import InputError, RunFailedError
+from rpray.problem.instance import Ids, Instance
+from rpray.results.result import Result
+from rpray.results.rows import Setting, rows_of
+from rpray.solvers.algorithms import EVALUATE, Method, prepare, run_method
+from rpray.solvers.host import Host, Progress
+from rpray.solvers.median import p_median
+from rpray.solvers.proof.start import StartParameters, find_placement
+from rpray.solvers.settings import Stop
+
+
+class _LocalHost(Host):
+    def __init__(self, name: str, display: Display) -> None:
+        self.name, self.display = name, display
+
+    def report(self, progress: Progress) -> None:
+        self.display.progress(self.name, progress)
+
+
+def _result(instance: Instance, rows: dict[str, list[dict[str, Any]]]) -> Result:
+    for failure in rows.get("failures", []):
+        raise RunFailedError(f"the run failed: {failure['error']}")
+    return Result(**rows["runs"][0], _problem=instance, _rows=rows)
+
+
+def _get_ready(instance: Instance, name: str, display: Display) -> None:
+    wait_for_kernels = compile_kernels([name], display)
+    announce_ranking(instance, display)
+    instance.ranking  # noqa: B018 - computed now, off the run's clock
+    wait_for_kernels()
+    prepare(name)
+
+
+def solve_one(
+    instance: Instance, p: int, r: int, method: Method, seed: int, resources: Resources, address: str | None,
+    display: Display,
+) -> Result:  # fmt: skip
+    instance.check_facilities(p, r)
+    method.parameters.check(instance, p)
+    setting = Setting(instance.name, instance.content_hash, int(p), int(r), method)
+    if address or resources != Resources():
+        sink, source = Sink(display), Source(instance.name, instance.content_hash, lambda: instance)
+        run_on_ray([Group(source, setting, [seed])], resources, address, sink)
+        return _result(instance, sink.rows)
+    _get_ready(instance, method.name, display)
+    outcome = run_method(instance, setting.p, setting.r, method, seed, _LocalHost(instance.name, display))
+    return _result(instance, rows_of(instance, setting, seed, outcome, socket.gethostname()))
+
+
+def evaluate_one(
+    instance: Instance, leader: Ids, r: int, stop: Stop | None, display: Display, resources: Resources | None = None,
+    address: str | None = None,
+) -> Result:  # fmt: skip
+    sites = instance.name_sites(find_placement(instance, leader, "leader"))
+    if not sites:
+        raise InputError("leader: name at least one site.")
+    method = Method(EVALUATE, EVALUATE, StartParameters(start=sites), stop or Stop(iterations=1))
+    return solve_one(instance, len(sites), r, method, 0, resources or Resources(), address, display)
+
+
+def evaluate_median(instance: Instance, p: int, r: int, seconds: float, display: Display) -> Result:
+    """What a leader keeps who ignores the follower."""
+    placement = p_median(instance, p, time.time() + seconds / 2)
+    return evaluate_one(instance, instance.name_sites(placement), r, Stop(seconds=seconds / 2), display)

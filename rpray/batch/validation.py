@@ -1,0 +1,52 @@
+"""Pydantic's findings as one sentence that names the key, what was found and what to do."""
+
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ValidationError
+
+from rpray.batch.document import Key
+from rpray.problem.errors import InputError, suggest
+
+Model = TypeVar("Model", bound=BaseModel)
+Locate = Callable[[Key], str]
+
+
+def dotted(key: Key) -> str:
+    return ".".join(str(step) for step in key if step != "[key]")
+
+
+def validate(model: type[Model], data: Any, locate: Locate = dotted, more_keys: Iterable[str] = ()) -> Model:
+    """`locate` says where a key is, for the user. `more_keys` are valid beside the model's, as suggestions."""
+    try:
+        return model.model_validate(data)
+    except ValidationError as invalid:
+        # A mistyped key also makes the right one missing, and is the more useful of the two to hear about.
+        error = min(invalid.errors(), key=lambda error: error["type"] != "extra_forbidden")
+    key, found = error["loc"], error["input"]
+    if error["type"] == "extra_forbidden":
+        problem = f"unknown key {key[-1]!r}. {suggest(str(key[-1]), [*_keys_at(model, key[:-1]), *more_keys])}"
+    elif error["type"] == "missing":
+        problem = "this key is required."
+    elif error["type"] == "literal_error" and isinstance(found, str):
+        choices = error["ctx"]["expected"].replace(" or ", ", ").strip("'").split("', '")
+        problem = f"unknown value {found!r}. {suggest(found, choices)}"
+    else:
+        rule = error["msg"].removeprefix("Value error, ").replace("Input should", "it must")
+        rule = rule.split(", unable to")[0].split(" or instance of")[0].replace("valid dictionary", "mapping")
+        shown = "nothing" if found is None else repr(found)[:60]
+        problem = f"{rule}." if isinstance(found, dict) and error["type"] == "value_error" else f"found {shown}; {rule}."
+    raise InputError(f"{locate(key)}: {problem}".removeprefix(": "))
+
+
+def _models_in(annotation: Any) -> list[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return [annotation]
+    return [model for argument in get_args(annotation) for model in _models_in(argument)]
+
+
+def _keys_at(model: type[BaseModel], key: Key) -> list[str]:
+    for step in key:
+        if step in model.model_fields:
+            model = next(iter(_models_in(model.model_fields[str(step)].annotation)), model)
+    return list(model.model_fields)

@@ -1,0 +1,94 @@
+"""Progress on standard error: live on a terminal, plain lines otherwise."""
+
+import sys
+import time
+from typing import Any, Self
+
+from rich.console import Console, Group
+from rich.live import Live
+from rich.progress import BarColumn, MofNCompleteColumn, TextColumn, TimeElapsedColumn, TimeRemainingColumn
+from rich.progress import Progress as Bar
+from rich.text import Text
+
+from rpray.batch.events import Display
+from rpray.results.rows import run_name
+from rpray.results.text import amount, count_of, printable
+from rpray.solvers.host import Progress
+
+_LINE_SECONDS = 5.0  # between plain lines about runs under way
+_STALE_SECONDS = 10.0
+_MAX_LISTED_RUNS = 200  # a larger experiment gets a count from time to time, not a line a run
+_MAX_SHOWN = 8
+
+
+class ConsoleDisplay(Display):
+    def __init__(self, count_runs: bool = False) -> None:
+        self._console = Console(stderr=True, highlight=False, markup=False, emoji=False, soft_wrap=True)
+        self._count_runs = count_runs
+        self._under_way: dict[str, tuple[float, str]] = {}
+        self._bar = Bar(TextColumn("runs"), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), TextColumn("left"), TimeRemainingColumn())
+        self._live = Live(console=self._console, get_renderable=self._render, transient=True, redirect_stdout=False)
+        self._total = self._done = self._failed = 0
+        self._next_line = time.monotonic() + 2
+        self._waiting = False
+
+    def __enter__(self) -> Self:
+        if sys.stderr.isatty():
+            self._live.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._live.stop()
+
+    def _recent(self) -> list[str]:
+        lines = [line for heard, line in list(self._under_way.values()) if time.monotonic() - heard < _STALE_SECONDS]
+        return lines[:_MAX_SHOWN]
+
+    def _render(self) -> Group:
+        return Group(self._bar, *(Text(line, no_wrap=True, overflow="ellipsis", style="dim") for line in self._recent()))
+
+    def say(self, message: str) -> None:
+        self._console.print(printable(message))
+
+    def warn(self, message: str) -> None:
+        self._console.print(f"Warning: {printable(message)}", style="yellow")
+
+    def begin(self, num_runs: int) -> None:
+        self._total = num_runs
+        if self._count_runs:
+            self._task = self._bar.add_task("", total=num_runs)
+
+    def finished(self, runs: list[dict[str, Any]], failures: list[dict[str, Any]]) -> None:
+        listed = self._total <= _MAX_LISTED_RUNS
+        for row in runs + failures:
+            self._done += 1
+            self._failed += "error" in row
+            if self._under_way:
+                self._under_way.pop(run_name(row), None)
+            if "error" in row and self._failed <= _MAX_LISTED_RUNS:
+                self._console.print(printable(f"[{self._done}/{self._total}] {run_name(row)}: FAILED: {row['error']}"), style="red")
+            elif listed and not self._live.is_started:
+                value = amount(row["leader_value"]) + ("" if row["certified"] else " (uncertified)")
+                self.say(f"[{self._done}/{self._total}] {run_name(row)}: {value} in {row['seconds']:.2f} s")
+                self._next_line = time.monotonic() + _LINE_SECONDS
+        self._bar.update(self._task, completed=self._done)
+
+    def progress(self, name: str, progress: Progress) -> None:
+        best = "" if progress.leader_value is None else f", best {amount(progress.leader_value)}"
+        line = f"{name}: {progress.seconds:.0f} s, iteration {progress.iteration}{best}{'; ' * bool(progress.note)}{progress.note}"
+        self._under_way[name] = time.monotonic(), printable(line)
+        self._plain_lines()
+
+    def tick(self, num_cores: int) -> None:
+        if not num_cores and not self._waiting:
+            self.say("The cluster has no cores just now. Waiting for a node to join.")
+        self._waiting = not num_cores
+        self._plain_lines()
+
+    def _plain_lines(self) -> None:
+        if not self._live.is_started and time.monotonic() >= self._next_line:
+            self._next_line = time.monotonic() + _LINE_SECONDS
+            if self._count_runs and self._total > _MAX_LISTED_RUNS:
+                self.say(f"[{self._done}/{self._total}] {count_of(self._failed, 'failure')} so far")
+            for line in self._recent():
+                self.say(line)

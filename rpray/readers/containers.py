@@ -1,0 +1,26 @@
+"""Opens a file as text or as a table, going by its content and not by its name."""
+
+from pathlib import Path
+
+from rpray.problem.errors import InputError
+from rpray.readers.binary import read_parquet, read_xlsx
+from rpray.readers.delimited import read_delimited
+from rpray.readers.options import InputOptions
+from rpray.readers.parsed import Remarks
+from rpray.readers.table import Table
+from rpray.readers.text import Text, read_start, read_text
+
+
+def open_file(path: Path, options: InputOptions, remarks: Remarks) -> Table | Text:
+    start = read_start(path)
+    if start.startswith(b"PK\x03\x04"):
+        return read_xlsx(path, options, remarks)
+    if start.startswith(b"PAR1"):
+        return read_parquet(path)
+    if start.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{path}: this is an old or password-protected Excel file. Save it as xlsx or CSV.")
+    return read_text(path, options.encoding, remarks)
+
+
+def as_table(source: Table | Text, options: InputOptions, one_column: bool = False) -> Table:
+    return source if isinstance(source, Table) else read_delimited(source, options, one_column)

@@ -1,0 +1,53 @@
+"""Which column plays which role."""
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+
+from rpray.readers.options import Role
+
+# Ids are tried in this order. For the other roles two matches are an ambiguity, unless one is the first.
+USUAL: dict[Role, list[str]] = {
+    "id": "id name town city place location label node point code zip zipcode postcode tract site siteid "
+    "sitename store storeid storename facility client clientid customer customerid townname cityname".split(),
+    "x": "x xcoord xcoordinate coordx pointx easting east".split(),
+    "y": "y ycoord ycoordinate coordy pointy northing north".split(),
+    "lat": "lat latitude latdeg".split(),
+    "lon": "lon long lng longitude londeg".split(),
+    "weight": "weight weights population pop demand inhabitants residents w clientweight".split(),
+    "site": "site siteid sitename facility facilityid store storeid candidate origin originid originname "
+    "inputid from fromid fromnode source sourceid start u node1 tail".split(),
+    "client": "client clientid clientname customer customerid destination destinationid destinationname "
+    "dest targetid to toid tonode target end v node2 head".split(),
+    "distance": "distance dist length cost duration time traveltime minutes km miles meters metres totalcost "
+    "distancekm distancem lengthkm lengthm totallength d".split(),
+}
+ENDPOINT_WORDS = set("from fromid fromnode source sourceid start u node1 tail".split())
+
+
+def plain(heading: str) -> str:
+    """A heading without case, spaces, punctuation or a bracketed unit."""
+    return re.sub(r"\(.*?\)|\[.*?\]|[\W_]", "", unicodedata.normalize("NFKC", heading[:200]).casefold())
+
+
+def matching(header: Sequence[str], name: str) -> list[int]:
+    """The columns that a user's name means: exact matches, else those alike but for case and spaces."""
+    for fold in (str.strip, lambda text: "".join(text.casefold().split()), lambda text: plain(text) or text):
+        if found := [column for column, heading in enumerate(header) if fold(heading) == fold(name)]:
+            return found
+    return []
+
+
+def usual(header: Sequence[str], role: Role) -> list[int]:
+    """The columns whose headings are usual for the role, the most usual first."""
+    words = USUAL[role]
+    found = [(words.index(word), column) for column, word in enumerate(map(plain, header)) if word in words]
+    found.sort()
+    settled = found and (role == "id" or found[0][0] == 0)
+    return [column for rank, column in found if not settled or rank == found[0][0]]
+
+
+def count_roles(row: Sequence[str], named: Mapping[Role, str]) -> int:
+    """How many cells of a row look like headings."""
+    words = {word for words in USUAL.values() for word in words} | set(map(plain, named.values()))
+    return sum(plain(cell) in words for cell in row[:500] if not plain(cell).isdigit() and plain(cell))

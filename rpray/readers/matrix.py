@@ -1,0 +1,63 @@
+"""Distance matrices in tables, with or without labels. Rows are sites."""
+
+from collections import Counter
+
+from rpray.problem.distances import Matrix
+from rpray.problem.errors import InputError
+from rpray.readers.headings import USUAL, plain
+from rpray.readers.numbers import read_numbers
+from rpray.readers.options import InputOptions
+from rpray.readers.pairs import refuse_missing
+from rpray.readers.parsed import Parsed, Remarks, check_file_size
+from rpray.readers.table import Table, looks_numeric
+
+_CORNER_WORDS = {"", "sites", "distance", "distances", "fromto", "siteclient", *USUAL["id"], *USUAL["site"]}
+
+
+def _counts_up(cells: list[str]) -> bool:
+    return len(cells) > 2 and any(cells == [str(start + index) for index in range(len(cells))] for start in (0, 1))
+
+
+def find_labels(table: Table) -> tuple[bool, bool]:
+    """Whether the first column names sites, and whether the first row names clients."""
+    corner, *top = table.header or table.row(0)
+    side = table.cells[0].to_pylist()[0 if table.header else 1 :]
+    words_on_top = bool(table.header) or sum(not looks_numeric(cell) for cell in top if cell) * 2 > len(top)
+    words_aside = sum(not looks_numeric(cell) for cell in side if cell) * 2 > len(side)
+    if not looks_numeric(corner) and plain(corner) in _CORNER_WORDS or (words_on_top and words_aside):
+        return True, True
+    if not looks_numeric(corner):
+        if words_on_top:
+            return _counts_up(side) or side == top, True
+        return True, not words_aside or (_counts_up(top) and len(top) != len(side) + 1)
+    if table.header:
+        return words_aside, True
+    if len(top) != len(side) and (_counts_up([corner, *top]) or _counts_up([corner, *side])):
+        raise InputError(
+            f"{table.path}: the first row or column counts up, and could be labels or distances. Say which "
+            "have labels with --labels none, sites, clients or both."
+        )
+    return False, False
+
+
+def read_matrix(table: Table, options: InputOptions, remarks: Remarks) -> Parsed:
+    if options.labels:
+        has_sites, has_clients = options.labels in ("sites", "both"), options.labels in ("clients", "both")
+    else:
+        has_sites, has_clients = find_labels(table)
+    table = table.with_header(has_clients)
+    columns = range(has_sites, len(table.cells))
+    check_file_size(table.path, len(table), len(columns))
+    site_ids = table.ids(0) if has_sites else [str(site + 1) for site in range(len(table))]
+    client_ids = table.header[has_sites:] if has_clients else [str(client + 1) for client in range(len(columns))]
+    for client, count in Counter(client_ids).items():
+        if count > 1 or not client:
+            problem = f"client {client!r} heads {count} columns" if client else "a column has no heading"
+            raise InputError(f"{table.path}, in the header: {problem}; each client needs an id of its own.")
+    if has_clients and not has_sites and len(site_ids) == len(client_ids):
+        site_ids = client_ids
+    values = read_numbers(table, {"distance": columns}, options, remarks)["distance"]
+    refuse_missing(table, values, site_ids, client_ids, options)
+    labels = ("none", "sites", "clients", "both")[has_sites + 2 * has_clients]
+    remarks.notes.append(f"rows are sites and columns are clients; labels: {labels} (--labels changes that).")
+    return Parsed("a distance matrix", Matrix(values), None, site_ids, client_ids)

@@ -1,0 +1,65 @@
+"""The input options, which are the same on the command line, in configs and in Python."""
+
+import codecs
+import csv
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import AliasChoices, BaseModel, BeforeValidator, ConfigDict, Field, field_validator
+
+Format = Literal["points", "pairs", "matrix", "edges", "npy", "pmed", "tsplib", "ufllib", "biesinger"]
+Role = Literal["id", "site", "client", "x", "y", "lat", "lon", "weight", "distance"]
+
+
+def _as_text(value: Any) -> Any:
+    return str(value) if isinstance(value, int) and not isinstance(value, bool) else value
+
+
+Label = Annotated[str, BeforeValidator(_as_text)]
+
+
+class InputOptions(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    weights: Path | None = None
+    sites: Path | None = None
+    columns: dict[Role, Label] = Field(default={}, validation_alias=AliasChoices("columns", "column"))
+    leader_open: list[Label] = []
+    follower_open: list[Label] = []
+    format: Format | None = None
+    unit_weights: bool = False
+    missing: Literal["refuse", "unreachable"] = "refuse"
+    directed: bool | None = None
+    labels: Literal["none", "sites", "clients", "both"] | None = None
+    sheet: Label | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: Literal[".", ","] | None = None
+
+    @field_validator("leader_open", "follower_open", mode="before")
+    @classmethod
+    def _split_ids(cls, value: Any) -> Any:
+        return split_ids(str(value)) if isinstance(value, str | int) else value
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, value: str | None) -> str | None:
+        try:
+            b"a".decode(codecs.lookup(value or "utf-8").name, "ignore")
+        except LookupError:
+            raise ValueError("no such text encoding; examples are utf-8, cp1252 and cp1251") from None
+        return value
+
+    @field_validator("delimiter")
+    @classmethod
+    def _one_character(cls, value: str | None) -> str | None:
+        value = value and {"tab": "\t", "\\t": "\t", "space": " "}.get(value, value)
+        if value is not None and (len(value) != 1 or not value.isascii() or value in '"\r\n\0'):
+            raise ValueError("it must be one character, or the word tab or space")
+        return value
+
+
+def split_ids(text: str) -> list[str]:
+    """Ids between commas. An id that holds a comma goes in double quotes."""
+    cells = next(csv.reader([text.replace("\n", " ").replace("\r", " ")], skipinitialspace=True), [])
+    return [cell.strip() for cell in cells if cell.strip()]

@@ -1,0 +1,83 @@
+"""A file and its input options, to an instance."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+from rpray.problem.errors import InputError
+from rpray.problem.instance import Instance
+from rpray.readers.biesinger import read_biesinger
+from rpray.readers.binary import read_npy
+from rpray.readers.containers import as_table, open_file
+from rpray.readers.detect import table_format, text_format
+from rpray.readers.matrix import read_matrix
+from rpray.readers.network import read_edges, read_pmed
+from rpray.readers.options import Format, InputOptions
+from rpray.readers.pairs import read_pairs
+from rpray.readers.parsed import Parsed, Remarks, check_file_size
+from rpray.readers.points import read_points
+from rpray.readers.table import Table
+from rpray.readers.text import Text, read_start
+from rpray.readers.tsplib import read_tsplib
+from rpray.readers.ufllib import read_ufllib
+from rpray.readers.weights import read_weights
+
+_TEXT_READERS: dict[Format, Callable[[Text, InputOptions, Remarks], Parsed]] = {
+    "biesinger": read_biesinger,
+    "pmed": read_pmed,
+    "tsplib": read_tsplib,
+    "ufllib": read_ufllib,
+}
+_TABLE_READERS: dict[Format, Callable[[Table, InputOptions, Remarks], Parsed]] = {
+    "edges": read_edges,
+    "matrix": read_matrix,
+    "pairs": read_pairs,
+    "points": read_points,
+}
+
+
+def read_file(path: Path, options: InputOptions, name: str | None = None) -> tuple[Instance, Remarks]:
+    """The instance, and what to tell the user about how it was read. The first note sums it up."""
+    if options.unit_weights and (options.weights or "weight" in options.columns):
+        raise InputError("--unit-weights contradicts the weights that were named. Give only one of them.")
+    remarks = Remarks()
+    kind, parsed = _parse(path, options, remarks)
+    check_file_size(path, *parsed.distances.shape)
+    if options.sites and kind != "points":
+        raise InputError(f"{path} is {parsed.kind}, which has its own sites. --sites goes with point tables.")
+    if options.columns and kind not in ("points", "pairs", "edges") and not options.weights:
+        raise InputError(f"{path} is {parsed.kind}, which has no columns to name. Leave out --column, or give --format.")
+    if options.weights:
+        ids = parsed.client_ids or [str(client + 1) for client in range(parsed.distances.shape[1])]
+        parsed = replace(parsed, weights=read_weights(options.weights, ids, options, remarks))
+    instance = Instance(
+        parsed.distances,
+        None if options.unit_weights else parsed.weights,
+        site_ids=parsed.site_ids,
+        client_ids=parsed.client_ids,
+        leader_open=options.leader_open,
+        follower_open=options.follower_open,
+        name=name or path.stem,
+    )
+    source = " (1 each)" if parsed.weights is None or options.unit_weights else ""
+    source = f" (from {options.weights.name})" if options.weights else source
+    remarks.notes.insert(
+        0,
+        f"Read {path.name} as {parsed.kind}: {instance.num_sites:,} sites, {instance.num_clients:,} clients, "
+        f"{parsed.distances.metric} distances, total weight {instance.total_weight:,.15g}{source}.",
+    )
+    return instance, remarks
+
+
+def _parse(path: Path, options: InputOptions, remarks: Remarks) -> tuple[Format, Parsed]:
+    if options.format == "npy" or read_start(path).startswith(b"\x93NUMPY"):
+        return "npy", read_npy(path, options)
+    source = open_file(path, options, remarks)
+    kind = options.format or (text_format(source) if isinstance(source, Text) else None)
+    if kind in _TEXT_READERS:
+        if not isinstance(source, Text):
+            raise InputError(f"{path} is not a text file, so it cannot be in the format {kind}.")
+        return kind, _TEXT_READERS[kind](source, options, remarks)
+    source = as_table(source, options)
+    kind = kind or table_format(source, options)
+    return kind, _TABLE_READERS[kind](source, options, remarks)

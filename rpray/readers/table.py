@@ -1,0 +1,142 @@
+"""A table of text cells that remembers where each came from, whatever kind of file held it."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from rpray.problem.arrays import Floats, Ints
+from rpray.problem.errors import InputError, suggest
+from rpray.readers.headings import count_roles, matching, usual
+from rpray.readers.options import Role
+
+HEAD_ROWS = 40  # how far down a header may lie
+NUMBER_LIKE = r"^([+\-−]?[\d.,'’ \xa0\x{202f}]*\d[\d.,]*([eE][+-]?\d+)?|(?i:[+-]?(inf|infinity|nan)))$"
+_NUMBER_LIKE = re.compile(NUMBER_LIKE.replace(r"\x{202f}", "\u202f"))
+
+
+def looks_numeric(cell: str) -> bool:
+    return len(cell) < 100 and _NUMBER_LIKE.match(cell.strip()) is not None
+
+
+def first_row(rows: Sequence[Sequence[str]], named: Mapping[Role, str]) -> int:
+    """Where the table begins, below any title: at a row of headings, else at the first row nearly full."""
+    filled = [sum(bool(cell.strip()) for cell in row) for row in rows]
+    full = max(filled)
+    for index, row in enumerate(rows):
+        if count_roles(row, named) >= min(2, full):
+            return index
+        if filled[index] == full and any(map(looks_numeric, row)) and index >= len(rows) // 2:
+            break
+    if full == 1:  # one column: at most one line of words stays, as its heading
+        start = next((index for index, row in enumerate(rows) if any(map(looks_numeric, row))), 0)
+        return max(0, start - 1)
+    return next(index for index, count in enumerate(filled) if count >= max(2, full - 1))
+
+
+@dataclass(frozen=True)
+class Table:
+    path: Path
+    cells: list[Any]  # an Arrow string array a column, trimmed, with "" for a blank
+    lines: Ints  # of each row
+    header: list[str] = field(default_factory=list)  # empty until a row has been taken as the header
+    exact: dict[int, Floats] = field(default_factory=dict)  # cells stored as numbers; NaN for the others
+    delimiter: str = ""
+    line_word: str = "line"
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def row(self, index: int) -> list[str]:
+        return [column[index].as_py() for column in self.cells]
+
+    def error(self, row: int, message: str) -> InputError:
+        return InputError(f"{self.path}, {self.line_word} {self.lines[row]}: {message}")
+
+    def tidied(self) -> "Table":
+        """Trimmed, and without blank rows and columns."""
+        cells = [pc.utf8_trim_whitespace(column).fill_null("") for column in self.cells]
+        any_filled, columns = np.zeros(len(self), np.bool_), []
+        for index, column in enumerate(cells):
+            filled = np.asarray(pc.not_equal(column, ""))
+            any_filled |= filled
+            if filled.any() or self.header:
+                columns.append(index)
+        if not any_filled.any():
+            raise InputError(f"{self.path}: the table is empty.")
+        rows = slice(None) if any_filled.all() else np.flatnonzero(any_filled)
+        return replace(
+            self,
+            cells=[cells[index] if isinstance(rows, slice) else cells[index].take(rows) for index in columns],
+            lines=self.lines[rows],
+            exact={new: self.exact[old][rows] for new, old in enumerate(columns) if old in self.exact},
+        )
+
+    def with_header(self, present: bool | None = None) -> "Table":
+        """Take the first row as the header if it is one. Otherwise columns are called 1, 2, ..."""
+        if self.header:
+            return self
+        first = self.row(0)
+        if present is None:
+            present = count_roles(first, {}) >= 2 or not any(map(looks_numeric, first))
+        if not present:
+            return replace(self, header=[str(column + 1) for column in range(len(first))])
+        if len(self) == 1:
+            raise self.error(0, "there are no rows below the header. Is the file cut off?")
+        exact = {column: values[1:] for column, values in self.exact.items()}
+        return replace(self, header=first, cells=[column[1:] for column in self.cells], lines=self.lines[1:], exact=exact)
+
+    def find(self, role: Role, named: Mapping[Role, str]) -> int | None:
+        """The column for a role: the one that the user named, or else the one with a usual heading."""
+        if role in named:
+            found = matching(self.header, named[role])
+            if not found:
+                raise InputError(
+                    f"{self.path}: there is no column {named[role]!r} for {role}. "
+                    + suggest(named[role], filter(None, self.header))
+                )
+        else:
+            taken = {column for name in named.values() for column in matching(self.header, name)}
+            free = ["" if column in taken else heading for column, heading in enumerate(self.header)]
+            found = usual(free, role)
+        if len(found) > 1:
+            headings = " and ".join(repr(self.header[column]) for column in found)
+            raise InputError(
+                f"{self.path}: columns {headings} could each be the {role}. Rename one, or choose with "
+                f"--column {role}=NAME."
+            )
+        return found[0] if found else None
+
+    def require(self, role: Role, named: Mapping[Role, str]) -> int:
+        column = self.find(role, named)
+        if column is None:
+            raise InputError(
+                f"{self.path}: no column is headed as the {role}. Name it with --column {role}=NAME. "
+                f"The columns are: {', '.join(self.header[:30])}."
+            )
+        return column
+
+    def labels(self, column: int, what: str) -> tuple[list[str], Ints]:
+        """The column's distinct texts in order of appearance, and each row's index among them."""
+        cells = self.cells[column]
+        encoded = pc.dictionary_encode(cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells)
+        texts, indices = encoded.dictionary.to_pylist(), np.asarray(encoded.indices).astype(np.int64)
+        if "" in texts:
+            raise self.error(int(np.argmax(indices == texts.index(""))), f"the {what} is blank.")
+        return texts, indices
+
+    def ids(self, column: int, advice: str = "") -> list[str]:
+        texts, indices = self.labels(column, "id")
+        for row in np.flatnonzero(indices != np.arange(len(self)))[:1]:
+            first = f"{self.line_word} {self.lines[indices[row]]}"
+            raise self.error(row, f"id {texts[indices[row]]!r} is on {first} too; ids must differ.{advice}")
+        return texts
+
+    def is_numeric(self, column: int) -> bool:
+        """Whether most of the column's first cells look like numbers."""
+        return np.asarray(pc.match_substring_regex(self.cells[column][:1000], NUMBER_LIKE)).mean() > 0.5

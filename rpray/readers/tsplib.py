@@ -1,0 +1,68 @@
+"""TSPLIB files, with distances as that format defines them, rounding included."""
+
+import re
+from collections.abc import Iterator
+from itertools import dropwhile, islice, takewhile
+
+import numpy as np
+
+from rpray.problem.arrays import Floats
+from rpray.problem.distances import Matrix, Points
+from rpray.problem.errors import InputError
+from rpray.readers.options import InputOptions
+from rpray.readers.parsed import Parsed, Remarks, check_file_size
+from rpray.readers.text import Text
+
+_COORDINATE_TYPES = ("EUC_2D", "CEIL_2D", "ATT", "GEO")
+# Whether a layout lists the upper triangle row by row, and whether it has the diagonal. One triangle by
+# columns is the other by rows.
+_TRIANGLES = {
+    f"{side}_{diagonal}{way}": ((side == "UPPER") == (way == "ROW"), bool(diagonal))
+    for side in ("UPPER", "LOWER")
+    for diagonal in ("", "DIAG_")
+    for way in ("ROW", "COL")
+}
+_KEYWORD = re.compile(r"[A-Z_]+_SECTION|EOF\b", re.IGNORECASE)
+
+
+def read_tsplib(text: Text, options: InputOptions, remarks: Remarks) -> Parsed:
+    head = takewhile(lambda line: not _KEYWORD.match(line[1]), text.filled_lines())
+    fields = {key.strip().upper(): value.strip().upper() for key, _, value in (line.partition(":") for _, line in head)}
+    dimension, kind = fields.get("DIMENSION", ""), fields.get("EDGE_WEIGHT_TYPE", "")
+    if not re.fullmatch(r"[0-9]{1,18}", dimension):
+        raise InputError(f"{text.path}: DIMENSION is {dimension!r}; a TSPLIB file needs a whole number there.")
+    size = int(dimension)
+    check_file_size(text.path, size, size)
+    if kind == "EXPLICIT":
+        return Parsed("TSPLIB", Matrix(_read_explicit(text, size, fields.get("EDGE_WEIGHT_FORMAT", ""))))
+    if kind not in _COORDINATE_TYPES:
+        raise InputError(f"{text.path}: EDGE_WEIGHT_TYPE is {kind!r}; rpray reads EXPLICIT, {', '.join(_COORDINATE_TYPES)}.")
+    ids, points = text.records(_section(text, "NODE_COORD_SECTION"), size, 2)
+    if kind == "GEO":  # latitude and longitude as degrees.minutes
+        points = (np.trunc(points) + (points - np.trunc(points)) * 5 / 3)[:, ::-1].copy()
+    return Parsed("TSPLIB", Points(points, points, kind), None, ids, ids)
+
+
+def _section(text: Text, name: str) -> Iterator[tuple[int, str]]:
+    lines = dropwhile(lambda line: not line[1].upper().startswith(name), text.filled_lines())
+    if not list(islice(lines, 1)):
+        raise InputError(f"{text.path}: there is no {name}. Is the file cut off?")
+    return takewhile(lambda line: not _KEYWORD.match(line[1]), lines)
+
+
+def _read_explicit(text: Text, size: int, layout: str) -> Floats:
+    lines = _section(text, "EDGE_WEIGHT_SECTION")
+    if layout == "FULL_MATRIX":
+        values = text.numbers(lines, size * size, "distances").reshape(size, size)
+    elif layout in _TRIANGLES:
+        upper, diagonal = _TRIANGLES[layout]
+        listed = text.numbers(lines, size * (size - 1) // 2 + size * diagonal, "distances")
+        values = np.empty((size, size))
+        for row in range(size):
+            start, end = (row + 1 - diagonal, size) if upper else (0, row + diagonal)
+            values[row, start:end] = values[start:end, row] = listed[: end - start]
+            listed = listed[end - start :]
+    else:
+        raise InputError(f"{text.path}: EDGE_WEIGHT_FORMAT is {layout!r}; rpray reads FULL_MATRIX, {', '.join(_TRIANGLES)}.")
+    np.fill_diagonal(values, 0)
+    return values

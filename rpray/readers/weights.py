@@ -1,0 +1,59 @@
+"""Clients' weights: from a column of the instance's own table, or from a file of their own."""
+
+from collections.abc import Collection, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from rpray.problem.arrays import Floats
+from rpray.problem.errors import InputError
+from rpray.readers.containers import as_table, open_file
+from rpray.readers.headings import matching
+from rpray.readers.numbers import read_numbers
+from rpray.readers.options import InputOptions
+from rpray.readers.parsed import Remarks
+from rpray.readers.table import Table
+
+
+def weight_column(table: Table, used: Collection[int | None], options: InputOptions, remarks: Remarks) -> dict[str, list[int]]:
+    """The weight's group for `read_numbers`, or no group. Warns if that leaves a numeric column unused."""
+    if options.weights or options.unit_weights:
+        return {}
+    column = table.find("weight", options.columns)
+    if column is not None and column not in used:
+        return {"weight": [column]}
+    spare = [heading for column, heading in enumerate(table.header) if column not in used and table.is_numeric(column)]
+    if spare:
+        remarks.warnings.append(
+            f"{table.path.name}: every client has weight 1, and these numeric columns are not used: "
+            f"{', '.join(map(repr, spare[:12]))}. Choose one with --column weight=NAME, or confirm with --unit-weights."
+        )
+    return {}
+
+
+def read_weights(path: Path, client_ids: Sequence[str], options: InputOptions, remarks: Remarks) -> Floats:
+    """One weight a line in the clients' order, or a table of ids and weights in any order."""
+    table = as_table(open_file(path, options, remarks), options, one_column=True)
+    if len(table) == 1 and len(table.cells) == len(client_ids) > 2:
+        table = table.with_header(False)
+        return read_numbers(table, {"weight": range(len(client_ids))}, options, remarks)["weight"][0]
+    table = table.with_header()
+    width = len(table.cells)
+    named = {role: name for role, name in options.columns.items() if role == "weight" or matching(table.header, name)}
+    column = 0 if width == 1 else table.find("weight", named)
+    if column is None:
+        column = 1 if width == 2 else table.require("weight", named)
+    weights = read_numbers(table, {"weight": [column]}, options, remarks)["weight"][:, 0]
+    if width == 1:
+        if len(weights) != len(client_ids):
+            cause = " Is the file cut off?" if len(weights) < len(client_ids) else ""
+            raise table.error(-1, f"found {len(weights):,} weights for {len(client_ids):,} clients.{cause}")
+        return weights
+    ids = table.ids(1 - column if width == 2 else table.require("id", named))
+    rows, clients = {client: row for row, client in enumerate(ids)}, set(client_ids)
+    for client in ids:
+        if client not in clients:
+            raise table.error(rows[client], f"the instance has no client {client!r}.")
+    if lacking := [client for client in client_ids if client not in rows]:
+        raise InputError(f"{path}: {len(lacking):,} clients have no weight, such as {lacking[0]!r}. Is the file cut off?")
+    return weights[np.array([rows[client] for client in client_ids])]

@@ -1,0 +1,72 @@
+"""Each client's assignment, as a table or a file."""
+
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from rpray.problem.distances import Points
+from rpray.problem.errors import InputError
+from rpray.problem.instance import Instance
+from rpray.problem.market import Market
+from rpray.results.folder import save_file
+from rpray.results.store import to_parquet
+from rpray.results.text import csv_text
+
+
+def assignment_table(instance: Instance, market: Market) -> pa.Table:
+    """A client that no open site reaches has no side, site or distance."""
+    unreached = ~market.reached
+    return pa.table(
+        {
+            "client": pa.array(instance.client_ids, pa.string()),
+            "weight": instance.weights,
+            "side": pa.array(np.where(market.to_leader, "leader", "follower"), pa.string(), mask=unreached),
+            "site": pa.array(instance.site_ids, pa.string()).take(pa.array(market.site, mask=unreached)),
+            "distance": pa.array(market.distance, mask=unreached),
+        }
+    )
+
+
+def check_assignments_path(path: str | os.PathLike[str], instance: Instance) -> str:
+    """Returns the ending that chooses the format."""
+    ending = Path(path).suffix.lower()
+    if ending not in (".csv", ".parquet", ".geojson"):
+        raise InputError(f"{path}: assignments are written as .csv, .parquet or .geojson.")
+    if ending == ".geojson" and instance.distances.metric not in ("great-circle", "GEO"):
+        raise InputError(f"{path}: GeoJSON needs latitudes and longitudes, and this input has none. Use .csv or .parquet.")
+    return ending
+
+
+def write_assignments(path: str | os.PathLike[str], instance: Instance, market: Market, row: Mapping[str, Any]) -> None:
+    ending, table = check_assignments_path(path, instance), assignment_table(instance, market)
+    if ending == ".parquet":
+        data = to_parquet(table)
+    elif ending == ".csv":  # the byte-order mark tells Excel that it is UTF-8
+        data = csv_text(table.column_names, (client.values() for client in table.to_pylist())).encode("utf-8-sig")
+    else:
+        data = json.dumps(_geojson(instance, table, row), ensure_ascii=False).encode()
+    save_file(path, data)
+
+
+def _geojson(instance: Instance, table: pa.Table, row: Mapping[str, Any]) -> dict[str, Any]:
+    points = instance.distances
+    assert isinstance(points, Points)
+    marks = [(point, {"kind": "client", **client}) for point, client in zip(points.clients, table.to_pylist(), strict=True)]
+    for side in ("leader", "follower"):
+        for site in instance.find_sites(row[f"{side}_sites"] + row[f"{side}_open"], side):
+            name = instance.site_ids[site]
+            marks.append((points.sites[site], {"kind": "site", "site": name, "side": side, "already_open": name in row[f"{side}_open"]}))
+    features = [
+        {
+            "type": "Feature",
+            "geometry": {"type": "Point", "coordinates": [lon if abs(lon) <= 180 else (lon + 180) % 360 - 180, lat]},
+            "properties": properties,
+        }
+        for (lon, lat), properties in marks
+    ]
+    return {"type": "FeatureCollection", "features": features}

@@ -1,0 +1,1 @@
+"""Figures, with Matplotlib. Imported only when one is asked for."""

@@ -1,0 +1,65 @@
+"""Chooses the runs that a figure shows."""
+
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from rpray.problem.errors import InputError, suggest
+from rpray.results.figures.curves import draw_convergence, draw_time_to_target
+from rpray.results.figures.market import draw_market
+from rpray.results.report import Report
+from rpray.results.store import among
+from rpray.results.summary import Cell
+
+
+class Choice(NamedTuple):
+    """None matches all."""
+
+    instance: str | None = None
+    p: int | None = None
+    r: int | None = None
+    algorithm: str | None = None
+    seed: int | None = None
+
+
+def choose(report: Report, choice: Choice) -> list[Cell]:
+    cells = report.cells
+    if not cells:
+        raise InputError(f"{report.store.folder.location}: no run has finished here yet.")
+    for what, wanted in zip(Choice._fields, choice[:4], strict=False):
+        if wanted is not None:
+            values = [str(cell.algorithm if what == "algorithm" else getattr(cell.problem, what)) for cell in cells]
+            if str(wanted) not in values:
+                raise InputError(f"no finished run has {what} {wanted!r}. {suggest(str(wanted), values)}")
+            cells = [cell for cell, value in zip(cells, values, strict=True) if value == str(wanted)]
+    return cells
+
+
+def _first_problem(cells: list[Cell]) -> list[Cell]:
+    return [cell for cell in cells if cell.problem == cells[0].problem]
+
+
+def market(report: Report, choice: Choice, axes: Axes | None = None) -> Axes:
+    """The run that guarantees most, on the first problem that matches."""
+    rows = np.concatenate([cell.rows for cell in _first_problem(choose(report, choice))])
+    runs = report.runs.take(rows)
+    if choice.seed is not None:
+        runs = runs.filter(runs["seed"].to_numpy() == choice.seed)
+        if not len(runs):
+            raise InputError(f"no finished run there has seed {choice.seed}.")
+    order = [("leader_guarantee", "descending"), ("optimal", "descending"), ("seed", "ascending")]
+    row = runs.sort_by(order)[:1].to_pylist()[0]
+    markets = report.store.markets
+    winners = markets["winners"].filter(among(markets, [row["run_id"]]))
+    if not len(winners):
+        raise InputError(f"{report.store.folder.show('markets')} has no entry for run {row['run_id']}, so there is no map.")
+    return draw_market(report.store.places(row["instance_hash"]), winners[-1].as_py(), row, axes)
+
+
+def convergence(report: Report, choice: Choice, axes: Axes | None = None) -> Axes:
+    return draw_convergence(report, _first_problem(choose(report, choice)), axes)
+
+
+def time_to_target(report: Report, choice: Choice, axes: Axes | None = None) -> Axes:
+    return draw_time_to_target(report, choose(report, choice), axes)

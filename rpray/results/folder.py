@@ -1,0 +1,105 @@
+"""A results folder, on disk or in S3, whose files appear whole or not at all."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.fs
+
+from rpray.problem.errors import InputError
+
+
+class Folder:
+    def __init__(self, location: str | os.PathLike[str]) -> None:
+        self.location = os.fspath(location).rstrip("/") or os.fspath(location)
+        self.is_local = "://" not in self.location
+        if self.is_local:
+            self.files: Any = pyarrow.fs.LocalFileSystem()
+            self.root = os.path.abspath(os.path.expanduser(self.location))
+        elif not self.location.startswith("s3://"):
+            raise InputError(f"{self.location}: results go to a local folder or to s3://BUCKET/PREFIX.")
+        else:
+            self.files, self.root = self._connect()
+
+    def _connect(self) -> tuple[Any, str]:
+        bucket_and_prefix = self.location.removeprefix("s3://")
+        region = os.environ.get("AWS_REGION") or os.environ.get("AWS_DEFAULT_REGION")
+        endpoint = os.environ.get("AWS_ENDPOINT_URL_S3") or os.environ.get("AWS_ENDPOINT_URL")
+        bucket = bucket_and_prefix.partition("/")[0]
+        try:
+            if not region and not endpoint:
+                region = pyarrow.fs.resolve_s3_region(bucket)
+            files = pyarrow.fs.S3FileSystem(region=region or "us-east-1", endpoint_override=endpoint)
+            if files.get_file_info(bucket).type == pyarrow.fs.FileType.NotFound:
+                raise InputError(f"{self.location}: there is no bucket {bucket!r}.")
+        except (OSError, pa.ArrowException) as error:
+            raise InputError(f"{self.location}: S3 refused or did not answer: {error}") from None
+        return files, bucket_and_prefix
+
+    def show(self, name: str) -> str:
+        return f"{self.location}/{name}"
+
+    def list(self, subfolder: str, ending: str) -> list[str]:
+        """Names relative to the folder, in order."""
+        selector = pyarrow.fs.FileSelector(f"{self.root}/{subfolder}", allow_not_found=True)
+        try:
+            names = [info.base_name for info in self.files.get_file_info(selector)]
+        except OSError as error:
+            raise InputError(f"{self.location}: cannot be read as a results folder: {error}") from None
+        return sorted(f"{subfolder}/{name}" for name in names if name.endswith(ending) and not name.startswith("."))
+
+    def read(self, name: str) -> bytes | None:
+        try:
+            with self.files.open_input_file(f"{self.root}/{name}") if self.is_local else self._open_object(name) as file:
+                return file.read()
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+        except OSError as error:
+            raise InputError(f"{self.show(name)}: cannot be read: {error}") from None
+
+    def _open_object(self, name: str) -> Any:
+        """A running experiment replaces its newest files, so an object may change between two requests."""
+        for _ in range(5):
+            with self.files.open_input_file(f"{self.root}/{name}") as file:
+                size, data = file.size(), file.read()
+            if self.files.get_file_info(f"{self.root}/{name}").size == size:
+                break
+        return pa.BufferReader(data)
+
+    def write(self, name: str, data: bytes) -> None:
+        if self.is_local:
+            write_atomically(Path(self.root, name), data)
+        else:
+            with self.files.open_output_stream(f"{self.root}/{name}", compression=None) as file:
+                file.write(data)
+
+    def delete(self, name: str) -> None:
+        self.files.delete_file(f"{self.root}/{name}")
+
+
+def write_atomically(path: Path, data: bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    temporary = path.with_name(f".{path.name}.tmp")  # PyArrow and DuckDB both pass over such a name
+    try:
+        with temporary.open("wb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        temporary.replace(path)
+    finally:
+        temporary.unlink(missing_ok=True)
+    if os.name == "posix":
+        descriptor = os.open(path.parent, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def save_file(path: str | os.PathLike[str], data: bytes) -> None:
+    """Write a file that the user asked for."""
+    try:
+        write_atomically(Path(path), data)
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot be written: {getattr(error, 'strerror', error)}.") from None

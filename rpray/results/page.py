@@ -1,0 +1,39 @@
+"""The HTML report: one file, with its figures inside, that needs no network and runs no script."""
+
+import base64
+from importlib.resources import files
+
+import jinja2
+from matplotlib.axes import Axes
+
+from rpray.results.figures import plots
+from rpray.results.figures.style import render
+from rpray.results.report import Report
+
+_MAX_PROBLEMS = 12  # with figures of their own
+
+
+def _image(axes: Axes) -> str:
+    return "data:image/png;base64," + base64.b64encode(render(axes, "png", dpi=120)).decode()
+
+
+def html_page(report: Report) -> str:
+    problems = list(dict.fromkeys(cell.problem for cell in report.cells))
+    figures = [
+        (problem, *(_image(draw(report, plots.Choice(*problem))) for draw in (plots.market, plots.convergence)))
+        for problem in problems[:_MAX_PROBLEMS]
+    ]
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    template = environment.from_string(files("rpray.results").joinpath("page.html").read_text("utf-8"))
+    return template.render(
+        manifest=report.store.manifest,
+        num_runs=len(report.runs),
+        num_failed=len(report.failures),
+        num_uncertified=sum(cell.uncertified for cell in report.cells),
+        num_problems=len(problems),
+        tables=report.tables,
+        overall=_image(plots.time_to_target(report, plots.Choice())) if problems else None,
+        figures=figures,
+        nodes=sorted(report.runs["node"].unique().to_pylist()),
+        versions=sorted(report.runs["rpray_version"].unique().to_pylist()),
+    )

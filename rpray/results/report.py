@@ -1,0 +1,40 @@
+"""A results folder, summed up."""
+
+from functools import cached_property
+
+import pyarrow as pa
+
+from rpray.problem.errors import InputError
+from rpray.results.formats import as_latex, as_markdown, as_terminal
+from rpray.results.store import Store, among
+from rpray.results.summary import Cell, summarise
+from rpray.results.tables import TextTable, report_tables, summary_csv
+
+
+class Report:
+    """Of all runs in the store, or of those with the given ids."""
+
+    def __init__(self, store: Store, run_ids: list[str] | None = None) -> None:
+        self.store = store
+        self.runs: pa.Table = store.runs
+        self.failures: pa.Table = store.failures
+        if run_ids is not None:
+            self.runs, self.failures = (table.filter(among(table, run_ids)) for table in (self.runs, self.failures))
+        if not len(self.runs) and not len(self.failures):
+            raise InputError(f"{store.folder.location}: no run has finished here yet.")
+
+    @cached_property
+    def cells(self) -> list[Cell]:
+        return summarise(self.runs, self.failures, self.store.manifest.get("references", {}))
+
+    @property
+    def tables(self) -> list[TextTable]:
+        return report_tables(self.cells, self.failures)
+
+    def text(self, form: str, colour: bool = False) -> str:
+        """`form` is table, markdown, latex or csv."""
+        if form == "csv":
+            return summary_csv(self.cells, self.failures)
+        if form == "table":
+            return "\n".join(as_terminal(table, colour) for table in self.tables)
+        return "\n".join(map(as_markdown if form == "markdown" else as_latex, self.tables))

@@ -1,0 +1,103 @@
+"""A run's id, and its outcome as rows of the stored tables."""
+
+import hashlib
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from rpray.problem.instance import Instance
+from rpray.problem.market import split_market
+from rpray.results.schema import FOLLOWER, FORMAT_VERSION, LEADER, UNREACHED
+from rpray.version import __version__
+
+if TYPE_CHECKING:
+    from rpray.solvers.algorithms import Method
+    from rpray.solvers.search import Outcome
+
+_WORK_COLUMNS = ("placements", "follower_searches", "exact_solves", "proof_nodes")
+
+
+class Setting(NamedTuple):
+    """Everything about a run but its seed."""
+
+    instance: str
+    instance_hash: str
+    p: int
+    r: int
+    method: "Method"
+
+    def run_id(self, seed: int) -> str:
+        """Names and labels are no part of it, nor is where or how widely the run was done."""
+        return self._digest(self.method.stop_json, seed)
+
+    def checkpoint_id(self, seed: int) -> str:
+        """The same under any stop rule, so that a proof can go on under a longer one."""
+        return self._digest("", seed)
+
+    def _digest(self, stop: str, seed: int) -> str:
+        text = f"{self.instance_hash} {self.p} {self.r} {self.method.name} {self.method.parameters_json} {stop} {seed}"
+        return hashlib.sha256(text.encode()).hexdigest()[:24]
+
+    def which_run(self, seed: int) -> dict[str, Any]:
+        names = {"run_id": self.run_id(seed), "instance": self.instance, "algorithm": self.method.label}
+        return {**names, "p": self.p, "r": self.r, "seed": seed}
+
+
+def run_name(row: dict[str, Any]) -> str:
+    return f"{row['instance']}, p = {row['p']}, r = {row['r']}, {row['algorithm']}, seed {row['seed']}"
+
+
+def rows_of(instance: Instance, setting: Setting, seed: int, outcome: "Outcome", node: str) -> dict[str, list[dict[str, Any]]]:
+    """The run's rows, by table."""
+    best, weigh, name, method = outcome.history[-1], instance.weight_of, instance.name_sites, setting.method
+    verdict, bound = best.verdict, outcome.upper_bound
+    market = split_market(instance, best.placement, verdict.reply)
+    if int(instance.units[market.to_leader].sum()) != verdict.value:
+        raise RuntimeError("the solver's value does not match the distances; please report this as a bug")
+    run = {
+        **setting.which_run(seed),
+        "leader_sites": name(best.placement),
+        "follower_sites": name(verdict.reply),
+        "leader_value": weigh(verdict.value),
+        "follower_value": weigh(int(instance.units.sum()) - verdict.value),
+        "total_weight": instance.total_weight,
+        "leader_guarantee": weigh(verdict.guarantee),
+        "certified": bool(verdict.certified),
+        "upper_bound": None if bound is None else weigh(bound),
+        "optimal": bool(bound is not None and verdict.certified and verdict.guarantee >= bound),
+        "believed_value": weigh(best.believed),
+        "unreached_weight": weigh(instance.units[~market.reached].sum()),
+        "leader_open": name(instance.leader_open),
+        "follower_open": name(instance.follower_open),
+        "seconds": outcome.seconds,
+        "seconds_to_best": best.seconds,
+        "iterations": outcome.iterations,
+        "stop_reason": outcome.stop_reason,
+        **{column: outcome.work.get(column, 0) for column in _WORK_COLUMNS},
+        "solver": method.name,
+        "parameters": method.parameters_json,
+        "stop": method.stop_json,
+        "instance_hash": setting.instance_hash,
+        "num_sites": instance.num_sites,
+        "num_clients": instance.num_clients,
+        "node": node,
+        "rpray_version": __version__,
+        "format_version": FORMAT_VERSION,
+    }
+    history = [
+        {
+            "run_id": run["run_id"],
+            "iteration": step.iteration,
+            "seconds": step.seconds,
+            "leader_value": weigh(step.verdict.value),
+            "certified": bool(step.verdict.certified),
+            "leader_sites": name(step.placement),
+        }
+        for step in outcome.history
+    ]
+    winners = np.where(market.reached, np.where(market.to_leader, LEADER, FOLLOWER), UNREACHED).astype(np.uint8)
+    return {"runs": [run], "history": history, "markets": [{"run_id": run["run_id"], "winners": winners.tobytes()}]}
+
+
+def failure_rows(setting: Setting, seed: int, error: str, traceback: str) -> dict[str, list[dict[str, Any]]]:
+    return {"failures": [{**setting.which_run(seed), "error": error, "traceback": traceback}]}

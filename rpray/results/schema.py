@@ -1,0 +1,65 @@
+"""The stored tables. Every file is written and read with these schemas."""
+
+import pyarrow as pa
+
+FORMAT_VERSION = 1
+
+_TEXT, _WHOLE, _REAL, _IDS = pa.string(), pa.int64(), pa.float64(), pa.list_(pa.string())
+_WHICH_RUN = [("run_id", _TEXT), ("instance", _TEXT), ("algorithm", _TEXT), ("p", _WHOLE), ("r", _WHOLE), ("seed", _WHOLE)]
+
+RUNS = pa.schema(
+    [
+        *_WHICH_RUN,
+        ("leader_sites", _IDS),
+        ("follower_sites", _IDS),
+        ("leader_value", _REAL),
+        ("follower_value", _REAL),
+        ("total_weight", _REAL),
+        ("leader_guarantee", _REAL),
+        ("certified", pa.bool_()),
+        ("upper_bound", _REAL),
+        ("optimal", pa.bool_()),
+        ("believed_value", _REAL),
+        ("unreached_weight", _REAL),
+        ("leader_open", _IDS),
+        ("follower_open", _IDS),
+        ("seconds", _REAL),
+        ("seconds_to_best", _REAL),
+        ("iterations", _WHOLE),
+        ("stop_reason", _TEXT),
+        ("placements", _WHOLE),
+        ("follower_searches", _WHOLE),
+        ("exact_solves", _WHOLE),
+        ("proof_nodes", _WHOLE),
+        ("solver", _TEXT),
+        ("parameters", _TEXT),
+        ("stop", _TEXT),
+        ("instance_hash", _TEXT),
+        ("num_sites", _WHOLE),
+        ("num_clients", _WHOLE),
+        ("node", _TEXT),
+        ("rpray_version", _TEXT),
+        ("format_version", _WHOLE),
+    ]
+)
+HISTORY = pa.schema(
+    [
+        ("run_id", _TEXT),
+        ("iteration", _WHOLE),
+        ("seconds", _REAL),
+        ("leader_value", _REAL),
+        ("certified", pa.bool_()),
+        ("leader_sites", _IDS),
+    ]
+)
+FAILURES = pa.schema([*_WHICH_RUN, ("error", _TEXT), ("traceback", _TEXT)])
+
+# One byte a client, in the instance's order.
+MARKETS = pa.schema([("run_id", _TEXT), ("winners", pa.binary())])
+LEADER, FOLLOWER, UNREACHED = range(3)
+
+# One row for each site, then for each client. `space` is plane, geographic or embedding.
+PLACES = pa.schema([("is_site", pa.bool_()), ("id", _TEXT), ("x", _REAL), ("y", _REAL), ("weight", _REAL), ("space", _TEXT)])
+
+# A run counts as finished once it is in `runs`, so that table is written last.
+TABLES = {"history": HISTORY, "markets": MARKETS, "failures": FAILURES, "runs": RUNS}

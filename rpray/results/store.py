@@ -1,0 +1,131 @@
+"""Reads a results folder. A damaged file is named, and never passed over."""
+
+import json
+import os
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from rpray.problem.errors import InputError
+from rpray.results.folder import Folder
+from rpray.results.schema import FORMAT_VERSION, PLACES, TABLES
+
+MANIFEST = "experiment.json"
+
+
+def to_parquet(table: pa.Table) -> bytes:
+    sink = pa.BufferOutputStream()
+    table = table.replace_schema_metadata({"rpray_format_version": str(FORMAT_VERSION)})
+    pq.write_table(table, sink, compression="zstd", write_page_checksum=True)
+    return sink.getvalue().to_pybytes()
+
+
+def among(table: pa.Table, run_ids: Any) -> Any:
+    """Which rows belong to these runs."""
+    return pc.is_in(table["run_id"], pa.array(run_ids, pa.string()) if isinstance(run_ids, list) else run_ids)
+
+
+def last_of_each_run(table: pa.Table) -> pa.Table:
+    ids = table["run_id"].combine_chunks().dictionary_encode()
+    if len(ids.dictionary) == len(table):
+        return table
+    last = np.zeros(len(ids.dictionary), np.int64)
+    np.maximum.at(last, np.asarray(ids.indices), np.arange(len(table)))
+    return table.take(np.sort(last))
+
+
+class Store:
+    """A view of a folder. Each table is read once, when it is first asked for."""
+
+    def __init__(self, location: str | os.PathLike[str]) -> None:
+        self.folder = Folder(location)
+
+    @classmethod
+    def existing(cls, location: str | os.PathLike[str]) -> "Store":
+        store = cls(location)
+        if store.folder.is_local and not os.path.isdir(store.folder.root):
+            raise InputError(f"{location}: no such folder. Give the output folder of `rpray run`.")
+        if not store.manifest and not store.folder.list("runs", ".parquet"):
+            raise InputError(f"{location}: there are no results here. Give the output folder of `rpray run`.")
+        return store
+
+    def _damaged(self, name: str, cause: object) -> InputError:
+        return InputError(
+            f"{self.folder.show(name)} is damaged ({cause}). Restore it, or move it out of the folder; "
+            "`rpray run` then does again what is missing."
+        )
+
+    def _check_version(self, name: str, version: int) -> None:
+        if version > FORMAT_VERSION:
+            raise InputError(
+                f"{self.folder.show(name)} has format version {version}, and this rpray reads up to "
+                f"{FORMAT_VERSION}. Upgrade rpray, or choose another output."
+            )
+
+    @cached_property
+    def manifest(self) -> dict[str, Any]:
+        data = self.folder.read(MANIFEST)
+        if data is None:
+            return {}
+        try:
+            manifest = json.loads(data)
+            version = int(manifest["format_version"])
+        except (ValueError, KeyError, TypeError) as error:
+            raise self._damaged(MANIFEST, error) from None
+        self._check_version(MANIFEST, version)
+        return manifest
+
+    def read_file(self, name: str, schema: pa.Schema, columns: Sequence[str] | None = None) -> pa.Table:
+        data = self.folder.read(name)
+        wanted = pa.schema([schema.field(column) for column in columns or schema.names])
+        if data is None:
+            return wanted.empty_table()
+        try:
+            file = pq.ParquetFile(pa.BufferReader(data), page_checksum_verification=True)
+            self._check_version(name, int((file.schema_arrow.metadata or {}).get(b"rpray_format_version", 0)))
+            table = file.read(use_threads=False)
+            if "format_version" in table.column_names:
+                self._check_version(name, pc.max(table["format_version"]).as_py() or 0)
+            return table.select(wanted.names).cast(wanted)
+        except InputError:
+            raise
+        except (OSError, pa.ArrowException, KeyError, ValueError) as error:
+            raise self._damaged(name, str(error).splitlines()[0]) from None
+
+    def read(self, kind: str, columns: Sequence[str] | None = None) -> pa.Table:
+        """All rows of one of the TABLES, as stored."""
+        names = self.folder.list(kind, ".parquet") or [f"{kind}/none"]
+        return pa.concat_tables(self.read_file(name, TABLES[kind], columns) for name in names)
+
+    @cached_property
+    def runs(self) -> pa.Table:
+        return last_of_each_run(self.read("runs"))
+
+    @cached_property
+    def history(self) -> pa.Table:
+        finished = self.runs["run_id"]
+        history = self.read("history")
+        known = among(history, finished)
+        return history if pc.all(known).as_py() else history.filter(known)
+
+    @cached_property
+    def failures(self) -> pa.Table:
+        """The last failure of each run that has not finished since."""
+        failures = last_of_each_run(self.read("failures"))
+        return failures.filter(pc.invert(among(failures, self.runs["run_id"])))
+
+    @cached_property
+    def markets(self) -> pa.Table:
+        return self.read("markets")
+
+    def places(self, instance_hash: str) -> pa.Table:
+        name = f"instances/{instance_hash}.parquet"
+        places = self.read_file(name, PLACES)
+        if not len(places):
+            raise InputError(f"{self.folder.show(name)} is missing. `rpray run` with the same config writes it again.")
+        return places

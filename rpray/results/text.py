@@ -1,0 +1,40 @@
+"""Numbers and users' text, made fit for terminals and spreadsheets."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
+
+
+def amount(value: float) -> str:
+    return f"{value:,.12g}" if abs(value) < 1e12 else f"{value:,.0f}"
+
+
+def printable(text: str) -> str:
+    """Control characters spelled out, so that an id cannot move the cursor or break a line."""
+    return _CONTROL.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+
+
+def count_of(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, list):
+        value = ",".join(map(str, value))
+    if isinstance(value, str) and re.match(r"\s*[=+\-@]|[\t\r]", value):
+        return f"'{value}"
+    return str(value).lower() if isinstance(value, bool) else value
+
+
+def csv_text(header: Sequence[str] | None, rows: Iterable[Iterable[Any]]) -> str:
+    """CSV in which text that a spreadsheet would take for a formula has an apostrophe in front."""
+    buffer = io.StringIO()
+    writer = csv.writer(buffer, lineterminator="\n")
+    if header:
+        writer.writerow(map(_cell, header))
+    writer.writerows(map(_cell, row) for row in rows)
+    return buffer.getvalue()

@@ -1,0 +1,96 @@
+"""`im`: our own version of the iterative exact method, on HiGHS.
+
+Keep a family of replies. The best placement against the family bounds all placements from above. Value
+it exactly, add its best reply to the family, and repeat until the bounds meet.
+"""
+
+import math
+
+import numpy as np
+
+from rpray.problem.arrays import Ints
+from rpray.solvers.follower.exact import final_reply
+from rpray.solvers.game import Game
+from rpray.solvers.mip import maximise, weight_scale, whole_bound
+from rpray.solvers.proof.start import StartParameters, first_bound, offer_start
+from rpray.solvers.search import Search
+
+_MAX_ENTRIES = 300_000  # beyond this HiGHS does not keep its time limit
+
+
+class _Master:
+    """The leader's MIP. Columns: a binary a site, the value, then one for each (client, rival's reach)."""
+
+    def __init__(self, game: Game, p: int) -> None:
+        self.game, self.p = game, p
+        self.total = int(game.weights.sum())
+        self.num_sites = len(game.free)
+        self.columns: dict[tuple[int, int], int] = {}
+        self.rows: list[tuple[Ints, np.ndarray, float]] = []  # columns, coefficients, upper limit
+        self.num_entries = 0
+
+    def _add_row(self, columns: Ints, coefficients: np.ndarray, limit: float) -> None:
+        self.rows.append((columns, coefficients, limit))
+        self.num_entries += len(columns)
+
+    def add_reply(self, reply: Ints) -> None:
+        game, weights = self.game, self.game.weights / weight_scale(self.total)
+        rival = np.minimum(game.follower_start, game.ranks[reply].min(axis=0))
+        safe = game.leader_start <= rival
+        clients = np.flatnonzero(~safe & (game.weights > 0))
+        self.num_entries += int(rival[clients].sum(dtype=np.int64)) * (not self.rows)
+        if self.num_entries > _MAX_ENTRIES:
+            return
+        keys = list(zip(clients.tolist(), rival[clients].tolist(), strict=True))
+        for client, reach in keys:
+            if (client, reach) not in self.columns:
+                self.columns[client, reach] = column = self.num_sites + 1 + len(self.columns)
+                sites = np.flatnonzero(game.ranks[:, client] <= reach)
+                self._add_row(np.append(sites, column), np.append(np.full(len(sites), -1.0), 1), 0)
+        columns = np.array([*(self.columns[key] for key in keys), self.num_sites])
+        self._add_row(columns, np.append(-weights[clients], 1), weights[safe].sum())
+
+    def exclude(self, placement: Ints) -> None:
+        """A placement that has been valued need not come again, whatever HiGHS's tolerances let through."""
+        self._add_row(placement, np.ones(self.p), self.p - 1)
+
+    def solve(self, deadline: float) -> tuple[Ints | None, int]:
+        """The best placement not yet excluded, if one is found, and a bound on all such."""
+        from scipy import sparse
+
+        rows = [(np.arange(self.num_sites), np.ones(self.num_sites), float(self.p)), *self.rows]
+        columns, coefficients, limits = zip(*rows, strict=True)
+        starts = np.cumsum([0, *map(len, columns)])
+        shape = len(rows), self.num_sites + 1 + len(self.columns)
+        matrix = sparse.csr_array((np.concatenate(coefficients), np.concatenate(columns), starts), shape)
+        lower = np.append(self.p, np.full(len(self.rows), -math.inf))
+        upper = np.concatenate([self.game.free, [math.inf], np.ones(len(self.columns))])
+        objective = (np.arange(shape[1]) == self.num_sites).astype(np.float64)
+        answer = maximise(objective, matrix, (lower, np.array(limits)), upper, self.num_sites, deadline)
+        chosen = None if answer.solution is None else np.flatnonzero(answer.solution[: self.num_sites] > 0.5)
+        return chosen, whole_bound(answer, self.total)
+
+
+def solve_im(search: Search, parameters: StartParameters) -> None:
+    game, master = search.game, _Master(search.game, search.p)
+    offer_start(search, parameters)
+    master.add_reply(search.best.verdict.reply)
+    search.upper_bound = first_bound(game, search.p, search.best.verdict.reply)
+    excluded = 0  # no excluded placement keeps more
+    for _ in search.iterations():
+        if master.num_entries > _MAX_ENTRIES:
+            search.stop_reason = "size"
+            continue
+        placement, bound = master.solve(search.deadline)
+        search.upper_bound = min(search.upper_bound, max(bound, excluded))
+        if placement is not None and not search.out_of_time():
+            verdict = final_reply(game, placement, search.best.verdict.reply, search.deadline)
+            search.work["exact_solves"] += 1
+            if verdict.guarantee > search.best.verdict.guarantee:
+                search.record(placement, verdict)
+            excluded = max(excluded, verdict.value)
+            master.add_reply(verdict.reply)
+            master.exclude(placement)
+        if search.upper_bound <= search.best.verdict.guarantee:
+            search.stop_reason = "optimal"
+        search.report(f"no placement keeps over {search.instance.weight_of(search.upper_bound):,.10g}")
