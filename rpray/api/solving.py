@@ -35,9 +35,15 @@ def read_instance(path: PathLike, *, name: str | None = None, **options: Any) ->
 def _instance(source: Instance | PathLike | ArrayLike, options: dict[str, Any]) -> Instance:
     if isinstance(source, str | os.PathLike):
         return read_instance(source, **options)
-    allowed = () if isinstance(source, Instance) else ("weights", "site_ids", "client_ids", "leader_open", "follower_open", "name")
+    allowed = (
+        ()
+        if isinstance(source, Instance)
+        else ("weights", "site_ids", "client_ids", "leader_open", "follower_open", "name")
+    )
     for option in options.keys() - set(allowed):
-        raise InputError(f"{option}= is not an argument here. Input options go with a file, or where the Instance is made.")
+        raise InputError(
+            f"{option}= is not an argument here. Input options go with a file, or where the Instance is made."
+        )
     return source if isinstance(source, Instance) else Instance.from_matrix(source, **options)
 
 
@@ -68,7 +74,12 @@ def solve(
 
 
 def evaluate(
-    instance: Instance | PathLike | ArrayLike, leader: Ids, r: int, *, time_limit: float | None = None, **options: Any
+    instance: Instance | PathLike | ArrayLike,
+    leader: Ids,
+    r: int,
+    *,
+    time_limit: float | None = None,
+    **options: Any,
 ) -> Result:
     """The follower's best reply with r sites to the leader's sites, which are given by id."""
     return evaluate_one(_instance(instance, options), leader, r, make_stop({}, time_limit), Display())

@@ -29,7 +29,9 @@ class Context(NamedTuple):
 
 
 @ray.remote(max_retries=_RETRIES)
-def ant_task(instance: Instance, algorithm: str, job: Job[Shared, Answer], shared: Shared, items: Sequence[Any]) -> list[Answer]:
+def ant_task(
+    instance: Instance, algorithm: str, job: Job[Shared, Answer], shared: Shared, items: Sequence[Any]
+) -> list[Answer]:
     prepare(algorithm)
     return job(new_game(instance), shared, items)
 
@@ -41,7 +43,9 @@ def wake_worker(algorithm: str) -> None:
 
 
 class RayHost(Host):
-    def __init__(self, context: Context, algorithm: str, name: str, checkpoint_id: str, checkpoint: bytes | None) -> None:
+    def __init__(
+        self, context: Context, algorithm: str, name: str, checkpoint_id: str, checkpoint: bytes | None
+    ) -> None:
         self._context, self._algorithm, self._name = context, algorithm, name
         self._checkpoint_id, self._restored = checkpoint_id, checkpoint
         self.final_checkpoint: bytes | None = None
@@ -66,21 +70,34 @@ class RayHost(Host):
 
     def map(self, job: Job[Shared, Answer], game: Game, shared: Shared, items: Sequence[Any]) -> list[Answer]:
         if size := self._context.ants_per_task:
-            return self._spread(job, game, shared, [], [items[start : start + size] for start in range(0, len(items), size)])
+            return self._spread(
+                job, game, shared, [], [items[start : start + size] for start in range(0, len(items), size)]
+            )
         worth = int(self._seconds_per_item.get(job, 0) * len(items) / _WORTH_A_TASK)
         count = max(1, min(worth, len(items), self.width()))
-        own, *parts = (items[len(items) * part // count : len(items) * (part + 1) // count] for part in range(count))
+        own, *parts = (
+            items[len(items) * part // count : len(items) * (part + 1) // count] for part in range(count)
+        )
         return self._spread(job, game, shared, own, parts)
 
-    def map_each(self, job: Job[Shared, Answer], game: Game, shared: Shared, items: Sequence[Any]) -> list[Answer]:
+    def map_each(
+        self, job: Job[Shared, Answer], game: Game, shared: Shared, items: Sequence[Any]
+    ) -> list[Answer]:
         own = 0 if self._context.ants_per_task else 1
         return self._spread(job, game, shared, items[:own], [[item] for item in items[own:]])
 
     def _spread(
-        self, job: Job[Shared, Answer], game: Game, shared: Shared, own: Sequence[Any], parts: Sequence[Sequence[Any]]
+        self,
+        job: Job[Shared, Answer],
+        game: Game,
+        shared: Shared,
+        own: Sequence[Any],
+        parts: Sequence[Sequence[Any]],
     ) -> list[Answer]:
         """Work on `own` here while a task works on each of `parts`. Answers keep the items' order."""
-        tasks = [self._task.remote(self._context.instance, self._algorithm, job, shared, part) for part in parts]
+        tasks = [
+            self._task.remote(self._context.instance, self._algorithm, job, shared, part) for part in parts
+        ]
         answers = []
         if own:
             before = time.perf_counter()

@@ -59,7 +59,11 @@ class Plan:
 
     def without(self, finished: set[str]) -> list[Group]:
         groups = (
-            Group(group.source, group.setting, [seed for seed in group.seeds if group.setting.run_id(seed) not in finished])
+            Group(
+                group.source,
+                group.setting,
+                [seed for seed in group.seeds if group.setting.run_id(seed) not in finished],
+            )
             for group in self.groups
         )
         return [group for group in groups if group.seeds]
@@ -70,7 +74,17 @@ class Plan:
             setting, count = group.setting, len(group.seeds)
             to_do = sum(setting.run_id(seed) not in finished for seed in group.seeds)
             stop = ", ".join(f"{rule} {value:g}" for rule, value in setting.method.stop if value is not None)
-            rows.append([setting.instance, str(setting.p), str(setting.r), setting.method.label, stop, str(count), str(to_do)])
+            rows.append(
+                [
+                    setting.instance,
+                    str(setting.p),
+                    str(setting.r),
+                    setting.method.label,
+                    stop,
+                    str(count),
+                    str(to_do),
+                ]
+            )
             total, missing = total + count, missing + to_do
         header = ["instance", "p", "r", "algorithm", "stop", "runs", "to do"]
         return TextTable(f"{count_of(total, 'run')} planned, {missing:,} to do", header, rows, {0, 3, 4})
@@ -86,7 +100,9 @@ def make_plan(experiment: Experiment, data: Path | None = None) -> Plan:
         for load in _loads(entry, data or experiment.path.parent, experiment):
             loads.append((entry, load))
             if len(loads) * per_instance > MAX_RUNS:
-                raise InputError(f"{experiment.path} expands to over {MAX_RUNS:,} runs, which is the limit. Split it.")
+                raise InputError(
+                    f"{experiment.path} expands to over {MAX_RUNS:,} runs, which is the limit. Split it."
+                )
     seen: dict[str, Setting] = {}
     room = _KEPT_BYTES
     for entry, load in loads:
@@ -95,8 +111,12 @@ def make_plan(experiment: Experiment, data: Path | None = None) -> Plan:
         plan.remarks.warnings += remarks.warnings
         content_hash = instance.content_hash
         room -= _bytes_held(instance.distances) + 200 * instance.num_clients
-        source = Source(instance.name, content_hash, partial(copy.copy, instance) if room > 0 else partial(_reload, load))
-        plan.references |= {reference_key(content_hash, known.p, known.r): known.value for known in entry.references}
+        source = Source(
+            instance.name, content_hash, partial(copy.copy, instance) if room > 0 else partial(_reload, load)
+        )
+        plan.references |= {
+            reference_key(content_hash, known.p, known.r): known.value for known in entry.references
+        }
         for facilities in config.facilities:
             instance.check_facilities(facilities.p, facilities.r)
             for method in experiment.methods:
@@ -134,7 +154,9 @@ def _loads(entry: InstanceEntry, base: Path, experiment: Experiment) -> Iterator
         problem = "matches no file" if glob.has_magic(str(pattern)) else "does not exist"
         advice = experiment.config.data_source or "Paths are relative to the config, or to --data."
         raise InputError(f"{base / pattern} {problem}. {advice.strip()}")
-    companions = {key: base / path.expanduser() for key in ("weights", "sites") if (path := getattr(entry, key))}
+    companions = {
+        key: base / path.expanduser() for key in ("weights", "sites") if (path := getattr(entry, key))
+    }
     for path in paths:
         name = f"{entry.name}-{path.stem}" if entry.name and len(paths) > 1 else entry.name
         yield partial(read_file, path, entry.model_copy(update=companions), name)
@@ -145,4 +167,6 @@ def _generate(entry: InstanceEntry, seed: int) -> tuple[Instance, Remarks]:
     details = entry.model_dump(include={"num_sites", "leader_open", "follower_open"})
     if entry.name:
         details["name"] = f"{entry.name}-{seed}" if len(entry.seeds) > 1 else entry.name
-    return generate(entry.generate, entry.size, seed=seed, weighted=not entry.unit_weights, **details), Remarks()
+    return generate(
+        entry.generate, entry.size, seed=seed, weighted=not entry.unit_weights, **details
+    ), Remarks()

@@ -31,7 +31,14 @@ def _node_name() -> str:
 
 # The driver does the retrying, because it holds the latest checkpoint.
 @ray.remote(max_retries=0)
-def run_task(instance: Instance, setting: Setting, seeds: list[int], context: Context, checkpoint: bytes | None, version: str) -> Finished:
+def run_task(
+    instance: Instance,
+    setting: Setting,
+    seeds: list[int],
+    context: Context,
+    checkpoint: bytes | None,
+    version: str,
+) -> Finished:
     """One run, or several so short that a task each would cost more than they do."""
     if version != __version__:
         raise ImportError(f"{_node_name()} has rpray {__version__}, not {version}")

@@ -53,7 +53,9 @@ class Scheduler:
         self.run_seconds: dict[Any, float] = {}  # by (p, r, method), as last measured
         self.nodes = Nodes(check_versions=not own_ray)
         here = on_node(ray.get_runtime_context().get_node_id())
-        self.mailbox: Any = ray.remote(Mailbox).options(num_cpus=0, max_restarts=-1, scheduling_strategy=here).remote()
+        self.mailbox: Any = (
+            ray.remote(Mailbox).options(num_cpus=0, max_restarts=-1, scheduling_strategy=here).remote()
+        )
         self.mail: ray.ObjectRef | None = None
         self.next_mail = 0.0
 
@@ -99,14 +101,20 @@ class Scheduler:
         share = self.waiting.popleft()
         seconds = self.run_seconds.get(_kind(share.group), _TASK_SECONDS)
         size = max(1, min(int(_TASK_SECONDS / seconds), self.num_left // self.max_flying))
-        if share.crashes or self.sink.checkpoint(share.group.setting, share.group.seeds[share.start : share.end][:size]):
+        if share.crashes or self.sink.checkpoint(
+            share.group.setting, share.group.seeds[share.start : share.end][:size]
+        ):
             size = 1
         if share.start + size < share.end:
             self.waiting.appendleft(share._replace(start=share.start + size))
         return share._replace(end=min(share.start + size, share.end))
 
     def _submit(self, share: Share) -> None:
-        source, setting, seeds = share.group.source, share.group.setting, share.group.seeds[share.start : share.end]
+        source, setting, seeds = (
+            share.group.source,
+            share.group.setting,
+            share.group.seeds[share.start : share.end],
+        )
         if source not in self.shipped:
             self.shipped[source] = self._ship(source)
         instance, memory = self.shipped[source]
@@ -114,7 +122,9 @@ class Scheduler:
         memory = min(memory, self.nodes.largest_memory // 3 or memory)
         context = Context(instance, self.mailbox, self.ants_per_task, self.width, memory)
         task: Any = run_task.options(memory=memory) if memory else run_task
-        self.flying[task.remote(instance, setting, seeds, context, self.sink.checkpoint(setting, seeds), __version__)] = share
+        self.flying[
+            task.remote(instance, setting, seeds, context, self.sink.checkpoint(setting, seeds), __version__)
+        ] = share
 
     def _ship(self, source: Source) -> Shipped:
         instance = source.instance()
@@ -123,7 +133,9 @@ class Scheduler:
         return Shipped(ray.put(instance), 300_000_000 + size // 2 if size > _LARGE_BYTES else 0)
 
     def _collect(self, successes_only: bool = False) -> None:
-        for task in ray.wait(list(self.flying), num_returns=len(self.flying), timeout=0)[0] if self.flying else ():
+        for task in (
+            ray.wait(list(self.flying), num_returns=len(self.flying), timeout=0)[0] if self.flying else ()
+        ):
             share = self.flying.pop(task)
             try:
                 self._finish(share, ray.get(task))
@@ -150,7 +162,11 @@ class Scheduler:
             self.waiting.appendleft(share._replace(crashes=crashes))
         else:
             cause = f"its task ended badly again and again; last: {error_text(error)}"
-            self._account(share, failure_rows(share.group.setting, share.group.seeds[share.start], cause, str(error)), None)
+            self._account(
+                share,
+                failure_rows(share.group.setting, share.group.seeds[share.start], cause, str(error)),
+                None,
+            )
 
     def _account(self, share: Share, rows: dict[str, list[dict]], checkpoint: bytes | None) -> None:
         source, count = share.group.source, share.end - share.start

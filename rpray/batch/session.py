@@ -23,24 +23,24 @@ _PRIVATE = {
     **dict.fromkeys(["http_proxy", "https_proxy", "HTTP_PROXY", "HTTPS_PROXY"], _CLOSED_PORT),
     **dict.fromkeys(["no_proxy", "NO_PROXY"], "127.0.0.1,localhost"),
     **dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"], "1"),
+    "RAY_gcs_rpc_server_reconnect_timeout_s": "8",  # how long Ray's processes outlive a driver that was killed
 }
+_IMPATIENT = {"RAY_NUM_REDIS_GET_RETRIES": "3", "RAY_py_gcs_connect_timeout_s": "3"}
 _SILENT: dict[str, Any] = {"log_to_driver": False, "logging_level": logging.CRITICAL}
 _MAX_TEMP_PATH = 20  # a longer one makes Ray's socket paths overflow
 
 
 @contextlib.contextmanager
 def _environment(values: Mapping[str, str]) -> Iterator[None]:
-    before = {name: os.environ.get(name) for name in values}
+    """Sets these variables. Afterwards all are as before, also those that Ray has set."""
+    before = dict(os.environ)
     os.environ.update(values)
     try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
+        yield
     finally:
-        for name, value in before.items():
-            if value is None:
-                os.environ.pop(name, None)
-            else:
-                os.environ[name] = value
+        for name in os.environ.keys() - before.keys():
+            del os.environ[name]
+        os.environ.update(before)
 
 
 @contextlib.contextmanager
@@ -50,8 +50,24 @@ def ray_session(address: str | None, workers: int | None) -> Iterator[bool]:
         yield False
         return
     address = address or os.environ.get("RAY_ADDRESS") or "local"
-    with _embedded(workers) if address == "local" else _attached(address):
+    with (
+        _environment({}),
+        _embedded(workers) if address == "local" else _attached(address),
+        _no_ray_messages(),
+    ):
         yield address == "local"
+
+
+@contextlib.contextmanager
+def _no_ray_messages() -> Iterator[None]:
+    """Ray prints a worker's death on standard output whatever its settings. We report faults ourselves."""
+    from ray._private import worker
+
+    usual, worker.print_to_stdstream = worker.print_to_stdstream, lambda *_, **__: None
+    try:
+        yield
+    finally:
+        worker.print_to_stdstream = usual
 
 
 def _import_ray(private: bool) -> Any:
@@ -80,11 +96,19 @@ def usable_cores() -> int:
 def _embedded(workers: int | None) -> Iterator[None]:
     me = psutil.Process()
     others = set(me.children())
-    folder = tempfile.mkdtemp(prefix="rp", dir=None if len(tempfile.gettempdir()) <= _MAX_TEMP_PATH else "/tmp")
+    folder = tempfile.mkdtemp(
+        prefix="rp", dir=None if len(tempfile.gettempdir()) <= _MAX_TEMP_PATH else "/tmp"
+    )
     try:
-        with _environment(_QUIET | _PRIVATE):
+        with _environment(_QUIET | _PRIVATE), warnings.catch_warnings(action="ignore"):
             ray = _import_ray(private=True)
-            ray.init(address="local", num_cpus=workers or usable_cores(), include_dashboard=False, _temp_dir=folder, **_SILENT)
+            ray.init(
+                address="local",
+                num_cpus=workers or usable_cores(),
+                include_dashboard=False,
+                _temp_dir=folder,
+                **_SILENT,
+            )
         yield
     finally:
         own = [child for child in me.children() if child not in others]
@@ -110,7 +134,7 @@ def _attached(address: str) -> Iterator[None]:
         host = _check_reachable(address)
         if host.startswith("127."):  # several nodes on one machine: join the head, not whichever comes first
             details["_node_ip_address"] = host
-    with _environment(_QUIET | {"RAY_NUM_REDIS_GET_RETRIES": "3", "RAY_py_gcs_connect_timeout_s": "3"}):
+    with _environment(_QUIET | _IMPATIENT), warnings.catch_warnings(action="ignore"):
         ray = _import_ray(private=False)
         try:
             ray.init(address=address, **_SILENT, **details)

@@ -26,8 +26,17 @@ class ConsoleDisplay(Display):
         self._console = Console(stderr=True, highlight=False, markup=False, emoji=False, soft_wrap=True)
         self._count_runs = count_runs
         self._under_way: dict[str, tuple[float, str]] = {}
-        self._bar = Bar(TextColumn("runs"), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), TextColumn("left"), TimeRemainingColumn())
-        self._live = Live(console=self._console, get_renderable=self._render, transient=True, redirect_stdout=False)
+        self._bar = Bar(
+            TextColumn("runs"),
+            BarColumn(),
+            MofNCompleteColumn(),
+            TimeElapsedColumn(),
+            TextColumn("left"),
+            TimeRemainingColumn(),
+        )
+        self._live = Live(
+            console=self._console, get_renderable=self._render, transient=True, redirect_stdout=False
+        )
         self._total = self._done = self._failed = 0
         self._next_line = time.monotonic() + 2
         self._waiting = False
@@ -41,11 +50,18 @@ class ConsoleDisplay(Display):
         self._live.stop()
 
     def _recent(self) -> list[str]:
-        lines = [line for heard, line in list(self._under_way.values()) if time.monotonic() - heard < _STALE_SECONDS]
+        lines = [
+            line
+            for heard, line in list(self._under_way.values())
+            if time.monotonic() - heard < _STALE_SECONDS
+        ]
         return lines[:_MAX_SHOWN]
 
     def _render(self) -> Group:
-        return Group(self._bar, *(Text(line, no_wrap=True, overflow="ellipsis", style="dim") for line in self._recent()))
+        return Group(
+            self._bar,
+            *(Text(line, no_wrap=True, overflow="ellipsis", style="dim") for line in self._recent()),
+        )
 
     def say(self, message: str) -> None:
         self._console.print(printable(message))
@@ -66,7 +82,10 @@ class ConsoleDisplay(Display):
             if self._under_way:
                 self._under_way.pop(run_name(row), None)
             if "error" in row and self._failed <= _MAX_LISTED_RUNS:
-                self._console.print(printable(f"[{self._done}/{self._total}] {run_name(row)}: FAILED: {row['error']}"), style="red")
+                self._console.print(
+                    printable(f"[{self._done}/{self._total}] {run_name(row)}: FAILED: {row['error']}"),
+                    style="red",
+                )
             elif listed and not self._live.is_started:
                 value = amount(row["leader_value"]) + ("" if row["certified"] else " (uncertified)")
                 self.say(f"[{self._done}/{self._total}] {run_name(row)}: {value} in {row['seconds']:.2f} s")

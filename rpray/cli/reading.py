@@ -12,7 +12,9 @@ from rpray.cli.options import Results
 def report(
     results: Results,
     form: Annotated[Literal["table", "markdown", "latex", "csv"], typer.Option("--format")] = "table",
-    html: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write a page with tables and figures.")] = None,
+    html: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also write a page with tables and figures.")
+    ] = None,
 ) -> None:
     """Sum the runs up by instance, (p, r) and algorithm."""
     from rpray.results.folder import save_file
@@ -30,7 +32,9 @@ def report(
 
 def query(
     results: Results,
-    sql: Annotated[str, typer.Argument(metavar="SQL", help="DuckDB's SQL over the views runs, history and failures.")],
+    sql: Annotated[
+        str, typer.Argument(metavar="SQL", help="DuckDB's SQL over the views runs, history and failures.")
+    ],
     form: Annotated[Literal["table", "csv", "json"], typer.Option("--format")] = "table",
 ) -> None:
     """Ask the results a question in SQL."""
@@ -42,8 +46,12 @@ def query(
 
 def plot(
     results: Results,
-    kind: Annotated[Literal["map", "convergence", "time-to-target"], typer.Option(help="Which figure.")] = "map",
-    output: Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help=".png, .svg or .pdf; else KIND.png.")] = None,
+    kind: Annotated[
+        Literal["map", "convergence", "time-to-target"], typer.Option(help="Which figure.")
+    ] = "map",
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help=".png, .svg or .pdf; else KIND.png.")
+    ] = None,
     instance: Annotated[str | None, typer.Option(metavar="NAME", help="As the report names it.")] = None,
     p: Annotated[int | None, typer.Option("-p")] = None,
     r: Annotated[int | None, typer.Option("-r")] = None,
@@ -60,10 +68,15 @@ def plot(
     output = output or Path(f"{kind}.png")
     figure_format(output)
     summed, choice = Report(Store.existing(results)), plots.Choice(instance, p, r, algorithm, seed)
-    draw = {"map": plots.market, "convergence": plots.convergence, "time-to-target": plots.time_to_target}[kind]
+    draw = {"map": plots.market, "convergence": plots.convergence, "time-to-target": plots.time_to_target}[
+        kind
+    ]
     save_figure(draw(summed, choice), output)
     problems = list(dict.fromkeys(cell.problem for cell in plots.choose(summed, choice)))
     if len(problems) > 1 and kind != "time-to-target":
         first = printable(problems[0].instance)
-        print(f"Of {len(problems)} problems, this is the first, on {first}. Choose with --instance, -p and -r.", file=sys.stderr)
+        print(
+            f"Of {len(problems)} problems, this is the first, on {first}. Choose with --instance, -p and -r.",
+            file=sys.stderr,
+        )
     print(f"Wrote {output}")

@@ -36,13 +36,21 @@ def solve(
     p: Annotated[int, typer.Option("-p", help="How many sites the leader opens.")],
     r: FollowerSites,
     inputs: dict[str, Any],
-    algorithm: Annotated[str, typer.Option(metavar="NAME", help="aco, aco-paper, vns, sts, im or exact.")] = "aco",
+    algorithm: Annotated[
+        str, typer.Option(metavar="NAME", help="aco, aco-paper, vns, sts, im or exact.")
+    ] = "aco",
     seed: int = 1,
     time_limit: TimeLimit = None,
     iterations: Annotated[int | None, typer.Option(metavar="N", help="End after so many iterations.")] = None,
-    stall: Annotated[int | None, typer.Option(metavar="N", help="End after so many without a better placement.")] = None,
-    target: Annotated[float | None, typer.Option(metavar="VALUE", help="End once the leader is proved to keep this.")] = None,
-    parameter: Annotated[list[str] | None, typer.Option(metavar="NAME=VALUE", help="A parameter of the algorithm.")] = None,
+    stall: Annotated[
+        int | None, typer.Option(metavar="N", help="End after so many without a better placement.")
+    ] = None,
+    target: Annotated[
+        float | None, typer.Option(metavar="VALUE", help="End once the leader is proved to keep this.")
+    ] = None,
+    parameter: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=VALUE", help="A parameter of the algorithm.")
+    ] = None,
     workers: Workers = None,
     ants_per_task: AntsPerTask = None,
     address: Address = None,
@@ -58,7 +66,10 @@ def solve(
     from rpray.results.wording import foresight
 
     stop = make_stop({"iterations": iterations, "stall": stall, "target": target}, time_limit)
-    parameters = {name: parse_yaml(text, f"--parameter {name}")[0] for name, text in pairs(parameter, "--parameter", "NAME=VALUE").items()}
+    parameters = {
+        name: parse_yaml(text, f"--parameter {name}")[0]
+        for name, text in pairs(parameter, "--parameter", "NAME=VALUE").items()
+    }
     method, seed = make_request(algorithm, parameters, stop, seed)
     resources = make_resources(workers, ants_per_task)
     with ConsoleDisplay() as display:
@@ -67,7 +78,11 @@ def solve(
         result = solve_one(instance, p, r, method, seed, resources, address, display)
     _print(result, as_json)
     if not as_json:
-        seconds = _MEDIAN_SECONDS if time_limit is None else min(_MEDIAN_SECONDS, max(0.3, _MEDIAN_SHARE * time_limit))
+        seconds = (
+            _MEDIAN_SECONDS
+            if time_limit is None
+            else min(_MEDIAN_SECONDS, max(0.3, _MEDIAN_SHARE * time_limit))
+        )
         print(f"\n{foresight(result.to_dict(), evaluate_median(instance, p, r, seconds, display).to_dict())}")
     _write_outputs(result, assignments, plot)
 
@@ -100,7 +115,9 @@ def evaluate(
     _write_outputs(result, assignments, plot)
 
 
-def _check_outputs(instance: "Instance", assignments: Path | None, plot: Path | None, inputs: list[Path | None]) -> None:
+def _check_outputs(
+    instance: "Instance", assignments: Path | None, plot: Path | None, inputs: list[Path | None]
+) -> None:
     """Before the search, so that its time is not lost to a mistyped name."""
     if assignments:
         from rpray.results.assignments import check_assignments_path
@@ -130,11 +147,16 @@ def _write_outputs(result: "Result", assignments: Path | None, plot: Path | None
 
 
 def generate(
-    family: Annotated[Literal["euclidean", "uniform"], typer.Argument(help="Points in a square, or random distances.")],
+    family: Annotated[
+        Literal["euclidean", "uniform"], typer.Argument(help="Points in a square, or random distances.")
+    ],
     size: Annotated[int, typer.Option("--size", "-n", help="How many clients; each is a site too.")] = 100,
     seed: int = 1,
     unit_weights: Annotated[bool, typer.Option("--unit-weights", help="Weights of 1, not 1 to 200.")] = False,
-    output: Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="A new CSV file; else standard output.")] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE", help="A new CSV file; else standard output."),
+    ] = None,
 ) -> None:
     """Write a random instance, by the paper's recipe."""
     from rpray.problem import generators

@@ -178,7 +178,9 @@ def _weights(values: ArrayLike | None, count: int) -> Floats:
     if weights.shape != (count,):
         raise InputError(f"found {weights.size} weights for {count} clients; give one weight a client.")
     for client in np.flatnonzero(~((weights >= 0) & (weights < 1e290)))[:1]:
-        raise InputError(f"weight {client + 1} is {weights[client]}; weights must be finite and zero or more.")
+        raise InputError(
+            f"weight {client + 1} is {weights[client]}; weights must be finite and zero or more."
+        )
     return weights
 
 

@@ -35,7 +35,9 @@ def _reading(path: Path, kind: str) -> Iterator[None]:
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except Exception as error:
-        raise InputError(f"{path}: not a readable {kind} file; it may be cut off or damaged ({error}).") from None
+        raise InputError(
+            f"{path}: not a readable {kind} file; it may be cut off or damaged ({error})."
+        ) from None
 
 
 def read_xlsx(path: Path, options: InputOptions, remarks: Remarks) -> Table:
@@ -73,10 +75,15 @@ def _choose_sheet(book: Any, options: InputOptions, remarks: Remarks) -> Any:
             raise InputError(f"there is no sheet {options.sheet!r}. {suggest(options.sheet, sheets)}")
         return sheets[options.sheet]
     heads = {
-        title: [[str(value) for value in row if value is not None] for row in sheet.iter_rows(max_row=HEAD_ROWS, values_only=True)]
+        title: [
+            [str(value) for value in row if value is not None]
+            for row in sheet.iter_rows(max_row=HEAD_ROWS, values_only=True)
+        ]
         for title, sheet in sheets.items()
     }
-    titles = [title for title, head in heads.items() if any(count_roles(row, options.columns) >= 2 for row in head)]
+    titles = [
+        title for title, head in heads.items() if any(count_roles(row, options.columns) >= 2 for row in head)
+    ]
     titles = titles or [title for title, head in heads.items() if any(head)] or list(sheets)[:1]
     if len(titles) > 1:
         raise InputError(f"sheets {', '.join(map(repr, titles))} each hold a table. Choose one with --sheet.")
@@ -97,7 +104,9 @@ def _cell(cell: Any) -> tuple[str, float]:
 def read_parquet(path: Path) -> Table:
     with _reading(path, "Parquet"), pq.ParquetFile(path) as file:
         if file.metadata.num_rows * file.metadata.num_columns > MAX_PARQUET_CELLS:
-            raise InputError(f"the table is over the limit of {MAX_PARQUET_CELLS:,} cells. Save a matrix as npy.")
+            raise InputError(
+                f"the table is over the limit of {MAX_PARQUET_CELLS:,} cells. Save a matrix as npy."
+            )
         table = file.read()
         table.validate(full=True)
         header, cells, exact = [], [], {}
@@ -116,10 +125,16 @@ def read_npy(path: Path, options: InputOptions) -> Parsed:
     with _reading(path, "npy"):
         with path.open("rb") as file:
             version = np.lib.format.read_magic(file)
-            read_header = np.lib.format.read_array_header_1_0 if version == (1, 0) else np.lib.format.read_array_header_2_0
+            read_header = (
+                np.lib.format.read_array_header_1_0
+                if version == (1, 0)
+                else np.lib.format.read_array_header_2_0
+            )
             shape, _, kind = read_header(file)
         if len(shape) != 2 or kind.kind not in "iuf":
-            raise InputError(f"it holds {kind} in shape {shape}; numbers in shape (sites, clients) are needed.")
+            raise InputError(
+                f"it holds {kind} in shape {shape}; numbers in shape (sites, clients) are needed."
+            )
         check_size(*shape)
         values = frozen(np.load(path))
         distances = Instance.from_matrix(values).distances

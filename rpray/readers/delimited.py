@@ -26,7 +26,9 @@ def read_delimited(text: Text, options: InputOptions, one_column: bool = False) 
     declared = re.fullmatch(r'"?sep=(.?)"?', head[0][1], re.IGNORECASE)
     skipped = head.pop(0)[0] if declared else 0
     lines = [line for _, line in head]
-    delimiter = options.delimiter or (declared and (declared[1] or "\t")) or _guess_delimiter(lines, one_column)
+    delimiter = (
+        options.delimiter or (declared and (declared[1] or "\t")) or _guess_delimiter(lines, one_column)
+    )
     if delimiter == " ":
         text = Text(text.path, re.sub("[ \t]+", " ", re.sub(r"(?m)^[ \t]+|[ \t]+$", "", text.content)))
     rows = list(islice(_rows(text, delimiter, skipped), HEAD_ROWS))
@@ -34,7 +36,9 @@ def read_delimited(text: Text, options: InputOptions, one_column: bool = False) 
         raise InputError(f"{text.path}: the table is empty.")
     if delimiter == " ":  # any title splits into words, so go by the usual width
         width = Counter(len(row) for _, row in rows).most_common(1)[0][0]
-        start = next(index for index, (_, row) in enumerate(rows) if len(row) == width or looks_numeric(row[0]))
+        start = next(
+            index for index, (_, row) in enumerate(rows) if len(row) == width or looks_numeric(row[0])
+        )
         rows = rows[start:]
     line, first = rows[first_row([row for _, row in rows], options.columns)]
     for number, row in rows:
@@ -57,7 +61,9 @@ def _guess_delimiter(lines: list[str], one_column: bool) -> str:
 
     words = [line for line in lines if not looks_numeric(line)]
     if one_column and lines and looks_numeric(lines[-1]) and not any("," in line for line in words[-1:]):
-        if not any(re.search(r"\d[ ,]\d.*[ ,].*\.|\d (\d{1,2}|\d{4,})\b", line) for line in lines[len(words) :]):
+        if not any(
+            re.search(r"\d[ ,]\d.*[ ,].*\.|\d (\d{1,2}|\d{4,})\b", line) for line in lines[len(words) :]
+        ):
             return _NONE
     best = max(_DELIMITERS[:-1], key=fit)
     if fit(best) * 2 >= len(lines) or (fit(best) and fit(best) >= fit(" ")):
@@ -75,7 +81,9 @@ def _rows(text: Text, delimiter: str, skipped: int) -> Iterator[tuple[int, list[
                 yield line, row
             line = skipped + reader.line_num + 1
     except csv.Error as error:
-        raise text.error(line, f"a quotation mark is misplaced or never closed ({error}). Is the file cut off?") from None
+        raise text.error(
+            line, f"a quotation mark is misplaced or never closed ({error}). Is the file cut off?"
+        ) from None
 
 
 def _read_regular(text: Text, delimiter: str, line: int, width: int) -> Table | None:
@@ -87,7 +95,9 @@ def _read_regular(text: Text, delimiter: str, line: int, width: int) -> Table | 
     try:
         table = pyarrow.csv.read_csv(
             pa.py_buffer(content.encode()),
-            pyarrow.csv.ReadOptions(column_names=names, skip_rows=line - 1, block_size=2**26, use_threads=False),
+            pyarrow.csv.ReadOptions(
+                column_names=names, skip_rows=line - 1, block_size=2**26, use_threads=False
+            ),
             pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values=True, ignore_empty_lines=False),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
         )
@@ -104,7 +114,11 @@ def _read_ragged(text: Text, delimiter: str, line: int, first: list[str]) -> Tab
     lines = []
     for number, row in _rows(text, delimiter, line - 1):
         if len(row) < width or any(cell.strip() for cell in row[width:]):
-            cause = "Is the file cut off?" if len(row) < width else f"Put a cell that holds {delimiter!r} in quotes."
+            cause = (
+                "Is the file cut off?"
+                if len(row) < width
+                else f"Put a cell that holds {delimiter!r} in quotes."
+            )
             raise text.error(number, f"there are {len(row)} cells, but {width} on line {line}. {cause}")
         lines.append(number)
         for column, cell in zip(columns, row, strict=False):

@@ -42,18 +42,22 @@ def table_format(table: Table, options: InputOptions) -> Format:
         return "matrix"
     if options.columns.keys() & {"x", "y", "lat", "lon"}:
         return "points"
-    if options.columns.keys() & {"site", "client", "distance"} or (has("site", "client") and (has("distance") or has("weight"))):
+    if options.columns.keys() & {"site", "client", "distance"} or (
+        has("site", "client") and (has("distance") or has("weight"))
+    ):
         return _pairs_or_edges(table.with_header(), options)
     if has("x", "y") or has("lat", "lon"):
         return "points"
     if has("distance") and len(header) < min(len(table), 12) and count_roles(header[1:], {}):
         return "pairs"
-    width, height = len(header), len(table) - (not table.header)
     headed = not any(map(looks_numeric, header))
+    width, height = len(header), len(table) - (headed and not table.header)
     if height > width:  # tall, as tables of other kinds are
-        if headed and (count_roles(header[1:], options.columns) or plain(header[0]) not in {"", "sites", *USUAL["site"]}):
+        if headed and (
+            count_roles(header[1:], options.columns) or plain(header[0]) not in {"", "sites", *USUAL["site"]}
+        ):
             return "points"
-        if width <= 4 and not headed and header[0]:
+        if width <= 4 and not headed and header[0] and plain(header[0]) not in USUAL["site"]:
             raise InputError(
                 f"{table.path}: a table of {width} columns without headings could be points, edges or a matrix. "
                 "Add a header row, or give --format (and --column x=2 and so on for points)."

@@ -32,8 +32,12 @@ def read_edges(table: Table, options: InputOptions, remarks: Remarks) -> Parsed:
         length = table.find("weight", named) if length is None else length
         columns.append(table.require("distance", named) if length is None else length)
     if weight_column(table, columns, options, remarks):
-        remarks.warnings.append(f"{table.path.name}: an edge list holds no clients' weights. Give them with --weights.")
-    remarks.notes.append("roads run from {} to {}, with length {}.".format(*(table.header[column] for column in columns)))
+        remarks.warnings.append(
+            f"{table.path.name}: an edge list holds no clients' weights. Give them with --weights."
+        )
+    remarks.notes.append(
+        "roads run from {} to {}, with length {}.".format(*(table.header[column] for column in columns))
+    )
     lengths = read_numbers(table, {"length": columns[2:]}, options, remarks)["length"][:, 0]
     (tail_ids, tails), (head_ids, heads) = (table.labels(column, "vertex") for column in columns[:2])
     ids = list(dict.fromkeys(tail_ids + head_ids))
@@ -41,7 +45,10 @@ def read_edges(table: Table, options: InputOptions, remarks: Remarks) -> Parsed:
         ids.sort(key=int)
     check_file_size(table.path, len(ids), len(ids))
     index = {vertex: position for position, vertex in enumerate(ids)}
-    ends = [np.array([index[vertex] for vertex in names])[rows].tolist() for names, rows in ((tail_ids, tails), (head_ids, heads))]
+    ends = [
+        np.array([index[vertex] for vertex in names])[rows].tolist()
+        for names, rows in ((tail_ids, tails), (head_ids, heads))
+    ]
     edges: Edges = {}
     for tail, head, length in zip(*ends, lengths.tolist(), strict=True):
         edges[tail, head] = min(length, edges.get((tail, head), length))
@@ -85,7 +92,9 @@ def _network(path: Path, ids: list[str], edges: Edges, options: InputOptions) ->
     lengths: Floats = np.array(list(edges.values()))
     scale = whole_scale(lengths)
     lengths = np.rint(lengths * float(scale)) if scale else lengths
-    network = Network(csr_array((lengths, (ends[:, 0], ends[:, 1])), shape=(len(ids), len(ids))), float(scale or 1))
+    network = Network(
+        csr_array((lengths, (ends[:, 0], ends[:, 1])), shape=(len(ids), len(ids))), float(scale or 1)
+    )
     count, parts = csgraph.connected_components(network.graph, connection="strong")
     if count > 1 and options.missing == "refuse":
         _, firsts, sizes = np.unique(parts, return_index=True, return_counts=True)
@@ -95,5 +104,7 @@ def _network(path: Path, ids: list[str], edges: Edges, options: InputOptions) ->
             missing += int(lacking.sum(axis=1) @ sizes[chosen])
             for row, client in np.argwhere(lacking)[:1]:
                 example = ids[firsts[chosen[row]]], ids[client]
-        raise InputError(f"{path}: the network is not connected. {missing_pairs(missing, len(ids) ** 2, *example)}")
+        raise InputError(
+            f"{path}: the network is not connected. {missing_pairs(missing, len(ids) ** 2, *example)}"
+        )
     return network

@@ -39,7 +39,9 @@ def read_numbers(
 
 
 class _Reader:
-    def __init__(self, table: Table, groups: Mapping[str, Sequence[int]], options: InputOptions, remarks: Remarks) -> None:
+    def __init__(
+        self, table: Table, groups: Mapping[str, Sequence[int]], options: InputOptions, remarks: Remarks
+    ) -> None:
         self.table, self.groups, self.options, self.remarks = table, groups, options, remarks
 
     def _texts(self, column: int) -> Any:
@@ -65,9 +67,17 @@ class _Reader:
         commas = any(pc.any(pc.match_substring(self._texts(column), ",")).as_py() for column in columns)
         if table.delimiter == "," and not commas:
             return "."
-        doubts = ((column, rows[0]) for column in columns if len(rows := np.flatnonzero(_matches(self._texts(column), _EITHER))))
+        doubts = (
+            (column, rows[0])
+            for column in columns
+            if len(rows := np.flatnonzero(_matches(self._texts(column), _EITHER)))
+        )
         doubt = next(doubts, None)
-        if doubt is None and not commas and not any(_matches(self._texts(column), r"\..*\.").any() for column in columns):
+        if (
+            doubt is None
+            and not commas
+            and not any(_matches(self._texts(column), r"\..*\.").any() for column in columns)
+        ):
             return "."
         marks = self._evidence(what) or set().union(*map(self._evidence, self.groups))
         if len(marks) == 1:
@@ -76,7 +86,9 @@ class _Reader:
             return "," if "," in self._evidence(what) and table.delimiter == ";" else "."
         cell = table.cells[doubt[0]][doubt[1]].as_py()
         if not marks and table.delimiter == ",":
-            self.remarks.notes.append(f"{cell!r} was read as {cell.replace(',', '')} (--decimal changes that).")
+            self.remarks.notes.append(
+                f"{cell!r} was read as {cell.replace(',', '')} (--decimal changes that)."
+            )
             return "."
         whole = any(_matches(self._texts(column), r"^[1-9]\d{0,2}$").any() for column in columns)
         if not marks and not commas and not whole and table.delimiter != ";":
@@ -95,21 +107,27 @@ class _Reader:
             if (exact := self.table.exact.get(column)) is not None:
                 numbers = np.where(np.isnan(exact), numbers, exact)
             if what == "distance" and np.isnan(numbers).any():
-                numbers = np.where(_matches(self.table.cells[column], r"^(?i:|\+?inf|infinity|∞)$"), np.inf, numbers)
+                numbers = np.where(
+                    _matches(self.table.cells[column], r"^(?i:|\+?inf|infinity|∞)$"), np.inf, numbers
+                )
             self._check(what, column, numbers, mark)
             values[:, index] = numbers
         return values
 
     def _check(self, what: str, column: int, numbers: Floats, mark: str) -> None:
         limit = _RANGES.get(what)
-        fine = np.abs(numbers) <= limit if limit else (numbers >= 0) & ((numbers < 1e290) | (what == "distance"))
+        fine = (
+            np.abs(numbers) <= limit if limit else (numbers >= 0) & ((numbers < 1e290) | (what == "distance"))
+        )
         for row in np.flatnonzero(~fine)[:1]:
             cell = self.table.cells[column][row].as_py()
             if not cell:
                 problem = "blank; every row needs one"
             elif np.isnan(numbers[row]):
                 problem = f"{cell[:40]!r}, which is not a number"
-                problem += f" with {mark!r} as the decimal mark (see --decimal)" if _OTHER[mark] in cell else ""
+                problem += (
+                    f" with {mark!r} as the decimal mark (see --decimal)" if _OTHER[mark] in cell else ""
+                )
             elif limit:
                 problem = f"{cell[:40]!r}; it must lie from {-limit:g} to {limit:g}"
             else:

@@ -46,7 +46,9 @@ def read_file(path: Path, options: InputOptions, name: str | None = None) -> tup
     if options.sites and kind != "points":
         raise InputError(f"{path} is {parsed.kind}, which has its own sites. --sites goes with point tables.")
     if options.columns and kind not in ("points", "pairs", "edges") and not options.weights:
-        raise InputError(f"{path} is {parsed.kind}, which has no columns to name. Leave out --column, or give --format.")
+        raise InputError(
+            f"{path} is {parsed.kind}, which has no columns to name. Leave out --column, or give --format."
+        )
     if options.weights:
         ids = parsed.client_ids or [str(client + 1) for client in range(parsed.distances.shape[1])]
         parsed = replace(parsed, weights=read_weights(options.weights, ids, options, remarks))

@@ -89,7 +89,9 @@ class Table:
         if len(self) == 1:
             raise self.error(0, "there are no rows below the header. Is the file cut off?")
         exact = {column: values[1:] for column, values in self.exact.items()}
-        return replace(self, header=first, cells=[column[1:] for column in self.cells], lines=self.lines[1:], exact=exact)
+        return replace(
+            self, header=first, cells=[column[1:] for column in self.cells], lines=self.lines[1:], exact=exact
+        )
 
     def find(self, role: Role, named: Mapping[Role, str]) -> int | None:
         """The column for a role: the one that the user named, or else the one with a usual heading."""
@@ -124,7 +126,9 @@ class Table:
     def labels(self, column: int, what: str) -> tuple[list[str], Ints]:
         """The column's distinct texts in order of appearance, and each row's index among them."""
         cells = self.cells[column]
-        encoded = pc.dictionary_encode(cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells)
+        encoded = pc.dictionary_encode(
+            cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells
+        )
         texts, indices = encoded.dictionary.to_pylist(), np.asarray(encoded.indices).astype(np.int64)
         if "" in texts:
             raise self.error(int(np.argmax(indices == texts.index(""))), f"the {what} is blank.")

@@ -27,16 +27,23 @@ _KEYWORD = re.compile(r"[A-Z_]+_SECTION|EOF\b", re.IGNORECASE)
 
 def read_tsplib(text: Text, options: InputOptions, remarks: Remarks) -> Parsed:
     head = takewhile(lambda line: not _KEYWORD.match(line[1]), text.filled_lines())
-    fields = {key.strip().upper(): value.strip().upper() for key, _, value in (line.partition(":") for _, line in head)}
+    fields = {
+        key.strip().upper(): value.strip().upper()
+        for key, _, value in (line.partition(":") for _, line in head)
+    }
     dimension, kind = fields.get("DIMENSION", ""), fields.get("EDGE_WEIGHT_TYPE", "")
     if not re.fullmatch(r"[0-9]{1,18}", dimension):
-        raise InputError(f"{text.path}: DIMENSION is {dimension!r}; a TSPLIB file needs a whole number there.")
+        raise InputError(
+            f"{text.path}: DIMENSION is {dimension!r}; a TSPLIB file needs a whole number there."
+        )
     size = int(dimension)
     check_file_size(text.path, size, size)
     if kind == "EXPLICIT":
         return Parsed("TSPLIB", Matrix(_read_explicit(text, size, fields.get("EDGE_WEIGHT_FORMAT", ""))))
     if kind not in _COORDINATE_TYPES:
-        raise InputError(f"{text.path}: EDGE_WEIGHT_TYPE is {kind!r}; rpray reads EXPLICIT, {', '.join(_COORDINATE_TYPES)}.")
+        raise InputError(
+            f"{text.path}: EDGE_WEIGHT_TYPE is {kind!r}; rpray reads EXPLICIT, {', '.join(_COORDINATE_TYPES)}."
+        )
     ids, points = text.records(_section(text, "NODE_COORD_SECTION"), size, 2)
     if kind == "GEO":  # latitude and longitude as degrees.minutes
         points = (np.trunc(points) + (points - np.trunc(points)) * 5 / 3)[:, ::-1].copy()
@@ -63,6 +70,8 @@ def _read_explicit(text: Text, size: int, layout: str) -> Floats:
             values[row, start:end] = values[start:end, row] = listed[: end - start]
             listed = listed[end - start :]
     else:
-        raise InputError(f"{text.path}: EDGE_WEIGHT_FORMAT is {layout!r}; rpray reads FULL_MATRIX, {', '.join(_TRIANGLES)}.")
+        raise InputError(
+            f"{text.path}: EDGE_WEIGHT_FORMAT is {layout!r}; rpray reads FULL_MATRIX, {', '.join(_TRIANGLES)}."
+        )
     np.fill_diagonal(values, 0)
     return values

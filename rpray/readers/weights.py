@@ -15,14 +15,20 @@ from rpray.readers.parsed import Remarks
 from rpray.readers.table import Table
 
 
-def weight_column(table: Table, used: Collection[int | None], options: InputOptions, remarks: Remarks) -> dict[str, list[int]]:
+def weight_column(
+    table: Table, used: Collection[int | None], options: InputOptions, remarks: Remarks
+) -> dict[str, list[int]]:
     """The weight's group for `read_numbers`, or no group. Warns if that leaves a numeric column unused."""
     if options.weights or options.unit_weights:
         return {}
     column = table.find("weight", options.columns)
     if column is not None and column not in used:
         return {"weight": [column]}
-    spare = [heading for column, heading in enumerate(table.header) if column not in used and table.is_numeric(column)]
+    spare = [
+        heading
+        for column, heading in enumerate(table.header)
+        if column not in used and table.is_numeric(column)
+    ]
     if spare:
         remarks.warnings.append(
             f"{table.path.name}: every client has weight 1, and these numeric columns are not used: "
@@ -39,7 +45,11 @@ def read_weights(path: Path, client_ids: Sequence[str], options: InputOptions, r
         return read_numbers(table, {"weight": range(len(client_ids))}, options, remarks)["weight"][0]
     table = table.with_header()
     width = len(table.cells)
-    named = {role: name for role, name in options.columns.items() if role == "weight" or matching(table.header, name)}
+    named = {
+        role: name
+        for role, name in options.columns.items()
+        if role == "weight" or matching(table.header, name)
+    }
     column = 0 if width == 1 else table.find("weight", named)
     if column is None:
         column = 1 if width == 2 else table.require("weight", named)
@@ -55,5 +65,7 @@ def read_weights(path: Path, client_ids: Sequence[str], options: InputOptions, r
         if client not in clients:
             raise table.error(rows[client], f"the instance has no client {client!r}.")
     if lacking := [client for client in client_ids if client not in rows]:
-        raise InputError(f"{path}: {len(lacking):,} clients have no weight, such as {lacking[0]!r}. Is the file cut off?")
+        raise InputError(
+            f"{path}: {len(lacking):,} clients have no weight, such as {lacking[0]!r}. Is the file cut off?"
+        )
     return weights[np.array([rows[client] for client in client_ids])]

@@ -38,16 +38,22 @@ def check_assignments_path(path: str | os.PathLike[str], instance: Instance) -> 
     if ending not in (".csv", ".parquet", ".geojson"):
         raise InputError(f"{path}: assignments are written as .csv, .parquet or .geojson.")
     if ending == ".geojson" and instance.distances.metric not in ("great-circle", "GEO"):
-        raise InputError(f"{path}: GeoJSON needs latitudes and longitudes, and this input has none. Use .csv or .parquet.")
+        raise InputError(
+            f"{path}: GeoJSON needs latitudes and longitudes, and this input has none. Use .csv or .parquet."
+        )
     return ending
 
 
-def write_assignments(path: str | os.PathLike[str], instance: Instance, market: Market, row: Mapping[str, Any]) -> None:
+def write_assignments(
+    path: str | os.PathLike[str], instance: Instance, market: Market, row: Mapping[str, Any]
+) -> None:
     ending, table = check_assignments_path(path, instance), assignment_table(instance, market)
     if ending == ".parquet":
         data = to_parquet(table)
     elif ending == ".csv":  # the byte-order mark tells Excel that it is UTF-8
-        data = csv_text(table.column_names, (client.values() for client in table.to_pylist())).encode("utf-8-sig")
+        data = csv_text(table.column_names, (client.values() for client in table.to_pylist())).encode(
+            "utf-8-sig"
+        )
     else:
         data = json.dumps(_geojson(instance, table, row), ensure_ascii=False).encode()
     save_file(path, data)
@@ -56,15 +62,26 @@ def write_assignments(path: str | os.PathLike[str], instance: Instance, market: 
 def _geojson(instance: Instance, table: pa.Table, row: Mapping[str, Any]) -> dict[str, Any]:
     points = instance.distances
     assert isinstance(points, Points)
-    marks = [(point, {"kind": "client", **client}) for point, client in zip(points.clients, table.to_pylist(), strict=True)]
+    marks = [
+        (point, {"kind": "client", **client})
+        for point, client in zip(points.clients, table.to_pylist(), strict=True)
+    ]
     for side in ("leader", "follower"):
         for site in instance.find_sites(row[f"{side}_sites"] + row[f"{side}_open"], side):
             name = instance.site_ids[site]
-            marks.append((points.sites[site], {"kind": "site", "site": name, "side": side, "already_open": name in row[f"{side}_open"]}))
+            marks.append(
+                (
+                    points.sites[site],
+                    {"kind": "site", "site": name, "side": side, "already_open": name in row[f"{side}_open"]},
+                )
+            )
     features = [
         {
             "type": "Feature",
-            "geometry": {"type": "Point", "coordinates": [lon if abs(lon) <= 180 else (lon + 180) % 360 - 180, lat]},
+            "geometry": {
+                "type": "Point",
+                "coordinates": [lon if abs(lon) <= 180 else (lon + 180) % 360 - 180, lat],
+            },
             "properties": properties,
         }
         for (lon, lat), properties in marks

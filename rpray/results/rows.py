@@ -47,7 +47,9 @@ def run_name(row: dict[str, Any]) -> str:
     return f"{row['instance']}, p = {row['p']}, r = {row['r']}, {row['algorithm']}, seed {row['seed']}"
 
 
-def rows_of(instance: Instance, setting: Setting, seed: int, outcome: "Outcome", node: str) -> dict[str, list[dict[str, Any]]]:
+def rows_of(
+    instance: Instance, setting: Setting, seed: int, outcome: "Outcome", node: str
+) -> dict[str, list[dict[str, Any]]]:
     """The run's rows, by table."""
     best, weigh, name, method = outcome.history[-1], instance.weight_of, instance.name_sites, setting.method
     verdict, bound = best.verdict, outcome.upper_bound
@@ -95,8 +97,14 @@ def rows_of(instance: Instance, setting: Setting, seed: int, outcome: "Outcome",
         }
         for step in outcome.history
     ]
-    winners = np.where(market.reached, np.where(market.to_leader, LEADER, FOLLOWER), UNREACHED).astype(np.uint8)
-    return {"runs": [run], "history": history, "markets": [{"run_id": run["run_id"], "winners": winners.tobytes()}]}
+    winners = np.where(market.reached, np.where(market.to_leader, LEADER, FOLLOWER), UNREACHED).astype(
+        np.uint8
+    )
+    return {
+        "runs": [run],
+        "history": history,
+        "markets": [{"run_id": run["run_id"], "winners": winners.tobytes()}],
+    }
 
 
 def failure_rows(setting: Setting, seed: int, error: str, traceback: str) -> dict[str, list[dict[str, Any]]]:

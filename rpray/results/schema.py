@@ -5,7 +5,14 @@ import pyarrow as pa
 FORMAT_VERSION = 1
 
 _TEXT, _WHOLE, _REAL, _IDS = pa.string(), pa.int64(), pa.float64(), pa.list_(pa.string())
-_WHICH_RUN = [("run_id", _TEXT), ("instance", _TEXT), ("algorithm", _TEXT), ("p", _WHOLE), ("r", _WHOLE), ("seed", _WHOLE)]
+_WHICH_RUN = [
+    ("run_id", _TEXT),
+    ("instance", _TEXT),
+    ("algorithm", _TEXT),
+    ("p", _WHOLE),
+    ("r", _WHOLE),
+    ("seed", _WHOLE),
+]
 
 RUNS = pa.schema(
     [
@@ -59,7 +66,9 @@ MARKETS = pa.schema([("run_id", _TEXT), ("winners", pa.binary())])
 LEADER, FOLLOWER, UNREACHED = range(3)
 
 # One row for each site, then for each client. `space` is plane, geographic or embedding.
-PLACES = pa.schema([("is_site", pa.bool_()), ("id", _TEXT), ("x", _REAL), ("y", _REAL), ("weight", _REAL), ("space", _TEXT)])
+PLACES = pa.schema(
+    [("is_site", pa.bool_()), ("id", _TEXT), ("x", _REAL), ("y", _REAL), ("weight", _REAL), ("space", _TEXT)]
+)
 
 # A run counts as finished once it is in `runs`, so that table is written last.
 TABLES = {"history": HISTORY, "markets": MARKETS, "failures": FAILURES, "runs": RUNS}

@@ -50,7 +50,11 @@ class Cell:
     @property
     def gap(self) -> float:
         """Of the best run, as a share of the target. Negative if it beats the reference."""
-        return 0.0 if not self.target or abs(self.target - self.best) <= _TOLERANCE * self.target else 1 - self.best / self.target
+        return (
+            0.0
+            if not self.target or abs(self.target - self.best) <= _TOLERANCE * self.target
+            else 1 - self.best / self.target
+        )
 
     @property
     def share(self) -> float:
@@ -66,14 +70,20 @@ def summarise(runs: pa.Table, failures: pa.Table, references: Mapping[str, float
     if not len(runs):
         return []
     keys = ["instance_hash", "p", "r", "solver", "parameters", "stop"]
-    indexed = runs.select([*keys, "instance", "algorithm"]).append_column("row", pa.array(np.arange(len(runs))))
-    grouped = indexed.group_by(keys, use_threads=False).aggregate([("row", "list"), ("instance", "last"), ("algorithm", "last")])
+    indexed = runs.select([*keys, "instance", "algorithm"]).append_column(
+        "row", pa.array(np.arange(len(runs)))
+    )
+    grouped = indexed.group_by(keys, use_threads=False).aggregate(
+        [("row", "list"), ("instance", "last"), ("algorithm", "last")]
+    )
     members = grouped["row_list"].combine_chunks()
     rows, starts = members.flatten().to_numpy(), members.offsets.to_numpy()
     groups = grouped.drop_columns("row_list").to_pylist()
     figures = _figures(runs, rows, starts)
     instances = _instance_names((group["instance_hash"], group["instance_last"]) for group in groups)
-    algorithms = _algorithm_names(((group["solver"], group["parameters"], group["stop"]), group["algorithm_last"]) for group in groups)
+    algorithms = _algorithm_names(
+        ((group["solver"], group["parameters"], group["stop"]), group["algorithm_last"]) for group in groups
+    )
     problems = [reference_key(group["instance_hash"], group["p"], group["r"]) for group in groups]
     surest: dict[str, float] = defaultdict(float)
     for problem, guarantee in zip(problems, figures.pop("guarantee"), strict=True):
@@ -81,7 +91,9 @@ def summarise(runs: pa.Table, failures: pa.Table, references: Mapping[str, float
     targets = [references.get(problem, surest[problem]) for problem in problems]
     hit = reaches(runs["leader_guarantee"].to_numpy()[rows], np.repeat(targets, np.diff(starts)))  # type: ignore[arg-type]
     figures["hits"] = np.add.reduceat(hit.astype(np.int64), starts[:-1]).tolist()
-    failed = Counter(zip(*(failures[column].to_pylist() for column in ("instance", "p", "r", "algorithm")), strict=True))
+    failed = Counter(
+        zip(*(failures[column].to_pylist() for column in ("instance", "p", "r", "algorithm")), strict=True)
+    )
     cells = [
         Cell(
             Problem(instances[group["instance_hash"]], group["p"], group["r"]),
@@ -95,7 +107,9 @@ def summarise(runs: pa.Table, failures: pa.Table, references: Mapping[str, float
         for index, group in enumerate(groups)
     ]
     order = {name: _natural(name) for name in {*instances.values(), *algorithms.values()}}
-    return sorted(cells, key=lambda cell: (order[cell.problem.instance], cell.problem[1:], order[cell.algorithm]))
+    return sorted(
+        cells, key=lambda cell: (order[cell.problem.instance], cell.problem[1:], order[cell.algorithm])
+    )
 
 
 def _figures(runs: pa.Table, rows: Ints, starts: Ints) -> dict[str, list[Any]]:
@@ -128,12 +142,17 @@ def _figures(runs: pa.Table, rows: Ints, starts: Ints) -> dict[str, list[Any]]:
         "upper_bound": np.fmin.reduceat(column("upper_bound"), firsts),
         "optimal": np.logical_or.reduceat(column("optimal"), firsts),
     }
-    return {name: [None if value != value else value for value in array.tolist()] for name, array in figures.items()}
+    return {
+        name: [None if value != value else value for value in array.tolist()]
+        for name, array in figures.items()
+    }
 
 
 def _natural(name: str) -> list[Any]:
     """Sorts 211 before 1011."""
-    return [(len(part), part) if index % 2 else part for index, part in enumerate(re.split(r"([0-9]+)", name))]
+    return [
+        (len(part), part) if index % 2 else part for index, part in enumerate(re.split(r"([0-9]+)", name))
+    ]
 
 
 def _instance_names(named: Iterable[tuple[str, str]]) -> dict[str, str]:

@@ -27,7 +27,9 @@ class TextTable:
     def shortened(self, size: int) -> "TextTable":
         if len(self.rows) <= size:
             return self
-        alerts, leaders = ({place for place in places if place[0] < size} for places in (self.alerts, self.leaders))
+        alerts, leaders = (
+            {place for place in places if place[0] < size} for places in (self.alerts, self.leaders)
+        )
         notes = [f"... and {len(self.rows) - size:,} more rows, which `rpray report` shows.", *self.notes]
         return TextTable(self.title, self.header, self.rows[:size], self.text_columns, alerts, leaders, notes)
 
@@ -75,7 +77,9 @@ def summary_table(cells: Sequence[Cell]) -> TextTable:
     header = list(columns)
     rows = [[show(cell) for show in columns.values()] for cell in cells]
     table = TextTable("Leader's value over seeds", header, rows, {0, 3, len(header) - 1})
-    table.alerts = {(row, len(header) - 1) for row, cell in enumerate(cells) if cell.uncertified or cell.failed}
+    table.alerts = {
+        (row, len(header) - 1) for row, cell in enumerate(cells) if cell.uncertified or cell.failed
+    }
     table.alerts |= {(row, header.index("best")) for row, cell in enumerate(cells) if cell.uncertified}
     measure = "the reference, or where there is none " if "reference" in columns else ""
     table.notes = [
@@ -83,7 +87,9 @@ def summary_table(cells: Sequence[Cell]) -> TextTable:
         "certified: the follower's reply is proved best. optimal: the placement is proved best too.",
     ]
     if any(cell.uncertified for cell in cells):
-        table.notes.append("?: includes values whose reply is not proved best; the true value may be as low as leader_guarantee.")
+        table.notes.append(
+            "?: includes values whose reply is not proved best; the true value may be as low as leader_guarantee."
+        )
     return table
 
 
@@ -114,8 +120,16 @@ def comparison_table(cells: Sequence[Cell]) -> TextTable:
 def failure_table(failures: pa.Table) -> TextTable:
     header = ["instance", "p", "r", "algorithm", "seed", "error"]
     rows = [[str(failure[name]) for name in header] for failure in failures[:_MAX_FAILURES].to_pylist()]
-    table = TextTable(f"{count_of(len(failures), 'FAILED run')}", header, rows, {0, 3, 5}, {(row, 5) for row in range(len(rows))})
-    table.notes = ["Running the experiment again tries these again. The view `failures` has them all, with tracebacks."]
+    table = TextTable(
+        f"{count_of(len(failures), 'FAILED run')}",
+        header,
+        rows,
+        {0, 3, 5},
+        {(row, 5) for row in range(len(rows))},
+    )
+    table.notes = [
+        "Running the experiment again tries these again. The view `failures` has them all, with tracebacks."
+    ]
     return table
 
 
@@ -130,11 +144,21 @@ def summary_csv(cells: Sequence[Cell], failures: pa.Table) -> str:
     """Unrounded, a row a cell. Settings whose every run failed have a row too."""
     figures = "best mean spread share reference target gap upper_bound optimal hits seconds_to_best seconds uncertified failed".split()
     rows: list[list[Any]] = [
-        [*cell.problem, cell.algorithm, len(cell.rows), *(getattr(cell, name) for name in figures), cell.hits / len(cell.rows)]
+        [
+            *cell.problem,
+            cell.algorithm,
+            len(cell.rows),
+            *(getattr(cell, name) for name in figures),
+            cell.hits / len(cell.rows),
+        ]
         for cell in cells
     ]
     keys = ["instance", "p", "r", "algorithm"]
-    shown = {(cell.problem.instance.split(" #")[0], *cell.problem[1:], cell.algorithm.split(" [")[0]) for cell in cells if cell.failed}
+    shown = {
+        (cell.problem.instance.split(" #")[0], *cell.problem[1:], cell.algorithm.split(" [")[0])
+        for cell in cells
+        if cell.failed
+    }
     for group in failures.group_by(keys, use_threads=False).aggregate([([], "count_all")]).to_pylist():
         if (key := tuple(group[name] for name in keys)) not in shown:
             rows.append([*key, 0, *[None] * (len(figures) - 1), group["count_all"], None])

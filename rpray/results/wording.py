@@ -20,7 +20,9 @@ def share(value: float, row: Row) -> str:
 def describe(row: Row, served: Mapping[str, float]) -> str:
     width = max(len(printable(site)) for site in served)
     digits = max(len(amount(weight)) for weight in served.values())
-    lines = [f"{printable(row['instance'])}: p = {row['p']}, r = {row['r']}, total weight {amount(row['total_weight'])}"]
+    lines = [
+        f"{printable(row['instance'])}: p = {row['p']}, r = {row['r']}, total weight {amount(row['total_weight'])}"
+    ]
     for side, verb in (("leader", "keeps"), ("follower", "takes")):
         lines += ["", f"The {side} {verb} {share(row[f'{side}_value'], row)}:"]
         for site in sorted(row[f"{side}_sites"] + row[f"{side}_open"], key=lambda site: -served[site]):
@@ -49,12 +51,18 @@ def _proved(row: Row) -> list[str]:
         lines.append("Proved: the placement is optimal; no other keeps more.")
     elif row["upper_bound"] is not None:
         lines.append(f"Proved: no placement keeps more than {share(row['upper_bound'], row)}.")
-        lines.append(f"Not proved: that this placement is the best. {_STOPS.get(row['stop_reason'], '')}".strip())
+        lines.append(
+            f"Not proved: that this placement is the best. {_STOPS.get(row['stop_reason'], '')}".strip()
+        )
     else:
         lines.append("Not proved: that no other placement keeps more. `--algorithm exact` tries to prove it.")
     if row["believed_value"] > row["leader_value"]:
-        lines.append(f"The search had believed that it keeps {amount(row['believed_value'])}; the follower can do better.")
-    lines.append(f"{row['algorithm']}, seed {row['seed']}: {count_of(row['iterations'], 'iteration')} in {row['seconds']:.2f} s.")
+        lines.append(
+            f"The search had believed that it keeps {amount(row['believed_value'])}; the follower can do better."
+        )
+    lines.append(
+        f"{row['algorithm']}, seed {row['seed']}: {count_of(row['iterations'], 'iteration')} in {row['seconds']:.2f} s."
+    )
     return lines
 
 

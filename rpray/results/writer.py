@@ -39,7 +39,9 @@ def locked(folder: Folder) -> Iterator[None]:
         Path(folder.root).mkdir(parents=True, exist_ok=True)
         lock.acquire()
     except Timeout:
-        raise InputError(f"{folder.location} is in use by another `rpray run`. Wait for it, or give another --output.") from None
+        raise InputError(
+            f"{folder.location} is in use by another `rpray run`. Wait for it, or give another --output."
+        ) from None
     except OSError as error:
         raise InputError(f"{folder.location}: results cannot be written there: {error.strerror}.") from None
     try:
@@ -93,7 +95,9 @@ class Writer:
         began = time.monotonic()
         for kind, schema in TABLES.items():
             if rows := self._pending[kind]:
-                part = pa.concat_tables([self._part[kind], pa.Table.from_pylist(rows, schema)]).combine_chunks()
+                part = pa.concat_tables(
+                    [self._part[kind], pa.Table.from_pylist(rows, schema)]
+                ).combine_chunks()
                 self.folder.write(f"{kind}/{self._prefix}-{self._number:05}.parquet", to_parquet(part))
                 self._part[kind], self._pending[kind] = part, []
         parts = self._part.values()

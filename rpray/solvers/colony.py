@@ -96,7 +96,7 @@ def construct(colony: Colony, stream: Words, sites: Ints) -> None:
     for position in range(len(sites)):
         drawn = sites[:position]
         for _ in range(_REDRAWS):
-            site = _first_above(colony.cumulative, uniform(stream) * colony.cumulative[-1])
+            site = first_above(colony.cumulative, uniform(stream) * colony.cumulative[-1])
             if colony.allowed[site] and not holds(drawn, site):
                 break
         else:
@@ -105,7 +105,7 @@ def construct(colony: Colony, stream: Words, sites: Ints) -> None:
 
 
 @inner
-def _first_above(ascending: Floats, value: float) -> int:
+def first_above(ascending: Floats, value: float) -> int:
     low, size = 0, len(ascending)
     while size > 1:
         half = size // 2

@@ -56,7 +56,9 @@ def maximise(
     found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
     if status == statuses.kInfeasible:
         return MipAnswer(None, -math.inf)
-    trusted = status == statuses.kOptimal or (status in (statuses.kTimeLimit, statuses.kSolutionLimit) and info.mip_node_count > 0)
+    trusted = status == statuses.kOptimal or (
+        status in (statuses.kTimeLimit, statuses.kSolutionLimit) and info.mip_node_count > 0
+    )
     solution = np.array(highs.getSolution().col_value) if found else None
     return MipAnswer(solution, info.mip_dual_bound if trusted else math.inf)
 

@@ -24,7 +24,11 @@ def draw_market(places: pa.Table, winners: bytes, row: Mapping[str, Any], axes: 
     is_site, space = places["is_site"].to_numpy(), places["space"][0].as_py()
     if space == "geographic" and np.ptp(points[:, 0] % 360) < np.ptp(points[:, 0]) - 1:
         points[:, 0] %= 360  # the places straddle the date line
-    aspect = 1 / max(math.cos(math.radians((points[:, 1].min() + points[:, 1].max()) / 2)), 0.1) if space == "geographic" else 1
+    aspect = (
+        1 / max(math.cos(math.radians((points[:, 1].min() + points[:, 1].max()) / 2)), 0.1)
+        if space == "geographic"
+        else 1
+    )
     if axes is None:
         width, height = np.ptp(points, axis=0) * (1, aspect)
         ratio = float(np.clip(height / width if width else 1, 0.45, 1.3))
@@ -33,11 +37,25 @@ def draw_market(places: pa.Table, winners: bytes, row: Mapping[str, Any], axes: 
     sites = dict(zip(places["id"].filter(is_site).to_pylist(), points[is_site], strict=True))
     labels = []
     for side, (colour, marker, size) in _SIDES.items():
-        for column, face, edge, legend in ((f"{side}_sites", colour, "black", f"{side}'s site"), (f"{side}_open", "white", colour, f"{side}'s site, already open")):
+        for column, face, edge, legend in (
+            (f"{side}_sites", colour, "black", f"{side}'s site"),
+            (f"{side}_open", "white", colour, f"{side}'s site, already open"),
+        ):
             if row[column]:
                 spots = np.array([sites[site] for site in row[column]])
                 rim = 2.2 if face == "white" else 0.9
-                handles.append(axes.scatter(*spots.T, s=size, marker=marker, c=face, edgecolors=edge, linewidths=rim, zorder=3, label=legend))
+                handles.append(
+                    axes.scatter(
+                        *spots.T,
+                        s=size,
+                        marker=marker,
+                        c=face,
+                        edgecolors=edge,
+                        linewidths=rim,
+                        zorder=3,
+                        label=legend,
+                    )
+                )
                 labels += [(literal(site, 24), sites[site], colour) for site in row[column]]
     _frame(axes, space, aspect, row)
     legend = axes.legend(
@@ -50,9 +68,15 @@ def draw_market(places: pa.Table, winners: bytes, row: Mapping[str, Any], axes: 
     return axes
 
 
-def _draw_clients(axes: Axes, points: Floats, weights: Floats, winners: bytes, row: Mapping[str, Any]) -> list[Any]:
+def _draw_clients(
+    axes: Axes, points: Floats, weights: Floats, winners: bytes, row: Mapping[str, Any]
+) -> list[Any]:
     sides = np.frombuffer(winners, np.uint8)
-    scale = min(_INK / weights.sum(), 160 * len(weights) / weights.sum(), 1500 / weights.max()) if weights.any() else 0
+    scale = (
+        min(_INK / weights.sum(), 160 * len(weights) / weights.sum(), 1500 / weights.max())
+        if weights.any()
+        else 0
+    )
     areas = np.maximum(weights * scale * (0.45 if np.ptp(weights) == 0 else 1), 2.5)
     groups = {
         LEADER: (BLUE, f"leader's clients: {share(row['leader_value'] - row['unreached_weight'], row)}"),
@@ -61,17 +85,39 @@ def _draw_clients(axes: Axes, points: Floats, weights: Floats, winners: bytes, r
     }
     order = np.argsort(-areas)
     colours = np.array([colour for colour, _ in groups.values()])[sides[order]]
-    axes.scatter(*points[order].T, s=areas[order], c=colours, alpha=0.42, linewidths=0, rasterized=len(points) > 3000)
+    axes.scatter(
+        *points[order].T, s=areas[order], c=colours, alpha=0.42, linewidths=0, rasterized=len(points) > 3000
+    )
     return [
-        Line2D([], [], linestyle="", marker="o", markersize=9, color=colour, alpha=0.42, markeredgewidth=0, label=text)
+        Line2D(
+            [],
+            [],
+            linestyle="",
+            marker="o",
+            markersize=9,
+            color=colour,
+            alpha=0.42,
+            markeredgewidth=0,
+            label=text,
+        )
         for side, (colour, text) in groups.items()
         if side != UNREACHED or (sides == side).any()
     ]
 
 
 def _frame(axes: Axes, space: str, aspect: float, row: Mapping[str, Any]) -> None:
-    proof = "proved optimal" if row["optimal"] else "reply proved best" if row["certified"] else "reply NOT proved best"
-    origin = "given placement" if row["solver"] == "evaluate" else f"{literal(row['algorithm'])}, seed {row['seed']}"
+    proof = (
+        "proved optimal"
+        if row["optimal"]
+        else "reply proved best"
+        if row["certified"]
+        else "reply NOT proved best"
+    )
+    origin = (
+        "given placement"
+        if row["solver"] == "evaluate"
+        else f"{literal(row['algorithm'])}, seed {row['seed']}"
+    )
     title = f"{literal(row['instance'])}: p = {row['p']}, r = {row['r']} ({origin}; {proof})"
     axes.margins(0.06)
     axes.set_aspect(aspect, adjustable="datalim")

@@ -29,7 +29,9 @@ def choose(report: Report, choice: Choice) -> list[Cell]:
         raise InputError(f"{report.store.folder.location}: no run has finished here yet.")
     for what, wanted in zip(Choice._fields, choice[:4], strict=False):
         if wanted is not None:
-            values = [str(cell.algorithm if what == "algorithm" else getattr(cell.problem, what)) for cell in cells]
+            values = [
+                str(cell.algorithm if what == "algorithm" else getattr(cell.problem, what)) for cell in cells
+            ]
             if str(wanted) not in values:
                 raise InputError(f"no finished run has {what} {wanted!r}. {suggest(str(wanted), values)}")
             cells = [cell for cell, value in zip(cells, values, strict=True) if value == str(wanted)]
@@ -53,7 +55,9 @@ def market(report: Report, choice: Choice, axes: Axes | None = None) -> Axes:
     markets = report.store.markets
     winners = markets["winners"].filter(among(markets, [row["run_id"]]))
     if not len(winners):
-        raise InputError(f"{report.store.folder.show('markets')} has no entry for run {row['run_id']}, so there is no map.")
+        raise InputError(
+            f"{report.store.folder.show('markets')} has no entry for run {row['run_id']}, so there is no map."
+        )
     return draw_market(report.store.places(row["instance_hash"]), winners[-1].as_py(), row, axes)
 
 

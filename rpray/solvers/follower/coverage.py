@@ -63,7 +63,9 @@ def _list_members(
 
 
 @inner
-def _dominated(game: Game, reach: Ranks, contested: Ints, starts: Indices, members: Indices, site: int) -> bool:
+def _dominated(
+    game: Game, reach: Ranks, contested: Ints, starts: Indices, members: Indices, site: int
+) -> bool:
     """Whether another site takes all that this one takes, and more or else has a lower index."""
     own = members[starts[site] : starts[site + 1]]
     rarest = contested[own[0]]
@@ -73,7 +75,9 @@ def _dominated(game: Game, reach: Ranks, contested: Ints, starts: Indices, membe
     witness = rarest  # the client that told the last site apart often tells the next one too
     for other in game.order[rarest, : reach[rarest]]:
         size = np.int64(starts[other + 1]) - np.int64(starts[other])
-        if (size > len(own) or (size == len(own) and other < site)) and game.ranks[other, witness] < reach[witness]:
+        if (size > len(own) or (size == len(own) and other < site)) and game.ranks[other, witness] < reach[
+            witness
+        ]:
             for member in own:
                 witness = contested[member]
                 if game.ranks[other, witness] >= reach[witness]:

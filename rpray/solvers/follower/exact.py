@@ -100,10 +100,14 @@ class _Proof:
         if self.ended:
             return
         coverage, ceiling = self.coverage, self.coverage.ceiling
-        tree = new_tree(coverage, len(self.reply), ceiling - self.value + int(spared * (self.value - self.guarantee)))
+        tree = new_tree(
+            coverage, len(self.reply), ceiling - self.value + int(spared * (self.value - self.guarantee))
+        )
         # The first slice is long enough to bound the root.
         piece = max(_SLICE[0], 300.0 * int(coverage.starts[-1]))
-        self._send_ants(self.reply.copy(), 2, new_meter(piece / 4, time.time() + (deadline - time.time()) / 3))
+        self._send_ants(
+            self.reply.copy(), 2, new_meter(piece / 4, time.time() + (deadline - time.time()) / 3)
+        )
         while not self.ended:
             self._search(tree, new_meter(min(piece, _SLICE[1] * 4), deadline))
             if not tree.status[DEPTH] or self.work >= work or time.time() >= deadline:

@@ -19,13 +19,9 @@ from rpray.solvers.meter import WORK, spent
 
 OPEN, CHOSEN, DROPPED = 0, 1, 2
 DEPTH, BEST, FLOOR, NODES = range(4)
-import os
-
-_ROOT_STEPS = int(os.environ.get("RS", 300))
-_NODE_STEPS = int(os.environ.get("NS", 30))
-_STALL = int(os.environ.get("ST", 5))
-_MOM = float(os.environ.get("MO", 0.7))
-_PACE = float(os.environ.get("PA", 1.0))
+_ROOT_STEPS, _NODE_STEPS = 300, 30
+_PATIENCE = 5  # steps without a lower bound, before the pace is halved
+_MOMENTUM = 0.7
 
 
 class Tree(NamedTuple):
@@ -163,14 +159,16 @@ def _step_prices(tree: Tree, length: float) -> None:
     """A subgradient step with momentum, scaled by weight: raise the price of what is not covered."""
     norm = 0.0
     for client in range(len(tree.caps)):
-        slope = _MOM * tree.direction[client] + (1 - _MOM) * (1 - tree.covers[client])
+        slope = _MOMENTUM * tree.direction[client] + (1 - _MOMENTUM) * (1 - tree.covers[client])
         tree.direction[client] = slope
         if tree.trial[client] < tree.caps[client] if slope > 0 else tree.trial[client] > 0:
             norm += slope * slope * tree.caps[client]
     if norm > 0:
         length = min(length / norm, 1.0)
         for client in range(len(tree.caps)):
-            price = tree.trial[client] + int(min(max(length * tree.direction[client], -1.0), 1.0) * tree.caps[client])
+            price = tree.trial[client] + int(
+                min(max(length * tree.direction[client], -1.0), 1.0) * tree.caps[client]
+            )
             tree.trial[client] = min(max(price, 0), tree.caps[client])
 
 
@@ -186,7 +184,7 @@ def _bound_node(coverage: Coverage, tree: Tree, level: int, enough: int, meter: 
         return -1
     if wanted == 1:  # full prices make the bound exact
         copy_into(tree.trial, tree.caps)
-    least, pace, stalled = 2**62, _PACE, 0
+    least, pace, stalled = 2**62, 1.0, 0
     num_steps = _NODE_STEPS if tree.status[NODES] else _ROOT_STEPS
     for step in range(num_steps):
         meter[WORK] += _score_sets(coverage, tree, num_open, wanted + 1) * 0.6 + 4 * len(tree.caps)
@@ -221,7 +219,7 @@ def _bound_node(coverage: Coverage, tree: Tree, level: int, enough: int, meter: 
         if forced:
             for index in tree.top[:wanted]:
                 tree.states[level, index] = OPEN
-        if stalled >= (_STALL if tree.status[NODES] else 3 * _STALL):
+        if stalled >= (_PATIENCE if tree.status[NODES] else 3 * _PATIENCE):
             pace, stalled = pace / 2, 0
         _step_prices(tree, pace * (slack + (1 << tree.shift) + 2e-4 * bound))
     branch, most = -1, -1.0

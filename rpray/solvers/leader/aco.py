@@ -9,87 +9,58 @@ import numpy as np
 from rpray.problem.arrays import Floats, Ints, Words
 from rpray.solvers.colony import Rules, appeal_of, build_ants, new_colony, rank_heuristic, update_pheromone
 from rpray.solvers.game import Game
-from rpray.solvers.jit import kernel
+from rpray.solvers.leader.descent import new_descent, shake_and_descend
 from rpray.solvers.leader.tuning import MAX_WORK, WalkParameters, count_work, random_sites, sweep
-from rpray.solvers.leader.valuing import value_ants
-from rpray.solvers.leader.walk import (
-    BEST,
-    CURRENT,
-    Effort,
-    Walk,
-    arrive,
-    new_walk,
-    note_best,
-    random_swap,
-    try_swap,
-)
-from rpray.solvers.meter import LIMIT, WORK, new_meter, spent
+from rpray.solvers.leader.valuing import Ant, value_ants
+from rpray.solvers.leader.walk import BEST, Effort, new_walk
+from rpray.solvers.meter import new_meter
 from rpray.solvers.search import Search
 from rpray.solvers.settings import Count, Exponent, Positive, Share, Size
-from rpray.solvers.streams import streams, uniform
+from rpray.solvers.streams import streams
+
+_MAX_SHAKE = 2
+_TRAIL_PULL = 6.0  # a site where a walk has just ended is proposed this many times more, on top
+_TRAIL_FADING = 0.9
 
 
 class AcoParameters(WalkParameters):
-    leader_ants: Size = 12
+    leader_ants: Size = 8
     walks: Size = 2
-    sweeps: Positive = 1.0
-    temperature: Share = 0.05
+    sweeps: Positive = 0.75
+    patience: Positive = 0.2
+    temperature: Share = 0.04
     alpha: Exponent = 1.0
-    beta: Exponent = 1.0
-    rho: Share = 0.3
-    restart_after: Count = 6
+    beta: Exponent = 1.5
+    rho: Share = 0.9
+    restart_after: Count = 10
 
 
-class Annealing(NamedTuple):
+class WalkSetup(NamedTuple):
     effort: Effort
     known: Ints  # (memory, r): remembered replies
+    guide: Floats
     num_trials: int
-    temperature: float  # at the start, in units
+    patience: int
+    temperature: float
     deadline: float
 
 
-class Find(NamedTuple):
-    placement: Ints
-    reply: Ints
-    value: int
+def _value_ants(game: Game, shared: tuple[Ints, float], ants: Sequence[Ints]) -> list[Ant]:
+    known, deadline = shared
+    return value_ants(game, known, np.array(ants), new_meter(deadline=deadline))
 
 
-@kernel
-def anneal(game: Game, walk: Walk, num_trials: int, temperature: float, meter: Floats) -> None:
-    """Try random swaps, and take a worse one with Metropolis's chance while cooling to a third.
-
-    The chance is drawn first, as a cutoff. Most swaps then fall to a remembered reply.
-    """
-    arrive(game, walk, meter)
-    done = 0.0
-    for trial in range(num_trials):
-        done = max(trial / num_trials, 1.25 * meter[WORK] / meter[LIMIT])
-        if done >= 1 or spent(meter):
-            break
-        position, site = random_swap(game, walk)
-        loss = -temperature * (1 - done * 2 / 3) * math.log(1 - uniform(walk.stream))
-        cutoff = walk.values[CURRENT] - int(loss) - 1
-        value = try_swap(game, walk, position, site, cutoff, meter)
-        if value > cutoff:
-            if value < walk.values[CURRENT]:
-                note_best(game, walk, meter)
-            walk.placement[position] = site
-            arrive(game, walk, meter)
-    note_best(game, walk, meter)
-
-
-def _value_ants(game: Game, setup: Annealing, ants: Sequence[Ints]) -> list[Find]:
-    values, replies = value_ants(game, setup.known, np.array(ants), new_meter(deadline=setup.deadline))
-    return list(map(Find, ants, replies, values.tolist()))
-
-
-def _walk_ants(game: Game, setup: Annealing, items: Sequence[tuple[Find, Words]]) -> list[tuple[Find, Ints, Ints]]:
+def _walk_ants(
+    game: Game, setup: WalkSetup, items: Sequence[tuple[Ant, Words]]
+) -> list[tuple[Ant, Ints, Ints]]:
     """For each start: the best placement of its walk, the replies remembered at the end, and the counts."""
     answers = []
     for start, stream in items:
-        walk = new_walk(game, setup.effort, start.placement, np.vstack([start.reply, setup.known[:-1]]), stream)
-        anneal(game, walk, setup.num_trials, setup.temperature, new_meter(MAX_WORK, setup.deadline))
-        find = Find(np.sort(walk.best_placement), walk.best_reply, int(walk.values[BEST]))
+        known = np.concatenate([start.reply[None], setup.known[:-1]])
+        walk = new_walk(game, setup.effort, start.placement, known, stream, setup.guide)
+        descent = new_descent(walk, setup.patience, _MAX_SHAKE, setup.temperature)
+        shake_and_descend(game, walk, descent, setup.num_trials, new_meter(MAX_WORK, setup.deadline))
+        find = Ant(np.sort(walk.best_placement), walk.best_reply, int(walk.values[BEST]))
         answers.append((find, walk.memory.replies[walk.memory.recency], walk.memory.counts))
     return answers
 
@@ -102,46 +73,57 @@ class LeaderColony:
         game = search.game
         rules = Rules(parameters.alpha, parameters.rho, 1 / (2 * len(game.free)), 1.0)
         self.colony = new_colony(rules, appeal_of(rank_heuristic(game, search.p), parameters.beta), game.free)
+        self.trail = np.zeros(len(game.free))  # a second, slower pheromone, which guides the local search
         self.known = random_sites(search, (parameters.memory, search.r), "replies")
-        self.num_trials = math.ceil(parameters.sweeps * sweep(search))
-        # Values differ between neighbours by about the spread of the weight that one site serves.
-        self.temperature = parameters.temperature * float(np.linalg.norm(game.weights)) / math.sqrt(search.p)
+        self.effort = parameters.effort(game)
+        self.lengths = [
+            math.ceil(sweeps * sweep(search)) for sweeps in (parameters.sweeps, parameters.patience)
+        ]
+        # Neighbours differ in value by about the spread of the weight that one site serves.
+        squares = math.fsum((game.weights.astype(np.float64) ** 2).tolist())
+        self.temperature = parameters.temperature * math.sqrt(squares / search.p)
         self.optima: set[bytes] = set()  # where walks have ended before
-        self.elite: Find | None = None  # the best since the last restart
+        self.elite: Ant | None = None  # the best since the last restart
         self.iteration = self.stalled = 0
 
     def iterate(self) -> None:
         self.iteration += 1
-        search, parameters = self.search, self.parameters
-        setup = Annealing(parameters.effort, self.known, self.num_trials, self.temperature, search.deadline)
-        starts = self._choose_starts(setup)
+        search, starts = self.search, self._choose_starts()
+        guide = self.colony.appeal * (1 + _TRAIL_PULL * self.trail)
+        num_trials, patience = self.lengths
+        setup = WalkSetup(
+            self.effort, self.known, guide, num_trials, patience, self.temperature, search.deadline
+        )
         items = list(zip(starts, streams(len(starts), search.seed, self.iteration, "walk"), strict=True))
         finds, memories, counts = zip(*search.host.map(_walk_ants, search.game, setup, items), strict=True)
         count_work(search, sum(counts))
         checked = []
         for find in sorted(finds, key=lambda find: -find.value):
             verdict = search.offer(*find)
-            checked.append(Find(find.placement, verdict.reply, min(find.value, verdict.value)))
+            checked.append(Ant(find.placement, verdict.reply, min(find.value, verdict.value)))
         best = max(checked, key=lambda find: find.value)
-        recent = np.stack(memories, axis=1).reshape(-1, search.r)
-        self.known = np.vstack([best.reply, recent])[: parameters.memory]
+        recent = np.concatenate(memories, axis=1).reshape(-1, search.r)  # the walks' replies in turn
+        self.known = np.concatenate([best.reply[None], recent])[: self.parameters.memory]
         self._learn(best)
-        self.optima.update(find.placement.tobytes() for find in finds)
+        self.trail *= _TRAIL_FADING
+        for find in finds:
+            self.trail[find.placement] = 1
+            self.optima.add(find.placement.tobytes())
 
-    def _choose_starts(self, setup: Annealing) -> list[Find]:
+    def _choose_starts(self) -> list[Ant]:
         """The ants that get a local search: the best new ones, and the elite while it is improving."""
         search, parameters = self.search, self.parameters
         ants = np.empty((parameters.leader_ants, search.p), np.int64)
         build_ants(self.colony, streams(len(ants), search.seed, self.iteration, "build"), ants)
         ants.sort(axis=1)
-        valued = search.host.map(_value_ants, search.game, setup, list(ants))
-        count_work(search, np.full(2, len(ants)))
+        valued = search.host.map(_value_ants, search.game, (self.known, search.deadline), list(ants))
+        count_work(search, [len(ants), len(ants)])
         valued.sort(key=lambda ant: (ant.placement.tobytes() in self.optima, -ant.value))
         if self.elite and not self.stalled:
             valued.insert(0, self.elite)
         return valued[: parameters.walks]
 
-    def _learn(self, best: Find) -> None:
+    def _learn(self, best: Ant) -> None:
         """Equation 9, or fresh pheromone once the colony only finds again what it knows."""
         if self.elite is None or best.value > self.elite.value:
             self.elite, self.stalled = best, 0
@@ -152,7 +134,6 @@ class LeaderColony:
         else:
             self.colony.pheromone[:] = self.colony.rules.tau_max
             self.elite, self.stalled = None, 0
-            self.search.work["restarts"] += 1
 
 
 def solve_aco(search: Search, parameters: AcoParameters) -> None:

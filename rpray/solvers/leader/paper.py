@@ -11,6 +11,7 @@ from rpray.solvers.colony import Rules, appeal_of, build_ants, heuristic, new_co
 from rpray.solvers.follower.colony import follower_colony, new_follower_colony
 from rpray.solvers.follower.swaps import new_table
 from rpray.solvers.game import NO_CUTOFF, Game, leader_reach
+from rpray.solvers.leader.valuing import Ant
 from rpray.solvers.meter import expired, new_meter
 from rpray.solvers.search import Search
 from rpray.solvers.settings import Count, Exponent, Parameters, Positive, Share, Size
@@ -35,12 +36,6 @@ class PaperParameters(Parameters):
 
     def rules(self, num_sites: int) -> Rules:
         return Rules(self.alpha, self.rho, self.tau_min or self.tau_max / (2 * num_sites), self.tau_max)
-
-
-class Ant(NamedTuple):
-    placement: Ints
-    reply: Ints
-    value: int
 
 
 class FollowerSetup(NamedTuple):
@@ -93,9 +88,13 @@ def solve_paper(search: Search, parameters: PaperParameters) -> None:
     instance, game = search.instance, search.game
     rules = parameters.rules(instance.num_sites)
     counts = {search.p, search.r}
-    appeal = {count: appeal_of(heuristic(instance, count, search.deadline), parameters.beta) for count in counts}
+    appeal = {
+        count: appeal_of(heuristic(instance, count, search.deadline), parameters.beta) for count in counts
+    }
     colony = new_colony(rules, appeal[search.p], game.free)
-    setup = FollowerSetup(search.r, rules, appeal[search.r], parameters.follower_ants, parameters.follower_iterations)
+    setup = FollowerSetup(
+        search.r, rules, appeal[search.r], parameters.follower_ants, parameters.follower_iterations
+    )
     for iteration in search.iterations():
         placements = np.empty((parameters.leader_ants, search.p), np.int64)
         build_ants(colony, streams(len(placements), search.seed, iteration, "build"), placements)

@@ -5,64 +5,35 @@ Each is one long walk, valued as `aco`'s are. An iteration is a fixed number of 
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from rpray.problem.arrays import Floats, Ints
-from rpray.solvers.game import NO_CUTOFF, Game, copy_into
+from rpray.solvers.game import NO_CUTOFF, Game
 from rpray.solvers.jit import kernel
-from rpray.solvers.leader.tuning import MAX_WORK, WalkParameters, count_work, random_sites, sweep
+from rpray.solvers.leader.descent import new_descent, shake_and_descend
+from rpray.solvers.leader.tuning import MAX_WORK, MemorySize, WalkParameters, count_work, random_sites, sweep
 from rpray.solvers.leader.walk import BEST, CURRENT, Walk, arrive, new_walk, note_best, random_swap, try_swap
-from rpray.solvers.meter import new_meter, spent
+from rpray.solvers.meter import WORK, new_meter, spent
 from rpray.solvers.search import Search
 from rpray.solvers.settings import Count, Positive, Size
 from rpray.solvers.streams import below, streams
 
-_SWEEPS_PER_ITERATION = 2
-_FAILURES, _SHAKE, _CENTRE_VALUE = range(3)
+_SWEEPS_PER_ITERATION = 1.5  # as in `aco`
 
 
 class VnsParameters(WalkParameters):
-    max_shake: Size = 5
-    patience: Positive = 0.3  # fruitless sweeps that end a descent
-    restart_after: Count = 10
+    max_shake: Size = 2
+    patience: Positive = 0.2  # fruitless sweeps that end a descent
+    restart_after: Count = 4
 
 
 class StsParameters(WalkParameters):
-    sample: Positive = 0.05  # sweeps tried for each move
-    tenure: Size = 4
-    restart_after: Count = 10
-
-
-@kernel
-def shake_and_descend(
-    game: Game, walk: Walk, centre: Ints, state: Ints, max_shake: int, patience: int, num_trials: int,
-    meter: Floats,
-) -> None:  # fmt: skip
-    """Descend by better swaps. Then move the centre there unless that is worse, and shake it by k swaps."""
-    arrive(game, walk, meter)
-    for _ in range(num_trials):
-        if spent(meter):
-            break
-        position, site = random_swap(game, walk)
-        cutoff = walk.values[CURRENT]
-        state[_FAILURES] += 1
-        if try_swap(game, walk, position, site, cutoff, meter) > cutoff:
-            walk.placement[position], state[_FAILURES] = site, 0
-        elif state[_FAILURES] >= patience:
-            note_best(game, walk, meter)
-            state[_SHAKE] = 1 if walk.values[CURRENT] > state[_CENTRE_VALUE] else state[_SHAKE] % max_shake + 1
-            if walk.values[CURRENT] >= state[_CENTRE_VALUE]:
-                state[_CENTRE_VALUE] = min(walk.values[CURRENT], walk.values[BEST])
-                copy_into(centre, walk.placement)
-            copy_into(walk.placement, centre)
-            for _ in range(state[_SHAKE]):
-                position, site = random_swap(game, walk)
-                walk.placement[position] = site
-            state[_FAILURES] = 0
-        if state[_FAILURES] == 0:
-            arrive(game, walk, meter)
-    note_best(game, walk, meter)
+    sample: Positive = 0.2  # sweeps tried for each move
+    tenure: Size = 1
+    restart_after: Count = 20
+    memory: MemorySize = 32
 
 
 @kernel
@@ -97,21 +68,26 @@ def tabu_moves(
 
 
 def _walk_on(
-    search: Search, parameters: VnsParameters | StsParameters, begin: Callable[[Walk], Callable[[int, Floats], None]]
+    search: Search,
+    parameters: VnsParameters | StsParameters,
+    begin: Callable[[Walk], Callable[[int, Floats], None]],
 ) -> None:
     """Drive a walk, and start a new one when it stalls. `begin` gives the function that advances it."""
     game, num_trials = search.game, math.ceil(_SWEEPS_PER_ITERATION * sweep(search))
     known = random_sites(search, (parameters.memory, search.r), "replies")
+    effort = parameters.effort(game)
     stalled, meter_work = parameters.restart_after, 0.0
     for iteration in search.iterations():
         if stalled >= parameters.restart_after:
             start = random_sites(search, (1, search.p), f"start {iteration}")[0]
-            walk = new_walk(game, parameters.effort, start, known, streams(1, search.seed, iteration)[0])
+            walk = new_walk(
+                game, effort, start, known, streams(1, search.seed, iteration)[0], np.ones(len(game.free))
+            )
             advance, stalled, meter_work = begin(walk), 0, 0.0
         before = walk.values[BEST]
         meter = new_meter(meter_work + MAX_WORK, search.deadline, meter_work)
         advance(num_trials, meter)
-        meter_work = float(meter[0])
+        meter_work = float(meter[WORK])
         count_work(search, walk.memory.counts)
         walk.memory.counts[:] = 0
         if walk.values[BEST] > before:
@@ -124,8 +100,9 @@ def solve_vns(search: Search, parameters: VnsParameters) -> None:
     patience = math.ceil(parameters.patience * sweep(search))
 
     def begin(walk: Walk) -> Callable[[int, Floats], None]:
-        centre, state = walk.placement.copy(), np.array([0, 0, NO_CUTOFF])
-        return lambda *budget: shake_and_descend(search.game, walk, centre, state, parameters.max_shake, patience, *budget)
+        return partial(
+            shake_and_descend, search.game, walk, new_descent(walk, patience, parameters.max_shake, 0.0)
+        )
 
     _walk_on(search, parameters, begin)
 
@@ -135,6 +112,6 @@ def solve_sts(search: Search, parameters: StsParameters) -> None:
 
     def begin(walk: Walk) -> Callable[[int, Floats], None]:
         rests = np.zeros(search.instance.num_sites, np.int64)
-        return lambda *budget: tabu_moves(search.game, walk, rests, parameters.tenure, sample_size, *budget)
+        return partial(tabu_moves, search.game, walk, rests, parameters.tenure, sample_size)
 
     _walk_on(search, parameters, begin)

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from rpray.problem.arrays import Ints
 from rpray.solvers.colony import Rules, build_ants, new_colony
+from rpray.solvers.game import Game
 from rpray.solvers.leader.valuing import SEARCHED, VALUED
 from rpray.solvers.leader.walk import Effort
 from rpray.solvers.search import Search
@@ -15,23 +16,37 @@ from rpray.solvers.settings import Parameters, Share, Size
 from rpray.solvers.streams import streams
 
 MAX_WORK = 1e9  # of one call to a kernel, so that progress shows and Ctrl-C is heard within a second or two
+MemorySize = Annotated[Size, Field(ge=2)]
 
 
 class WalkParameters(Parameters):
-    memory: Annotated[Size, Field(ge=2)] = 16
-    follower_ants: Size = 4
-    audit_share: Share = 0.15
-    near_share: Share = 0.7
+    memory: MemorySize = 18
+    follower_ants: Size = 3
+    audit_share: Share = 0.1
+    near_share: Share | None = None  # 0.6 where nearness means something, else 0.1
 
-    @property
-    def effort(self) -> Effort:
-        return Effort(self.follower_ants, self.audit_share, self.near_share)
+    def effort(self, game: Game) -> Effort:
+        near_share = (0.6 if is_geometric(game) else 0.1) if self.near_share is None else self.near_share
+        return Effort(self.follower_ants, self.audit_share, near_share)
+
+
+def is_geometric(game: Game) -> bool:
+    """Whether two sites that are nearest to one client rank alike for the others, as they do on a map.
+
+    In a random matrix their ranks differ by a third of the sites.
+    """
+    pairs = game.order[:: len(game.order) // 16 + 1, :2]
+    first, second = (game.ranks[sites].astype(np.int32) for sites in pairs.T)
+    return bool(np.abs(first - second).mean() < len(game.free) / 4)
 
 
 def sweep(search: Search) -> float:
-    """The unit of a walk's length, in swaps tried: the whole neighbourhood at 100 sites, a part beyond."""
+    """The unit of a walk's length, in swaps tried: the whole neighbourhood of 15 sites among 100.
+
+    Beyond 100 sites it is a part of the neighbourhood. A smaller p makes swaps cheaper, and so gets more.
+    """
     num_sites = search.instance.num_sites
-    return search.p * min(num_sites, 10 * math.sqrt(num_sites))
+    return max(search.p, min(15, 3 * search.p)) * min(num_sites, 10 * math.sqrt(num_sites))
 
 
 def random_sites(search: Search, shape: tuple[int, int], purpose: str) -> Ints:
@@ -43,6 +58,6 @@ def random_sites(search: Search, shape: tuple[int, int], purpose: str) -> Ints:
     return rows
 
 
-def count_work(search: Search, counts: Ints) -> None:
+def count_work(search: Search, counts: Ints | list[int]) -> None:
     search.work["placements"] += int(counts[VALUED])
     search.work["follower_searches"] += int(counts[SEARCHED])

@@ -17,6 +17,12 @@ from rpray.solvers.meter import WORK, spent
 VALUED, SEARCHED = range(2)
 
 
+class Ant(NamedTuple):
+    placement: Ints
+    reply: Ints
+    value: int  # what that reply leaves the leader
+
+
 class Memory(NamedTuple):
     """Remembered replies. recency[0] answers the placement in hand, and the rest go by last use."""
 
@@ -30,7 +36,9 @@ class Memory(NamedTuple):
 def new_memory(game: Game, replies: Ints) -> Memory:
     """A memory of two or more replies, the most useful first."""
     reaches = np.empty((len(replies), len(game.weights)), np.uint16)
-    memory = Memory(replies.copy(), reaches, np.arange(len(replies)), replies[0].copy(), np.zeros(2, np.int64))
+    memory = Memory(
+        replies.copy(), reaches, np.arange(len(replies)), replies[0].copy(), np.zeros(2, np.int64)
+    )
     _fill_reaches(game, memory)
     return memory
 
@@ -78,16 +86,16 @@ def pin(memory: Memory, slot: int) -> None:
     move_up(recency, index, 0)
 
 
-def value_ants(game: Game, known: Ints, ants: Ints, meter: Floats) -> tuple[Ints, Ints]:
+def value_ants(game: Game, known: Ints, ants: Ints, meter: Floats) -> list[Ant]:
     """Value each ant from the known replies alone, so that no ant's answer depends on another's.
 
-    Returns the values and the replies. An ant that comes after the deadline is valued below all others.
+    An ant that comes after the deadline is valued below all others.
     """
     r = known.shape[1]
-    values, replies = np.full(len(ants), NO_CUTOFF), np.tile(known[0], (len(ants), 1))
+    values, replies = np.full(len(ants), NO_CUTOFF), known[:1].repeat(len(ants), axis=0)
     reach = np.empty(len(game.weights), np.uint16)
     _value_ants(game, new_memory(game, known), new_table(game, r), reach, ants, values, replies, meter)
-    return values, replies
+    return list(map(Ant, ants, replies, values.tolist()))
 
 
 @kernel

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rpray.problem.arrays import Floats, Ints, Ranks, Words
+from rpray.solvers.colony import first_above
 from rpray.solvers.follower.priced import Prices, new_prices, send_ants
 from rpray.solvers.follower.swaps import SwapTable, descend, new_table
 from rpray.solvers.game import NO_CUTOFF, Game, copy_into, holds, kept_weight
@@ -14,6 +15,8 @@ from rpray.solvers.meter import WORK, spent
 from rpray.solvers.streams import below, uniform
 
 CURRENT, BEST, AUDITED = range(3)
+_NEAR_SPAN = 2.0  # near swaps reach about this many times 1.5 m / p ranks
+_REDRAWS = 4
 
 
 class Effort(NamedTuple):
@@ -28,6 +31,7 @@ class Walk(NamedTuple):
     table: SwapTable
     prices: Prices
     stream: Words
+    guide: Floats  # (sites,): running sum of each site's chance to be proposed from afar
     placement: Ints  # (p,)
     best_placement: Ints  # (p,)
     best_reply: Ints  # (r,)
@@ -38,7 +42,7 @@ class Walk(NamedTuple):
     homes: Ints  # (sites,): a client to which the site is nearest, or -1 until that is needed
 
 
-def new_walk(game: Game, effort: Effort, placement: Ints, known: Ints, stream: Words) -> Walk:
+def new_walk(game: Game, effort: Effort, placement: Ints, known: Ints, stream: Words, guide: Floats) -> Walk:
     """A walk that remembers the `known` replies, and has yet to `arrive` at `placement`."""
     r = known.shape[1]
     return Walk(
@@ -47,12 +51,13 @@ def new_walk(game: Game, effort: Effort, placement: Ints, known: Ints, stream: W
         new_table(game, r),
         new_prices(game, r),
         stream.copy(),
+        np.cumsum(guide),
         placement.copy(),
         placement.copy(),
         known[0].copy(),
         np.array([NO_CUTOFF, NO_CUTOFF, 0]),
         *np.empty((3, len(game.weights)), np.uint16),
-        np.full(len(game.free), -1),
+        np.zeros(len(game.free), np.int64) - 1,
     )
 
 
@@ -78,7 +83,9 @@ def _audit(game: Game, walk: Walk, cutoff: int, num_ants: int, meter: Floats) ->
     """Look for a better reply to the placement in hand."""
     memory, before = walk.memory, meter[WORK]
     copy_into(memory.draft, memory.replies[memory.recency[0]])
-    value = send_ants(game, walk.prices, walk.table, walk.reach, memory.draft, cutoff, num_ants, walk.stream, meter)
+    value = send_ants(
+        game, walk.prices, walk.table, walk.reach, memory.draft, cutoff, num_ants, walk.stream, meter
+    )
     memory.counts[SEARCHED] += 1
     walk.values[AUDITED] += int(meter[WORK] - before)
     if value < walk.values[CURRENT]:
@@ -114,24 +121,22 @@ def note_best(game: Game, walk: Walk, meter: Floats) -> None:
             copy_into(walk.best_reply, walk.memory.replies[walk.memory.recency[0]])
 
 
-@inner
-def _propose(game: Game, placement: Ints, home: int, near_share: float, stream: Words) -> int:
-    """A random site that is free to take. Those near `home` come log-uniformly by rank."""
-    num_sites = len(game.free)
-    site = below(stream, num_sites)
-    if uniform(stream) < near_share:
-        index = int(1.5 * (2.0 * num_sites / len(placement)) ** uniform(stream) - 0.5)
-        site = np.int64(game.order[home, min(index, num_sites - 1)])
-    while not game.free[site] or holds(placement, site):
-        site = below(stream, num_sites)
-    return site
-
-
 @inline
 def random_swap(game: Game, walk: Walk) -> tuple[int, int]:
-    position = below(walk.stream, len(walk.placement))
-    home = walk.homes[walk.placement[position]]
-    return position, _propose(game, walk.placement, max(home, 0), walk.effort.near_share, walk.stream)
+    """A position, and a site that is free to take it: one near the old site, or one that the guide draws."""
+    stream, placement, num_sites = walk.stream, walk.placement, len(game.free)
+    position, near = below(stream, len(placement)), uniform(stream) < walk.effort.near_share
+    for _ in range(_REDRAWS):
+        if near:  # log-uniformly by rank
+            index = int(1.5 * (_NEAR_SPAN * num_sites / len(placement)) ** uniform(stream) - 0.5)
+            site = np.int64(game.order[max(walk.homes[placement[position]], 0), min(index, num_sites - 1)])
+        else:
+            site = first_above(walk.guide, uniform(stream) * walk.guide[-1])
+        if game.free[site] and not holds(placement, site):
+            return position, site
+    while not game.free[site] or holds(placement, site):
+        site = below(stream, num_sites)
+    return position, site
 
 
 @inner

@@ -63,12 +63,16 @@ def new_client_sets(game: Game) -> ClientSets:
 
 def new_tally(sets: ClientSets, p: int) -> Tally:
     _, num_words, num_sites = sets.kept_from.shape
-    return Tally(np.zeros(num_sites, np.int64), *np.zeros((3, p), np.int64), np.zeros((num_words, p), np.uint64))
+    return Tally(
+        np.zeros(num_sites, np.int64), *np.zeros((3, p), np.int64), np.zeros((num_words, p), np.uint64)
+    )
 
 
 @intrinsic
 def _popcount(_context: Any, _bits: Any) -> Any:
-    return numba.int64(numba.uint64), lambda context, builder, signature, arguments: builder.ctpop(arguments[0])
+    return numba.int64(numba.uint64), lambda context, builder, signature, arguments: builder.ctpop(
+        arguments[0]
+    )
 
 
 @inline

@@ -35,7 +35,9 @@ class Checkpoint(NamedTuple):
             seconds=[self.seconds, *(step.seconds for step in steps)],
             placements=[step.placement for step in steps],
             replies=[step.verdict.reply for step in steps],
-            values=[(step.iteration, step.verdict.value, step.verdict.guarantee, step.believed) for step in steps],
+            values=[
+                (step.iteration, step.verdict.value, step.verdict.guarantee, step.believed) for step in steps
+            ],
         )
         return buffer.getvalue()
 
@@ -51,4 +53,6 @@ def load_checkpoint(data: bytes) -> Checkpoint | None:
         Improvement(found, time, placement, Verdict(reply, value, guarantee), believed)
         for time, placement, reply, (found, value, guarantee, believed) in steps
     ]
-    return Checkpoint(arrays["nodes"], arrays["known"], history, num_subtrees, upper_bound, iteration, num_nodes, seconds)
+    return Checkpoint(
+        arrays["nodes"], arrays["known"], history, num_subtrees, upper_bound, iteration, num_nodes, seconds
+    )

@@ -77,8 +77,14 @@ class _Proof:
             offer_start(search, parameters)
         limit = _FIRST_COLONY_SHARE * (search.stop.seconds or math.inf)
         self._run_colony(
-            lambda: not search.history
-            or (self.colony.iteration < parameters.colony_iterations and search.seconds < limit and not search.on_target())
+            lambda: (
+                not search.history
+                or (
+                    self.colony.iteration < parameters.colony_iterations
+                    and search.seconds < limit
+                    and not search.on_target()
+                )
+            )
         )
         self.known = self.colony.known[:_NUM_REPLIES]
         self.upper_bound = first_bound(search.game, search.p, search.best.verdict.reply)
@@ -102,7 +108,9 @@ class _Proof:
         if limit is None or seconds < _TRIAL_SHARE * limit * 0.8:
             return False
         time_left = self.search.deadline - time.time()
-        return seconds * left > 1.3 * time_left * closed or (time_left < 0.05 * limit and seconds * left > time_left * closed)
+        return seconds * left > 1.3 * time_left * closed or (
+            time_left < 0.05 * limit and seconds * left > time_left * closed
+        )
 
     def _lower_bound(self) -> Iterator[None]:
         """Refute ever lower values on the open nodes. Each step down costs a good deal more than the last."""
@@ -111,7 +119,9 @@ class _Proof:
         while self.upper_bound > self.floor:
             threshold, nodes, before = max(self.upper_bound - step, self.floor), self.nodes, time.time()
             while len(nodes):
-                search.report(f"bounding: no placement keeps over {search.instance.weight_of(self.upper_bound):,.10g}")
+                search.report(
+                    f"bounding: no placement keeps over {search.instance.weight_of(self.upper_bound):,.10g}"
+                )
                 yield
                 nodes = self._round(nodes, max(threshold, self.floor))
             self.upper_bound = max(threshold, self.floor)
@@ -120,7 +130,9 @@ class _Proof:
             # Aim the next step at four times the cost, or at what time there is left.
             growth = max(costs[-1] / costs[-2], 1.5) if len(costs) > 1 else 4
             allowed = min(4, max(0.7 * (search.deadline - time.time()) / costs[-1], 1.1))
-            step = math.ceil(min(step * math.log(allowed) / math.log(growth), (self.upper_bound - self.floor) / 3))
+            step = math.ceil(
+                min(step * math.log(allowed) / math.log(growth), (self.upper_bound - self.floor) / 3)
+            )
 
     def _slice(self, threshold: int, seconds: float) -> Slice:
         return Slice(self.search.p, threshold, self.known, seconds, self.search.deadline)
@@ -128,9 +140,14 @@ class _Proof:
     def _round(self, nodes: Rows, threshold: int) -> Rows:
         search = self.search
         shares = deal(nodes, search.host.width())
-        reports = search.host.map_each(work_on, search.game, self._slice(threshold, self.slice_seconds), shares)
+        reports = search.host.map_each(
+            work_on, search.game, self._slice(threshold, self.slice_seconds), shares
+        )
         # A worker that runs out of nodes, or that has news for the others, calls for shorter slices.
-        busy = all(len(report.rest) and not report.finds for report in reports) and len(nodes) >= search.host.width()
+        busy = (
+            all(len(report.rest) and not report.finds for report in reports)
+            and len(nodes) >= search.host.width()
+        )
         self.slice_seconds = float(np.clip(self.slice_seconds * (2 if busy else 0.25), *_SLICE_SECONDS))
         return self._absorb(reports)
 

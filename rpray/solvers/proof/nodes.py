@@ -40,7 +40,7 @@ def root_node(game: Game, p: int) -> Rows:
 
 def site_gaps(game: Game, p: int) -> Floats:
     """How unlike each two sites are. Ranks count most where they are low enough to decide a client."""
-    nearness = np.sqrt(game.weights / max(1, game.weights.max())) / (game.ranks + 0.6 * len(game.free) / p)
+    nearness = np.sqrt(game.weights / max(1, game.weights.max())) / (game.ranks + 0.25 * len(game.free) / p)
     squares = (nearness**2).sum(axis=1)
     gaps = np.maximum(squares[:, None] + squares - 2 * nearness @ nearness.T, 0)
     np.fill_diagonal(gaps, 0)

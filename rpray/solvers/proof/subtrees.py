@@ -43,7 +43,9 @@ class _Explorer:
     def explore(self, nodes: Rows, work: float, until: float) -> Rows:
         """Returns the nodes that are still open."""
         status, meter = self.prover.status, new_meter(work, until)
-        stack = np.empty((len(nodes) + self.task.p + (2 if work == 1 else _SPARE_ROWS), nodes.shape[1]), np.uint16)
+        stack = np.empty(
+            (len(nodes) + self.task.p + (2 if work == 1 else _SPARE_ROWS), nodes.shape[1]), np.uint16
+        )
         stack[: len(nodes)], status[HEIGHT] = nodes, len(nodes)
         while explore(self.game, self.prover, stack, self.threshold, meter) and self._settle_leaf():
             status[HEIGHT] -= 1
@@ -51,7 +53,9 @@ class _Explorer:
 
     def _settle_leaf(self) -> bool:
         placement = np.sort(self.prover.node.sites[: self.task.p]).astype(np.int64)
-        verdict = best_reply(self.game, placement, self.prover.reply, cutoff=self.threshold, deadline=self.task.deadline)
+        verdict = best_reply(
+            self.game, placement, self.prover.reply, cutoff=self.threshold, deadline=self.task.deadline
+        )
         if verdict.value > self.threshold and verdict.certified:
             self.finds.append((placement, verdict))
             self.threshold = verdict.value
@@ -66,7 +70,9 @@ def work_on(game: Game, task: Slice, shares: Sequence[Rows]) -> list[Report]:
     reports = []
     for nodes in shares:
         explorer = _Explorer(game, task)
-        reports.append(explorer.report(explorer.explore(nodes, np.inf, min(time.time() + task.seconds, task.deadline))))
+        reports.append(
+            explorer.report(explorer.explore(nodes, np.inf, min(time.time() + task.seconds, task.deadline)))
+        )
     return reports
 
 

@@ -108,7 +108,9 @@ def _recall(prover: Prover, threshold: int) -> int:
     """Narrow the node by every remembered reply. Returns the least bound, and takes up its reply."""
     replies, least, best_index = prover.replies, 2**62, 0
     for index in range(len(replies.recency)):
-        bound = _narrow(prover.sets, prover.node, replies.keeps[replies.recency[index]], prover.tally, threshold)
+        bound = _narrow(
+            prover.sets, prover.node, replies.keeps[replies.recency[index]], prover.tally, threshold
+        )
         if bound < least:
             least, best_index = bound, index
             copy_into(prover.placement, prover.tally.best_sites)
@@ -120,12 +122,18 @@ def _recall(prover: Prover, threshold: int) -> int:
 
 
 @inline
-def _likeliest_site(wide: SwapTable, narrow: SwapTable, merits: Ints, reply: Ints, position: int) -> tuple[int, int]:
+def _likeliest_site(
+    wide: SwapTable, narrow: SwapTable, merits: Ints, reply: Ints, position: int
+) -> tuple[int, int]:
     """The best site for this position of the reply, and its gain, against two stand-ins for the node: all its
     sites together, and its best placement."""
     r = len(reply)
     for site in range(len(merits)):
-        merits[site] = 2 * (wide.takes[r, site] + wide.takes[position, site]) + narrow.takes[r, site] + narrow.takes[position, site]
+        merits[site] = (
+            2 * (wide.takes[r, site] + wide.takes[position, site])
+            + narrow.takes[r, site]
+            + narrow.takes[position, site]
+        )
     for site in reply:
         merits[site] = -1
     site = first_greatest(merits)
@@ -183,7 +191,9 @@ def _refute(game: Game, prover: Prover, threshold: int, meter: Floats) -> bool:
         return False
     reach, reply = prover.reaches[0], prover.reply
     fill_reach(game.ranks, game.leader_start, node.sites[: size_of(node)], reach)
-    value = send_ants(game, prover.prices, prover.wide, reach, reply, threshold, np.int64(_LEAF_ANTS), prover.stream, meter)
+    value = send_ants(
+        game, prover.prices, prover.wide, reach, reply, threshold, np.int64(_LEAF_ANTS), prover.stream, meter
+    )
     _remember(prover.sets, prover.replies, reply)
     return value <= threshold
 
@@ -206,7 +216,11 @@ def explore(game: Game, prover: Prover, stack: Rows, threshold: int, meter: Floa
         else:
             status[HEIGHT] -= 1
             cell, one, other = widest_cell(node, prover.gaps)
-            first, end, count = np.int64(node.starts[cell]), np.int64(node.starts[cell + 1]), np.int64(node.counts[cell])
+            first, end, count = (
+                np.int64(node.starts[cell]),
+                np.int64(node.starts[cell + 1]),
+                np.int64(node.counts[cell]),
+            )
             before = regroup(node.sites[first:end], prover.gaps, one, other)
             meter[WORK] += 5 * (end - first) ** 2
             for share in range(max(0, count - (end - first - before)), min(count, before) + 1):

@@ -1,0 +1,99 @@
+"""Reading large inputs, and reporting on large results."""
+
+import json
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import rpray
+from benchmarks.common import main, measure, show
+from rpray.readers.writing import as_text
+from rpray.results.store import Store
+from rpray.results.writer import Writer
+
+_READ = """
+import json, sys, time, rpray.api.solving, scipy.sparse.csgraph
+def peak():
+    return int(next(line for line in open("/proc/self/status") if line.startswith("VmHWM")).split()[1]) * 1024
+start, before = time.perf_counter(), peak()
+instance = rpray.read_instance(sys.argv[1])
+read = time.perf_counter()
+instance.ranks
+print(json.dumps([instance.ranks.size, read - start, time.perf_counter() - read, peak() - before]))
+"""
+
+
+def reading(data: Path | None) -> None:
+    """Linux only."""
+    random, side = np.random.default_rng(1), 70
+    grid = [
+        (vertex, vertex + step)
+        for vertex in range(side * side)
+        for step in (1, side)
+        if vertex + step < side * side
+    ]
+    texts = {
+        "2,000 points": as_text(rpray.generate("euclidean", 2000)),
+        "13,509 points": as_text(rpray.generate("euclidean", 13_509)),
+        "roads between 4,900 places": "from,to,length\n"
+        + "".join(f"{start},{end},{random.integers(1, 99)}\n" for start, end in grid),
+        "long form, a million rows": "site,client,distance\n"
+        + "".join(
+            f"s{row // 1000},c{row % 1000},{value}\n"
+            for row, value in enumerate(random.random(10**6).tolist())
+        ),
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        paths = {name: Path(folder, name) for name in texts}
+        for name, text in texts.items():
+            paths[name].write_text(text)
+        paths["npy, 4,000 × 4,000"] = Path(folder, "matrix.npy")
+        np.save(paths["npy, 4,000 × 4,000"], random.random((4000, 4000)))
+
+        def row(name: str) -> list[Any]:
+            pairs, read, rank, peak = json.loads(measure(paths[name], program=["-c", _READ]).output)
+            return [name, read, rank, peak / 1e6, peak / pairs, paths[name].stat().st_size / pairs]
+
+        show(
+            ["input", "read (s)", "rank (s)", "peak (MB)", "bytes a pair", "the file's bytes a pair"],
+            map(row, paths),
+        )
+
+
+def reporting(data: Path | None) -> None:
+    """100,000 rows, made by repeating one real run as 1,000 instances × 100 seeds."""
+    real = rpray.solve(rpray.generate("euclidean"), 15, 15)._rows
+    with tempfile.TemporaryDirectory() as folder:
+        writer = Writer(Store(folder))
+        for run in range(100_000):
+            own = {
+                "run_id": f"{run:024x}",
+                "instance": f"copy{run // 100}",
+                "instance_hash": f"{run // 100:032x}",
+                "seed": run % 100,
+            }
+            writer.add({kind: [row | own for row in rows] for kind, rows in real.items()})
+            if run % 2000 == 1999:
+                writer.flush()
+        commands = {
+            "report": ["report", folder],
+            "query: a mean by instance": [
+                "query",
+                folder,
+                "select instance, avg(leader_value) from runs group by all",
+            ],
+            "query: runs joined to history": [
+                "query",
+                folder,
+                "select count(*) from runs join history using (run_id)",
+            ],
+        }
+        show(
+            ["command", "seconds", "MB"], ([name, *measure(*words)[1:3]] for name, words in commands.items())
+        )
+
+
+if __name__ == "__main__":
+    main(__doc__, [reading, reporting])

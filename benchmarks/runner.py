@@ -1,0 +1,138 @@
+"""The batch runner: start-up, both levels of parallelism, overhead and stopping."""
+
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import yaml
+
+import rpray
+from benchmarks.common import main, measure, show
+from rpray.batch.session import ray_session
+
+CONFIGS = Path(__file__).parent.parent / "configs"
+
+
+def start(data: Path | None) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        env = os.environ | {"NUMBA_CACHE_DIR": folder}
+        program = ["-c", "import sys; from rpray.solvers.algorithms import prepare; prepare(sys.argv[1])"]
+        rows = [
+            [f"compile {name}", measure(name, program=program, env=env).seconds]
+            for name in ("aco", "aco-paper", "vns", "sts", "exact", "im")
+        ]
+        rows.append(["load aco from the cache", measure("aco", program=program, env=env).seconds])
+        rows.append(["rpray --help", float(np.median([measure("--help").seconds for _ in range(5)]))])
+        show(["each after the one above", "seconds"], rows)
+        job = measure("run", CONFIGS / "euclid15.yaml", cwd=folder)
+        show(["euclid15.yaml (s)", "driver (MB)", "largest worker (MB)"], [job[1:]])
+
+
+def _config(folder: str, size: int, p: int, num_seeds: int, **keys: Any) -> Path:
+    path = Path(tempfile.mkdtemp(dir=folder), "config.yaml")
+    base = {
+        "instances": [{"generate": "euclidean", "size": size}],
+        "facilities": [{"p": p, "r": p}],
+        "seeds": f"1..{num_seeds}",
+    }
+    path.write_text(yaml.safe_dump(base | keys | {"output": str(path.parent / "out")}))
+    return path
+
+
+def _run(config: Path, **details: Any) -> tuple[float, float]:
+    """Seconds for the experiment on the Ray that is running, and the sum of its runs' own seconds."""
+    before = time.perf_counter()
+    summary = rpray.run(config, **details)
+    return time.perf_counter() - before, float(
+        np.sum(rpray.load_results(summary.output)["seconds"].to_numpy())
+    )
+
+
+def parallel(data: Path | None) -> None:
+    """Start-up aside: Ray is running, and its workers have loaded the kernels."""
+    paper = {"algorithms": ["aco-paper"], "stop": {"iterations": 2}}
+    plan: list[tuple[int, list[Any], list[Any]]] = [
+        (1, ["auto"], ["auto"]),
+        (2, ["auto", 1000], ["auto", 1, 25, 125, 250]),
+    ]
+
+    def rows(folder: str) -> Iterator[list[Any]]:
+        for workers, for_many, for_one in plan:
+            with ray_session("local", workers):
+                _run(
+                    _config(
+                        folder, 100, 15, 2 * workers, algorithms=["aco", "aco-paper"], stop={"seconds": 1}
+                    ),
+                    ants_per_task=50,
+                )
+                for ants in for_many:
+                    yield [
+                        "40 aco runs, 100 points",
+                        workers,
+                        ants,
+                        _run(_config(folder, 100, 15, 40), ants_per_task=ants)[0],
+                    ]
+                for ants in for_one:
+                    yield [
+                        "one aco-paper run, 500 points",
+                        workers,
+                        ants,
+                        _run(_config(folder, 500, 15, 1, **paper), ants_per_task=ants)[1],
+                    ]
+
+    with tempfile.TemporaryDirectory() as folder:
+        show(["work", "workers", "ants per task", "seconds"], rows(folder))
+
+
+def overhead(data: Path | None) -> None:
+    tiny = {"stop": {"iterations": 1}}
+    with tempfile.TemporaryDirectory() as folder:
+        with ray_session("local", 2):
+            import ray
+
+            empty = ray.remote(lambda: None)
+            _run(_config(folder, 8, 2, 2000, **tiny))
+            before = time.perf_counter()
+            ray.get([empty.remote() for _ in range(10_000)])
+            tasks = time.perf_counter() - before
+            wall, solving = _run(_config(folder, 8, 2, 10_000, **tiny))
+        extra = wall - solving / 2
+        show(
+            ["10,000 empty tasks (s)", "10,000 runs (s)", "of which overhead (s)", "overhead ÷ empty tasks"],
+            [[tasks, wall, extra, extra / tasks]],
+        )
+        config = _config(folder, 8, 2, 10_000, **tiny)
+        first, again = measure("run", config), measure("run", config)
+        num_files = sum(path.is_file() for path in (config.parent / "out").rglob("*"))
+        show(
+            ["whole command (s)", "driver (MB)", "files", "resuming (s)"],
+            [[first.seconds, first.own_mb, num_files, again.seconds]],
+        )
+
+
+def interrupt(data: Path | None) -> None:
+    def row(folder: str, number: signal.Signals) -> list[Any]:
+        words = [sys.executable, "-m", "rpray", "run", str(_config(folder, 2000, 20, 10))]
+        with subprocess.Popen(words, stderr=subprocess.PIPE, text=True) as process:
+            assert process.stderr
+            next(line for line in process.stderr if "iteration" in line)
+            before = time.perf_counter()
+            process.send_signal(number)
+            return [number.name, process.wait(), time.perf_counter() - before]
+
+    with tempfile.TemporaryDirectory() as folder:
+        show(
+            ["signal", "exit status", "seconds to stop"],
+            (row(folder, number) for number in (signal.SIGINT, signal.SIGTERM)),
+        )
+
+
+if __name__ == "__main__":
+    main(__doc__, [start, parallel, overhead, interrupt])

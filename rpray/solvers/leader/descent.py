@@ -1,0 +1,75 @@
+"""Descents with shakes between them: the local search of `aco`, and with no temperature the whole of `vns`."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rpray.problem.arrays import Floats, Ints
+from rpray.solvers.game import NO_CUTOFF, Game, copy_into
+from rpray.solvers.jit import inner, kernel
+from rpray.solvers.leader.walk import BEST, CURRENT, Walk, arrive, note_best, random_swap, try_swap
+from rpray.solvers.meter import LIMIT, WORK, spent
+from rpray.solvers.streams import uniform
+
+_FAILURES, _SHAKE, _CENTRE_VALUE = range(3)
+
+
+class Descent(NamedTuple):
+    patience: int  # swaps in a row that bring nothing better, after which a descent has ended
+    max_shake: int
+    temperature: float  # in units; it cools to a third during a call
+    centre: Ints  # (p,): the end of the best descent, from which shakes start
+    state: Ints
+
+
+def new_descent(walk: Walk, patience: int, max_shake: int, temperature: float) -> Descent:
+    return Descent(patience, max_shake, temperature, walk.placement.copy(), np.array([0, 0, NO_CUTOFF]))
+
+
+@kernel
+def shake_and_descend(game: Game, walk: Walk, descent: Descent, num_trials: int, meter: Floats) -> None:
+    """Try random swaps. Take a better one, or a worse one with Metropolis's chance.
+
+    The chance is drawn first, as a cutoff, so most swaps fall to a remembered reply. Where a descent ends,
+    the centre moves unless that is worse. It is then shaken by k swaps, and k grows while nothing improves.
+    """
+    state, work_before = descent.state, meter[WORK]
+    arrive(game, walk, meter)
+    for trial in range(num_trials):
+        # Stop a little short of the limit, so that the last placement can still be checked.
+        done = max(trial / num_trials, 1.25 * (meter[WORK] - work_before) / (meter[LIMIT] - work_before))
+        if done >= 1 or spent(meter):
+            break
+        position, site = random_swap(game, walk)
+        cutoff = walk.values[CURRENT]
+        if descent.temperature:
+            cutoff += int(descent.temperature * (1 - done * 2 / 3) * math.log(1 - uniform(walk.stream)))
+        value = try_swap(game, walk, position, site, cutoff, meter)
+        better = value > max(cutoff, walk.values[CURRENT])
+        state[_FAILURES] = 0 if better else state[_FAILURES] + 1
+        ended = state[_FAILURES] >= descent.patience
+        if value > cutoff or ended:
+            if not better:
+                note_best(game, walk, meter)
+            if ended:
+                _shake(game, walk, descent)
+            else:
+                walk.placement[position] = site
+            arrive(game, walk, meter)
+    note_best(game, walk, meter)
+
+
+@inner
+def _shake(game: Game, walk: Walk, descent: Descent) -> None:
+    state, best = descent.state, walk.values[BEST]
+    state[_SHAKE] = 1 if best > state[_CENTRE_VALUE] else state[_SHAKE] % descent.max_shake + 1
+    if walk.values[CURRENT] >= best:
+        copy_into(descent.centre, walk.placement)
+    elif best > state[_CENTRE_VALUE]:
+        copy_into(descent.centre, walk.best_placement)
+    state[_CENTRE_VALUE], state[_FAILURES] = best, 0
+    copy_into(walk.placement, descent.centre)
+    for _ in range(state[_SHAKE]):
+        position, site = random_swap(game, walk)
+        walk.placement[position] = site

@@ -1,0 +1,103 @@
+"""A real cluster from `ray start`, and the files in cluster/."""
+
+import json
+import os
+import subprocess
+from importlib.resources import files
+from pathlib import Path
+
+import jsonschema
+import pytest
+import yaml
+
+from tests.batch.test_faults import HOLD, KEYS, clean  # noqa: F401
+from tests.support.data import ROOT
+from tests.support.processes import BIN, Cluster, answers, free_port, kill_tree, wait_until
+
+
+@pytest.fixture
+def cluster():
+    nodes = Cluster()
+    yield nodes
+    nodes.close()
+
+
+def test_nodes_join_and_die_midway_and_the_answers_are_those_of_a_clean_run(rpray, cluster, clean):  # noqa: F811
+    rpray.patch("rpray.solvers.algorithms", HOLD.replace("seed > 6", "seed > int(os.environ['FREE'])"))
+    head_hold, worker_hold = rpray.folder / "head", rpray.folder / "worker"
+    head_hold.touch()
+    worker_hold.touch()
+    cluster.add_node(**rpray.env, HOLD=str(head_hold), FREE="1")
+    rpray.env |= cluster.env | {"RAY_ADDRESS": cluster.address}
+    process = rpray.start("run", rpray.config(**KEYS))
+    wait_until(lambda: any(rpray.folder.glob("head.*")), process)
+    worker = cluster.add_node(PYTHONPATH=rpray.env["PYTHONPATH"], HOLD=str(worker_hold), FREE="8")
+    wait_until(lambda: any(rpray.folder.glob("worker.*")), process)
+    kill_tree(worker)
+    head_hold.unlink()
+    rpray.finish(process)
+    assert answers(rpray.rows()) == clean
+    assert len({row["node"] for row in rpray.rows()}) == 2
+
+
+def test_what_stops_an_attach_is_named(rpray, cluster):
+    config = rpray.config()
+
+    def refusal(address):
+        return rpray("run", config, "--address", address, status=2).stderr
+
+    assert "no Ray cluster answers" in refusal(f"127.0.0.1:{free_port()}")
+    assert "HOST:PORT" in refusal("http://127.0.0.1:1")
+    cluster.add_node(cores=0)
+    rpray.env |= {
+        "HOME": str(rpray.folder),
+        "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME", str(Path.home() / ".cache")),
+    }
+    assert "RAY_AUTH_TOKEN" in refusal(cluster.address)
+    rpray.env |= cluster.env | {"RAY_AUTH_TOKEN": "wrong"}
+    assert "RAY_AUTH_TOKEN" in refusal(cluster.address)
+    rpray.env |= cluster.env
+    fault = rpray.folder / "node" / "sitecustomize.py"
+    fault.parent.mkdir()
+    fault.write_text("import sys; sys.modules['rpray'] = None")
+    node = cluster.add_node(PYTHONPATH=str(fault.parent), PYTHONDONTWRITEBYTECODE="1")
+    assert "127.0.0.3 has no rpray" in refusal(cluster.address)
+    fault.write_text("import rpray.version; rpray.version.__version__ = '0.0.1'")
+    kill_tree(node)
+    cluster.add_node(PYTHONPATH=str(fault.parent))
+    assert "127.0.0.4 has rpray 0.0.1" in refusal(cluster.address)
+    assert not rpray.rows()
+
+
+def test_the_local_script_runs_a_ray_job(rpray):
+    config = rpray.folder / rpray.config(output=str(rpray.folder / "out"))
+    words = [ROOT / "cluster/local.sh", "ray", "job", "submit", "--", "rpray", "run", config]
+    done = subprocess.run(
+        words,
+        env=os.environ | rpray.env | {"JOBS": "1"},
+        capture_output=True,
+        text=True,
+        timeout=300,
+        cwd=rpray.folder,
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert len(rpray.rows()) == 4
+
+
+def test_the_launcher_file_fits_rays_schema():
+    config = yaml.safe_load((ROOT / "cluster/aws.yaml").read_text())
+    jsonschema.validate(config, json.loads(files("ray").joinpath("autoscaler/ray-schema.json").read_text()))
+    assert "--dashboard-host=127.0.0.1" in config["head_start_ray_commands"][-1]
+
+
+def test_the_ray_job_matches_its_image_and_keeps_the_token_on():
+    spec = yaml.safe_load((ROOT / "cluster/rayjob.yaml").read_text())["spec"]["rayClusterSpec"]
+    assert f"ray=={spec['rayVersion']}" in (ROOT / "cluster/Dockerfile").read_text()
+    assert (spec["authOptions"], spec["headGroupSpec"]["serviceType"]) == ({"mode": "token"}, "ClusterIP")
+
+
+def test_shell_scripts_pass_shellcheck():
+    done = subprocess.run(
+        [BIN / "shellcheck", *ROOT.glob("cluster/*.sh"), ROOT / ".ci/run"], capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stdout

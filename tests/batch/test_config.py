@@ -1,0 +1,139 @@
+import pytest
+
+from rpray import InputError
+from rpray.batch.config import find_config, load_experiment
+from rpray.batch.plan import make_plan
+from tests.readers.test_saved_forms import TEXT_FORMS
+from tests.support.data import ROOT
+from tests.support.files import TOWNS, as_csv, save
+
+INSTANCES = "instances:\n  - path: towns.csv\n"
+BASE = INSTANCES + "facilities:\n  - {p: 2, r: 2}\n"
+BOMB = "a0: &a0 [x, x, x, x, x, x, x, x, x]\n" + "".join(
+    f"a{n + 1}: &a{n + 1} [{', '.join([f'*a{n}'] * 9)}]\n" for n in range(15)
+)
+
+
+@pytest.fixture
+def plan(tmp_path):
+    save(tmp_path, as_csv(TOWNS), "towns.csv")
+    return lambda content, *settings: make_plan(
+        load_experiment(save(tmp_path, content, "config.yaml"), settings)
+    )
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (BASE + "seds: [1]\n", "line 5: seds: unknown key 'seds'. Did you mean 'seeds'"),
+        (BASE.replace("facilities", "facilites"), "Did you mean 'facilities'"),
+        (BASE + "stop: {iteration: 5}\n", "Did you mean 'iterations'"),
+        (BASE.replace("path:", "paht:"), "line 2: .*Did you mean 'path'"),
+        (BASE + "algorithms: [aco-papr]\n", "line 5: .*Did you mean 'aco-paper'"),
+        (BASE + "algorithms: [{name: aco, rhoo: 1}]\n", "Did you mean 'rho'"),
+        (BASE + "algorithms: [{name: aco, lable: x}]\n", "Did you mean 'label'"),
+        (BASE + "algorithms: [{name: aco, parameters: {rho: 2}}]\n", "parameters.rho: found '2'"),
+        (BASE + "algorithms: [{name: exact, start: [Köln]}]\n", "start names 1 sites, but p is 2"),
+        (BASE + "seeds: [1\n", "line 6: not valid YAML"),
+        (BASE + "seeds: [1]\nseeds: [2]\n", "line 6: the key 'seeds' is given twice"),
+        (BASE + "seeds: []\n", "at least one"),
+        (BASE + "seeds: [-1]\n", "found '-1'"),
+        (BASE + "stop: {seconds: .nan}\n", "stop.seconds: found '.nan'"),
+        (BASE + "stop: {seconds: nan}\n", "finite"),
+        (BASE + "stop: {}\n", "at least one of"),
+        (BASE + "ants_per_task: 0\n", "auto or a whole number"),
+        (BASE.replace("p: 2", "p: true"), "facilities.0.p: found 'true'"),
+        (BASE.replace("p: 2", "p: 5"), r"5 \+ 2 = 7, but towns has only 6 sites"),
+        (BASE.replace("towns", "absent"), "absent.csv does not exist"),
+        (BASE.replace("towns.csv", "'*.tsv'"), "matches no file"),
+        (
+            BASE.replace("path: towns.csv", "{generate: uniform, weights: w.txt}"),
+            "weights does not go with generate",
+        ),
+        (INSTANCES, "facilities: this key is required"),
+        ("- 1\n", "a config is a mapping"),
+        (BASE + "seeds: 1..99999999999\n", "limit of 1,000,000 runs"),
+        (BASE + "seeds: 1..600000\nalgorithms: [aco, vns]\n", "over 1,000,000 runs"),
+        (BOMB, "aliases"),
+        ("a: &a [*a]\n", "aliases"),
+        ("a: " + "[" * 5000, "not valid YAML"),
+    ],
+    ids=lambda value: value[-30:],
+)
+def test_bad_configs_name_the_cause(plan, content, message):
+    with pytest.raises(InputError, match=message):
+        plan(content)
+
+
+@pytest.mark.parametrize("form", TEXT_FORMS)
+def test_configs_as_people_save_them(plan, form):
+    clean = BASE.replace("towns.csv", "towns.csv\n    leader_open: [Köln]")
+    assert plan(TEXT_FORMS[form](clean)).run_ids() == plan(clean).run_ids()
+
+
+def test_ids_stay_text(plan):
+    instance = (
+        plan(BASE.replace("towns.csv", "towns.csv\n    leader_open: [007, 060816029.00]"))
+        .groups[0]
+        .source.instance()
+    )
+    assert instance.name_sites(instance.leader_open) == ["007", "060816029.00"]
+
+
+def test_runs_are_the_product_of_the_lists(plan):
+    content = (
+        "instances: ['*.csv', {generate: uniform, size: 9, seeds: 4..5}]\nfacilities: [&a {p: 1, r: 2}, {<<: *a, p: 2}]\n"
+        "algorithms: [aco, {name: aco, label: slow, rho: 0.01}]\nseeds: [7, 1..2]\n"
+    )
+    made = plan(content)
+    assert len(set(made.run_ids())) == 3 * 2 * 2 * 3
+    assert {group.setting.instance for group in made.groups} == {"towns", "uniform9-4", "uniform9-5"}
+
+
+def test_a_runs_id_covers_what_can_change_its_answer_and_nothing_else(plan):
+    def ids(*settings):
+        return tuple(plan(BASE + "algorithms: [aco]\n", *settings).run_ids())
+
+    same = [
+        "instances.0.name=other",
+        "algorithms.0.label=x",
+        "algorithms.0.walks=2",
+        "stop.iterations=100",
+        "ants_per_task=1",
+        "output=elsewhere",
+    ]
+    assert ids(*same) == ids()
+    others = [
+        "seeds=2",
+        "facilities.0.r=1",
+        "stop.stall=100",
+        "algorithms.0.rho=0.123",
+        "algorithms=[vns]",
+        "instances.0.unit_weights=true",
+    ]
+    assert len({ids(), *map(ids, others)}) == len(others) + 1
+
+
+@pytest.mark.parametrize(
+    ("setting", "message"),
+    [("stop.secs=1", "--set stop.secs: .*'seconds'"), ("seeds", "KEY=VALUE"), ("facilities.3.p=1", "0 to 0")],
+)
+def test_bad_settings(plan, setting, message):
+    with pytest.raises(InputError, match=message):
+        plan(BASE, setting)
+
+
+def test_a_repeated_entry_runs_once(plan):
+    made = plan(BASE + "algorithms: [aco, {name: aco, label: again}]\n")
+    assert len(made.run_ids()) == 1 and "runs once" in made.remarks.warnings[0]
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "configs").glob("*.yaml")), ids=lambda path: path.stem)
+def test_shipped_configs_plan_from_anywhere(path, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    experiment = load_experiment(find_config(path.relative_to(ROOT)))
+    if path.stem == "table1":
+        with pytest.raises(InputError, match="UflLib.*--data"):
+            make_plan(experiment)
+    else:
+        assert make_plan(experiment).run_ids()

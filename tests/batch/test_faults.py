@@ -1,0 +1,209 @@
+"""Faults, with real processes."""
+
+import json
+import os
+import resource
+import signal
+import subprocess
+
+import duckdb
+import psutil
+import pytest
+
+import rpray as api
+from rpray.solvers.proof.checkpoint import load_checkpoint
+from tests.support.processes import BIN, alive, answers, free_port, kill_tree, listening, wait_until
+
+SEEDS = range(1, 13)
+KEYS = {"instances": [{"generate": "euclidean", "size": 30}], "seeds": list(SEEDS)}
+# Holds runs from the seventh on, for as long as a file exists, so that a fault comes midway on any machine.
+HOLD = """
+plain = run_method
+def run_method(instance, p, r, method, seed, host):
+    import os, time
+    time.sleep(0.11)
+    while seed > 6 and os.path.exists(os.environ["HOLD"]):
+        open(f"{os.environ['HOLD']}.{os.getpid()}", "w").close()
+        time.sleep(0.05)
+    return plain(instance, p, r, method, seed, host)
+"""
+
+
+@pytest.fixture(scope="module")
+def clean():
+    instance = api.generate("euclidean", 30)
+    return answers([api.solve(instance, 3, 3, seed=seed, stop={"iterations": 3}).to_dict() for seed in SEEDS])
+
+
+@pytest.fixture
+def midway(rpray):
+    """A driver that has stored some runs, and whose workers are inside others."""
+    hold = rpray.folder / "hold"
+    hold.touch()
+    rpray.patch("rpray.solvers.algorithms", HOLD)
+    rpray.env["HOLD"] = str(hold)
+    process = rpray.start("run", rpray.config(**KEYS), "--workers", 2, start_new_session=True)
+    try:
+        wait_until(lambda: rpray.count_rows() and any(rpray.folder.glob("hold.*")), process)
+        process.family, process.release = psutil.Process(process.pid).children(recursive=True), hold.unlink
+        yield process
+    finally:
+        if process.poll() is None:
+            kill_tree(process)
+
+
+def resume(rpray, clean):
+    stored = len(rpray.rows())
+    assert (
+        0
+        < stored
+        == duckdb.sql(f"select count(*) from '{rpray.folder}/out/runs/*.parquet'").fetchall()[0][0]
+        < len(SEEDS)
+    )
+    assert f"{stored} finished before" in rpray("run", "experiment.yaml").stderr
+    assert answers(rpray.rows()) == clean
+    steps = [(step["run_id"], step["leader_value"]) for step in rpray.rows(table="history")]
+    assert len(steps) == len(set(steps))
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_keeps_what_finished_and_leaves_no_process(rpray, midway, number):
+    stored = rpray.count_rows()
+    (os.killpg if number == signal.SIGINT else os.kill)(midway.pid, number)  # Ctrl-C reaches the whole group
+    assert "Run the same command again to resume" in rpray.finish(midway, 130).stderr
+    wait_until(lambda: not alive(midway.family))
+    assert len(rpray.rows()) >= stored
+
+
+def test_a_second_driver_is_refused_and_a_killed_one_resumed(rpray, midway, clean):
+    assert "in use by another" in rpray("run", "experiment.yaml", status=2).stderr
+    assert (
+        rpray("query", "out", "select count(*) > 0 as some from runs", "--format", "csv").stdout
+        == "some\ntrue\n"
+    )
+    midway.kill()
+    wait_until(lambda: not alive(midway.family))
+    midway.release()
+    resume(rpray, clean)
+
+
+def test_a_full_disk_is_reported_and_resumed(rpray, midway, clean):
+    resource.prlimit(midway.pid, resource.RLIMIT_FSIZE, (3000, 3000))  # the history fits, and the runs do not
+    midway.release()
+    assert "cannot write to out: File too large" in rpray.finish(midway, 1).stderr
+    assert not list(rpray.folder.glob("out/*/.*"))
+    resume(rpray, clean)
+
+
+def test_a_killed_workers_run_is_done_again(rpray, midway, clean):
+    os.kill(int(next(rpray.folder.glob("hold.*")).suffix[1:]), signal.SIGKILL)
+    midway.release()
+    rpray.finish(midway)
+    assert answers(rpray.rows()) == clean
+
+
+def test_killed_ant_and_subtree_tasks_are_done_again(rpray):
+    die_once = """
+plain = new_game
+def new_game(instance):
+    import os
+    mark = f"{os.environ['MARK']}-{instance.num_sites}"
+    if not os.path.exists(mark):
+        open(mark, "w").close()
+        os._exit(1)
+    return plain(instance)
+"""
+    rpray.patch("rpray.batch.ant_tasks", die_once)
+    rpray.env["MARK"] = str(rpray.folder / "died")
+    common = ["-p", 5, "-r", 5, "--workers", 2, "--ants-per-task", 1, "--json"]
+    for size, options, settings in [
+        (30, ["--iterations", 2], {"stop": {"iterations": 2}}),
+        (90, ["--algorithm", "exact", "--parameter", "colony_iterations=0"], {"algorithm": "exact"}),
+    ]:
+        rpray("generate", "euclidean", "-n", size, "-o", f"{size}.csv")
+        row, local = (
+            json.loads(rpray("solve", f"{size}.csv", *common, *options).stdout),
+            api.solve(api.generate("euclidean", size), 5, 5, **settings),
+        )
+        assert (rpray.folder / f"died-{size}").exists()
+        assert (row["leader_value"], row["optimal"]) == (local.leader_value, local.optimal)
+
+
+def test_runs_that_raise_or_keep_crashing_fail_alone_and_are_tried_again(rpray, clean):
+    faults = """
+plain = run_method
+def run_method(instance, p, r, method, seed, host):
+    import os
+    if seed == 3:
+        raise ArithmeticError("seed three is unlucky")
+    if seed == 8:
+        os._exit(1)
+    return plain(instance, p, r, method, seed, host)
+"""
+    rpray.patch("rpray.solvers.algorithms", faults)
+    output = rpray("run", rpray.config(**KEYS), status=1)
+    assert "2 FAILED runs" in output.stdout and "ArithmeticError: seed three is unlucky" in output.stdout
+    failures = {row["seed"]: row for row in api.load_results(rpray.folder / "out", "failures").to_pylist()}
+    assert (
+        failures.keys() == {3, 8}
+        and "WorkerCrashedError" in failures[8]["error"]
+        and "in run_method" in failures[3]["traceback"]
+    )
+    assert len(rpray.rows()) == 10
+    del rpray.env["PYTHONPATH"]
+    resume(rpray, clean)
+    assert not len(api.load_results(rpray.folder / "out", "failures"))
+
+
+def test_an_interrupted_proof_goes_on_from_its_open_subtrees(rpray):
+    endless = """
+_SAVE_SECONDS = 0
+plain = RayHost.save
+def save(self, checkpoint, final=False):
+    plain(self, checkpoint, final)
+    time.sleep(1000)
+RayHost.save = save
+"""
+    rpray.patch("rpray.batch.ant_tasks", endless)
+    config = rpray.config(
+        instances=[{"generate": "euclidean"}],
+        facilities=[{"p": 6, "r": 6}],
+        algorithms=["exact"],
+        seeds=[1],
+        stop=None,
+    )
+    process = rpray.start("run", config)
+    saved = wait_until(lambda: list(rpray.folder.glob("out/checkpoints/*.npz")), process)[0]
+    process.terminate()
+    rpray.finish(process, 130)
+    checkpoint = load_checkpoint(saved.read_bytes())
+    del rpray.env["PYTHONPATH"]
+    rpray("run", config)
+    (row,) = rpray.rows()
+    assert (
+        row["optimal"]
+        and row["leader_value"] == api.solve(api.generate("euclidean"), 6, 6, algorithm="exact").leader_value
+    )
+    assert rpray.rows(table="history")[0]["seconds"] == checkpoint.history[0].seconds
+    assert not saved.exists()
+
+
+def test_s3_output_resumes_and_is_queried(rpray, clean):
+    boto3, port = pytest.importorskip("boto3"), free_port()
+    server = subprocess.Popen(
+        [BIN / "moto_server", "-H", "127.0.0.1", "-p", str(port)],
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+    )
+    try:
+        wait_until(lambda: listening("127.0.0.1", port), server)
+        rpray.env["AWS_ENDPOINT_URL"] = f"http://127.0.0.1:{port}"
+        config, output = rpray.config(**KEYS, output="s3://bucket/a/b"), "s3://bucket/a/b"
+        assert "no bucket 'bucket'" in rpray("run", config, status=2).stderr
+        boto3.client("s3", endpoint_url=rpray.env["AWS_ENDPOINT_URL"]).create_bucket(Bucket="bucket")
+        rpray("run", config, "--set", "seeds=1..5")
+        assert "5 finished before, 7 to do" in rpray("run", config).stderr
+        assert answers(json.loads(rpray("query", output, "from runs", "--format", "json").stdout)) == clean
+        rpray("plot", output, "-o", "map.png")
+    finally:
+        kill_tree(server)

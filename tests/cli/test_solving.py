@@ -1,0 +1,131 @@
+import csv
+import json
+import signal
+
+import pyarrow.parquet as pq
+import pytest
+
+import rpray as api
+from rpray.results.schema import RUNS
+from tests.support.files import TOWNS, as_csv, as_xlsx, save
+from tests.support.oracles import optimum
+
+
+def test_help_and_version_import_nothing_heavy(rpray):
+    rpray.inject(
+        "import sys; sys.modules.update(dict.fromkeys(['numpy', 'numba', 'ray', 'pyarrow', 'pydantic']))"
+    )
+    assert rpray("--version").stdout == f"rpray {api.__version__}\n"
+    assert "--leader-open" in rpray("solve", "--help").stdout
+
+
+def test_an_analyst_gets_the_answer_in_their_own_names(rpray):
+    rpray.inject("import sys; sys.modules['ray'] = None")
+    path = save(rpray.folder, as_xlsx(TOWNS), "towns.xlsx")
+    output = rpray(
+        "solve",
+        "towns.xlsx",
+        "-p",
+        1,
+        "-r",
+        2,
+        "--leader-open",
+        '"Halle, Saale"',
+        "--assignments",
+        "a.geojson",
+        "--plot",
+        "map.svg",
+    )
+    value = optimum(api.read_instance(path, leader_open=["Halle, Saale"]), 1, 2)
+    assert "6 sites, 6 clients, great-circle" in output.stderr
+    for part in (
+        f"The leader keeps {value:,.0f}",
+        "Köln",
+        "1,084,831",
+        "(already open)",
+        "Proved: this is the follower's best reply",
+        "p-median",
+    ):
+        assert part in output.stdout
+    features = json.loads((rpray.folder / "a.geojson").read_text("utf-8"))["features"]
+    assert features[0]["geometry"]["coordinates"] == [6.9603, 50.9375] and len(features) == 6 + 4
+    assert (
+        sum(
+            feature["properties"].get("weight", 0)
+            for feature in features
+            if feature["properties"]["side"] == "leader"
+        )
+        == value
+    )
+    assert (rpray.folder / "map.svg").stat().st_size
+
+
+def test_json_is_a_row_and_the_same_through_ray(rpray):
+    save(rpray.folder, as_csv(TOWNS), "towns.csv")
+    words = ["evaluate", "towns.csv", "--leader", "007, Köln", "-r", 1, "--column", "weight=lat", "--json"]
+    local, remote = (json.loads(rpray(*words, *more).stdout) for more in ([], ["--workers", 1]))
+    assert list(local) == RUNS.names and local["leader_sites"] == ["Köln", "007"]
+    assert local["total_weight"] == pytest.approx(sum(row[1] for row in TOWNS[1:]))
+    assert {name for name in local if local[name] != remote[name]} <= {"seconds", "seconds_to_best", "node"}
+
+
+def test_foresight_is_the_gain_over_the_median(rpray):
+    save(rpray.folder, "id,x,y,w\nwest,0,0,3\nmiddle,5,0,1\neast,10,0,3\nfar,10,1,0\n", "line.csv")
+    output = rpray("solve", "line.csv", "-p", 1, "-r", 2, "--algorithm", "exact").stdout
+    assert "keeps 3 (42.9%)" in output and "placement is optimal" in output
+    assert "p-median placement: middle) would keep 1 (14.3%)" in output and "Foresight is worth 2." in output
+
+
+def test_pairs_out_of_reach_are_reported_and_assignments_are_safe_to_open(tmp_path):
+    path = save(tmp_path, "site,client,km,demand\nP,=cmd,1,5\nQ,-b,2,7\nR,c,3,1\n")
+    result = api.evaluate(path, ["P"], 1, missing="unreachable")
+    assert (result.leader_value, result.follower_value, result.unreached_weight) == (6, 7, 1)
+    assert "No open site reaches clients of weight 1" in result.summary()
+    for name in ("a.csv", "a.parquet"):
+        result.write_assignments(tmp_path / name)
+    rows = list(csv.reader((tmp_path / "a.csv").read_text("utf-8-sig").splitlines()))
+    assert rows[1:] == [
+        ["'=cmd", "5.0", "leader", "P", "1.0"],
+        ["'-b", "7.0", "follower", "Q", "2.0"],
+        ["c", "1.0", "", "", ""],
+    ]
+    assert pq.read_table(tmp_path / "a.parquet")["client"].to_pylist() == ["=cmd", "-b", "c"]
+    with pytest.raises(api.InputError, match="GeoJSON needs latitudes"):
+        result.write_assignments(tmp_path / "a.geojson")
+
+
+@pytest.mark.parametrize("family", ["euclidean", "uniform"])
+def test_generated_files_are_the_generated_instances(rpray, family):
+    rpray("generate", family, "--size", 15, "--seed", 4, "--output", "made.csv")
+    assert (
+        api.read_instance(rpray.folder / "made.csv").content_hash
+        == api.generate(family, 15, seed=4).content_hash
+    )
+    assert "holds something else" in rpray("generate", family, "--output", "made.csv", status=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["solve", "towns.csv", "-p", 4, "-r", 3], "4 + 3 = 7"),
+        (["solve", "towns.csv", "-p", 1, "-r", 1, "--time-limit", "nan"], "finite"),
+        (["solve", "towns.csv", "-p", 1, "-r", 1, "--missing", "unreachble"], "--missing: unknown value"),
+        (["solve", "towns.csv", "-p", 1, "-r", 1, "--assignments", "towns.csv"], "would be overwritten"),
+        (["evaluate", "towns.csv", "--leader", "Köln", "--leader-open", "Köln", "-r", 1], "open already"),
+    ],
+)
+def test_bad_input_exits_2(rpray, words, message):
+    save(rpray.folder, as_csv(TOWNS), "towns.csv")
+    output = rpray(*words, status=2)
+    assert message in output.stderr and not output.stdout
+
+
+@pytest.mark.parametrize("algorithm", ["aco", "im"])
+def test_ctrl_c_ends_a_search_that_is_showing_progress(rpray, algorithm):
+    rpray("generate", "euclidean", "-o", "made.csv")
+    process = rpray.start(
+        "solve", "made.csv", "-p", 9, "-r", 9, "--algorithm", algorithm, "--time-limit", 900
+    )
+    assert any("iteration" in line for line in process.stderr)
+    process.send_signal(signal.SIGINT)
+    rpray.finish(process, 130)

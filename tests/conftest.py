@@ -1,0 +1,35 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests.support import data, processes
+
+# Tests never join a cluster of the caller's, and their S3 client never asks a metadata address.
+os.environ.pop("RAY_ADDRESS", None)
+os.environ.update(
+    AWS_EC2_METADATA_DISABLED="true",
+    AWS_DEFAULT_REGION="us-east-1",
+    AWS_ACCESS_KEY_ID="test",
+    AWS_SECRET_ACCESS_KEY="test",
+)
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    if not data.SHARED.is_dir():
+        if os.environ.get("CI"):
+            pytest.fail("../shared/data must be there in CI")
+        pytest.skip("the benchmark files in ../shared/data are absent")
+    return data.SHARED
+
+
+@pytest.fixture
+def rpray(tmp_path):
+    """Runs the real command in the test's own folder."""
+    return processes.Command(tmp_path)

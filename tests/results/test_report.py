@@ -1,0 +1,215 @@
+import csv
+import io
+import json
+import os
+import shutil
+import statistics
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from matplotlib.text import Text
+from playwright.sync_api import sync_playwright
+
+import rpray as api
+from rpray.results.figures.curves import times_to_target
+from rpray.results.page import html_page
+from rpray.results.places import places_of
+from rpray.results.report import Report
+from rpray.results.store import Store
+from rpray.results.summary import reference_key
+from tests.support.stores import failure, solved, write_store
+
+NASTY = r"=1+<img src=x onerror=alert(1)>|$\frac$&_%"
+A, B = api.generate("euclidean", 12, name="a"), api.generate("uniform", 9, name="b")
+VALUES, GUARANTEES, TIMES = [90.0, 100, 96, 100], [90.0, 100, 96, 95], [4.0, 1, 3, 9]
+
+
+@pytest.fixture(scope="module")
+def store(tmp_path_factory):
+    def run(instance, seed, value, guarantee, time, **details):
+        changes = {
+            "leader_value": value,
+            "leader_guarantee": guarantee,
+            "certified": value == guarantee,
+            "seconds_to_best": time,
+            "seconds": 10,
+            "total_weight": 400,
+        }
+        _, rows = solved(instance, changes=changes, seed=seed, **details)
+        return instance, rows | {
+            "history": [
+                rows["history"][-1]
+                | {"leader_value": value, "seconds": time, "certified": value == guarantee}
+            ]
+        }
+
+    runs = [
+        run(A, seed, *figures) for seed, figures in enumerate(zip(VALUES, GUARANTEES, TIMES, strict=True))
+    ]
+    runs += [run(A, 0, 125, 125, 2, algorithm="vns"), run(B, 0, 50, 50, 2), run(B, 1, 40, 40, 2)]
+    failures = [failure(), failure(run_id="g", instance="c")]
+    return write_store(
+        tmp_path_factory.mktemp("store"), runs, failures, {reference_key(A.content_hash, 2, 2): 100}
+    )
+
+
+@pytest.fixture(scope="module")
+def nasty(tmp_path_factory):
+    ids = [f"{NASTY}{index}" for index in range(6)]
+    instance = api.Instance.from_points(
+        np.arange(12).reshape(6, 2) ** 2 % 13, client_ids=ids, name=NASTY, leader_open=ids[:1]
+    )
+    runs = [
+        solved(instance, changes={"algorithm": f"_{NASTY}"}),
+        solved(instance, algorithm="vns", changes={"certified": False}),
+    ]
+    return write_store(
+        tmp_path_factory.mktemp("nasty"), runs, [failure(error=NASTY)], config=f"# </pre>{NASTY}\n"
+    )
+
+
+def test_summary_figures(store):
+    first, rival, other, failed = csv.DictReader(io.StringIO(Report(Store(store)).text("csv")))
+    expected = {
+        "runs": 4, "best": 100, "mean": statistics.mean(VALUES), "spread": statistics.stdev(VALUES), "share": 0.25, "reference": 100,
+        "gap": 0, "hits": 1, "hit_rate": 0.25, "seconds_to_best": statistics.median(TIMES), "uncertified": 1, "failed": 1,
+    }  # fmt: skip
+    assert {name: float(first[name]) for name in expected} == pytest.approx(expected)
+    assert (rival["algorithm"], rival["gap"], rival["spread"]) == ("vns", "-0.25", "")
+    assert (other["reference"], other["target"], other["hit_rate"]) == ("", "50.0", "0.5")
+    assert (failed["instance"], failed["runs"], failed["failed"]) == ("c", "0", "1")
+
+
+def test_time_to_target_counts_only_proved_values(store):
+    report = Report(Store(store))
+    assert times_to_target(report, report.cells[:1]).tolist() == [np.inf, 1, np.inf, np.inf]
+
+
+@pytest.mark.parametrize(
+    ("form", "marked"), [("table", "100?"), ("markdown", "**100?**"), ("latex", r"\textit{100?}")]
+)
+def test_doubts_and_failures_stand_out_and_algorithms_stand_side_by_side(store, form, marked):
+    text = Report(Store(store)).text(form)
+    for part in (marked, "1 UNCERTIFIED, 1 FAILED", "OSError: no luck", "side by side", "vns (s)"):
+        assert part in text
+
+
+def test_users_text_stays_text(nasty):
+    report = Report(Store(nasty))
+    assert (
+        r"=1+\textless{}img src=x onerror=alert(1)\textgreater{}\textbar{}\$\textbackslash{}frac\$\&\_\%"
+        in report.text("latex")
+    )
+    assert r"\<img src=x onerror=alert(1)\>\|\$\\frac\$\&\_%" in report.text("markdown")
+    assert {row["instance"] for row in csv.DictReader(io.StringIO(report.text("csv")))} == {f"'{NASTY}", "a"}
+    legend = [text.get_text() for text in api.plot_time_to_target(nasty).get_legend().get_texts()]
+    assert legend[0].startswith(r"_=1+<img src=x onerror=alert(1)>|\$\frac\$")
+
+
+def test_commands_work_on_a_copy_and_need_neither_ray_nor_numba(rpray, store):
+    shutil.copytree(store, rpray.folder / "copy")
+    rpray.inject("import sys; sys.modules['ray'] = sys.modules['numba'] = None")
+    assert "96.50" in rpray("report", "copy", "--html", "page.html").stdout
+    for kind, name, start in [
+        ("map", "a.png", b"\x89PNG"),
+        ("convergence", "b.svg", b"<?xml"),
+        ("time-to-target", "c.pdf", b"%PDF"),
+    ]:
+        rpray("plot", "copy", "--kind", kind, "--instance", "b", "-o", name)
+        assert (rpray.folder / name).read_bytes().startswith(start)
+    sql = (
+        "select instance, sum(seed) as total, 1.5 as half, [1, 2] as pair from runs group by all order by all"
+    )
+    assert (
+        rpray("query", "copy", sql, "--format", "csv").stdout
+        == 'instance,total,half,pair\na,6,1.5,"1,2"\nb,1,1.5,"1,2"\n'
+    )
+    assert json.loads(rpray("query", "copy", sql, "--format", "json").stdout)[0] == {
+        "instance": "a",
+        "total": 6,
+        "half": 1.5,
+        "pair": [1, 2],
+    }
+    mistake = rpray("query", "copy", "select leader_valeu from runs", status=2).stderr
+    assert "Binder Error" in mistake and "history: run_id, iteration" in mistake
+
+
+def test_missing_and_empty_folders_and_wrong_choices_are_named(rpray, store):
+    assert "no such folder" in rpray("report", "absent", status=2).stderr
+    assert "no results here" in rpray("query", ".", "select 1", status=2).stderr
+    with pytest.raises(api.InputError, match="no finished run has algorithm 'vnz'. Did you mean 'vns'"):
+        api.plot_convergence(store, algorithm="vnz")
+
+
+@pytest.mark.parametrize("plot", [api.plot_market, api.plot_convergence, api.plot_time_to_target])
+def test_plots_draw_on_the_callers_axes(store, plot):
+    axes = Figure().add_subplot()
+    assert plot(store, ax=axes) is axes and axes.has_data()
+
+
+def test_maps_keep_their_aspect_and_embeddings_say_what_they_are():
+    north = api.Instance.from_points(
+        [(0, 59), (3, 61), (1, 60), (2, 59.5)], geographic=True, follower_open=["3"]
+    )
+    axes = api.plot_market(api.solve(north, 1, 1))
+    assert axes.get_aspect() == pytest.approx(2) and len(axes.texts) == 3
+    assert "follower's site, already open" in [text.get_text() for text in axes.get_legend().get_texts()]
+    for distances in (
+        A.distances.from_sites(np.arange(12)),
+        np.arange(15).reshape(3, 5) % 4,
+        np.zeros((2, 1)),
+    ):
+        assert "embedding" in api.plot_market(api.solve(distances, 1, 1)).get_title()
+
+
+def test_the_embedding_of_plane_distances_is_faithful():
+    distances = A.distances.from_sites(np.arange(12))
+    places = places_of(api.Instance.from_matrix(distances))[:12]
+    drawn = np.hypot(*(places[axis].to_numpy()[:, None] - places[axis].to_numpy() for axis in "xy"))
+    assert drawn / drawn.max() == pytest.approx(distances / distances.max(), abs=1e-6)
+
+
+def test_labels_do_not_overlap_at_1000_points():
+    instance = api.generate("euclidean", 1000)
+    axes = api.plot_market(api.evaluate(instance, range(1, 21), 20))
+    axes.figure.draw_without_rendering()
+    boxes = [Text.get_window_extent(text) for text in axes.texts]
+    assert len(boxes) == 40 and not any(
+        box.overlaps(other) for index, box in enumerate(boxes) for other in boxes[:index]
+    )
+
+
+def test_the_page_in_a_browser(nasty, tmp_path):
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not chromium:
+        assert not os.environ.get("CI")
+        pytest.skip("Chromium is not installed")
+    (tmp_path / "page.html").write_text(html_page(Report(Store(nasty))), "utf-8")
+    quiet = [
+        "--disable-gpu",
+        "--disable-quic",
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--disable-sync",
+        "--host-resolver-rules=MAP * ~NOTFOUND",
+    ]
+    with (
+        sync_playwright() as playwright,
+        playwright.chromium.launch(executable_path=chromium, args=quiet) as browser,
+    ):
+        page, events = browser.new_page(viewport={"width": 420, "height": 800}), []
+        for event in ("request", "dialog", "pageerror", "console"):
+            page.on(event, lambda happened: events.append(getattr(happened, "url", happened)))
+        page.goto((tmp_path / "page.html").as_uri())
+        assert [event for event in events if not str(event).startswith("data:")] == [page.url]
+        assert page.evaluate("[...document.images].map(image => image.naturalWidth > 300)") == [True] * 3
+        assert (
+            page.locator("td").first.inner_text() == NASTY
+            and f"</pre>{NASTY}" in page.locator("pre").inner_text()
+        )
+        assert (
+            page.locator("td.alert").count() >= 3
+            and api.__version__ in page.locator("table").last.inner_text()
+        )
+        assert page.evaluate("document.documentElement.scrollWidth") <= 420

@@ -1,0 +1,70 @@
+import os
+import shutil
+import subprocess
+import sys
+
+import numba
+import pytest
+
+import rpray
+from rpray.solvers import jit
+from rpray.solvers.algorithms import ALGORITHMS, prepare
+from rpray.solvers.follower import swaps
+from rpray.solvers.game import kept_weight
+from tests.support.data import ROOT
+
+
+def test_rehearsal_compiles_every_kernel_that_python_calls_and_each_has_one_signature():
+    for name in ALGORITHMS:
+        prepare(name)
+    ready = {kernel: len(kernel.signatures) for kernel in jit.KERNELS}
+    for name in ALGORITHMS:
+        rpray.solve(
+            rpray.generate("uniform", 40, leader_open=["3"]), 3, 4, algorithm=name, stop={"iterations": 3}
+        )
+    assert {kernel: len(kernel.signatures) for kernel in jit.KERNELS} == ready
+    assert max(ready.values()) == 1
+
+
+def test_an_edit_to_a_kernel_reaches_its_cached_callers_in_other_files(tmp_path):
+    shutil.copytree(ROOT / "rpray", tmp_path / "rpray")
+    script = """
+import numpy as np
+from rpray.solvers.colony import Rules, build_ants, new_colony
+from rpray.solvers.streams import streams
+ants = np.empty((20, 1), np.int64)
+build_ants(new_colony(Rules(1.0, 0.0, 1.0, 1.0), np.ones(9), np.ones(9, bool)), streams(20, 1), ants)
+print(len(np.unique(ants)) > 1, sum(build_ants.stats.cache_hits.values()))
+"""
+
+    def run():
+        env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        return subprocess.check_output(
+            [sys.executable, "-c", script], cwd=tmp_path, env=env, text=True
+        ).split()
+
+    assert [run(), run()] == [["True", "0"], ["True", "1"]]
+    callee = tmp_path / "rpray/solvers/streams.py"
+    callee.write_text(callee.read_text().replace("2.0**-53", "0.0"))
+    assert run() == ["False", "0"]
+
+
+def test_an_unwritable_cache_falls_back_on_a_private_folder(monkeypatch, tmp_path):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "file"))
+    monkeypatch.setattr(jit.tempfile, "tempdir", str(tmp_path))
+    assert jit.cache_folder.__wrapped__().is_dir()
+
+
+@pytest.mark.skipif("+avx2" not in numba.core.codegen.get_host_cpu_features(), reason="looks for AVX2 code")
+def test_the_hot_loops_are_vectorised():
+    game = rpray.solvers.game.new_game(rpray.generate("uniform", 10))
+    table, reach = swaps.new_table(game, 2), game.ranks[0].copy()
+
+    def vector_code(function, *arguments):
+        compiled = numba.njit(lambda *values: function(*values))
+        compiled(*arguments)
+        return compiled.inspect_llvm(compiled.signatures[0])
+
+    assert " x i16>" in vector_code(kept_weight, game.weights, reach, reach)
+    assert "llvm.smax.v4i64" in (code := vector_code(swaps._best_swap, table)) or "llvm.smax.v8i64" in code

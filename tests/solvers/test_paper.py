@@ -1,0 +1,127 @@
+"""Equations 7 to 9 and the local search, each against a plain reading of the paper."""
+
+from collections import Counter
+from itertools import permutations
+
+import numpy as np
+import pytest
+from hypothesis import given
+
+import rpray
+from rpray.solvers.colony import Rules, appeal_of, build_ants, heuristic, new_colony, update_pheromone
+from rpray.solvers.follower.colony import one_pass
+from rpray.solvers.follower.swaps import new_table
+from rpray.solvers.game import leader_reach, new_game
+from rpray.solvers.host import Host
+from rpray.solvers.leader import paper
+from rpray.solvers.meter import new_meter
+from rpray.solvers.search import Search
+from rpray.solvers.settings import Stop
+from rpray.solvers.streams import streams
+from tests.support.data import cases
+from tests.support.oracles import close_to, free_sites, indices, kept, matrix, worst_case_by_mip
+
+
+@pytest.mark.parametrize("eta", [[1, 2, 3, 0.5, 2], [1000, 2, 3, 1, 2]])
+def test_equation_7_draws_in_proportion_without_replacement(eta):
+    tau, alpha, beta, allowed = [0.9, 0.2, 0.5, 1.0, 0.7], 1.5, 2.0, [0, 1, 2, 4]
+    colony = new_colony(
+        Rules(alpha, 0.1, 0.01, 1.0), appeal_of(np.array(eta, float), beta), np.isin(range(5), allowed)
+    )
+    colony.pheromone[:] = tau
+    ants = np.empty((40_000, 2), np.int64)
+    build_ants(colony, streams(len(ants), 1), ants)
+    counts = Counter(map(tuple, ants.tolist()))
+
+    def chance(site, allow):
+        return (
+            tau[site] ** alpha
+            * eta[site] ** beta
+            / sum(tau[other] ** alpha * eta[other] ** beta for other in allow)
+        )
+
+    assert set(counts) <= set(permutations(allowed, 2))
+    for first, second in permutations(allowed, 2):
+        expected = chance(first, allowed) * chance(second, set(allowed) - {first})
+        assert counts[first, second] / len(ants) == pytest.approx(expected, abs=0.008)
+
+
+@given(cases())
+def test_equation_8_divides_near_weight_by_near_distance(case):
+    instance, p, _ = case
+    size = min(max(instance.num_sites // p, 1), instance.num_clients)
+    eta = heuristic(instance, p)
+    assert np.isfinite(eta).all() and (eta > 0).all()
+    for site, distances in enumerate(matrix(instance).tolist()):
+        nearest = sorted(range(instance.num_clients), key=distances.__getitem__)[:size]
+        weight, distance = (
+            sum(instance.weights[client] for client in nearest),
+            sum(distances[client] for client in nearest),
+        )
+        if weight > 0 and 0 < distance < np.inf:
+            assert eta[site] == pytest.approx(weight / distance)
+
+
+def test_equation_9_moves_pheromone_towards_its_bounds():
+    rho, tau_min, tau_max = 0.1, 0.005, 2.0
+    colony = new_colony(Rules(1.0, rho, tau_min, tau_max), np.ones(6), np.ones(6, bool))
+    tau = [tau_max] * 6
+    for best in ([0, 3], [3, 4], [1, 3], [5, 0]):
+        tau = [(1 - rho) * tau[site] + rho * (tau_max if site in best else tau_min) for site in range(6)]
+        update_pheromone(colony, np.array(best))
+        assert colony.pheromone == pytest.approx(tau)
+
+
+def figure_6(sites, candidates, profit):
+    sites = list(sites)
+    for position in range(len(sites)):
+        for site in [site for site in candidates if site not in sites]:
+            trial = [*sites[:position], site, *sites[position + 1 :]]
+            if profit(trial) > profit(sites) + 1e-9:
+                sites = trial
+    return sites
+
+
+@given(cases())
+def test_followers_local_search_is_figure_6(case):
+    instance, p, r = case
+    game, free = new_game(instance), free_sites(instance)
+    placement, reply = np.array(free[:p]), np.array(free[p : p + r])
+    expected = figure_6(reply, free[p:], lambda sites: -kept(instance, placement, sites))
+    allowed = np.isin(range(instance.num_sites), free[p:])
+    value = one_pass(game, new_table(game, r), leader_reach(game, placement), reply, allowed, new_meter())
+    assert reply.tolist() == expected
+    assert instance.weight_of(value) == close_to(kept(instance, placement, expected))
+
+
+@given(cases())
+def test_leaders_local_search_is_figure_6_although_it_values_in_batches(case):
+    instance, p, r = case
+
+    def profit(sites):
+        return sum((position + 2) * (site + 3) ** 2 for position, site in enumerate(sites)) % 7
+
+    class KnownValues(Host):
+        def map(self, job, game, shared, items):
+            return [paper.Ant(placement, None, profit(placement)) for placement, _ in items]
+
+    start = np.array(free_sites(instance)[:p])
+    search = Search(instance, p, r, Stop(iterations=1), 1, KnownValues())
+    found = paper.local_search(search, None, paper.Ant(start, None, profit(start)))
+    assert found.placement.tolist() == figure_6(start, free_sites(instance), profit)
+
+
+def test_every_placement_meets_a_follower_colony_and_the_stored_value_is_the_true_one():
+    instance = rpray.generate("euclidean", 60, seed=2)
+    weak = {"leader_ants": 7, "follower_ants": 1, "follower_iterations": 1}
+    result = rpray.solve(instance, 8, 8, algorithm="aco-paper", stop={"iterations": 5}, parameters=weak)
+    assert result.placements == result.follower_searches == 5 * (7 + 8 * 52)
+    assert result.certified and result.believed_value > result.leader_value
+    assert result.leader_value == worst_case_by_mip(instance, indices(instance, result.leader_sites), 8)
+    assert "had believed" in result.summary()
+
+
+def test_defaults_are_the_papers():
+    parameters = paper.PaperParameters()
+    assert (parameters.leader_ants, parameters.follower_ants, parameters.beta) == (50, 10, 2)
+    assert parameters.rules(100) == Rules(alpha=1, rho=0.1, tau_min=1 / 200, tau_max=1)

@@ -1,0 +1,119 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+
+import rpray
+from rpray.batch.requests import make_method
+from rpray.solvers.algorithms import ALGORITHMS, run_method
+from rpray.solvers.host import Host
+from rpray.solvers.median import p_median
+from rpray.solvers.settings import Stop
+from tests.support.data import cases, references
+from tests.support.oracles import check_result, close_to, indices, matrix, optimum, worst_case_by_mip
+
+SEARCHES = ["aco", "aco-paper", "vns", "sts"]
+
+
+@pytest.mark.parametrize("algorithm", SEARCHES)
+@settings(max_examples=100)
+@given(case=cases())
+def test_searches_agree_with_enumeration(algorithm, case):
+    instance, p, r = case
+    even_handed = {"beta": 0.5} if algorithm == "aco-paper" else {}  # η can all but bar a site
+    result = rpray.solve(instance, p, r, algorithm=algorithm, stop={"iterations": 8}, parameters=even_handed)
+    check_result(instance, result)
+    assert result.leader_value == close_to(optimum(instance, p, r))
+    assert result.upper_bound is None and not result.optimal
+
+
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+@pytest.mark.parametrize(
+    ("distances", "weights", "p", "r", "value"),
+    [
+        (np.zeros((4, 4)), None, 1, 3, 4),
+        (np.ones((3, 5)), [0, 0, 0, 0, 0], 2, 1, 0),
+        (1 - np.eye(4), [1, 2, 3, 0], 2, 2, 5),
+        ([[1], [2]], [0.5], 1, 1, 0.5),
+        (np.full((3, 2), np.inf), None, 1, 1, 2),
+    ],
+)
+def test_degenerate_instances_are_valid(algorithm, distances, weights, p, r, value):
+    result = rpray.solve(distances, p, r, algorithm=algorithm, weights=weights, stop={"iterations": 10})
+    assert (result.leader_value, result.certified) == (value, True)
+
+
+class OneAtATimeBackwards(Host):
+    def map(self, job, game, shared, items):
+        return [job(game, shared, [item])[0] for item in reversed(items)][::-1]
+
+
+@pytest.mark.parametrize("algorithm", SEARCHES)
+def test_one_seed_gives_one_trajectory_however_ants_are_batched(algorithm):
+    instance, method = rpray.generate("euclidean", 70), make_method(algorithm, {}, Stop(iterations=4))
+
+    def trajectory(seed, host):
+        outcome = run_method(instance, 8, 8, method, seed, host)
+        return outcome.work, [
+            (step.iteration, step.placement.tolist(), step.verdict.reply.tolist()) for step in outcome.history
+        ]
+
+    assert trajectory(1, Host()) == trajectory(1, OneAtATimeBackwards()) != trajectory(2, Host())
+
+
+def test_every_new_best_of_aco_is_valued_exactly():
+    instance = rpray.generate("euclidean", 90, seed=5)
+    history = rpray.solve(
+        instance, 14, 14, stop={"iterations": 25}, parameters={"sweeps": 0.05}
+    ).history.to_pylist()
+    values = [step["leader_value"] for step in history]
+    assert len(values) > 2 and values == sorted(set(values))
+    for step in history:
+        assert step["certified"]
+        assert step["leader_value"] == worst_case_by_mip(
+            instance, indices(instance, step["leader_sites"]), 14
+        )
+
+
+@pytest.mark.parametrize("algorithm", SEARCHES)
+def test_the_row_names_the_stop_rule_that_fired(algorithm):
+    instance = rpray.generate("euclidean", 25)
+
+    def solve(**stop):
+        return rpray.solve(instance, 3, 3, algorithm=algorithm, stop=stop)
+
+    counted, stalled = solve(iterations=4, seconds=600), solve(stall=3)
+    assert (counted.stop_reason, counted.iterations) == ("iterations", 4)
+    assert (stalled.stop_reason, stalled.iterations) == (
+        "stall",
+        stalled.history["iteration"][-1].as_py() + 3,
+    )
+    reached = solve(target=counted.leader_value)
+    assert reached.stop_reason == "target" and reached.leader_guarantee >= counted.leader_value
+    assert solve(seconds=0.05).stop_reason == "seconds"
+
+
+def test_a_target_out_of_reach_does_not_run_for_ever():
+    result = rpray.solve(1 - np.eye(3), 1, 1, stop={"target": 99})
+    assert (result.stop_reason, result.iterations) == ("stall", 1001)
+
+
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_a_limit_too_short_for_anything_still_gives_a_true_answer(algorithm):
+    instance = rpray.generate("euclidean", 120)
+    result = rpray.solve(instance, 6, 6, algorithm=algorithm, time_limit=1e-6)
+    truth = worst_case_by_mip(instance, indices(instance, result.leader_sites), 6)
+    assert result.leader_guarantee <= truth <= result.leader_value
+    assert result.certified == (result.leader_guarantee == result.leader_value)
+    assert result.certified or "Not proved: that this reply" in result.summary()
+
+
+@pytest.mark.parametrize("group", ["euclid5", "table1"])
+def test_aco_reaches_the_published_optima(shared, group):
+    for instance, p, value, _ in references(group):
+        result = rpray.solve(instance, p, p, stop={"target": value, "iterations": 100})
+        assert result.certified and result.leader_value >= value
+
+
+def test_p_median_of_pmed1_is_near_the_published_optimum(shared):
+    instance = rpray.read_instance(shared / "real/orlib/pmed1.txt")
+    assert 5819 <= matrix(instance)[p_median(instance, 5, np.inf)].min(axis=0).sum() <= 5819 * 1.01

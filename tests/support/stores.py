@@ -1,0 +1,44 @@
+"""Results folders written without Ray, through the same writer."""
+
+import rpray
+from rpray.results.places import places_of
+from rpray.results.store import Store, to_parquet
+from rpray.results.writer import Writer
+
+
+def write_store(folder, instance_runs, failures=(), references=None, config="seeds: [1]\n"):
+    """`instance_runs` are (instance, rows by table)."""
+    writer = Writer(Store(folder))
+    writer.describe(
+        {
+            "name": "test",
+            "config": config,
+            "references": references or {},
+            "environment": {"rpray": rpray.__version__},
+        }
+    )
+    for instance, rows in instance_runs:
+        writer.folder.write(f"instances/{instance.content_hash}.parquet", to_parquet(places_of(instance)))
+        writer.add(rows)
+    writer.add({"failures": list(failures)})
+    writer.flush()
+    return folder
+
+
+def solved(instance, p=2, r=2, changes=None, **details):
+    """A real run, with some columns changed."""
+    rows = rpray.solve(instance, p, r, **{"stop": {"iterations": 2}, **details})._rows
+    return instance, rows | {"runs": [rows["runs"][0] | (changes or {})]}
+
+
+def failure(**changes):
+    return {
+        "run_id": "f",
+        "instance": "a",
+        "algorithm": "aco",
+        "p": 2,
+        "r": 2,
+        "seed": 9,
+        "error": "OSError: no luck",
+        "traceback": "",
+    } | changes
