@@ -49,7 +49,10 @@ class Matrix:
 
 
 def _squares(first: Floats, second: Floats) -> Floats:
-    return (first[:, :1] - second[:, 0]) ** 2 + (first[:, 1:] - second[:, 1]) ** 2
+    across, along = (first[:, axis, None] - second[:, axis].copy() for axis in (0, 1))
+    across *= across
+    along *= along
+    return np.add(across, along, out=across)
 
 
 def _great_circle(first: Floats, second: Floats) -> Floats:

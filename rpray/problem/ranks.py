@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rpray.problem.arrays import Ints, Ranks
+from rpray.problem.arrays import Floats, Ints, Ranks
 from rpray.problem.distances import Distances
 from rpray.problem.errors import InputError
 
@@ -27,7 +27,7 @@ def check_size(num_sites: int, num_clients: int) -> None:
 
 def blocks(count: int, width: int) -> Iterator[Ints]:
     """Consecutive indices below `count`, in blocks whose rows of `width` numbers stay in cache."""
-    size = max(1, min(2**18 // width, -(-count // 32)), 2**14 // width)
+    size = max(1, min(2**17 // width, -(-count // 64)), 2**13 // width)
     for start in range(0, count, size):
         yield np.arange(start, min(start + size, count))
 
@@ -43,14 +43,34 @@ def rank_sites(distances: Distances) -> tuple[Ranks, Ranks]:
     order = np.empty((num_clients, num_sites), np.uint16)
     positions = np.arange(num_sites, dtype=np.uint16)
     for clients in blocks(num_clients, num_sites):
-        block = distances.to_clients(clients)
-        nearest = np.argsort(block, axis=1)
-        ascending = np.take_along_axis(block, nearest, axis=1)
-        first_of_tie = np.zeros(block.shape, np.uint16)
-        first_of_tie[:, 1:] = (ascending[:, 1:] != ascending[:, :-1]) * positions[1:]
-        block_ranks = np.empty(block.shape, np.uint16)
-        np.put_along_axis(block_ranks, nearest, np.maximum.accumulate(first_of_tie, axis=1), axis=1)
+        nearest, ascending = _sort_rows(distances.to_clients(clients))
+        first_of_tie = np.zeros(nearest.shape, np.uint16)
+        np.multiply(ascending[:, 1:] != ascending[:, :-1], positions[1:], out=first_of_tie[:, 1:])
+        block_ranks = np.empty(nearest.shape, np.uint16)
+        block_ranks.ravel()[_flat(nearest)] = np.maximum.accumulate(first_of_tie, axis=1)
         span = slice(clients[0], clients[-1] + 1)
-        ranks[:, span] = block_ranks.T
-        order[span] = np.argsort(block_ranks, axis=1, kind="stable")
+        ranks[:, span], order[span] = block_ranks.T, nearest
     return ranks, order
+
+
+def _flat(columns: Ranks) -> Ints:
+    """For columns to take from each row, their indices in the flattened block."""
+    return columns + np.arange(0, columns.size, columns.shape[1])[:, None]
+
+
+def _sort_rows(block: Floats) -> tuple[Ranks, Floats]:
+    """A stable argsort of each row, and the sorted rows.
+
+    Sorting is several times as fast as argsort, so the index rides in the low 16 bits of each number. The
+    rare row that those bits put out of order is sorted again in full.
+    """
+    keys = np.abs(block).view(np.uint64)  # abs, for the sign of -0.0
+    keys &= ~np.uint64(0xFFFF)
+    keys |= np.arange(block.shape[1], dtype=np.uint64)
+    keys.sort(axis=1)
+    nearest = keys.astype(np.uint16)
+    ascending = block.ravel()[_flat(nearest)]
+    for row in np.flatnonzero((ascending[:, 1:] < ascending[:, :-1]).any(axis=1)):
+        nearest[row] = np.argsort(block[row], kind="stable")
+        ascending[row] = block[row, nearest[row]]
+    return nearest, ascending

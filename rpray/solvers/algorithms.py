@@ -5,6 +5,7 @@ import json
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, cached_property
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from filelock import FileLock
@@ -69,8 +70,12 @@ def run_method(instance: Instance, p: int, r: int, method: Method, seed: int, ho
     return search.finish()
 
 
+def _marker(name: str) -> Path:
+    return cache_folder() / f"{name}.ready"
+
+
 def is_compiled(name: str) -> bool:
-    return (cache_folder() / f"{name}.ready").exists()
+    return _marker(name).exists()
 
 
 @cache
@@ -87,7 +92,8 @@ def prepare(name: str) -> None:
     try:
         with FileLock(cache_folder() / "compile.lock"):
             _rehearse(name)
-            (cache_folder() / f"{name}.ready").touch()
+            for ready in (name, EVALUATE):
+                _marker(ready).touch()
     finally:
         if collecting:
             gc.enable()

@@ -56,6 +56,7 @@ class Search:
         self._offered: dict[bytes, Verdict] = {}
         self._longest_proof = 0.0
         self._reported = self.started
+        self._note = ""
         self._settled = False
 
     @property
@@ -116,11 +117,13 @@ class Search:
             verdict = self._prove(self.best.placement, self.best.verdict.reply, NO_CUTOFF)
         return self.instance.weight_of(verdict.guarantee) >= target
 
-    def report(self, note: str = "", *, now: bool = False) -> None:
+    def report(self, note: str | None = None, *, now: bool = False) -> None:
+        """Tell the host how it is going, now and then. A note stays until another replaces it."""
+        self._note = note or self._note
         if now or time.time() - self._reported >= _REPORT_SECONDS:
             self._reported = time.time()
             value = self.instance.weight_of(self.best_value) if self.history else None
-            self.host.report(Progress(self.iteration, self.seconds, value, note))
+            self.host.report(Progress(self.iteration, self.seconds, value, self._note))
 
     def offer(self, placement: Ints, reply: Ints, value: int) -> Verdict:
         """Value exactly a placement that would become the best, and record it if it does.

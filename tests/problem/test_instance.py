@@ -19,6 +19,11 @@ def test_ranks_count_the_strictly_nearer_sites(case):
     assert np.array_equal(order, np.argsort(distances.T, axis=1, kind="stable"))
 
 
+def test_distances_that_differ_in_the_last_bit_do_not_tie():
+    instance = Instance.from_matrix([[np.nextafter(1, 2)], [1.0], [0.0], [-0.0], [1.0]])
+    assert instance.ranks.ravel().tolist() == [4, 2, 0, 0, 2]
+
+
 def test_decimal_coordinates_tie_as_written():
     instance = Instance.from_points([(0.2, 0)], sites=[(0.1, 0), (0.3, 0)])
     assert instance.ranks.tolist() == [[0], [0]]

@@ -18,7 +18,8 @@ from rpray.solvers.streams import streams
 
 FINAL_WORK = 3e10  # what a proof may cost when no time limit is given: about half a minute
 _SLICE = 2e6, 5e8  # work between visits of the follower ants, at first and at most
-_MAX_MIP_ENTRIES = 100_000  # beyond this HiGHS neither wins nor keeps its time limit
+_MANY_SITES = 30  # from this r on, HiGHS tends to win where a short search of our own has failed
+_MAX_MIP_ENTRIES = 30_000  # beyond this HiGHS neither wins nor keeps its time limit
 _MIP_NODES = 2000  # ends HiGHS, reproducibly, when no time limit does
 
 
@@ -53,7 +54,8 @@ def final_reply(game: Game, placement: Ints, start: Ints, deadline: float = math
     def part_of_time(share: float) -> float:
         return time.time() + share * (deadline - time.time())
 
-    proof.branch(0.0, FINAL_WORK / 10, part_of_time(0.2))
+    share = 0.02 if len(start) >= _MANY_SITES else 0.5
+    proof.branch(0.0, share * FINAL_WORK, part_of_time(0.5))
     if not proof.ended and proof.coverage.starts[-1] <= _MAX_MIP_ENTRIES:
         if not timed or deadline - time.time() > 2:
             proof.ask_highs(min(part_of_time(0.5), deadline - 1), None if timed else _MIP_NODES)
