@@ -56,17 +56,13 @@ def cases(group: str, data: Path | None) -> list[Case]:
     if data is None:
         family, p, weighted = _RECIPES[group]
         sizes = [200, 500, 1000] if group == "plane" else [100] * 10
-        instances = [
-            rpray.generate(family, size, seed=seed, weighted=weighted) for seed, size in enumerate(sizes, 501)
-        ]
+        instances = [rpray.generate(family, size, seed=seed, weighted=weighted) for seed, size in enumerate(sizes, 501)]
         return [_best_known(instance, p) for instance in instances]
     with (data / "reference.csv").open() as file:
         rows = [row for row in csv.DictReader(file) if row["group"] == group]
     return [
         Case(
-            rpray.read_instance(
-                data / row["instance"], weights=data / row["weights"] if row["weights"] else None
-            ),
+            rpray.read_instance(data / row["instance"], weights=data / row["weights"] if row["weights"] else None),
             int(row["p"]),
             float(row["leader_value"]),
             row["leader_sites"].split(),
@@ -77,8 +73,7 @@ def cases(group: str, data: Path | None) -> list[Case]:
 
 def _best_known(instance: rpray.Instance, p: int) -> Case:
     results = (
-        rpray.solve(instance, p, p, algorithm=name, seed=999, stop={"iterations": 200})
-        for name in ("aco", "vns")
+        rpray.solve(instance, p, p, algorithm=name, seed=999, stop={"iterations": 200}) for name in ("aco", "vns")
     )
     best = max(results, key=lambda result: result.leader_guarantee)
     return Case(instance, p, best.leader_guarantee, best.leader_sites)
@@ -147,9 +142,7 @@ def _peak(process: psutil.Process) -> int:
     """Linux keeps a high-water mark. Elsewhere the samples have to do."""
     status = Path(f"/proc/{process.pid}/status")
     lines = status.read_text().splitlines() if status.exists() else []
-    return next(
-        (int(line.split()[1]) * 1024 for line in lines if line.startswith("VmHWM")), process.memory_info().rss
-    )
+    return next((int(line.split()[1]) * 1024 for line in lines if line.startswith("VmHWM")), process.memory_info().rss)
 
 
 def show(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

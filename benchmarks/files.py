@@ -29,10 +29,7 @@ def reading(data: Path | None) -> None:
     """Linux only."""
     random, side = np.random.default_rng(1), 70
     grid = [
-        (vertex, vertex + step)
-        for vertex in range(side * side)
-        for step in (1, side)
-        if vertex + step < side * side
+        (vertex, vertex + step) for vertex in range(side * side) for step in (1, side) if vertex + step < side * side
     ]
     texts = {
         "2,000 points": as_text(rpray.generate("euclidean", 2000)),
@@ -40,10 +37,7 @@ def reading(data: Path | None) -> None:
         "roads between 4,900 places": "from,to,length\n"
         + "".join(f"{start},{end},{random.integers(1, 99)}\n" for start, end in grid),
         "long form, a million rows": "site,client,distance\n"
-        + "".join(
-            f"s{row // 1000},c{row % 1000},{value}\n"
-            for row, value in enumerate(random.random(10**6).tolist())
-        ),
+        + "".join(f"s{row // 1000},c{row % 1000},{value}\n" for row, value in enumerate(random.random(10**6).tolist())),
     }
     with tempfile.TemporaryDirectory() as folder:
         paths = {name: Path(folder, name) for name in texts}
@@ -56,10 +50,7 @@ def reading(data: Path | None) -> None:
             pairs, read, rank, peak = json.loads(measure(paths[name], program=["-c", _READ]).output)
             return [name, read, rank, peak / 1e6, peak / pairs, paths[name].stat().st_size / pairs]
 
-        show(
-            ["input", "read (s)", "rank (s)", "peak (MB)", "bytes a pair", "the file's bytes a pair"],
-            map(row, paths),
-        )
+        show(["input", "read (s)", "rank (s)", "peak (MB)", "bytes a pair", "the file's bytes a pair"], map(row, paths))
 
 
 def reporting(data: Path | None) -> None:
@@ -79,20 +70,10 @@ def reporting(data: Path | None) -> None:
                 writer.flush()
         commands = {
             "report": ["report", folder],
-            "query: a mean by instance": [
-                "query",
-                folder,
-                "select instance, avg(leader_value) from runs group by all",
-            ],
-            "query: runs joined to history": [
-                "query",
-                folder,
-                "select count(*) from runs join history using (run_id)",
-            ],
+            "query: a mean by instance": ["query", folder, "select instance, avg(leader_value) from runs group by all"],
+            "query: runs joined to history": ["query", folder, "select count(*) from runs join history using (run_id)"],
         }
-        show(
-            ["command", "seconds", "MB"], ([name, *measure(*words)[1:3]] for name, words in commands.items())
-        )
+        show(["command", "seconds", "MB"], ([name, *measure(*words)[1:3]] for name, words in commands.items()))
 
 
 if __name__ == "__main__":

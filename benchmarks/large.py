@@ -14,9 +14,7 @@ from rpray.readers.writing import as_text
 def plane(data: Path | None) -> None:
     def rows() -> Iterator[list[Any]]:
         for case in cases("plane", data):
-            results = [
-                rpray.solve(case.instance, case.p, case.p, seed=seed, time_limit=60) for seed in range(1, 6)
-            ]
+            results = [rpray.solve(case.instance, case.p, case.p, seed=seed, time_limit=60) for seed in range(1, 6)]
             values, best = (
                 [result.leader_value for result in results],
                 max(results, key=lambda result: result.leader_value),
@@ -38,16 +36,7 @@ def plane(data: Path | None) -> None:
             ]
 
     show(
-        [
-            "instance",
-            "reference",
-            "worst seed",
-            "best seed",
-            "spread",
-            "certified",
-            "longest (s)",
-            "best placement",
-        ],
+        ["instance", "reference", "worst seed", "best seed", "spread", "certified", "longest (s)", "best placement"],
         rows(),
     )
 
@@ -112,9 +101,7 @@ def scale(data: Path | None) -> None:
         show(
             _HEADER,
             (
-                _solve(
-                    f"{size:,} points, p = r = 10, default stop", _points(folder, size), "-p", 10, "-r", 10
-                )
+                _solve(f"{size:,} points, p = r = 10, default stop", _points(folder, size), "-p", 10, "-r", 10)
                 for size in sizes
             ),
         )
@@ -141,10 +128,7 @@ def rectangle(data: Path | None) -> None:
 def usa(data: Path | None) -> None:
     with tempfile.TemporaryDirectory() as folder:
         path = data / "real/tsplib/usa13509.tsp" if data else _points(folder, 13_509)
-        show(
-            _HEADER,
-            [_solve(f"{path.name}, p = r = 10, 300 s", path, "-p", 10, "-r", 10, "--time-limit", 300)],
-        )
+        show(_HEADER, [_solve(f"{path.name}, p = r = 10, 300 s", path, "-p", 10, "-r", 10, "--time-limit", 300)])
 
 
 if __name__ == "__main__":

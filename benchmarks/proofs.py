@@ -53,9 +53,7 @@ def euclid5(data: Path | None) -> None:
                 theirs.upper_bound,
             ]
 
-    show(
-        ["instance", "value", "proved", "exact (s)", "im's time ÷ that", "im proved it", "im's bound"], rows()
-    )
+    show(["instance", "value", "proved", "exact (s)", "im's time ÷ that", "im proved it", "im's bound"], rows())
 
 
 def weighted(data: Path | None) -> None:

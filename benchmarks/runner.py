@@ -15,6 +15,11 @@ import yaml
 
 import rpray
 from benchmarks.common import main, measure, show
+from rpray.batch.config import load_experiment
+from rpray.batch.events import Display
+from rpray.batch.experiment import output_of, run_experiment
+from rpray.batch.plan import make_plan
+from rpray.batch.requests import make_resources
 from rpray.batch.session import ray_session
 
 CONFIGS = Path(__file__).parent.parent / "configs"
@@ -50,9 +55,23 @@ def _run(config: Path, **details: Any) -> tuple[float, float]:
     """Seconds for the experiment on the Ray that is running, and the sum of its runs' own seconds."""
     before = time.perf_counter()
     summary = rpray.run(config, **details)
-    return time.perf_counter() - before, float(
-        np.sum(rpray.load_results(summary.output)["seconds"].to_numpy())
-    )
+    return time.perf_counter() - before, float(np.sum(rpray.load_results(summary.output)["seconds"].to_numpy()))
+
+
+class _Clock(Display):
+    def __init__(self) -> None:
+        self.ends: list[float] = []
+
+    def finished(self, runs: list[dict[str, Any]], failures: list[dict[str, Any]]) -> None:
+        self.ends += [time.perf_counter()] * len(runs)
+
+
+def _steady_seconds(config: Path, ants_per_task: Any) -> float:
+    """For all runs after the first ten, by when every worker has started."""
+    experiment, clock = load_experiment(config), _Clock()
+    resources = make_resources(None, ants_per_task)
+    run_experiment(experiment, make_plan(experiment), output_of(experiment, None), resources, None, clock)
+    return clock.ends[-1] - clock.ends[9]
 
 
 def parallel(data: Path | None) -> None:
@@ -67,9 +86,7 @@ def parallel(data: Path | None) -> None:
         for workers, for_many, for_one in plan:
             with ray_session("local", workers):
                 _run(
-                    _config(
-                        folder, 100, 15, 2 * workers, algorithms=["aco", "aco-paper"], stop={"seconds": 1}
-                    ),
+                    _config(folder, 100, 15, 2 * workers, algorithms=["aco", "aco-paper"], stop={"seconds": 1}),
                     ants_per_task=50,
                 )
                 for ants in for_many:
@@ -77,7 +94,7 @@ def parallel(data: Path | None) -> None:
                         "40 aco runs, 100 points",
                         workers,
                         ants,
-                        _run(_config(folder, 100, 15, 40), ants_per_task=ants)[0],
+                        _steady_seconds(_config(folder, 100, 15, 50), ants),
                     ]
                 for ants in for_one:
                     yield [

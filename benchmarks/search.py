@@ -27,9 +27,7 @@ def defaults(data: Path | None) -> None:
         for case in cases(group, data):
             own = [rpray.solve(case.instance, case.p, case.p, seed=seed) for seed in SEEDS]
             mips.append(one_mip(case._replace(placement=case.placement or own[0].leader_sites)))
-            results += [
-                (result.certified and result.leader_value >= case.value, result.seconds) for result in own
-            ]
+            results += [(result.certified and result.leader_value >= case.value, result.seconds) for result in own]
             beaten |= {
                 f"{case.instance.name}: {result.leader_value:g}"
                 for result in own
@@ -53,12 +51,7 @@ def follower(data: Path | None) -> None:
         rules, appeal = PaperParameters().rules(instance.num_sites), appeal_of(heuristic(instance, case.p), 2)
         items = [(placement, stream) for stream in streams(50, 1)]
         colonies = [
-            partial(
-                run_follower_colonies,
-                game,
-                (FollowerSetup(case.p, rules, appeal, 10, count), math.inf),
-                items,
-            )
+            partial(run_follower_colonies, game, (FollowerSetup(case.p, rules, appeal, 10, count), math.inf), items)
             for count in (10, 100)
         ]
         misses = [float(np.mean([ant.value > truth for ant in run()])) for run in colonies]
@@ -96,12 +89,7 @@ def follower(data: Path | None) -> None:
 
 def _time_to(case: Case, algorithm: str, seed: int, seconds: float) -> float:
     result = rpray.solve(
-        case.instance,
-        case.p,
-        case.p,
-        algorithm=algorithm,
-        seed=seed,
-        stop={"target": case.value, "seconds": seconds},
+        case.instance, case.p, case.p, algorithm=algorithm, seed=seed, stop={"target": case.value, "seconds": seconds}
     )
     return result.seconds_to_best if result.leader_guarantee >= case.value else math.inf
 
@@ -114,10 +102,7 @@ def rivals(data: Path | None) -> None:
         for group in GROUPS:
             own = cases(group, data)
             times = 1000 * np.array(
-                [
-                    [[_time_to(case, name, seed, 2) for name in algorithms] for seed in range(1, 31)]
-                    for case in own
-                ]
+                [[[_time_to(case, name, seed, 2) for name in algorithms] for seed in range(1, 31)] for case in own]
             )
             medians, by_instance = np.median(times, axis=(0, 1)).tolist(), np.median(times, axis=1)
             slow = np.quantile(np.minimum(times, 2000), 0.95, axis=(0, 1))
@@ -161,10 +146,7 @@ def paper(data: Path | None) -> None:
     whole = ((case, rpray.solve(case.instance, case.p, case.p, algorithm="aco-paper")) for case in own[:3])
     show(
         ["whole aco-paper run", "seconds", "believed", "true", "reference"],
-        (
-            [run.instance, run.seconds, run.believed_value, run.leader_value, case.value]
-            for case, run in whole
-        ),
+        ([run.instance, run.seconds, run.believed_value, run.leader_value, case.value] for case, run in whole),
     )
 
 

@@ -26,9 +26,7 @@ def plot_market(
 ) -> Axes:
     """The market map of a Result, or of a folder's best run on the first problem that matches."""
     if isinstance(results, Result):
-        return draw_market(
-            places_of(results._problem), results._rows["markets"][0]["winners"], results.to_dict(), ax
-        )
+        return draw_market(places_of(results._problem), results._rows["markets"][0]["winners"], results.to_dict(), ax)
     return plots.market(Report(Store.existing(results)), plots.Choice(instance, p, r, algorithm, seed), ax)
 
 

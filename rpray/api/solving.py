@@ -74,12 +74,7 @@ def solve(
 
 
 def evaluate(
-    instance: Instance | PathLike | ArrayLike,
-    leader: Ids,
-    r: int,
-    *,
-    time_limit: float | None = None,
-    **options: Any,
+    instance: Instance | PathLike | ArrayLike, leader: Ids, r: int, *, time_limit: float | None = None, **options: Any
 ) -> Result:
     """The follower's best reply with r sites to the leader's sites, which are given by id."""
     return evaluate_one(_instance(instance, options), leader, r, make_stop({}, time_limit), Display())

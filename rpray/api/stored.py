@@ -9,9 +9,7 @@ from rpray.problem.errors import InputError, suggest
 from rpray.results.store import Store
 
 
-def load_results(
-    results: str | os.PathLike[str], table: Literal["runs", "history", "failures"] = "runs"
-) -> pa.Table:
+def load_results(results: str | os.PathLike[str], table: Literal["runs", "history", "failures"] = "runs") -> pa.Table:
     """One table of a results folder, local or s3://."""
     if table not in ("runs", "history", "failures"):
         raise InputError(f"there is no table {table!r}. {suggest(table, ['runs', 'history', 'failures'])}")

@@ -1,5 +1,6 @@
 """The second level of Ray tasks: a run's ants, walks and subtrees."""
 
+import contextlib
 import time
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -75,29 +76,18 @@ class RayHost(Host):
             )
         worth = int(self._seconds_per_item.get(job, 0) * len(items) / _WORTH_A_TASK)
         count = max(1, min(worth, len(items), self.width()))
-        own, *parts = (
-            items[len(items) * part // count : len(items) * (part + 1) // count] for part in range(count)
-        )
+        own, *parts = (items[len(items) * part // count : len(items) * (part + 1) // count] for part in range(count))
         return self._spread(job, game, shared, own, parts)
 
-    def map_each(
-        self, job: Job[Shared, Answer], game: Game, shared: Shared, items: Sequence[Any]
-    ) -> list[Answer]:
+    def map_each(self, job: Job[Shared, Answer], game: Game, shared: Shared, items: Sequence[Any]) -> list[Answer]:
         own = 0 if self._context.ants_per_task else 1
         return self._spread(job, game, shared, items[:own], [[item] for item in items[own:]])
 
     def _spread(
-        self,
-        job: Job[Shared, Answer],
-        game: Game,
-        shared: Shared,
-        own: Sequence[Any],
-        parts: Sequence[Sequence[Any]],
+        self, job: Job[Shared, Answer], game: Game, shared: Shared, own: Sequence[Any], parts: Sequence[Sequence[Any]]
     ) -> list[Answer]:
         """Work on `own` here while a task works on each of `parts`. Answers keep the items' order."""
-        tasks = [
-            self._task.remote(self._context.instance, self._algorithm, job, shared, part) for part in parts
-        ]
+        tasks = [self._task.remote(self._context.instance, self._algorithm, job, shared, part) for part in parts]
         answers = []
         if own:
             before = time.perf_counter()
@@ -107,10 +97,8 @@ class RayHost(Host):
 
     def report(self, progress: Progress) -> None:
         if self._answer is not None and ray.wait([self._answer], timeout=0)[0]:
-            try:
+            with contextlib.suppress(ray.exceptions.RayError):  # the mailbox is restarting, and progress can wait
                 self._allowed = ray.get(self._answer) or self._allowed
-            except ray.exceptions.RayError:
-                pass  # the mailbox is restarting, and progress can wait
             self._answer = None
         if self._answer is None and time.monotonic() - self._posted >= _POST_SECONDS:
             self._posted = time.monotonic()

@@ -129,9 +129,7 @@ def find_config(path: Path) -> Path:
     if path.exists() or path.parent.as_posix() not in (".", "configs"):
         return path
     package = Path(__file__).parent.parent
-    shipped = (
-        root / "configs" / f"{path.name.removesuffix('.yaml')}.yaml" for root in (package, package.parent)
-    )
+    shipped = (root / "configs" / f"{path.name.removesuffix('.yaml')}.yaml" for root in (package, package.parent))
     return next((config for config in shipped if config.is_file()), path)
 
 
@@ -146,11 +144,7 @@ def load_experiment(path: Path, settings: Sequence[str] = ()) -> Experiment:
         if any(key and key[: len(own)] == own[: len(key)] for own in changed):
             return f"--set {dotted(key)}"
         line = next(lines[key[:size]] for size in range(len(key), -1, -1) if key[:size] in lines)
-        return (
-            f"{path}, line {line}: {dotted(key)}"
-            if key in lines or len(key) > 1
-            else f"{path}: {dotted(key)}"
-        )
+        return f"{path}, line {line}: {dotted(key)}" if key in lines or len(key) > 1 else f"{path}: {dotted(key)}"
 
     config = validate(Config, data, locate)
     methods = []
@@ -162,8 +156,6 @@ def load_experiment(path: Path, settings: Sequence[str] = ()) -> Experiment:
 
         parameters, stop = entry.parameters | (entry.model_extra or {}), entry.stop or config.stop
         methods.append(
-            make_method(
-                entry.name, parameters, stop, entry.label, locate_parameter, AlgorithmEntry.model_fields
-            )
+            make_method(entry.name, parameters, stop, entry.label, locate_parameter, AlgorithmEntry.model_fields)
         )
     return Experiment(path, text, settings, config, methods)

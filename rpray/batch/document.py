@@ -18,11 +18,7 @@ def parse_yaml(text: str, origin: str) -> tuple[Any, dict[Key, int]]:
         root = yaml.compose(text, Loader=yaml.SafeLoader)
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        context = (
-            f" ({error.context} that begins on line {error.context_mark.line + 1})"
-            if error.context_mark
-            else ""
-        )
+        context = f" ({error.context} that begins on line {error.context_mark.line + 1})" if error.context_mark else ""
         raise InputError(f"{origin}{line}: not valid YAML: {error.problem}{context}.") from None
     except (yaml.YAMLError, RecursionError, ValueError) as error:
         raise InputError(f"{origin}: not valid YAML: {str(error).splitlines()[0]}.") from None
@@ -30,9 +26,7 @@ def parse_yaml(text: str, origin: str) -> tuple[Any, dict[Key, int]]:
     if root is None:
         return None, lines
     if _size(root, {}, 0) > MAX_NODES:
-        raise InputError(
-            f"{origin}: with its aliases written out it has over {MAX_NODES:,} values, or no end."
-        )
+        raise InputError(f"{origin}: with its aliases written out it has over {MAX_NODES:,} values, or no end.")
     return _convert(root, (), lines, origin), lines
 
 
@@ -84,7 +78,7 @@ def apply_setting(data: dict[str, Any], setting: str) -> Key:
     holder: Any = data
     key: Key = ()
     for depth, word in enumerate(steps):
-        step: str | int = word
+        step: Any = word
         if isinstance(holder, list):
             if not word.isdecimal() or len(word) > 9 or int(word) >= len(holder):
                 raise InputError(

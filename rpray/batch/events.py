@@ -45,9 +45,7 @@ class Sink:
         """A saved proof of one of these runs."""
         return None
 
-    def finished(
-        self, setting: Setting, rows: dict[str, list[dict[str, Any]]], checkpoint: bytes | None
-    ) -> None:
+    def finished(self, setting: Setting, rows: dict[str, list[dict[str, Any]]], checkpoint: bytes | None) -> None:
         self.rows = rows
 
     def heard(self, progress: dict[str, Progress], checkpoints: dict[str, bytes]) -> None:

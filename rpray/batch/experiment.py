@@ -67,9 +67,7 @@ class _StoreSink(Sink):
             self.places.add(name)
 
     def checkpoint(self, setting: Setting, seeds: list[int]) -> bytes | None:
-        names = (
-            _checkpoint_name(setting.checkpoint_id(seed)) for seed in (seeds if self.checkpoints else ())
-        )
+        names = (_checkpoint_name(setting.checkpoint_id(seed)) for seed in (seeds if self.checkpoints else ()))
         return next((self.folder.read(name) for name in names if name in self.checkpoints), None)
 
     def finished(self, setting: Setting, rows: Rows, checkpoint: bytes | None) -> None:
@@ -124,12 +122,7 @@ def finished_ids(store: Store) -> Any:
 
 
 def run_experiment(
-    experiment: Experiment,
-    plan: Plan,
-    output: str,
-    resources: Resources,
-    address: str | None,
-    display: Display,
+    experiment: Experiment, plan: Plan, output: str, resources: Resources, address: str | None, display: Display
 ) -> RunSummary:
     store = Store(output)
     with locked(store.folder):
@@ -137,9 +130,7 @@ def run_experiment(
         store.read("failures", ["run_id"])
         groups = plan.without(set(finished.to_pylist()))
         planned, missing = (sum(len(group.seeds) for group in some) for some in (plan.groups, groups))
-        display.say(
-            f"{count_of(planned, 'run')} planned: {planned - missing:,} finished before, {missing:,} to do."
-        )
+        display.say(f"{count_of(planned, 'run')} planned: {planned - missing:,} finished before, {missing:,} to do.")
         writer = Writer(store)
         sink = _StoreSink(writer, display)
         sink.check_checkpoints()
@@ -157,9 +148,7 @@ def run_experiment(
 
 
 def _description(experiment: Experiment, plan: Plan) -> dict[str, Any]:
-    libraries = {
-        name: importlib.metadata.version(name) for name in ("ray", "numba", "numpy", "pyarrow", "highspy")
-    }
+    libraries = {name: importlib.metadata.version(name) for name in ("ray", "numba", "numpy", "pyarrow", "highspy")}
     machine = {"python": platform.python_version(), "system": f"{platform.system()} {platform.machine()}"}
     return {
         "name": experiment.path.stem,
@@ -167,10 +156,5 @@ def _description(experiment: Experiment, plan: Plan) -> dict[str, Any]:
         "config": experiment.text,
         "settings": list(experiment.settings),
         "references": plan.references,
-        "environment": {
-            "rpray": __version__,
-            **machine,
-            "cores on the driver": str(os.cpu_count()),
-            **libraries,
-        },
+        "environment": {"rpray": __version__, **machine, "cores on the driver": str(os.cpu_count()), **libraries},
     }

@@ -75,15 +75,7 @@ class Plan:
             to_do = sum(setting.run_id(seed) not in finished for seed in group.seeds)
             stop = ", ".join(f"{rule} {value:g}" for rule, value in setting.method.stop if value is not None)
             rows.append(
-                [
-                    setting.instance,
-                    str(setting.p),
-                    str(setting.r),
-                    setting.method.label,
-                    stop,
-                    str(count),
-                    str(to_do),
-                ]
+                [setting.instance, str(setting.p), str(setting.r), setting.method.label, stop, str(count), str(to_do)]
             )
             total, missing = total + count, missing + to_do
         header = ["instance", "p", "r", "algorithm", "stop", "runs", "to do"]
@@ -100,9 +92,7 @@ def make_plan(experiment: Experiment, data: Path | None = None) -> Plan:
         for load in _loads(entry, data or experiment.path.parent, experiment):
             loads.append((entry, load))
             if len(loads) * per_instance > MAX_RUNS:
-                raise InputError(
-                    f"{experiment.path} expands to over {MAX_RUNS:,} runs, which is the limit. Split it."
-                )
+                raise InputError(f"{experiment.path} expands to over {MAX_RUNS:,} runs, which is the limit. Split it.")
     seen: dict[str, Setting] = {}
     room = _KEPT_BYTES
     for entry, load in loads:
@@ -114,9 +104,7 @@ def make_plan(experiment: Experiment, data: Path | None = None) -> Plan:
         source = Source(
             instance.name, content_hash, partial(copy.copy, instance) if room > 0 else partial(_reload, load)
         )
-        plan.references |= {
-            reference_key(content_hash, known.p, known.r): known.value for known in entry.references
-        }
+        plan.references |= {reference_key(content_hash, known.p, known.r): known.value for known in entry.references}
         for facilities in config.facilities:
             instance.check_facilities(facilities.p, facilities.r)
             for method in experiment.methods:
@@ -127,7 +115,8 @@ def make_plan(experiment: Experiment, data: Path | None = None) -> Plan:
                     plan.groups.append(Group(source, setting, seeds))
                 else:
                     plan.remarks.warnings.append(
-                        f"{method.label} on {setting.instance} repeats {twin.method.label} on {twin.instance}, and runs once."
+                        f"{method.label} on {setting.instance} repeats {twin.method.label} on {twin.instance}, "
+                        "and runs once."
                     )
     return plan
 
@@ -154,9 +143,7 @@ def _loads(entry: InstanceEntry, base: Path, experiment: Experiment) -> Iterator
         problem = "matches no file" if glob.has_magic(str(pattern)) else "does not exist"
         advice = experiment.config.data_source or "Paths are relative to the config, or to --data."
         raise InputError(f"{base / pattern} {problem}. {advice.strip()}")
-    companions = {
-        key: base / path.expanduser() for key in ("weights", "sites") if (path := getattr(entry, key))
-    }
+    companions = {key: base / path.expanduser() for key in ("weights", "sites") if (path := getattr(entry, key))}
     for path in paths:
         name = f"{entry.name}-{path.stem}" if entry.name and len(paths) > 1 else entry.name
         yield partial(read_file, path, entry.model_copy(update=companions), name)
@@ -167,6 +154,4 @@ def _generate(entry: InstanceEntry, seed: int) -> tuple[Instance, Remarks]:
     details = entry.model_dump(include={"num_sites", "leader_open", "follower_open"})
     if entry.name:
         details["name"] = f"{entry.name}-{seed}" if len(entry.seeds) > 1 else entry.name
-    return generate(
-        entry.generate, entry.size, seed=seed, weighted=not entry.unit_weights, **details
-    ), Remarks()
+    return generate(entry.generate, entry.size, seed=seed, weighted=not entry.unit_weights, **details), Remarks()

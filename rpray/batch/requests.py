@@ -29,9 +29,7 @@ class _Seeded(Settings):
     seed: Seed
 
 
-def make_resources(
-    workers: int | None, ants_per_task: int | str | None, base: Resources | None = None
-) -> Resources:
+def make_resources(workers: int | None, ants_per_task: int | str | None, base: Resources | None = None) -> Resources:
     base = base or Resources()
     given = {
         "workers": base.workers if workers is None else workers,
@@ -53,15 +51,11 @@ def make_method(
     more_keys: Iterable[str] = (),
 ) -> Method:  # fmt: skip
     if name not in ALGORITHMS:
-        raise InputError(
-            f"{locate(())}: unknown algorithm {name!r}. {suggest(name, ALGORITHMS)}".removeprefix(": ")
-        )
+        raise InputError(f"{locate(())}: unknown algorithm {name!r}. {suggest(name, ALGORITHMS)}".removeprefix(": "))
     algorithm = ALGORITHMS[name]
     checked = validate(algorithm.parameters, dict(parameters), locate, more_keys)
     return Method(name, label or name, checked, stop or algorithm.default_stop)
 
 
-def make_request(
-    name: str, parameters: Mapping[str, Any], stop: Stop | None, seed: int
-) -> tuple[Method, int]:
+def make_request(name: str, parameters: Mapping[str, Any], stop: Stop | None, seed: int) -> tuple[Method, int]:
     return make_method(name, parameters, stop), validate(_Seeded, {"seed": seed}).seed

@@ -32,12 +32,7 @@ def _node_name() -> str:
 # The driver does the retrying, because it holds the latest checkpoint.
 @ray.remote(max_retries=0)
 def run_task(
-    instance: Instance,
-    setting: Setting,
-    seeds: list[int],
-    context: Context,
-    checkpoint: bytes | None,
-    version: str,
+    instance: Instance, setting: Setting, seeds: list[int], context: Context, checkpoint: bytes | None, version: str
 ) -> Finished:
     """One run, or several so short that a task each would cost more than they do."""
     if version != __version__:

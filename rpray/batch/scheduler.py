@@ -53,9 +53,7 @@ class Scheduler:
         self.run_seconds: dict[Any, float] = {}  # by (p, r, method), as last measured
         self.nodes = Nodes(check_versions=not own_ray)
         here = on_node(ray.get_runtime_context().get_node_id())
-        self.mailbox: Any = (
-            ray.remote(Mailbox).options(num_cpus=0, max_restarts=-1, scheduling_strategy=here).remote()
-        )
+        self.mailbox: Any = ray.remote(Mailbox).options(num_cpus=0, max_restarts=-1, scheduling_strategy=here).remote()
         self.mail: ray.ObjectRef | None = None
         self.next_mail = 0.0
 
@@ -110,11 +108,7 @@ class Scheduler:
         return share._replace(end=min(share.start + size, share.end))
 
     def _submit(self, share: Share) -> None:
-        source, setting, seeds = (
-            share.group.source,
-            share.group.setting,
-            share.group.seeds[share.start : share.end],
-        )
+        source, setting, seeds = (share.group.source, share.group.setting, share.group.seeds[share.start : share.end])
         if source not in self.shipped:
             self.shipped[source] = self._ship(source)
         instance, memory = self.shipped[source]
@@ -133,9 +127,7 @@ class Scheduler:
         return Shipped(ray.put(instance), 300_000_000 + size // 2 if size > _LARGE_BYTES else 0)
 
     def _collect(self, successes_only: bool = False) -> None:
-        for task in (
-            ray.wait(list(self.flying), num_returns=len(self.flying), timeout=0)[0] if self.flying else ()
-        ):
+        for task in ray.wait(list(self.flying), num_returns=len(self.flying), timeout=0)[0] if self.flying else ():
             share = self.flying.pop(task)
             try:
                 self._finish(share, ray.get(task))
@@ -163,9 +155,7 @@ class Scheduler:
         else:
             cause = f"its task ended badly again and again; last: {error_text(error)}"
             self._account(
-                share,
-                failure_rows(share.group.setting, share.group.seeds[share.start], cause, str(error)),
-                None,
+                share, failure_rows(share.group.setting, share.group.seeds[share.start], cause, str(error)), None
             )
 
     def _account(self, share: Share, rows: dict[str, list[dict]], checkpoint: bytes | None) -> None:

@@ -50,11 +50,7 @@ def ray_session(address: str | None, workers: int | None) -> Iterator[bool]:
         yield False
         return
     address = address or os.environ.get("RAY_ADDRESS") or "local"
-    with (
-        _environment({}),
-        _embedded(workers) if address == "local" else _attached(address),
-        _no_ray_messages(),
-    ):
+    with _environment({}), _embedded(workers) if address == "local" else _attached(address), _no_ray_messages():
         yield address == "local"
 
 
@@ -96,9 +92,7 @@ def usable_cores() -> int:
 def _embedded(workers: int | None) -> Iterator[None]:
     me = psutil.Process()
     others = set(me.children())
-    folder = tempfile.mkdtemp(
-        prefix="rp", dir=None if len(tempfile.gettempdir()) <= _MAX_TEMP_PATH else "/tmp"
-    )
+    folder = tempfile.mkdtemp(prefix="rp", dir=None if len(tempfile.gettempdir()) <= _MAX_TEMP_PATH else "/tmp")
     try:
         with _environment(_QUIET | _PRIVATE), warnings.catch_warnings(action="ignore"):
             ray = _import_ray(private=True)

@@ -25,9 +25,7 @@ def validate(model: type[Model], data: Any, locate: Locate = dotted, more_keys: 
         error = min(invalid.errors(), key=lambda error: error["type"] != "extra_forbidden")
     key, found = error["loc"], error["input"]
     if error["type"] == "extra_forbidden":
-        problem = (
-            f"unknown key {key[-1]!r}. {suggest(str(key[-1]), [*_keys_at(model, key[:-1]), *more_keys])}"
-        )
+        problem = f"unknown key {key[-1]!r}. {suggest(str(key[-1]), [*_keys_at(model, key[:-1]), *more_keys])}"
     elif error["type"] == "missing":
         problem = "this key is required."
     elif error["type"] == "literal_error" and isinstance(found, str):
@@ -38,9 +36,7 @@ def validate(model: type[Model], data: Any, locate: Locate = dotted, more_keys: 
         rule = rule.split(", unable to")[0].split(" or instance of")[0].replace("valid dictionary", "mapping")
         shown = "nothing" if found is None else repr(found)[:60]
         problem = (
-            f"{rule}."
-            if isinstance(found, dict) and error["type"] == "value_error"
-            else f"found {shown}; {rule}."
+            f"{rule}." if isinstance(found, dict) and error["type"] == "value_error" else f"found {shown}; {rule}."
         )
     raise InputError(f"{locate(key)}: {problem}".removeprefix(": "))
 

@@ -34,9 +34,7 @@ class ConsoleDisplay(Display):
             TextColumn("left"),
             TimeRemainingColumn(),
         )
-        self._live = Live(
-            console=self._console, get_renderable=self._render, transient=True, redirect_stdout=False
-        )
+        self._live = Live(console=self._console, get_renderable=self._render, transient=True, redirect_stdout=False)
         self._total = self._done = self._failed = 0
         self._next_line = time.monotonic() + 2
         self._waiting = False
@@ -50,17 +48,12 @@ class ConsoleDisplay(Display):
         self._live.stop()
 
     def _recent(self) -> list[str]:
-        lines = [
-            line
-            for heard, line in list(self._under_way.values())
-            if time.monotonic() - heard < _STALE_SECONDS
-        ]
+        lines = [line for heard, line in list(self._under_way.values()) if time.monotonic() - heard < _STALE_SECONDS]
         return lines[:_MAX_SHOWN]
 
     def _render(self) -> Group:
         return Group(
-            self._bar,
-            *(Text(line, no_wrap=True, overflow="ellipsis", style="dim") for line in self._recent()),
+            self._bar, *(Text(line, no_wrap=True, overflow="ellipsis", style="dim") for line in self._recent())
         )
 
     def say(self, message: str) -> None:
@@ -83,8 +76,7 @@ class ConsoleDisplay(Display):
                 self._under_way.pop(run_name(row), None)
             if "error" in row and self._failed <= _MAX_LISTED_RUNS:
                 self._console.print(
-                    printable(f"[{self._done}/{self._total}] {run_name(row)}: FAILED: {row['error']}"),
-                    style="red",
+                    printable(f"[{self._done}/{self._total}] {run_name(row)}: FAILED: {row['error']}"), style="red"
                 )
             elif listed and not self._live.is_started:
                 value = amount(row["leader_value"]) + ("" if row["certified"] else " (uncertified)")
@@ -94,7 +86,8 @@ class ConsoleDisplay(Display):
 
     def progress(self, name: str, progress: Progress) -> None:
         best = "" if progress.leader_value is None else f", best {amount(progress.leader_value)}"
-        line = f"{name}: {progress.seconds:.0f} s, iteration {progress.iteration}{best}{'; ' * bool(progress.note)}{progress.note}"
+        note = f"; {progress.note}" if progress.note else ""
+        line = f"{name}: {progress.seconds:.0f} s, iteration {progress.iteration}{best}{note}"
         self._under_way[name] = time.monotonic(), printable(line)
         self._plain_lines()
 

@@ -13,16 +13,13 @@ _MAX_SUMMARY_ROWS = 200
 
 def run(
     config: Annotated[Path, typer.Argument(metavar="CONFIG", help="A YAML experiment.")],
-    output: Annotated[
-        str | None, typer.Option(metavar="DIR", help="Where results go: a folder, or s3://...")
-    ] = None,
+    output: Annotated[str | None, typer.Option(metavar="DIR", help="Where results go: a folder, or s3://...")] = None,
     data: Annotated[Path | None, typer.Option(metavar="DIR", help="Where the config's files are.")] = None,
     address: Address = None,
     workers: Workers = None,
     ants_per_task: AntsPerTask = None,
     settings: Annotated[
-        list[str] | None,
-        typer.Option("--set", metavar="KEY=VALUE", help="Change a key, such as stop.seconds=10."),
+        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a key, such as stop.seconds=10.")
     ] = None,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Check everything and list the runs; write nothing.")
@@ -40,14 +37,9 @@ def run(
 
     with ConsoleDisplay(count_runs=True) as display:
         if (path := find_config(config)) != config:
-            display.say(
-                f"There is no {config} here, so the config of that name that ships with rpray is used."
-            )
+            display.say(f"There is no {config} here, so the config of that name that ships with rpray is used.")
         experiment = load_experiment(path, settings or ())
-        resources, location = (
-            make_resources(workers, ants_per_task, experiment.config),
-            output_of(experiment, output),
-        )
+        resources, location = (make_resources(workers, ants_per_task, experiment.config), output_of(experiment, output))
         plan = make_plan(experiment, data)
         if experiment.config.description:
             display.say(" ".join(experiment.config.description.split()))
@@ -64,9 +56,7 @@ def run(
                     if isinstance(error, OSError)
                     else "Interrupted."
                 )
-                display.say(
-                    f"{cause} Finished runs are kept in {location}. Run the same command again to resume."
-                )
+                display.say(f"{cause} Finished runs are kept in {location}. Run the same command again to resume.")
                 raise typer.Exit(1 if isinstance(error, OSError) else 130) from None
     if dry_run:
         print(as_terminal(plan.table(set(finished_ids(Store(location)).to_pylist()))), end="")

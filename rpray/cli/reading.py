@@ -32,9 +32,7 @@ def report(
 
 def query(
     results: Results,
-    sql: Annotated[
-        str, typer.Argument(metavar="SQL", help="DuckDB's SQL over the views runs, history and failures.")
-    ],
+    sql: Annotated[str, typer.Argument(metavar="SQL", help="DuckDB's SQL over the views runs, history and failures.")],
     form: Annotated[Literal["table", "csv", "json"], typer.Option("--format")] = "table",
 ) -> None:
     """Ask the results a question in SQL."""
@@ -46,9 +44,7 @@ def query(
 
 def plot(
     results: Results,
-    kind: Annotated[
-        Literal["map", "convergence", "time-to-target"], typer.Option(help="Which figure.")
-    ] = "map",
+    kind: Annotated[Literal["map", "convergence", "time-to-target"], typer.Option(help="Which figure.")] = "map",
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE", help=".png, .svg or .pdf; else KIND.png.")
     ] = None,
@@ -68,9 +64,7 @@ def plot(
     output = output or Path(f"{kind}.png")
     figure_format(output)
     summed, choice = Report(Store.existing(results)), plots.Choice(instance, p, r, algorithm, seed)
-    draw = {"map": plots.market, "convergence": plots.convergence, "time-to-target": plots.time_to_target}[
-        kind
-    ]
+    draw = {"map": plots.market, "convergence": plots.convergence, "time-to-target": plots.time_to_target}[kind]
     save_figure(draw(summed, choice), output)
     problems = list(dict.fromkeys(cell.problem for cell in plots.choose(summed, choice)))
     if len(problems) > 1 and kind != "time-to-target":

@@ -36,9 +36,7 @@ def solve(
     p: Annotated[int, typer.Option("-p", help="How many sites the leader opens.")],
     r: FollowerSites,
     inputs: dict[str, Any],
-    algorithm: Annotated[
-        str, typer.Option(metavar="NAME", help="aco, aco-paper, vns, sts, im or exact.")
-    ] = "aco",
+    algorithm: Annotated[str, typer.Option(metavar="NAME", help="aco, aco-paper, vns, sts, im or exact.")] = "aco",
     seed: int = 1,
     time_limit: TimeLimit = None,
     iterations: Annotated[int | None, typer.Option(metavar="N", help="End after so many iterations.")] = None,
@@ -78,11 +76,7 @@ def solve(
         result = solve_one(instance, p, r, method, seed, resources, address, display)
     _print(result, as_json)
     if not as_json:
-        seconds = (
-            _MEDIAN_SECONDS
-            if time_limit is None
-            else min(_MEDIAN_SECONDS, max(0.3, _MEDIAN_SHARE * time_limit))
-        )
+        seconds = _MEDIAN_SECONDS if time_limit is None else min(_MEDIAN_SECONDS, max(0.3, _MEDIAN_SHARE * time_limit))
         print(f"\n{foresight(result.to_dict(), evaluate_median(instance, p, r, seconds, display).to_dict())}")
     _write_outputs(result, assignments, plot)
 
@@ -147,15 +141,12 @@ def _write_outputs(result: "Result", assignments: Path | None, plot: Path | None
 
 
 def generate(
-    family: Annotated[
-        Literal["euclidean", "uniform"], typer.Argument(help="Points in a square, or random distances.")
-    ],
+    family: Annotated[Literal["euclidean", "uniform"], typer.Argument(help="Points in a square, or random distances.")],
     size: Annotated[int, typer.Option("--size", "-n", help="How many clients; each is a site too.")] = 100,
     seed: int = 1,
     unit_weights: Annotated[bool, typer.Option("--unit-weights", help="Weights of 1, not 1 to 200.")] = False,
     output: Annotated[
-        Path | None,
-        typer.Option("--output", "-o", metavar="FILE", help="A new CSV file; else standard output."),
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="A new CSV file; else standard output.")
     ] = None,
 ) -> None:
     """Write a random instance, by the paper's recipe."""

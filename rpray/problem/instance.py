@@ -52,9 +52,7 @@ class Instance:
             raise InputError(f"site {self.site_ids[site]!r} is open for both sides; give it to one of them.")
 
     @classmethod
-    def from_matrix(
-        cls, distances: ArrayLike, weights: ArrayLike | None = None, **details: Any
-    ) -> "Instance":
+    def from_matrix(cls, distances: ArrayLike, weights: ArrayLike | None = None, **details: Any) -> "Instance":
         """From distances with shape (sites, clients). Infinity means out of reach.
 
         `details` are site_ids, client_ids, leader_open, follower_open and name.
@@ -110,9 +108,7 @@ class Instance:
     def content_hash(self) -> str:
         """Identifies everything that can change a result. The name is no part of it."""
         sides = [self.leader_open.tolist(), self.follower_open.tolist()]
-        digest = hashlib.sha256(
-            json.dumps([self.distances.metric, self.site_ids, self.client_ids, sides]).encode()
-        )
+        digest = hashlib.sha256(json.dumps([self.distances.metric, self.site_ids, self.client_ids, sides]).encode())
         for array in [self.weights, *self.distances.content()]:
             for rows in blocks(len(array), max(1, array[:1].size)):
                 digest.update((np.ascontiguousarray(array[rows], dtype="<f8") + 0.0).tobytes())
@@ -142,9 +138,7 @@ class Instance:
         free = self.num_sites - len(self.leader_open) - len(self.follower_open)
         if p + r > free:
             which = "sites" if free == self.num_sites else "sites that are not open already"
-            raise InputError(
-                f"p + r is {p} + {r} = {p + r}, but {self.name} has only {free} {which}. Lower p or r."
-            )
+            raise InputError(f"p + r is {p} + {r} = {p + r}, but {self.name} has only {free} {which}. Lower p or r.")
 
 
 def _numbers(values: ArrayLike, what: str) -> Floats:
@@ -167,9 +161,7 @@ def _points(values: ArrayLike, geographic: bool) -> Floats:
     limits = (360, 90) if geographic else (1e150, 1e150)
     for row, column in np.argwhere(~(np.abs(points) <= limits))[:1]:
         what = (("longitude", "latitude") if geographic else ("x", "y"))[column]
-        raise InputError(
-            f"point {row + 1}: {what} is {points[row, column]}; it must lie within ±{limits[column]}."
-        )
+        raise InputError(f"point {row + 1}: {what} is {points[row, column]}; it must lie within ±{limits[column]}.")
     return points
 
 
@@ -178,9 +170,7 @@ def _weights(values: ArrayLike | None, count: int) -> Floats:
     if weights.shape != (count,):
         raise InputError(f"found {weights.size} weights for {count} clients; give one weight a client.")
     for client in np.flatnonzero(~((weights >= 0) & (weights < 1e290)))[:1]:
-        raise InputError(
-            f"weight {client + 1} is {weights[client]}; weights must be finite and zero or more."
-        )
+        raise InputError(f"weight {client + 1} is {weights[client]}; weights must be finite and zero or more.")
     return weights
 
 

@@ -35,9 +35,7 @@ def _reading(path: Path, kind: str) -> Iterator[None]:
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except Exception as error:
-        raise InputError(
-            f"{path}: not a readable {kind} file; it may be cut off or damaged ({error})."
-        ) from None
+        raise InputError(f"{path}: not a readable {kind} file; it may be cut off or damaged ({error}).") from None
 
 
 def read_xlsx(path: Path, options: InputOptions, remarks: Remarks) -> Table:
@@ -47,7 +45,8 @@ def read_xlsx(path: Path, options: InputOptions, remarks: Remarks) -> Table:
         if sum(member.file_size for member in zipfile.ZipFile(file).infolist()) > MAX_XLSX_BYTES:
             raise InputError(f"it unpacks to over {MAX_XLSX_BYTES:,} bytes. Save it as CSV or Parquet.")
         sheet = _choose_sheet(openpyxl.load_workbook(file, read_only=True, data_only=True), options, remarks)
-        lines, rows, width = [], [], 0
+        rows: list[list[tuple[str, float]]] = []
+        lines, width = [], 0
         for line, row in enumerate(sheet.iter_rows(), 1):
             if line > 2**20 or len(rows) * width > MAX_XLSX_CELLS:
                 raise InputError(f"the sheet has over {MAX_XLSX_CELLS:,} cells. Save it as CSV or Parquet.")
@@ -81,9 +80,7 @@ def _choose_sheet(book: Any, options: InputOptions, remarks: Remarks) -> Any:
         ]
         for title, sheet in sheets.items()
     }
-    titles = [
-        title for title, head in heads.items() if any(count_roles(row, options.columns) >= 2 for row in head)
-    ]
+    titles = [title for title, head in heads.items() if any(count_roles(row, options.columns) >= 2 for row in head)]
     titles = titles or [title for title, head in heads.items() if any(head)] or list(sheets)[:1]
     if len(titles) > 1:
         raise InputError(f"sheets {', '.join(map(repr, titles))} each hold a table. Choose one with --sheet.")
@@ -104,12 +101,11 @@ def _cell(cell: Any) -> tuple[str, float]:
 def read_parquet(path: Path) -> Table:
     with _reading(path, "Parquet"), pq.ParquetFile(path) as file:
         if file.metadata.num_rows * file.metadata.num_columns > MAX_PARQUET_CELLS:
-            raise InputError(
-                f"the table is over the limit of {MAX_PARQUET_CELLS:,} cells. Save a matrix as npy."
-            )
+            raise InputError(f"the table is over the limit of {MAX_PARQUET_CELLS:,} cells. Save a matrix as npy.")
         table = file.read()
         table.validate(full=True)
-        header, cells, exact = [], [], {}
+        header: list[str] = []
+        cells, exact = [], {}
         for name, column in zip(table.column_names, table.columns, strict=True):
             try:
                 cells.append(column.cast(pa.string()))
@@ -126,15 +122,11 @@ def read_npy(path: Path, options: InputOptions) -> Parsed:
         with path.open("rb") as file:
             version = np.lib.format.read_magic(file)
             read_header = (
-                np.lib.format.read_array_header_1_0
-                if version == (1, 0)
-                else np.lib.format.read_array_header_2_0
+                np.lib.format.read_array_header_1_0 if version == (1, 0) else np.lib.format.read_array_header_2_0
             )
             shape, _, kind = read_header(file)
         if len(shape) != 2 or kind.kind not in "iuf":
-            raise InputError(
-                f"it holds {kind} in shape {shape}; numbers in shape (sites, clients) are needed."
-            )
+            raise InputError(f"it holds {kind} in shape {shape}; numbers in shape (sites, clients) are needed.")
         check_size(*shape)
         values = frozen(np.load(path))
         distances = Instance.from_matrix(values).distances

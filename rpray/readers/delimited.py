@@ -12,8 +12,9 @@ import pyarrow.csv
 
 from rpray.problem.errors import InputError
 from rpray.problem.ranks import MAX_PAIRS
+from rpray.readers.headings import count_roles
 from rpray.readers.options import InputOptions
-from rpray.readers.table import HEAD_ROWS, Table, first_row, looks_numeric
+from rpray.readers.table import HEAD_ROWS, Table, first_row, looks_numeric, number_pattern
 from rpray.readers.text import Text
 
 _DELIMITERS = "\t;|, "  # of two that fit equally well, the earlier wins
@@ -26,9 +27,7 @@ def read_delimited(text: Text, options: InputOptions, one_column: bool = False) 
     declared = re.fullmatch(r'"?sep=(.?)"?', head[0][1], re.IGNORECASE)
     skipped = head.pop(0)[0] if declared else 0
     lines = [line for _, line in head]
-    delimiter = (
-        options.delimiter or (declared and (declared[1] or "\t")) or _guess_delimiter(lines, one_column)
-    )
+    delimiter = options.delimiter or (declared and (declared[1] or "\t")) or _guess_delimiter(lines, one_column)
     if delimiter == " ":
         text = Text(text.path, re.sub("[ \t]+", " ", re.sub(r"(?m)^[ \t]+|[ \t]+$", "", text.content)))
     rows = list(islice(_rows(text, delimiter, skipped), HEAD_ROWS))
@@ -36,9 +35,7 @@ def read_delimited(text: Text, options: InputOptions, one_column: bool = False) 
         raise InputError(f"{text.path}: the table is empty.")
     if delimiter == " ":  # any title splits into words, so go by the usual width
         width = Counter(len(row) for _, row in rows).most_common(1)[0][0]
-        start = next(
-            index for index, (_, row) in enumerate(rows) if len(row) == width or looks_numeric(row[0])
-        )
+        start = next(index for index, (_, row) in enumerate(rows) if len(row) == width or looks_numeric(row[0]))
         rows = rows[start:]
     line, first = rows[first_row([row for _, row in rows], options.columns)]
     for number, row in rows:
@@ -50,6 +47,14 @@ def read_delimited(text: Text, options: InputOptions, one_column: bool = False) 
     return table.tidied()
 
 
+def _is_one_number_a_line(lines: list[str]) -> bool:
+    """Below any heading. A heading with a comma shows that commas separate cells."""
+    start = next((index for index, line in enumerate(lines) if looks_numeric(line)), len(lines))
+    heading = "".join(lines[:start][-1:])
+    numbers = all(re.fullmatch(f"{number_pattern('.')}|{number_pattern(',')}", line) for line in lines[start:])
+    return start < len(lines) and numbers and count_roles(heading.split(","), {}) < 2
+
+
 def _guess_delimiter(lines: list[str], one_column: bool) -> str:
     def fit(delimiter: str) -> int:
         try:
@@ -59,12 +64,8 @@ def _guess_delimiter(lines: list[str], one_column: bool) -> str:
         count = max((count for width, count in widths.items() if width > 1), default=0)
         return 0 if widths[1] > max(count, 3) else count
 
-    words = [line for line in lines if not looks_numeric(line)]
-    if one_column and lines and looks_numeric(lines[-1]) and not any("," in line for line in words[-1:]):
-        if not any(
-            re.search(r"\d[ ,]\d.*[ ,].*\.|\d (\d{1,2}|\d{4,})\b", line) for line in lines[len(words) :]
-        ):
-            return _NONE
+    if one_column and _is_one_number_a_line(lines):
+        return _NONE
     best = max(_DELIMITERS[:-1], key=fit)
     if fit(best) * 2 >= len(lines) or (fit(best) and fit(best) >= fit(" ")):
         return best
@@ -95,9 +96,7 @@ def _read_regular(text: Text, delimiter: str, line: int, width: int) -> Table | 
     try:
         table = pyarrow.csv.read_csv(
             pa.py_buffer(content.encode()),
-            pyarrow.csv.ReadOptions(
-                column_names=names, skip_rows=line - 1, block_size=2**26, use_threads=False
-            ),
+            pyarrow.csv.ReadOptions(column_names=names, skip_rows=line - 1, block_size=2**26, use_threads=False),
             pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values=True, ignore_empty_lines=False),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
         )
@@ -114,11 +113,7 @@ def _read_ragged(text: Text, delimiter: str, line: int, first: list[str]) -> Tab
     lines = []
     for number, row in _rows(text, delimiter, line - 1):
         if len(row) < width or any(cell.strip() for cell in row[width:]):
-            cause = (
-                "Is the file cut off?"
-                if len(row) < width
-                else f"Put a cell that holds {delimiter!r} in quotes."
-            )
+            cause = "Is the file cut off?" if len(row) < width else f"Put a cell that holds {delimiter!r} in quotes."
             raise text.error(number, f"there are {len(row)} cells, but {width} on line {line}. {cause}")
         lines.append(number)
         for column, cell in zip(columns, row, strict=False):

@@ -69,7 +69,7 @@ def table_format(table: Table, options: InputOptions) -> Format:
 
 def _pairs_or_edges(table: Table, options: InputOptions) -> Format:
     """Headings such as from and to are used for both."""
-    sites, clients = (table.require(role, options.columns) for role in ("site", "client"))  # type: ignore[arg-type]
+    sites, clients = (table.require(role, options.columns) for role in ("site", "client"))
     if options.directed is not None:
         return "edges"
     if plain(table.header[sites]) not in ENDPOINT_WORDS:

@@ -7,22 +7,24 @@ from collections.abc import Mapping, Sequence
 from rpray.readers.options import Role
 
 # Ids are tried in this order. For the other roles two matches are an ambiguity, unless one is the first.
-USUAL: dict[Role, list[str]] = {
-    "id": "id name town city place location label node point code zip zipcode postcode tract site siteid "
-    "sitename store storeid storename facility client clientid customer customerid townname cityname".split(),
-    "x": "x xcoord xcoordinate coordx pointx easting east".split(),
-    "y": "y ycoord ycoordinate coordy pointy northing north".split(),
-    "lat": "lat latitude latdeg".split(),
-    "lon": "lon long lng longitude londeg".split(),
-    "weight": "weight weights population pop demand inhabitants residents w clientweight".split(),
-    "site": "site siteid sitename facility facilityid store storeid candidate origin originid originname "
-    "inputid from fromid fromnode source sourceid start u node1 tail".split(),
-    "client": "client clientid clientname customer customerid destination destinationid destinationname "
-    "dest targetid to toid tonode target end v node2 head".split(),
+_ENDPOINTS = "from fromid fromnode source sourceid start u node1 tail"  # as likely an edge's as a site's
+_HEADINGS: dict[Role, str] = {
+    "id": "id name town city place location label node point code zip zipcode postcode tract site siteid sitename "
+    "store storeid storename facility client clientid customer customerid townname cityname",
+    "x": "x xcoord xcoordinate coordx pointx easting east",
+    "y": "y ycoord ycoordinate coordy pointy northing north",
+    "lat": "lat latitude latdeg",
+    "lon": "lon long lng longitude londeg",
+    "weight": "weight weights population pop demand inhabitants residents w clientweight",
+    "site": "site siteid sitename facility facilityid store storeid candidate origin originid originname inputid "
+    + _ENDPOINTS,
+    "client": "client clientid clientname customer customerid destination destinationid destinationname dest "
+    "targetid to toid tonode target end v node2 head",
     "distance": "distance dist length cost duration time traveltime minutes km miles meters metres totalcost "
-    "distancekm distancem lengthkm lengthm totallength d".split(),
+    "distancekm distancem lengthkm lengthm totallength d",
 }
-ENDPOINT_WORDS = set("from fromid fromnode source sourceid start u node1 tail".split())
+USUAL = {role: words.split() for role, words in _HEADINGS.items()}
+ENDPOINT_WORDS = set(_ENDPOINTS.split())
 
 
 def plain(heading: str) -> str:

@@ -15,9 +15,7 @@ _CORNER_WORDS = {"", "sites", "distance", "distances", "fromto", "siteclient", *
 
 
 def _counts_up(cells: list[str]) -> bool:
-    return len(cells) > 2 and any(
-        cells == [str(start + index) for index in range(len(cells))] for start in (0, 1)
-    )
+    return len(cells) > 2 and any(cells == [str(start + index) for index in range(len(cells))] for start in (0, 1))
 
 
 def find_labels(table: Table) -> tuple[bool, bool]:
@@ -26,7 +24,7 @@ def find_labels(table: Table) -> tuple[bool, bool]:
     side = table.cells[0].to_pylist()[0 if table.header else 1 :]
     words_on_top = bool(table.header) or sum(not looks_numeric(cell) for cell in top if cell) * 2 > len(top)
     words_aside = sum(not looks_numeric(cell) for cell in side if cell) * 2 > len(side)
-    if not looks_numeric(corner) and plain(corner) in _CORNER_WORDS or (words_on_top and words_aside):
+    if (not looks_numeric(corner) and plain(corner) in _CORNER_WORDS) or (words_on_top and words_aside):
         return True, True
     if not looks_numeric(corner):
         if words_on_top:
@@ -51,9 +49,7 @@ def read_matrix(table: Table, options: InputOptions, remarks: Remarks) -> Parsed
     columns = range(has_sites, len(table.cells))
     check_file_size(table.path, len(table), len(columns))
     site_ids = table.ids(0) if has_sites else [str(site + 1) for site in range(len(table))]
-    client_ids = (
-        table.header[has_sites:] if has_clients else [str(client + 1) for client in range(len(columns))]
-    )
+    client_ids = table.header[has_sites:] if has_clients else [str(client + 1) for client in range(len(columns))]
     for client, count in Counter(client_ids).items():
         if count > 1 or not client:
             problem = f"client {client!r} heads {count} columns" if client else "a column has no heading"

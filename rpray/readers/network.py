@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rpray.problem.arrays import Floats, Ints
+from rpray.problem.arrays import Floats
 from rpray.problem.distances import Network
 from rpray.problem.errors import InputError
 from rpray.problem.ranks import blocks
@@ -28,13 +28,10 @@ def read_edges(table: Table, options: InputOptions, remarks: Remarks) -> Parsed:
     else:
         columns = [table.require(role, named) for role in ROLES[:2]]
         # In a graph, "weight" is the usual word for an edge's length.
-        length = table.find("distance", named)
-        length = table.find("weight", named) if length is None else length
-        columns.append(table.require("distance", named) if length is None else length)
+        weighted = table.find("distance", named) is None and table.find("weight", named) is not None
+        columns.append(table.require("weight" if weighted else "distance", named))
     if weight_column(table, columns, options, remarks):
-        remarks.warnings.append(
-            f"{table.path.name}: an edge list holds no clients' weights. Give them with --weights."
-        )
+        remarks.warnings.append(f"{table.path.name}: an edge list holds no clients' weights. Give them with --weights.")
     remarks.notes.append(
         "roads run from {} to {}, with length {}.".format(*(table.header[column] for column in columns))
     )
@@ -88,13 +85,11 @@ def read_pmed(text: Text, options: InputOptions, remarks: Remarks) -> Parsed:
 def _network(path: Path, ids: list[str], edges: Edges, options: InputOptions) -> Network:
     from scipy.sparse import csgraph, csr_array
 
-    ends: Ints = np.array(list(edges), dtype=np.int32).reshape(-1, 2)
+    ends = np.array(list(edges), dtype=np.int32).reshape(-1, 2)
     lengths: Floats = np.array(list(edges.values()))
     scale = whole_scale(lengths)
     lengths = np.rint(lengths * float(scale)) if scale else lengths
-    network = Network(
-        csr_array((lengths, (ends[:, 0], ends[:, 1])), shape=(len(ids), len(ids))), float(scale or 1)
-    )
+    network = Network(csr_array((lengths, (ends[:, 0], ends[:, 1])), shape=(len(ids), len(ids))), float(scale or 1))
     count, parts = csgraph.connected_components(network.graph, connection="strong")
     if count > 1 and options.missing == "refuse":
         _, firsts, sizes = np.unique(parts, return_index=True, return_counts=True)
@@ -104,7 +99,5 @@ def _network(path: Path, ids: list[str], edges: Edges, options: InputOptions) ->
             missing += int(lacking.sum(axis=1) @ sizes[chosen])
             for row, client in np.argwhere(lacking)[:1]:
                 example = ids[firsts[chosen[row]]], ids[client]
-        raise InputError(
-            f"{path}: the network is not connected. {missing_pairs(missing, len(ids) ** 2, *example)}"
-        )
+        raise InputError(f"{path}: the network is not connected. {missing_pairs(missing, len(ids) ** 2, *example)}")
     return network

@@ -10,17 +10,11 @@ import pyarrow.compute as pc
 from rpray.problem.arrays import Floats
 from rpray.readers.options import InputOptions
 from rpray.readers.parsed import Remarks
-from rpray.readers.table import Table
+from rpray.readers.table import SPACERS, Table, number_pattern
 
-_SPACERS = r"'’ \xa0\x{202f}\x{2009}"
 _OTHER = {".": ",", ",": "."}
 _EITHER = r"^[+\-−]?[1-9]\d{0,2}[.,]\d{3}$"  # 1.234 is 1234 to a German spreadsheet
 _RANGES = {"latitude": 90.0, "longitude": 360.0, "x": 1e150, "y": 1e150}
-
-
-def _pattern(mark: str) -> str:
-    grouped = rf"[1-9]\d{{0,2}}([{_OTHER[mark]}{_SPACERS}]\d{{3}})+|[1-9]\d?({'[' + _OTHER[mark] + ']'}\d\d)+[{_OTHER[mark]}]\d{{3}}"
-    return rf"^[+\-−]?(({grouped}|\d+)([{mark}]\d*)?|[{mark}]\d+)([eE][+-]?\d{{1,4}})?$"
 
 
 def _matches(cells: Any, pattern: str) -> Any:
@@ -54,7 +48,7 @@ class _Reader:
         marks = set()
         for cells in map(self._texts, self.groups[what]):
             cells = cells.filter(pc.match_substring_regex(cells, "[.,]"))
-            point, comma = _matches(cells, _pattern(".")), _matches(cells, _pattern(","))
+            point, comma = _matches(cells, number_pattern(".")), _matches(cells, number_pattern(","))
             marks |= {mark for mark, only in ((".", point & ~comma), (",", comma & ~point)) if only.any()}
             if what in ("latitude", "longitude"):  # these never reach a thousand
                 marks |= {mark for mark in _OTHER if (point & comma & _matches(cells, f"[{mark}]")).any()}
@@ -86,9 +80,7 @@ class _Reader:
             return "," if "," in self._evidence(what) and table.delimiter == ";" else "."
         cell = table.cells[doubt[0]][doubt[1]].as_py()
         if not marks and table.delimiter == ",":
-            self.remarks.notes.append(
-                f"{cell!r} was read as {cell.replace(',', '')} (--decimal changes that)."
-            )
+            self.remarks.notes.append(f"{cell!r} was read as {cell.replace(',', '')} (--decimal changes that).")
             return "."
         whole = any(_matches(self._texts(column), r"^[1-9]\d{0,2}$").any() for column in columns)
         if not marks and not commas and not whole and table.delimiter != ";":
@@ -107,27 +99,21 @@ class _Reader:
             if (exact := self.table.exact.get(column)) is not None:
                 numbers = np.where(np.isnan(exact), numbers, exact)
             if what == "distance" and np.isnan(numbers).any():
-                numbers = np.where(
-                    _matches(self.table.cells[column], r"^(?i:|\+?inf|infinity|∞)$"), np.inf, numbers
-                )
+                numbers = np.where(_matches(self.table.cells[column], r"^(?i:|\+?inf|infinity|∞)$"), np.inf, numbers)
             self._check(what, column, numbers, mark)
             values[:, index] = numbers
         return values
 
     def _check(self, what: str, column: int, numbers: Floats, mark: str) -> None:
         limit = _RANGES.get(what)
-        fine = (
-            np.abs(numbers) <= limit if limit else (numbers >= 0) & ((numbers < 1e290) | (what == "distance"))
-        )
+        fine = np.abs(numbers) <= limit if limit else (numbers >= 0) & ((numbers < 1e290) | (what == "distance"))
         for row in np.flatnonzero(~fine)[:1]:
             cell = self.table.cells[column][row].as_py()
             if not cell:
                 problem = "blank; every row needs one"
             elif np.isnan(numbers[row]):
                 problem = f"{cell[:40]!r}, which is not a number"
-                problem += (
-                    f" with {mark!r} as the decimal mark (see --decimal)" if _OTHER[mark] in cell else ""
-                )
+                problem += f" with {mark!r} as the decimal mark (see --decimal)" if _OTHER[mark] in cell else ""
             elif limit:
                 problem = f"{cell[:40]!r}; it must lie from {-limit:g} to {limit:g}"
             else:
@@ -142,6 +128,6 @@ def _convert(cells: Any, mark: str) -> Floats:
             return np.asarray(pc.cast(cells, pa.float64()))
         except pa.ArrowInvalid:
             pass
-    digits = pc.replace_substring_regex(cells, f"[{_OTHER[mark]}{_SPACERS}]|^[+]", "")
+    digits = pc.replace_substring_regex(cells, f"[{_OTHER[mark]}{SPACERS}]|^[+]", "")
     digits = pc.replace_substring(pc.replace_substring(digits, ",", "."), "−", "-")
-    return np.asarray(pc.cast(pc.if_else(_matches(cells, _pattern(mark)), digits, "nan"), pa.float64()))
+    return np.asarray(pc.cast(pc.if_else(_matches(cells, number_pattern(mark)), digits, "nan"), pa.float64()))

@@ -21,18 +21,13 @@ def read_pairs(table: Table, options: InputOptions, remarks: Remarks) -> Parsed:
     roles = dict(zip([*ROLES, "weight"], columns + groups.get("weight", []), strict=False))
     named = ", ".join(f"{role} = {table.header[column]}" for role, column in roles.items())
     remarks.notes.append(f"columns of {table.path.name}: {named}.")
-    (site_ids, sites), (client_ids, clients) = (
-        table.labels(columns[0], "site"),
-        table.labels(columns[1], "client"),
-    )
+    (site_ids, sites), (client_ids, clients) = (table.labels(columns[0], "site"), table.labels(columns[1], "client"))
     check_file_size(table.path, len(site_ids), len(client_ids))
     numbers = read_numbers(table, groups, options, remarks)
     values = np.full((len(site_ids), len(client_ids)), np.inf)
     if (clash := _fill(values.ravel(), sites * len(client_ids) + clients, numbers["distance"])) is not None:
         pair = f"site {site_ids[sites[clash[0]]]!r} and client {client_ids[clients[clash[0]]]!r}"
-        raise table.error(
-            clash[1], f"{pair} have another distance on {table.line_word} {table.lines[clash[0]]}."
-        )
+        raise table.error(clash[1], f"{pair} have another distance on {table.line_word} {table.lines[clash[0]]}.")
     weights = None
     if "weight" in numbers:
         weights = np.empty(len(client_ids))

@@ -31,9 +31,7 @@ def read_points(table: Table, options: InputOptions, remarks: Remarks) -> Parsed
         site_table = as_table(open_file(options.sites, options, remarks), options).with_header()
         # A name given with --column is for the clients' table, and for this one only where it has it too.
         named = {role: name for role, name in options.columns.items() if matching(site_table.header, name)}
-        sites = _read_set(
-            site_table, options.model_copy(update={"columns": named, "unit_weights": True}), remarks
-        )
+        sites = _read_set(site_table, options.model_copy(update={"columns": named, "unit_weights": True}), remarks)
         if sites.metric != clients.metric:
             raise InputError(
                 f"of {table.path} and {options.sites}, one has x and y and the other latitude and longitude. "
@@ -49,15 +47,10 @@ def _is_geographic(table: Table, named: Mapping[Role, str]) -> bool:
     planar, geographic = (sum(role in named for role in roles) for roles in (planar_roles, geographic_roles))
     if not planar and not geographic:
         planar, geographic = (
-            sum(table.find(role, named) is not None for role in roles)
-            for roles in (planar_roles, geographic_roles)
+            sum(table.find(role, named) is not None for role in roles) for roles in (planar_roles, geographic_roles)
         )
     if planar == geographic:
-        problem = (
-            "has both x and y, and latitude and longitude"
-            if planar
-            else "has no usual headings for coordinates"
-        )
+        problem = "has both x and y, and latitude and longitude" if planar else "has no usual headings for coordinates"
         raise InputError(
             f"{table.path} {problem}. Name one pair: --column x=NAME --column y=NAME, or --column lat=NAME "
             f"--column lon=NAME. For a distance matrix give --format matrix. The columns are: "
@@ -74,26 +67,17 @@ def _read_set(table: Table, options: InputOptions, remarks: Remarks) -> _PointSe
     used = [column for (column,) in groups.values()]
     id_column = table.find("id", named)
     if id_column is None:
-        texts = (
-            column
-            for column in range(len(table.cells))
-            if column not in used and not table.is_numeric(column)
-        )
+        texts = (column for column in range(len(table.cells)) if column not in used and not table.is_numeric(column))
         id_column = next((column for column in texts if _is_unique(table, column)), None)
     groups |= weight_column(table, [*used, id_column], options, remarks)
     numbers = read_numbers(table, groups, options, remarks)
-    ids = (
-        None if id_column is None else _read_ids(table, id_column, [column for (column,) in groups.values()])
-    )
+    ids = None if id_column is None else _read_ids(table, id_column, [column for (column,) in groups.values()])
     roles = [f"{what} = {table.header[column]}" for what, (column,) in groups.items()]
     source = "ids count from 1" if id_column is None else f"id = {table.header[id_column]}"
     remarks.notes.append(f"columns of {table.path.name}: {', '.join([source, *roles])}.")
     weights = numbers["weight"][:, 0] if "weight" in numbers else None
     return _PointSet(
-        ids,
-        np.hstack([numbers[what] for what in axes]),
-        "great-circle" if geographic else "euclidean",
-        weights,
+        ids, np.hstack([numbers[what] for what in axes]), "great-circle" if geographic else "euclidean", weights
     )
 
 

@@ -16,8 +16,16 @@ from rpray.readers.headings import count_roles, matching, usual
 from rpray.readers.options import Role
 
 HEAD_ROWS = 40  # how far down a header may lie
-NUMBER_LIKE = r"^([+\-−]?[\d.,'’ \xa0\x{202f}]*\d[\d.,]*([eE][+-]?\d+)?|(?i:[+-]?(inf|infinity|nan)))$"
-_NUMBER_LIKE = re.compile(NUMBER_LIKE.replace(r"\x{202f}", "\u202f"))
+SPACERS = "'’ \xa0\u202f\u2009"  # that group thousands under either decimal mark
+NUMBER_LIKE = rf"^([+\-−]?[\d.,{SPACERS}]*\d[\d.,]*([eE][+-]?\d+)?|(?i:[+-]?(inf|infinity|nan)))$"
+_NUMBER_LIKE = re.compile(NUMBER_LIKE)
+
+
+def number_pattern(mark: str) -> str:
+    """A number with this decimal mark. Digits may be grouped in threes, or as in India."""
+    other = "[,]" if mark == "." else "[.]"
+    grouped = rf"[1-9]\d{{0,2}}(({other}|[{SPACERS}])\d{{3}})+|[1-9]\d?({other}\d\d)+{other}\d{{3}}"
+    return rf"^[+\-−]?(({grouped}|\d+)([{mark}]\d*)?|[{mark}]\d+)([eE][+-]?\d{{1,4}})?$"
 
 
 def looks_numeric(cell: str) -> bool:
@@ -126,9 +134,7 @@ class Table:
     def labels(self, column: int, what: str) -> tuple[list[str], Ints]:
         """The column's distinct texts in order of appearance, and each row's index among them."""
         cells = self.cells[column]
-        encoded = pc.dictionary_encode(
-            cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells
-        )
+        encoded = pc.dictionary_encode(cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells)
         texts, indices = encoded.dictionary.to_pylist(), np.asarray(encoded.indices).astype(np.int64)
         if "" in texts:
             raise self.error(int(np.argmax(indices == texts.index(""))), f"the {what} is blank.")

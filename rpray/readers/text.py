@@ -59,9 +59,7 @@ class Text:
             raise self.error(number, f"only {len(ids):,} of {count:,} points are there. Is the file cut off?")
         return list(ids), np.array(rows)
 
-    def numbers(
-        self, lines: Iterable[tuple[int, str]], count: int, what: str, signed: bool = False
-    ) -> Floats:
+    def numbers(self, lines: Iterable[tuple[int, str]], count: int, what: str, signed: bool = False) -> Floats:
         """Exactly `count` finite numbers, separated by white space and spread over the lines in any way."""
         values, filled, number = np.empty(min(count, len(self.content))), 0, 0
         for number, line in lines:
@@ -73,9 +71,7 @@ class Text:
                 row[:] = words
             except ValueError:
                 row[:] = [float(word) if _is_float(word) else np.nan for word in words]
-            for index in np.flatnonzero(
-                ~np.isfinite(row) | (row < (-1e150 if signed else 0)) | (row > 1e150)
-            )[:1]:
+            for index in np.flatnonzero(~np.isfinite(row) | (row < (-1e150 if signed else 0)) | (row > 1e150))[:1]:
                 rule = "finite numbers" if signed else "numbers, zero or more"
                 raise self.error(number, f"found {words[index][:40]!r}; {what} must be {rule}.")
             filled += len(words)

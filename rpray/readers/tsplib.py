@@ -27,15 +27,10 @@ _KEYWORD = re.compile(r"[A-Z_]+_SECTION|EOF\b", re.IGNORECASE)
 
 def read_tsplib(text: Text, options: InputOptions, remarks: Remarks) -> Parsed:
     head = takewhile(lambda line: not _KEYWORD.match(line[1]), text.filled_lines())
-    fields = {
-        key.strip().upper(): value.strip().upper()
-        for key, _, value in (line.partition(":") for _, line in head)
-    }
+    fields = {key.strip().upper(): value.strip().upper() for key, _, value in (line.partition(":") for _, line in head)}
     dimension, kind = fields.get("DIMENSION", ""), fields.get("EDGE_WEIGHT_TYPE", "")
     if not re.fullmatch(r"[0-9]{1,18}", dimension):
-        raise InputError(
-            f"{text.path}: DIMENSION is {dimension!r}; a TSPLIB file needs a whole number there."
-        )
+        raise InputError(f"{text.path}: DIMENSION is {dimension!r}; a TSPLIB file needs a whole number there.")
     size = int(dimension)
     check_file_size(text.path, size, size)
     if kind == "EXPLICIT":

@@ -24,11 +24,7 @@ def weight_column(
     column = table.find("weight", options.columns)
     if column is not None and column not in used:
         return {"weight": [column]}
-    spare = [
-        heading
-        for column, heading in enumerate(table.header)
-        if column not in used and table.is_numeric(column)
-    ]
+    spare = [heading for column, heading in enumerate(table.header) if column not in used and table.is_numeric(column)]
     if spare:
         remarks.warnings.append(
             f"{table.path.name}: every client has weight 1, and these numeric columns are not used: "
@@ -45,11 +41,7 @@ def read_weights(path: Path, client_ids: Sequence[str], options: InputOptions, r
         return read_numbers(table, {"weight": range(len(client_ids))}, options, remarks)["weight"][0]
     table = table.with_header()
     width = len(table.cells)
-    named = {
-        role: name
-        for role, name in options.columns.items()
-        if role == "weight" or matching(table.header, name)
-    }
+    named = {role: name for role, name in options.columns.items() if role == "weight" or matching(table.header, name)}
     column = 0 if width == 1 else table.find("weight", named)
     if column is None:
         column = 1 if width == 2 else table.require("weight", named)

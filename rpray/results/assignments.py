@@ -44,16 +44,12 @@ def check_assignments_path(path: str | os.PathLike[str], instance: Instance) -> 
     return ending
 
 
-def write_assignments(
-    path: str | os.PathLike[str], instance: Instance, market: Market, row: Mapping[str, Any]
-) -> None:
+def write_assignments(path: str | os.PathLike[str], instance: Instance, market: Market, row: Mapping[str, Any]) -> None:
     ending, table = check_assignments_path(path, instance), assignment_table(instance, market)
     if ending == ".parquet":
         data = to_parquet(table)
     elif ending == ".csv":  # the byte-order mark tells Excel that it is UTF-8
-        data = csv_text(table.column_names, (client.values() for client in table.to_pylist())).encode(
-            "utf-8-sig"
-        )
+        data = csv_text(table.column_names, (client.values() for client in table.to_pylist())).encode("utf-8-sig")
     else:
         data = json.dumps(_geojson(instance, table, row), ensure_ascii=False).encode()
     save_file(path, data)
@@ -63,8 +59,7 @@ def _geojson(instance: Instance, table: pa.Table, row: Mapping[str, Any]) -> dic
     points = instance.distances
     assert isinstance(points, Points)
     marks = [
-        (point, {"kind": "client", **client})
-        for point, client in zip(points.clients, table.to_pylist(), strict=True)
+        (point, {"kind": "client", **client}) for point, client in zip(points.clients, table.to_pylist(), strict=True)
     ]
     for side in ("leader", "follower"):
         for site in instance.find_sites(row[f"{side}_sites"] + row[f"{side}_open"], side):
@@ -78,10 +73,7 @@ def _geojson(instance: Instance, table: pa.Table, row: Mapping[str, Any]) -> dic
     features = [
         {
             "type": "Feature",
-            "geometry": {
-                "type": "Point",
-                "coordinates": [lon if abs(lon) <= 180 else (lon + 180) % 360 - 180, lat],
-            },
+            "geometry": {"type": "Point", "coordinates": [lon if abs(lon) <= 180 else (lon + 180) % 360 - 180, lat]},
             "properties": properties,
         }
         for (lon, lat), properties in marks

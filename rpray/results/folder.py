@@ -47,16 +47,12 @@ class Folder:
             names = [info.base_name for info in self.files.get_file_info(selector)]
         except OSError as error:
             raise InputError(f"{self.location}: cannot be read as a results folder: {error}") from None
-        return sorted(
-            f"{subfolder}/{name}" for name in names if name.endswith(ending) and not name.startswith(".")
-        )
+        return sorted(f"{subfolder}/{name}" for name in names if name.endswith(ending) and not name.startswith("."))
 
     def read(self, name: str) -> bytes | None:
         try:
             with (
-                self.files.open_input_file(f"{self.root}/{name}")
-                if self.is_local
-                else self._open_object(name) as file
+                self.files.open_input_file(f"{self.root}/{name}") if self.is_local else self._open_object(name) as file
             ):
                 return file.read()
         except (FileNotFoundError, NotADirectoryError):

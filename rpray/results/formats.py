@@ -10,9 +10,7 @@ from rpray.results.text import printable
 
 _LATEX = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
-    **{
-        character: f"{{{character}}}" for character in "[]*"
-    },  # or they could be read as options of a line break
+    **{character: f"{{{character}}}" for character in "[]*"},  # or they could be read as options of a line break
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
     "^": r"\textasciicircum{}",
@@ -53,9 +51,7 @@ def as_terminal(table: TextTable, colour: bool = False) -> str:
 
 
 def as_markdown(table: TextTable) -> str:
-    header, *rows = _marked(
-        table, lambda text: re.sub(r"([\\`*_\[\]<>|~&$])", r"\\\1", text), "**%s**", "**%s**"
-    )
+    header, *rows = _marked(table, lambda text: re.sub(r"([\\`*_\[\]<>|~&$])", r"\\\1", text), "**%s**", "**%s**")
     rule = ["---" if column in table.text_columns else "---:" for column in range(len(header))]
     lines = [f"| {' | '.join(row)} |" for row in [header, rule, *rows]]
     return "\n".join([f"### {table.title}", "", *lines, "", *table.notes]) + "\n"
@@ -67,23 +63,9 @@ def as_latex(table: TextTable) -> str:
     def escape(text: str) -> str:
         return text.translate(str.maketrans(_LATEX))
 
-    header, *rows = (
-        " & ".join(row) + r" \\" for row in _marked(table, escape, r"\textit{%s}", r"\textbf{%s}")
-    )
+    header, *rows = (" & ".join(row) + r" \\" for row in _marked(table, escape, r"\textit{%s}", r"\textbf{%s}"))
     columns = "".join("l" if column in table.text_columns else "r" for column in range(len(table.header)))
     caption = escape(" ".join([f"{table.title}.", *table.notes]))
-    body = [
-        f"\\begin{{tabular}}{{{columns}}}",
-        r"\hline",
-        header,
-        r"\hline",
-        *rows,
-        r"\hline",
-        r"\end{tabular}",
-    ]
-    opening = [
-        r"\begin{table}",
-        r"\centering\scriptsize\setlength{\tabcolsep}{3pt}",
-        f"\\caption{{{caption}}}",
-    ]
+    body = [f"\\begin{{tabular}}{{{columns}}}", r"\hline", header, r"\hline", *rows, r"\hline", r"\end{tabular}"]
+    opening = [r"\begin{table}", r"\centering\scriptsize\setlength{\tabcolsep}{3pt}", f"\\caption{{{caption}}}"]
     return "\n".join([*opening, *body, r"\end{table}"]) + "\n"

@@ -20,10 +20,7 @@ def _image(axes: Axes) -> str:
 def html_page(report: Report) -> str:
     problems = list(dict.fromkeys(cell.problem for cell in report.cells))
     figures = [
-        (
-            problem,
-            *(_image(draw(report, plots.Choice(*problem))) for draw in (plots.market, plots.convergence)),
-        )
+        (problem, *(_image(draw(report, plots.Choice(*problem))) for draw in (plots.market, plots.convergence)))
         for problem in problems[:_MAX_PROBLEMS]
     ]
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)

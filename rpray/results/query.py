@@ -27,9 +27,7 @@ def run_query(store: Store, sql: str) -> pa.Table:
     settings: dict[str, Any] = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
     with duckdb.connect(config=settings) as connection:
         for view in _VIEWS:
-            named = view != "history" or re.search(
-                view, sql, re.IGNORECASE
-            )  # the largest is read only if needed
+            named = view != "history" or re.search(view, sql, re.IGNORECASE)  # the largest is read only if needed
             connection.register(view, getattr(store, view) if named else TABLES[view].empty_table())
         try:
             cursor = connection.execute(sql)
@@ -60,14 +58,11 @@ def format_answer(table: pa.Table, form: str) -> Iterator[str]:
     """The answer as table, csv or json, in pieces."""
     names = table.column_names
     batches = (
-        list(zip(*(column.to_pylist() for column in batch.columns), strict=True))
-        for batch in table.to_batches(4096)
+        list(zip(*(column.to_pylist() for column in batch.columns), strict=True)) for batch in table.to_batches(4096)
     )
     if form == "table":
         texts = {
-            index
-            for index, kind in enumerate(table.schema.types)
-            if pa.types.is_string(kind) or pa.types.is_list(kind)
+            index for index, kind in enumerate(table.schema.types) if pa.types.is_string(kind) or pa.types.is_list(kind)
         }
         shown = [list(map(_shown, row)) for row in islice(chain.from_iterable(batches), _MAX_SHOWN)]
         notes = [f"... and {len(table) - _MAX_SHOWN:,} more rows; --format csv gives them all."] * (

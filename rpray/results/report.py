@@ -19,9 +19,7 @@ class Report:
         self.runs: pa.Table = store.runs
         self.failures: pa.Table = store.failures
         if run_ids is not None:
-            self.runs, self.failures = (
-                table.filter(among(table, run_ids)) for table in (self.runs, self.failures)
-            )
+            self.runs, self.failures = (table.filter(among(table, run_ids)) for table in (self.runs, self.failures))
         if not len(self.runs) and not len(self.failures):
             raise InputError(f"{store.folder.location}: no run has finished here yet.")
 

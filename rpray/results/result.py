@@ -77,12 +77,8 @@ class Result:
         instance, market = self._problem, self._market()
         served = np.zeros(instance.num_sites, np.int64)
         np.add.at(served, market.site[market.reached], instance.units[market.reached])
-        sites = instance.find_sites(
-            self.leader_sites + self.leader_open + self.follower_sites + self.follower_open, ""
-        )
-        return describe(
-            self.to_dict(), {instance.site_ids[site]: instance.weight_of(served[site]) for site in sites}
-        )
+        sites = instance.find_sites(self.leader_sites + self.leader_open + self.follower_sites + self.follower_open, "")
+        return describe(self.to_dict(), {instance.site_ids[site]: instance.weight_of(served[site]) for site in sites})
 
     def assignments(self) -> pa.Table:
         """One row a client: its weight, the side and the site that serve it, and the distance."""

@@ -97,14 +97,8 @@ def rows_of(
         }
         for step in outcome.history
     ]
-    winners = np.where(market.reached, np.where(market.to_leader, LEADER, FOLLOWER), UNREACHED).astype(
-        np.uint8
-    )
-    return {
-        "runs": [run],
-        "history": history,
-        "markets": [{"run_id": run["run_id"], "winners": winners.tobytes()}],
-    }
+    winners = np.where(market.reached, np.where(market.to_leader, LEADER, FOLLOWER), UNREACHED).astype(np.uint8)
+    return {"runs": [run], "history": history, "markets": [{"run_id": run["run_id"], "winners": winners.tobytes()}]}
 
 
 def failure_rows(setting: Setting, seed: int, error: str, traceback: str) -> dict[str, list[dict[str, Any]]]:

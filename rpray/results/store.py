@@ -127,7 +127,5 @@ class Store:
         name = f"instances/{instance_hash}.parquet"
         places = self.read_file(name, PLACES)
         if not len(places):
-            raise InputError(
-                f"{self.folder.show(name)} is missing. `rpray run` with the same config writes it again."
-            )
+            raise InputError(f"{self.folder.show(name)} is missing. `rpray run` with the same config writes it again.")
         return places

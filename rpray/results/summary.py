@@ -70,9 +70,7 @@ def summarise(runs: pa.Table, failures: pa.Table, references: Mapping[str, float
     if not len(runs):
         return []
     keys = ["instance_hash", "p", "r", "solver", "parameters", "stop"]
-    indexed = runs.select([*keys, "instance", "algorithm"]).append_column(
-        "row", pa.array(np.arange(len(runs)))
-    )
+    indexed = runs.select([*keys, "instance", "algorithm"]).append_column("row", pa.array(np.arange(len(runs))))
     grouped = indexed.group_by(keys, use_threads=False).aggregate(
         [("row", "list"), ("instance", "last"), ("algorithm", "last")]
     )
@@ -107,9 +105,7 @@ def summarise(runs: pa.Table, failures: pa.Table, references: Mapping[str, float
         for index, group in enumerate(groups)
     ]
     order = {name: _natural(name) for name in {*instances.values(), *algorithms.values()}}
-    return sorted(
-        cells, key=lambda cell: (order[cell.problem.instance], cell.problem[1:], order[cell.algorithm])
-    )
+    return sorted(cells, key=lambda cell: (order[cell.problem.instance], cell.problem[1:], order[cell.algorithm]))
 
 
 def _figures(runs: pa.Table, rows: Ints, starts: Ints) -> dict[str, list[Any]]:
@@ -142,17 +138,12 @@ def _figures(runs: pa.Table, rows: Ints, starts: Ints) -> dict[str, list[Any]]:
         "upper_bound": np.fmin.reduceat(column("upper_bound"), firsts),
         "optimal": np.logical_or.reduceat(column("optimal"), firsts),
     }
-    return {
-        name: [None if value != value else value for value in array.tolist()]
-        for name, array in figures.items()
-    }
+    return {name: [None if value != value else value for value in array.tolist()] for name, array in figures.items()}
 
 
 def _natural(name: str) -> list[Any]:
     """Sorts 211 before 1011."""
-    return [
-        (len(part), part) if index % 2 else part for index, part in enumerate(re.split(r"([0-9]+)", name))
-    ]
+    return [(len(part), part) if index % 2 else part for index, part in enumerate(re.split(r"([0-9]+)", name))]
 
 
 def _instance_names(named: Iterable[tuple[str, str]]) -> dict[str, str]:

@@ -27,9 +27,7 @@ class TextTable:
     def shortened(self, size: int) -> "TextTable":
         if len(self.rows) <= size:
             return self
-        alerts, leaders = (
-            {place for place in places if place[0] < size} for places in (self.alerts, self.leaders)
-        )
+        alerts, leaders = ({place for place in places if place[0] < size} for places in (self.alerts, self.leaders))
         notes = [f"... and {len(self.rows) - size:,} more rows, which `rpray report` shows.", *self.notes]
         return TextTable(self.title, self.header, self.rows[:size], self.text_columns, alerts, leaders, notes)
 
@@ -77,13 +75,11 @@ def summary_table(cells: Sequence[Cell]) -> TextTable:
     header = list(columns)
     rows = [[show(cell) for show in columns.values()] for cell in cells]
     table = TextTable("Leader's value over seeds", header, rows, {0, 3, len(header) - 1})
-    table.alerts = {
-        (row, len(header) - 1) for row, cell in enumerate(cells) if cell.uncertified or cell.failed
-    }
+    table.alerts = {(row, len(header) - 1) for row, cell in enumerate(cells) if cell.uncertified or cell.failed}
     table.alerts |= {(row, header.index("best")) for row, cell in enumerate(cells) if cell.uncertified}
     measure = "the reference, or where there is none " if "reference" in columns else ""
     table.notes = [
-        f"gap and hits are against {measure}the best value that any run here guarantees. Times are medians, in seconds.",
+        f"gap and hits are against {measure}the best value that any run here guarantees. Times are median seconds.",
         "certified: the follower's reply is proved best. optimal: the placement is proved best too.",
     ]
     if any(cell.uncertified for cell in cells):
@@ -121,15 +117,9 @@ def failure_table(failures: pa.Table) -> TextTable:
     header = ["instance", "p", "r", "algorithm", "seed", "error"]
     rows = [[str(failure[name]) for name in header] for failure in failures[:_MAX_FAILURES].to_pylist()]
     table = TextTable(
-        f"{count_of(len(failures), 'FAILED run')}",
-        header,
-        rows,
-        {0, 3, 5},
-        {(row, 5) for row in range(len(rows))},
+        f"{count_of(len(failures), 'FAILED run')}", header, rows, {0, 3, 5}, {(row, 5) for row in range(len(rows))}
     )
-    table.notes = [
-        "Running the experiment again tries these again. The view `failures` has them all, with tracebacks."
-    ]
+    table.notes = ["Running the experiment again tries these again. The view `failures` has them all, with tracebacks."]
     return table
 
 
@@ -142,7 +132,8 @@ def report_tables(cells: Sequence[Cell], failures: pa.Table) -> list[TextTable]:
 
 def summary_csv(cells: Sequence[Cell], failures: pa.Table) -> str:
     """Unrounded, a row a cell. Settings whose every run failed have a row too."""
-    figures = "best mean spread share reference target gap upper_bound optimal hits seconds_to_best seconds uncertified failed".split()
+    figures = ["best", "mean", "spread", "share", "reference", "target", "gap", "upper_bound", "optimal", "hits"]
+    figures += ["seconds_to_best", "seconds", "uncertified", "failed"]
     rows: list[list[Any]] = [
         [
             *cell.problem,

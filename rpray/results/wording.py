@@ -7,10 +7,7 @@ from rpray.results.text import amount, count_of, printable
 
 Row = Mapping[str, Any]
 
-_STOPS = {
-    "seconds": "The time limit ended the search.",
-    "size": "The instance is too large for this method to prove.",
-}
+_STOPS = {"seconds": "The time limit ended the search.", "size": "The instance is too large for this method to prove."}
 
 
 def share(value: float, row: Row) -> str:
@@ -32,7 +29,8 @@ def describe(row: Row, served: Mapping[str, float]) -> str:
     if row["unreached_weight"]:
         lines.append(
             f"No open site reaches clients of weight {share(row['unreached_weight'], row)}. They tie at infinite "
-            f"distance, so they count as the leader's; its sites serve {amount(row['leader_value'] - row['unreached_weight'])}."
+            f"distance, so they count as the leader's; "
+            f"its sites serve {amount(row['leader_value'] - row['unreached_weight'])}."
         )
     return "\n".join(lines + _proved(row))
 
@@ -51,9 +49,7 @@ def _proved(row: Row) -> list[str]:
         lines.append("Proved: the placement is optimal; no other keeps more.")
     elif row["upper_bound"] is not None:
         lines.append(f"Proved: no placement keeps more than {share(row['upper_bound'], row)}.")
-        lines.append(
-            f"Not proved: that this placement is the best. {_STOPS.get(row['stop_reason'], '')}".strip()
-        )
+        lines.append(f"Not proved: that this placement is the best. {_STOPS.get(row['stop_reason'], '')}".strip())
     else:
         lines.append("Not proved: that no other placement keeps more. `--algorithm exact` tries to prove it.")
     if row["believed_value"] > row["leader_value"]:

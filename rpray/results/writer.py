@@ -95,9 +95,7 @@ class Writer:
         began = time.monotonic()
         for kind, schema in TABLES.items():
             if rows := self._pending[kind]:
-                part = pa.concat_tables(
-                    [self._part[kind], pa.Table.from_pylist(rows, schema)]
-                ).combine_chunks()
+                part = pa.concat_tables([self._part[kind], pa.Table.from_pylist(rows, schema)]).combine_chunks()
                 self.folder.write(f"{kind}/{self._prefix}-{self._number:05}.parquet", to_parquet(part))
                 self._part[kind], self._pending[kind] = part, []
         parts = self._part.values()

@@ -32,7 +32,9 @@ def new_game(instance: Instance) -> Game:
     starts = [ranks[sites].min(axis=0, initial=instance.num_sites) for sites in sides]
     free = np.ones(instance.num_sites, np.bool_)
     free[np.concatenate(sides)] = False
-    return Game(*map(frozen, (ranks, order, instance.units, *starts, free)))
+    return Game(
+        frozen(ranks), frozen(order), frozen(instance.units), frozen(starts[0]), frozen(starts[1]), frozen(free)
+    )
 
 
 def leader_reach(game: Game, placement: Ints) -> Ranks:
@@ -81,7 +83,7 @@ def holds(sites: Ints, site: int) -> bool:
 
 
 @inner
-def fill_reach(ranks: Ranks, start: Ranks, sites: Ints, reach: Ranks) -> None:
+def fill_reach(ranks: Ranks, start: Ranks, sites: Ints | Ranks, reach: Ranks) -> None:
     copy_into(reach, start)
     for position in range(len(sites)):
         row = ranks[sites[position]]

@@ -24,9 +24,7 @@ class Host:
     def map(self, job: Job[Shared, Answer], game: Game, shared: Shared, items: Sequence[Any]) -> list[Answer]:
         return job(game, shared, items)
 
-    def map_each(
-        self, job: Job[Shared, Answer], game: Game, shared: Shared, items: Sequence[Any]
-    ) -> list[Answer]:
+    def map_each(self, job: Job[Shared, Answer], game: Game, shared: Shared, items: Sequence[Any]) -> list[Answer]:
         """As `map`, for up to `width` long items that should all run at once."""
         return job(game, shared, items)
 

@@ -16,6 +16,7 @@ from typing import Any, TypeVar
 
 import llvmlite.binding
 import numba
+import numpy as np
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
@@ -23,6 +24,11 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True, "nogil": True}
 
 KERNELS: list[Any] = []
+
+# Casts for kernels. Numba unifies signed with unsigned numbers as floats, and compiles a function again for a
+# literal argument; `signed` prevents both. An `unsigned` index spares the check for a negative one.
+signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]
+unsigned: Callable[[Any], int] = np.uint32  # type: ignore[assignment]
 
 
 def _fingerprint() -> str:

@@ -189,6 +189,4 @@ class Search:
         reply = legal_reply(self.game, placement, verdict.reply)
         verdict = Verdict(reply, leader_value(self.game, placement, reply), verdict.guarantee)
         self.history[-1] = self.best._replace(verdict=verdict)
-        return Outcome(
-            self.history, self.upper_bound, self.seconds, self.iteration, self.stop_reason, dict(self.work)
-        )
+        return Outcome(self.history, self.upper_bound, self.seconds, self.iteration, self.stop_reason, dict(self.work))

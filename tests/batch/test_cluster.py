@@ -73,12 +73,7 @@ def test_the_local_script_runs_a_ray_job(rpray):
     config = rpray.folder / rpray.config(output=str(rpray.folder / "out"))
     words = [ROOT / "cluster/local.sh", "ray", "job", "submit", "--", "rpray", "run", config]
     done = subprocess.run(
-        words,
-        env=os.environ | rpray.env | {"JOBS": "1"},
-        capture_output=True,
-        text=True,
-        timeout=300,
-        cwd=rpray.folder,
+        words, env=os.environ | rpray.env | {"JOBS": "1"}, capture_output=True, text=True, timeout=300, cwd=rpray.folder
     )
     assert done.returncode == 0, done.stdout + done.stderr
     assert len(rpray.rows()) == 4

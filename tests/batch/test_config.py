@@ -17,9 +17,7 @@ BOMB = "a0: &a0 [x, x, x, x, x, x, x, x, x]\n" + "".join(
 @pytest.fixture
 def plan(tmp_path):
     save(tmp_path, as_csv(TOWNS), "towns.csv")
-    return lambda content, *settings: make_plan(
-        load_experiment(save(tmp_path, content, "config.yaml"), settings)
-    )
+    return lambda content, *settings: make_plan(load_experiment(save(tmp_path, content, "config.yaml"), settings))
 
 
 @pytest.mark.parametrize(
@@ -46,10 +44,7 @@ def plan(tmp_path):
         (BASE.replace("p: 2", "p: 5"), r"5 \+ 2 = 7, but towns has only 6 sites"),
         (BASE.replace("towns", "absent"), "absent.csv does not exist"),
         (BASE.replace("towns.csv", "'*.tsv'"), "matches no file"),
-        (
-            BASE.replace("path: towns.csv", "{generate: uniform, weights: w.txt}"),
-            "weights does not go with generate",
-        ),
+        (BASE.replace("path: towns.csv", "{generate: uniform, weights: w.txt}"), "weights does not go with generate"),
         (INSTANCES, "facilities: this key is required"),
         ("- 1\n", "a config is a mapping"),
         (BASE + "seeds: 1..99999999999\n", "limit of 1,000,000 runs"),
@@ -73,16 +68,15 @@ def test_configs_as_people_save_them(plan, form):
 
 def test_ids_stay_text(plan):
     instance = (
-        plan(BASE.replace("towns.csv", "towns.csv\n    leader_open: [007, 060816029.00]"))
-        .groups[0]
-        .source.instance()
+        plan(BASE.replace("towns.csv", "towns.csv\n    leader_open: [007, 060816029.00]")).groups[0].source.instance()
     )
     assert instance.name_sites(instance.leader_open) == ["007", "060816029.00"]
 
 
 def test_runs_are_the_product_of_the_lists(plan):
     content = (
-        "instances: ['*.csv', {generate: uniform, size: 9, seeds: 4..5}]\nfacilities: [&a {p: 1, r: 2}, {<<: *a, p: 2}]\n"
+        "instances: ['*.csv', {generate: uniform, size: 9, seeds: 4..5}]\n"
+        "facilities: [&a {p: 1, r: 2}, {<<: *a, p: 2}]\n"
         "algorithms: [aco, {name: aco, label: slow, rho: 0.01}]\nseeds: [7, 1..2]\n"
     )
     made = plan(content)

@@ -77,10 +77,7 @@ def test_a_signal_keeps_what_finished_and_leaves_no_process(rpray, midway, numbe
 
 def test_a_second_driver_is_refused_and_a_killed_one_resumed(rpray, midway, clean):
     assert "in use by another" in rpray("run", "experiment.yaml", status=2).stderr
-    assert (
-        rpray("query", "out", "select count(*) > 0 as some from runs", "--format", "csv").stdout
-        == "some\ntrue\n"
-    )
+    assert rpray("query", "out", "select count(*) > 0 as some from runs", "--format", "csv").stdout == "some\ntrue\n"
     midway.kill()
     wait_until(lambda: not alive(midway.family))
     midway.release()
@@ -166,11 +163,7 @@ RayHost.save = save
 """
     rpray.patch("rpray.batch.ant_tasks", endless)
     config = rpray.config(
-        instances=[{"generate": "euclidean"}],
-        facilities=[{"p": 6, "r": 6}],
-        algorithms=["exact"],
-        seeds=[1],
-        stop=None,
+        instances=[{"generate": "euclidean"}], facilities=[{"p": 6, "r": 6}], algorithms=["exact"], seeds=[1], stop=None
     )
     process = rpray.start("run", config)
     saved = wait_until(lambda: list(rpray.folder.glob("out/checkpoints/*.npz")), process)[0]
@@ -191,9 +184,7 @@ RayHost.save = save
 def test_s3_output_resumes_and_is_queried(rpray, clean):
     boto3, port = pytest.importorskip("boto3"), free_port()
     server = subprocess.Popen(
-        [BIN / "moto_server", "-H", "127.0.0.1", "-p", str(port)],
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,
+        [BIN / "moto_server", "-H", "127.0.0.1", "-p", str(port)], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
     )
     try:
         wait_until(lambda: listening("127.0.0.1", port), server)

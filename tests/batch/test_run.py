@@ -46,9 +46,7 @@ def test_one_seed_gives_one_answer_however_it_is_spread(rpray, workers, ants_per
     rpray("run", rpray.config(**SMALL), "--workers", workers, "--ants-per-task", ants_per_task)
     instance = api.generate("euclidean", 22)
     local = [
-        api.solve(
-            instance, 3, 4, algorithm=name, seed=seed, stop={"iterations": 2}, parameters={"leader_ants": 5}
-        )
+        api.solve(instance, 3, 4, algorithm=name, seed=seed, stop={"iterations": 2}, parameters={"leader_ants": 5})
         for name in ("aco", "aco-paper")
         for seed in (1, 2)
     ]
@@ -56,16 +54,13 @@ def test_one_seed_gives_one_answer_however_it_is_spread(rpray, workers, ants_per
 
     def steps(history):
         return sorted(
-            (step["run_id"], step["iteration"], step["leader_value"], step["leader_sites"])
-            for step in history
+            (step["run_id"], step["iteration"], step["leader_value"], step["leader_sites"]) for step in history
         )
 
     assert steps(rpray.rows(table="history")) == steps(
         [step for result in local for step in result.history.to_pylist()]
     )
-    if (
-        tasks_an_iteration
-    ):  # aco's ants and walks; aco-paper's ants, and its swaps for each of three positions
+    if tasks_an_iteration:  # aco's ants and walks; aco-paper's ants, and its swaps for each of three positions
         assert len(set((rpray.folder / "tasks.log").read_text().split())) == 2 * 2 * tasks_an_iteration
 
 
@@ -81,9 +76,7 @@ def finished(tmp_path_factory):
         try:
             rpray.processes |= {driver, *driver.children(recursive=True)}
             for member in alive(rpray.processes):
-                rpray.hosts |= {
-                    end.ip for link in member.net_connections() for end in (link.laddr, link.raddr) if end
-                }
+                rpray.hosts |= {end.ip for link in member.net_connections() for end in (link.laddr, link.raddr) if end}
         except psutil.Error:
             pass
         return process.poll() is not None
@@ -120,7 +113,8 @@ def test_plain_tools_read_the_results(finished):
     runs = finished.folder / "out/runs"
     assert list(pandas.read_parquet(runs).columns) == RUNS.names
     assert polars.read_parquet(runs / "*.parquet")["seed"].sort().to_list() == list(range(1, 41))
-    joined = f"select count(distinct run_id) from '{runs}/*.parquet' join '{finished.folder}/out/history/*.parquet' using (run_id)"
+    history = finished.folder / "out/history"
+    joined = f"select count(distinct run_id) from '{runs}/*.parquet' join '{history}/*.parquet' using (run_id)"
     assert duckdb.sql(joined).fetchall() == [(40,)]
 
 
@@ -132,19 +126,16 @@ def test_a_row_is_enough_to_reproduce_its_run(finished):
         "stop": json.loads(row["stop"]),
         "parameters": json.loads(row["parameters"]),
     }
-    assert answers(
-        [api.solve(finished.folder / "towns.csv", row["p"], row["r"], **settings).to_dict()]
-    ) == answers([row])
+    assert answers([api.solve(finished.folder / "towns.csv", row["p"], row["r"], **settings).to_dict()]) == answers(
+        [row]
+    )
 
 
 def test_a_finished_experiment_is_left_alone_without_ray(again):
     before = snapshot(again.folder / "out")
     again.inject("import sys; sys.modules['ray'] = None")
     assert "40 finished before, 0 to do" in again("run", "experiment.yaml").stderr
-    assert (
-        "41 runs planned, 1 to do"
-        in again("run", "experiment.yaml", "--dry-run", "--set", "seeds=0..40").stdout
-    )
+    assert "41 runs planned, 1 to do" in again("run", "experiment.yaml", "--dry-run", "--set", "seeds=0..40").stdout
     assert snapshot(again.folder / "out") == before
 
 
@@ -226,8 +217,6 @@ def test_a_terminal_gets_a_live_bar(again):
 
 def test_table1_reaches_the_published_optima(rpray, shared):
     output = rpray("run", ROOT / "configs/table1.yaml", "--data", shared, "--set", "seeds=[1]")
-    values = {
-        row["instance"]: row["leader_value"] for row in rpray.rows("results/table1") if row["certified"]
-    }
+    values = {row["instance"]: row["leader_value"] for row in rpray.rows("results/table1") if row["certified"]}
     assert [values[f"{number}11EuclS"] for number in range(1, 11)] == [50, 49, 48, 49, 48, 47, 51, 48, 49, 49]
     assert "reference" in output.stdout and output.stdout.count(" 0.00% ") == 10

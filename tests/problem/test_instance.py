@@ -44,9 +44,7 @@ def test_other_weights_keep_thirteen_digits(scale):
     weights = np.random.default_rng(1).random(50) * scale
     units, unit = to_units(weights)
     assert units.sum() <= MAX_TOTAL + len(units)
-    assert [float(count * unit) for count in units.tolist()] == pytest.approx(
-        weights, abs=1e-13 * weights.sum(), rel=0
-    )
+    assert [float(count * unit) for count in units.tolist()] == pytest.approx(weights, abs=1e-13 * weights.sum(), rel=0)
 
 
 def test_hash_follows_content_and_not_name():

@@ -32,9 +32,7 @@ def check_ranks(folder, written, distances):
 @settings(max_examples=40)
 @given(randoms)
 def test_matrices(folder, random):
-    distances = random.integers(0, random.choice([4, 10**6]), random.integers(2, 9, 2)) / random.choice(
-        [1, 8, 1000]
-    )
+    distances = random.integers(0, random.choice([4, 10**6]), random.integers(2, 9, 2)) / random.choice([1, 8, 1000])
     check_ranks(folder, files.matrix_files(distances), distances)
 
 
@@ -60,9 +58,7 @@ def test_graphs(folder, random):
         paths = np.minimum(paths, paths[:, via, None] + paths[via])
     check_ranks(
         folder,
-        files.graph_files(
-            size, [[start + 1, end + 1, length / 10] for (start, end), length in tenths.items()]
-        ),
+        files.graph_files(size, [[start + 1, end + 1, length / 10] for (start, end), length in tenths.items()]),
         paths,
     )
 
@@ -81,11 +77,7 @@ def test_graphs(folder, random):
 )
 def test_tsplib_layouts(tmp_path, layout):
     half = np.triu(np.random.default_rng(1).integers(1, 99, (6, 6)), 1)
-    cells = [
-        (first, second) if "COL" not in layout else (second, first)
-        for first in range(6)
-        for second in range(6)
-    ]
+    cells = [(first, second) if "COL" not in layout else (second, first) for first in range(6) for second in range(6)]
     listed = [
         (half + half.T)[row, column]
         for row, column in cells
@@ -148,11 +140,7 @@ def test_mutated_files_are_read_or_refused(folder, name, random):
     data = content if isinstance(content, bytes) else content.encode()
     for _ in range(random.integers(1, 4)):
         start = int(random.integers(len(data) + 1))
-        data = (
-            data[:start]
-            + JUNK[random.integers(len(JUNK))]
-            + data[start + random.choice([0, 1, 1, 3, 12, 10**6]) :]
-        )
+        data = data[:start] + JUNK[random.integers(len(JUNK))] + data[start + random.choice([0, 1, 1, 3, 12, 10**6]) :]
     with contextlib.suppress(InputError), warnings.catch_warnings(action="ignore"):
         instance = read_instance(save(folder, data), **(options if random.random() < 0.5 else {}))
         assert (matrix(instance) >= 0).all() and np.isfinite(matrix(instance)).all()

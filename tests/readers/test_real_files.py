@@ -17,13 +17,7 @@ TRACTS = "sf/SF_demand_205_centroid_uniform_weight.csv"
     ("name", "options", "p", "value", "total"),
     [
         (ROADS, ROAD_COLUMNS, 3, 540524, 955113),
-        (
-            ROADS,
-            ROAD_COLUMNS | {"leader_open": ["Store_1"], "follower_open": ["Store_14"]},
-            2,
-            484408,
-            955113,
-        ),
+        (ROADS, ROAD_COLUMNS | {"leader_open": ["Store_1"], "follower_open": ["Store_14"]}, 2, 484408, 955113),
         (
             TRACTS,
             {"sites": "sf/SF_store_site_16_longlat.csv", "columns": {"id": "NAME", "weight": "POP2000"}},
@@ -78,8 +72,6 @@ def test_tract_ids_keep_their_zeros(shared):
 
 def test_geo_gives_the_published_length_of_the_best_tour(shared):
     distances = matrix(rpray.read_instance(shared / "real/tsplib/ulysses22.tsp"))
-    tour = [
-        city - 1 for city in (1, 14, 13, 12, 7, 6, 15, 5, 11, 9, 10, 19, 20, 21, 16, 3, 2, 17, 22, 4, 18, 8)
-    ]
+    tour = [city - 1 for city in (1, 14, 13, 12, 7, 6, 15, 5, 11, 9, 10, 19, 20, 21, 16, 3, 2, 17, 22, 4, 18, 8)]
     assert distances[tour, tour[1:] + tour[:1]].sum() == 7013
     assert not distances.diagonal().any()

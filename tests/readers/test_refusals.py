@@ -12,9 +12,7 @@ PAIRS = "site,client,distance,weight\nP,a,1,5\nP,b,2,6\nQ,a,3,5\n"
 
 def lying_npy():
     buffer = io.BytesIO()
-    np.lib.format.write_array_header_1_0(
-        buffer, {"descr": "<f8", "fortran_order": False, "shape": (10**6, 10**6)}
-    )
+    np.lib.format.write_array_header_1_0(buffer, {"descr": "<f8", "fortran_order": False, "shape": (10**6, 10**6)})
     return buffer.getvalue()
 
 
@@ -22,10 +20,7 @@ REFUSALS = {
     "repeated id": (HEAD + "\nb,1,2,3\na,4,5,6\n", "line 5: id 'a' is on line 2 too"),
     "blank id": (HEAD + ",1,2,3\n", "line 3: the id is blank"),
     "blank weight": (HEAD + "b,1,2,\n", "line 3: weight is blank"),
-    "negative weight": (
-        HEAD + "b,1,2,-3\n",
-        "line 3: weight is '-3'; weights must be finite and zero or more",
-    ),
+    "negative weight": (HEAD + "b,1,2,-3\n", "line 3: weight is '-3'; weights must be finite and zero or more"),
     "NaN": (HEAD + "b,1,2,NaN\n", "line 3: weight is 'NaN', which is not a number"),
     "latitude": (HEAD + "b,90.5,2,3\n", "line 3: latitude is '90.5'; it must lie from -90 to 90"),
     "line after a two-line cell": (HEAD + '"b\nc",1,2,3\nd,1,x,3\n', "line 5: longitude is 'x'"),
@@ -49,10 +44,7 @@ REFUSALS = {
     "binary": (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(1, 99)), "not a text file"),
     "old Excel": (b"\xd0\xcf\x11\xe0" + bytes(20), "Save it as xlsx"),
     "other metric": (tsplib("MAN_2D", 1, [[1, 0, 0]]), "MAN_2D"),
-    "two distances": (
-        PAIRS + "Q,b,1,6\nP,a,9,5\n",
-        "line 6: site 'P' and client 'a' have another distance on line 2",
-    ),
+    "two distances": (PAIRS + "Q,b,1,6\nP,a,9,5\n", "line 6: site 'P' and client 'a' have another distance on line 2"),
     "two weights": (PAIRS + "Q,b,1,7\n", "line 5: client 'b' has another weight on line 3"),
     "lying TSPLIB": (tsplib("EXPLICIT", 10**9, [[1]], "FULL_MATRIX"), "over the limit of 200,000,000 pairs"),
     "lying TSPLIB within the limit": (tsplib("EXPLICIT", 14_000, [[1]], "FULL_MATRIX"), "only 1 of"),
@@ -79,24 +71,9 @@ def test_refused_with_the_file_and_the_cause(tmp_path, case):
 
 
 AMBIGUITIES = {
-    "decimal or thousands": (
-        "id;x;y;weight\na;1;2;1.234\nb;3;4;950\n",
-        "line 2: .*--decimal",
-        {"decimal": ","},
-        2184,
-    ),
-    "code page": (
-        "id,x,y\nМосква,1,2\nТверь,3,4\n".encode("cp1251"),
-        "--encoding",
-        {"encoding": "cp1251"},
-        2,
-    ),
-    "two weights": (
-        "id,x,y,pop,demand\na,1,2,3,4\n",
-        "--column weight=NAME",
-        {"columns": {"weight": "pop"}},
-        3,
-    ),
+    "decimal or thousands": ("id;x;y;weight\na;1;2;1.234\nb;3;4;950\n", "line 2: .*--decimal", {"decimal": ","}, 2184),
+    "code page": ("id,x,y\nМосква,1,2\nТверь,3,4\n".encode("cp1251"), "--encoding", {"encoding": "cp1251"}, 2),
+    "two weights": ("id,x,y,pop,demand\na,1,2,3,4\n", "--column weight=NAME", {"columns": {"weight": "pop"}}, 3),
     "two kinds of coordinates": (
         "x,y,lat,lon,w\n1,2,3,4,5\n",
         "--column x=NAME",
@@ -118,12 +95,7 @@ AMBIGUITIES = {
         {"missing": "unreachable"},
         11,
     ),
-    "islands": (
-        "from,to,length\na,b,1\nc,d,1\n",
-        "not connected. 8 of 16 pairs",
-        {"missing": "unreachable"},
-        4,
-    ),
+    "islands": ("from,to,length\na,b,1\nc,d,1\n", "not connected. 8 of 16 pairs", {"missing": "unreachable"}, 4),
     "pairs or roads": (
         "from,to,km\na,b,1\na,c,1\nb,c,1\nb,a,1\nc,a,1\n",
         "--format pairs or --format edges",

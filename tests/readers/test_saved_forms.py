@@ -51,10 +51,7 @@ TABLE_FORMS = {
         [["Our towns"], [], *([None, *row] for row in TOWNS)], Notes=[["From a census"]]
     ),
     "xlsx with numbers as text": as_xlsx(
-        [
-            [str(cell).replace(".", ",") if column else cell for column, cell in enumerate(row)]
-            for row in TOWNS
-        ]
+        [[str(cell).replace(".", ",") if column else cell for column, cell in enumerate(row)] for row in TOWNS]
     ),
     "Parquet": as_parquet(TOWNS),
 }
@@ -100,17 +97,11 @@ def test_other_text_formats(tmp_path, form):
 )
 def test_weights_file(tmp_path, content):
     points = save(tmp_path, "id,x,y\na,0,0\nb,1,0\nc,5,5\n")
-    assert read_instance(points, weights=save(tmp_path, content, "weights")).weights.tolist() == [
-        1200.5,
-        2,
-        30,
-    ]
+    assert read_instance(points, weights=save(tmp_path, content, "weights")).weights.tolist() == [1200.5, 2, 30]
 
 
 def test_a_number_cell_keeps_the_zeros_that_its_format_shows(tmp_path):
-    book = openpyxl.load_workbook(
-        io.BytesIO(as_xlsx([["id", "x", "y"], [501, 1.234, 0], [60816029, 2.5, 1]]))
-    )
+    book = openpyxl.load_workbook(io.BytesIO(as_xlsx([["id", "x", "y"], [501, 1.234, 0], [60816029, 2.5, 1]])))
     book.active["A2"].number_format, book.active["A3"].number_format, book.active["B2"].number_format = (
         "00000",
         "000000000.00",
@@ -144,19 +135,11 @@ def test_matrix_labels(tmp_path, content, sites, clients):
 def test_what_was_read_is_said(tmp_path):
     _, remarks = read_file(save(tmp_path, CLEAN.encode("cp1252"), "towns.csv"), InputOptions())
     said = " ".join(remarks.notes)
-    for part in (
-        "6 sites, 6 clients",
-        "great-circle",
-        "total weight 1,742,956",
-        "weight = population",
-        "Windows-1252",
-    ):
+    for part in ("6 sites, 6 clients", "great-circle", "total weight 1,742,956", "weight = population", "Windows-1252"):
         assert part in said
 
 
-@pytest.mark.parametrize(
-    "content", ["id,x,y,sales\na,0,0,5\nb,1,1,7\n", "site,client,km,sales\na,b,1,5\na,c,1,7\n"]
-)
+@pytest.mark.parametrize("content", ["id,x,y,sales\na,0,0,5\nb,1,1,7\n", "site,client,km,sales\na,b,1,5\na,c,1,7\n"])
 def test_unit_weights_are_never_silent_beside_an_unused_numeric_column(tmp_path, content, recwarn):
     path = save(tmp_path, content)
     assert read_instance(path, unit_weights=True).total_weight == 2

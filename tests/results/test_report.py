@@ -38,20 +38,13 @@ def store(tmp_path_factory):
         }
         _, rows = solved(instance, changes=changes, seed=seed, **details)
         return instance, rows | {
-            "history": [
-                rows["history"][-1]
-                | {"leader_value": value, "seconds": time, "certified": value == guarantee}
-            ]
+            "history": [rows["history"][-1] | {"leader_value": value, "seconds": time, "certified": value == guarantee}]
         }
 
-    runs = [
-        run(A, seed, *figures) for seed, figures in enumerate(zip(VALUES, GUARANTEES, TIMES, strict=True))
-    ]
+    runs = [run(A, seed, *figures) for seed, figures in enumerate(zip(VALUES, GUARANTEES, TIMES, strict=True))]
     runs += [run(A, 0, 125, 125, 2, algorithm="vns"), run(B, 0, 50, 50, 2), run(B, 1, 40, 40, 2)]
     failures = [failure(), failure(run_id="g", instance="c")]
-    return write_store(
-        tmp_path_factory.mktemp("store"), runs, failures, {reference_key(A.content_hash, 2, 2): 100}
-    )
+    return write_store(tmp_path_factory.mktemp("store"), runs, failures, {reference_key(A.content_hash, 2, 2): 100})
 
 
 @pytest.fixture(scope="module")
@@ -64,17 +57,25 @@ def nasty(tmp_path_factory):
         solved(instance, changes={"algorithm": f"_{NASTY}"}),
         solved(instance, algorithm="vns", changes={"certified": False}),
     ]
-    return write_store(
-        tmp_path_factory.mktemp("nasty"), runs, [failure(error=NASTY)], config=f"# </pre>{NASTY}\n"
-    )
+    return write_store(tmp_path_factory.mktemp("nasty"), runs, [failure(error=NASTY)], config=f"# </pre>{NASTY}\n")
 
 
 def test_summary_figures(store):
     first, rival, other, failed = csv.DictReader(io.StringIO(Report(Store(store)).text("csv")))
     expected = {
-        "runs": 4, "best": 100, "mean": statistics.mean(VALUES), "spread": statistics.stdev(VALUES), "share": 0.25, "reference": 100,
-        "gap": 0, "hits": 1, "hit_rate": 0.25, "seconds_to_best": statistics.median(TIMES), "uncertified": 1, "failed": 1,
-    }  # fmt: skip
+        "runs": 4,
+        "best": 100,
+        "mean": statistics.mean(VALUES),
+        "spread": statistics.stdev(VALUES),
+        "share": 0.25,
+        "reference": 100,
+        "gap": 0,
+        "hits": 1,
+        "hit_rate": 0.25,
+        "seconds_to_best": statistics.median(TIMES),
+        "uncertified": 1,
+        "failed": 1,
+    }
     assert {name: float(first[name]) for name in expected} == pytest.approx(expected)
     assert (rival["algorithm"], rival["gap"], rival["spread"]) == ("vns", "-0.25", "")
     assert (other["reference"], other["target"], other["hit_rate"]) == ("", "50.0", "0.5")
@@ -86,9 +87,7 @@ def test_time_to_target_counts_only_proved_values(store):
     assert times_to_target(report, report.cells[:1]).tolist() == [np.inf, 1, np.inf, np.inf]
 
 
-@pytest.mark.parametrize(
-    ("form", "marked"), [("table", "100?"), ("markdown", "**100?**"), ("latex", r"\textit{100?}")]
-)
+@pytest.mark.parametrize(("form", "marked"), [("table", "100?"), ("markdown", "**100?**"), ("latex", r"\textit{100?}")])
 def test_doubts_and_failures_stand_out_and_algorithms_stand_side_by_side(store, form, marked):
     text = Report(Store(store)).text(form)
     for part in (marked, "1 UNCERTIFIED, 1 FAILED", "OSError: no luck", "side by side", "vns (s)"):
@@ -118,9 +117,7 @@ def test_commands_work_on_a_copy_and_need_neither_ray_nor_numba(rpray, store):
     ]:
         rpray("plot", "copy", "--kind", kind, "--instance", "b", "-o", name)
         assert (rpray.folder / name).read_bytes().startswith(start)
-    sql = (
-        "select instance, sum(seed) as total, 1.5 as half, [1, 2] as pair from runs group by all order by all"
-    )
+    sql = "select instance, sum(seed) as total, 1.5 as half, [1, 2] as pair from runs group by all order by all"
     assert (
         rpray("query", "copy", sql, "--format", "csv").stdout
         == 'instance,total,half,pair\na,6,1.5,"1,2"\nb,1,1.5,"1,2"\n'
@@ -149,17 +146,11 @@ def test_plots_draw_on_the_callers_axes(store, plot):
 
 
 def test_maps_keep_their_aspect_and_embeddings_say_what_they_are():
-    north = api.Instance.from_points(
-        [(0, 59), (3, 61), (1, 60), (2, 59.5)], geographic=True, follower_open=["3"]
-    )
+    north = api.Instance.from_points([(0, 59), (3, 61), (1, 60), (2, 59.5)], geographic=True, follower_open=["3"])
     axes = api.plot_market(api.solve(north, 1, 1))
     assert axes.get_aspect() == pytest.approx(2) and len(axes.texts) == 3
     assert "follower's site, already open" in [text.get_text() for text in axes.get_legend().get_texts()]
-    for distances in (
-        A.distances.from_sites(np.arange(12)),
-        np.arange(15).reshape(3, 5) % 4,
-        np.zeros((2, 1)),
-    ):
+    for distances in (A.distances.from_sites(np.arange(12)), np.arange(15).reshape(3, 5) % 4, np.zeros((2, 1))):
         assert "embedding" in api.plot_market(api.solve(distances, 1, 1)).get_title()
 
 
@@ -194,22 +185,13 @@ def test_the_page_in_a_browser(nasty, tmp_path):
         "--disable-sync",
         "--host-resolver-rules=MAP * ~NOTFOUND",
     ]
-    with (
-        sync_playwright() as playwright,
-        playwright.chromium.launch(executable_path=chromium, args=quiet) as browser,
-    ):
+    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=chromium, args=quiet) as browser:
         page, events = browser.new_page(viewport={"width": 420, "height": 800}), []
         for event in ("request", "dialog", "pageerror", "console"):
             page.on(event, lambda happened: events.append(getattr(happened, "url", happened)))
         page.goto((tmp_path / "page.html").as_uri())
         assert [event for event in events if not str(event).startswith("data:")] == [page.url]
         assert page.evaluate("[...document.images].map(image => image.naturalWidth > 300)") == [True] * 3
-        assert (
-            page.locator("td").first.inner_text() == NASTY
-            and f"</pre>{NASTY}" in page.locator("pre").inner_text()
-        )
-        assert (
-            page.locator("td.alert").count() >= 3
-            and api.__version__ in page.locator("table").last.inner_text()
-        )
+        assert page.locator("td").first.inner_text() == NASTY and f"</pre>{NASTY}" in page.locator("pre").inner_text()
+        assert page.locator("td.alert").count() >= 3 and api.__version__ in page.locator("table").last.inner_text()
         assert page.evaluate("document.documentElement.scrollWidth") <= 420

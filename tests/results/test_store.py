@@ -14,9 +14,7 @@ INSTANCE = rpray.generate("euclidean", 12)
 
 
 def test_result_has_the_columns_as_its_fields():
-    assert [
-        field.name for field in dataclasses.fields(rpray.Result) if not field.name.startswith("_")
-    ] == RUNS.names
+    assert [field.name for field in dataclasses.fields(rpray.Result) if not field.name.startswith("_")] == RUNS.names
 
 
 def test_rows_reach_the_disk_one_by_one_in_few_files(tmp_path, monkeypatch):
@@ -69,9 +67,7 @@ def test_a_row_of_a_newer_format_is_refused(tmp_path):
 
 def test_a_failure_counts_once_and_only_until_the_run_finishes(tmp_path):
     run = solved(INSTANCE)
-    write_store(
-        tmp_path, [run], [failure(), failure(error="later"), failure(run_id=run[1]["runs"][0]["run_id"])]
-    )
+    write_store(tmp_path, [run], [failure(), failure(error="later"), failure(run_id=run[1]["runs"][0]["run_id"])])
     assert rpray.load_results(tmp_path, "failures")["error"].to_pylist() == ["later"]
 
 
@@ -79,8 +75,6 @@ def test_results_of_format_1_open_whole():
     folder = ROOT / "tests/results/format1"
     runs = rpray.load_results(folder)
     assert runs.schema == RUNS and sorted(runs["algorithm"].to_pylist()) == ["aco", "exact"]
-    assert (
-        runs["leader_value"].to_pylist() == [rpray.solve(INSTANCE, 2, 2, algorithm="exact").leader_value] * 2
-    )
+    assert runs["leader_value"].to_pylist() == [rpray.solve(INSTANCE, 2, 2, algorithm="exact").leader_value] * 2
     assert len(rpray.load_results(folder, "history")) >= 2
     assert rpray.plot_market(folder).get_title().startswith("euclidean12-1")

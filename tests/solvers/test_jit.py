@@ -19,9 +19,7 @@ def test_rehearsal_compiles_every_kernel_that_python_calls_and_each_has_one_sign
         prepare(name)
     ready = {kernel: len(kernel.signatures) for kernel in jit.KERNELS}
     for name in ALGORITHMS:
-        rpray.solve(
-            rpray.generate("uniform", 40, leader_open=["3"]), 3, 4, algorithm=name, stop={"iterations": 3}
-        )
+        rpray.solve(rpray.generate("uniform", 40, leader_open=["3"]), 3, 4, algorithm=name, stop={"iterations": 3})
     assert {kernel: len(kernel.signatures) for kernel in jit.KERNELS} == ready
     assert max(ready.values()) == 1
 
@@ -39,9 +37,7 @@ print(len(np.unique(ants)) > 1, sum(build_ants.stats.cache_hits.values()))
 
     def run():
         env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-        return subprocess.check_output(
-            [sys.executable, "-c", script], cwd=tmp_path, env=env, text=True
-        ).split()
+        return subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=env, text=True).split()
 
     assert [run(), run()] == [["True", "0"], ["True", "1"]]
     callee = tmp_path / "rpray/solvers/streams.py"

@@ -25,20 +25,14 @@ from tests.support.oracles import close_to, free_sites, indices, kept, matrix, w
 @pytest.mark.parametrize("eta", [[1, 2, 3, 0.5, 2], [1000, 2, 3, 1, 2]])
 def test_equation_7_draws_in_proportion_without_replacement(eta):
     tau, alpha, beta, allowed = [0.9, 0.2, 0.5, 1.0, 0.7], 1.5, 2.0, [0, 1, 2, 4]
-    colony = new_colony(
-        Rules(alpha, 0.1, 0.01, 1.0), appeal_of(np.array(eta, float), beta), np.isin(range(5), allowed)
-    )
+    colony = new_colony(Rules(alpha, 0.1, 0.01, 1.0), appeal_of(np.array(eta, float), beta), np.isin(range(5), allowed))
     colony.pheromone[:] = tau
     ants = np.empty((40_000, 2), np.int64)
     build_ants(colony, streams(len(ants), 1), ants)
     counts = Counter(map(tuple, ants.tolist()))
 
     def chance(site, allow):
-        return (
-            tau[site] ** alpha
-            * eta[site] ** beta
-            / sum(tau[other] ** alpha * eta[other] ** beta for other in allow)
-        )
+        return tau[site] ** alpha * eta[site] ** beta / sum(tau[other] ** alpha * eta[other] ** beta for other in allow)
 
     assert set(counts) <= set(permutations(allowed, 2))
     for first, second in permutations(allowed, 2):

@@ -19,9 +19,7 @@ from tests.support.oracles import check_result, close_to, indices, ranked_placem
 
 
 def poor_start(algorithm, instance, placement):
-    return {"start": instance.name_sites(placement)} | (
-        {"colony_iterations": 0} if algorithm == "exact" else {}
-    )
+    return {"start": instance.name_sites(placement)} | ({"colony_iterations": 0} if algorithm == "exact" else {})
 
 
 @pytest.mark.parametrize("algorithm", ["exact", "im"])
@@ -101,12 +99,7 @@ def test_an_interrupted_bound_is_never_below_the_optimum(algorithm, case, stop):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(exact, "_NUM_SUBTREES", 2)
         result = rpray.solve(
-            instance,
-            p,
-            r,
-            algorithm=algorithm,
-            stop=stop,
-            parameters=poor_start(algorithm, instance, ranked[0][1]),
+            instance, p, r, algorithm=algorithm, stop=stop, parameters=poor_start(algorithm, instance, ranked[0][1])
         )
     assert result.leader_guarantee - 1e-11 <= ranked[-1][0] <= result.upper_bound + 1e-11
     assert not result.optimal or result.leader_value == close_to(ranked[-1][0])
@@ -152,9 +145,7 @@ def test_a_size_beyond_proof_returns_a_bound(algorithm, size):
 
 def test_exact_proves_the_published_optima_of_euclid5(shared):
     for instance, p, value, _ in references("euclid5"):
-        result = rpray.solve(
-            instance, p, p, algorithm="exact", parameters=poor_start("exact", instance, range(p))
-        )
+        result = rpray.solve(instance, p, p, algorithm="exact", parameters=poor_start("exact", instance, range(p)))
         assert result.optimal
         assert result.leader_value == worst_case_by_mip(instance, indices(instance, result.leader_sites), p)
         # On this matrix a placement keeps one client more than the published value; docs/benchmarks.md has it.

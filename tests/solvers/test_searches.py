@@ -62,16 +62,12 @@ def test_one_seed_gives_one_trajectory_however_ants_are_batched(algorithm):
 
 def test_every_new_best_of_aco_is_valued_exactly():
     instance = rpray.generate("euclidean", 90, seed=5)
-    history = rpray.solve(
-        instance, 14, 14, stop={"iterations": 25}, parameters={"sweeps": 0.05}
-    ).history.to_pylist()
+    history = rpray.solve(instance, 14, 14, stop={"iterations": 25}, parameters={"sweeps": 0.05}).history.to_pylist()
     values = [step["leader_value"] for step in history]
     assert len(values) > 2 and values == sorted(set(values))
     for step in history:
         assert step["certified"]
-        assert step["leader_value"] == worst_case_by_mip(
-            instance, indices(instance, step["leader_sites"]), 14
-        )
+        assert step["leader_value"] == worst_case_by_mip(instance, indices(instance, step["leader_sites"]), 14)
 
 
 @pytest.mark.parametrize("algorithm", SEARCHES)
@@ -83,10 +79,7 @@ def test_the_row_names_the_stop_rule_that_fired(algorithm):
 
     counted, stalled = solve(iterations=4, seconds=600), solve(stall=3)
     assert (counted.stop_reason, counted.iterations) == ("iterations", 4)
-    assert (stalled.stop_reason, stalled.iterations) == (
-        "stall",
-        stalled.history["iteration"][-1].as_py() + 3,
-    )
+    assert (stalled.stop_reason, stalled.iterations) == ("stall", stalled.history["iteration"][-1].as_py() + 3)
     reached = solve(target=counted.leader_value)
     assert reached.stop_reason == "target" and reached.leader_guarantee >= counted.leader_value
     assert solve(seconds=0.05).stop_reason == "seconds"

@@ -53,9 +53,7 @@ def random_case(seed, max_sites=9, max_clients=12):
     p = int(random.integers(1, min(4, free - 1) + 1))
     r = int(random.integers(1, min(4, free - p) + 1))
     return (
-        rpray.Instance.from_matrix(
-            distances, weights, leader_open=ids[:cut], follower_open=ids[cut:num_open]
-        ),
+        rpray.Instance.from_matrix(distances, weights, leader_open=ids[:cut], follower_open=ids[cut:num_open]),
         p,
         r,
     )

@@ -59,9 +59,7 @@ def matrix_files(distances):
     values, (num_sites, num_clients) = distances.tolist(), distances.shape
     pairs = [["site", "client", "distance"]]
     pairs += [
-        [f"s{site}", f"c{client}", values[site][client]]
-        for site in range(num_sites)
-        for client in range(num_clients)
+        [f"s{site}", f"c{client}", values[site][client]] for site in range(num_sites) for client in range(num_clients)
     ]
     labelled = [
         ["", *(f"c{client}" for client in range(num_clients))],
@@ -84,10 +82,7 @@ def matrix_files(distances):
 
 
 def point_files(points):
-    rows = [
-        ["id", "x", "y", "weight"],
-        *([str(index + 1), x, y, 1] for index, (x, y) in enumerate(points.tolist())),
-    ]
+    rows = [["id", "x", "y", "weight"], *([str(index + 1), x, y, 1] for index, (x, y) in enumerate(points.tolist()))]
     header = f"test\n{len(points)} points: facilities and clients\n\nCoordinates and weight\n\tx\ty\tr\n\n"
     return {
         "points": (as_csv(rows), {}),

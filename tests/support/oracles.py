@@ -33,12 +33,8 @@ def worst_case(instance, placement, r):
     """By enumerating the follower."""
     distances = matrix(instance)
     leader = distances[[*placement, *instance.leader_open]].min(axis=0)
-    replies = np.array(
-        list(combinations([site for site in free_sites(instance) if site not in placement], r))
-    )
-    rivals = np.minimum(
-        distances[replies].min(axis=1), distances[instance.follower_open].min(axis=0, initial=np.inf)
-    )
+    replies = np.array(list(combinations([site for site in free_sites(instance) if site not in placement], r)))
+    rivals = np.minimum(distances[replies].min(axis=1), distances[instance.follower_open].min(axis=0, initial=np.inf))
     return ((leader <= rivals) @ instance.weights).min()
 
 
@@ -75,6 +71,4 @@ def check_result(instance, result):
     assert result.leader_value == close_to(kept(instance, placement, reply))
     assert result.leader_value + result.follower_value == close_to(instance.weights.sum())
     assert result.certified
-    assert (
-        result.leader_guarantee == result.leader_value == close_to(worst_case(instance, placement, result.r))
-    )
+    assert result.leader_guarantee == result.leader_value == close_to(worst_case(instance, placement, result.r))

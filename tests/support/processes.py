@@ -162,15 +162,14 @@ class Cluster:
         head = ["--head", f"--port={self.port}", "--include-dashboard=false", f"--temp-dir={self.folder}"]
         words = [
             BIN / "ray", "start", "--block", f"--node-ip-address=127.0.0.{number + 2}", f"--num-cpus={cores}",
-            "--object-store-memory=200000000", "--min-worker-port=0", "--max-worker-port=0", "--dashboard-agent-listen-port=0",
+            "--object-store-memory=200000000", "--min-worker-port=0", "--max-worker-port=0",
+            "--dashboard-agent-listen-port=0",
             *([f"--address={self.address}"] if number else [*head, f"--ray-client-server-port={free_port()}"]),
         ]  # fmt: skip
         log = Path(self.folder, f"node{number}.log")
         with log.open("w") as file:
             environment = os.environ | self.env | env | {"PYTHONUNBUFFERED": "1"}
-            self.nodes.append(
-                subprocess.Popen(words, env=environment, stdout=file, stderr=file, cwd=self.folder)
-            )
+            self.nodes.append(subprocess.Popen(words, env=environment, stdout=file, stderr=file, cwd=self.folder))
         wait_until(lambda: "runtime started" in log.read_text() or self.nodes[-1].poll() is not None)
         assert self.nodes[-1].poll() is None, log.read_text()
         return self.nodes[-1]

@@ -10,12 +10,7 @@ def write_store(folder, instance_runs, failures=(), references=None, config="see
     """`instance_runs` are (instance, rows by table)."""
     writer = Writer(Store(folder))
     writer.describe(
-        {
-            "name": "test",
-            "config": config,
-            "references": references or {},
-            "environment": {"rpray": rpray.__version__},
-        }
+        {"name": "test", "config": config, "references": references or {}, "environment": {"rpray": rpray.__version__}}
     )
     for instance, rows in instance_runs:
         writer.folder.write(f"instances/{instance.content_hash}.parquet", to_parquet(places_of(instance)))

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -25,29 +26,22 @@ def _steps(report: Report, rows: np.ndarray) -> tuple[np.ndarray, pa.Table]:
     return positions.drop_null().to_numpy(), history.drop_columns("leader_sites").filter(positions.is_valid())
 
 
-def _styles(report: Report) -> dict[str, dict[str, str]]:
+def _styles(report: Report) -> dict[str, dict[str, Any]]:
     """An algorithm looks the same in every figure of a report."""
-    return {
-        name: line_style(index)
-        for index, name in enumerate(sorted({cell.algorithm for cell in report.cells}))
-    }
+    return {name: line_style(index) for index, name in enumerate(sorted({cell.algorithm for cell in report.cells}))}
 
 
 def _time_axis(axes: Axes) -> None:
     axes.set_xscale("log")
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     low, high = axes.get_xlim()
-    axes.xaxis.set_minor_formatter(
-        FuncFormatter(lambda value, _: f"{value:g}") if high < 8 * low else NullFormatter()
-    )
+    axes.xaxis.set_minor_formatter(FuncFormatter(lambda value, _: f"{value:g}") if high < 8 * low else NullFormatter())
     axes.set_xlabel("seconds (logarithmic)")
     plain_frame(axes)
 
 
 def _legend(axes: Axes) -> None:
-    lines = [
-        line for line in axes.get_lines() if line.get_gid()
-    ]  # by gid, since a label that begins with _ is hidden
+    lines = [line for line in axes.get_lines() if line.get_gid()]  # by gid, since a label that begins with _ is hidden
     legend = axes.legend(lines, ["x"] * len(lines), frameon=False, fontsize=9, loc="best")
     for text, line in zip(legend.get_texts(), lines, strict=True):
         text.set_text(line.get_gid())
@@ -72,26 +66,14 @@ def draw_convergence(report: Report, cells: Sequence[Cell], axes: Axes | None) -
         believed = "" if pc.all(steps["certified"]).as_py() else "; partly unproved"
         label = f"{literal(cell.algorithm)}: median of {count_of(len(rows), 'seed')}{believed}"
         median = np.median(np.nan_to_num(curves, nan=-np.inf), axis=0)
-        axes.step(
-            grid,
-            np.where(np.isfinite(median), median, np.nan),
-            where="post",
-            linewidth=2.2,
-            gid=label,
-            **style,
-        )
+        axes.step(grid, np.where(np.isfinite(median), median, np.nan), where="post", linewidth=2.2, gid=label, **style)
     first = cells[0]
     name = "best found" if first.reference is None else "reference"
     axes.axhline(
-        first.target,
-        color="#555555",
-        linewidth=0.8,
-        linestyle=(0, (1, 3)),
-        gid=f"{name}: {amount(first.target)}",
+        first.target, color="#555555", linewidth=0.8, linestyle=(0, (1, 3)), gid=f"{name}: {amount(first.target)}"
     )
     axes.set_title(
-        f"Convergence on {literal(first.problem.instance)}, p = {first.problem.p}, r = {first.problem.r}",
-        fontsize=11,
+        f"Convergence on {literal(first.problem.instance)}, p = {first.problem.p}, r = {first.problem.r}", fontsize=11
     )
     axes.set_ylabel("leader's value (thin lines: single seeds)")
     axes.ticklabel_format(axis="y", useOffset=False, scilimits=(-5, 10))

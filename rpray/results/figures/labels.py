@@ -34,9 +34,7 @@ def place_labels(axes: Axes, labels: Sequence[tuple[str, Floats, str]]) -> None:
         overlap = np.minimum(high[:, None], taken[:, 2:]) - np.maximum(low[:, None], taken[:, :2])
         outside = (np.maximum(frame[0] - low, 0) + np.maximum(high - frame[1], 0)).sum(axis=1)
         choice = int(
-            np.argmin(
-                np.maximum(overlap, 0).prod(axis=2).sum(axis=1) + 10 * outside + 0.2 * np.arange(len(offsets))
-            )
+            np.argmin(np.maximum(overlap, 0).prod(axis=2).sum(axis=1) + 10 * outside + 0.2 * np.arange(len(offsets)))
         )
         taken = np.vstack([taken, [*low[choice], *high[choice]]])
         line = {"arrowstyle": "-", "color": colour, "linewidth": 0.6, "shrinkA": 0, "shrinkB": 4}

@@ -37,7 +37,7 @@ def draw_market(places: pa.Table, winners: bytes, row: Mapping[str, Any], axes: 
     sites = dict(zip(places["id"].filter(is_site).to_pylist(), points[is_site], strict=True))
     labels = []
     for side, (colour, marker, size) in _SIDES.items():
-        for column, face, edge, legend in (
+        for column, face, edge, text in (
             (f"{side}_sites", colour, "black", f"{side}'s site"),
             (f"{side}_open", "white", colour, f"{side}'s site, already open"),
         ):
@@ -46,37 +46,32 @@ def draw_market(places: pa.Table, winners: bytes, row: Mapping[str, Any], axes: 
                 rim = 2.2 if face == "white" else 0.9
                 handles.append(
                     axes.scatter(
-                        *spots.T,
+                        spots[:, 0],
+                        spots[:, 1],
                         s=size,
                         marker=marker,
                         c=face,
                         edgecolors=edge,
                         linewidths=rim,
                         zorder=3,
-                        label=legend,
+                        label=text,
                     )
                 )
                 labels += [(literal(site, 24), sites[site], colour) for site in row[column]]
     _frame(axes, space, aspect, row)
     legend = axes.legend(
         handles=handles, loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=1 if space == "embedding" else 4,
-        ncols=2 if len(handles) < 5 else 3, frameon=False, fontsize=9,
+        ncols=2 if len(handles) < 5 else 3, frameon=False, fontsize=9, title_fontsize=9,
     )  # fmt: skip
     if places["weight"].filter(~is_site).unique().to_numpy().size > 1:
-        legend.set_title("A circle's area shows the client's weight.", {"size": 9})
+        legend.set_title("A circle's area shows the client's weight.")
     place_labels(axes, labels)
     return axes
 
 
-def _draw_clients(
-    axes: Axes, points: Floats, weights: Floats, winners: bytes, row: Mapping[str, Any]
-) -> list[Any]:
+def _draw_clients(axes: Axes, points: Floats, weights: Floats, winners: bytes, row: Mapping[str, Any]) -> list[Any]:
     sides = np.frombuffer(winners, np.uint8)
-    scale = (
-        min(_INK / weights.sum(), 160 * len(weights) / weights.sum(), 1500 / weights.max())
-        if weights.any()
-        else 0
-    )
+    scale = min(_INK / weights.sum(), 160 * len(weights) / weights.sum(), 1500 / weights.max()) if weights.any() else 0
     areas = np.maximum(weights * scale * (0.45 if np.ptp(weights) == 0 else 1), 2.5)
     groups = {
         LEADER: (BLUE, f"leader's clients: {share(row['leader_value'] - row['unreached_weight'], row)}"),
@@ -86,38 +81,24 @@ def _draw_clients(
     order = np.argsort(-areas)
     colours = np.array([colour for colour, _ in groups.values()])[sides[order]]
     axes.scatter(
-        *points[order].T, s=areas[order], c=colours, alpha=0.42, linewidths=0, rasterized=len(points) > 3000
+        points[order, 0],
+        points[order, 1],
+        s=areas[order],
+        c=colours,
+        alpha=0.42,
+        linewidths=0,
+        rasterized=len(points) > 3000,
     )
     return [
-        Line2D(
-            [],
-            [],
-            linestyle="",
-            marker="o",
-            markersize=9,
-            color=colour,
-            alpha=0.42,
-            markeredgewidth=0,
-            label=text,
-        )
+        Line2D([], [], linestyle="", marker="o", markersize=9, color=colour, alpha=0.42, markeredgewidth=0, label=text)
         for side, (colour, text) in groups.items()
         if side != UNREACHED or (sides == side).any()
     ]
 
 
 def _frame(axes: Axes, space: str, aspect: float, row: Mapping[str, Any]) -> None:
-    proof = (
-        "proved optimal"
-        if row["optimal"]
-        else "reply proved best"
-        if row["certified"]
-        else "reply NOT proved best"
-    )
-    origin = (
-        "given placement"
-        if row["solver"] == "evaluate"
-        else f"{literal(row['algorithm'])}, seed {row['seed']}"
-    )
+    proof = "proved optimal" if row["optimal"] else "reply proved best" if row["certified"] else "reply NOT proved best"
+    origin = "given placement" if row["solver"] == "evaluate" else f"{literal(row['algorithm'])}, seed {row['seed']}"
     title = f"{literal(row['instance'])}: p = {row['p']}, r = {row['r']} ({origin}; {proof})"
     axes.margins(0.06)
     axes.set_aspect(aspect, adjustable="datalim")

@@ -24,8 +24,8 @@ class FollowerColony(NamedTuple):
 def new_follower_colony(
     game: Game, r: int, rules: Rules, appeal: Floats, num_ants: int, num_iterations: int
 ) -> FollowerColony:
-    scratch = *np.empty((2, r), np.int64), np.empty(len(game.weights), np.uint16)
-    return FollowerColony(new_colony(rules, appeal, game.free), num_ants, num_iterations, *scratch)
+    ant, best_ant, rival = np.empty(r, np.int64), np.empty(r, np.int64), np.empty(len(game.weights), np.uint16)
+    return FollowerColony(new_colony(rules, appeal, game.free), num_ants, num_iterations, ant, best_ant, rival)
 
 
 @kernel

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from rpray.problem.arrays import Flags, Ints, Ranks
 from rpray.solvers.game import Game
-from rpray.solvers.jit import inner, kernel
+from rpray.solvers.jit import inner, kernel, signed, unsigned
 
 Indices = NDArray[np.uint32]
 
@@ -35,21 +35,17 @@ def new_coverage(game: Game, reach: Ranks) -> Coverage:
 
 
 @kernel
-def _list_members(
-    game: Game, reach: Ranks, contested: Ints, starts: Indices, members: Indices, useful: Flags
-) -> None:
+def _list_members(game: Game, reach: Ranks, contested: Ints, starts: Indices, members: Indices, useful: Flags) -> None:
     size = 0
     for site in range(len(useful)):
         ranks = game.ranks[site]
         for index in range(len(contested)):
-            client = np.uint32(contested[index])
-            members[np.uint32(size)] = index
+            client = unsigned(contested[index])
+            members[unsigned(size)] = index
             size += ranks[client] < reach[client]
         starts[site + 1] = size
     for site in range(len(useful)):
-        useful[site] = starts[site + 1] > starts[site] and not _dominated(
-            game, reach, contested, starts, members, site
-        )
+        useful[site] = starts[site + 1] > starts[site] and not _dominated(game, reach, contested, starts, members, site)
     size = count = first = 0
     for site in range(len(useful)):
         last = starts[site + 1]
@@ -63,9 +59,7 @@ def _list_members(
 
 
 @inner
-def _dominated(
-    game: Game, reach: Ranks, contested: Ints, starts: Indices, members: Indices, site: int
-) -> bool:
+def _dominated(game: Game, reach: Ranks, contested: Ints, starts: Indices, members: Indices, site: int) -> bool:
     """Whether another site takes all that this one takes, and more or else has a lower index."""
     own = members[starts[site] : starts[site + 1]]
     rarest = contested[own[0]]
@@ -74,10 +68,8 @@ def _dominated(
             rarest = contested[member]
     witness = rarest  # the client that told the last site apart often tells the next one too
     for other in game.order[rarest, : reach[rarest]]:
-        size = np.int64(starts[other + 1]) - np.int64(starts[other])
-        if (size > len(own) or (size == len(own) and other < site)) and game.ranks[other, witness] < reach[
-            witness
-        ]:
+        size = signed(starts[other + 1]) - signed(starts[other])
+        if (size > len(own) or (size == len(own) and other < site)) and game.ranks[other, witness] < reach[witness]:
             for member in own:
                 witness = contested[member]
                 if game.ranks[other, witness] >= reach[witness]:

@@ -56,9 +56,8 @@ def final_reply(game: Game, placement: Ints, start: Ints, deadline: float = math
 
     share = 0.02 if len(start) >= _MANY_SITES else 0.5
     proof.branch(0.0, share * FINAL_WORK, part_of_time(0.5))
-    if not proof.ended and proof.coverage.starts[-1] <= _MAX_MIP_ENTRIES:
-        if not timed or deadline - time.time() > 2:
-            proof.ask_highs(min(part_of_time(0.5), deadline - 1), None if timed else _MIP_NODES)
+    if not proof.ended and proof.coverage.starts[-1] <= _MAX_MIP_ENTRIES and deadline - time.time() > 2:
+        proof.ask_highs(min(part_of_time(0.5), deadline - 1), None if timed else _MIP_NODES)
     # Showing that the follower cannot gain much more is far cheaper than showing that it can gain nothing.
     while not proof.ended and proof.work < work and time.time() < deadline:
         proof.branch(0.7 if proof.value - proof.guarantee > 1e-3 * proof.value else 0.0, work, deadline)
@@ -102,14 +101,10 @@ class _Proof:
         if self.ended:
             return
         coverage, ceiling = self.coverage, self.coverage.ceiling
-        tree = new_tree(
-            coverage, len(self.reply), ceiling - self.value + int(spared * (self.value - self.guarantee))
-        )
+        tree = new_tree(coverage, len(self.reply), ceiling - self.value + int(spared * (self.value - self.guarantee)))
         # The first slice is long enough to bound the root.
         piece = max(_SLICE[0], 300.0 * int(coverage.starts[-1]))
-        self._send_ants(
-            self.reply.copy(), 2, new_meter(piece / 4, time.time() + (deadline - time.time()) / 3)
-        )
+        self._send_ants(self.reply.copy(), 2, new_meter(piece / 4, time.time() + (deadline - time.time()) / 3))
         while not self.ended:
             self._search(tree, new_meter(min(piece, _SLICE[1] * 4), deadline))
             if not tree.status[DEPTH] or self.work >= work or time.time() >= deadline:

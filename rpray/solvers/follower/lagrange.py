@@ -14,7 +14,7 @@ from rpray.problem.arrays import Floats, Ints
 from rpray.solvers.follower.coverage import Coverage
 from rpray.solvers.follower.priced import list_top
 from rpray.solvers.game import copy_into
-from rpray.solvers.jit import inner, kernel
+from rpray.solvers.jit import inner, kernel, signed
 from rpray.solvers.meter import WORK, spent
 
 OPEN, CHOSEN, DROPPED = 0, 1, 2
@@ -51,6 +51,7 @@ def new_tree(coverage: Coverage, r: int, floor: int) -> Tree:
     shift = max(0, min(20, 62 - (total * (r + 2)).bit_length()))
     prices = np.empty((r + 2, num_clients), np.int64)
     prices[0] = (coverage.weights << shift) // 2
+    caps, trial, covers = np.empty((3, num_clients), np.int64)
     return Tree(
         shift,
         np.array([1, -1, floor, 0]),
@@ -59,9 +60,12 @@ def new_tree(coverage: Coverage, r: int, floor: int) -> Tree:
         np.zeros((r + 2, num_sets), np.int8),
         prices,
         np.full(r + 2, total << shift),
-        *np.empty((3, num_clients), np.int64),
+        caps,
+        trial,
+        covers,
         np.empty(num_clients),
-        *np.empty((2, num_sets), np.int64),
+        np.empty(num_sets, np.int64),
+        np.empty(num_sets, np.int64),
         np.empty(num_sets),
         np.empty(r + 1, np.int64),
     )
@@ -121,15 +125,15 @@ def _enter_node(coverage: Coverage, tree: Tree, level: int) -> tuple[int, int, i
 @inner
 def _score_sets(coverage: Coverage, tree: Tree, num_open: int, size: int) -> int:
     """Sum the trial prices over each open set, and list the best `size` sets. Returns the work done."""
-    listed = work = 0
-    for index in tree.candidates[:num_open]:
+    work = 0
+    for listed in range(num_open):
+        index = tree.candidates[listed]
         score = 0
         for member in coverage.members[coverage.starts[index] : coverage.starts[index + 1]]:
             score += tree.trial[member]
         tree.scores[index] = score
-        work += np.int64(coverage.starts[index + 1] - coverage.starts[index]) + 16
+        work += signed(coverage.starts[index + 1] - coverage.starts[index]) + 16
         list_top(tree.top[:size], listed, tree.scores, index)
-        listed += 1
     return work
 
 
@@ -166,9 +170,7 @@ def _step_prices(tree: Tree, length: float) -> None:
     if norm > 0:
         length = min(length / norm, 1.0)
         for client in range(len(tree.caps)):
-            price = tree.trial[client] + int(
-                min(max(length * tree.direction[client], -1.0), 1.0) * tree.caps[client]
-            )
+            price = tree.trial[client] + int(min(max(length * tree.direction[client], -1.0), 1.0) * tree.caps[client])
             tree.trial[client] = min(max(price, 0), tree.caps[client])
 
 

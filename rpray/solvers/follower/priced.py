@@ -50,9 +50,7 @@ def _in_play(game: Game, reach: Ranks, client: int) -> bool:
 
 
 @inner
-def _score_sites(
-    game: Game, prices: Prices, reach: Ranks, noise: float, stream: Words, meter: Floats
-) -> None:
+def _score_sites(game: Game, prices: Prices, reach: Ranks, noise: float, stream: Words, meter: Floats) -> None:
     prices.scores[:] = 0
     work = 0
     for client in range(len(reach)):
@@ -97,9 +95,7 @@ def _step_prices(game: Game, prices: Prices, reach: Ranks, value: int) -> bool:
         slope *= _in_play(game, reach, client)
         prices.direction[client] = slope
         share = prices.shares[client]
-        norm += (
-            slope * slope * game.weights[client] * (((slope > 0) & (share < 1)) | ((slope < 0) & (share > 0)))
-        )
+        norm += slope * slope * game.weights[client] * (((slope > 0) & (share < 1)) | ((slope < 0) & (share > 0)))
     gap = value - least / _FINENESS
     length = min(_PACE * gap / (norm + 1e-9), 1.0)
     for client in range(len(reach)):

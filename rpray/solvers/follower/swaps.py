@@ -6,7 +6,7 @@ import numpy as np
 
 from rpray.problem.arrays import Floats, Ints, Ranks
 from rpray.solvers.game import Game
-from rpray.solvers.jit import inline, inner
+from rpray.solvers.jit import inline, inner, unsigned
 from rpray.solvers.meter import WORK, spent
 
 
@@ -54,10 +54,10 @@ def retarget(game: Game, table: SwapTable, reach: Ranks, reply: Ints, meter: Flo
             rows[client] = taken if ranks[client] < reach[client] else row
     count = work = 0
     for client in range(len(reach)):
-        table.changed[np.uint32(count)] = client
+        table.changed[unsigned(count)] = client
         count += (table.rows[client] != rows[client]) | (table.depths[client] != reach[client])
     for entry in table.changed[:count]:
-        client = np.uint32(entry)
+        client = unsigned(entry)
         old, new, weight, order = table.rows[client], rows[client], game.weights[client], game.order[client]
         shared = min(table.depths[client], reach[client]) if old == new else np.uint16(0)
         if old != safe:
@@ -84,7 +84,7 @@ def first_greatest(values: Ints) -> int:
     for index in range(len(values)):
         most = max(most, values[index])
     index = 0
-    while values[np.uint32(index)] != most:
+    while values[unsigned(index)] != most:
         index += 1
     return index
 

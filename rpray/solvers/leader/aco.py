@@ -50,9 +50,7 @@ def _value_ants(game: Game, shared: tuple[Ints, float], ants: Sequence[Ints]) ->
     return value_ants(game, known, np.array(ants), new_meter(deadline=deadline))
 
 
-def _walk_ants(
-    game: Game, setup: WalkSetup, items: Sequence[tuple[Ant, Words]]
-) -> list[tuple[Ant, Ints, Ints]]:
+def _walk_ants(game: Game, setup: WalkSetup, items: Sequence[tuple[Ant, Words]]) -> list[tuple[Ant, Ints, Ints]]:
     """For each start: the best placement of its walk, the replies remembered at the end, and the counts."""
     answers = []
     for start, stream in items:
@@ -76,9 +74,7 @@ class LeaderColony:
         self.trail = np.zeros(len(game.free))  # a second, slower pheromone, which guides the local search
         self.known = random_sites(search, (parameters.memory, search.r), "replies")
         self.effort = parameters.effort(game)
-        self.lengths = [
-            math.ceil(sweeps * sweep(search)) for sweeps in (parameters.sweeps, parameters.patience)
-        ]
+        self.lengths = [math.ceil(sweeps * sweep(search)) for sweeps in (parameters.sweeps, parameters.patience)]
         # Neighbours differ in value by about the spread of the weight that one site serves.
         squares = math.fsum((game.weights.astype(np.float64) ** 2).tolist())
         self.temperature = parameters.temperature * math.sqrt(squares / search.p)
@@ -91,12 +87,10 @@ class LeaderColony:
         search, starts = self.search, self._choose_starts()
         guide = self.colony.appeal * (1 + _TRAIL_PULL * self.trail)
         num_trials, patience = self.lengths
-        setup = WalkSetup(
-            self.effort, self.known, guide, num_trials, patience, self.temperature, search.deadline
-        )
+        setup = WalkSetup(self.effort, self.known, guide, num_trials, patience, self.temperature, search.deadline)
         items = list(zip(starts, streams(len(starts), search.seed, self.iteration, "walk"), strict=True))
         finds, memories, counts = zip(*search.host.map(_walk_ants, search.game, setup, items), strict=True)
-        count_work(search, sum(counts))
+        count_work(search, np.add.reduce(counts))
         checked = []
         for find in sorted(finds, key=lambda find: -find.value):
             verdict = search.offer(*find)

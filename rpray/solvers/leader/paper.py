@@ -88,13 +88,9 @@ def solve_paper(search: Search, parameters: PaperParameters) -> None:
     instance, game = search.instance, search.game
     rules = parameters.rules(instance.num_sites)
     counts = {search.p, search.r}
-    appeal = {
-        count: appeal_of(heuristic(instance, count, search.deadline), parameters.beta) for count in counts
-    }
+    appeal = {count: appeal_of(heuristic(instance, count, search.deadline), parameters.beta) for count in counts}
     colony = new_colony(rules, appeal[search.p], game.free)
-    setup = FollowerSetup(
-        search.r, rules, appeal[search.r], parameters.follower_ants, parameters.follower_iterations
-    )
+    setup = FollowerSetup(search.r, rules, appeal[search.r], parameters.follower_ants, parameters.follower_iterations)
     for iteration in search.iterations():
         placements = np.empty((parameters.leader_ants, search.p), np.int64)
         build_ants(colony, streams(len(placements), search.seed, iteration, "build"), placements)

@@ -68,9 +68,7 @@ def tabu_moves(
 
 
 def _walk_on(
-    search: Search,
-    parameters: VnsParameters | StsParameters,
-    begin: Callable[[Walk], Callable[[int, Floats], None]],
+    search: Search, parameters: VnsParameters | StsParameters, begin: Callable[[Walk], Callable[[int, Floats], None]]
 ) -> None:
     """Drive a walk, and start a new one when it stalls. `begin` gives the function that advances it."""
     game, num_trials = search.game, math.ceil(_SWEEPS_PER_ITERATION * sweep(search))
@@ -80,9 +78,7 @@ def _walk_on(
     for iteration in search.iterations():
         if stalled >= parameters.restart_after:
             start = random_sites(search, (1, search.p), f"start {iteration}")[0]
-            walk = new_walk(
-                game, effort, start, known, streams(1, search.seed, iteration)[0], np.ones(len(game.free))
-            )
+            walk = new_walk(game, effort, start, known, streams(1, search.seed, iteration)[0], np.ones(len(game.free)))
             advance, stalled, meter_work = begin(walk), 0, 0.0
         before = walk.values[BEST]
         meter = new_meter(meter_work + MAX_WORK, search.deadline, meter_work)
@@ -100,9 +96,7 @@ def solve_vns(search: Search, parameters: VnsParameters) -> None:
     patience = math.ceil(parameters.patience * sweep(search))
 
     def begin(walk: Walk) -> Callable[[int, Floats], None]:
-        return partial(
-            shake_and_descend, search.game, walk, new_descent(walk, patience, parameters.max_shake, 0.0)
-        )
+        return partial(shake_and_descend, search.game, walk, new_descent(walk, patience, parameters.max_shake, 0.0))
 
     _walk_on(search, parameters, begin)
 

@@ -11,7 +11,7 @@ import numpy as np
 from rpray.problem.arrays import Floats, Ints, Ranks
 from rpray.solvers.follower.swaps import SwapTable, descend, new_table
 from rpray.solvers.game import NO_CUTOFF, Game, copy_into, fill_reach, kept_weight, move_up
-from rpray.solvers.jit import inline, inner, kernel
+from rpray.solvers.jit import inline, inner, kernel, signed
 from rpray.solvers.meter import WORK, spent
 
 VALUED, SEARCHED = range(2)
@@ -36,9 +36,7 @@ class Memory(NamedTuple):
 def new_memory(game: Game, replies: Ints) -> Memory:
     """A memory of two or more replies, the most useful first."""
     reaches = np.empty((len(replies), len(game.weights)), np.uint16)
-    memory = Memory(
-        replies.copy(), reaches, np.arange(len(replies)), replies[0].copy(), np.zeros(2, np.int64)
-    )
+    memory = Memory(replies.copy(), reaches, np.arange(len(replies)), replies[0].copy(), np.zeros(2, np.int64))
     _fill_reaches(game, memory)
     return memory
 
@@ -103,7 +101,7 @@ def _value_ants(
     game: Game, memory: Memory, table: SwapTable, reach: Ranks, ants: Ints, values: Ints, replies: Ints,
     meter: Floats,
 ) -> None:  # fmt: skip
-    cutoff = np.int64(NO_CUTOFF)
+    cutoff = signed(NO_CUTOFF)
     for ant in range(len(ants)):
         if spent(meter):
             break

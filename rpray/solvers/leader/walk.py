@@ -9,7 +9,7 @@ from rpray.solvers.colony import first_above
 from rpray.solvers.follower.priced import Prices, new_prices, send_ants
 from rpray.solvers.follower.swaps import SwapTable, descend, new_table
 from rpray.solvers.game import NO_CUTOFF, Game, copy_into, holds, kept_weight
-from rpray.solvers.jit import inline, inner
+from rpray.solvers.jit import inline, inner, signed
 from rpray.solvers.leader.valuing import SEARCHED, Memory, new_memory, pin, recall, remember_draft
 from rpray.solvers.meter import WORK, spent
 from rpray.solvers.streams import below, uniform
@@ -45,6 +45,7 @@ class Walk(NamedTuple):
 def new_walk(game: Game, effort: Effort, placement: Ints, known: Ints, stream: Words, guide: Floats) -> Walk:
     """A walk that remembers the `known` replies, and has yet to `arrive` at `placement`."""
     r = known.shape[1]
+    reach, fallback, trial = np.empty((3, len(game.weights)), np.uint16)
     return Walk(
         effort,
         new_memory(game, known),
@@ -56,7 +57,9 @@ def new_walk(game: Game, effort: Effort, placement: Ints, known: Ints, stream: W
         placement.copy(),
         known[0].copy(),
         np.array([NO_CUTOFF, NO_CUTOFF, 0]),
-        *np.empty((3, len(game.weights)), np.uint16),
+        reach,
+        fallback,
+        trial,
         np.zeros(len(game.free), np.int64) - 1,
     )
 
@@ -83,9 +86,7 @@ def _audit(game: Game, walk: Walk, cutoff: int, num_ants: int, meter: Floats) ->
     """Look for a better reply to the placement in hand."""
     memory, before = walk.memory, meter[WORK]
     copy_into(memory.draft, memory.replies[memory.recency[0]])
-    value = send_ants(
-        game, walk.prices, walk.table, walk.reach, memory.draft, cutoff, num_ants, walk.stream, meter
-    )
+    value = send_ants(game, walk.prices, walk.table, walk.reach, memory.draft, cutoff, num_ants, walk.stream, meter)
     memory.counts[SEARCHED] += 1
     walk.values[AUDITED] += int(meter[WORK] - before)
     if value < walk.values[CURRENT]:
@@ -98,11 +99,11 @@ def arrive(game: Game, walk: Walk, meter: Floats) -> None:
     """Take up walk.placement, which the caller has changed."""
     _measure(game, walk)
     meter[WORK] += len(walk.reach) * (1 + len(walk.placement) / 8)
-    cutoff = np.int64(NO_CUTOFF)
+    cutoff = signed(NO_CUTOFF)
     walk.values[CURRENT], slot = recall(game.weights, walk.memory, walk.reach, cutoff, meter)
     pin(walk.memory, slot)
     if walk.values[AUDITED] <= walk.effort.audit_share * meter[WORK]:
-        _audit(game, walk, cutoff, np.int64(1), meter)
+        _audit(game, walk, cutoff, signed(1), meter)
 
 
 @inner
@@ -129,7 +130,7 @@ def random_swap(game: Game, walk: Walk) -> tuple[int, int]:
     for _ in range(_REDRAWS):
         if near:  # log-uniformly by rank
             index = int(1.5 * (_NEAR_SPAN * num_sites / len(placement)) ** uniform(stream) - 0.5)
-            site = np.int64(game.order[max(walk.homes[placement[position]], 0), min(index, num_sites - 1)])
+            site = signed(game.order[max(walk.homes[placement[position]], 0), min(index, num_sites - 1)])
         else:
             site = first_above(walk.guide, uniform(stream) * walk.guide[-1])
         if game.free[site] and not holds(placement, site):

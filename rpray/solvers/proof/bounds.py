@@ -14,7 +14,7 @@ from numba.extending import intrinsic
 from rpray.problem.arrays import Ints, Words
 from rpray.solvers.follower.priced import list_top
 from rpray.solvers.game import Game
-from rpray.solvers.jit import inline, inner
+from rpray.solvers.jit import inline, inner, signed, unsigned
 from rpray.solvers.proof.nodes import Node
 
 MAX_TABLE_BYTES = 10**8
@@ -63,16 +63,15 @@ def new_client_sets(game: Game) -> ClientSets:
 
 def new_tally(sets: ClientSets, p: int) -> Tally:
     _, num_words, num_sites = sets.kept_from.shape
+    cell_values, all_but_one, best_sites = np.zeros((3, p), np.int64)
     return Tally(
-        np.zeros(num_sites, np.int64), *np.zeros((3, p), np.int64), np.zeros((num_words, p), np.uint64)
+        np.zeros(num_sites, np.int64), cell_values, all_but_one, best_sites, np.zeros((num_words, p), np.uint64)
     )
 
 
 @intrinsic
 def _popcount(_context: Any, _bits: Any) -> Any:
-    return numba.int64(numba.uint64), lambda context, builder, signature, arguments: builder.ctpop(
-        arguments[0]
-    )
+    return numba.int64(numba.uint64), lambda context, builder, signature, arguments: builder.ctpop(arguments[0])
 
 
 @inline
@@ -138,7 +137,7 @@ def bound_node(sets: ClientSets, node: Node, keeps: Words, tally: Tally) -> int:
         else:
             top = tally.best_sites[placed : placed + count]
             for index in range(first, end):
-                list_top(top, np.int64(index - first), tally.own, np.int64(sites[index]))
+                list_top(top, signed(index - first), tally.own, signed(sites[index]))
             for best in top:
                 last = tally.own[best]
                 total += last
@@ -156,12 +155,12 @@ def drop_sites(node: Node, tally: Tally, slack: int) -> None:
     `slack` is positive, so a cell's best sites stay.
     """
     kept = first = 0
-    for cell in range(np.int64(node.num_cells[0])):
+    for cell in range(signed(node.num_cells[0])):
         least = tally.cell_values[cell] - slack - tally.all_but_one[cell]
         end = node.starts[cell + 1]
         for index in range(first, end):
-            site = node.sites[np.uint32(index)]
-            node.sites[np.uint32(kept)] = site
+            site = node.sites[unsigned(index)]
+            node.sites[unsigned(kept)] = site
             kept += tally.own[site] > least
         first = end
         node.starts[cell + 1] = kept

@@ -35,9 +35,7 @@ class Checkpoint(NamedTuple):
             seconds=[self.seconds, *(step.seconds for step in steps)],
             placements=[step.placement for step in steps],
             replies=[step.verdict.reply for step in steps],
-            values=[
-                (step.iteration, step.verdict.value, step.verdict.guarantee, step.believed) for step in steps
-            ],
+            values=[(step.iteration, step.verdict.value, step.verdict.guarantee, step.believed) for step in steps],
         )
         return buffer.getvalue()
 

@@ -119,9 +119,7 @@ class _Proof:
         while self.upper_bound > self.floor:
             threshold, nodes, before = max(self.upper_bound - step, self.floor), self.nodes, time.time()
             while len(nodes):
-                search.report(
-                    f"bounding: no placement keeps over {search.instance.weight_of(self.upper_bound):,.10g}"
-                )
+                search.report(f"bounding: no placement keeps over {search.instance.weight_of(self.upper_bound):,.10g}")
                 yield
                 nodes = self._round(nodes, max(threshold, self.floor))
             self.upper_bound = max(threshold, self.floor)
@@ -130,9 +128,7 @@ class _Proof:
             # Aim the next step at four times the cost, or at what time there is left.
             growth = max(costs[-1] / costs[-2], 1.5) if len(costs) > 1 else 4
             allowed = min(4, max(0.7 * (search.deadline - time.time()) / costs[-1], 1.1))
-            step = math.ceil(
-                min(step * math.log(allowed) / math.log(growth), (self.upper_bound - self.floor) / 3)
-            )
+            step = math.ceil(min(step * math.log(allowed) / math.log(growth), (self.upper_bound - self.floor) / 3))
 
     def _slice(self, threshold: int, seconds: float) -> Slice:
         return Slice(self.search.p, threshold, self.known, seconds, self.search.deadline)
@@ -140,14 +136,9 @@ class _Proof:
     def _round(self, nodes: Rows, threshold: int) -> Rows:
         search = self.search
         shares = deal(nodes, search.host.width())
-        reports = search.host.map_each(
-            work_on, search.game, self._slice(threshold, self.slice_seconds), shares
-        )
+        reports = search.host.map_each(work_on, search.game, self._slice(threshold, self.slice_seconds), shares)
         # A worker that runs out of nodes, or that has news for the others, calls for shorter slices.
-        busy = (
-            all(len(report.rest) and not report.finds for report in reports)
-            and len(nodes) >= search.host.width()
-        )
+        busy = all(len(report.rest) and not report.finds for report in reports) and len(nodes) >= search.host.width()
         self.slice_seconds = float(np.clip(self.slice_seconds * (2 if busy else 0.25), *_SLICE_SECONDS))
         return self._absorb(reports)
 

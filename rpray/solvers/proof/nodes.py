@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from rpray.problem.arrays import Floats
 from rpray.solvers.game import Game, copy_into
-from rpray.solvers.jit import inline, inner
+from rpray.solvers.jit import inline, inner, signed
 
 Rows = NDArray[np.uint16]  # a node packed into a row: its fields in order, then its subtree's tag
 TAG = -1
@@ -49,14 +49,14 @@ def site_gaps(game: Game, p: int) -> Floats:
 
 @inline
 def size_of(node: Node) -> int:
-    return np.int64(node.starts[node.num_cells[0]])
+    return signed(node.starts[node.num_cells[0]])
 
 
 @inner
 def widest_cell(node: Node, gaps: Floats) -> tuple[int, int, int]:
     """The cell to split, and its two sites that are farthest apart. Some cell must have a choice left."""
     widest, chosen = -1.0, (0, 0, 0)
-    for cell in range(np.int64(node.num_cells[0])):
+    for cell in range(signed(node.num_cells[0])):
         sites = node.sites[node.starts[cell] : node.starts[cell + 1]]
         if len(sites) > node.counts[cell]:
             spread = len(sites) ** 0.5
@@ -64,7 +64,7 @@ def widest_cell(node: Node, gaps: Floats) -> tuple[int, int, int]:
                 for second in range(first):
                     width = gaps[sites[first], sites[second]] * spread
                     if width > widest:
-                        widest, chosen = width, (cell, np.int64(sites[first]), np.int64(sites[second]))
+                        widest, chosen = width, (cell, signed(sites[first]), signed(sites[second]))
     return chosen
 
 
@@ -108,13 +108,13 @@ def _gaps_to_groups(sites: Rows, gaps: Floats, index: int, middle: int) -> tuple
 @inner
 def write_child(node: Node, cell: int, middle: int, count: int, row: Rows) -> None:
     """Pack the node that has `count` of the cell's leader sites before `middle`, and the rest from there on."""
-    p, old_cells = len(node.counts), np.int64(node.num_cells[0])
+    p, old_cells = len(node.counts), signed(node.num_cells[0])
     num_cells = size = 0
     row[p + 1] = 0
     for index in range(old_cells + 1):  # the cell's second part comes last
         source = index if index < old_cells else cell
-        first, end = np.int64(node.starts[source]), np.int64(node.starts[source + 1])
-        held = np.int64(node.counts[source])
+        first, end = signed(node.starts[source]), signed(node.starts[source + 1])
+        held = signed(node.counts[source])
         if index == cell:
             end, held = middle, count
         elif index == old_cells:

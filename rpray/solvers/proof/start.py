@@ -26,9 +26,7 @@ class StartParameters(Parameters):
 def find_placement(instance: Instance, ids: Ids, role: str) -> Ints:
     placement = instance.find_sites(ids, role)
     for site in np.intersect1d(placement, np.concatenate([instance.leader_open, instance.follower_open])):
-        raise InputError(
-            f"{role}: site {instance.site_ids[site]!r} is open already, and cannot be chosen again."
-        )
+        raise InputError(f"{role}: site {instance.site_ids[site]!r} is open already, and cannot be chosen again.")
     return placement
 
 
@@ -49,9 +47,7 @@ def solve_given(search: Search, parameters: StartParameters) -> None:
     """No search: only the follower's best reply to the start."""
     placement, reply = _opening(search, parameters)
     search.record(placement, search.settle(placement, reply))
-    search.stop_reason = (
-        "proved" if search.best.verdict.certified else "seconds" if search.stop.seconds else "effort"
-    )
+    search.stop_reason = "proved" if search.best.verdict.certified else "seconds" if search.stop.seconds else "effort"
 
 
 def first_bound(game: Game, p: int, reply: Ints) -> int:

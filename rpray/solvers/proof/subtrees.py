@@ -43,9 +43,7 @@ class _Explorer:
     def explore(self, nodes: Rows, work: float, until: float) -> Rows:
         """Returns the nodes that are still open."""
         status, meter = self.prover.status, new_meter(work, until)
-        stack = np.empty(
-            (len(nodes) + self.task.p + (2 if work == 1 else _SPARE_ROWS), nodes.shape[1]), np.uint16
-        )
+        stack = np.empty((len(nodes) + self.task.p + (2 if work == 1 else _SPARE_ROWS), nodes.shape[1]), np.uint16)
         stack[: len(nodes)], status[HEIGHT] = nodes, len(nodes)
         while explore(self.game, self.prover, stack, self.threshold, meter) and self._settle_leaf():
             status[HEIGHT] -= 1
@@ -70,9 +68,7 @@ def work_on(game: Game, task: Slice, shares: Sequence[Rows]) -> list[Report]:
     reports = []
     for nodes in shares:
         explorer = _Explorer(game, task)
-        reports.append(
-            explorer.report(explorer.explore(nodes, np.inf, min(time.time() + task.seconds, task.deadline)))
-        )
+        reports.append(explorer.report(explorer.explore(nodes, np.inf, min(time.time() + task.seconds, task.deadline))))
     return reports
 
 

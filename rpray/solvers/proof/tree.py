@@ -8,17 +8,9 @@ from rpray.problem.arrays import Floats, Ints, Ranks, Words
 from rpray.solvers.follower.priced import Prices, new_prices, send_ants
 from rpray.solvers.follower.swaps import SwapTable, first_greatest, new_table, retarget
 from rpray.solvers.game import Game, copy_into, fill_reach, move_up
-from rpray.solvers.jit import inline, kernel
+from rpray.solvers.jit import inline, kernel, signed
 from rpray.solvers.meter import WORK, spent
-from rpray.solvers.proof.bounds import (
-    ClientSets,
-    Tally,
-    bound_node,
-    drop_sites,
-    fill_keeps,
-    new_client_sets,
-    new_tally,
-)
+from rpray.solvers.proof.bounds import ClientSets, Tally, bound_node, drop_sites, fill_keeps, new_client_sets, new_tally
 from rpray.solvers.proof.nodes import (
     TAG,
     Node,
@@ -108,9 +100,7 @@ def _recall(prover: Prover, threshold: int) -> int:
     """Narrow the node by every remembered reply. Returns the least bound, and takes up its reply."""
     replies, least, best_index = prover.replies, 2**62, 0
     for index in range(len(replies.recency)):
-        bound = _narrow(
-            prover.sets, prover.node, replies.keeps[replies.recency[index]], prover.tally, threshold
-        )
+        bound = _narrow(prover.sets, prover.node, replies.keeps[replies.recency[index]], prover.tally, threshold)
         if bound < least:
             least, best_index = bound, index
             copy_into(prover.placement, prover.tally.best_sites)
@@ -122,9 +112,7 @@ def _recall(prover: Prover, threshold: int) -> int:
 
 
 @inline
-def _likeliest_site(
-    wide: SwapTable, narrow: SwapTable, merits: Ints, reply: Ints, position: int
-) -> tuple[int, int]:
+def _likeliest_site(wide: SwapTable, narrow: SwapTable, merits: Ints, reply: Ints, position: int) -> tuple[int, int]:
     """The best site for this position of the reply, and its gain, against two stand-ins for the node: all its
     sites together, and its best placement."""
     r = len(reply)
@@ -192,7 +180,7 @@ def _refute(game: Game, prover: Prover, threshold: int, meter: Floats) -> bool:
     reach, reply = prover.reaches[0], prover.reply
     fill_reach(game.ranks, game.leader_start, node.sites[: size_of(node)], reach)
     value = send_ants(
-        game, prover.prices, prover.wide, reach, reply, threshold, np.int64(_LEAF_ANTS), prover.stream, meter
+        game, prover.prices, prover.wide, reach, reply, threshold, signed(_LEAF_ANTS), prover.stream, meter
     )
     _remember(prover.sets, prover.replies, reply)
     return value <= threshold
@@ -216,11 +204,7 @@ def explore(game: Game, prover: Prover, stack: Rows, threshold: int, meter: Floa
         else:
             status[HEIGHT] -= 1
             cell, one, other = widest_cell(node, prover.gaps)
-            first, end, count = (
-                np.int64(node.starts[cell]),
-                np.int64(node.starts[cell + 1]),
-                np.int64(node.counts[cell]),
-            )
+            first, end, count = (signed(node.starts[cell]), signed(node.starts[cell + 1]), signed(node.counts[cell]))
             before = regroup(node.sites[first:end], prover.gaps, one, other)
             meter[WORK] += 5 * (end - first) ** 2
             for share in range(max(0, count - (end - first - before)), min(count, before) + 1):
