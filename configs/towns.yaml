@@ -4,7 +4,7 @@ instances:
   - path: ../examples/towns.csv
     follower_open: [Dunby]
 facilities:
-  - {p: 3, r: 2}
-  - {p: 5, r: 3}
+  - {p: 3, r: 3}
+  - {p: 4, r: 3}
 algorithms: [exact]
 output: results/towns

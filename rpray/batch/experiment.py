@@ -59,6 +59,7 @@ class _StoreSink(Sink):
 
     def shipping(self, instance: Instance) -> None:
         super().shipping(instance)
+        self.writer.flush_if_due()
         self.keep_places(instance)
 
     def keep_places(self, instance: Instance) -> None:

@@ -1,15 +1,13 @@
 """Starts what a set of runs needs, runs them, and ends cleanly at Ctrl-C or SIGTERM."""
 
-import contextlib
-import signal
 import threading
-from collections.abc import Callable, Iterable, Iterator
-from typing import Any
+from collections.abc import Callable, Iterable
 
 from rpray.batch.events import Display, Sink
 from rpray.batch.plan import Group
 from rpray.batch.requests import Resources
 from rpray.batch.session import ray_session
+from rpray.batch.signals import on_signals
 from rpray.solvers.algorithms import is_compiled, prepare
 
 
@@ -27,28 +25,15 @@ def compile_kernels(names: Iterable[str], display: Display) -> Callable[[], None
     return thread.join
 
 
-@contextlib.contextmanager
-def on_signals(handler: Callable[..., Any]) -> Iterator[None]:
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    before = {number: signal.signal(number, handler) for number in (signal.SIGINT, signal.SIGTERM)}
-    try:
-        yield
-    finally:
-        for number, previous in before.items():
-            signal.signal(number, previous or signal.SIG_DFL)
-
-
 def run_on_ray(groups: list[Group], resources: Resources, address: str | None, sink: Sink) -> None:
     """Raises KeyboardInterrupt for either signal, once the sink has all that has finished."""
     wait_for_kernels = compile_kernels((group.setting.method.name for group in groups), sink.display)
     stop = threading.Event()
     try:
-        with on_signals(signal.default_int_handler), ray_session(address, resources.workers) as own_ray:
+        with on_signals(), ray_session(address, resources.workers) as own_ray:
             from rpray.batch.scheduler import Scheduler
 
-            with on_signals(signal.default_int_handler):  # again, because Ray has put in a handler of its own
+            with on_signals():  # again, because Ray has put in a handler of its own
                 wait_for_kernels()
             with on_signals(lambda *_: stop.set()):
                 sink.display.begin(sum(len(group.seeds) for group in groups))

@@ -14,6 +14,7 @@ from rpray.batch.nodes import Nodes, on_node
 from rpray.batch.plan import Group, Source
 from rpray.batch.requests import Resources
 from rpray.batch.run_tasks import Finished, error_text, run_task
+from rpray.batch.signals import on_signals
 from rpray.results.rows import failure_rows
 from rpray.solvers.host import Progress
 from rpray.version import __version__
@@ -89,8 +90,8 @@ class Scheduler:
                 self.nodes.refresh()
                 self._read_mail()
                 self.sink.tick(self.num_cores)
-            self._collect(successes_only=True)
         finally:
+            self._collect(successes_only=True)
             if not self.own_ray:
                 for task in self.flying:
                     ray.cancel(task, force=True)
@@ -121,9 +122,11 @@ class Scheduler:
         ] = share
 
     def _ship(self, source: Source) -> Shipped:
-        instance = source.instance()
+        with on_signals():  # reading and ranking can take too long to wait for
+            instance = source.instance()
         self.sink.shipping(instance)
-        size = sum(array.nbytes for array in instance.ranking)
+        with on_signals():
+            size = sum(array.nbytes for array in instance.ranking)
         return Shipped(ray.put(instance), 300_000_000 + size // 2 if size > _LARGE_BYTES else 0)
 
     def _collect(self, successes_only: bool = False) -> None:

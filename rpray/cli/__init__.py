@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 from rpray.cli import experiment, reading, solving
+from rpray.problem.errors import InputError, RunFailedError
 from rpray.version import __version__
 
 app = typer.Typer(
@@ -40,19 +41,22 @@ def _options(
 
 
 def main() -> None:
-    from rpray.problem.errors import InputError, RunFailedError
-
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="rpray")
     except (InputError, RunFailedError, OSError, MemoryError) as error:
-        print(f"Error: {error or 'out of memory.'}", file=sys.stderr)
-        sys.exit(2 if isinstance(error, InputError) else 1)
+        print(f"Error: {str(error) or 'out of memory.'}", file=sys.stderr)
+        _leave(2 if isinstance(error, InputError) else 1)
     except SystemExit as ending:
-        if ending.code == 130:  # Typer's answer to Ctrl-C. A compiler may still be running, so do not wait.
-            with contextlib.suppress(OSError):
-                sys.stdout.flush()
-            os._exit(130)
+        if ending.code == 130:  # Typer's answer to Ctrl-C
+            _leave(130)
         raise
+
+
+def _leave(status: int) -> None:
+    """At once: a compiler may still be running on another thread, and would crash in Python's clean-up."""
+    with contextlib.suppress(OSError):
+        sys.stdout.flush()
+    os._exit(status)

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -123,12 +124,13 @@ class Instance:
     def find_sites(self, ids: Ids, role: str) -> Ints:
         """The indices of the sites with these ids. `role` says in errors what the ids were for."""
         wanted = [str(site) for site in ([ids] if isinstance(ids, str) else ids)]
-        index = {site: position for position, site in enumerate(self.site_ids)} if wanted else {}
-        for site, count in Counter(wanted).items():
+        index = index_of(self.site_ids) if wanted else {}
+        for site in wanted:
             if site not in index:
                 raise InputError(f"{role}: there is no site {site!r}. {suggest(site, self.site_ids)}")
+        for position, count in Counter(index[site] for site in wanted).items():
             if count > 1:
-                raise InputError(f"{role}: site {site!r} is named twice.")
+                raise InputError(f"{role}: site {self.site_ids[position]!r} is named twice.")
         return np.array([index[site] for site in wanted], dtype=np.int64)
 
     def check_facilities(self, p: int, r: int) -> None:
@@ -139,6 +141,13 @@ class Instance:
         if p + r > free:
             which = "sites" if free == self.num_sites else "sites that are not open already"
             raise InputError(f"p + r is {p} + {r} = {p + r}, but {self.name} has only {free} {which}. Lower p or r.")
+
+
+def index_of(ids: Sequence[str]) -> dict[str, int]:
+    """Each id's position, under its own spelling and with its accents composed or decomposed."""
+    accented = [(position, name) for position, name in enumerate(ids) if not name.isascii()]
+    index = {normalize(form, name): position for form in ("NFC", "NFD") for position, name in accented}
+    return index | {name: position for position, name in enumerate(ids)}
 
 
 def _numbers(values: ArrayLike, what: str) -> Floats:

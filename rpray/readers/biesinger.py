@@ -11,7 +11,7 @@ from rpray.readers.options import InputOptions
 from rpray.readers.parsed import Parsed, Remarks, check_file_size
 from rpray.readers.text import Text
 
-SIZE_LINE = re.compile(r"^\s*([0-9]{1,18}) points: facilities and clients", re.MULTILINE | re.IGNORECASE)
+SIZE_LINE = re.compile(r"^\s*([0-9]{1,18})\s+points:\s+facilities\s+and\s+clients", re.MULTILINE | re.IGNORECASE)
 
 
 def read_biesinger(text: Text, options: InputOptions, remarks: Remarks) -> Parsed:

@@ -56,8 +56,10 @@ def read_xlsx(path: Path, options: InputOptions, remarks: Remarks) -> Table:
                 width = max(width, len(row))
         if not any(text.strip() for row in rows[:HEAD_ROWS] for text, _ in row):
             raise InputError(f"sheet {sheet.title!r} is empty.")
+    for row in rows:
+        row += [("", np.nan)] * (width - len(row))
     start = first_row([[text for text, _ in row] for row in rows[:HEAD_ROWS]], options.columns)
-    columns = list(zip(*(row + [("", np.nan)] * (width - len(row)) for row in rows[start:]), strict=True))
+    columns = list(zip(*rows[start:], strict=True))
     cells = [pa.array([text for text, _ in column]) for column in columns]
     exact = {index: np.array([value for _, value in column]) for index, column in enumerate(columns)}
     return Table(path, cells, np.array(lines[start:]), exact=exact, line_word="row").tidied()

@@ -27,7 +27,16 @@ def read_delimited(text: Text, options: InputOptions, one_column: bool = False) 
     declared = re.fullmatch(r'"?sep=(.?)"?', head[0][1], re.IGNORECASE)
     skipped = head.pop(0)[0] if declared else 0
     lines = [line for _, line in head]
-    delimiter = options.delimiter or (declared and (declared[1] or "\t")) or _guess_delimiter(lines, one_column)
+    delimiter = options.delimiter or (declared and (declared[1] or "\t"))
+    if not delimiter and one_column and _is_one_number_a_line(lines):
+        delimiter, wholes = _NONE, {line.split(",")[0] for line in lines if re.fullmatch(r"\d+,[\d.]+", line)}
+        if len(wholes) == len(lines) > 1 and not options.decimal:
+            raise text.error(
+                head[0][0],
+                f"{lines[0]!r} could be one number, or an id and a weight. Add a header, or give --decimal for the "
+                "first or --delimiter , for the second.",
+            )
+    delimiter = delimiter or _guess_delimiter(lines)
     if delimiter == " ":
         text = Text(text.path, re.sub("[ \t]+", " ", re.sub(r"(?m)^[ \t]+|[ \t]+$", "", text.content)))
     rows = list(islice(_rows(text, delimiter, skipped), HEAD_ROWS))
@@ -55,7 +64,7 @@ def _is_one_number_a_line(lines: list[str]) -> bool:
     return start < len(lines) and numbers and count_roles(heading.split(","), {}) < 2
 
 
-def _guess_delimiter(lines: list[str], one_column: bool) -> str:
+def _guess_delimiter(lines: list[str]) -> str:
     def fit(delimiter: str) -> int:
         try:
             widths = Counter(map(len, csv.reader(lines, delimiter=delimiter, skipinitialspace=True)))
@@ -64,8 +73,6 @@ def _guess_delimiter(lines: list[str], one_column: bool) -> str:
         count = max((count for width, count in widths.items() if width > 1), default=0)
         return 0 if widths[1] > max(count, 3) else count
 
-    if one_column and _is_one_number_a_line(lines):
-        return _NONE
     best = max(_DELIMITERS[:-1], key=fit)
     if fit(best) * 2 >= len(lines) or (fit(best) and fit(best) >= fit(" ")):
         return best

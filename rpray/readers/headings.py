@@ -32,6 +32,10 @@ def plain(heading: str) -> str:
     return re.sub(r"\(.*?\)|\[.*?\]|[\W_]", "", unicodedata.normalize("NFKC", heading[:200]).casefold())
 
 
+def is_total(label: str) -> bool:
+    return plain(label) in ("total", "totals", "grandtotal", "sum", "summe", "gesamt", "totale", "totaal")
+
+
 def matching(header: Sequence[str], name: str) -> list[int]:
     """The columns that a user's name means: exact matches, else those alike but for case and spaces."""
     for fold in (str.strip, lambda text: "".join(text.casefold().split()), lambda text: plain(text) or text):

@@ -4,7 +4,7 @@ from collections import Counter
 
 from rpray.problem.distances import Matrix
 from rpray.problem.errors import InputError
-from rpray.readers.headings import USUAL, plain
+from rpray.readers.headings import USUAL, is_total, plain
 from rpray.readers.numbers import read_numbers
 from rpray.readers.options import InputOptions
 from rpray.readers.pairs import refuse_missing
@@ -54,6 +54,8 @@ def read_matrix(table: Table, options: InputOptions, remarks: Remarks) -> Parsed
         if count > 1 or not client:
             problem = f"client {client!r} heads {count} columns" if client else "a column has no heading"
             raise InputError(f"{table.path}, in the header: {problem}; each client needs an id of its own.")
+    if is_total(client_ids[-1]):
+        raise InputError(f"{table.path}: {client_ids[-1]!r} looks like a column of sums. Remove it, or rename it.")
     if has_clients and not has_sites and len(site_ids) == len(client_ids):
         site_ids = client_ids
     values = read_numbers(table, {"distance": columns}, options, remarks)["distance"]

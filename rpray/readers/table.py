@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from rpray.problem.arrays import Floats, Ints
 from rpray.problem.errors import InputError, suggest
-from rpray.readers.headings import count_roles, matching, usual
+from rpray.readers.headings import count_roles, is_total, matching, usual
 from rpray.readers.options import Role
 
 HEAD_ROWS = 40  # how far down a header may lie
@@ -33,7 +33,7 @@ def looks_numeric(cell: str) -> bool:
 
 
 def first_row(rows: Sequence[Sequence[str]], named: Mapping[Role, str]) -> int:
-    """Where the table begins, below any title: at a row of headings, else at the first row nearly full."""
+    """Where the table begins, below any title: at a row of headings, else at the first row of data."""
     filled = [sum(bool(cell.strip()) for cell in row) for row in rows]
     full = max(filled)
     for index, row in enumerate(rows):
@@ -44,7 +44,12 @@ def first_row(rows: Sequence[Sequence[str]], named: Mapping[Role, str]) -> int:
     if full == 1:  # one column: at most one line of words stays, as its heading
         start = next((index for index, row in enumerate(rows) if any(map(looks_numeric, row))), 0)
         return max(0, start - 1)
-    return next(index for index, count in enumerate(filled) if count >= max(2, full - 1))
+    width = len(rows[filled.index(full)])
+    return next(
+        index
+        for index, row in enumerate(rows)
+        if filled[index] >= max(2, full - 1) or (len(row) == width and any(map(looks_numeric, row)))
+    )
 
 
 @dataclass(frozen=True)
@@ -145,6 +150,8 @@ class Table:
         for row in np.flatnonzero(indices != np.arange(len(self)))[:1]:
             first = f"{self.line_word} {self.lines[indices[row]]}"
             raise self.error(row, f"id {texts[indices[row]]!r} is on {first} too; ids must differ.{advice}")
+        if is_total(texts[-1]):
+            raise self.error(-1, f"{texts[-1]!r} looks like a row of sums. Remove it, or rename it if it is a place.")
         return texts
 
     def is_numeric(self, column: int) -> bool:

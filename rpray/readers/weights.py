@@ -7,6 +7,7 @@ import numpy as np
 
 from rpray.problem.arrays import Floats
 from rpray.problem.errors import InputError
+from rpray.problem.instance import index_of
 from rpray.readers.containers import as_table, open_file
 from rpray.readers.headings import matching
 from rpray.readers.numbers import read_numbers
@@ -52,12 +53,12 @@ def read_weights(path: Path, client_ids: Sequence[str], options: InputOptions, r
             raise table.error(-1, f"found {len(weights):,} weights for {len(client_ids):,} clients.{cause}")
         return weights
     ids = table.ids(1 - column if width == 2 else table.require("id", named))
-    rows, clients = {client: row for row, client in enumerate(ids)}, set(client_ids)
-    for client in ids:
-        if client not in clients:
-            raise table.error(rows[client], f"the instance has no client {client!r}.")
-    if lacking := [client for client in client_ids if client not in rows]:
-        raise InputError(
-            f"{path}: {len(lacking):,} clients have no weight, such as {lacking[0]!r}. Is the file cut off?"
-        )
-    return weights[np.array([rows[client] for client in client_ids])]
+    index, ordered = index_of(client_ids), np.full(len(client_ids), np.nan)
+    for row, client in enumerate(ids):
+        if client not in index:
+            raise table.error(row, f"the instance has no client {client!r}.")
+        ordered[index[client]] = weights[row]
+    if len(lacking := np.flatnonzero(np.isnan(ordered))):
+        example = client_ids[lacking[0]]
+        raise InputError(f"{path}: {len(lacking):,} clients have no weight, such as {example!r}. Is the file cut off?")
+    return ordered

@@ -31,7 +31,7 @@ def places_of(instance: Instance) -> pa.Table:
 
 
 def _embed(instance: Instance) -> tuple[Floats, Floats]:
-    """Landmark multidimensional scaling where sites are the clients, else principal components."""
+    """Landmark multidimensional scaling where sites are the clients, else the same on the rectangle."""
     num_sites, num_clients = instance.distances.shape
     landmarks = np.unique(np.linspace(0, num_sites - 1, _NUM_LANDMARKS).astype(np.int64))
     block = instance.distances.from_sites(landmarks)
@@ -44,8 +44,10 @@ def _embed(instance: Instance) -> tuple[Floats, Floats]:
         axes = vectors[:, -2:] / np.sqrt(np.maximum(values[-2:], 1e-9 * values[-1] + 1e-30))
         points = _two_columns(-squares.T @ axes[:, ::-1] / 2)
         return points, points
-    block -= block.mean(axis=1, keepdims=True)
-    clients = _two_columns(block.T @ np.linalg.eigh(block @ block.T)[1][:, :-3:-1])
+    block = block**2 - (block**2).mean(axis=1, keepdims=True)
+    block -= block.mean(axis=0)
+    values, vectors = np.linalg.eigh(block @ block.T)
+    clients = _two_columns(block.T @ (vectors / np.maximum(values, 1e-12) ** 0.25)[:, :-3:-1])
     sites = np.empty((num_sites, 2))
     for rows in blocks(num_sites, num_clients):  # a site lies among its three nearest clients
         nearest = np.argpartition(instance.distances.from_sites(rows), min(2, num_clients - 1), axis=1)[:, :3]

@@ -30,10 +30,10 @@ def run_query(store: Store, sql: str) -> pa.Table:
             named = view != "history" or re.search(view, sql, re.IGNORECASE)  # the largest is read only if needed
             connection.register(view, getattr(store, view) if named else TABLES[view].empty_table())
         try:
-            cursor = connection.execute(sql)
-            if cursor is None:
-                raise InputError("the query is empty.")
-            return cursor.to_arrow_table()
+            relation = connection.sql(sql)
+            if relation is None:
+                raise InputError("the SQL gives no table. End it with a SELECT.")
+            return relation.to_arrow_table()
         except duckdb.Error as error:
             columns = "\n".join(f"{view}: {', '.join(TABLES[view].names)}" for view in _VIEWS)
             raise InputError(f"{error}\n\nThe views and their columns:\n{columns}") from None

@@ -26,12 +26,19 @@ SMALL = {
     "seeds": [1, 2],
     "stop": {"iterations": 2},
 }
+COUNT_SHIPMENTS = """
+_LARGE_BYTES = 0  # so that tasks declare their memory
+plain = Scheduler._ship
+Scheduler._ship = lambda *arguments: print("shipped") or plain(*arguments)
+"""
 LOG_TASKS = """
 plain = new_game
 def new_game(instance):
     import os, ray
     with open(os.environ["TASK_LOG"], "a") as log:
-        print(ray.get_runtime_context().get_task_id(), file=log)
+        context = ray.get_runtime_context()
+        assert context.get_assigned_resources()["memory"] > 0
+        print(context.get_task_id(), file=log)
     return plain(instance)
 """
 
@@ -42,8 +49,10 @@ def new_game(instance):
 )
 def test_one_seed_gives_one_answer_however_it_is_spread(rpray, workers, ants_per_task, tasks_an_iteration):
     rpray.patch("rpray.batch.ant_tasks", LOG_TASKS)
+    rpray.patch("rpray.batch.scheduler", COUNT_SHIPMENTS)
     rpray.env["TASK_LOG"] = str(rpray.folder / "tasks.log")
-    rpray("run", rpray.config(**SMALL), "--workers", workers, "--ants-per-task", ants_per_task)
+    output = rpray("run", rpray.config(**SMALL), "--workers", workers, "--ants-per-task", ants_per_task)
+    assert output.stdout.count("shipped") == 1
     instance = api.generate("euclidean", 22)
     local = [
         api.solve(instance, 3, 4, algorithm=name, seed=seed, stop={"iterations": 2}, parameters={"leader_ants": 5})

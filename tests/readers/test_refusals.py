@@ -28,6 +28,9 @@ REFUSALS = {
     "cut-off row": (HEAD + "b,1", "line 3: .*cut off"),
     "cut-off quote": (HEAD + 'b,1,2,"3', "line 3: .*cut off"),
     "cut-off character": ((HEAD + "Kö").encode()[:-1], "line 3: .*cut off"),
+    "row of sums": ("id,x,y\na,1,2\nb,3,4\nTotal,4,6\n", "line 4: 'Total' looks like a row of sums"),
+    "column of sums": (",a,b,Sum\nP,1,2,3\n", "column of sums"),
+    "gaps in a first row": ("1,,\n4,0,6\n7,8,0\n", "2 of 9 pairs"),
     "header alone": ("id,x,y\n", "no rows"),
     "long row": (HEAD + "b,c,1,2,3\n", "line 3: there are 5 cells, but 4"),
     "cut-off xlsx": (as_xlsx(TOWNS)[:-40], "cut off or damaged"),
@@ -122,6 +125,7 @@ def test_an_ambiguity_names_the_option_that_settles_it(tmp_path, case):
         ("1\n2\n-3\n4\n5\n6\n", "line 3: weight is '-3'"),
         ("id,weight\nKöln,1\n", "5 clients have no weight"),
         ("id,weight\nBonn,1\n", "line 2: the instance has no client 'Bonn'"),
+        ("1,38\n2,141\n3,7\n4,1\n5,5\n6,9\n", "one number, or an id and a weight"),
         ("1,234\n2\n3\n4\n5\n6\n", "--decimal"),
     ],
 )

@@ -100,6 +100,15 @@ def test_weights_file(tmp_path, content):
     assert read_instance(points, weights=save(tmp_path, content, "weights")).weights.tolist() == [1200.5, 2, 30]
 
 
+def test_accents_match_however_they_are_composed(tmp_path):
+    points, weights = (
+        save(tmp_path, "id,x,y\nKöln,0,0\nb,1,0\n"),
+        save(tmp_path, "id,w\nb,2\nKo\u0308ln,5\n", "weights"),
+    )
+    instance = read_instance(points, weights=weights, leader_open=["Ko\u0308ln"])
+    assert (instance.weights.tolist(), instance.leader_open.tolist()) == ([5, 2], [0])
+
+
 def test_a_number_cell_keeps_the_zeros_that_its_format_shows(tmp_path):
     book = openpyxl.load_workbook(io.BytesIO(as_xlsx([["id", "x", "y"], [501, 1.234, 0], [60816029, 2.5, 1]])))
     book.active["A2"].number_format, book.active["A3"].number_format, book.active["B2"].number_format = (

@@ -23,6 +23,7 @@ TIMEOUT = 240
 class Command:
     def __init__(self, folder):
         self.folder = folder
+        self.patches = {}
         self.env = {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
 
     def start(self, *arguments, **details):
@@ -73,20 +74,23 @@ class Command:
 
     def patch(self, module, code):
         """Runs `code` in the namespace of `module`, in every process, as soon as it has been imported."""
-        self.inject(_PATCH.format(module=module, code=code))
+        self.patches[module] = code
+        self.inject(_PATCH.format(patches=self.patches))
 
 
 _PATCH = """
 import importlib.machinery, sys
 
+PATCHES = {patches!r}
+
 class Finder(importlib.machinery.PathFinder):
     @classmethod
     def find_spec(cls, name, path=None, target=None):
-        if name != {module!r}:
+        if name not in PATCHES:
             return None
         spec = super().find_spec(name, path, target)
         load = spec.loader.exec_module
-        spec.loader.exec_module = lambda module: (load(module), exec({code!r}, vars(module)))
+        spec.loader.exec_module = lambda module: (load(module), exec(PATCHES[name], vars(module)))
         return spec
 
 sys.meta_path.insert(0, Finder)

@@ -32,7 +32,7 @@ def draw_market(places: pa.Table, winners: bytes, row: Mapping[str, Any], axes: 
     if axes is None:
         width, height = np.ptp(points, axis=0) * (1, aspect)
         ratio = float(np.clip(height / width if width else 1, 0.45, 1.3))
-        axes = new_axes(9 if ratio < 0.8 else 8, (9 if ratio < 0.8 else 8) * ratio + 1.2)
+        axes = new_axes(8.5, 8.5 * ratio + 1.2) if ratio < 0.8 else new_axes(7, 7 * ratio + 0.7)
     handles = _draw_clients(axes, points[~is_site], places["weight"].to_numpy()[~is_site], winners, row)
     sites = dict(zip(places["id"].filter(is_site).to_pylist(), points[is_site], strict=True))
     labels = []
@@ -61,7 +61,7 @@ def draw_market(places: pa.Table, winners: bytes, row: Mapping[str, Any], axes: 
     _frame(axes, space, aspect, row)
     legend = axes.legend(
         handles=handles, loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=1 if space == "embedding" else 4,
-        ncols=2 if len(handles) < 5 else 3, frameon=False, fontsize=9, title_fontsize=9,
+        ncols=2, frameon=False, fontsize=9, title_fontsize=9,
     )  # fmt: skip
     if places["weight"].filter(~is_site).unique().to_numpy().size > 1:
         legend.set_title("A circle's area shows the client's weight.")
@@ -99,7 +99,7 @@ def _draw_clients(axes: Axes, points: Floats, weights: Floats, winners: bytes, r
 def _frame(axes: Axes, space: str, aspect: float, row: Mapping[str, Any]) -> None:
     proof = "proved optimal" if row["optimal"] else "reply proved best" if row["certified"] else "reply NOT proved best"
     origin = "given placement" if row["solver"] == "evaluate" else f"{literal(row['algorithm'])}, seed {row['seed']}"
-    title = f"{literal(row['instance'])}: p = {row['p']}, r = {row['r']} ({origin}; {proof})"
+    title = f"{literal(row['instance'], 32)}: p = {row['p']}, r = {row['r']} ({origin}; {proof})"
     axes.margins(0.06)
     axes.set_aspect(aspect, adjustable="datalim")
     axes.tick_params(labelsize=8, colors="#555555")

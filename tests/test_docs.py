@@ -1,0 +1,80 @@
+"""The commands, queries, code and sample files in the docs work as shown."""
+
+import re
+import shlex
+import shutil
+
+import pytest
+
+import rpray as api
+from rpray.batch.config import Config, InstanceEntry, load_experiment
+from rpray.batch.plan import make_plan
+from rpray.results.schema import RUNS
+from rpray.solvers.algorithms import ALGORITHMS
+from tests.support.data import ROOT
+from tests.support.files import save
+
+PAGES = [ROOT / "README.md", ROOT / "cluster/README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page, *languages):
+    found = re.findall(r"```(\w+)\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
+    return [code for language, code in found if language in languages]
+
+
+def test_commands_and_code(rpray, monkeypatch):
+    shutil.copytree(ROOT / "examples", rpray.folder / "examples")
+    lines = [
+        line
+        for page in ("docs/reports.md", "docs/proofs.md")
+        for code in blocks(page, "sh")
+        for line in code.splitlines()
+    ]
+    commands = [shlex.split(line)[1:] for line in lines if line.startswith("rpray ")]
+    assert sum(words[0] == "query" for words in commands) == 5
+    for words in commands:
+        assert rpray(*words).stdout
+    for session in blocks("README.md", "console"):
+        command, _, shown = session.partition("\n")
+        timeless = [
+            re.sub(r"\d+ iterations? in [\d.]+ s", "", text)
+            for text in (rpray(*shlex.split(command)[2:]).stdout, shown)
+        ]
+        assert timeless[0] == timeless[1]
+    monkeypatch.chdir(rpray.folder)
+    for code in blocks("docs/reports.md", "python") + blocks("docs/python.md", "python"):
+        exec(code, {})
+
+
+def test_each_sample_file_is_read_as_the_format_that_it_shows(tmp_path):
+    samples = blocks("docs/inputs.md", "csv", "text")
+    sizes = [api.read_instance(save(tmp_path, sample)).ranks.shape for sample in samples]
+    assert sizes == [(2, 2), (2, 2), (2, 3), (3, 3), (4, 4), (2, 2), (2, 3), (2, 2)]
+
+
+def test_the_sample_config_plans(tmp_path):
+    experiment = load_experiment(save(tmp_path, blocks("docs/config.md", "yaml")[0]))
+    assert len(make_plan(experiment, ROOT / "examples").run_ids()) == 4 * 2 * 3
+
+
+def test_every_column_key_parameter_and_name_is_documented():
+    text = " ".join(page.read_text("utf-8") for page in PAGES).replace("-", "_")
+    parameters = [name for algorithm in ALGORITHMS.values() for name in algorithm.parameters.model_fields]
+    names = [
+        *RUNS.names,
+        *Config.model_fields,
+        *InstanceEntry.model_fields,
+        *parameters,
+        *set(api.__all__) - {"__version__"},
+    ]
+    assert [name for name in names if not re.search(rf"`(__)?{name}\b", text)] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
