@@ -24,7 +24,7 @@ SMALL = {
     "facilities": [{"p": 3, "r": 4}],
     "algorithms": ALGORITHMS,
     "seeds": [1, 2],
-    "stop": {"iterations": 2},
+    "stop": {"iterations": 3},
 }
 COUNT_SHIPMENTS = """
 _LARGE_BYTES = 0  # so that tasks declare their memory
@@ -44,10 +44,10 @@ def new_game(instance):
 
 
 @pytest.mark.parametrize(
-    ("workers", "ants_per_task", "tasks_an_iteration"),
-    [(2, "auto", None), (1, 4, 2 + 1 + 2 + 3 * 5), (2, 1, 5 + 2 + 5 + 3 * 19)],
+    ("workers", "ants_per_task", "tasks_an_iteration", "walk_tasks"),
+    [(2, "auto", None, None), (1, 4, 2 + 2 + 3 * 5, 3), (2, 1, 5 + 5 + 3 * 19, 1 + 1 + 2)],
 )
-def test_one_seed_gives_one_answer_however_it_is_spread(rpray, workers, ants_per_task, tasks_an_iteration):
+def test_one_seed_gives_one_answer_however_it_is_spread(rpray, workers, ants_per_task, tasks_an_iteration, walk_tasks):
     rpray.patch("rpray.batch.ant_tasks", LOG_TASKS)
     rpray.patch("rpray.batch.scheduler", COUNT_SHIPMENTS)
     rpray.env["TASK_LOG"] = str(rpray.folder / "tasks.log")
@@ -55,7 +55,7 @@ def test_one_seed_gives_one_answer_however_it_is_spread(rpray, workers, ants_per
     assert output.stdout.count("shipped") == 1
     instance = api.generate("euclidean", 22)
     local = [
-        api.solve(instance, 3, 4, algorithm=name, seed=seed, stop={"iterations": 2}, parameters={"leader_ants": 5})
+        api.solve(instance, 3, 4, algorithm=name, seed=seed, stop={"iterations": 3}, parameters={"leader_ants": 5})
         for name in ("aco", "aco-paper")
         for seed in (1, 2)
     ]
@@ -69,8 +69,8 @@ def test_one_seed_gives_one_answer_however_it_is_spread(rpray, workers, ants_per
     assert steps(rpray.rows(table="history")) == steps(
         [step for result in local for step in result.history.to_pylist()]
     )
-    if tasks_an_iteration:  # aco's ants and walks; aco-paper's ants, and its swaps for each of three positions
-        assert len(set((rpray.folder / "tasks.log").read_text().split())) == 2 * 2 * tasks_an_iteration
+    if tasks_an_iteration:  # aco's ants; aco-paper's ants, and its swaps for each of three positions
+        assert len(set((rpray.folder / "tasks.log").read_text().split())) == 2 * (3 * tasks_an_iteration + walk_tasks)
 
 
 @pytest.fixture(scope="module")

@@ -19,6 +19,7 @@ from rpray.solvers.settings import Count, Exponent, Positive, Share, Size
 from rpray.solvers.streams import streams
 
 _MAX_SHAKE = 2
+_LONE_ITERATIONS = 2  # at first, one long walk finds a good placement sooner than several short ones
 _TRAIL_PULL = 6.0  # a site where a walk has just ended is proposed this many times more, on top
 _TRAIL_FADING = 0.9
 
@@ -26,7 +27,7 @@ _TRAIL_FADING = 0.9
 class AcoParameters(WalkParameters):
     leader_ants: Size = 8
     walks: Size = 2
-    sweeps: Positive = 0.75
+    sweeps: Positive = 0.6
     patience: Positive = 0.2
     temperature: Share = 0.04
     alpha: Exponent = 1.0
@@ -87,6 +88,8 @@ class LeaderColony:
         search, starts = self.search, self._choose_starts()
         guide = self.colony.appeal * (1 + _TRAIL_PULL * self.trail)
         num_trials, patience = self.lengths
+        if self.iteration <= _LONE_ITERATIONS:
+            starts, num_trials = starts[:1], num_trials * len(starts)
         setup = WalkSetup(self.effort, self.known, guide, num_trials, patience, self.temperature, search.deadline)
         items = list(zip(starts, streams(len(starts), search.seed, self.iteration, "walk"), strict=True))
         finds, memories, counts = zip(*search.host.map(_walk_ants, search.game, setup, items), strict=True)

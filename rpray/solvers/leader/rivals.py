@@ -20,7 +20,7 @@ from rpray.solvers.search import Search
 from rpray.solvers.settings import Count, Positive, Size
 from rpray.solvers.streams import below, streams
 
-_SWEEPS_PER_ITERATION = 1.5  # as in `aco`
+_SWEEPS_PER_ITERATION = 1.5
 
 
 class VnsParameters(WalkParameters):
