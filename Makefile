@@ -8,7 +8,7 @@ run: $(VENV)/.installed
 	$(BIN)/rpray run configs/euclid15.yaml
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist worksteal
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -32,7 +32,8 @@ def test_commands_and_code(rpray, monkeypatch):
     ]
     commands = [shlex.split(line)[1:] for line in lines if line.startswith("rpray ")]
     assert sum(words[0] == "query" for words in commands) == 5
-    for words in commands:
+    assert rpray(*commands[0], "--workers", 1).stdout
+    for words in commands[1:]:
         assert rpray(*words).stdout
     for session in blocks("README.md", "console"):
         command, _, shown = session.partition("\n")

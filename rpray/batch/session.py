@@ -5,6 +5,7 @@ import logging
 import os
 import shutil
 import socket
+import subprocess
 import sys
 import tempfile
 import warnings
@@ -13,6 +14,7 @@ from typing import Any
 
 import psutil
 
+from rpray.batch import undertaker
 from rpray.problem.errors import InputError
 
 _QUIET = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0"}
@@ -23,7 +25,6 @@ _PRIVATE = {
     **dict.fromkeys(["http_proxy", "https_proxy", "HTTP_PROXY", "HTTPS_PROXY"], _CLOSED_PORT),
     **dict.fromkeys(["no_proxy", "NO_PROXY"], "127.0.0.1,localhost"),
     **dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"], "1"),
-    "RAY_gcs_rpc_server_reconnect_timeout_s": "8",  # how long Ray's processes outlive a driver that was killed
 }
 _IMPATIENT = {"RAY_NUM_REDIS_GET_RETRIES": "3", "RAY_py_gcs_connect_timeout_s": "3"}
 _SILENT: dict[str, Any] = {"log_to_driver": False, "logging_level": logging.CRITICAL}
@@ -90,35 +91,35 @@ def usable_cores() -> int:
 
 @contextlib.contextmanager
 def _embedded(workers: int | None) -> Iterator[None]:
-    me = psutil.Process()
-    others = set(me.children())
+    others = set(psutil.Process().children())
     folder = tempfile.mkdtemp(prefix="rp", dir=None if len(tempfile.gettempdir()) <= _MAX_TEMP_PATH else "/tmp")
+    watcher = None
     try:
         with _environment(_QUIET | _PRIVATE), warnings.catch_warnings(action="ignore"):
-            ray = _import_ray(private=True)
-            ray.init(
-                address="local",
-                num_cpus=workers or usable_cores(),
-                include_dashboard=False,
-                _temp_dir=folder,
-                **_SILENT,
-            )
+            ray, cores = _import_ray(private=True), workers or usable_cores()
+            ray.init(address="local", num_cpus=cores, include_dashboard=False, _temp_dir=folder, **_SILENT)
+        words = [sys.executable, "-P", undertaker.__file__, folder, *(str(own.pid) for own in _started_since(others))]
+        watcher = subprocess.Popen(
+            words, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, start_new_session=True
+        )
         yield
     finally:
-        own = [child for child in me.children() if child not in others]
-        with contextlib.suppress(psutil.Error):
-            own += [descendant for child in list(own) for descendant in child.children(recursive=True)]
-        _shut_down(own)
+        processes = _started_since(others)
+        if "ray" in sys.modules and hasattr(sys.modules["ray"], "shutdown"):
+            sys.modules["ray"].shutdown()
+        undertaker.kill_all(processes)  # a worker that is deep in a kernel may not have heard
+        if watcher:
+            watcher.communicate()
         shutil.rmtree(folder, ignore_errors=True)
 
 
-def _shut_down(processes: list[psutil.Process]) -> None:
-    """Leave no process behind, not even a worker that is deep in a kernel."""
-    if "ray" in sys.modules and hasattr(sys.modules["ray"], "shutdown"):
-        sys.modules["ray"].shutdown()
-    for process in processes:
+def _started_since(others: set[psutil.Process]) -> list[psutil.Process]:
+    """This process's children other than `others`, and their descendants."""
+    processes = []
+    for child in set(psutil.Process().children()) - others:
         with contextlib.suppress(psutil.Error):
-            process.kill()
+            processes += [child, *child.children(recursive=True)]
+    return processes
 
 
 @contextlib.contextmanager

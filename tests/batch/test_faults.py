@@ -42,7 +42,7 @@ def midway(rpray):
     hold.touch()
     rpray.patch("rpray.solvers.algorithms", HOLD)
     rpray.env["HOLD"] = str(hold)
-    process = rpray.start("run", rpray.config(**KEYS), "--workers", 2, start_new_session=True)
+    process = rpray.start("run", rpray.config(**KEYS), "--workers", 1, start_new_session=True)
     try:
         wait_until(lambda: rpray.count_rows() and any(rpray.folder.glob("hold.*")), process)
         process.family, process.release = psutil.Process(process.pid).children(recursive=True), hold.unlink
@@ -60,7 +60,7 @@ def resume(rpray, clean):
         == duckdb.sql(f"select count(*) from '{rpray.folder}/out/runs/*.parquet'").fetchall()[0][0]
         < len(SEEDS)
     )
-    assert f"{stored} finished before" in rpray("run", "experiment.yaml").stderr
+    assert f"{stored} finished before" in rpray("run", "experiment.yaml", "--workers", 1).stderr
     assert answers(rpray.rows()) == clean
     steps = [(step["run_id"], step["leader_value"]) for step in rpray.rows(table="history")]
     assert len(steps) == len(set(steps))
@@ -101,29 +101,31 @@ def test_a_killed_workers_run_is_done_again(rpray, midway, clean):
 
 def test_killed_ant_and_subtree_tasks_are_done_again(rpray):
     die_once = """
-plain = new_game
-def new_game(instance):
+plain = prepare
+def prepare(algorithm):
     import os
-    mark = f"{os.environ['MARK']}-{instance.num_sites}"
+    mark = f"{os.environ['MARK']}-{algorithm}"
     if not os.path.exists(mark):
         open(mark, "w").close()
         os._exit(1)
-    return plain(instance)
+    plain(algorithm)
 """
     rpray.patch("rpray.batch.ant_tasks", die_once)
     rpray.env["MARK"] = str(rpray.folder / "died")
-    common = ["-p", 5, "-r", 5, "--workers", 2, "--ants-per-task", 1, "--json"]
-    for size, options, settings in [
-        (30, ["--iterations", 2], {"stop": {"iterations": 2}}),
-        (90, ["--algorithm", "exact", "--parameter", "colony_iterations=0"], {"algorithm": "exact"}),
-    ]:
-        rpray("generate", "euclidean", "-n", size, "-o", f"{size}.csv")
-        row, local = (
-            json.loads(rpray("solve", f"{size}.csv", *common, *options).stdout),
-            api.solve(api.generate("euclidean", size), 5, 5, **settings),
-        )
-        assert (rpray.folder / f"died-{size}").exists()
-        assert (row["leader_value"], row["optimal"]) == (local.leader_value, local.optimal)
+    algorithms = [{"name": "aco", "stop": {"iterations": 3}}, {"name": "exact", "colony_iterations": 0}]
+    keys = {
+        "instances": [{"generate": "euclidean", "size": 90}],
+        "facilities": [{"p": 5, "r": 5}],
+        "seeds": [1],
+        "stop": None,
+    }
+    output = rpray("run", rpray.config(**keys, algorithms=algorithms), "--workers", 1, "--ants-per-task", 1)
+    assert "raylet" not in output.stdout + output.stderr
+    assert (rpray.folder / "died-aco").exists() and (rpray.folder / "died-exact").exists()
+    rows, instance = {row["algorithm"]: row for row in rpray.rows()}, api.generate("euclidean", 90)
+    assert answers([rows["aco"]]) == answers([api.solve(instance, 5, 5, stop={"iterations": 3}).to_dict()])
+    assert rows["exact"]["optimal"]
+    assert rows["exact"]["leader_value"] == api.solve(instance, 5, 5, algorithm="exact").leader_value
 
 
 def test_runs_that_raise_or_keep_crashing_fail_alone_and_are_tried_again(rpray, clean):
@@ -163,7 +165,12 @@ RayHost.save = save
 """
     rpray.patch("rpray.batch.ant_tasks", endless)
     config = rpray.config(
-        instances=[{"generate": "euclidean"}], facilities=[{"p": 6, "r": 6}], algorithms=["exact"], seeds=[1], stop=None
+        instances=[{"generate": "euclidean"}],
+        facilities=[{"p": 6, "r": 6}],
+        algorithms=["exact"],
+        seeds=[1],
+        stop=None,
+        workers=1,
     )
     process = rpray.start("run", config)
     saved = wait_until(lambda: list(rpray.folder.glob("out/checkpoints/*.npz")), process)[0]
@@ -189,7 +196,7 @@ def test_s3_output_resumes_and_is_queried(rpray, clean):
     try:
         wait_until(lambda: listening("127.0.0.1", port), server)
         rpray.env["AWS_ENDPOINT_URL"] = f"http://127.0.0.1:{port}"
-        config, output = rpray.config(**KEYS, output="s3://bucket/a/b"), "s3://bucket/a/b"
+        config, output = rpray.config(**KEYS, output="s3://bucket/a/b", workers=1), "s3://bucket/a/b"
         assert "no bucket 'bucket'" in rpray("run", config, status=2).stderr
         boto3.client("s3", endpoint_url=rpray.env["AWS_ENDPOINT_URL"]).create_bucket(Bucket="bucket")
         rpray("run", config, "--set", "seeds=1..5")

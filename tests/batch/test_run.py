@@ -5,6 +5,7 @@ import io
 import json
 import os
 import shutil
+import time
 
 import duckdb
 import pandas
@@ -78,7 +79,7 @@ def finished(tmp_path_factory):
     """An experiment on a file, with the addresses that its Ray used and the processes that it had."""
     rpray = Command(tmp_path_factory.mktemp("finished"))
     save(rpray.folder, as_csv(TOWNS), "towns.csv")
-    process = rpray.start("run", rpray.config(instances=["towns.csv"], seeds="1..40"))
+    process = rpray.start("run", rpray.config(instances=["towns.csv"], seeds="1..40", workers=1))
     rpray.hosts, rpray.processes = set(), set()
 
     def watch():
@@ -88,6 +89,7 @@ def finished(tmp_path_factory):
                 rpray.hosts |= {end.ip for link in member.net_connections() for end in (link.laddr, link.raddr) if end}
         except psutil.Error:
             pass
+        time.sleep(0.2)
         return process.poll() is not None
 
     driver = psutil.Process(process.pid)
