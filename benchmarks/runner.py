@@ -28,7 +28,7 @@ CONFIGS = Path(__file__).parent.parent / "configs"
 def start(data: Path | None) -> None:
     with tempfile.TemporaryDirectory() as folder:
         env = os.environ | {"NUMBA_CACHE_DIR": folder}
-        program = ["-c", "import sys; from rpray.solvers.algorithms import prepare; prepare(sys.argv[1])"]
+        program = ["-c", "import sys; from rpray.solvers.compiling import prepare; prepare(sys.argv[1])"]
         rows = [
             [f"compile {name}", measure(name, program=program, env=env).seconds]
             for name in ("aco", "aco-paper", "vns", "sts", "exact", "im")

@@ -3,6 +3,8 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
+from rpray.solvers.algorithms import ALGORITHMS
+from rpray.solvers.compiling import compiler, is_compiled
 from tests.support import data, processes
 
 # Tests never join a cluster of the caller's, and their S3 client never asks a metadata address.
@@ -19,6 +21,13 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def compiled():
+    """Before any test, so that no two processes write one cache file."""
+    with compiler([name for name in ALGORITHMS if not is_compiled(name)]) as wait:
+        wait()
 
 
 @pytest.fixture(scope="session")

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import ray
 
 from rpray.problem.instance import Instance
-from rpray.solvers.algorithms import prepare
+from rpray.solvers.compiling import prepare
 from rpray.solvers.game import Game, new_game
 from rpray.solvers.host import Answer, Host, Job, Progress, Shared
 

@@ -2,35 +2,34 @@
 
 import threading
 from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager
 
 from rpray.batch.events import Display, Sink
 from rpray.batch.plan import Group
 from rpray.batch.requests import Resources
 from rpray.batch.session import ray_session
 from rpray.batch.signals import on_signals
-from rpray.solvers.algorithms import is_compiled, prepare
+from rpray.solvers.compiling import compiler, is_compiled
 
 
-def compile_kernels(names: Iterable[str], display: Display) -> Callable[[], None]:
-    """Begin compiling what is not in the cache. Returns a function that waits for the end.
-
-    It happens on a thread, so that Ray can start meanwhile and Ctrl-C is not lost inside the compiler.
-    """
+def compile_kernels(names: Iterable[str], display: Display) -> AbstractContextManager[Callable[[], object]]:
+    """Begin compiling what is not in the cache, so that Ray can start or sites be ranked meanwhile."""
     cold = sorted(name for name in set(names) if not is_compiled(name))
-    if not cold:
-        return lambda: None
-    display.say(f"Compiling kernels for {', '.join(cold)}. This happens once, and takes up to half a minute.")
-    thread = threading.Thread(target=lambda: [prepare(name) for name in cold], daemon=True)
-    thread.start()
-    return thread.join
+    if cold:
+        display.say(f"Compiling kernels for {', '.join(cold)}. This happens once, and takes up to half a minute.")
+    return compiler(cold)
 
 
 def run_on_ray(groups: list[Group], resources: Resources, address: str | None, sink: Sink) -> None:
     """Raises KeyboardInterrupt for either signal, once the sink has all that has finished."""
-    wait_for_kernels = compile_kernels((group.setting.method.name for group in groups), sink.display)
+    names = {group.setting.method.name for group in groups}
     stop = threading.Event()
     try:
-        with on_signals(), ray_session(address, resources.workers) as own_ray:
+        with (
+            on_signals(),
+            compile_kernels(names, sink.display) as wait_for_kernels,
+            ray_session(address, resources.workers) as own_ray,
+        ):
             from rpray.batch.scheduler import Scheduler
 
             with on_signals():  # again, because Ray has put in a handler of its own

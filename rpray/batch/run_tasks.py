@@ -11,7 +11,8 @@ import ray
 from rpray.batch.ant_tasks import Context, RayHost
 from rpray.problem.instance import Instance
 from rpray.results.rows import Setting, failure_rows, rows_of, run_name
-from rpray.solvers.algorithms import prepare, run_method
+from rpray.solvers.algorithms import run_method
+from rpray.solvers.compiling import prepare
 from rpray.version import __version__
 
 _BATCH_SECONDS = 0.5  # after this, a task hands back the seeds that it has not begun

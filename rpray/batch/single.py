@@ -12,7 +12,8 @@ from rpray.problem.errors import InputError, RunFailedError
 from rpray.problem.instance import Ids, Instance
 from rpray.results.result import Result
 from rpray.results.rows import Setting, rows_of
-from rpray.solvers.algorithms import EVALUATE, Method, prepare, run_method
+from rpray.solvers.algorithms import EVALUATE, Method, run_method
+from rpray.solvers.compiling import prepare
 from rpray.solvers.host import Host, Progress
 from rpray.solvers.median import p_median
 from rpray.solvers.proof.start import StartParameters, find_placement
@@ -34,10 +35,10 @@ def _result(instance: Instance, rows: dict[str, list[dict[str, Any]]]) -> Result
 
 
 def _get_ready(instance: Instance, name: str, display: Display) -> None:
-    wait_for_kernels = compile_kernels([name], display)
-    announce_ranking(instance, display)
-    instance.ranking  # noqa: B018 - computed now, off the run's clock
-    wait_for_kernels()
+    with compile_kernels([name], display) as wait_for_kernels:
+        announce_ranking(instance, display)
+        instance.ranking  # noqa: B018 - computed now, off the run's clock
+        wait_for_kernels()
     prepare(name)
 
 

@@ -48,15 +48,4 @@ def main() -> None:
         app(prog_name="rpray")
     except (InputError, RunFailedError, OSError, MemoryError) as error:
         print(f"Error: {str(error) or 'out of memory.'}", file=sys.stderr)
-        _leave(2 if isinstance(error, InputError) else 1)
-    except SystemExit as ending:
-        if ending.code == 130:  # Typer's answer to Ctrl-C
-            _leave(130)
-        raise
-
-
-def _leave(status: int) -> None:
-    """At once: a compiler may still be running on another thread, and would crash in Python's clean-up."""
-    with contextlib.suppress(OSError):
-        sys.stdout.flush()
-    os._exit(status)
+        sys.exit(2 if isinstance(error, InputError) else 1)

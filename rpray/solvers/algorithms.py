@@ -1,19 +1,14 @@
 """The table of algorithms, and how to run one."""
 
-import gc
 import json
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, cached_property
-from pathlib import Path
+from functools import cached_property
 from typing import Any, NamedTuple
-
-from filelock import FileLock
 
 from rpray.problem.generators import generate
 from rpray.problem.instance import Instance
 from rpray.solvers.host import Host
-from rpray.solvers.jit import cache_folder
 from rpray.solvers.leader.aco import AcoParameters, solve_aco
 from rpray.solvers.leader.paper import PaperParameters, solve_paper
 from rpray.solvers.leader.rivals import StsParameters, VnsParameters, solve_sts, solve_vns
@@ -64,42 +59,13 @@ class Method:
 
 
 def run_method(instance: Instance, p: int, r: int, method: Method, seed: int, host: Host) -> Outcome:
-    prepare(method.name)
     search = Search(instance, p, r, method.stop, seed, host)
     _SOLVERS[method.name].solve(search, method.parameters)
     return search.finish()
 
 
-def _marker(name: str) -> Path:
-    return cache_folder() / f"{name}.ready"
-
-
-def is_compiled(name: str) -> bool:
-    return _marker(name).exists()
-
-
-@cache
-def prepare(name: str) -> None:
-    """Compile or load an algorithm's kernels, by a tiny run, so that no real run's clock counts that.
-
-    Of the processes on one machine, one compiles while the others wait.
-    """
-    if is_compiled(name):
-        _rehearse(name)
-        return
-    collecting = gc.isenabled()
-    gc.disable()  # the compiler makes millions of objects, and collecting them is a fifth of its time
-    try:
-        with FileLock(cache_folder() / "compile.lock"):
-            _rehearse(name)
-            for ready in (name, EVALUATE):
-                _marker(ready).touch()
-    finally:
-        if collecting:
-            gc.enable()
-
-
-def _rehearse(name: str) -> None:
+def rehearse(name: str) -> None:
+    """A tiny run that calls every kernel which the algorithm needs."""
     instance = generate("uniform", 24, seed=1)
     for solver in (_SOLVERS[EVALUATE], _SOLVERS[name]):
-        solver.solve(Search(instance, 2, 3, Stop(iterations=2), 1, Host()), solver.parameters())
+        solver.solve(Search(instance, 2, 3, Stop(iterations=3), 1, Host()), solver.parameters())

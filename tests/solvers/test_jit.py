@@ -8,7 +8,8 @@ import pytest
 
 import rpray
 from rpray.solvers import jit
-from rpray.solvers.algorithms import ALGORITHMS, prepare
+from rpray.solvers.algorithms import ALGORITHMS
+from rpray.solvers.compiling import prepare
 from rpray.solvers.follower import swaps
 from rpray.solvers.game import kept_weight
 from tests.support.data import ROOT

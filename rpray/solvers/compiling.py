@@ -1,0 +1,64 @@
+"""Gets kernels ready before a run's clock starts.
+
+Compiling happens in a process of its own, which takes the compiler's memory with it and can be ended at any moment.
+Of those on one machine, one compiles while the others wait.
+"""
+
+import contextlib
+import gc
+import os
+import subprocess
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+from pathlib import Path
+
+from filelock import FileLock
+
+from rpray.solvers.algorithms import EVALUATE, rehearse
+from rpray.solvers.jit import cache_folder
+
+
+def _marker(name: str) -> Path:
+    return cache_folder() / f"{name}.ready"
+
+
+def is_compiled(name: str) -> bool:
+    return _marker(name).exists()
+
+
+@contextlib.contextmanager
+def compiler(names: Sequence[str]) -> Iterator[Callable[[], object]]:
+    """Begins to compile these algorithms into the cache. Yields a function that waits for the end."""
+    if not names:
+        yield lambda: None
+        return
+    env = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    words = [sys.executable, "-P", "-m", __name__, *names]
+    with subprocess.Popen(words, env=env, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+        try:
+            yield process.wait
+        finally:
+            process.kill()
+
+
+@cache
+def prepare(name: str) -> None:
+    """Load an algorithm's kernels. Should the compiler have failed, they compile here, and any error shows."""
+    with compiler([] if is_compiled(name) else [name]) as wait:
+        wait()
+    rehearse(name)
+
+
+def _compile(names: Sequence[str]) -> None:
+    gc.disable()  # the compiler makes millions of objects, and collecting them is a good part of its time
+    with FileLock(cache_folder() / "compile.lock"):
+        for name in names:
+            if not is_compiled(name):
+                rehearse(name)
+                _marker(name).touch()
+                _marker(EVALUATE).touch()
+
+
+if __name__ == "__main__":
+    _compile(sys.argv[1:])
