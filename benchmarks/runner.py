@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +19,7 @@ from rpray.batch.config import load_experiment
 from rpray.batch.events import Display
 from rpray.batch.experiment import output_of, run_experiment
 from rpray.batch.plan import make_plan
-from rpray.batch.requests import make_resources
+from rpray.batch.requests import Resources, make_resources
 from rpray.batch.session import ray_session
 
 CONFIGS = Path(__file__).parent.parent / "configs"
@@ -66,46 +66,38 @@ class _Clock(Display):
         self.ends += [time.perf_counter()] * len(runs)
 
 
-def _steady_seconds(config: Path, ants_per_task: Any) -> float:
-    """For all runs after the first ten, by when every worker has started."""
+def _steady_seconds(config: Path, resources: Resources) -> float:
+    """For all runs after the first six, by when every worker has started."""
     experiment, clock = load_experiment(config), _Clock()
-    resources = make_resources(None, ants_per_task)
     run_experiment(experiment, make_plan(experiment), output_of(experiment, None), resources, None, clock)
-    return clock.ends[-1] - clock.ends[9]
+    return clock.ends[-1] - clock.ends[5]
 
 
 def parallel(data: Path | None) -> None:
-    """Start-up aside: Ray is running, and its workers have loaded the kernels."""
+    """Start-up aside. The settings take turns on one Ray, and each figure is the median of its turns."""
     paper = {"algorithms": ["aco-paper"], "stop": {"iterations": 2}}
-    plan: list[tuple[int, list[Any], list[Any]]] = [
-        (1, ["auto"], ["auto"]),
-        (2, ["auto", 1000], ["auto", 1, 25, 125, 250]),
-    ]
+    with tempfile.TemporaryDirectory() as folder, ray_session("local", 2):
+        _run(_config(folder, 100, 15, 4, algorithms=["aco", "aco-paper"], stop={"seconds": 1}), ants_per_task=50)
 
-    def rows(folder: str) -> Iterator[list[Any]]:
-        for workers, for_many, for_one in plan:
-            with ray_session("local", workers):
-                _run(
-                    _config(folder, 100, 15, 2 * workers, algorithms=["aco", "aco-paper"], stop={"seconds": 1}),
-                    ants_per_task=50,
-                )
-                for ants in for_many:
-                    yield [
-                        "40 aco runs, 100 points",
-                        workers,
-                        ants,
-                        _steady_seconds(_config(folder, 100, 15, 50), ants),
-                    ]
-                for ants in for_one:
-                    yield [
-                        "one aco-paper run, 500 points",
-                        workers,
-                        ants,
-                        _run(_config(folder, 500, 15, 1, **paper), ants_per_task=ants)[1],
-                    ]
+        def many(workers: int, ants: Any) -> float:
+            return _steady_seconds(_config(folder, 100, 15, 26), make_resources(workers, ants))
 
-    with tempfile.TemporaryDirectory() as folder:
-        show(["work", "workers", "ants per task", "seconds"], rows(folder))
+        def one(workers: int, ants: Any) -> float:
+            return _run(_config(folder, 500, 15, 1, **paper), workers=workers, ants_per_task=ants)[1]
+
+        works: list[tuple[str, Callable[[int, Any], float], list[Any], Any]] = [
+            ("20 aco runs, 100 points", many, [(1, "auto"), (2, "auto")], (2, 1000)),
+            ("one aco-paper run, 500 points", one, [(1, "auto"), (2, "auto"), (2, 250)], (2, 1)),
+        ]
+        for name, work, close, slow in works:
+            times = [
+                *np.median([[work(*setting) for setting in close] for _ in range(3)], axis=0).tolist(),
+                work(*slow),
+            ]
+            rows = (
+                [*setting, seconds, times[0] / seconds] for setting, seconds in zip([*close, slow], times, strict=True)
+            )
+            show([f"{name}: workers", "ants per task", "seconds", "speed-up"], rows)
 
 
 def overhead(data: Path | None) -> None:

@@ -1,6 +1,7 @@
 """The second level of Ray tasks: a run's ants, walks and subtrees."""
 
 import contextlib
+import pickle
 import time
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -17,6 +18,7 @@ _WORTH_HELPERS = 0.25  # seconds that a run must have lasted, since waking a wor
 _POST_SECONDS = 0.5
 _SAVE_SECONDS = 2.0
 _RETRIES = 10
+_IN_BAND = 4  # the pickle protocol under which arrays come back writable, and so of the type that kernels expect
 
 
 class Context(NamedTuple):
@@ -30,11 +32,11 @@ class Context(NamedTuple):
 
 
 @ray.remote(max_retries=_RETRIES)
-def ant_task(
-    instance: Instance, algorithm: str, job: Job[Shared, Answer], shared: Shared, items: Sequence[Any]
-) -> list[Answer]:
+def ant_task(instance: Instance, algorithm: str, work: bytes) -> bytes:
+    """The work and the answers travel as plain pickles: Ray's own way is slow for many small arrays."""
     prepare(algorithm)
-    return job(new_game(instance), shared, items)
+    job, shared, items = pickle.loads(work)
+    return pickle.dumps(job(new_game(instance), shared, items), _IN_BAND)
 
 
 @ray.remote(max_retries=_RETRIES)
@@ -87,13 +89,16 @@ class RayHost(Host):
         self, job: Job[Shared, Answer], game: Game, shared: Shared, own: Sequence[Any], parts: Sequence[Sequence[Any]]
     ) -> list[Answer]:
         """Work on `own` here while a task works on each of `parts`. Answers keep the items' order."""
-        tasks = [self._task.remote(self._context.instance, self._algorithm, job, shared, part) for part in parts]
+        tasks = [
+            self._task.remote(self._context.instance, self._algorithm, pickle.dumps((job, shared, part), _IN_BAND))
+            for part in parts
+        ]
         answers = []
         if own:
             before = time.perf_counter()
             answers = job(game, shared, own)
             self._seconds_per_item[job] = (time.perf_counter() - before) / len(own)
-        return answers + [answer for part in (ray.get(tasks) if tasks else ()) for answer in part]
+        return answers + [answer for part in (ray.get(tasks) if tasks else ()) for answer in pickle.loads(part)]
 
     def report(self, progress: Progress) -> None:
         if self._answer is not None and ray.wait([self._answer], timeout=0)[0]:

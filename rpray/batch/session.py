@@ -25,6 +25,9 @@ _PRIVATE = {
     **dict.fromkeys(["http_proxy", "https_proxy", "HTTP_PROXY", "HTTPS_PROXY"], _CLOSED_PORT),
     **dict.fromkeys(["no_proxy", "NO_PROXY"], "127.0.0.1,localhost"),
     **dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"], "1"),
+    # Nobody reads this Ray's metrics and task events, and they take time from the runs.
+    "RAY_enable_metrics_collection": "0",
+    "RAY_task_events_report_interval_ms": "0",
 }
 _IMPATIENT = {"RAY_NUM_REDIS_GET_RETRIES": "3", "RAY_py_gcs_connect_timeout_s": "3"}
 _SILENT: dict[str, Any] = {"log_to_driver": False, "logging_level": logging.CRITICAL}

@@ -1,8 +1,6 @@
 """The command line: parse, call, print. Heavy libraries are imported only inside the commands."""
 
-import contextlib
 import io
-import os
 import signal
 import sys
 from typing import Annotated
