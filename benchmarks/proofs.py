@@ -65,7 +65,7 @@ def table1(data: Path | None) -> None:
 
 
 def speedup(data: Path | None) -> None:
-    case = cases("table1", data)[0]
+    case = cases("table1", data)[4]
     one, two = (_prove(case, 10, workers=workers) for workers in (1, 2))
     show(
         ["instance", "one worker (s)", "two workers (s)", "ratio"],

@@ -52,7 +52,7 @@ def _config(folder: str, size: int, p: int, num_seeds: int, **keys: Any) -> Path
 
 
 def _run(config: Path, **details: Any) -> tuple[float, float]:
-    """Seconds for the experiment on the Ray that is running, and the sum of its runs' own seconds."""
+    """Seconds for the experiment, and the sum of its runs' own seconds."""
     before = time.perf_counter()
     summary = rpray.run(config, **details)
     return time.perf_counter() - before, float(np.sum(rpray.load_results(summary.output)["seconds"].to_numpy()))
@@ -73,31 +73,31 @@ def _steady_seconds(config: Path, resources: Resources) -> float:
     return clock.ends[-1] - clock.ends[5]
 
 
-def parallel(data: Path | None) -> None:
-    """Start-up aside. The settings take turns on one Ray, and each figure is the median of its turns."""
-    paper = {"algorithms": ["aco-paper"], "stop": {"iterations": 2}}
-    with tempfile.TemporaryDirectory() as folder, ray_session("local", 2):
-        _run(_config(folder, 100, 15, 4, algorithms=["aco", "aco-paper"], stop={"seconds": 1}), ants_per_task=50)
+def _speed_ups(name: str, work: Callable[[int, Any], float], close: list[Any], slow: Any) -> None:
+    """The close settings, each (workers, ants per task), take turns, and count by the median of their turns."""
+    times = [*np.median([[work(*setting) for setting in close] for _ in range(3)], axis=0).tolist(), work(*slow)]
+    rows = ([*setting, seconds, times[0] / seconds] for setting, seconds in zip([*close, slow], times, strict=True))
+    show([f"{name}: workers", "ants per task", "seconds", "speed-up"], rows)
 
-        def many(workers: int, ants: Any) -> float:
+
+def many_runs(data: Path | None) -> None:
+    with tempfile.TemporaryDirectory() as folder, ray_session("local", 2):
+
+        def work(workers: int, ants: Any) -> float:
             return _steady_seconds(_config(folder, 100, 15, 26), make_resources(workers, ants))
 
-        def one(workers: int, ants: Any) -> float:
-            return _run(_config(folder, 500, 15, 1, **paper), workers=workers, ants_per_task=ants)[1]
+        _speed_ups("20 aco runs, 100 points", work, [(1, "auto"), (2, "auto")], (2, 1000))
 
-        works: list[tuple[str, Callable[[int, Any], float], list[Any], Any]] = [
-            ("20 aco runs, 100 points", many, [(1, "auto"), (2, "auto")], (2, 1000)),
-            ("one aco-paper run, 500 points", one, [(1, "auto"), (2, "auto"), (2, 250)], (2, 1)),
-        ]
-        for name, work, close, slow in works:
-            times = [
-                *np.median([[work(*setting) for setting in close] for _ in range(3)], axis=0).tolist(),
-                work(*slow),
-            ]
-            rows = (
-                [*setting, seconds, times[0] / seconds] for setting, seconds in zip([*close, slow], times, strict=True)
-            )
-            show([f"{name}: workers", "ants per task", "seconds", "speed-up"], rows)
+
+def one_run(data: Path | None) -> None:
+    """The row's own seconds, which leave start-up aside."""
+    with tempfile.TemporaryDirectory() as folder:
+
+        def work(workers: int, ants: Any) -> float:
+            config = _config(folder, 500, 15, 1, algorithms=["aco-paper"], stop={"iterations": 3})
+            return _run(config, workers=workers, ants_per_task=ants)[1]
+
+        _speed_ups("one aco-paper run, 500 points", work, [(1, "auto"), (2, "auto"), (2, 125)], (2, 1))
 
 
 def overhead(data: Path | None) -> None:
@@ -144,4 +144,4 @@ def interrupt(data: Path | None) -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, [start, parallel, overhead, interrupt])
+    main(__doc__, [start, many_runs, one_run, overhead, interrupt])

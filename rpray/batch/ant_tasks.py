@@ -54,11 +54,14 @@ class RayHost(Host):
         self.final_checkpoint: bytes | None = None
         self._task: Any = ant_task.options(memory=context.memory) if context.memory else ant_task
         self._allowed, self._awake = context.width, 1
-        self._waking: list[ray.ObjectRef] = []
+        # Other workers load the kernels while this one does, before the run's clock starts.
+        helpers = context.width - (not context.ants_per_task) if context.width > 1 else 0
+        self._waking = [wake_worker.remote(algorithm) for _ in range(helpers)]
+        prepare(algorithm)
         self._answer: ray.ObjectRef | None = None
         self._seconds_per_item: dict[Any, float] = {}
-        if context.ants_per_task and context.width > 1:
-            ray.get([wake_worker.remote(algorithm) for _ in range(context.width)])
+        if context.ants_per_task and helpers:
+            ray.get(self._waking)
         self._began = self._posted = self._saved = time.monotonic()
 
     def width(self) -> int:

@@ -12,7 +12,6 @@ from rpray.batch.ant_tasks import Context, RayHost
 from rpray.problem.instance import Instance
 from rpray.results.rows import Setting, failure_rows, rows_of, run_name
 from rpray.solvers.algorithms import run_method
-from rpray.solvers.compiling import prepare
 from rpray.version import __version__
 
 _BATCH_SECONDS = 0.5  # after this, a task hands back the seeds that it has not begun
@@ -39,12 +38,12 @@ def run_task(
     if version != __version__:
         raise ImportError(f"{_node_name()} has rpray {__version__}, not {version}")
     method = setting.method
-    prepare(method.name)
     rows: dict[str, list[dict]] = {}
-    began = time.perf_counter()
+    seconds = 0.0
     for num_done, seed in enumerate(seeds, 1):  # noqa: B007
         name = run_name(setting.which_run(seed))
         host = RayHost(context, method.name, name, setting.checkpoint_id(seed), checkpoint)
+        began = time.perf_counter()
         try:
             outcome = run_method(instance, setting.p, setting.r, method, seed, host)
             new = rows_of(instance, setting, seed, outcome, _node_name())
@@ -52,9 +51,10 @@ def run_task(
             new = failure_rows(setting, seed, error_text(error), traceback.format_exc())
         for kind in new:
             rows.setdefault(kind, []).extend(new[kind])
-        if host.final_checkpoint or time.perf_counter() - began > _BATCH_SECONDS:
+        seconds += time.perf_counter() - began
+        if host.final_checkpoint or seconds > _BATCH_SECONDS:
             break
-    return Finished(rows, num_done, time.perf_counter() - began, host.final_checkpoint)
+    return Finished(rows, num_done, seconds, host.final_checkpoint)
 
 
 def error_text(error: BaseException) -> str:

@@ -101,14 +101,14 @@ def test_a_killed_workers_run_is_done_again(rpray, midway, clean):
 
 def test_killed_ant_and_subtree_tasks_are_done_again(rpray):
     die_once = """
-plain = prepare
-def prepare(algorithm):
-    import os
-    mark = f"{os.environ['MARK']}-{algorithm}"
+plain = new_game
+def new_game(instance):
+    import os, sys
+    mark = f"{os.environ['MARK']}-{sys._getframe(1).f_locals['algorithm']}"
     if not os.path.exists(mark):
         open(mark, "w").close()
         os._exit(1)
-    plain(algorithm)
+    return plain(instance)
 """
     rpray.patch("rpray.batch.ant_tasks", die_once)
     rpray.env["MARK"] = str(rpray.folder / "died")

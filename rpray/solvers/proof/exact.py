@@ -22,7 +22,7 @@ _NUM_REPLIES = 16
 _SLICE_SECONDS = 0.02, 1.5  # at least, and at most
 _COLONY_SHARE = 0.02  # of a long proof's time: a better placement shortens the proof a great deal
 _FIRST_COLONY_SHARE = 0.2  # of a time limit, at most
-_TRIAL_SHARE = 0.2  # of a time limit, after which a proof that will not end in time gives way to bounding
+_TRIAL_SHARE = 0.16  # of a time limit, after which a proof that will not end in time gives way to bounding
 
 
 class ExactParameters(StartParameters):
@@ -76,16 +76,12 @@ class _Proof:
         if parameters.start is not None or not parameters.colony_iterations:
             offer_start(search, parameters)
         limit = _FIRST_COLONY_SHARE * (search.stop.seconds or math.inf)
-        self._run_colony(
-            lambda: (
-                not search.history
-                or (
-                    self.colony.iteration < parameters.colony_iterations
-                    and search.seconds < limit
-                    and not search.on_target()
-                )
-            )
-        )
+
+        def wanted() -> bool:
+            has_more = self.colony.iteration < parameters.colony_iterations and search.seconds < limit
+            return not search.history or (has_more and not search.on_target())
+
+        self._run_colony(wanted)
         self.known = self.colony.known[:_NUM_REPLIES]
         self.upper_bound = first_bound(search.game, search.p, search.best.verdict.reply)
 
@@ -105,12 +101,11 @@ class _Proof:
 
     def _too_slow(self, seconds: float, closed: int, left: int) -> bool:
         limit = self.search.stop.seconds
-        if limit is None or seconds < _TRIAL_SHARE * limit * 0.8:
+        if limit is None or seconds < _TRIAL_SHARE * limit:
             return False
         time_left = self.search.deadline - time.time()
-        return seconds * left > 1.3 * time_left * closed or (
-            time_left < 0.05 * limit and seconds * left > time_left * closed
-        )
+        doubt = 1.3 if time_left > 0.05 * limit else 1.0  # the estimate is rough, so an early near miss goes on
+        return seconds * left > doubt * time_left * closed
 
     def _lower_bound(self) -> Iterator[None]:
         """Refute ever lower values on the open nodes. Each step down costs a good deal more than the last."""
