@@ -74,8 +74,8 @@ def _steady_seconds(config: Path, resources: Resources) -> float:
 
 
 def _speed_ups(name: str, work: Callable[[int, Any], float], close: list[Any], slow: Any) -> None:
-    """The close settings, each (workers, ants per task), take turns, and count by the median of their turns."""
-    times = [*np.median([[work(*setting) for setting in close] for _ in range(3)], axis=0).tolist(), work(*slow)]
+    """The close settings, each (workers, ants per task), take turns, and count by the mean of two turns."""
+    times = [*np.mean([[work(*setting) for setting in close] for _ in range(2)], axis=0).tolist(), work(*slow)]
     rows = ([*setting, seconds, times[0] / seconds] for setting, seconds in zip([*close, slow], times, strict=True))
     show([f"{name}: workers", "ants per task", "seconds", "speed-up"], rows)
 

@@ -15,6 +15,8 @@ from rpray.solvers.host import Answer, Host, Job, Progress, Shared
 
 _WORTH_A_TASK = 0.004  # seconds of work for each part; a round trip costs about half that
 _WORTH_HELPERS = 0.25  # seconds that a run must have lasted, since waking a worker costs about a second
+_WAKING_SECONDS = 4.0  # that a run waits for its first helpers, which a busy cluster may not have
+_MAX_FIRST_HELPERS = 50
 _POST_SECONDS = 0.5
 _SAVE_SECONDS = 2.0
 _RETRIES = 10
@@ -54,25 +56,28 @@ class RayHost(Host):
         self.final_checkpoint: bytes | None = None
         self._task: Any = ant_task.options(memory=context.memory) if context.memory else ant_task
         self._allowed, self._awake = context.width, 1
-        # Other workers load the kernels while this one does, before the run's clock starts.
-        helpers = context.width - (not context.ants_per_task) if context.width > 1 else 0
-        self._waking = [wake_worker.remote(algorithm) for _ in range(helpers)]
-        prepare(algorithm)
         self._answer: ray.ObjectRef | None = None
         self._seconds_per_item: dict[Any, float] = {}
-        if context.ants_per_task and helpers:
-            ray.get(self._waking)
+        # With cores to spare, other workers load the kernels while this one does, before the run's clock starts.
+        helpers = 0 if context.width == 1 else min(context.width, _MAX_FIRST_HELPERS) if context.ants_per_task else 1
+        self._waking = [wake_worker.remote(algorithm) for _ in range(helpers)]
+        prepare(algorithm)
+        if helpers:
+            ray.wait(self._waking, num_returns=helpers, timeout=_WAKING_SECONDS)
         self._began = self._posted = self._saved = time.monotonic()
 
     def width(self) -> int:
-        if self._context.ants_per_task:
-            return self._allowed
+        return self._allowed if self._context.ants_per_task else self._cores(self._allowed)
+
+    def _cores(self, wanted: int) -> int:
+        """How many of the wanted cores are ready now. More workers are woken for next time."""
+        wanted = min(wanted, self._allowed)
         if self._waking:
             awake, self._waking = ray.wait(self._waking, num_returns=len(self._waking), timeout=0)
             self._awake += len(awake)
-        elif self._awake < self._allowed and time.monotonic() - self._began > _WORTH_HELPERS:
-            self._waking = [wake_worker.remote(self._algorithm) for _ in range(self._allowed - self._awake)]
-        return min(self._allowed, self._awake)
+        elif self._awake < wanted and time.monotonic() - self._began > _WORTH_HELPERS:
+            self._waking = [wake_worker.remote(self._algorithm) for _ in range(wanted - self._awake)]
+        return min(wanted, self._awake)
 
     def map(self, job: Job[Shared, Answer], game: Game, shared: Shared, items: Sequence[Any]) -> list[Answer]:
         if size := self._context.ants_per_task:
@@ -80,7 +85,7 @@ class RayHost(Host):
                 job, game, shared, [], [items[start : start + size] for start in range(0, len(items), size)]
             )
         worth = int(self._seconds_per_item.get(job, 0) * len(items) / _WORTH_A_TASK)
-        count = max(1, min(worth, len(items), self.width()))
+        count = max(1, self._cores(min(worth, len(items))))
         own, *parts = (items[len(items) * part // count : len(items) * (part + 1) // count] for part in range(count))
         return self._spread(job, game, shared, own, parts)
 
