@@ -34,6 +34,7 @@ class Cell:
     rows: Ints  # in the runs table
     best_row: int
     best: float
+    guarantee: float  # the greatest
     mean: float
     spread: float | None  # the sample standard deviation
     total_weight: float
@@ -49,12 +50,10 @@ class Cell:
 
     @property
     def gap(self) -> float:
-        """Of the best run, as a share of the target. Negative if it beats the reference."""
-        return (
-            0.0
-            if not self.target or abs(self.target - self.best) <= _TOLERANCE * self.target
-            else 1 - self.best / self.target
-        )
+        """Of the best guarantee, as a share of the target. Negative if it beats the reference."""
+        if not self.target or abs(self.target - self.guarantee) <= _TOLERANCE * self.target:
+            return 0.0
+        return 1 - self.guarantee / self.target
 
     @property
     def share(self) -> float:
@@ -84,7 +83,7 @@ def summarise(runs: pa.Table, failures: pa.Table, references: Mapping[str, float
     )
     problems = [reference_key(group["instance_hash"], group["p"], group["r"]) for group in groups]
     surest: dict[str, float] = defaultdict(float)
-    for problem, guarantee in zip(problems, figures.pop("guarantee"), strict=True):
+    for problem, guarantee in zip(problems, figures["guarantee"], strict=True):
         surest[problem] = max(surest[problem], guarantee)
     targets = [references.get(problem, surest[problem]) for problem in problems]
     hit = reaches(runs["leader_guarantee"].to_numpy()[rows], np.repeat(targets, np.diff(starts)))  # type: ignore[arg-type]

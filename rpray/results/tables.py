@@ -79,7 +79,7 @@ def summary_table(cells: Sequence[Cell]) -> TextTable:
     table.alerts |= {(row, header.index("best")) for row, cell in enumerate(cells) if cell.uncertified}
     measure = "the reference, or where there is none " if "reference" in columns else ""
     table.notes = [
-        f"gap and hits are against {measure}the best value that any run here guarantees. Times are median seconds.",
+        f"gap and hits compare guarantees with {measure}the best of any run here. Times are median seconds.",
         "certified: the follower's reply is proved best. optimal: the placement is proved best too.",
     ]
     if any(cell.uncertified for cell in cells):

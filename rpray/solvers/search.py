@@ -20,7 +20,7 @@ _OFFER_WORK = 2e8  # a proof that costs more is put off until the end
 _PROOF_SHARE = 0.15  # of a time limit, kept for the final proof while one is outstanding
 _REPORT_SECONDS = 0.25
 _SETUP_SECONDS_A_PAIR = 2e-9
-_GRACE = 0.2  # seconds past a time limit that setting up the final proof may take
+_GRACE = 0.2  # seconds that the final proof gets at least, even past a time limit
 
 
 class Improvement(NamedTuple):
@@ -166,7 +166,8 @@ class Search:
         self.report("proving the follower's reply", now=self.seconds > _REPORT_SECONDS)
         self._settled = True
         self.work["exact_solves"] += 1
-        return final_reply(self.game, placement, reply, self.final_deadline)
+        deadline = max(self.final_deadline, min(time.time(), self.final_deadline) + _GRACE)
+        return final_reply(self.game, placement, reply, deadline)
 
     def _prove_best(self) -> None:
         """Prove what the best placement is worth, or fall back on an earlier one that guarantees more."""

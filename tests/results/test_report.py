@@ -82,6 +82,12 @@ def test_summary_figures(store):
     assert (failed["instance"], failed["runs"], failed["failed"]) == ("c", "0", "1")
 
 
+def test_an_unproved_value_does_not_narrow_the_gap(tmp_path):
+    doubtful = solved(A, changes={"leader_value": 120, "leader_guarantee": 80, "certified": False})
+    write_store(tmp_path, [doubtful], references={reference_key(A.content_hash, 2, 2): 100})
+    assert Report(Store(tmp_path)).cells[0].gap == pytest.approx(0.2)
+
+
 def test_time_to_target_counts_only_proved_values(store):
     report = Report(Store(store))
     assert times_to_target(report, report.cells[:1]).tolist() == [np.inf, 1, np.inf, np.inf]

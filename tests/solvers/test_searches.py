@@ -91,7 +91,8 @@ def test_a_target_out_of_reach_does_not_run_for_ever():
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
-def test_a_limit_too_short_for_anything_still_gives_a_true_answer(algorithm):
+def test_a_limit_too_short_for_anything_still_gives_a_true_answer(algorithm, monkeypatch):
+    monkeypatch.setattr("rpray.solvers.search._GRACE", 0)
     instance = rpray.generate("euclidean", 120)
     result = rpray.solve(instance, 6, 6, algorithm=algorithm, time_limit=1e-6)
     truth = worst_case_by_mip(instance, indices(instance, result.leader_sites), 6)

@@ -69,7 +69,7 @@ def draw_convergence(report: Report, cells: Sequence[Cell], axes: Axes | None) -
         median = np.median(np.nan_to_num(curves, nan=-np.inf), axis=0)
         axes.step(grid, np.where(np.isfinite(median), median, np.nan), where="post", linewidth=2.2, gid=label, **style)
     first = cells[0]
-    name = "best found" if first.reference is None else "reference"
+    name = "best proved" if first.reference is None else "reference"
     axes.axhline(
         first.target, color="#555555", linewidth=0.8, linestyle=(0, (1, 3)), gid=f"{name}: {amount(first.target)}"
     )
@@ -108,7 +108,7 @@ def draw_time_to_target(report: Report, cells: Sequence[Cell], axes: Axes | None
         shares = np.append(np.arange(len(reached) + 1), len(reached)) / len(times)
         label = f"{literal(algorithm)}: {len(reached):,} of {count_of(len(times), 'run')}"
         axes.step([start, *reached, end], shares, where="post", linewidth=2, gid=label, **styles[algorithm])
-    kinds = {"the best value found" if cell.reference is None else "the reference value" for cell in cells}
+    kinds = {"the best proved value" if cell.reference is None else "the reference value" for cell in cells}
     problems = count_of(len({cell.problem for cell in cells}), "problem")
     axes.set_title(f"Time to {' or '.join(sorted(kinds, reverse=True))}, over {problems}", fontsize=11)
     axes.set(ylim=(-0.02, 1.02), ylabel="runs that have reached it")
