@@ -13,7 +13,7 @@ from rpray.solvers.compiling import prepare
 from rpray.solvers.game import Game, new_game
 from rpray.solvers.host import Answer, Host, Job, Progress, Shared
 
-_WORTH_A_TASK = 0.004  # seconds of work for each part; a round trip costs about half that
+_WORTH_A_TASK = 0.006  # seconds of work for each part, to pay for its round trip
 _WORTH_HELPERS = 0.25  # seconds that a run must have lasted, since waking a worker costs about a second
 _WAKING_SECONDS = 4.0  # that a run waits for its first helpers, which a busy cluster may not have
 _MAX_FIRST_HELPERS = 50
