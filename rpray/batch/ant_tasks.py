@@ -59,7 +59,8 @@ class RayHost(Host):
         self._answer: ray.ObjectRef | None = None
         self._seconds_per_item: dict[Any, float] = {}
         # With cores to spare, other workers load the kernels while this one does, before the run's clock starts.
-        helpers = 0 if context.width == 1 else min(context.width, _MAX_FIRST_HELPERS) if context.ants_per_task else 1
+        most = _MAX_FIRST_HELPERS if context.ants_per_task else 1
+        helpers = min(context.width, most) if context.width > 1 else 0
         self._waking = [wake_worker.remote(algorithm) for _ in range(helpers)]
         prepare(algorithm)
         if helpers:

@@ -12,7 +12,7 @@ from rpray.problem.errors import InputError, RunFailedError
 from rpray.problem.instance import Ids, Instance
 from rpray.results.result import Result
 from rpray.results.rows import Setting, rows_of
-from rpray.solvers.algorithms import EVALUATE, Method, run_method
+from rpray.solvers.algorithms import EVALUATE, EVALUATE_STOP, Method, run_method
 from rpray.solvers.compiling import prepare
 from rpray.solvers.host import Host, Progress
 from rpray.solvers.median import p_median
@@ -65,7 +65,7 @@ def evaluate_one(
     sites = instance.name_sites(find_placement(instance, leader, "leader"))
     if not sites:
         raise InputError("leader: name at least one site.")
-    method = Method(EVALUATE, EVALUATE, StartParameters(start=sites), stop or Stop(iterations=1))
+    method = Method(EVALUATE, EVALUATE, StartParameters(start=sites), stop or EVALUATE_STOP)
     return solve_one(instance, len(sites), r, method, 0, resources or Resources(), address, display)
 
 

@@ -37,7 +37,8 @@ ALGORITHMS = {
 }
 # Valuing a placement that the user gives runs like an algorithm, but cannot be chosen as one.
 EVALUATE = "evaluate"
-_SOLVERS = {**ALGORITHMS, EVALUATE: Algorithm(solve_given, StartParameters, Stop(iterations=1))}
+EVALUATE_STOP = Stop(iterations=1)
+_SOLVERS = {**ALGORITHMS, EVALUATE: Algorithm(solve_given, StartParameters, EVALUATE_STOP)}
 
 
 @dataclass(frozen=True)
