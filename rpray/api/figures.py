@@ -31,16 +31,26 @@ def plot_market(
 
 
 def plot_convergence(
-    results: PathLike, *, instance: str | None = None, p: int | None = None, r: int | None = None,
-    algorithm: str | None = None, ax: Axes | None = None,
-) -> Axes:  # fmt: skip
+    results: PathLike,
+    *,
+    instance: str | None = None,
+    p: int | None = None,
+    r: int | None = None,
+    algorithm: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
     """The leader's value over time, for each seed and algorithm, on the first problem that matches."""
     return plots.convergence(Report(Store.existing(results)), plots.Choice(instance, p, r, algorithm), ax)
 
 
 def plot_time_to_target(
-    results: PathLike, *, instance: str | None = None, p: int | None = None, r: int | None = None,
-    algorithm: str | None = None, ax: Axes | None = None,
-) -> Axes:  # fmt: skip
+    results: PathLike,
+    *,
+    instance: str | None = None,
+    p: int | None = None,
+    r: int | None = None,
+    algorithm: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
     """The share of runs that have reached the reference or best value, over time, on all problems that match."""
     return plots.time_to_target(Report(Store.existing(results)), plots.Choice(instance, p, r, algorithm), ax)

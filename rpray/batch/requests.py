@@ -47,9 +47,13 @@ def make_stop(rules: Mapping[str, float | None], time_limit: float | None) -> St
 
 
 def make_method(
-    name: str, parameters: Mapping[str, Any], stop: Stop | None, label: str | None = None, locate: Locate = dotted,
+    name: str,
+    parameters: Mapping[str, Any],
+    stop: Stop | None,
+    label: str | None = None,
+    locate: Locate = dotted,
     more_keys: Iterable[str] = (),
-) -> Method:  # fmt: skip
+) -> Method:
     if name not in ALGORITHMS:
         raise InputError(f"{locate(())}: unknown algorithm {name!r}. {suggest(name, ALGORITHMS)}".removeprefix(": "))
     algorithm = ALGORITHMS[name]

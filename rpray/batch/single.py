@@ -43,9 +43,15 @@ def _get_ready(instance: Instance, name: str, display: Display) -> None:
 
 
 def solve_one(
-    instance: Instance, p: int, r: int, method: Method, seed: int, resources: Resources, address: str | None,
+    instance: Instance,
+    p: int,
+    r: int,
+    method: Method,
+    seed: int,
+    resources: Resources,
+    address: str | None,
     display: Display,
-) -> Result:  # fmt: skip
+) -> Result:
     instance.check_facilities(p, r)
     method.parameters.check(instance, p)
     setting = Setting(instance.name, instance.content_hash, int(p), int(r), method)
@@ -59,9 +65,14 @@ def solve_one(
 
 
 def evaluate_one(
-    instance: Instance, leader: Ids, r: int, stop: Stop | None, display: Display, resources: Resources | None = None,
+    instance: Instance,
+    leader: Ids,
+    r: int,
+    stop: Stop | None,
+    display: Display,
+    resources: Resources | None = None,
     address: str | None = None,
-) -> Result:  # fmt: skip
+) -> Result:
     sites = instance.name_sites(find_placement(instance, leader, "leader"))
     if not sites:
         raise InputError("leader: name at least one site.")

@@ -18,8 +18,14 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 for command in (
-    experiment.run, solving.solve, solving.evaluate, solving.generate, reading.report, reading.query, reading.plot,
-):  # fmt: skip
+    experiment.run,
+    solving.solve,
+    solving.evaluate,
+    solving.generate,
+    reading.report,
+    reading.query,
+    reading.plot,
+):
     app.command()(command)
 
 

@@ -15,9 +15,14 @@ class MipAnswer(NamedTuple):
 
 
 def maximise(
-    objective: Floats, rows: Any, limits: tuple[Floats, Floats], upper: Floats, num_binary: int,
-    deadline: float, max_nodes: int | None = None,
-) -> MipAnswer:  # fmt: skip
+    objective: Floats,
+    rows: Any,
+    limits: tuple[Floats, Floats],
+    upper: Floats,
+    num_binary: int,
+    deadline: float,
+    max_nodes: int | None = None,
+) -> MipAnswer:
     """Maximise objective · x, with limits[0] ≤ rows · x ≤ limits[1] and 0 ≤ x ≤ upper.
 
     `rows` is a SciPy sparse array. The first `num_binary` variables are whole numbers.

@@ -165,11 +165,17 @@ class Cluster:
         number = len(self.nodes)
         head = ["--head", f"--port={self.port}", "--include-dashboard=false", f"--temp-dir={self.folder}"]
         words = [
-            BIN / "ray", "start", "--block", f"--node-ip-address=127.0.0.{number + 2}", f"--num-cpus={cores}",
-            "--object-store-memory=200000000", "--min-worker-port=0", "--max-worker-port=0",
+            BIN / "ray",
+            "start",
+            "--block",
+            f"--node-ip-address=127.0.0.{number + 2}",
+            f"--num-cpus={cores}",
+            "--object-store-memory=200000000",
+            "--min-worker-port=0",
+            "--max-worker-port=0",
             "--dashboard-agent-listen-port=0",
             *([f"--address={self.address}"] if number else [*head, f"--ray-client-server-port={free_port()}"]),
-        ]  # fmt: skip
+        ]
         log = Path(self.folder, f"node{number}.log")
         with log.open("w") as file:
             environment = os.environ | self.env | env | {"PYTHONUNBUFFERED": "1"}

@@ -39,7 +39,16 @@ def place_labels(axes: Axes, labels: Sequence[tuple[str, Floats, str]]) -> None:
         taken = np.vstack([taken, [*low[choice], *high[choice]]])
         line = {"arrowstyle": "-", "color": colour, "linewidth": 0.6, "shrinkA": 0, "shrinkB": 4}
         axes.annotate(
-            text, tuple(point), tuple(offsets[choice]), textcoords="offset points", ha="center", va="center", size=size,
-            weight="bold", color=colour, path_effects=[withStroke(linewidth=2.5, foreground="white")], zorder=4,
+            text,
+            tuple(point),
+            tuple(offsets[choice]),
+            textcoords="offset points",
+            ha="center",
+            va="center",
+            size=size,
+            weight="bold",
+            color=colour,
+            path_effects=[withStroke(linewidth=2.5, foreground="white")],
+            zorder=4,
             arrowprops=line if choice >= len(_ANGLES) else None,
-        ).set_in_layout(False)  # fmt: skip
+        ).set_in_layout(False)

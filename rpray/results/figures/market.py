@@ -60,9 +60,15 @@ def draw_market(places: pa.Table, winners: bytes, row: Mapping[str, Any], axes: 
                 labels += [(literal(site, 24), sites[site], colour) for site in row[column]]
     _frame(axes, space, aspect, row)
     legend = axes.legend(
-        handles=handles, loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=1 if space == "embedding" else 4,
-        ncols=2, frameon=False, fontsize=9, title_fontsize=9,
-    )  # fmt: skip
+        handles=handles,
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        borderaxespad=1 if space == "embedding" else 4,
+        ncols=2,
+        frameon=False,
+        fontsize=9,
+        title_fontsize=9,
+    )
     if places["weight"].filter(~is_site).unique().to_numpy().size > 1:
         legend.set_title("A circle's area shows the client's weight.")
     place_labels(axes, labels)

@@ -53,9 +53,15 @@ def one_pass(game: Game, table: SwapTable, reach: Ranks, reply: Ints, allowed: F
 
 @kernel
 def follower_colony(
-    game: Game, follower: FollowerColony, table: SwapTable, placement: Ints, reach: Ranks, reply: Ints,
-    stream: Words, meter: Floats,
-) -> int:  # fmt: skip
+    game: Game,
+    follower: FollowerColony,
+    table: SwapTable,
+    placement: Ints,
+    reach: Ranks,
+    reply: Ints,
+    stream: Words,
+    meter: Floats,
+) -> int:
     """Figure 5, from fresh pheromone. Writes the best reply found, and returns the leader's value."""
     colony = follower.colony
     colony.pheromone[:] = colony.rules.tau_max

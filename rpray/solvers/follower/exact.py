@@ -36,9 +36,14 @@ class Verdict(NamedTuple):
 
 
 def best_reply(
-    game: Game, placement: Ints, start: Ints, *, cutoff: int = NO_CUTOFF, work: float = math.inf,
+    game: Game,
+    placement: Ints,
+    start: Ints,
+    *,
+    cutoff: int = NO_CUTOFF,
+    work: float = math.inf,
     deadline: float = math.inf,
-) -> Verdict:  # fmt: skip
+) -> Verdict:
     """Branch-and-bound from the reply `start`. Ends early at a reply that leaves `cutoff` or less."""
     proof = _Proof(game, placement, start, cutoff)
     proof.branch(0.0, work, deadline)

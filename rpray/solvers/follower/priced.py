@@ -121,9 +121,16 @@ def _build_ant(game: Game, prices: Prices, reach: Ranks, meter: Floats) -> None:
 
 @kernel
 def send_ants(
-    game: Game, prices: Prices, table: SwapTable, reach: Ranks, reply: Ints, cutoff: int, num_ants: int,
-    stream: Words, meter: Floats,
-) -> int:  # fmt: skip
+    game: Game,
+    prices: Prices,
+    table: SwapTable,
+    reach: Ranks,
+    reply: Ints,
+    cutoff: int,
+    num_ants: int,
+    stream: Words,
+    meter: Floats,
+) -> int:
     """Descend from `reply`, then replace it by any better ant. Returns the leader's value against it.
 
     Ends early at a value of `cutoff` or less.

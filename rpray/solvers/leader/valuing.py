@@ -98,9 +98,15 @@ def value_ants(game: Game, known: Ints, ants: Ints, meter: Floats) -> list[Ant]:
 
 @kernel
 def _value_ants(
-    game: Game, memory: Memory, table: SwapTable, reach: Ranks, ants: Ints, values: Ints, replies: Ints,
+    game: Game,
+    memory: Memory,
+    table: SwapTable,
+    reach: Ranks,
+    ants: Ints,
+    values: Ints,
+    replies: Ints,
     meter: Floats,
-) -> None:  # fmt: skip
+) -> None:
     cutoff = signed(NO_CUTOFF)
     for ant in range(len(ants)):
         if spent(meter):

@@ -65,11 +65,24 @@ def new_prover(game: Game, p: int, known: Ints) -> Prover:
     replies, row = Replies(known.copy(), keeps[1:], np.arange(size)), root_node(game, p)
     _fill_all_keeps(sets, replies)
     return Prover(
-        sets, new_tally(sets, p), replies, site_gaps(game, p), row, unpack(row, p), known[0].copy(), keeps[0],
-        np.zeros(p, np.int64), np.empty((2, len(game.weights)), np.uint16), new_table(game, r), new_table(game, r),
-        np.empty(len(game.free), np.int64), new_prices(game, r), streams(1, "prover")[0], np.zeros(2, np.int64),
+        sets,
+        new_tally(sets, p),
+        replies,
+        site_gaps(game, p),
+        row,
+        unpack(row, p),
+        known[0].copy(),
+        keeps[0],
+        np.zeros(p, np.int64),
+        np.empty((2, len(game.weights)), np.uint16),
+        new_table(game, r),
+        new_table(game, r),
+        np.empty(len(game.free), np.int64),
+        new_prices(game, r),
+        streams(1, "prover")[0],
+        np.zeros(2, np.int64),
         int(2 * game.weights.mean()),
-    )  # fmt: skip
+    )
 
 
 @kernel
