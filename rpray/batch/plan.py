@@ -12,6 +12,7 @@ from rpray.problem.distances import Distances
 from rpray.problem.errors import InputError
 from rpray.problem.generators import generate
 from rpray.problem.instance import Instance
+from rpray.readers.builtin import is_builtin
 from rpray.readers.parsed import Remarks
 from rpray.readers.reading import read_file
 from rpray.results.rows import Setting
@@ -134,19 +135,25 @@ def _loads(entry: InstanceEntry, base: Path, experiment: Experiment) -> Iterator
         for seed in entry.seeds:
             yield partial(_generate, entry, seed)
         return
-    pattern = entry.path.expanduser()
-    paths = [base / pattern]
-    if not paths[0].exists():
-        paths = [base / name for name in sorted(glob.glob(str(pattern), root_dir=base, recursive=True))]
-        paths = [path for path in paths if path.is_file()]
-    if not paths:
-        problem = "matches no file" if glob.has_magic(str(pattern)) else "does not exist"
-        advice = experiment.config.data_source or "Paths are relative to the config, or to --data."
-        raise InputError(f"{base / pattern} {problem}. {advice.strip()}")
+    paths = _find_files(entry.path.expanduser(), base, experiment.config.data_source)
     companions = {key: base / path.expanduser() for key in ("weights", "sites") if (path := getattr(entry, key))}
     for path in paths:
         name = f"{entry.name}-{path.stem}" if entry.name and len(paths) > 1 else entry.name
         yield partial(read_file, path, entry.model_copy(update=companions), name)
+
+
+def _find_files(pattern: Path, base: Path, data_source: str | None) -> list[Path]:
+    if (base / pattern).exists():
+        return [base / pattern]
+    if is_builtin(pattern):
+        return [pattern]
+    matches = [base / name for name in sorted(glob.glob(str(pattern), root_dir=base, recursive=True))]
+    paths = [path for path in matches if path.is_file()]
+    if not paths:
+        problem = "matches no file" if glob.has_magic(str(pattern)) else "does not exist"
+        advice = data_source or "Paths are relative to the config, or to --data."
+        raise InputError(f"{base / pattern} {problem}. {advice.strip()}")
+    return paths
 
 
 def _generate(entry: InstanceEntry, seed: int) -> tuple[Instance, Remarks]:

@@ -14,7 +14,9 @@ if TYPE_CHECKING:
     from rpray.batch.events import Display
     from rpray.problem.instance import Instance
 
-File = Annotated[Path, typer.Argument(metavar="FILE", help="Points, distances, a road network or a benchmark file.")]
+File = Annotated[
+    Path, typer.Argument(metavar="FILE", help="Points, distances, a road network, a benchmark file, or sobolev:CODE.")
+]
 Results = Annotated[str, typer.Argument(metavar="RESULTS", help="The output of `rpray run`: a folder, or s3://...")]
 FollowerSites = Annotated[int, typer.Option("-r", help="How many sites the follower opens.")]
 TimeLimit = Annotated[float | None, typer.Option(metavar="SECONDS", help="End by then, the final proof included.")]

@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
@@ -122,7 +122,7 @@ def _check_outputs(
 
         figure_format(plot)
     for path in filter(None, (assignments, plot)):
-        if path.exists() and any(path.samefile(other) for other in inputs if other):
+        if path.exists() and any(path.samefile(other) for other in inputs if other and other.exists()):
             raise InputError(f"{path} is an input file, and would be overwritten. Choose another name.")
 
 
@@ -141,23 +141,48 @@ def _write_outputs(result: "Result", assignments: Path | None, plot: Path | None
 
 
 def generate(
-    family: Annotated[Literal["euclidean", "uniform"], typer.Argument(help="Points in a square, or random distances.")],
-    size: Annotated[int, typer.Option("--size", "-n", help="How many clients; each is a site too.")] = 100,
-    seed: int = 1,
+    family: Annotated[
+        str,
+        typer.Argument(
+            help="euclidean (points in a square), uniform (random distances), or one of the paper's: sobolev:111."
+        ),
+    ],
+    size: Annotated[
+        int | None, typer.Option("--size", "-n", help="How many clients; each is a site too.", show_default="100")
+    ] = None,
+    seed: Annotated[int | None, typer.Option(show_default="1")] = None,
     unit_weights: Annotated[bool, typer.Option("--unit-weights", help="Weights of 1, not 1 to 200.")] = False,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="A new CSV file; else standard output.")
     ] = None,
 ) -> None:
-    """Write a random instance, by the paper's recipe."""
-    from rpray.problem import generators
+    """Write one of the paper's instances, or a random one of the same kind."""
     from rpray.readers.writing import as_text
     from rpray.results.folder import save_file
 
-    data = as_text(generators.generate(family, size, seed=seed, weighted=not unit_weights))
+    data = as_text(_generated(family, size, seed, unit_weights))
     if output is None:
         print(data, end="")
     elif output.is_file() and output.read_bytes() != data.encode():
         raise InputError(f"{output} exists and holds something else. Remove it, or choose another name.")
     else:
         save_file(output, data.encode())
+
+
+def _generated(family: str, size: int | None, seed: int | None, unit_weights: bool) -> "Instance":
+    from rpray.problem import generators
+    from rpray.readers.builtin import is_builtin
+    from rpray.readers.options import InputOptions
+    from rpray.readers.reading import read_file
+
+    if not is_builtin(Path(family)):
+        return generators.generate(
+            cast(generators.Family, family),  # generate names a wrong one
+            100 if size is None else size,
+            seed=1 if seed is None else seed,
+            weighted=not unit_weights,
+        )
+    if size is not None or seed is not None:
+        raise InputError(f"{family} is one fixed instance. Leave out --size and --seed.")
+    instance, _ = read_file(Path(family), InputOptions(unit_weights=unit_weights))
+    return instance

@@ -8,6 +8,7 @@ from rpray.problem.errors import InputError
 from rpray.problem.instance import Instance
 from rpray.readers.biesinger import read_biesinger
 from rpray.readers.binary import read_npy
+from rpray.readers.builtin import is_builtin, read_builtin
 from rpray.readers.containers import as_table, open_file
 from rpray.readers.detect import table_format, text_format
 from rpray.readers.matrix import read_matrix
@@ -71,7 +72,9 @@ def read_file(path: Path, options: InputOptions, name: str | None = None) -> tup
     return instance, remarks
 
 
-def _parse(path: Path, options: InputOptions, remarks: Remarks) -> tuple[Format, Parsed]:
+def _parse(path: Path, options: InputOptions, remarks: Remarks) -> tuple[Format | None, Parsed]:
+    if is_builtin(path):
+        return None, read_builtin(path, options)
     if options.format == "npy" or read_start(path).startswith(b"\x93NUMPY"):
         return "npy", read_npy(path, options)
     source = open_file(path, options, remarks)
