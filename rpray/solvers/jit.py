@@ -106,3 +106,8 @@ def inner(function: _Function) -> _Function:
 def inline(function: _Function) -> _Function:
     """As `inner`, for a function so small that a call would cost more than its body."""
     return numba.njit(forceinline=True, **_INNER_OPTIONS)(function)
+
+
+def approximate(function: _Function) -> _Function:
+    """As `inline`, but sums of floats may be reordered and so vectorised. For results that prove nothing."""
+    return numba.njit(forceinline=True, fastmath={"reassoc", "contract", "nsz"}, **_INNER_OPTIONS)(function)

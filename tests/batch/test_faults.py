@@ -166,7 +166,7 @@ RayHost.save = save
     rpray.patch("rpray.batch.ant_tasks", endless)
     config = rpray.config(
         instances=[{"generate": "euclidean"}],
-        facilities=[{"p": 6, "r": 6}],
+        facilities=[{"p": 8, "r": 8}],
         algorithms=["exact"],
         seeds=[1],
         stop=None,
@@ -182,7 +182,7 @@ RayHost.save = save
     (row,) = rpray.rows()
     assert (
         row["optimal"]
-        and row["leader_value"] == api.solve(api.generate("euclidean"), 6, 6, algorithm="exact").leader_value
+        and row["leader_value"] == api.solve(api.generate("euclidean"), 8, 8, algorithm="exact").leader_value
     )
     assert rpray.rows(table="history")[0]["seconds"] == checkpoint.history[0].seconds
     assert not saved.exists()

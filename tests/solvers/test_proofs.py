@@ -1,5 +1,3 @@
-from itertools import combinations, product
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -10,11 +8,11 @@ from rpray.batch.requests import make_method
 from rpray.solvers.algorithms import run_method
 from rpray.solvers.game import new_game
 from rpray.solvers.host import Host
-from rpray.solvers.proof import exact
-from rpray.solvers.proof.nodes import root_node, unpack
-from rpray.solvers.proof.subtrees import Slice, _Explorer
+from rpray.solvers.meter import new_meter
+from rpray.solvers.proof import exact, im, tree
+from rpray.solvers.proof.checkpoint import load_checkpoint
 from rpray.solvers.settings import Stop
-from tests.support.data import cases, references
+from tests.support.data import ROOT, cases, references
 from tests.support.oracles import check_result, close_to, indices, ranked_placements, worst_case_by_mip
 
 
@@ -49,42 +47,34 @@ class Wide(Host):
         return self.checkpoint
 
 
+@pytest.fixture
+def one_node_a_round(monkeypatch):
+    """Every node is then sent back and forth, and entered without a snapshot."""
+    work_on = exact.work_on
+    monkeypatch.setattr(tree, "new_meter", lambda work, _: new_meter(work))
+    monkeypatch.setattr(exact, "work_on", lambda game, task, shares: work_on(game, task._replace(seconds=0), shares))
+
+
 @settings(max_examples=150)
-@given(cases(max_sites=14, max_clients=140), st.integers(1, 5))
-def test_exact_over_subtrees_at_any_width_and_several_words_of_clients(case, width):
+@given(case=cases(max_sites=14, max_clients=140), width=st.integers(1, 5))
+def test_exact_over_subtrees_at_any_width(one_node_a_round, case, width):
     instance, p, r = case
     ranked = ranked_placements(instance, p, r)
     method = make_method("exact", poor_start("exact", instance, ranked[0][1]), None)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(exact, "_NUM_SUBTREES", 4)
-        outcome = run_method(instance, p, r, method, 1, Wide(width))
+    outcome = run_method(instance, p, r, method, 1, Wide(width))
     assert outcome.upper_bound == outcome.history[-1].verdict.guarantee
     assert instance.weight_of(outcome.upper_bound) == close_to(ranked[-1][0])
 
 
-def placements_in(rows, p):
-    for node in (unpack(row, p) for row in rows):
-        cells = [
-            combinations(node.sites[node.starts[cell] : node.starts[cell + 1]].tolist(), node.counts[cell])
-            for cell in range(node.num_cells[0])
-        ]
-        yield from (tuple(sorted(sum(parts, ()))) for parts in product(*cells))
-
-
-@settings(max_examples=100)
-@given(cases(max_sites=11, max_clients=80), st.floats(0.3, 1))
-def test_no_placement_above_the_threshold_is_ever_dropped(case, quantile):
-    instance, p, r = case
-    game, ranked = new_game(instance), ranked_placements(instance, p, r)
-    threshold = int(ranked[int(quantile * (len(ranked) - 1))][0] / instance.unit)
-    explorer = _Explorer(game, Slice(p, threshold, np.tile(np.arange(r), (4, 1)), np.inf, np.inf))
-    nodes = root_node(game, p)[None]
-    while len(nodes):
-        nodes = explorer.explore(nodes, 1, np.inf)
-        still_open = list(placements_in(nodes, p))
-        assert len(still_open) == len(set(still_open))
-        limit = instance.weight_of(explorer.threshold) + 1e-11
-        assert {placement for value, placement in ranked if value > limit} <= set(still_open)
+def test_small_weights_beside_huge_ones_are_not_settled_by_enumeration():
+    points = rpray.generate("euclidean", 30, seed=5).distances.clients
+    huge, large = (rpray.Instance.from_points(points, [top, top, *range(1, 29)]) for top in (1e12, 1e3))
+    found, expected = (
+        rpray.solve(instance, 5, 3, algorithm="exact", parameters=poor_start("exact", instance, range(10, 15)))
+        for instance in (huge, large)
+    )
+    assert found.optimal and found.leader_value - 2e12 == expected.leader_value - 2e3
+    assert found.proof_nodes < 1000  # of 142,506 placements
 
 
 @pytest.mark.parametrize("algorithm", ["exact", "im"])
@@ -96,57 +86,76 @@ def test_no_placement_above_the_threshold_is_ever_dropped(case, quantile):
 def test_an_interrupted_bound_is_never_below_the_optimum(algorithm, case, stop):
     instance, p, r = case
     ranked = ranked_placements(instance, p, r)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(exact, "_NUM_SUBTREES", 2)
-        result = rpray.solve(
-            instance, p, r, algorithm=algorithm, stop=stop, parameters=poor_start(algorithm, instance, ranked[0][1])
-        )
+    parameters = poor_start(algorithm, instance, ranked[0][1])
+    result = rpray.solve(instance, p, r, algorithm=algorithm, stop=stop, parameters=parameters)
     assert result.leader_guarantee - 1e-11 <= ranked[-1][0] <= result.upper_bound + 1e-11
     assert not result.optimal or result.leader_value == close_to(ranked[-1][0])
 
 
-def test_a_proof_that_is_too_slow_lowers_its_bound_step_by_step(monkeypatch):
-    instance = rpray.generate("euclidean", 70, seed=2)
-    best = rpray.solve(instance, 5, 5, algorithm="exact")
-    monkeypatch.setattr(exact._Proof, "_too_slow", lambda *_: True)
-    monkeypatch.setattr(exact, "_NUM_SUBTREES", 2)
-    poor = poor_start("exact", instance, range(5))
-    early, late = (
-        rpray.solve(instance, 5, 5, algorithm="exact", stop={"iterations": count}, parameters=poor)
-        for count in (3, 10**6)
-    )
-    assert best.leader_value < early.upper_bound < instance.total_weight and not early.optimal
-    assert late.optimal and late.leader_value == best.leader_value
+def test_a_proof_that_is_out_of_reach_lowers_its_bound_step_by_step(one_node_a_round, monkeypatch):
+    monkeypatch.setattr(exact, "_LAST_SHARE", 2)
+    bounds = [
+        rpray.solve("sobolev:211", 15, 15, algorithm="exact", stop={"iterations": count, "seconds": 600}).upper_bound
+        for count in (1, 10, 100)
+    ]
+    assert 1.15 * 5373 > bounds[0] > bounds[1] > bounds[2] > 5373
 
 
-def test_a_proof_goes_on_from_its_checkpoint():
+def test_a_proof_goes_on_from_its_checkpoint(one_node_a_round):
     instance, host = rpray.generate("euclidean", 90, seed=3), Wide(2)
-    whole = run_method(instance, 6, 6, make_method("exact", {}, None), 1, Host())
-    first = run_method(instance, 6, 6, make_method("exact", {}, Stop(iterations=3)), 1, host)
-    second = run_method(instance, 6, 6, make_method("exact", {}, None), 1, Wide(1, host.checkpoint))
+    whole = run_method(instance, 4, 4, make_method("exact", {}, None), 1, Host())
+    first = run_method(instance, 4, 4, make_method("exact", {}, Stop(iterations=5)), 1, host)
+    saved = load_checkpoint(host.checkpoint)
+    assert len(saved.nodes) > 2 and load_checkpoint(saved.to_bytes()).nodes == saved.nodes
+    second = run_method(instance, 4, 4, make_method("exact", {}, None), 1, Wide(1, host.checkpoint))
     assert (first.stop_reason, second.stop_reason) == ("iterations", "optimal")
     assert second.upper_bound == whole.upper_bound
     assert second.history[0].seconds == first.history[0].seconds and second.iterations > first.iterations
 
 
-@pytest.mark.parametrize(("algorithm", "size"), [("exact", 1100), ("im", 1500)])
-def test_a_size_beyond_proof_returns_a_bound(algorithm, size):
-    result = rpray.solve(
-        rpray.generate("euclidean", size),
-        2,
-        1,
-        algorithm=algorithm,
-        parameters=poor_start(algorithm, rpray.generate("euclidean", 5), [0, 1]),
-    )
+def test_a_checkpoint_of_format_1_keeps_its_placement_history_and_bound():
+    """Version 0.1.0 wrote the file, and proved 4,616 when it was left to finish."""
+    data = (ROOT / "tests/solvers/format1_checkpoint.npz").read_bytes()
+    instance, saved = rpray.generate("euclidean", 90, seed=3), load_checkpoint(data)
+    assert [node.bound for node in saved.nodes] == [5313]
+    outcome = run_method(instance, 7, 7, make_method("exact", {}, None), 1, Wide(1, data))
+    assert (outcome.stop_reason, outcome.upper_bound) == ("optimal", 4616)
+    assert [step.verdict.value for step in outcome.history] == [4582, 4593, 4616]
+    assert [step.seconds for step in outcome.history] == [step.seconds for step in saved.history]
+    assert outcome.history[-1].placement.tolist() == [6, 12, 16, 27, 35, 37, 58]
+
+
+def test_exact_bounds_a_large_instance_by_its_root(one_node_a_round):
+    instance = rpray.generate("euclidean", 1100)
+    parameters = {"colony_iterations": 2}
+    result = rpray.solve(instance, 5, 5, algorithm="exact", stop={"iterations": 1}, parameters=parameters)
+    assert result.leader_value < result.upper_bound < 1.25 * result.leader_value
+
+
+def test_im_says_when_its_model_is_too_large():
+    result = rpray.solve(rpray.generate("euclidean", 1500), 2, 1, algorithm="im", parameters={"start": [1, 2]})
     assert result.stop_reason == "size" and not result.optimal
     assert result.leader_value < result.upper_bound <= result.total_weight
     assert "too large" in result.summary()
 
 
-def test_exact_proves_the_published_optima_of_euclid5(shared):
-    for instance, p, value, _ in references("euclid5"):
+def test_ims_replies_have_fallbacks():
+    """Against site 2 alone, the leader could keep everybody by taking site 2 itself."""
+    instance = rpray.Instance.from_points([(x, 0) for x in range(5)])
+    master = im._Master(new_game(instance), 1)
+    master.add_reply(np.array([0]), np.array([2]))
+    assert master.solve(np.inf)[1] == 3
+
+
+def test_exact_proves_the_published_optima_at_five_sites_a_side(shared):
+    for listed, p, value, _ in references("euclid5"):
+        instance = rpray.read_instance(f"sobolev:{listed.name.removesuffix('EuclS')}", unit_weights=True)
         result = rpray.solve(instance, p, p, algorithm="exact", parameters=poor_start("exact", instance, range(p)))
-        assert result.optimal
-        assert result.leader_value == worst_case_by_mip(instance, indices(instance, result.leader_sites), p)
-        # On this matrix a placement keeps one client more than the published value; docs/benchmarks.md has it.
-        assert result.leader_value == value + (instance.name == "911EuclS")
+        assert result.optimal and result.leader_value == value
+        assert value == worst_case_by_mip(instance, indices(instance, result.leader_sites), p)
+
+
+@pytest.mark.parametrize(("code", "p", "value"), [(111, 15, 4596), (711, 10, 5586), (223, 7, 5459)])
+def test_exact_finds_and_proves_a_value_of_each_table_without_the_colony(code, p, value):
+    result = rpray.solve(f"sobolev:{code}", p, p, algorithm="exact", parameters={"colony_iterations": 0})
+    assert result.optimal and result.leader_value == value

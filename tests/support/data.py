@@ -46,7 +46,8 @@ def random_case(seed, max_sites=9, max_clients=12):
         random.integers(0, 30, num_clients) / 10,
         random.random(num_clients),
         random.integers(0, 3, num_clients) + 10**9,
-    ][random.integers(6)]
+        np.where(np.arange(num_clients) < 2, 10**12, random.integers(1, 4, num_clients)),
+    ][random.integers(7)]
     ids = random.permutation(num_sites) + 1
     num_open = int(random.integers(0, min(3, num_sites - 2) + 1)) * int(random.random() < 0.4)
     cut, free = int(random.integers(0, num_open + 1)), num_sites - num_open

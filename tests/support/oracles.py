@@ -8,7 +8,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 
 def close_to(value):
-    return pytest.approx(value, rel=1e-12, abs=1e-12)
+    return pytest.approx(value, rel=0, abs=min(1e-12 * max(1, value), 1e-3))
 
 
 def matrix(instance):

@@ -1,25 +1,29 @@
 """A proof's state as bytes: plain arrays, which are safe to load."""
 
 import io
-from typing import NamedTuple
+import itertools
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from rpray.problem.arrays import Ints
+from rpray.problem.arrays import Floats, Ints
 from rpray.solvers.follower.exact import Verdict
-from rpray.solvers.proof.nodes import Rows
+from rpray.solvers.proof.branching import Decision
+from rpray.solvers.proof.tree import Node
 from rpray.solvers.search import Improvement
 
-_LAYOUT = 1  # of a node's row; a checkpoint in another layout is not used
+# Layout 1 is that of version 0.1.0, whose nodes were of another kind. Its other arrays are the same.
+_LAYOUT = 2
 
 
 class Checkpoint(NamedTuple):
     """No placement outside `nodes` keeps more than the best guarantee in `history`."""
 
-    nodes: Rows
+    nodes: list[Node]
     known: Ints
+    pseudo_costs: Floats | None
     history: list[Improvement]
-    num_subtrees: int  # at the start
     upper_bound: int
     iteration: int
     num_nodes: int
@@ -27,11 +31,15 @@ class Checkpoint(NamedTuple):
 
     def to_bytes(self) -> bytes:
         steps, buffer = self.history, io.BytesIO()
+        decisions = itertools.chain.from_iterable(node.decisions for node in self.nodes)
         np.savez_compressed(
             buffer,
-            nodes=self.nodes,
+            decisions=np.fromiter(itertools.chain.from_iterable(decisions), np.int32).reshape(-1, 3),
+            depths=[len(node.decisions) for node in self.nodes],
+            bounds=[node.bound for node in self.nodes],
             known=self.known,
-            counts=[_LAYOUT, self.num_subtrees, self.upper_bound, self.iteration, self.num_nodes],
+            pseudo_costs=np.asarray(self.pseudo_costs, np.float32),
+            counts=[_LAYOUT, len(self.nodes), self.upper_bound, self.iteration, self.num_nodes],
             seconds=[self.seconds, *(step.seconds for step in steps)],
             placements=[step.placement for step in steps],
             replies=[step.verdict.reply for step in steps],
@@ -41,16 +49,37 @@ class Checkpoint(NamedTuple):
 
 
 def load_checkpoint(data: bytes) -> Checkpoint | None:
+    """None if a later version wrote it."""
     arrays = np.load(io.BytesIO(data))
-    layout, num_subtrees, upper_bound, iteration, num_nodes = arrays["counts"].tolist()
-    if layout != _LAYOUT:
+    layout, *counts = arrays["counts"].tolist()
+    if layout > _LAYOUT:
         return None
-    seconds, *times = arrays["seconds"].tolist()
-    steps = zip(times, arrays["placements"], arrays["replies"], arrays["values"].tolist(), strict=True)
-    history = [
-        Improvement(found, time, placement, Verdict(reply, value, guarantee), believed)
-        for time, placement, reply, (found, value, guarantee, believed) in steps
-    ]
+    _, upper_bound, iteration, num_nodes = counts
+    is_current = layout == _LAYOUT
     return Checkpoint(
-        arrays["nodes"], arrays["known"], history, num_subtrees, upper_bound, iteration, num_nodes, seconds
+        nodes=_load_nodes(arrays) if is_current else [Node(decisions=(), bound=upper_bound)],
+        known=arrays["known"],
+        pseudo_costs=arrays["pseudo_costs"].astype(np.float64) if is_current else None,
+        history=_load_history(arrays),
+        upper_bound=upper_bound,
+        iteration=iteration,
+        num_nodes=num_nodes,
+        seconds=float(arrays["seconds"][0]),
     )
+
+
+def _load_nodes(arrays: Mapping[str, Any]) -> list[Node]:
+    decisions = map(Decision._make, arrays["decisions"].tolist())
+    return [
+        Node(tuple(itertools.islice(decisions, depth)), bound)
+        for depth, bound in zip(arrays["depths"].tolist(), arrays["bounds"].tolist(), strict=True)
+    ]
+
+
+def _load_history(arrays: Mapping[str, Any]) -> list[Improvement]:
+    times = arrays["seconds"][1:].tolist()
+    steps = zip(times, arrays["placements"], arrays["replies"], arrays["values"].tolist(), strict=True)
+    return [
+        Improvement(iteration, seconds, placement, Verdict(reply, value, guarantee), believed)
+        for seconds, placement, reply, (iteration, value, guarantee, believed) in steps
+    ]

@@ -2,27 +2,34 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator
 from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
 from rpray.solvers.leader.aco import AcoParameters, LeaderColony
-from rpray.solvers.proof.bounds import MAX_TABLE_BYTES, table_bytes
+from rpray.solvers.proof.branching import new_pseudo_costs
 from rpray.solvers.proof.checkpoint import Checkpoint, load_checkpoint
-from rpray.solvers.proof.nodes import Rows
 from rpray.solvers.proof.start import StartParameters, first_bound, offer_start
-from rpray.solvers.proof.subtrees import Report, Slice, count_subtrees, deal, gather, split_root, work_on
+from rpray.solvers.proof.subtrees import Report, Slice, deal, work_on
+from rpray.solvers.proof.tree import Node
 from rpray.solvers.search import Search
 from rpray.solvers.settings import Whole
 
-_NUM_SUBTREES = 1000
-_NUM_REPLIES = 16
-_SLICE_SECONDS = 0.02, 1.5  # at least, and at most
-_COLONY_SHARE = 0.02  # of a long proof's time: a better placement shortens the proof a great deal
-_FIRST_COLONY_SHARE = 0.2  # of a time limit, at most
-_TRIAL_SHARE = 0.16  # of a time limit, after which a proof that will not end in time gives way to bounding
+_NUM_REPLIES = 32  # remembered: more give better cuts, and each is valued in every round of cuts
+_MIN_SLICE_SECONDS = 0.02
+_MAX_SLICE_SECONDS = 3.0  # longer wastes less on restarting nodes, but progress and checkpoints come less often
+
+# A better placement shortens a proof a great deal, so the colony goes on beside it. Shares of the time:
+_FIRST_COLONY_SHARE = 0.2  # of a time limit, at most, before the proof
+_COLONY_SHARE = 0.015  # during a proof, when the other cores wait for it
+_HOPELESS_COLONY_SHARE = 0.4  # once the proof is out of reach, and the placement is most of what the user gets
+
+# Shares of a time limit. Depth first ends a proof soonest, but lowers the bound only when it ends.
+_TRIAL_SHARE = 0.3  # after which a proof is given up as out of reach, if it has closed less than...
+_HOPELESS_PROGRESS = 0.01  # ...this share of the tree
+_LAST_SHARE = 0.1  # goes to lowering the bound in any case
+_MAX_OPEN_NODES = 20_000  # from here on it is depth first again, since that adds no more
 
 
 class ExactParameters(StartParameters):
@@ -30,146 +37,143 @@ class ExactParameters(StartParameters):
 
 
 class _Proof:
+    """The open nodes, and what the jobs that work on them share."""
+
     def __init__(self, search: Search, parameters: ExactParameters) -> None:
-        self.search, self.parameters = search, parameters
+        self.search = search
+        self.parameters = parameters
         self.colony = LeaderColony(search, AcoParameters())
-        self.colony_seconds = 0.0
-        self.known = self.colony.known[:_NUM_REPLIES]
-        self.nodes: Rows = np.empty((0, 1), np.uint16)
-        self.num_subtrees = 0
-        self.upper_bound = int(search.game.weights.sum())
-        self.slice_seconds = _SLICE_SECONDS[0]
+        self.colony_credit = 0.0  # seconds that the colony may still use
+        self.known = self.colony.known
+        self.pseudo_costs = new_pseudo_costs(search.game)
+        self.nodes: list[Node] = []
+        self.slice_seconds = _MIN_SLICE_SECONDS
 
     @property
-    def floor(self) -> int:
+    def threshold(self) -> int:
         """What the leader is proved to be able to keep."""
         return max(step.verdict.guarantee for step in self.search.history)
 
-    def rounds(self) -> Iterator[None]:
-        """Yields after each round of work, and ends when there is nothing more to do."""
-        search = self.search
-        if not self._restore():
-            self._begin()
-            if table_bytes(*search.game.ranks.shape) > MAX_TABLE_BYTES:
-                yield from self._search_only()
-                return
-            if search.out_of_time():
-                return
-            self.nodes = self._absorb([split_root(search.game, self._slice(self.floor, 1.0), _NUM_SUBTREES)])
-            self.num_subtrees = count_subtrees(self.nodes)
-        began, left_then = search.seconds, count_subtrees(self.nodes)
-        while len(self.nodes) and self.upper_bound > self.floor:
-            left = count_subtrees(self.nodes)
-            search.report(f"proving: {1 - left / self.num_subtrees:.0%} of the subtrees are closed")
-            if self._too_slow(search.seconds - began, left_then - left, left):
-                yield from self._lower_bound()
-                return
-            yield
-            self.nodes = self._round(self.nodes, self.floor)
-            if self.parameters.colony_iterations:
-                self._run_colony(lambda: self.colony_seconds < _COLONY_SHARE * (search.seconds - began))
-            search.host.save(self.checkpoint)
-        self.upper_bound = self.floor
+    @property
+    def upper_bound(self) -> int:
+        return max([self.threshold, *(node.bound for node in self.nodes)])
 
-    def _begin(self) -> None:
+    @property
+    def share_closed(self) -> float:
+        """A rough measure of progress, in which each child counts as half of its parent."""
+        return 1 - math.fsum(0.5 ** len(node.decisions) for node in self.nodes)
+
+    def begin(self) -> None:
+        """Find a good placement, and open the root."""
         search, parameters = self.search, self.parameters
         if parameters.start is not None or not parameters.colony_iterations:
             offer_start(search, parameters)
         limit = _FIRST_COLONY_SHARE * (search.stop.seconds or math.inf)
-
-        def wanted() -> bool:
-            has_more = self.colony.iteration < parameters.colony_iterations and search.seconds < limit
-            return not search.history or (has_more and not search.on_target())
-
-        self._run_colony(wanted)
-        self.known = self.colony.known[:_NUM_REPLIES]
-        self.upper_bound = first_bound(search.game, search.p, search.best.verdict.reply)
-
-    def _run_colony(self, wanted: Callable[[], bool]) -> None:
-        while wanted() and not (self.search.history and self.search.out_of_time()):
-            before = time.time()
+        while self.colony.iteration < parameters.colony_iterations:
+            if search.history and (search.seconds >= limit or search.on_target()):
+                break
             self.colony.iterate()
-            self.colony_seconds += time.time() - before
-            self.search.report()
+            search.report()
+        self.known = self.colony.known
+        self.nodes = [Node(decisions=(), bound=first_bound(search.game, search.p, search.best.verdict.reply))]
 
-    def _search_only(self) -> Iterator[None]:
-        """At a size that no proof reaches, the colony's own default run is the best use of the time."""
-        while self.parameters.colony_iterations and self.colony.iteration < 100:
-            yield
-            self.colony.iterate()
-        self.search.stop_reason = "size"
-
-    def _too_slow(self, seconds: float, closed: int, left: int) -> bool:
-        limit = self.search.stop.seconds
-        if limit is None or seconds < _TRIAL_SHARE * limit:
-            return False
-        time_left = self.search.deadline - time.time()
-        doubt = 1.3 if time_left > 0.05 * limit else 1.0  # the estimate is rough, so an early near miss goes on
-        return seconds * left > doubt * time_left * closed
-
-    def _lower_bound(self) -> Iterator[None]:
-        """Refute ever lower values on the open nodes. Each step down costs a good deal more than the last."""
-        search, costs = self.search, []
-        step = math.ceil((self.upper_bound - self.floor) / 3)
-        while self.upper_bound > self.floor:
-            threshold, nodes, before = max(self.upper_bound - step, self.floor), self.nodes, time.time()
-            while len(nodes):
-                search.report(f"bounding: no placement keeps over {search.instance.weight_of(self.upper_bound):,.10g}")
-                yield
-                nodes = self._round(nodes, max(threshold, self.floor))
-            self.upper_bound = max(threshold, self.floor)
+    def advance(self) -> None:
+        """One round: a slice of work on each core, then the colony's turn."""
+        search, began = self.search, time.time()
+        limit = search.stop.seconds or math.inf
+        hopeless = search.seconds > _TRIAL_SHARE * limit and self.share_closed < _HOPELESS_PROGRESS
+        near_the_end = search.deadline - began < _LAST_SHARE * limit
+        self._work_on_nodes(highest_first=(hopeless or near_the_end) and len(self.nodes) < _MAX_OPEN_NODES)
+        if self.nodes and self.parameters.colony_iterations:
+            share = _HOPELESS_COLONY_SHARE if hopeless else _COLONY_SHARE
+            self._run_colony((time.time() - began) * share / (1 - share))
+        threshold = self.threshold
+        self.nodes = [node for node in self.nodes if node.bound > threshold]
+        bound = search.instance.weight_of(self.upper_bound)
+        search.report(f"no placement keeps over {bound:,.10g}; about {self.share_closed:.0%} of the tree is closed")
+        if self.nodes:
             search.host.save(self.checkpoint)
-            costs.append(time.time() - before)
-            # Aim the next step at four times the cost, or at what time there is left.
-            growth = max(costs[-1] / costs[-2], 1.5) if len(costs) > 1 else 4
-            allowed = min(4, max(0.7 * (search.deadline - time.time()) / costs[-1], 1.1))
-            step = math.ceil(min(step * math.log(allowed) / math.log(growth), (self.upper_bound - self.floor) / 3))
 
-    def _slice(self, threshold: int, seconds: float) -> Slice:
-        return Slice(self.search.p, threshold, self.known, seconds, self.search.deadline)
+    def _work_on_nodes(self, highest_first: bool) -> None:
+        search, num_jobs = self.search, self.search.host.width()
+        task = Slice(
+            p=search.p,
+            threshold=self.threshold,
+            known=np.resize(self.known, (_NUM_REPLIES, search.r)),
+            pseudo_costs=self.pseudo_costs,
+            highest_first=highest_first,
+            seconds=min(self.slice_seconds, _LAST_SHARE / 3 * (search.stop.seconds or math.inf)),
+            deadline=search.deadline,
+        )
+        shares, self.nodes = deal(self.nodes, num_jobs, highest_first)
+        reports = search.host.map_each(work_on, search.game, task, shares)
+        self._absorb(reports)
+        # A job that runs out of nodes, or that has news for the others, calls for shorter slices.
+        all_busy = len(reports) == num_jobs and all(report.rest and not report.finds for report in reports)
+        wanted = self.slice_seconds * (2 if all_busy or num_jobs == 1 else 0.25)
+        self.slice_seconds = min(max(wanted, _MIN_SLICE_SECONDS), _MAX_SLICE_SECONDS)
+        if not any(report.num_nodes for report in reports):  # a single node takes longer than a slice
+            self.slice_seconds = min(2 * task.seconds, _MAX_SLICE_SECONDS)
 
-    def _round(self, nodes: Rows, threshold: int) -> Rows:
-        search = self.search
-        shares = deal(nodes, search.host.width())
-        reports = search.host.map_each(work_on, search.game, self._slice(threshold, self.slice_seconds), shares)
-        # A worker that runs out of nodes, or that has news for the others, calls for shorter slices.
-        busy = all(len(report.rest) and not report.finds for report in reports) and len(nodes) >= search.host.width()
-        self.slice_seconds = float(np.clip(self.slice_seconds * (2 if busy else 0.25), *_SLICE_SECONDS))
-        return self._absorb(reports)
-
-    def _absorb(self, reports: list[Report]) -> Rows:
+    def _absorb(self, reports: list[Report]) -> None:
         for report in reports:
+            self.nodes += report.rest
+            self.pseudo_costs = self.pseudo_costs + report.learned
             self.search.work["proof_nodes"] += report.num_nodes
             for placement, verdict in report.finds:
-                if verdict.guarantee > self.floor:
+                if verdict.guarantee > self.threshold:
                     self.search.record(placement, verdict)
-        recent = np.stack([report.known for report in reports], axis=1)
-        self.known = recent.reshape(-1, self.search.r)[:_NUM_REPLIES]
-        return gather([report.rest for report in reports])
+        most_recent_first = np.stack([report.known for report in reports], axis=1)
+        self.known = most_recent_first.reshape(-1, self.search.r)[:_NUM_REPLIES]
+
+    def _run_colony(self, seconds: float) -> None:
+        self.colony_credit += seconds
+        while self.colony_credit > 0 and not self.search.out_of_time():
+            before = time.time()
+            self.colony.iterate()
+            self.colony_credit -= time.time() - before
+            self.search.report()
 
     def checkpoint(self) -> bytes:
         search = self.search
-        counts = self.num_subtrees, self.upper_bound, search.iteration, search.work["proof_nodes"]
-        return Checkpoint(self.nodes, self.known, search.history, *counts, search.seconds).to_bytes()
+        saved = Checkpoint(
+            nodes=self.nodes,
+            known=self.known,
+            pseudo_costs=self.pseudo_costs,
+            history=search.history,
+            upper_bound=self.upper_bound,
+            iteration=search.iteration,
+            num_nodes=search.work["proof_nodes"],
+            seconds=search.seconds,
+        )
+        return saved.to_bytes()
 
-    def _restore(self) -> bool:
+    def restore(self) -> None:
+        """Go on from an earlier attempt, unless that has had more time than this run may."""
         search, data = self.search, self.search.host.restore()
         saved = load_checkpoint(data) if data else None
         if saved is None or saved.seconds > (search.stop.seconds or math.inf):
-            return False
-        self.nodes, self.known, search.history, self.num_subtrees, self.upper_bound = saved[:5]
-        search.iteration, search.work["proof_nodes"] = saved.iteration, saved.num_nodes
+            return
+        self.nodes = saved.nodes
+        self.known = saved.known
+        if saved.pseudo_costs is not None:
+            self.pseudo_costs = saved.pseudo_costs
+        search.history = saved.history
+        search.iteration = saved.iteration
+        search.work["proof_nodes"] = saved.num_nodes
         search.started -= saved.seconds
-        return True
 
 
 def solve_exact(search: Search, parameters: ExactParameters) -> None:
     proof = _Proof(search, parameters)
-    rounds = proof.rounds()
+    proof.restore()
     for _ in search.iterations():
-        next(rounds, None)
-        if proof.upper_bound <= proof.floor:
+        if not search.history:
+            proof.begin()
+        if proof.upper_bound > proof.threshold and not search.out_of_time():
+            proof.advance()
+        if proof.upper_bound == proof.threshold:
             search.stop_reason = "optimal"
-    search.upper_bound = max(proof.upper_bound, proof.floor)
-    if search.stop_reason != "optimal" and len(proof.nodes):
+    search.upper_bound = proof.upper_bound
+    if search.stop_reason != "optimal":
         search.host.save(proof.checkpoint, final=True)

@@ -1,98 +1,83 @@
-"""Open subtrees, and the job that works on a share of them for a slice of time."""
+"""The job that works on some open nodes for a slice of time, and how nodes are dealt out to such jobs."""
 
+import heapq
+import itertools
 import time
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
-from rpray.problem.arrays import Ints
-from rpray.solvers.follower.exact import Verdict, best_reply
+from rpray.problem.arrays import Floats, Ints
+from rpray.solvers.follower.exact import Verdict
 from rpray.solvers.game import Game
-from rpray.solvers.meter import new_meter
-from rpray.solvers.proof.nodes import TAG, Rows, root_node
-from rpray.solvers.proof.tree import HEIGHT, NODES, Prover, explore, new_prover
+from rpray.solvers.proof.tree import Node, Tree
 
-_SPARE_ROWS = 4096
+_MAX_SHARE = 1000  # nodes for one job: more than it can open in a slice, and still quick to send
+_FEW_NODES = 6  # for each job. With fewer, the largest subtrees are split first, so that no job runs dry
 
 
 class Slice(NamedTuple):
     p: int
     threshold: int
     known: Ints  # remembered replies
+    pseudo_costs: Floats
+    highest_first: bool  # take the node of the highest bound next, and not the newest: slower, but lowers the bound
     seconds: float
     deadline: float
 
 
 class Report(NamedTuple):
-    """Every placement of the subtrees given is now in `rest`, or is proved to keep no more than the
-    threshold or than the last of `finds`."""
+    """Every placement of the nodes given is now in `rest`, or is proved to keep no more than the threshold or
+    than the last of `finds`."""
 
-    rest: Rows
+    rest: list[Node]
     finds: list[tuple[Ints, Verdict]]
     known: Ints
+    learned: Floats  # to add to the pseudo-costs
     num_nodes: int
 
 
-class _Explorer:
-    def __init__(self, game: Game, task: Slice) -> None:
-        self.game, self.task, self.threshold = game, task, task.threshold
-        self.prover: Prover = new_prover(game, task.p, task.known)
-        self.finds: list[tuple[Ints, Verdict]] = []
-
-    def explore(self, nodes: Rows, work: float, until: float) -> Rows:
-        """Returns the nodes that are still open."""
-        status, meter = self.prover.status, new_meter(work, until)
-        stack = np.empty((len(nodes) + self.task.p + (2 if work == 1 else _SPARE_ROWS), nodes.shape[1]), np.uint16)
-        stack[: len(nodes)], status[HEIGHT] = nodes, len(nodes)
-        while explore(self.game, self.prover, stack, self.threshold, meter) and self._settle_leaf():
-            status[HEIGHT] -= 1
-        return stack[: status[HEIGHT]].copy()
-
-    def _settle_leaf(self) -> bool:
-        placement = np.sort(self.prover.node.sites[: self.task.p]).astype(np.int64)
-        verdict = best_reply(
-            self.game, placement, self.prover.reply, cutoff=self.threshold, deadline=self.task.deadline
-        )
-        if verdict.value > self.threshold and verdict.certified:
-            self.finds.append((placement, verdict))
-            self.threshold = verdict.value
-        return verdict.value <= self.threshold
-
-    def report(self, rest: Rows) -> Report:
-        replies = self.prover.replies
-        return Report(rest, self.finds, replies.sites[replies.recency], int(self.prover.status[NODES]))
+def work_on(game: Game, task: Slice, shares: Sequence[list[Node]]) -> list[Report]:
+    return [_explore(game, task, nodes) for nodes in shares]
 
 
-def work_on(game: Game, task: Slice, shares: Sequence[Rows]) -> list[Report]:
-    reports = []
-    for nodes in shares:
-        explorer = _Explorer(game, task)
-        reports.append(explorer.report(explorer.explore(nodes, np.inf, min(time.time() + task.seconds, task.deadline))))
-    return reports
-
-
-def split_root(game: Game, task: Slice, count: int) -> Report:
-    """About `count` subtrees, split breadth first, tagged, and shuffled so that progress can be estimated."""
-    explorer, nodes, done = _Explorer(game, task), [root_node(game, task.p)], 0
+def _explore(game: Game, task: Slice, nodes: list[Node]) -> Report:
+    """Begins with the last of the nodes."""
     until = min(time.time() + task.seconds, task.deadline)
-    while 0 < len(nodes) - done < count and time.time() < until:
-        nodes.extend(explorer.explore(nodes[done][None], 1, task.deadline))
-        done += 1
-    rest = np.random.default_rng(0).permutation(np.array(nodes)[done:])
-    rest[:, TAG] = np.arange(len(rest)) % 2**16
-    return explorer.report(rest)
+    tree = Tree(game, task.p, task.threshold, task.known, task.pseudo_costs, task.deadline)
+    queue: list[tuple[int, int, Node]] = []
+    arrivals = itertools.count()
+
+    def push(new_nodes: list[Node]) -> None:
+        for node in new_nodes:
+            heapq.heappush(queue, (-node.bound if task.highest_first else 0, -next(arrivals), node))
+
+    push(nodes)
+    while queue:
+        push(tree.expand(heapq.heappop(queue)[-1], until))
+        if time.time() >= until:
+            break
+    memory = tree.relaxation.memory
+    return Report(
+        rest=[_lightened(node) for _, _, node in queue],
+        finds=tree.finds,
+        known=memory.replies[memory.recency],
+        learned=tree.brancher.pseudo_costs - task.pseudo_costs,
+        num_nodes=tree.num_nodes,
+    )
 
 
-def deal(nodes: Rows, count: int) -> list[Rows]:
-    """Shares that each begin with some of the nodes on top, so that a long subtree is split among them."""
-    return [nodes[start::count] for start in range(min(count, len(nodes)))]
+def _lightened(node: Node) -> Node:
+    """Snapshots are too large to send. But a node that was cut short keeps its own, or a slow one would never end."""
+    if node.snapshot and node.snapshot.depth == len(node.decisions):
+        return node
+    return Node(node.decisions, node.bound)
 
 
-def gather(shares: Sequence[Rows]) -> Rows:
-    heights = np.concatenate([np.arange(len(share)) for share in shares])
-    return np.concatenate(shares)[np.argsort(heights, kind="stable")]
-
-
-def count_subtrees(nodes: Rows) -> int:
-    return len(np.unique(nodes[:, TAG]))
+def deal(nodes: list[Node], num_jobs: int, highest_first: bool) -> tuple[list[list[Node]], list[Node]]:
+    """Shares that are alike in their bounds, and so in their work; and the nodes that have to wait."""
+    if highest_first or len(nodes) < _FEW_NODES * num_jobs:
+        ordered = sorted(nodes, key=lambda node: (node.bound, node.snapshot is not None), reverse=True)
+    else:  # small subtrees first, which keeps the list short
+        ordered = sorted(nodes, key=lambda node: (node.snapshot is None, node.bound))
+    dealt, waiting = ordered[: _MAX_SHARE * num_jobs], ordered[_MAX_SHARE * num_jobs :]
+    return [dealt[job::num_jobs][::-1] for job in range(min(num_jobs, len(dealt)))], waiting

@@ -1,227 +1,161 @@
-"""Branch-and-bound over nodes of placements: refute that any of them keeps more than a threshold."""
+"""The branch-and-cut tree: refutes that any placement of some nodes keeps more than a threshold."""
 
+import math
+import time
+from collections import deque
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from rpray.problem.arrays import Floats, Ints, Ranks, Words
-from rpray.solvers.follower.priced import Prices, new_prices, send_ants
-from rpray.solvers.follower.swaps import SwapTable, first_greatest, new_table, retarget
-from rpray.solvers.game import Game, copy_into, fill_reach, move_up
-from rpray.solvers.jit import inline, kernel, signed
-from rpray.solvers.meter import WORK, spent
-from rpray.solvers.proof.bounds import ClientSets, Tally, bound_node, drop_sites, fill_keeps, new_client_sets, new_tally
-from rpray.solvers.proof.nodes import (
-    TAG,
-    Node,
-    Rows,
-    regroup,
-    root_node,
-    site_gaps,
-    size_of,
-    unpack,
-    widest_cell,
-    write_child,
-)
-from rpray.solvers.streams import below, streams
+from rpray.problem.arrays import Floats, Ints
+from rpray.solvers.follower.exact import Verdict, best_reply
+from rpray.solvers.game import Game
+from rpray.solvers.meter import new_meter
+from rpray.solvers.proof import simplex
+from rpray.solvers.proof.branching import EMPTY, OCCUPIED, Brancher, Decision, impose
+from rpray.solvers.proof.relaxation import CLOSED, NEW_NODE, PAUSED, WHOLE, Goal, bound_node, new_relaxation
 
-HEIGHT, NODES = range(2)
-_PATIENCE = 2  # fruitless swaps in a reply, before giving up
-_PASSES = 3  # over a node, at most; another follows while a pass drops a tenth of the sites
-_LEAF_ANTS = 20
+_TOLERANCE = 0.22  # see Goal: less makes fewer nodes, with more cuts at each
+_SHALLOW_TOLERANCE = 0.08  # near the root, where nodes are few and each decision matters most
+_SHALLOW_DEPTH = 4
+_CLOSING_CREDIT = 2.0  # a closed child's bound could have fallen further, so its fall counts this many times
+_SNAPSHOT_BYTES = 100_000_000  # beyond this the oldest are forgotten, and their nodes have to find cuts anew
+_MAX_SNAPSHOTS = 500
+_CALL_WORK = 5e8  # of one call to the kernel, so that Ctrl-C is heard
 
 
-class Replies(NamedTuple):
-    """Remembered replies, by last use."""
+@dataclass(eq=False)
+class Snapshot:
+    """The relaxation as it was at a node, for its children to begin from."""
 
-    sites: Ints  # (size, r)
-    keeps: Words  # (size, words, sites + 1)
-    recency: Ints  # (size,)
-
-
-class Prover(NamedTuple):
-    sets: ClientSets
-    tally: Tally
-    replies: Replies
-    gaps: Floats  # (sites, sites)
-    row: Rows  # the node in hand
-    node: Node  # views of that row
-    reply: Ints  # (r,): the reply being searched for
-    keeps: Words  # (words, sites + 1): of that reply
-    placement: Ints  # (p,): the node's best sites against it
-    reaches: Ranks  # (2, clients): of all the node's sites, and of that placement
-    wide: SwapTable  # against the first reach
-    narrow: SwapTable  # against the second
-    merits: Ints  # (sites,), scratch
-    prices: Prices
-    stream: Words
-    status: Ints  # nodes on the stack, and nodes bounded
-    tolerance: int  # a swap that seems to lose more than this is not tried
+    program: simplex.Program | None  # None once it has been forgotten
+    centre: Floats
+    depth: int  # how many decisions it holds
 
 
-def new_prover(game: Game, p: int, known: Ints) -> Prover:
-    sets, (size, r) = new_client_sets(game), known.shape
-    keeps = np.empty((size + 1, sets.kept_from.shape[1], len(game.free) + 1), np.uint64)
-    replies, row = Replies(known.copy(), keeps[1:], np.arange(size)), root_node(game, p)
-    _fill_all_keeps(sets, replies)
-    return Prover(
-        sets,
-        new_tally(sets, p),
-        replies,
-        site_gaps(game, p),
-        row,
-        unpack(row, p),
-        known[0].copy(),
-        keeps[0],
-        np.zeros(p, np.int64),
-        np.empty((2, len(game.weights)), np.uint16),
-        new_table(game, r),
-        new_table(game, r),
-        np.empty(len(game.free), np.int64),
-        new_prices(game, r),
-        streams(1, "prover")[0],
-        np.zeros(2, np.int64),
-        int(2 * game.weights.mean()),
-    )
+class Node(NamedTuple):
+    """The placements that agree with all the decisions. The fields after `bound` only save time."""
+
+    decisions: tuple[Decision, ...]
+    bound: int  # none of them keeps more than both this and the threshold
+    snapshot: Snapshot | None = None
+    parent_level: float = math.nan  # what the parent's relaxation is worth, as a z
+    parent_mass: float = math.nan  # in the ball of the last decision
 
 
-@kernel
-def _fill_all_keeps(sets: ClientSets, replies: Replies) -> None:
-    for slot in range(len(replies.sites)):
-        fill_keeps(sets, replies.sites[slot], replies.keeps[slot])
+class Tree:
+    def __init__(self, game: Game, p: int, threshold: int, known: Ints, pseudo_costs: Floats, deadline: float) -> None:
+        self.game = game
+        self.p = p
+        self.threshold = threshold  # rises with each find
+        self.deadline = deadline
+        self.relaxation = new_relaxation(game, p, known)
+        self.brancher = Brancher(game, p, pseudo_costs)
+        self.finds: list[tuple[Ints, Verdict]] = []
+        self.num_nodes = 0
+        self._snapshots: deque[Snapshot] = deque()
+        self._in_place: Snapshot | None = None  # the one that equals the relaxation just now
 
+    def expand(self, node: Node, until: float) -> list[Node]:
+        """Nodes that together hold each of this node's placements that beats the threshold.
 
-@inline
-def _remember(sets: ClientSets, replies: Replies, reply: Ints) -> None:
-    slot = replies.recency[-1]
-    copy_into(replies.sites[slot], reply)
-    fill_keeps(sets, reply, replies.keeps[slot])
-    move_up(replies.recency, len(replies.recency) - 1, 0)
+        That is none, two children with the more promising last, or the node itself if time has run out.
+        """
+        if node.bound <= self.threshold:
+            return []
+        self._enter(node)
+        ending, bound = self._bound(node, until)
+        if ending == PAUSED:
+            return [node._replace(bound=bound, snapshot=self._take_snapshot(node))]
+        self.num_nodes += 1
+        level = self._learn(node, closed=ending == CLOSED)
+        if ending == CLOSED:
+            return []
+        split = self.brancher.choose(self.relaxation.program, node.decisions)
+        if split is None:  # every site is decided
+            placement = np.flatnonzero(self.relaxation.program.lower[: len(self.game.free)])
+            return [] if len(placement) != self.p or self._settle(placement) else [node]
+        snapshot = self._take_snapshot(node)
+        return [
+            Node(
+                decisions=(*node.decisions, Decision(split.client, split.size, side)),
+                bound=bound,
+                snapshot=snapshot,
+                parent_level=level,
+                parent_mass=split.mass,
+            )
+            for side in (EMPTY, OCCUPIED)
+        ]
 
-
-@inline
-def _narrow(sets: ClientSets, node: Node, keeps: Words, tally: Tally, threshold: int) -> int:
-    """Bound the node by one reply, and drop the sites that it refutes."""
-    bound = bound_node(sets, node, keeps, tally)
-    if bound > threshold:
-        drop_sites(node, tally, bound - threshold)
-    return bound
-
-
-@inline
-def _recall(prover: Prover, threshold: int) -> int:
-    """Narrow the node by every remembered reply. Returns the least bound, and takes up its reply."""
-    replies, least, best_index = prover.replies, 2**62, 0
-    for index in range(len(replies.recency)):
-        bound = _narrow(prover.sets, prover.node, replies.keeps[replies.recency[index]], prover.tally, threshold)
-        if bound < least:
-            least, best_index = bound, index
-            copy_into(prover.placement, prover.tally.best_sites)
-            if bound <= threshold:
-                break
-    move_up(replies.recency, best_index, 0)
-    copy_into(prover.reply, replies.sites[replies.recency[0]])
-    return least
-
-
-@inline
-def _likeliest_site(wide: SwapTable, narrow: SwapTable, merits: Ints, reply: Ints, position: int) -> tuple[int, int]:
-    """The best site for this position of the reply, and its gain, against two stand-ins for the node: all its
-    sites together, and its best placement."""
-    r = len(reply)
-    for site in range(len(merits)):
-        merits[site] = (
-            2 * (wide.takes[r, site] + wide.takes[position, site])
-            + narrow.takes[r, site]
-            + narrow.takes[position, site]
-        )
-    for site in reply:
-        merits[site] = -1
-    site = first_greatest(merits)
-    return site, merits[site] - 2 * wide.held[position] - narrow.held[position]
-
-
-@inline
-def _search_replies(game: Game, prover: Prover, least: int, threshold: int, meter: Floats) -> int:
-    """Lower the bound `least` by swaps in the reply. Every reply tried narrows the node too."""
-    node, reply, r = prover.node, prover.reply, len(prover.reply)
-    patience, resting, size = _PATIENCE, -1, -1
-    while least > threshold and patience and not spent(meter):
-        if size != size_of(node):
-            size = size_of(node)
-            fill_reach(game.ranks, game.leader_start, node.sites[:size], prover.reaches[0])
-        fill_reach(game.ranks, game.leader_start, prover.placement, prover.reaches[1])
-        retarget(game, prover.wide, prover.reaches[0], reply, meter)
-        retarget(game, prover.narrow, prover.reaches[1], reply, meter)
-        best, best_position, best_site = 2**62, -1, -1
-        offset = below(prover.stream, r)
-        for turn in range(r):
-            position = (turn + offset) % r
-            site, gain = _likeliest_site(prover.wide, prover.narrow, prover.merits, reply, position)
-            if position != resting and gain >= -prover.tolerance:
-                old, reply[position] = reply[position], site
-                fill_keeps(prover.sets, reply, prover.keeps)
-                bound = _narrow(prover.sets, node, prover.keeps, prover.tally, threshold)
-                reply[position] = old
-                meter[WORK] += prover.keeps.size * (r + 4)
-                if bound < best:
-                    best, best_position, best_site = bound, position, site
-                    copy_into(prover.placement, prover.tally.best_sites)
-                    if bound < least:
-                        break
-        if best_position < 0:
-            break
-        reply[best_position], resting = best_site, best_position
-        patience = _PATIENCE if best < least else patience - 1
-        if best < least:
-            least = best
-            _remember(prover.sets, prover.replies, reply)
-    return least
-
-
-@inline
-def _refute(game: Game, prover: Prover, threshold: int, meter: Floats) -> bool:
-    node = prover.node
-    for _ in range(_PASSES):
-        size = size_of(node)
-        if _search_replies(game, prover, _recall(prover, threshold), threshold, meter) <= threshold:
-            return True
-        if 10 * size_of(node) > 9 * size:
-            break
-    if size_of(node) > len(prover.placement):
-        return False
-    reach, reply = prover.reaches[0], prover.reply
-    fill_reach(game.ranks, game.leader_start, node.sites[: size_of(node)], reach)
-    value = send_ants(
-        game, prover.prices, prover.wide, reach, reply, threshold, signed(_LEAF_ANTS), prover.stream, meter
-    )
-    _remember(prover.sets, prover.replies, reply)
-    return value <= threshold
-
-
-@kernel
-def explore(game: Game, prover: Prover, stack: Rows, threshold: int, meter: Floats) -> bool:
-    """Work through the stack, depth first, until it is empty or nearly full or the meter is spent.
-
-    Returns True at a single placement that no reply found refutes. It is left on top, and in prover.node.
-    """
-    node, status, p = prover.node, prover.status, len(prover.placement)
-    while 0 < status[HEIGHT] < len(stack) - p and not spent(meter):
-        copy_into(prover.row, stack[status[HEIGHT] - 1])
-        status[NODES] += 1
-        meter[WORK] += prover.replies.keeps.size
-        if _refute(game, prover, threshold, meter):
-            status[HEIGHT] -= 1
-        elif size_of(node) == p:
-            return True
+    def _enter(self, node: Node) -> None:
+        """Make the relaxation that of the node: from a snapshot, or else with the cuts of the last node."""
+        program, centre, snapshot = self.relaxation.program, self.relaxation.centre, node.snapshot
+        if snapshot is None or snapshot.program is None:
+            simplex.widen(program, self.game.free)
+            new_decisions = node.decisions
         else:
-            status[HEIGHT] -= 1
-            cell, one, other = widest_cell(node, prover.gaps)
-            first, end, count = (signed(node.starts[cell]), signed(node.starts[cell + 1]), signed(node.counts[cell]))
-            before = regroup(node.sites[first:end], prover.gaps, one, other)
-            meter[WORK] += 5 * (end - first) ** 2
-            for share in range(max(0, count - (end - first - before)), min(count, before) + 1):
-                write_child(node, cell, first + before, share, stack[status[HEIGHT]])
-                stack[status[HEIGHT], TAG] = prover.row[TAG]
-                status[HEIGHT] += 1
-    return False
+            if snapshot is not self._in_place:
+                simplex.load(program, snapshot.program)
+                centre[:] = snapshot.centre
+            new_decisions = node.decisions[snapshot.depth :]
+        for decision in new_decisions:
+            impose(self.game, program, decision)
+            centre[-1] = NEW_NODE
+        self._in_place = None
+
+    def _bound(self, node: Node, until: float) -> tuple[int, int]:
+        """How the node ends, and its bound. Placements that the relaxation proposes are valued on the way."""
+        relaxation, scale = self.relaxation, self.relaxation.scale
+        tolerance = _SHALLOW_TOLERANCE if len(node.decisions) < _SHALLOW_DEPTH else _TOLERANCE
+        bound, has_reply = node.bound, False
+        settled: set[bytes] = set()
+        while bound > self.threshold:
+            goal = Goal(self.threshold, scale.to_rows(self.threshold + 1), tolerance)
+            ending, new_bound = bound_node(self.game, relaxation, goal, has_reply, new_meter(_CALL_WORK, until))
+            bound, has_reply = min(bound, scale.to_units(new_bound)), False
+            if ending == WHOLE:
+                placement = np.flatnonzero(relaxation.program.values[: len(self.game.free)] > 0.5)
+                if placement.tobytes() in settled or len(placement) != self.p or not self.game.free[placement].all():
+                    return ending, bound
+                if not self._settle(placement):
+                    return PAUSED, bound
+                settled.add(placement.tobytes())
+                has_reply = True
+            elif ending != PAUSED or time.time() >= until:
+                return ending, bound
+        return CLOSED, bound
+
+    def _settle(self, placement: Ints) -> bool:
+        """Show that the placement keeps no more than the threshold, or raise the threshold to what it does keep.
+
+        Leaves the reply in memory.draft. Returns False if the deadline came first.
+        """
+        draft = self.relaxation.memory.draft
+        verdict = best_reply(self.game, placement, draft, cutoff=self.threshold, deadline=self.deadline)
+        if verdict.value > self.threshold and verdict.certified:
+            self.finds.append((placement, verdict))
+            self.threshold = verdict.value
+        draft[:] = verdict.reply
+        return verdict.value <= self.threshold
+
+    def _learn(self, node: Node, closed: bool) -> float:
+        """Tell the brancher what the node's last decision achieved. Returns what the relaxation is worth, as a z."""
+        relaxation = self.relaxation
+        if closed:
+            level = relaxation.scale.to_rows(self.threshold + 1) / simplex.ONE
+        else:  # it lies between the program's z and the centre's value
+            level = float(relaxation.program.values[len(self.game.free)] + relaxation.centre[-1]) / 2
+        fall = (node.parent_level - level) * (_CLOSING_CREDIT if closed else 1)
+        if math.isfinite(fall):
+            self.brancher.learn(node.decisions[-1], node.parent_mass, max(fall, 0.0))
+        return level
+
+    def _take_snapshot(self, node: Node) -> Snapshot:
+        program = simplex.used_part(self.relaxation.program)
+        room = min(_SNAPSHOT_BYTES // (program.tableau.nbytes + program.rows.nbytes), _MAX_SNAPSHOTS)
+        while len(self._snapshots) > room:
+            self._snapshots.popleft().program = None
+        self._in_place = Snapshot(program, self.relaxation.centre.copy(), depth=len(node.decisions))
+        self._snapshots.append(self._in_place)
+        return self._in_place

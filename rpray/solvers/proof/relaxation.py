@@ -1,0 +1,196 @@
+"""Bounds one node: solve the program, add a cut that its solution breaks, and repeat.
+
+Cuts are sought between the program's solution and a centre, the best point seen so far. Such cuts are deeper
+than those at the solution itself, which jumps about. The centre's value also shows how far the bound can fall.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rpray.problem.arrays import Floats, Ints
+from rpray.solvers.game import Game, copy_into
+from rpray.solvers.jit import inner, kernel, signed
+from rpray.solvers.leader.valuing import Memory, new_memory, remember_draft
+from rpray.solvers.meter import spent
+from rpray.solvers.proof import simplex
+from rpray.solvers.proof.certificate import Certificate, certify, new_certificate
+from rpray.solvers.proof.cuts import Cut, new_cut, write_cut
+from rpray.solvers.proof.masses import Masses, measure_masses, new_masses
+from rpray.solvers.proof.rows import Scale, new_scale, write_as_condition, write_as_cut
+from rpray.solvers.proof.separation import Swaps, find_reply, new_swaps
+from rpray.solvers.proof.simplex import ONE, Program, Row, objective, right_side
+
+# How `bound_node` ends: no placement of the node beats the threshold; the node should be split; the solution is
+# a placement that no reply found so far refutes; the meter is spent.
+CLOSED, FRACTIONAL, WHOLE, PAUSED = range(4)
+NEW_NODE = -1.0  # as the centre's value: the centre is still the parent's
+
+_STEP = 0.33  # of the way from the centre to the solution: shorter gives deeper cuts, but moves the centre slowly
+_DISCOUNT = 0.44  # of a site's x that the search expects a fallback to answer: more, and it courts collisions
+_KEPT_CENTRE = 0.5  # share of the parent's centre in a child's first one; the rest is the child's solution
+_MAX_AGE = 8  # rounds that a slack cut stays: longer saves finding it again, and slows every pivot
+_FIXING_ROUNDS = 4  # between certificates, which cost a little and fix sites, and so narrow the tableau
+_CHECKING_ROUNDS = 64  # between checks for rounding error
+_MAX_ROUNDS = 20_000  # at a node, in case cuts are dropped and found again in a circle
+_SLIGHT = 1e-6  # a difference in x or z that may be rounding error
+
+
+class Relaxation(NamedTuple):
+    program: Program
+    certificate: Certificate
+    scale: Scale
+    lists: Masses
+    swaps: Swaps
+    memory: Memory
+    cut: Cut
+    centre: Floats  # (sites + 1,): a point, then its value as far as it is known
+    point: Floats  # (sites,): where the last cut was sought
+    row: Row  # (sites + 1,): the last cut
+
+
+class Goal(NamedTuple):
+    threshold: int  # placements that keep no more than this are of no interest
+    on_row_scale: int  # the least z that beats it
+    tolerance: float  # the share of the gap to the goal that may be left to branching, though cuts could close it
+
+
+def new_relaxation(game: Game, p: int, known: Ints) -> Relaxation:
+    """`known` are replies to begin from."""
+    num_sites, r = len(game.free), known.shape[1]
+    program = simplex.new_program(game.free, p)
+    evenly = game.free * (p / game.free.sum())
+    return Relaxation(
+        program=program,
+        certificate=new_certificate(program, p),
+        scale=new_scale(int(game.weights.sum())),
+        lists=new_masses(game),
+        swaps=new_swaps(game, r),
+        memory=new_memory(game, known),
+        cut=new_cut(game, r),
+        centre=np.append(evenly, 0.0),
+        point=np.zeros(num_sites),
+        row=np.zeros(num_sites + 1, np.int32),
+    )
+
+
+@kernel
+def bound_node(game: Game, relaxation: Relaxation, goal: Goal, has_reply: bool, meter: Floats) -> tuple[int, int]:
+    """Cut until the node is closed or is better split. Returns how it ended, and a proved bound on the rows' scale.
+
+    With `has_reply`, memory.draft refutes the placement at which the last call ended, and makes the first cut.
+    """
+    program, centre = relaxation.program, relaxation.centre
+    target = goal.on_row_scale / ONE
+    bound, step = signed(ONE), _STEP
+    good_enough, restarted = target - _SLIGHT, False
+    for round_number in range(1, _MAX_ROUNDS):
+        status = simplex.solve(program, good_enough, meter)
+        if status != simplex.SOLVED or round_number % _FIXING_ROUNDS == 0:
+            bound = min(bound, _certify(relaxation, status == simplex.INFEASIBLE, goal))
+            if bound < goal.on_row_scale:
+                return CLOSED, bound
+        if spent(meter):
+            return PAUSED, bound
+        if status == simplex.BELOW_GOAL:  # but not in whole numbers, so solve to the end
+            good_enough = -np.inf
+        elif status != simplex.SOLVED and restarted:
+            return FRACTIONAL, bound
+        elif status != simplex.SOLVED or (round_number % _CHECKING_ROUNDS == 0 and simplex.has_drifted(program)):
+            simplex.restart(program)
+            restarted = True
+        else:
+            if centre[-1] == NEW_NODE:
+                _move_centre_into_node(program, centre)
+            whole = _is_whole(program)
+            # Cuts cannot bring the bound below the centre's value.
+            within_reach = objective(program) - centre[-1]
+            if not whole and centre[-1] >= target and within_reach < goal.tolerance * (objective(program) - target):
+                break
+            if not simplex.make_room(program, signed(_MAX_AGE)):
+                break
+            _separate(game, relaxation, step, whole, has_reply and round_number == 1, meter)
+            if whole and right_side(relaxation.row, program.values) >= target + _SLIGHT:
+                break
+            if _add_if_broken(relaxation, goal.threshold):
+                step = _STEP
+            elif step < 1 and not whole:
+                step = 1.0
+            else:
+                break
+    bound = min(bound, _certify(relaxation, np.bool_(False), goal))
+    if bound < goal.on_row_scale:
+        return CLOSED, bound
+    return WHOLE if _is_whole(program) else FRACTIONAL, bound
+
+
+@inner
+def _certify(relaxation: Relaxation, infeasible: bool, goal: Goal) -> int:
+    simplex.write_multipliers(relaxation.program, infeasible, relaxation.certificate.multipliers)
+    return certify(relaxation.program, relaxation.certificate, goal.on_row_scale)
+
+
+@inner
+def _is_whole(program: Program) -> bool:
+    distance = 0.0
+    for site in range(simplex.count_sites(program)):
+        distance = max(distance, min(abs(program.values[site]), abs(1 - program.values[site])))
+    return distance < _SLIGHT
+
+
+@inner
+def _separate(game: Game, relaxation: Relaxation, step: float, whole: bool, has_reply: bool, meter: Floats) -> None:
+    """Write a cut for the point `step` of the way from the centre to the solution, or for a whole solution itself.
+
+    That point becomes the centre if it seems better.
+    """
+    point, centre, solution = relaxation.point, relaxation.centre, relaxation.program.values
+    for site in range(len(point)):
+        between = max(centre[site] + step * (solution[site] - centre[site]), 0.0)
+        point[site] = 1.0 * (solution[site] > 0.5) if whole else between
+    measure_masses(game, relaxation.lists, point, 0.0 if whole else _DISCOUNT, meter)
+    if has_reply or find_reply(game, relaxation.lists, relaxation.swaps, relaxation.memory, meter):
+        remember_draft(game, relaxation.memory)
+    write_cut(game, relaxation.lists, relaxation.memory.draft, point, relaxation.cut, meter)
+    write_as_cut(relaxation.cut.coefficients, relaxation.scale, relaxation.row)
+    centre[-1] = max(min(centre[-1], right_side(relaxation.row, centre)), 0.0)
+    value = right_side(relaxation.row, point)
+    if value > centre[-1]:
+        copy_into(centre, point)
+        centre[-1] = value
+
+
+@inner
+def _add_if_broken(relaxation: Relaxation, threshold: int) -> bool:
+    """Add the last cut if it shuts out the solution. One that does so too slightly to see may, as a condition."""
+    program, row = relaxation.program, relaxation.row
+    is_cut = right_side(row, program.values) < objective(program) - _SLIGHT
+    if not is_cut:
+        write_as_condition(relaxation.cut.coefficients, threshold, row)
+        if right_side(row, program.values) > -100 * _SLIGHT:
+            return False
+    simplex.add_row(program, row, is_cut, signed(0))
+    return True
+
+
+@inner
+def _move_centre_into_node(program: Program, centre: Floats) -> None:
+    """Bring the centre within the node's bounds and occupied balls. It only guides, so roughly will do."""
+    num_sites, p = simplex.count_sites(program), -program.rows[0, -1]
+    for site in range(num_sites):
+        centre[site] = _KEPT_CENTRE * centre[site] + (1 - _KEPT_CENTRE) * program.values[site]
+    for _ in range(3):
+        for index in range(1, program.sizes[simplex.NUM_ROWS]):
+            if program.ages[index] == simplex.PERMANENT:
+                ball = program.rows[index]
+                mass = right_side(ball, centre) + 1
+                if _SLIGHT < mass < 1:
+                    for site in range(num_sites):
+                        centre[site] /= mass if ball[site] else 1.0
+        total = _SLIGHT
+        for site in range(num_sites):
+            centre[site] = min(max(centre[site], program.lower[site]), program.upper[site])
+            total += centre[site]
+        for site in range(num_sites):
+            centre[site] *= p / total
+    centre[-1] = 0.0

@@ -1,0 +1,200 @@
+"""The parts of `exact`, each against an oracle of its own."""
+
+from itertools import combinations
+
+import numba
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.optimize import linprog
+
+import rpray
+from rpray.solvers import jit
+from rpray.solvers.game import new_game
+from rpray.solvers.meter import new_meter
+from rpray.solvers.proof import certificate, rows, simplex, tree
+from rpray.solvers.proof.branching import OCCUPIED, SINGLE_SITE, Decision, impose, new_pseudo_costs, sites_of
+from rpray.solvers.proof.cuts import cut_at
+from rpray.solvers.proof.relaxation import FRACTIONAL, PAUSED
+from rpray.solvers.proof.simplex import NUM_ROWS, ONE
+from rpray.solvers.proof.tree import Node, Tree
+from tests.support.data import cases
+from tests.support.oracles import free_sites, matrix, ranked_placements
+
+SEEDS = st.integers(0, 2**32)
+
+
+@pytest.fixture(scope="module")
+def compiled_for_python():
+    """Functions that only kernels call, with a way in from Python."""
+
+    def solve(program, meter):
+        return simplex.solve(program, -np.inf, meter)
+
+    def write_multipliers(program, infeasible, multipliers):
+        simplex.write_multipliers(program, infeasible, multipliers)
+
+    def certify(program, proof, goal):
+        return certificate.certify(program, proof, goal)
+
+    return [numba.njit(**jit._OPTIONS)(function) for function in (solve, write_multipliers, certify)]
+
+
+def values_in_units(instance, p, r):
+    """Each placement's value, from the distances alone, in whole numbers."""
+    distances, values = matrix(instance), {}
+    for placement in combinations(free_sites(instance), p):
+        leader = distances[[*placement, *instance.leader_open]].min(axis=0)
+        replies = combinations([site for site in free_sites(instance) if site not in placement], r)
+        rivals = np.array([distances[[*reply, *instance.follower_open]].min(axis=0) for reply in replies])
+        values[placement] = int(((leader <= rivals) @ instance.units).min())
+    return values
+
+
+def agrees(game, placement, decisions):
+    return all(
+        bool(set(placement) & set(sites_of(game, decision).tolist())) == (decision.side == OCCUPIED)
+        for decision in decisions
+    )
+
+
+def new_tree(game, p, r, threshold):
+    return Tree(game, p, threshold, np.tile(np.arange(r), (4, 1)), new_pseudo_costs(game), np.inf)
+
+
+@settings(max_examples=300)
+@given(cases(max_clients=25), SEEDS)
+def test_every_cut_holds_for_every_placement(case, seed):
+    """For any point and any reply, even one with repeated or open sites; and in both of a row's forms."""
+    instance, p, r = case
+    game, random, values = new_game(instance), np.random.default_rng(seed), values_in_units(*case)
+    scale = rows.new_scale(int(instance.units.sum()))
+    threshold = int(random.choice(list(values.values())))
+    as_cut, as_condition = np.zeros((2, instance.num_sites + 1), np.int32)
+    for _ in range(8):
+        point = np.minimum(p * random.dirichlet(np.full(instance.num_sites, random.choice([0.2, 5]))), 1) * game.free
+        reply = random.choice(instance.num_sites, r, p=(point + 0.1) / (point + 0.1).sum())
+        coefficients = cut_at(game, reply, point).coefficients
+        rows.write_as_cut.py_func(coefficients, scale, as_cut)
+        rows.write_as_condition.py_func(coefficients, threshold, as_condition)
+        for placement, value in values.items():
+            entries = [*placement, -1]
+            assert coefficients[entries].sum() >= value
+            assert as_cut[entries].sum() >= scale.to_rows(value)
+            assert as_condition[entries].sum() >= 0 or value <= threshold
+
+
+def test_a_fallback_takes_clients_from_its_own_site_and_from_elsewhere():
+    """On a line, the leader may hold the reply's site 1. The fallback, site 2, then takes clients 2 and 3."""
+    instance = rpray.Instance.from_points([(0, 0), (1, 0), (2, 0), (3, 0), (4.5, 0)], [1, 1, 10, 10, 1])
+    cut = cut_at(new_game(instance), np.array([1]), np.array([0, 1.0, 0, 0, 0]))
+    assert cut.coefficients[[1, -1]].sum() == 2
+    instance = rpray.Instance.from_points([(0, 0), (10, 0), (11, 0)], [1, 1, 10])
+    cut = cut_at(new_game(instance), np.array([0]), np.array([1.0, 1.0, 0]))
+    assert cut.fallbacks.tolist() == [2] and cut.coefficients[[0, 1, -1]].sum() == 2
+
+
+def random_program(seed):
+    """A program with random cuts, conditions and bounds; and its placements."""
+    random = np.random.default_rng(seed)
+    num_sites = int(random.integers(3, 11))
+    p = int(random.integers(1, num_sites))
+    game = new_game(rpray.generate("uniform", num_sites, seed=seed % 1000))
+    program = simplex.new_program(game.free, p)
+    simplex.widen(program, game.free)
+    for _ in range(random.integers(1, 12)):
+        row = random.integers(0, ONE // num_sites, num_sites + 1) * (random.random(num_sites + 1) < 0.6)
+        simplex.add_row(program, row.astype(np.int32), True, 0)
+    decisions = [
+        Decision(int(random.integers(SINGLE_SITE, num_sites)), int(random.integers(1, 3)), int(random.integers(2)))
+        for _ in range(random.integers(4))
+    ]
+    for decision in decisions:
+        impose(game, program, decision)
+    placements = [sites for sites in combinations(range(num_sites), p) if agrees(game, sites, decisions)]
+    return program, p, placements
+
+
+@settings(max_examples=300)
+@given(seed=SEEDS)
+def test_the_simplex_method_and_its_certificate_agree_with_highs(compiled_for_python, seed):
+    solve, write_multipliers, certify = compiled_for_python
+    program, p, _ = random_program(seed)
+    num_sites, used = len(program.nonbasic) - 1, slice(1, program.sizes[NUM_ROWS])
+    expected = linprog(
+        np.append(np.zeros(num_sites), -1),
+        A_ub=np.column_stack([-program.rows[used, :-1] / ONE, program.is_cut[used]]),
+        b_ub=program.rows[used, -1] / ONE,
+        A_eq=[np.append(np.ones(num_sites), 0)],
+        b_eq=[p],
+        bounds=list(zip(program.lower, program.upper, strict=True))[: num_sites + 1],
+    )
+    status, proof = solve(program, new_meter()), certificate.new_certificate(program, p)
+    write_multipliers(program, status == simplex.INFEASIBLE, proof.multipliers)
+    bound = certify(program, proof, 0)
+    if expected.success:
+        assert status == simplex.SOLVED and program.values[num_sites] == pytest.approx(-expected.fun, abs=1e-6)
+        assert bound / ONE == pytest.approx(-expected.fun, abs=1e-6)
+    else:
+        assert bound == certificate.NO_PLACEMENT
+
+
+def spoiled(random, count):
+    kinds = [random.random(count), -random.random(count), 10.0 ** random.integers(-320, 308, count), np.zeros(count)]
+    kinds += [np.full(count, np.nan), np.full(count, np.inf)]
+    return np.choose(random.choice(len(kinds), count, p=[0.5, 0.1, 0.1, 0.2, 0.05, 0.05]), kinds)
+
+
+@settings(max_examples=400)
+@given(seed=SEEDS)
+def test_any_multipliers_give_a_true_bound_and_true_fixings(compiled_for_python, seed):
+    *_, certify = compiled_for_python
+    (program, p, placements), random = random_program(seed), np.random.default_rng(seed)
+    cuts = program.rows[: program.sizes[NUM_ROWS]][program.is_cut[: program.sizes[NUM_ROWS]]]
+    values = {sites: int(cuts[:, [*sites, -1]].sum(axis=1).min()) for sites in placements}
+    goal = max(values.values(), default=0)
+    proof = certificate.new_certificate(program, p)
+    for _ in range(10):
+        proof.multipliers[:] = spoiled(random, len(proof.multipliers))
+        assert certify(program, proof, goal) >= goal or not values
+        for sites in (sites for sites, value in values.items() if value >= goal):
+            assert program.upper[list(sites)].all() and set(np.flatnonzero(program.lower == 1)) <= set(sites)
+
+
+@settings(max_examples=150)
+@given(cases(max_sites=11, max_clients=80), st.floats(0.3, 1))
+def test_no_placement_above_the_threshold_is_ever_dropped(case, quantile):
+    instance, p, r = case
+    game, values = new_game(instance), values_in_units(*case)
+    search = new_tree(game, p, r, sorted(values.values())[int(quantile * (len(values) - 1))] - 1)
+    nodes = [Node((), int(instance.units.sum()))]
+    while nodes:
+        nodes += search.expand(nodes.pop(), np.inf)
+        for placement, value in values.items():
+            if value > search.threshold:
+                (holder,) = (node for node in nodes if agrees(game, placement, node.decisions))
+                assert holder.bound >= value
+    assert search.threshold == max(values.values())
+
+
+@settings(max_examples=200)
+@given(cases(max_sites=10, max_clients=30), SEEDS)
+def test_a_spoiled_simplex_method_proves_no_wrong_optimum(case, seed):
+    """The multipliers are the reduced costs, or a line of the tableau. Those and the solution are spoiled."""
+    instance, p, r = case
+    random, ranked, bound_node = np.random.default_rng(seed), ranked_placements(*case), tree.bound_node
+
+    def bound_with_spoiled_floats(game, relaxation, goal, has_reply, _):
+        program = relaxation.program
+        for array in (program.reduced_costs, program.values, program.tableau[: program.sizes[NUM_ROWS]].ravel()):
+            places = np.flatnonzero(random.random(len(array)) < random.choice([0, 0.1, 1]))
+            array[places] = spoiled(random, len(places))
+        ending, bound = bound_node(game, relaxation, goal, has_reply, new_meter(random.choice([1, 1e4, 1e6])))
+        return FRACTIONAL if ending == PAUSED else ending, bound
+
+    with pytest.MonkeyPatch.context() as patch, np.errstate(all="ignore"):
+        patch.setattr(tree, "bound_node", bound_with_spoiled_floats)
+        parameters = {"start": instance.name_sites(ranked[0][1]), "colony_iterations": 0}
+        result = rpray.solve(instance, p, r, algorithm="exact", parameters=parameters)
+    assert result.optimal and result.leader_value == pytest.approx(ranked[-1][0], rel=0, abs=1e-5)
