@@ -1,10 +1,12 @@
 """`im`: our own version of the iterative exact method, on HiGHS.
 
 Keep a family of replies. The best placement against the family bounds all placements from above. Value
-it exactly, add its best reply to the family, and repeat until the bounds meet.
+it exactly, add its best reply to the family, and repeat until the bounds meet. Replies have fallbacks,
+as in `cuts`.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,20 +14,38 @@ from rpray.problem.arrays import Ints
 from rpray.solvers.follower.exact import final_reply
 from rpray.solvers.game import Game
 from rpray.solvers.mip import maximise, weight_scale, whole_bound
+from rpray.solvers.proof.cuts import NO_SITE, cut_at
 from rpray.solvers.proof.start import StartParameters, first_bound, offer_start
 from rpray.solvers.search import Search
 
 _MAX_ENTRIES = 300_000  # beyond this HiGHS does not keep its time limit
 
 
+class _Ball(NamedTuple):
+    """The sites with which the leader may keep a client from a reply."""
+
+    client: int
+    rank: int  # of the follower's nearest site
+    released: int  # that site, if its fallback takes the client from it; else NO_SITE
+
+
+def _released_sites(game: Game, placement: Ints, reply: Ints) -> Ints:
+    point = np.zeros(len(game.free))
+    point[placement] = 1
+    fallbacks = cut_at(game, reply, point).fallbacks
+    nearest, clients = game.ranks[reply].argmin(axis=0), np.arange(len(game.weights))
+    answered = game.ranks[fallbacks[nearest], clients] < game.ranks[reply[nearest], clients]
+    return np.where(answered, reply[nearest], NO_SITE)
+
+
 class _Master:
-    """The leader's MIP. Columns: a binary a site, the value, then one for each (client, rival's reach)."""
+    """The leader's MIP. Columns: a binary a site, the value, then one for each ball."""
 
     def __init__(self, game: Game, p: int) -> None:
         self.game, self.p = game, p
         self.total = int(game.weights.sum())
         self.num_sites = len(game.free)
-        self.columns: dict[tuple[int, int], int] = {}
+        self.columns: dict[_Ball, int] = {}
         self.rows: list[tuple[Ints, np.ndarray, float]] = []  # columns, coefficients, upper limit
         self.num_entries = 0
 
@@ -33,7 +53,8 @@ class _Master:
         self.rows.append((columns, coefficients, limit))
         self.num_entries += len(columns)
 
-    def add_reply(self, reply: Ints) -> None:
+    def add_reply(self, placement: Ints, reply: Ints) -> None:
+        """Bound the value by what this reply to the placement leaves, with the fallbacks that `exact` would give it."""
         game, weights = self.game, self.game.weights / weight_scale(self.total)
         rival = np.minimum(game.follower_start, game.ranks[reply].min(axis=0))
         safe = game.leader_start <= rival
@@ -41,14 +62,19 @@ class _Master:
         self.num_entries += int(rival[clients].sum(dtype=np.int64)) * (not self.rows)
         if self.num_entries > _MAX_ENTRIES:
             return
-        keys = list(zip(clients.tolist(), rival[clients].tolist(), strict=True))
-        for client, reach in keys:
-            if (client, reach) not in self.columns:
-                self.columns[client, reach] = column = self.num_sites + 1 + len(self.columns)
-                sites = np.flatnonzero(game.ranks[:, client] <= reach)
-                self._add_row(np.append(sites, column), np.append(np.full(len(sites), -1.0), 1), 0)
-        columns = np.array([*(self.columns[key] for key in keys), self.num_sites])
+        released = _released_sites(game, placement, reply)
+        balls = map(_Ball, clients.tolist(), rival[clients].tolist(), released[clients].tolist())
+        columns = np.array([*map(self._column_of, balls), self.num_sites])
         self._add_row(columns, np.append(-weights[clients], 1), weights[safe].sum())
+
+    def _column_of(self, ball: _Ball) -> int:
+        """The variable that is at most 1, and at most the number of leader sites in the ball."""
+        if ball not in self.columns:
+            self.columns[ball] = self.num_sites + 1 + len(self.columns)
+            sites = np.flatnonzero(self.game.ranks[:, ball.client] <= ball.rank)
+            sites = sites[sites != ball.released]
+            self._add_row(np.append(sites, self.columns[ball]), np.append(np.full(len(sites), -1.0), 1), 0)
+        return self.columns[ball]
 
     def exclude(self, placement: Ints) -> None:
         """A placement that has been valued need not come again, whatever HiGHS's tolerances let through."""
@@ -74,7 +100,7 @@ class _Master:
 def solve_im(search: Search, parameters: StartParameters) -> None:
     game, master = search.game, _Master(search.game, search.p)
     offer_start(search, parameters)
-    master.add_reply(search.best.verdict.reply)
+    master.add_reply(search.best.placement, search.best.verdict.reply)
     search.upper_bound = first_bound(game, search.p, search.best.verdict.reply)
     excluded = 0  # no excluded placement keeps more
     for _ in search.iterations():
@@ -89,7 +115,7 @@ def solve_im(search: Search, parameters: StartParameters) -> None:
             if verdict.guarantee > search.best.verdict.guarantee:
                 search.record(placement, verdict)
             excluded = max(excluded, verdict.value)
-            master.add_reply(verdict.reply)
+            master.add_reply(placement, verdict.reply)
             master.exclude(placement)
         if search.upper_bound <= search.best.verdict.guarantee:
             search.stop_reason = "optimal"
