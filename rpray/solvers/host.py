@@ -7,7 +7,7 @@ from rpray.solvers.game import Game
 
 Shared = TypeVar("Shared")
 Answer = TypeVar("Answer")
-# A job gives one answer an item. An answer must not depend on which other items came with it.
+# A job gives one answer an item. What the caller makes of the answers must not depend on which items came together.
 Job = Callable[[Game, Shared, Any], list[Answer]]
 
 

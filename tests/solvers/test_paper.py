@@ -8,10 +8,12 @@ import pytest
 from hypothesis import given
 
 import rpray
+from rpray.batch.requests import make_method
+from rpray.solvers.algorithms import run_method
 from rpray.solvers.colony import Rules, appeal_of, build_ants, heuristic, new_colony, update_pheromone
 from rpray.solvers.follower.colony import one_pass
 from rpray.solvers.follower.swaps import new_table
-from rpray.solvers.game import leader_reach, new_game
+from rpray.solvers.game import NO_CUTOFF, leader_reach, new_game
 from rpray.solvers.host import Host
 from rpray.solvers.leader import paper
 from rpray.solvers.meter import new_meter
@@ -118,4 +120,35 @@ def test_every_placement_meets_a_follower_colony_and_the_stored_value_is_the_tru
 def test_defaults_are_the_papers():
     parameters = paper.PaperParameters()
     assert (parameters.leader_ants, parameters.follower_ants, parameters.beta) == (50, 10, 2)
+    assert parameters.follower_iterations == 100
     assert parameters.rules(100) == Rules(alpha=1, rho=0.1, tau_min=1 / 200, tau_max=1)
+
+
+class WholeColonies(Host):
+    """Gives each colony nothing to beat, so that none ends early."""
+
+    def __init__(self):
+        self.would_have_ended = []
+
+    def map(self, job, game, shared, items):
+        ants = [job(game, shared._replace(to_beat=NO_CUTOFF), [item])[0] for item in items]
+        early = job(game, shared, items)
+        self.would_have_ended += [short.value > whole.value for short, whole in zip(early, ants, strict=True)]
+        return ants
+
+
+@pytest.mark.parametrize(("code", "p", "unit_weights"), [(111, 6, False), (211, 5, True), (123, 3, False)])
+def test_the_early_stop_changes_no_answer_and_no_history(code, p, unit_weights):
+    instance = rpray.read_instance(f"sobolev:{code}", unit_weights=unit_weights)
+    method = make_method("aco-paper", {"follower_iterations": 12, "follower_ants": 2}, Stop(iterations=6))
+
+    def trajectory(host):
+        outcome = run_method(instance, p, p, method, 1, host)
+        return outcome.work, [
+            (step.iteration, step.believed, step.verdict.value, step.placement.tolist(), step.verdict.reply.tolist())
+            for step in outcome.history
+        ]
+
+    whole = WholeColonies()
+    assert trajectory(whole) == trajectory(Host())
+    assert np.mean(whole.would_have_ended) > 0.5

@@ -8,7 +8,7 @@ from rpray.problem.arrays import Flags, Floats, Ints, Ranks, Words
 from rpray.solvers.colony import Colony, Rules, construct, new_colony, update_pheromone, weigh_sites
 from rpray.solvers.follower.swaps import SwapTable, retarget
 from rpray.solvers.game import Game, copy_into, fill_reach, holds, kept_weight
-from rpray.solvers.jit import kernel
+from rpray.solvers.jit import inner, kernel
 from rpray.solvers.meter import WORK, spent
 
 
@@ -51,7 +51,7 @@ def one_pass(game: Game, table: SwapTable, reach: Ranks, reply: Ints, allowed: F
     return value
 
 
-@kernel
+@inner
 def follower_colony(
     game: Game,
     follower: FollowerColony,
@@ -59,10 +59,14 @@ def follower_colony(
     placement: Ints,
     reach: Ranks,
     reply: Ints,
+    cutoff: int,
     stream: Words,
     meter: Floats,
 ) -> int:
-    """Figure 5, from fresh pheromone. Writes the best reply found, and returns the leader's value."""
+    """Figure 5, from fresh pheromone. Writes the best reply found, and returns the leader's value.
+
+    The best reply only improves. So once any reply leaves `cutoff` or less, the whole colony would too, and it ends.
+    """
     colony = follower.colony
     colony.pheromone[:] = colony.rules.tau_max
     copy_into(colony.allowed, game.free)
@@ -76,6 +80,9 @@ def follower_colony(
             construct(colony, stream, follower.ant)
             fill_reach(game.ranks, game.follower_start, follower.ant, follower.rival)
             value = kept_weight(game.weights, reach, follower.rival)
+            if value <= cutoff:
+                copy_into(reply, follower.ant)
+                return value
             if value < least:
                 least = value
                 copy_into(follower.best_ant, follower.ant)
@@ -84,7 +91,7 @@ def follower_colony(
         if value < best:
             best = value
             copy_into(reply, follower.best_ant)
-        update_pheromone(colony, follower.best_ant)
-        if spent(meter):
+        if best <= cutoff or spent(meter):
             break
+        update_pheromone(colony, follower.best_ant)
     return best

@@ -6,13 +6,15 @@ from typing import NamedTuple, Self
 import numpy as np
 from pydantic import model_validator
 
-from rpray.problem.arrays import Floats, Ints, Words
+from rpray.problem.arrays import Floats, Ints, Ranks, Words
 from rpray.solvers.colony import Rules, appeal_of, build_ants, heuristic, new_colony, update_pheromone
-from rpray.solvers.follower.colony import follower_colony, new_follower_colony
-from rpray.solvers.follower.swaps import new_table
-from rpray.solvers.game import NO_CUTOFF, Game, leader_reach
+from rpray.solvers.follower.colony import FollowerColony, follower_colony, new_follower_colony
+from rpray.solvers.follower.swaps import SwapTable, new_table
+from rpray.solvers.game import NO_CUTOFF, Game, fill_reach
+from rpray.solvers.jit import kernel
+from rpray.solvers.leader.tuning import MAX_WORK
 from rpray.solvers.leader.valuing import Ant
-from rpray.solvers.meter import expired, new_meter
+from rpray.solvers.meter import WORK, expired, new_meter, spent
 from rpray.solvers.search import Search
 from rpray.solvers.settings import Count, Exponent, Parameters, Positive, Share, Size
 from rpray.solvers.streams import streams
@@ -21,7 +23,7 @@ from rpray.solvers.streams import streams
 class PaperParameters(Parameters):
     leader_ants: Size = 50
     follower_ants: Size = 10
-    follower_iterations: Count = 10
+    follower_iterations: Count = 100
     alpha: Exponent = 1.0
     beta: Exponent = 2.0
     rho: Share = 0.1
@@ -46,26 +48,63 @@ class FollowerSetup(NamedTuple):
     num_iterations: int
 
 
-def run_follower_colonies(
-    game: Game, shared: tuple[FollowerSetup, float], items: Sequence[tuple[Ints, Words]]
-) -> list[Ant]:
-    """One follower colony for each (placement, stream). One that the deadline cuts short counts for nothing."""
-    setup, deadline = shared
-    follower, table = new_follower_colony(game, *setup), new_table(game, setup.r)
-    meter, ants = new_meter(deadline=deadline), []
-    for placement, stream in items:
-        reply, value = np.zeros(setup.r, np.int64), NO_CUTOFF
-        if not expired(meter):
-            arguments = np.array(placement), leader_reach(game, placement), reply, stream.copy(), meter
-            value = follower_colony(game, follower, table, *arguments)
-        ants.append(Ant(placement, reply, NO_CUTOFF if expired(meter) else value))
-    return ants
+class Round(NamedTuple):
+    setup: FollowerSetup
+    to_beat: int  # the value of the ant in hand, or NO_CUTOFF
+    deadline: float
 
 
-def _best_of(search: Search, setup: FollowerSetup, placements: Ints, *key: int | str) -> Ant:
-    """Value the placements, wherever the host likes, and return the first best."""
+def run_follower_colonies(game: Game, shared: Round, items: Sequence[tuple[Ints, Words]]) -> list[Ant]:
+    """One follower colony for each (placement, stream). One that the deadline cuts short counts for nothing.
+
+    A colony ends early once its placement is worth no more than the value to beat, or than an earlier item. Such an
+    item cannot be the round's first best. So the winner and its value do not depend on how the round is split,
+    although the losers' values do.
+    """
+    placements, own_streams = (np.array(column) for column in zip(*items, strict=True))
+    batch = _Batch(
+        placements=placements,
+        streams=own_streams,
+        replies=np.zeros((len(items), shared.setup.r), np.int64),
+        values=np.full(len(items), NO_CUTOFF),
+        reach=np.empty(len(game.weights), np.uint16),
+    )
+    follower, table = new_follower_colony(game, *shared.setup), new_table(game, shared.setup.r)
+    done, meter = 0, new_meter(deadline=shared.deadline)
+    while done < len(items) and not expired(meter):
+        done = _value_batch(game, follower, table, batch, done, max(shared.to_beat, int(batch.values.max())), meter)
+    return list(map(Ant, batch.placements, batch.replies, batch.values.tolist()))
+
+
+class _Batch(NamedTuple):
+    placements: Ints  # (items, p)
+    streams: Words  # (items, 1)
+    replies: Ints  # (items, r)
+    values: Ints  # (items,)
+    reach: Ranks  # (clients,), scratch
+
+
+@kernel
+def _value_batch(
+    game: Game, follower: FollowerColony, table: SwapTable, batch: _Batch, first: int, cutoff: int, meter: Floats
+) -> int:
+    """Value the items from `first` on, for a limited amount of work. Returns the next one to do."""
+    item, pause = first, meter[WORK] + MAX_WORK
+    while item < len(batch.values) and meter[WORK] < pause and not spent(meter):
+        placement, reply, stream = batch.placements[item], batch.replies[item], batch.streams[item]
+        fill_reach(game.ranks, game.leader_start, placement, batch.reach)
+        value = follower_colony(game, follower, table, placement, batch.reach, reply, cutoff, stream, meter)
+        if not spent(meter):
+            batch.values[item] = value
+            cutoff = max(cutoff, value)
+        item += 1
+    return item
+
+
+def _best_of(search: Search, setup: FollowerSetup, placements: Ints, to_beat: int, *key: int | str) -> Ant:
+    """Value the placements, wherever the host likes, and return the first best. It is exact if it beats `to_beat`."""
     items = list(zip(placements, streams(len(placements), search.seed, search.iteration, *key), strict=True))
-    ants = search.host.map(run_follower_colonies, search.game, (setup, search.deadline), items)
+    ants = search.host.map(run_follower_colonies, search.game, Round(setup, to_beat, search.deadline), items)
     search.work["placements"] += len(ants)
     search.work["follower_searches"] += len(ants)
     return max(ants, key=lambda ant: ant.value)
@@ -79,7 +118,9 @@ def local_search(search: Search, setup: FollowerSetup, ant: Ant) -> Ant:
         unused = np.setdiff1d(np.flatnonzero(search.game.free), ant.placement)
         neighbours = np.tile(ant.placement, (len(unused), 1))
         neighbours[:, position] = unused
-        ant = max(ant, _best_of(search, setup, neighbours, "swap", position), key=lambda ant: ant.value)
+        challenger = _best_of(search, setup, neighbours, ant.value, "swap", position)
+        if challenger.value > ant.value:
+            ant = challenger
         search.report()
     return ant
 
@@ -94,6 +135,6 @@ def solve_paper(search: Search, parameters: PaperParameters) -> None:
     for iteration in search.iterations():
         placements = np.empty((parameters.leader_ants, search.p), np.int64)
         build_ants(colony, streams(len(placements), search.seed, iteration, "build"), placements)
-        best = local_search(search, setup, _best_of(search, setup, placements, "ant"))
+        best = local_search(search, setup, _best_of(search, setup, placements, NO_CUTOFF, "ant"))
         search.believe(*best)
         update_pheromone(colony, np.array(best.placement))
