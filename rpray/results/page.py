@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from rpray.results.figures import plots
 from rpray.results.figures.style import render
 from rpray.results.report import Report
+from rpray.results.tables import best_sites_table
 
 _MAX_PROBLEMS = 12  # with figures of their own
 
@@ -23,6 +24,7 @@ def html_page(report: Report) -> str:
         (problem, *(_image(draw(report, plots.Choice(*problem))) for draw in (plots.market, plots.convergence)))
         for problem in problems[:_MAX_PROBLEMS]
     ]
+    has_targets = any(cell.hits is not None for cell in report.cells)
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     template = environment.from_string(files("rpray.results").joinpath("page.html").read_text("utf-8"))
     return template.render(
@@ -31,8 +33,8 @@ def html_page(report: Report) -> str:
         num_failed=len(report.failures),
         num_uncertified=sum(cell.uncertified for cell in report.cells),
         num_problems=len(problems),
-        tables=report.tables,
-        overall=_image(plots.time_to_target(report, plots.Choice())) if problems else None,
+        tables=[*report.tables, best_sites_table(report.cells, report.runs)] if problems else report.tables,
+        overall=_image(plots.time_to_target(report, plots.Choice())) if has_targets else None,
         figures=figures,
         nodes=sorted(report.runs["node"].unique().to_pylist()),
         versions=sorted(report.runs["rpray_version"].unique().to_pylist()),

@@ -1,6 +1,7 @@
 """Runs summed up over their seeds. The terminal, every report format and the plots all start here."""
 
 import json
+import math
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
@@ -40,7 +41,8 @@ class Cell:
     total_weight: float
     reference: float | None
     target: float  # the reference, else the best value proved by any run on the problem
-    hits: int  # runs whose guarantee reaches the target
+    hits: int | None  # runs whose guarantee reaches the target; None if that is only the one run's own value
+    has_rival: bool  # a reference, or another cell on the problem
     seconds_to_best: float  # medians
     seconds: float
     uncertified: int
@@ -49,11 +51,26 @@ class Cell:
     failed: int
 
     @property
-    def gap(self) -> float:
+    def gap(self) -> float | None:
         """Of the best guarantee, as a share of the target. Negative if it beats the reference."""
+        if not self.has_rival:
+            return None
         if not self.target or abs(self.target - self.guarantee) <= _TOLERANCE * self.target:
             return 0.0
         return 1 - self.guarantee / self.target
+
+    @property
+    def proof_gap(self) -> float | None:
+        """How far the proved bound lies above the best guarantee, as a share of the guarantee."""
+        if self.upper_bound is None:
+            return None
+        if self.upper_bound <= self.guarantee:
+            return 0.0
+        return self.upper_bound / self.guarantee - 1 if self.guarantee else math.inf
+
+    @property
+    def hit_rate(self) -> float | None:
+        return None if self.hits is None else self.hits / len(self.rows)
 
     @property
     def share(self) -> float:
@@ -87,7 +104,13 @@ def summarise(runs: pa.Table, failures: pa.Table, references: Mapping[str, float
         surest[problem] = max(surest[problem], guarantee)
     targets = [references.get(problem, surest[problem]) for problem in problems]
     hit = reaches(runs["leader_guarantee"].to_numpy()[rows], np.repeat(targets, np.diff(starts)))  # type: ignore[arg-type]
-    figures["hits"] = np.add.reduceat(hit.astype(np.int64), starts[:-1]).tolist()
+    hits = np.add.reduceat(hit.astype(np.int64), starts[:-1]).tolist()
+    num_cells = Counter(problems)
+    figures["has_rival"] = [problem in references or num_cells[problem] > 1 for problem in problems]
+    figures["hits"] = [
+        count if has_rival or num_runs > 1 else None
+        for count, has_rival, num_runs in zip(hits, figures["has_rival"], np.diff(starts), strict=True)
+    ]
     failed = Counter(
         zip(*(failures[column].to_pylist() for column in ("instance", "p", "r", "algorithm")), strict=True)
     )

@@ -1,5 +1,6 @@
 """A summary as tables of text, ready for any output format."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -45,6 +46,19 @@ def _best(cell: Cell) -> str:
     return amount(cell.best) + ("?" if cell.uncertified else "")
 
 
+def _percent(share: float | None) -> str:
+    if share is None:
+        return ""
+    return f"{share:.2%}" if math.isfinite(share) else "infinite"
+
+
+def _hits(cells: Sequence[Cell]) -> str:
+    compared = [cell for cell in cells if cell.hits is not None]
+    if not compared:
+        return ""
+    return f"{sum(cell.hits or 0 for cell in compared)}/{sum(len(cell.rows) for cell in compared)}"
+
+
 def _status(cell: Cell) -> str:
     proved = "optimal" if cell.optimal else "certified"
     parts = [f"{cell.uncertified} UNCERTIFIED" if cell.uncertified else proved]
@@ -62,14 +76,15 @@ def summary_table(cells: Sequence[Cell]) -> TextTable:
         "sd": lambda cell: "" if cell.spread is None else _about(cell.spread, cell),
         "share": lambda cell: f"{cell.share:.1%}",
         "reference": lambda cell: "" if cell.reference is None else amount(cell.reference),
-        "gap": lambda cell: f"{cell.gap:.2%}",
+        "gap": lambda cell: _percent(cell.gap),
+        "hits": lambda cell: _hits([cell]),
         "bound": lambda cell: "" if cell.upper_bound is None else amount(cell.upper_bound),
-        "hits": lambda cell: f"{cell.hits}/{len(cell.rows)}",
+        "proof gap": lambda cell: _percent(cell.proof_gap),
         "to best": lambda cell: _seconds(cell.seconds_to_best),
         "seconds": lambda cell: _seconds(cell.seconds),
         "status": _status,
     }
-    for name in ("reference", "bound", "sd"):
+    for name in ("sd", "reference", "gap", "hits", "bound", "proof gap"):
         if not any(map(columns[name], cells)):
             del columns[name]
     header = list(columns)
@@ -77,11 +92,16 @@ def summary_table(cells: Sequence[Cell]) -> TextTable:
     table = TextTable("Leader's value over seeds", header, rows, {0, 3, len(header) - 1})
     table.alerts = {(row, len(header) - 1) for row, cell in enumerate(cells) if cell.uncertified or cell.failed}
     table.alerts |= {(row, header.index("best")) for row, cell in enumerate(cells) if cell.uncertified}
-    measure = "the reference, or where there is none " if "reference" in columns else ""
-    table.notes = [
-        f"gap and hits compare guarantees with {measure}the best of any run here. Times are median seconds.",
-        "certified: the follower's reply is proved best. optimal: the placement is proved best too.",
-    ]
+    if "hits" in columns:
+        compared = "gap and hits compare" if "gap" in columns else "hits compares"
+        measure = "the reference, or where there is none " if "reference" in columns else ""
+        table.notes.append(f"{compared} guarantees with {measure}the best of any run here.")
+    if "bound" in columns:
+        table.notes.append("bound: no placement keeps more. proof gap: how far that lies above the best guarantee.")
+    table.notes.append(
+        "certified: the follower's reply is proved best. optimal: the placement is proved best too. "
+        "Times are median seconds."
+    )
     if any(cell.uncertified for cell in cells):
         table.notes.append(
             "?: includes values whose reply is not proved best; the true value may be as low as leader_guarantee."
@@ -106,11 +126,38 @@ def comparison_table(cells: Sequence[Cell]) -> TextTable:
             marks = table.alerts if cell.uncertified else table.leaders if cell.best == top else set()
             marks.add((row, 3 + algorithms.index(name)))
     by_name = [[own[name] for own in problems.values() if name in own] for name in algorithms]
-    hits = [f"{sum(cell.hits for cell in some)}/{sum(len(cell.rows) for cell in some)}" for some in by_name]
+    hits = [_hits(some) for some in by_name]
     medians = [_seconds(float(np.median([cell.seconds_to_best for cell in some]))) for some in by_name]
     table.rows.append(["hits; median time", "", "", *hits, *medians])
     table.notes = ["The best value over seeds, then the median seconds to each run's best."]
     return table
+
+
+def best_sites_table(cells: Sequence[Cell], runs: pa.Table) -> TextTable:
+    """For each problem, both sides' sites in the run that guarantees most."""
+    guarantees, best_cells = runs["leader_guarantee"].to_numpy(), {}
+    for cell in sorted(cells, key=lambda cell: (cell.guarantee, cell.optimal)):
+        best_cells[cell.problem] = cell
+    shown = [best_cells[problem] for problem in dict.fromkeys(cell.problem for cell in cells)]
+    best_rows = [int(cell.rows[guarantees[cell.rows].argmax()]) for cell in shown]
+    rows = [
+        [
+            cell.problem.instance,
+            str(cell.problem.p),
+            str(cell.problem.r),
+            amount(run["leader_value"]) + ("" if run["certified"] else "?"),
+            _site_list(run, "leader"),
+            _site_list(run, "follower"),
+        ]
+        for cell, run in zip(shown, runs.take(best_rows).to_pylist(), strict=True)
+    ]
+    header = ["instance", "p", "r", "value", "leader's sites", "follower's reply"]
+    return TextTable("Best sites", header, rows, {0, 4, 5})
+
+
+def _site_list(run: dict[str, Any], side: str) -> str:
+    chosen, already_open = ", ".join(run[f"{side}_sites"]), ", ".join(run[f"{side}_open"])
+    return f"{chosen} (already open: {already_open})" if already_open else chosen
 
 
 def failure_table(failures: pa.Table) -> TextTable:
@@ -133,16 +180,9 @@ def report_tables(cells: Sequence[Cell], failures: pa.Table) -> list[TextTable]:
 def summary_csv(cells: Sequence[Cell], failures: pa.Table) -> str:
     """Unrounded, a row a cell. Settings whose every run failed have a row too."""
     figures = ["best", "mean", "spread", "share", "reference", "target", "gap", "upper_bound", "optimal", "hits"]
-    figures += ["seconds_to_best", "seconds", "uncertified", "failed"]
+    figures += ["seconds_to_best", "seconds", "uncertified", "failed", "hit_rate", "proof_gap"]
     rows: list[list[Any]] = [
-        [
-            *cell.problem,
-            cell.algorithm,
-            len(cell.rows),
-            *(getattr(cell, name) for name in figures),
-            cell.hits / len(cell.rows),
-        ]
-        for cell in cells
+        [*cell.problem, cell.algorithm, len(cell.rows), *(getattr(cell, name) for name in figures)] for cell in cells
     ]
     keys = ["instance", "p", "r", "algorithm"]
     shown = {
@@ -152,5 +192,5 @@ def summary_csv(cells: Sequence[Cell], failures: pa.Table) -> str:
     }
     for group in failures.group_by(keys, use_threads=False).aggregate([([], "count_all")]).to_pylist():
         if (key := tuple(group[name] for name in keys)) not in shown:
-            rows.append([*key, 0, *[None] * (len(figures) - 1), group["count_all"], None])
-    return csv_text([*keys, "runs", *figures, "hit_rate"], rows)
+            rows.append([*key, 0, *(group["count_all"] if name == "failed" else None for name in figures)])
+    return csv_text([*keys, "runs", *figures], rows)

@@ -88,6 +88,30 @@ def test_an_unproved_value_does_not_narrow_the_gap(tmp_path):
     assert Report(Store(tmp_path)).cells[0].gap == pytest.approx(0.2)
 
 
+def test_a_lone_run_is_compared_with_its_bound_and_not_with_itself(tmp_path):
+    changes = {"leader_value": 5402, "leader_guarantee": 5402, "upper_bound": 7293}
+    report = Report(Store(write_store(tmp_path, [solved(A, changes=changes)])))
+    (table,) = report.tables
+    assert dict(zip(table.header, table.rows[0], strict=True))["proof gap"] == "35.01%"
+    assert not {"gap", "hits"} & set(table.header)
+    (row,) = csv.DictReader(io.StringIO(report.text("csv")))
+    assert (row["gap"], row["hits"], row["hit_rate"]) == ("", "", "")
+    assert float(row["proof_gap"]) == pytest.approx(7293 / 5402 - 1)
+    assert "Time to target" not in html_page(report)
+
+
+def test_seeds_are_compared_with_each_other_but_their_best_is_not_compared_with_itself(store):
+    lone_algorithm = Report(Store(store)).cells[-1]
+    assert (lone_algorithm.hits, lone_algorithm.gap, lone_algorithm.proof_gap) == (1, None, None)
+
+
+def test_the_page_lists_each_problems_best_sites_as_text(tmp_path):
+    poor = solved(A, changes={"leader_sites": ["1", "2"], "leader_guarantee": 1, "leader_value": 9999}, seed=1)
+    good = solved(A, changes={"leader_sites": ["11", "12"], "follower_sites": ["3", "4"]}, seed=2)
+    page = html_page(Report(Store(write_store(tmp_path, [poor, good]))))
+    assert ">11, 12</td>" in page and ">3, 4</td>" in page and ">1, 2</td>" not in page
+
+
 def test_time_to_target_counts_only_proved_values(store):
     report = Report(Store(store))
     assert times_to_target(report, report.cells[:1]).tolist() == [np.inf, 1, np.inf, np.inf]
@@ -199,5 +223,6 @@ def test_the_page_in_a_browser(nasty, tmp_path):
         assert [event for event in events if not str(event).startswith("data:")] == [page.url]
         assert page.evaluate("[...document.images].map(image => image.naturalWidth > 300)") == [True] * 3
         assert page.locator("td").first.inner_text() == NASTY and f"</pre>{NASTY}" in page.locator("pre").inner_text()
+        assert f"(already open: {NASTY}0)" in page.locator("body").inner_text()
         assert page.locator("td.alert").count() >= 3 and api.__version__ in page.locator("table").last.inner_text()
         assert page.evaluate("document.documentElement.scrollWidth") <= 420
