@@ -1,12 +1,14 @@
 description: >
-  Four searches side by side, with one second each, on generated instances of both families. vns and sts are
-  this project's own versions of those methods.
+  Four searches side by side, with one second each, on the five instances of the paper's Table 2 that took its
+  colony longest. vns and sts are this project's own versions of those methods.
 instances:
-  - {generate: euclidean, size: 100, seeds: 1..3, name: euclid}
-  - {generate: euclidean, size: 200, name: euclid200}
-  - {generate: uniform, size: 100, name: uniform}
+  - {path: "sobolev:111", references: [{p: 15, r: 15, value: 4596}]}
+  - {path: "sobolev:211", references: [{p: 15, r: 15, value: 5373}]}
+  - {path: "sobolev:511", references: [{p: 15, r: 15, value: 5131}]}
+  - {path: "sobolev:911", references: [{p: 15, r: 15, value: 5158}]}
+  - {path: "sobolev:1011", references: [{p: 15, r: 15, value: 5195}]}
 facilities:
-  - {p: 10, r: 10}
+  - {p: 15, r: 15}
 algorithms: [aco, vns, sts, aco-paper]
 seeds: 1..5
 stop: {seconds: 1}

@@ -1,8 +1,17 @@
 description: >
-  The setting of the paper's Table 2: 100 points in a square, weights 1 to 200, p = r = 15. The ten instances
-  follow the paper's recipe but are not the library's files, so their values are not the paper's.
+  The paper's Table 2: its ten Euclidean instances, weighted, at p = r = 15.
+  The references are the published values; no solver sees them.
 instances:
-  - {generate: euclidean, size: 100, seeds: 1..10, name: euclid}
+  - {path: "sobolev:111", references: [{p: 15, r: 15, value: 4596}]}
+  - {path: "sobolev:211", references: [{p: 15, r: 15, value: 5373}]}
+  - {path: "sobolev:311", references: [{p: 15, r: 15, value: 4800}]}
+  - {path: "sobolev:411", references: [{p: 15, r: 15, value: 5064}]}
+  - {path: "sobolev:511", references: [{p: 15, r: 15, value: 5131}]}
+  - {path: "sobolev:611", references: [{p: 15, r: 15, value: 4881}]}
+  - {path: "sobolev:711", references: [{p: 15, r: 15, value: 5827}]}
+  - {path: "sobolev:811", references: [{p: 15, r: 15, value: 4675}]}
+  - {path: "sobolev:911", references: [{p: 15, r: 15, value: 5158}]}
+  - {path: "sobolev:1011", references: [{p: 15, r: 15, value: 5195}]}
 facilities:
   - {p: 15, r: 15}
 algorithms: [aco]

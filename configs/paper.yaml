@@ -1,9 +1,8 @@
 description: >
-  The paper's algorithm as written, with one Ray task for each leader ant and each swap of the local search.
-  The instance follows the paper's recipe but is not one of the library's files. It takes a few minutes:
-  these tasks cost more than the work in them.
+  The paper's algorithm as written, on the first instance of its Table 1, with one Ray task for each leader ant
+  and each swap of the local search. It takes a few minutes: these tasks cost more than the work in them.
 instances:
-  - {generate: euclidean, size: 100, name: euclid}
+  - {path: "sobolev:111", references: [{p: 10, r: 10, value: 4361}]}
 facilities:
   - {p: 10, r: 10}
 algorithms: [aco-paper]

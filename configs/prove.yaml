@@ -1,13 +1,18 @@
 description: >
-  Proofs of optimality on generated instances. exact proves each one; im, the textbook method, gets five
-  seconds, and its bound shows how far that takes it.
+  Proves each value of the paper's Table 2 optimal, 911 and 1011 too, which the paper's exact method left open.
+  The references are the published values; no solver sees them.
 instances:
-  - {generate: euclidean, size: 100, seeds: 1..2, name: weighted}
-  - {generate: euclidean, size: 100, seeds: 3, unit_weights: true, name: unit}
+  - {path: "sobolev:111", references: [{p: 15, r: 15, value: 4596}]}
+  - {path: "sobolev:211", references: [{p: 15, r: 15, value: 5373}]}
+  - {path: "sobolev:311", references: [{p: 15, r: 15, value: 4800}]}
+  - {path: "sobolev:411", references: [{p: 15, r: 15, value: 5064}]}
+  - {path: "sobolev:511", references: [{p: 15, r: 15, value: 5131}]}
+  - {path: "sobolev:611", references: [{p: 15, r: 15, value: 4881}]}
+  - {path: "sobolev:711", references: [{p: 15, r: 15, value: 5827}]}
+  - {path: "sobolev:811", references: [{p: 15, r: 15, value: 4675}]}
+  - {path: "sobolev:911", references: [{p: 15, r: 15, value: 5158}]}
+  - {path: "sobolev:1011", references: [{p: 15, r: 15, value: 5195}]}
 facilities:
-  - {p: 5, r: 5}
-  - {p: 7, r: 7}
-algorithms:
-  - {name: exact, stop: {seconds: 120}}
-  - {name: im, stop: {seconds: 5}}
+  - {p: 15, r: 15}
+algorithms: [exact]
 output: results/prove

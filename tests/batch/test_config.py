@@ -4,7 +4,7 @@ from rpray import InputError
 from rpray.batch.config import find_config, load_experiment
 from rpray.batch.plan import make_plan
 from tests.readers.test_saved_forms import TEXT_FORMS
-from tests.support.data import ROOT
+from tests.support.data import ROOT, references
 from tests.support.files import TOWNS, as_csv, save
 
 INSTANCES = "instances:\n  - path: towns.csv\n"
@@ -126,8 +126,19 @@ def test_a_repeated_entry_runs_once(plan):
 def test_shipped_configs_plan_from_anywhere(path, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     experiment = load_experiment(find_config(path.relative_to(ROOT)))
-    if path.stem == "table1":
-        with pytest.raises(InputError, match="UflLib.*--data"):
-            make_plan(experiment)
-    else:
-        assert make_plan(experiment).run_ids()
+    assert make_plan(experiment).run_ids()
+
+
+@pytest.mark.parametrize(
+    ("config", "group"),
+    [("table1", "table1"), ("euclid10", "paper1"), ("euclid15", "paper2"), ("prove", "paper2"), ("uniform7", "paper3")],
+)
+def test_shipped_references_are_the_published_values(shared, config, group):
+    made = make_plan(load_experiment(ROOT / f"configs/{config}.yaml"), shared)
+    published = [(p, value) for _, p, value, _ in references(group)]
+    assert list(zip((group.setting.p for group in made.groups), made.references.values(), strict=True)) == published
+
+
+def test_a_missing_file_is_named_with_the_configs_own_advice(plan):
+    with pytest.raises(InputError, match="absent.csv does not exist. Ask the planning office"):
+        plan(BASE.replace("towns.csv", "absent.csv") + "data_source: Ask the planning office.\n")

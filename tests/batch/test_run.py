@@ -226,8 +226,10 @@ def test_a_terminal_gets_a_live_bar(again):
     assert b"0/2" in shown and "━".encode() in shown and b"[1/2]" not in shown
 
 
-def test_table1_reaches_the_published_optima(rpray, shared):
-    output = rpray("run", ROOT / "configs/table1.yaml", "--data", shared, "--set", "seeds=[1]")
-    values = {row["instance"]: row["leader_value"] for row in rpray.rows("results/table1") if row["certified"]}
-    assert [values[f"{number}11EuclS"] for number in range(1, 11)] == [50, 49, 48, 49, 48, 47, 51, 48, 49, 49]
-    assert "reference" in output.stdout and output.stdout.count(" 0.00% ") == 10
+def test_the_main_job_ends_with_table_2_even_among_older_runs(rpray):
+    shutil.copytree(ROOT / "tests/results/format1", rpray.folder / "results/euclid15")
+    output = rpray("run", "configs/euclid15.yaml").stdout
+    lines = [line.split() for line in output.splitlines() if line.startswith("sobolev:")]
+    table_2 = ["4,596", "5,373", "4,800", "5,064", "5,131", "4,881", "5,827", "4,675", "5,158", "5,195"]
+    assert [line[4] for line in lines] == [line[8] for line in lines] == table_2
+    assert "euclidean12" not in output and len(rpray.rows("results/euclid15")) == 32

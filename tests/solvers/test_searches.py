@@ -3,12 +3,14 @@ import pytest
 from hypothesis import given, settings
 
 import rpray
+from rpray.batch.config import load_experiment
+from rpray.batch.plan import make_plan
 from rpray.batch.requests import make_method
 from rpray.solvers.algorithms import ALGORITHMS, run_method
 from rpray.solvers.host import Host
 from rpray.solvers.median import p_median
 from rpray.solvers.settings import Stop
-from tests.support.data import cases, references
+from tests.support.data import ROOT, cases
 from tests.support.oracles import check_result, close_to, indices, matrix, optimum, worst_case_by_mip
 
 SEARCHES = ["aco", "aco-paper", "vns", "sts"]
@@ -101,11 +103,13 @@ def test_a_limit_too_short_for_anything_still_gives_a_true_answer(algorithm, mon
     assert result.certified or "Not proved: that this reply" in result.summary()
 
 
-@pytest.mark.parametrize("group", ["euclid5", "table1"])
-def test_aco_reaches_the_published_optima(shared, group):
-    for instance, p, value, _ in references(group):
-        result = rpray.solve(instance, p, p, stop={"target": value, "iterations": 100})
-        assert result.certified and result.leader_value >= value
+@pytest.mark.parametrize("config", ["table1", "euclid10", "uniform7"])
+def test_aco_reaches_the_papers_other_thirty_values(config):
+    plan = make_plan(load_experiment(ROOT / f"configs/{config}.yaml"))
+    for group, published in zip(plan.groups, plan.references.values(), strict=True):
+        p, stop = group.setting.p, {"target": published, "iterations": 100}
+        result = rpray.solve(group.source.instance(), p, p, stop=stop)
+        assert result.certified and result.leader_value == published
 
 
 def test_p_median_of_pmed1_is_near_the_published_optimum(shared):
