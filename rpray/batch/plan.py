@@ -110,7 +110,7 @@ def make_plan(experiment: Experiment, data: Path | None = None) -> Plan:
             instance.check_facilities(facilities.p, facilities.r)
             for method in experiment.methods:
                 method.parameters.check(instance, facilities.p)
-                setting = Setting(instance.name, content_hash, facilities.p, facilities.r, method)
+                setting = Setting.of(instance, facilities.p, facilities.r, method)
                 twin = seen.setdefault(setting.run_id(0), setting)
                 if twin is setting:
                     plan.groups.append(Group(source, setting, seeds))

@@ -54,12 +54,13 @@ def solve_one(
 ) -> Result:
     instance.check_facilities(p, r)
     method.parameters.check(instance, p)
-    setting = Setting(instance.name, instance.content_hash, int(p), int(r), method)
     if address or resources != Resources():
+        setting = Setting.of(instance, p, r, method)
         sink, source = Sink(display), Source(instance.name, instance.content_hash, lambda: instance)
         run_on_ray([Group(source, setting, [seed])], resources, address, sink)
         return _result(instance, sink.rows)
     _get_ready(instance, method.name, display)
+    setting = Setting.of(instance, p, r, method)
     outcome = run_method(instance, setting.p, setting.r, method, seed, _LocalHost(instance.name, display))
     return _result(instance, rows_of(instance, setting, seed, outcome, socket.gethostname()))
 

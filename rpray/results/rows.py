@@ -7,6 +7,7 @@ import numpy as np
 
 from rpray.problem.instance import Instance
 from rpray.problem.market import split_market
+from rpray.results.corrections import corrections_for
 from rpray.results.schema import FOLLOWER, FORMAT_VERSION, LEADER, UNREACHED
 from rpray.version import __version__
 
@@ -25,6 +26,11 @@ class Setting(NamedTuple):
     p: int
     r: int
     method: "Method"
+    corrections: tuple[str, ...]
+
+    @classmethod
+    def of(cls, instance: Instance, p: int, r: int, method: "Method") -> "Setting":
+        return cls(instance.name, instance.content_hash, int(p), int(r), method, corrections_for(instance, method.name))
 
     def run_id(self, seed: int) -> str:
         """Names and labels are no part of it, nor is where or how widely the run was done."""
@@ -36,7 +42,7 @@ class Setting(NamedTuple):
 
     def _digest(self, stop: str, seed: int) -> str:
         text = f"{self.instance_hash} {self.p} {self.r} {self.method.name} {self.method.parameters_json} {stop} {seed}"
-        return hashlib.sha256(text.encode()).hexdigest()[:24]
+        return hashlib.sha256(" ".join([text, *self.corrections]).encode()).hexdigest()[:24]
 
     def which_run(self, seed: int) -> dict[str, Any]:
         names = {"run_id": self.run_id(seed), "instance": self.instance, "algorithm": self.method.label}

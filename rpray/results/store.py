@@ -39,6 +39,16 @@ def last_of_each_run(table: pa.Table) -> pa.Table:
     return table.take(np.sort(last))
 
 
+def without_corrected(runs: pa.Table) -> pa.Table:
+    """Of runs that were asked for in the very same way, the last. A later version gave it a new id to correct it."""
+    if len(runs["rpray_version"].unique()) < 2:
+        return runs
+    keys = ["instance_hash", "p", "r", "solver", "parameters", "stop", "seed"]
+    numbered = runs.select(keys).append_column("row", pa.array(np.arange(len(runs))))
+    last_rows = numbered.group_by(keys).aggregate([("row", "max")])["row_max"]
+    return runs.take(np.sort(last_rows.to_numpy()))
+
+
 class Store:
     """A view of a folder. Each table is read once, when it is first asked for."""
 
@@ -104,7 +114,7 @@ class Store:
 
     @cached_property
     def runs(self) -> pa.Table:
-        return last_of_each_run(self.read("runs"))
+        return without_corrected(last_of_each_run(self.read("runs")))
 
     @cached_property
     def history(self) -> pa.Table:

@@ -7,7 +7,11 @@ from rpray.results.text import amount, count_of, printable
 
 Row = Mapping[str, Any]
 
-_STOPS = {"seconds": "The time limit ended the search.", "size": "The instance is too large for this method to prove."}
+_STOPS = {
+    "seconds": "The time limit ended the search.",
+    "numerics": "HiGHS gave no usable answer; `--algorithm exact` does not need it.",
+    "size": "The instance is too large for this method to prove.",
+}
 
 
 def share(value: float, row: Row) -> str:

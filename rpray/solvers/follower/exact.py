@@ -13,7 +13,7 @@ from rpray.solvers.follower.priced import new_prices, send_ants
 from rpray.solvers.follower.swaps import new_table
 from rpray.solvers.game import NO_CUTOFF, Game, leader_reach, leader_value, legal_reply
 from rpray.solvers.meter import WORK, new_meter
-from rpray.solvers.mip import maximise, weight_scale, whole_bound
+from rpray.solvers.mip import maximise, model_weights, whole_bound
 from rpray.solvers.streams import streams
 
 FINAL_WORK = 3e10  # what a proof may cost when no time limit is given: about half a minute
@@ -146,7 +146,7 @@ def solve_coverage_mip(
     rows = sparse.block_array([[-covers, sparse.eye_array(num_clients)], [np.ones((1, num_sets)), None]])
     limits = np.full(num_clients + 1, -np.inf), np.append(np.zeros(num_clients), r)
     total = int(coverage.weights.sum())
-    objective = np.append(np.zeros(num_sets), coverage.weights / weight_scale(total))
+    objective = np.append(np.zeros(num_sets), model_weights(coverage.weights))
     answer = maximise(objective, rows, limits, np.ones(len(objective)), num_sets, deadline, max_nodes)
     sets = None if answer.solution is None else np.flatnonzero(answer.solution[:num_sets] > 0.5)
     return sets, whole_bound(answer, total)

@@ -6,6 +6,7 @@ as in `cuts`.
 """
 
 import math
+import time
 from typing import NamedTuple
 
 import numpy as np
@@ -13,12 +14,13 @@ import numpy as np
 from rpray.problem.arrays import Ints
 from rpray.solvers.follower.exact import final_reply
 from rpray.solvers.game import Game
-from rpray.solvers.mip import maximise, weight_scale, whole_bound
+from rpray.solvers.mip import maximise, model_weights, whole_bound
 from rpray.solvers.proof.cuts import NO_SITE, cut_at
 from rpray.solvers.proof.start import StartParameters, first_bound, offer_start
 from rpray.solvers.search import Search
 
 _MAX_ENTRIES = 300_000  # beyond this HiGHS does not keep its time limit
+_DEADLINE_MARGIN = 0.1  # seconds by which HiGHS may end ahead of its time limit
 
 
 class _Ball(NamedTuple):
@@ -48,6 +50,7 @@ class _Master:
         self.columns: dict[_Ball, int] = {}
         self.rows: list[tuple[Ints, np.ndarray, float]] = []  # columns, coefficients, upper limit
         self.num_entries = 0
+        self.excluded: set[tuple[int, ...]] = set()
 
     def _add_row(self, columns: Ints, coefficients: np.ndarray, limit: float) -> None:
         self.rows.append((columns, coefficients, limit))
@@ -55,7 +58,7 @@ class _Master:
 
     def add_reply(self, placement: Ints, reply: Ints) -> None:
         """Bound the value by what this reply to the placement leaves, with the fallbacks that `exact` would give it."""
-        game, weights = self.game, self.game.weights / weight_scale(self.total)
+        game, weights = self.game, model_weights(self.game.weights)
         rival = np.minimum(game.follower_start, game.ranks[reply].min(axis=0))
         safe = game.leader_start <= rival
         clients = np.flatnonzero(~safe & (game.weights > 0))
@@ -79,11 +82,14 @@ class _Master:
     def exclude(self, placement: Ints) -> None:
         """A placement that has been valued need not come again, whatever HiGHS's tolerances let through."""
         self._add_row(placement, np.ones(self.p), self.p - 1)
+        self.excluded.add(tuple(placement.tolist()))
 
     def solve(self, deadline: float) -> tuple[Ints | None, int]:
         """The best placement not yet excluded, if one is found, and a bound on all such."""
         from scipy import sparse
 
+        if len(self.excluded) == math.comb(int(self.game.free.sum()), self.p):
+            return None, 0
         rows = [(np.arange(self.num_sites), np.ones(self.num_sites), float(self.p)), *self.rows]
         columns, coefficients, limits = zip(*rows, strict=True)
         starts = np.cumsum([0, *map(len, columns)])
@@ -93,8 +99,9 @@ class _Master:
         upper = np.concatenate([self.game.free, [math.inf], np.ones(len(self.columns))])
         objective = (np.arange(shape[1]) == self.num_sites).astype(np.float64)
         answer = maximise(objective, matrix, (lower, np.array(limits)), upper, self.num_sites, deadline)
-        chosen = None if answer.solution is None else np.flatnonzero(answer.solution[: self.num_sites] > 0.5)
-        return chosen, whole_bound(answer, self.total)
+        chosen = [] if answer.solution is None else np.flatnonzero(answer.solution[: self.num_sites] > 0.5).tolist()
+        is_new = len(chosen) == self.p and self.game.free[chosen].all() and tuple(chosen) not in self.excluded
+        return np.array(chosen) if is_new else None, whole_bound(answer, self.total)
 
 
 def solve_im(search: Search, parameters: StartParameters) -> None:
@@ -119,4 +126,6 @@ def solve_im(search: Search, parameters: StartParameters) -> None:
             master.exclude(placement)
         if search.upper_bound <= search.best.verdict.guarantee:
             search.stop_reason = "optimal"
+        elif placement is None and time.time() < search.deadline - _DEADLINE_MARGIN:
+            search.stop_reason = "numerics"  # HiGHS has failed, and would again
         search.report(f"no placement keeps over {search.instance.weight_of(search.upper_bound):,.10g}")

@@ -1,0 +1,21 @@
+"""Which runs version 0.1.0 could get wrong.
+
+The names of the corrections that bear on a run are part of its id. So a rerun does exactly those runs again, and
+every other run keeps the id that it had.
+"""
+
+from rpray.problem.instance import Instance
+
+_FAR_APART = 10**6  # the total weight over the least, beyond which HiGHS's word was taken too readily
+
+
+def corrections_for(instance: Instance, algorithm: str) -> tuple[str, ...]:
+    applies = {
+        "highs": algorithm == "im" and _has_weights_far_apart(instance),
+    }
+    return tuple(name for name in applies if applies[name])
+
+
+def _has_weights_far_apart(instance: Instance) -> bool:
+    positive = instance.units[instance.units > 0]
+    return len(positive) > 0 and int(positive.sum()) > _FAR_APART * int(positive.min())
