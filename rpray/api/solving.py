@@ -15,8 +15,9 @@ from rpray.batch.plan import make_plan
 from rpray.batch.requests import make_request, make_resources, make_stop
 from rpray.batch.single import evaluate_one, solve_one
 from rpray.batch.validation import validate
+from rpray.problem.checks import SomeIds
 from rpray.problem.errors import InputError
-from rpray.problem.instance import Ids, Instance
+from rpray.problem.instance import Instance
 from rpray.readers.options import InputOptions
 from rpray.readers.reading import read_file
 from rpray.results.result import Result
@@ -74,7 +75,12 @@ def solve(
 
 
 def evaluate(
-    instance: Instance | PathLike | ArrayLike, leader: Ids, r: int, *, time_limit: float | None = None, **options: Any
+    instance: Instance | PathLike | ArrayLike,
+    leader: SomeIds,
+    r: int,
+    *,
+    time_limit: float | None = None,
+    **options: Any,
 ) -> Result:
     """The follower's best reply with r sites to the leader's sites, which are given by id."""
     return evaluate_one(_instance(instance, options), leader, r, make_stop({}, time_limit), Display())

@@ -60,5 +60,5 @@ class Sink:
 
 
 def announce_ranking(instance: Instance, display: Display) -> None:
-    if instance.num_sites * instance.num_clients > 20_000_000 and "ranking" not in vars(instance):
+    if instance.num_sites * instance.num_clients > 20_000_000 and not instance.is_ranked:
         display.say(f"Ranking the {instance.num_sites:,} sites of {instance.name} for each of its clients.")

@@ -126,7 +126,8 @@ class Scheduler:
             instance = source.instance()
         self.sink.shipping(instance)
         with on_signals():
-            size = sum(array.nbytes for array in instance.ranking)
+            ranking = instance.rank()
+        size = ranking.ranks.nbytes + ranking.order.nbytes
         return Shipped(ray.put(instance), 300_000_000 + size // 2 if size > _LARGE_BYTES else 0)
 
     def _collect(self, successes_only: bool = False) -> None:

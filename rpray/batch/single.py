@@ -8,8 +8,9 @@ from rpray.batch.events import Display, Sink, announce_ranking
 from rpray.batch.launch import compile_kernels, run_on_ray
 from rpray.batch.plan import Group, Source
 from rpray.batch.requests import Resources
+from rpray.problem.checks import SomeIds
 from rpray.problem.errors import InputError, RunFailedError
-from rpray.problem.instance import Ids, Instance
+from rpray.problem.instance import Instance
 from rpray.results.result import Result
 from rpray.results.rows import Setting, rows_of
 from rpray.solvers.algorithms import EVALUATE, EVALUATE_STOP, Method, run_method
@@ -37,7 +38,7 @@ def _result(instance: Instance, rows: dict[str, list[dict[str, Any]]]) -> Result
 def _get_ready(instance: Instance, name: str, display: Display) -> None:
     with compile_kernels([name], display) as wait_for_kernels:
         announce_ranking(instance, display)
-        instance.ranking  # noqa: B018 - computed now, off the run's clock
+        instance.rank()  # now, off the run's clock
         wait_for_kernels()
     prepare(name)
 
@@ -67,7 +68,7 @@ def solve_one(
 
 def evaluate_one(
     instance: Instance,
-    leader: Ids,
+    leader: SomeIds,
     r: int,
     stop: Stop | None,
     display: Display,

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
@@ -28,6 +29,9 @@ class Distances(Protocol):
     def content(self) -> list[Any]:
         """The arrays that define the distances."""
 
+    def magnitudes(self, clients: Ints) -> Floats | None:
+        """For each client, the size of the other numbers whose rounding is in its distances; None if they are exact."""
+
 
 @dataclass(frozen=True)
 class Matrix:
@@ -47,6 +51,9 @@ class Matrix:
     def content(self) -> list[Any]:
         return [self.values]
 
+    def magnitudes(self, clients: Ints) -> None:
+        return None
+
 
 def _squares(first: Floats, second: Floats) -> Floats:
     across, along = (first[:, axis, None] - second[:, axis].copy() for axis in (0, 1))
@@ -56,7 +63,6 @@ def _squares(first: Floats, second: Floats) -> Floats:
 
 
 def _great_circle(first: Floats, second: Floats) -> Floats:
-    # Differences are taken in degrees, so that points equally far apart on a grid tie exactly.
     across = np.sin(np.radians(np.abs(first[:, :1] - second[:, 0])) / 2) ** 2
     along = np.sin(np.radians(np.abs(first[:, 1:] - second[:, 1])) / 2) ** 2
     haversine = along + np.cos(np.radians(first[:, 1:])) * np.cos(np.radians(second[:, 1])) * across
@@ -81,8 +87,8 @@ METRICS: dict[str, Callable[[Floats, Floats], Floats]] = {
 }
 
 
-def _decimal_scale(*tables: Floats) -> float:
-    """The power of ten that makes all coordinates whole numbers whose squares add exactly, else 1."""
+def _decimal_scale(*tables: Floats) -> float | None:
+    """The power of ten that makes all coordinates whole numbers whose squares add exactly, if there is one."""
     values = np.concatenate(tables)
     extent = np.ptp(values, axis=0).max()
     for digits in range(10):
@@ -91,7 +97,7 @@ def _decimal_scale(*tables: Floats) -> float:
             break
         if np.array_equal(np.rint(values * scale) / scale, values):
             return scale
-    return 1.0
+    return None
 
 
 class Points:
@@ -100,7 +106,7 @@ class Points:
     def __init__(self, sites: Floats, clients: Floats, metric: str) -> None:
         self.sites, self.clients, self.metric = sites, clients, metric
         # In binary, 0.2 is nearer to 0.3 than to 0.1. In tenths the two tie, as the user means them to.
-        self._scale = _decimal_scale(sites, clients) if metric == "euclidean" else 1.0
+        self._scale = _decimal_scale(sites, clients) if metric == "euclidean" else None
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -113,7 +119,7 @@ class Points:
         return self._between(self.clients[clients], self.sites, clients)
 
     def _between(self, first: Floats, second: Floats, indices: Ints) -> Floats:
-        if self._scale != 1:
+        if self._scale is not None and self._scale != 1:
             scaled = np.rint(first * self._scale), np.rint(second * self._scale)
             return METRICS[self.metric](*scaled) / self._scale
         block = METRICS[self.metric](first, second)
@@ -123,6 +129,13 @@ class Points:
 
     def content(self) -> list[Any]:
         return [self.sites, self.clients]
+
+    def magnitudes(self, clients: Ints) -> Floats | None:
+        if self.metric == "great-circle":
+            return np.full(len(clients), 2 * np.pi * EARTH_RADIUS_KM)
+        if self.metric == "euclidean" and self._scale is None:
+            return np.abs(self.clients[clients]).max(axis=1)
+        return None  # TSPLIB's distances are whole numbers
 
 
 @dataclass(frozen=True)
@@ -150,3 +163,11 @@ class Network:
 
     def content(self) -> list[Any]:
         return [self.graph.indptr, self.graph.indices, self.graph.data / self.scale]
+
+    def magnitudes(self, clients: Ints) -> Floats | None:
+        return None if self._adds_exactly else np.zeros(len(clients))
+
+    @cached_property
+    def _adds_exactly(self) -> bool:
+        lengths = self.graph.data
+        return bool(lengths.sum() <= 2**53 and np.array_equal(lengths, np.rint(lengths)))

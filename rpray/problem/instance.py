@@ -11,13 +11,21 @@ from unicodedata import normalize
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rpray.problem.arrays import Floats, Ints, Ranks
+from rpray.problem.arrays import Ints, Ranks
+from rpray.problem.checks import (
+    Ids,
+    SomeIds,
+    check_matrix,
+    checked_ids,
+    checked_points,
+    checked_weights,
+    listed_ids,
+    real_array,
+)
 from rpray.problem.distances import Distances, Matrix, Points
 from rpray.problem.errors import InputError, suggest
-from rpray.problem.ranks import blocks, check_size, rank_sites
+from rpray.problem.ranks import Ranking, blocks, check_size, find_rounded_ties, rank_sites
 from rpray.problem.units import to_units
-
-Ids = Iterable[str | int]
 
 
 class Instance:
@@ -34,23 +42,27 @@ class Instance:
         *,
         site_ids: Ids | None = None,
         client_ids: Ids | None = None,
-        leader_open: Ids = (),
-        follower_open: Ids = (),
+        leader_open: SomeIds = (),
+        follower_open: SomeIds = (),
         name: str = "instance",
     ) -> None:
         self.num_sites, self.num_clients = distances.shape
         check_size(self.num_sites, self.num_clients)
-        self.name = name
+        self.name = str(name)
         self.distances = distances
-        self.site_ids = _ids(site_ids, self.num_sites, "site")
-        self.client_ids = _ids(client_ids, self.num_clients, "client")
-        self.weights = _weights(weights, self.num_clients)
+        self._ranking: Ranking | None = None
+        self.site_ids = checked_ids(site_ids, self.num_sites, "site")
+        self.client_ids = checked_ids(client_ids, self.num_clients, "client")
+        self.weights = checked_weights(weights, self.num_clients)
         self.units, self.unit = to_units(self.weights)
         self.total_weight = self.weight_of(int(self.units.sum()))
         self.leader_open = np.sort(self.find_sites(leader_open, "leader_open"))
         self.follower_open = np.sort(self.find_sites(follower_open, "follower_open"))
-        for site in np.intersect1d(self.leader_open, self.follower_open):
-            raise InputError(f"site {self.site_ids[site]!r} is open for both sides; give it to one of them.")
+        on_both_sides = np.intersect1d(self.leader_open, self.follower_open)
+        if len(on_both_sides):
+            raise InputError(
+                f"site {self.site_ids[on_both_sides[0]]!r} is open for both sides; give it to one of them."
+            )
 
     @classmethod
     def from_matrix(cls, distances: ArrayLike, weights: ArrayLike | None = None, **details: Any) -> "Instance":
@@ -58,16 +70,8 @@ class Instance:
 
         `details` are site_ids, client_ids, leader_open, follower_open and name.
         """
-        values = _numbers(distances, "distances")
-        if values.ndim != 2:
-            raise InputError(f"distances have shape {values.shape}; they must be (sites, clients).")
-        check_size(*values.shape)
-        if not values.min() >= 0:
-            site, client = np.argwhere(~(values >= 0))[0]
-            raise InputError(
-                f"the distance in row {site + 1}, column {client + 1} is {values[site, client]}; "
-                "distances must be zero or more."
-            )
+        values = real_array(distances, "distances")
+        check_matrix(values)
         return cls(Matrix(values), weights, **details)
 
     @classmethod
@@ -84,26 +88,36 @@ class Instance:
 
         Without `sites`, every client is a candidate site too. `details` are as for `from_matrix`.
         """
-        client_points = _points(clients, geographic)
-        site_points = client_points if sites is None else _points(sites, geographic)
+        client_points = checked_points(clients, geographic)
+        site_points = client_points if sites is None else checked_points(sites, geographic)
         check_size(len(site_points), len(client_points))
-        if sites is None:
-            details.setdefault("site_ids", details.get("client_ids"))
+        if sites is None and details.get("client_ids") is not None:
+            details["client_ids"] = listed_ids(details["client_ids"], "client_ids")
+            details.setdefault("site_ids", details["client_ids"])
         metric = "great-circle" if geographic else "euclidean"
         return cls(Points(site_points, client_points, metric), weights, **details)
 
     def __repr__(self) -> str:
         return f"<Instance {self.name!r}: {self.num_sites} sites, {self.num_clients} clients>"
 
+    def rank(self) -> Ranking:
+        """Sort the sites for each client, unless that has been done. It takes seconds on a large instance."""
+        if self._ranking is None:
+            self._ranking = rank_sites(self.distances)
+        return self._ranking
+
+    @property
+    def is_ranked(self) -> bool:
+        return self._ranking is not None
+
     @cached_property
-    def ranking(self) -> tuple[Ranks, Ranks]:
-        """(ranks, order), as `rank_sites` defines them. Computed on first use."""
-        return rank_sites(self.distances)
+    def has_rounded_ties(self) -> bool:
+        return self._ranking.has_rounded_ties if self._ranking else find_rounded_ties(self.distances)
 
     @property
     def ranks(self) -> Ranks:
         """ranks[site, client]: the number of sites strictly nearer to that client."""
-        return self.ranking[0]
+        return self.rank().ranks
 
     @cached_property
     def content_hash(self) -> str:
@@ -121,9 +135,9 @@ class Instance:
     def name_sites(self, sites: Iterable[int]) -> list[str]:
         return [self.site_ids[site] for site in sorted(sites)]
 
-    def find_sites(self, ids: Ids, role: str) -> Ints:
+    def find_sites(self, ids: SomeIds, role: str) -> Ints:
         """The indices of the sites with these ids. `role` says in errors what the ids were for."""
-        wanted = [str(site) for site in ([ids] if isinstance(ids, str) else ids)]
+        wanted = listed_ids(ids, role)
         index = index_of(self.site_ids) if wanted else {}
         for site in wanted:
             if site not in index:
@@ -148,45 +162,3 @@ def index_of(ids: Sequence[str]) -> dict[str, int]:
     accented = [(position, name) for position, name in enumerate(ids) if not name.isascii()]
     index = {normalize(form, name): position for form in ("NFC", "NFD") for position, name in accented}
     return index | {name: position for position, name in enumerate(ids)}
-
-
-def _numbers(values: ArrayLike, what: str) -> Floats:
-    try:
-        array = np.asarray(values)
-        if array.dtype.kind == "c":
-            raise TypeError("they are complex")
-        # A copy, so that the caller's later edits cannot outdate the ranks; a mapped file is used as it is.
-        if array.dtype.kind in "iuf" and not array.flags.writeable:
-            return array
-        return array.astype(np.float64)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{what} must be an array of real numbers: {error}") from None
-
-
-def _points(values: ArrayLike, geographic: bool) -> Floats:
-    points = _numbers(values, "points").astype(np.float64)
-    if points.ndim != 2 or points.shape[1] != 2:
-        raise InputError(f"points have shape {points.shape}; they must be rows of two coordinates.")
-    limits = (360, 90) if geographic else (1e150, 1e150)
-    for row, column in np.argwhere(~(np.abs(points) <= limits))[:1]:
-        what = (("longitude", "latitude") if geographic else ("x", "y"))[column]
-        raise InputError(f"point {row + 1}: {what} is {points[row, column]}; it must lie within ±{limits[column]}.")
-    return points
-
-
-def _weights(values: ArrayLike | None, count: int) -> Floats:
-    weights = np.ones(count) if values is None else _numbers(values, "weights").astype(np.float64)
-    if weights.shape != (count,):
-        raise InputError(f"found {weights.size} weights for {count} clients; give one weight a client.")
-    for client in np.flatnonzero(~((weights >= 0) & (weights < 1e290)))[:1]:
-        raise InputError(f"weight {client + 1} is {weights[client]}; weights must be finite and zero or more.")
-    return weights
-
-
-def _ids(values: Ids | None, count: int, what: str) -> Sequence[str]:
-    ids = tuple(map(str, range(1, count + 1) if values is None else values))
-    if len(ids) != count:
-        raise InputError(f"found {len(ids)} {what} ids for {count} {what}s.")
-    if len(set(ids)) < count:
-        raise InputError(f"{what} id {Counter(ids).most_common(1)[0][0]!r} is repeated; ids must differ.")
-    return ids

@@ -6,6 +6,7 @@ import numpy as np
 
 from rpray.problem.arrays import Flags, Floats, Ints
 from rpray.problem.instance import Instance
+from rpray.problem.ties import farthest_tie
 
 
 @dataclass(frozen=True)
@@ -23,8 +24,20 @@ class Market:
 
 def split_market(instance: Instance, placement: Ints, reply: Ints) -> Market:
     """Send each client to its nearest open site, already-open ones included. The leader wins ties."""
-    leader = np.union1d(placement, instance.leader_open)
-    sites = np.concatenate([leader, np.union1d(reply, instance.follower_open)])
-    block = instance.distances.from_sites(sites)
-    nearest = np.argmin(block, axis=0)
-    return Market(sites[nearest], nearest < len(leader), block.min(axis=0))
+    clients = np.arange(instance.num_clients)
+    leader_site, leader_distance = _nearest(instance, np.union1d(placement, instance.leader_open))
+    follower_site, follower_distance = _nearest(instance, np.union1d(reply, instance.follower_open))
+    to_leader = leader_distance <= farthest_tie(instance.distances, clients, follower_distance[:, None])[:, 0]
+    return Market(
+        site=np.where(to_leader, leader_site, follower_site),
+        to_leader=to_leader,
+        distance=np.where(to_leader, leader_distance, follower_distance),
+    )
+
+
+def _nearest(instance: Instance, sites: Ints) -> tuple[Ints, Floats]:
+    """For each client, the first of these sites that is nearest, and its distance."""
+    block = instance.distances.from_sites(sites).T
+    least = block.min(axis=1, keepdims=True)
+    is_nearest = block <= farthest_tie(instance.distances, np.arange(instance.num_clients), least)
+    return sites[is_nearest.argmax(axis=1)], least[:, 0]

@@ -1,12 +1,14 @@
 """Ranks replace distances: ties are settled here once, and no solver compares two floats."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from rpray.problem.arrays import Floats, Ints, Ranks
+from rpray.problem.arrays import Flags, Floats, Ints, Ranks
 from rpray.problem.distances import Distances
 from rpray.problem.errors import InputError
+from rpray.problem.ties import farthest_tie
 
 MAX_PAIRS = 200_000_000
 MAX_SITES = 65_000  # ranks are 16 bits wide
@@ -32,25 +34,50 @@ def blocks(count: int, width: int) -> Iterator[Ints]:
         yield np.arange(start, min(start + size, count))
 
 
-def rank_sites(distances: Distances) -> tuple[Ranks, Ranks]:
-    """Return (ranks, order).
+class Ranking(NamedTuple):
+    ranks: Ranks  # (sites, clients): the number of sites strictly nearer to the client
+    order: Ranks  # (clients, sites): the sites from the nearest on
+    has_rounded_ties: bool  # whether any distances tie although rounding has made them differ
 
-    ranks[site, client] is the number of sites strictly nearer to the client. order[client] lists the
-    sites from the nearest on, equally near ones by index.
-    """
+
+def rank_sites(distances: Distances) -> Ranking:
     num_sites, num_clients = distances.shape
     ranks = np.empty((num_sites, num_clients), np.uint16)
     order = np.empty((num_clients, num_sites), np.uint16)
+    has_rounded_ties = False
     positions = np.arange(num_sites, dtype=np.uint16)
     for clients in blocks(num_clients, num_sites):
         nearest, ascending = _sort_rows(distances.to_clients(clients))
+        steps_up, any_rounded = _compare_neighbours(distances, clients, ascending)
+        has_rounded_ties |= any_rounded
         first_of_tie = np.zeros(nearest.shape, np.uint16)
-        np.multiply(ascending[:, 1:] != ascending[:, :-1], positions[1:], out=first_of_tie[:, 1:])
+        np.multiply(steps_up, positions[1:], out=first_of_tie[:, 1:])
         block_ranks = np.empty(nearest.shape, np.uint16)
         block_ranks.ravel()[_flat(nearest)] = np.maximum.accumulate(first_of_tie, axis=1)
         span = slice(clients[0], clients[-1] + 1)
-        ranks[:, span], order[span] = block_ranks.T, nearest
-    return ranks, order
+        ranks[:, span] = block_ranks.T
+        order[span] = nearest
+    return Ranking(ranks, order, has_rounded_ties)
+
+
+def find_rounded_ties(distances: Distances) -> bool:
+    """The same as a Ranking's `has_rounded_ties`, without the time and the memory for ranks."""
+    num_sites, num_clients = distances.shape
+    for clients in blocks(num_clients, num_sites):
+        if distances.magnitudes(clients) is None:
+            return False
+        _, any_rounded = _compare_neighbours(distances, clients, np.sort(distances.to_clients(clients), axis=1))
+        if any_rounded:
+            return True
+    return False
+
+
+def _compare_neighbours(distances: Distances, clients: Ints, ascending: Floats) -> tuple[Flags, bool]:
+    """Where each distance really exceeds the one before it, and whether any only seems to."""
+    earlier, later = ascending[:, :-1], ascending[:, 1:]
+    limits = farthest_tie(distances, clients, earlier)
+    steps_up = later > limits
+    return steps_up, limits is not earlier and bool(np.count_nonzero(steps_up) < np.count_nonzero(later > earlier))
 
 
 def _flat(columns: Ranks) -> Ints:

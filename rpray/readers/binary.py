@@ -13,8 +13,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from rpray.problem.arrays import frozen
+from rpray.problem.checks import check_matrix
+from rpray.problem.distances import Matrix
 from rpray.problem.errors import InputError, suggest
-from rpray.problem.instance import Instance
 from rpray.problem.ranks import check_size
 from rpray.readers.headings import count_roles
 from rpray.readers.options import InputOptions
@@ -131,8 +132,8 @@ def read_npy(path: Path, options: InputOptions) -> Parsed:
             raise InputError(f"it holds {kind} in shape {shape}; numbers in shape (sites, clients) are needed.")
         check_size(*shape)
         values = frozen(np.load(path))
-        distances = Instance.from_matrix(values).distances
+        check_matrix(values)
         if options.missing == "refuse" and values.max() == np.inf:
             count, (site, client) = np.isinf(values).sum(), np.unravel_index(values.argmax(), shape)
             raise InputError(missing_pairs(int(count), values.size, str(site + 1), str(client + 1)))
-    return Parsed("a NumPy matrix", distances)
+    return Parsed("a NumPy matrix", Matrix(values))

@@ -12,6 +12,7 @@ _FAR_APART = 10**6  # the total weight over the least, beyond which HiGHS's word
 def corrections_for(instance: Instance, algorithm: str) -> tuple[str, ...]:
     applies = {
         "highs": algorithm == "im" and _has_weights_far_apart(instance),
+        "ties": instance.has_rounded_ties,
     }
     return tuple(name for name in applies if applies[name])
 

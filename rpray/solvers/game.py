@@ -27,7 +27,8 @@ class Game(NamedTuple):
 
 
 def new_game(instance: Instance) -> Game:
-    ranks, order = instance.ranking
+    ranking = instance.rank()
+    ranks, order = ranking.ranks, ranking.order
     sides = instance.leader_open, instance.follower_open
     starts = [ranks[sites].min(axis=0, initial=instance.num_sites) for sites in sides]
     free = np.ones(instance.num_sites, np.bool_)

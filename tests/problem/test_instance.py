@@ -1,6 +1,7 @@
 from fractions import Fraction
 
 import numpy as np
+import pandas
 import pytest
 from hypothesis import given
 
@@ -14,7 +15,7 @@ from tests.support.oracles import matrix
 @given(cases())
 def test_ranks_count_the_strictly_nearer_sites(case):
     instance = case[0]
-    distances, (ranks, order) = matrix(instance), instance.ranking
+    distances, ranks, order = matrix(instance), instance.ranks, instance.rank().order
     assert np.array_equal(ranks, (distances[None] < distances[:, None]).sum(axis=1))
     assert np.array_equal(order, np.argsort(distances.T, axis=1, kind="stable"))
 
@@ -99,3 +100,31 @@ def test_generators_follow_the_recipe():
         == rpray.generate("euclidean", 500, seed=3).content_hash
         != rpray.generate("euclidean", 500).content_hash
     )
+
+
+def test_later_edits_to_the_callers_data_do_not_reach_an_instance():
+    frame, array = pandas.DataFrame([[1.0, 2.0], [3.0, 0.5]]), np.array([[1.0, 2.0], [3.0, 0.5]])
+    view = array.view()
+    view.flags.writeable = False
+    instances = [Instance.from_matrix(frame, frame[0]), Instance.from_matrix(view, view[:, 0])]
+    instances += [Instance.from_points(frame), Instance.from_points(view)]
+    before = [(matrix(instance).tolist(), instance.weights.tolist()) for instance in instances]
+    frame.iloc[0, 0] = array[0, 0] = 99
+    assert [(matrix(instance).tolist(), instance.weights.tolist()) for instance in instances] == before
+
+
+def test_a_mask_is_never_ignored():
+    masked = np.ma.masked_greater([[1.0, 2.0], [3.0, 0.5]], 2.5)
+    for make in (
+        lambda: Instance.from_matrix(masked),
+        lambda: Instance.from_matrix(list(masked)),
+        lambda: Instance.from_points(masked),
+        lambda: Instance.from_matrix(np.eye(2), masked[1]),
+    ):
+        with pytest.raises(InputError, match="some are masked.*filled"):
+            make()
+    assert Instance.from_matrix(np.ma.asarray(np.eye(2))).num_sites == 2
+
+
+def test_float32_weights_are_the_decimals_that_they_show():
+    assert Instance.from_matrix(np.eye(2), np.array([0.1, 0.2], np.float32)).total_weight == 0.3

@@ -6,8 +6,9 @@ import numpy as np
 from pydantic import BeforeValidator
 
 from rpray.problem.arrays import Ints, Ranks
+from rpray.problem.checks import SomeIds
 from rpray.problem.errors import InputError
-from rpray.problem.instance import Ids, Instance
+from rpray.problem.instance import Instance
 from rpray.solvers.game import Game, kept_weight, leader_value
 from rpray.solvers.jit import kernel
 from rpray.solvers.leader.tuning import random_sites
@@ -23,7 +24,7 @@ class StartParameters(Parameters):
             raise InputError(f"start names {len(self.start)} sites, but p is {p}.")
 
 
-def find_placement(instance: Instance, ids: Ids, role: str) -> Ints:
+def find_placement(instance: Instance, ids: SomeIds, role: str) -> Ints:
     placement = instance.find_sites(ids, role)
     for site in np.intersect1d(placement, np.concatenate([instance.leader_open, instance.follower_open])):
         raise InputError(f"{role}: site {instance.site_ids[site]!r} is open already, and cannot be chosen again.")

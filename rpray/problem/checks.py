@@ -1,0 +1,104 @@
+"""A caller's arrays and ids, checked and copied, so that later edits to them cannot reach an instance."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from rpray.problem.arrays import Floats, frozen
+from rpray.problem.errors import InputError
+from rpray.problem.ranks import check_size
+
+Id = str | int
+Ids = Iterable[Id]
+SomeIds = Ids | Id | None  # several, one or none
+
+_MAX_COORDINATE = 1e150  # whose square still fits
+_MAX_WEIGHT = 1e290  # so that the total still fits
+
+
+def real_array(values: ArrayLike, what: str) -> NDArray[Any]:
+    """A read-only copy. Only a file that is mapped for reading is used as it is, since it may be very large."""
+    if isinstance(values, np.memmap) and values.mode == "r" and values.dtype.kind in "iuf":
+        return np.asarray(values)
+    try:
+        array = np.ma.asarray(values)
+        if np.ma.is_masked(array):
+            raise ValueError("some are masked. Say what those stand for, such as with .filled(np.inf) for out of reach")
+        if array.dtype.kind == "c":
+            raise TypeError("they are complex")
+        return frozen(np.array(array.data, dtype=None if array.dtype.kind in "iuf" else np.float64, order="C"))
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{what} must be an array of real numbers: {error}") from None
+
+
+def _as_meant(values: NDArray[Any]) -> Floats:
+    """In 64 bits. Where all of a narrower array is short decimals, 10.1 becomes 10.1 and not 10.100000381."""
+    wide = values.astype(np.float64)
+    if values.dtype.kind == "f" and values.itemsize < 8 and values.size:
+        most = 2.0 ** (np.finfo(values.dtype).nmant + 1)  # beyond this, two decimals could share one float
+        for digits in range(10):
+            scaled = np.rint(wide * 10**digits)
+            if not np.abs(scaled).max() < most:
+                break
+            if np.array_equal((scaled / 10**digits).astype(values.dtype), values):
+                return scaled / 10**digits
+    return wide
+
+
+def check_matrix(values: NDArray[Any]) -> None:
+    if values.ndim != 2:
+        raise InputError(f"distances have shape {values.shape}; they must be (sites, clients).")
+    check_size(*values.shape)
+    if not values.min() >= 0:
+        site, client = np.argwhere(~(values >= 0))[0]
+        raise InputError(
+            f"the distance in row {site + 1}, column {client + 1} is {values[site, client]}; "
+            "distances must be zero or more."
+        )
+
+
+def checked_points(values: ArrayLike, geographic: bool) -> Floats:
+    points = _as_meant(real_array(values, "points"))
+    if points.ndim != 2 or points.shape[1] != 2:
+        raise InputError(f"points have shape {points.shape}; they must be rows of two coordinates.")
+    axes = ("longitude", "latitude") if geographic else ("x", "y")
+    limits = (360, 90) if geographic else (_MAX_COORDINATE, _MAX_COORDINATE)
+    outside = np.argwhere(~(np.abs(points) <= limits))
+    if len(outside):
+        row, axis = outside[0]
+        raise InputError(f"point {row + 1}: {axes[axis]} is {points[row, axis]}; it must lie within ±{limits[axis]}.")
+    return frozen(points)
+
+
+def checked_weights(values: ArrayLike | None, count: int) -> Floats:
+    weights = np.ones(count) if values is None else _as_meant(real_array(values, "weights"))
+    if weights.shape != (count,):
+        raise InputError(f"found {weights.size} weights for {count} clients; give one weight a client.")
+    wrong = np.flatnonzero(~((weights >= 0) & (weights < _MAX_WEIGHT)))
+    if len(wrong):
+        raise InputError(f"weight {wrong[0] + 1} is {weights[wrong[0]]}; weights must be finite and zero or more.")
+    return frozen(weights)
+
+
+def listed_ids(ids: SomeIds, role: str) -> list[str]:
+    """`role` says in errors what the ids were for."""
+    if ids is None:
+        return []
+    if isinstance(ids, str | int | np.integer) and not isinstance(ids, bool):
+        return [str(ids)]
+    if not isinstance(ids, Iterable) or isinstance(ids, bytes) or getattr(ids, "ndim", 1) != 1:
+        raise InputError(f"{role}: found {ids!r:.60}; give an id, which is text or a whole number, or a list of ids.")
+    return [str(entry) for entry in ids]
+
+
+def checked_ids(values: Ids | None, count: int, what: str) -> Sequence[str]:
+    """One for each site or client. Where none are given, they count from 1."""
+    ids = tuple(listed_ids(range(1, count + 1) if values is None else values, f"{what}_ids"))
+    if len(ids) != count:
+        raise InputError(f"found {len(ids)} {what} ids for {count} {what}s.")
+    if len(set(ids)) < count:
+        raise InputError(f"{what} id {Counter(ids).most_common(1)[0][0]!r} is repeated; ids must differ.")
+    return ids
