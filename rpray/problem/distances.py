@@ -32,6 +32,9 @@ class Distances(Protocol):
     def magnitudes(self, clients: Ints) -> Floats | None:
         """For each client, the size of the other numbers whose rounding is in its distances; None if they are exact."""
 
+    def has_gaps(self) -> bool:
+        """Whether some site cannot reach some client."""
+
 
 @dataclass(frozen=True)
 class Matrix:
@@ -53,6 +56,9 @@ class Matrix:
 
     def magnitudes(self, clients: Ints) -> None:
         return None
+
+    def has_gaps(self) -> bool:
+        return bool(self.values.max() == np.inf)
 
 
 def _squares(first: Floats, second: Floats) -> Floats:
@@ -137,6 +143,9 @@ class Points:
             return np.abs(self.clients[clients]).max(axis=1)
         return None  # TSPLIB's distances are whole numbers
 
+    def has_gaps(self) -> bool:
+        return False
+
 
 @dataclass(frozen=True)
 class Network:
@@ -166,6 +175,11 @@ class Network:
 
     def magnitudes(self, clients: Ints) -> Floats | None:
         return None if self._adds_exactly else np.zeros(len(clients))
+
+    def has_gaps(self) -> bool:
+        from scipy.sparse.csgraph import connected_components
+
+        return connected_components(self.graph, connection="strong", return_labels=False) > 1
 
     @cached_property
     def _adds_exactly(self) -> bool:

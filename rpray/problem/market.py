@@ -15,11 +15,15 @@ class Market:
 
     site: Ints  # the open site that serves it; among a side's equally near sites, the first
     to_leader: Flags
-    distance: Floats  # infinite if no open site reaches it: that is a tie, and so the leader's
+    distance: Floats  # infinite if no open site reaches it; it is then nobody's
 
     @property
     def reached(self) -> Flags:
         return np.isfinite(self.distance)
+
+    @property
+    def to_follower(self) -> Flags:
+        return self.reached & ~self.to_leader
 
 
 def split_market(instance: Instance, placement: Ints, reply: Ints) -> Market:
@@ -30,7 +34,7 @@ def split_market(instance: Instance, placement: Ints, reply: Ints) -> Market:
     to_leader = leader_distance <= farthest_tie(instance.distances, clients, follower_distance[:, None])[:, 0]
     return Market(
         site=np.where(to_leader, leader_site, follower_site),
-        to_leader=to_leader,
+        to_leader=to_leader & np.isfinite(leader_distance),
         distance=np.where(to_leader, leader_distance, follower_distance),
     )
 

@@ -37,6 +37,7 @@ def blocks(count: int, width: int) -> Iterator[Ints]:
 class Ranking(NamedTuple):
     ranks: Ranks  # (sites, clients): the number of sites strictly nearer to the client
     order: Ranks  # (clients, sites): the sites from the nearest on
+    num_reaching: Ranks  # (clients,): the sites at a finite distance
     has_rounded_ties: bool  # whether any distances tie although rounding has made them differ
 
 
@@ -44,6 +45,7 @@ def rank_sites(distances: Distances) -> Ranking:
     num_sites, num_clients = distances.shape
     ranks = np.empty((num_sites, num_clients), np.uint16)
     order = np.empty((num_clients, num_sites), np.uint16)
+    num_reaching = np.full(num_clients, num_sites, np.uint16)
     has_rounded_ties = False
     positions = np.arange(num_sites, dtype=np.uint16)
     for clients in blocks(num_clients, num_sites):
@@ -57,7 +59,9 @@ def rank_sites(distances: Distances) -> Ranking:
         span = slice(clients[0], clients[-1] + 1)
         ranks[:, span] = block_ranks.T
         order[span] = nearest
-    return Ranking(ranks, order, has_rounded_ties)
+        if ascending[:, -1].max() == np.inf:
+            num_reaching[span] = np.isfinite(ascending).sum(axis=1)
+    return Ranking(ranks, order, num_reaching, has_rounded_ties)
 
 
 def find_rounded_ties(distances: Distances) -> bool:

@@ -13,6 +13,7 @@ def corrections_for(instance: Instance, algorithm: str) -> tuple[str, ...]:
     applies = {
         "highs": algorithm == "im" and _has_weights_far_apart(instance),
         "ties": instance.has_rounded_ties,
+        "unreached": instance.distances.has_gaps(),
     }
     return tuple(name for name in applies if applies[name])
 

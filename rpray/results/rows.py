@@ -67,7 +67,7 @@ def rows_of(
         "leader_sites": name(best.placement),
         "follower_sites": name(verdict.reply),
         "leader_value": weigh(verdict.value),
-        "follower_value": weigh(int(instance.units.sum()) - verdict.value),
+        "follower_value": weigh(instance.units[market.to_follower].sum()),
         "total_weight": instance.total_weight,
         "leader_guarantee": weigh(verdict.guarantee),
         "certified": bool(verdict.certified),

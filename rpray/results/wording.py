@@ -32,9 +32,8 @@ def describe(row: Row, served: Mapping[str, float]) -> str:
     lines.append("")
     if row["unreached_weight"]:
         lines.append(
-            f"No open site reaches clients of weight {share(row['unreached_weight'], row)}. They tie at infinite "
-            f"distance, so they count as the leader's; "
-            f"its sites serve {amount(row['leader_value'] - row['unreached_weight'])}."
+            f"No open site reaches clients of weight {share(row['unreached_weight'], row)}, so they are nobody's. "
+            "The reply is the one that leaves the leader least; another might take more."
         )
     return "\n".join(lines + _proved(row))
 

@@ -3,6 +3,9 @@
 A set of sites reduces to its reach: for each client, the least rank among the set. The leader keeps a
 client unless the follower's reach is smaller. The sites that can take a client are therefore the first
 reach[client] in its order. Sites that are already open are a starting reach.
+
+A leader site that cannot reach a client does not keep it. To the leader that is the same as a follower site at the
+last rank that is within reach, so the follower starts there at most. A client that no site reaches weighs nothing.
 """
 
 from typing import Any, NamedTuple
@@ -28,13 +31,19 @@ class Game(NamedTuple):
 
 def new_game(instance: Instance) -> Game:
     ranking = instance.rank()
-    ranks, order = ranking.ranks, ranking.order
-    sides = instance.leader_open, instance.follower_open
-    starts = [ranks[sites].min(axis=0, initial=instance.num_sites) for sites in sides]
+    leader_start = ranking.ranks[instance.leader_open].min(axis=0, initial=instance.num_sites)
+    follower_start = ranking.ranks[instance.follower_open].min(axis=0, initial=instance.num_sites)
+    last_in_reach = np.maximum(ranking.num_reaching, 1) - 1
     free = np.ones(instance.num_sites, np.bool_)
-    free[np.concatenate(sides)] = False
+    free[instance.leader_open] = False
+    free[instance.follower_open] = False
     return Game(
-        frozen(ranks), frozen(order), frozen(instance.units), frozen(starts[0]), frozen(starts[1]), frozen(free)
+        ranks=frozen(ranking.ranks),
+        order=frozen(ranking.order),
+        weights=frozen(np.where(ranking.num_reaching > 0, instance.units, 0)),
+        leader_start=frozen(leader_start),
+        follower_start=frozen(np.minimum(follower_start, last_in_reach)),
+        free=frozen(free),
     )
 
 

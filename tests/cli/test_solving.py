@@ -73,7 +73,7 @@ def test_foresight_is_the_gain_over_the_median(rpray):
 def test_pairs_out_of_reach_are_reported_and_assignments_are_safe_to_open(tmp_path):
     path = save(tmp_path, "site,client,km,demand\nP,=cmd,1,5\nQ,-b,2,7\nR,c,3,1\n")
     result = api.evaluate(path, ["P"], 1, missing="unreachable")
-    assert (result.leader_value, result.follower_value, result.unreached_weight) == (6, 7, 1)
+    assert (result.leader_value, result.follower_value, result.unreached_weight) == (5, 7, 1)
     assert "No open site reaches clients of weight 1" in result.summary()
     for name in ("a.csv", "a.parquet"):
         result.write_assignments(tmp_path / name)

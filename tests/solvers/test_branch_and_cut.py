@@ -20,7 +20,7 @@ from rpray.solvers.proof.relaxation import FRACTIONAL, PAUSED
 from rpray.solvers.proof.simplex import NUM_ROWS, ONE
 from rpray.solvers.proof.tree import Node, Tree
 from tests.support.data import cases
-from tests.support.oracles import free_sites, matrix, ranked_placements
+from tests.support.oracles import free_sites, keeps, matrix, ranked_placements
 
 SEEDS = st.integers(0, 2**32)
 
@@ -48,7 +48,7 @@ def values_in_units(instance, p, r):
         leader = distances[[*placement, *instance.leader_open]].min(axis=0)
         replies = combinations([site for site in free_sites(instance) if site not in placement], r)
         rivals = np.array([distances[[*reply, *instance.follower_open]].min(axis=0) for reply in replies])
-        values[placement] = int(((leader <= rivals) @ instance.units).min())
+        values[placement] = int((keeps(leader, rivals) @ instance.units).min())
     return values
 
 

@@ -36,7 +36,7 @@ def test_searches_agree_with_enumeration(algorithm, case):
         (np.ones((3, 5)), [0, 0, 0, 0, 0], 2, 1, 0),
         (1 - np.eye(4), [1, 2, 3, 0], 2, 2, 5),
         ([[1], [2]], [0.5], 1, 1, 0.5),
-        (np.full((3, 2), np.inf), None, 1, 1, 2),
+        (np.full((3, 2), np.inf), None, 1, 1, 0),
     ],
 )
 def test_degenerate_instances_are_valid(algorithm, distances, weights, p, r, value):
@@ -115,3 +115,11 @@ def test_aco_reaches_the_papers_other_thirty_values(config):
 def test_p_median_of_pmed1_is_near_the_published_optimum(shared):
     instance = rpray.read_instance(shared / "real/orlib/pmed1.txt")
     assert 5819 <= matrix(instance)[p_median(instance, 5, np.inf)].min(axis=0).sum() <= 5819 * 1.01
+
+
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_the_leader_gains_nothing_by_leaving_clients_out_of_reach(algorithm):
+    """Three islands, and a site on each. Counting the unserved for the leader would make the small island do."""
+    result = rpray.solve(np.where(np.eye(3), 1, np.inf), 1, 1, weights=[5, 7, 6], algorithm=algorithm)
+    assert (result.leader_sites, result.leader_value) == (["2"], 7)
+    assert {result.follower_value, result.unreached_weight} == {5, 6}

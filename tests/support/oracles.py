@@ -23,10 +23,15 @@ def indices(instance, ids):
     return [instance.site_ids.index(site) for site in ids]
 
 
+def keeps(leader, rival):
+    """By each side's nearest distance. A client that the leader cannot reach is never the leader's."""
+    return np.isfinite(leader) & (leader <= rival)
+
+
 def kept(instance, placement, reply):
     distances = matrix(instance)
     leader = distances[[*placement, *instance.leader_open]].min(axis=0)
-    return instance.weights[leader <= distances[[*reply, *instance.follower_open]].min(axis=0)].sum()
+    return instance.weights[keeps(leader, distances[[*reply, *instance.follower_open]].min(axis=0))].sum()
 
 
 def worst_case(instance, placement, r):
@@ -35,7 +40,7 @@ def worst_case(instance, placement, r):
     leader = distances[[*placement, *instance.leader_open]].min(axis=0)
     replies = np.array(list(combinations([site for site in free_sites(instance) if site not in placement], r)))
     rivals = np.minimum(distances[replies].min(axis=1), distances[instance.follower_open].min(axis=0, initial=np.inf))
-    return ((leader <= rivals) @ instance.weights).min()
+    return (keeps(leader, rivals) @ instance.weights).min()
 
 
 def ranked_placements(instance, p, r):
@@ -69,6 +74,10 @@ def check_result(instance, result):
     assert (len(set(placement)), len(set(reply))) == (result.p, result.r)
     assert len({*placement, *reply} & set(free_sites(instance))) == result.p + result.r
     assert result.leader_value == close_to(kept(instance, placement, reply))
-    assert result.leader_value + result.follower_value == close_to(instance.weights.sum())
+    assert result.leader_value + result.follower_value + result.unreached_weight == close_to(instance.weights.sum())
+    open_sites = [*placement, *reply, *instance.leader_open, *instance.follower_open]
+    assert result.unreached_weight == close_to(
+        instance.weights[np.isinf(matrix(instance)[open_sites]).all(axis=0)].sum()
+    )
     assert result.certified
     assert result.leader_guarantee == result.leader_value == close_to(worst_case(instance, placement, result.r))

@@ -79,8 +79,11 @@ def _draw_clients(axes: Axes, points: Floats, weights: Floats, winners: bytes, r
     sides = np.frombuffer(winners, np.uint8)
     scale = min(_INK / weights.sum(), 160 * len(weights) / weights.sum(), 1500 / weights.max()) if weights.any() else 0
     areas = np.maximum(weights * scale * (0.45 if np.ptp(weights) == 0 else 1), 2.5)
+    served = row["leader_value"]
+    if row["rpray_version"] == "0.1.0":  # which counted clients out of reach as the leader's
+        served -= row["unreached_weight"]
     groups = {
-        LEADER: (BLUE, f"leader's clients: {share(row['leader_value'] - row['unreached_weight'], row)}"),
+        LEADER: (BLUE, f"leader's clients: {share(served, row)}"),
         FOLLOWER: (VERMILION, f"follower's clients: {share(row['follower_value'], row)}"),
         UNREACHED: (GREY, f"out of reach: {share(row['unreached_weight'], row)}"),
     }
