@@ -10,6 +10,8 @@ import numpy as np
 from rpray.problem.arrays import Floats, Ints
 
 EARTH_RADIUS_KM = 6371.0088
+TINY = 1e-130
+_NUMBERS_AT_ONCE = 2**17  # few enough to stay in cache
 
 
 class Distances(Protocol):
@@ -106,6 +108,17 @@ def _decimal_scale(*tables: Floats) -> float | None:
     return None
 
 
+def has_tiny_numbers(distances: Distances) -> bool:
+    """Whether any number that defines the distances is so small that squares or quotients of it may not fit."""
+    for array in distances.content():
+        step = max(1, _NUMBERS_AT_ONCE // max(1, array[:1].size))
+        for start in range(0, len(array), step):
+            sizes = np.abs(array[start : start + step])
+            if sizes.dtype.itemsize == 8 and ((sizes > 0) & (sizes < TINY)).any():
+                return True
+    return False
+
+
 class Points:
     """Sites and clients as rows of (x, y), or of (longitude, latitude) in degrees."""
 
@@ -113,6 +126,7 @@ class Points:
         self.sites, self.clients, self.metric = sites, clients, metric
         # In binary, 0.2 is nearer to 0.3 than to 0.1. In tenths the two tie, as the user means them to.
         self._scale = _decimal_scale(sites, clients) if metric == "euclidean" else None
+        self._too_small_to_square = metric == "euclidean" and has_tiny_numbers(self)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -128,6 +142,8 @@ class Points:
         if self._scale is not None and self._scale != 1:
             scaled = np.rint(first * self._scale), np.rint(second * self._scale)
             return METRICS[self.metric](*scaled) / self._scale
+        if self._too_small_to_square:
+            return np.hypot(first[:, :1] - second[:, 0], first[:, 1:] - second[:, 1])
         block = METRICS[self.metric](first, second)
         if self.metric == "GEO":  # its formula puts a node 1 away from itself
             block[np.arange(len(indices)), indices] = 0

@@ -4,6 +4,7 @@ The names of the corrections that bear on a run are part of its id. So a rerun d
 every other run keeps the id that it had.
 """
 
+from rpray.problem.distances import TINY, has_tiny_numbers
 from rpray.problem.instance import Instance
 
 _FAR_APART = 10**6  # the total weight over the least, beyond which HiGHS's word was taken too readily
@@ -12,6 +13,7 @@ _FAR_APART = 10**6  # the total weight over the least, beyond which HiGHS's word
 def corrections_for(instance: Instance, algorithm: str) -> tuple[str, ...]:
     applies = {
         "highs": algorithm == "im" and _has_weights_far_apart(instance),
+        "scale": has_tiny_numbers(instance.distances) or instance.total_weight > 1 / TINY,
         "ties": instance.has_rounded_ties,
         "unreached": instance.distances.has_gaps(),
     }

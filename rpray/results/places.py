@@ -35,8 +35,8 @@ def _embed(instance: Instance) -> tuple[Floats, Floats]:
     num_sites, num_clients = instance.distances.shape
     landmarks = np.unique(np.linspace(0, num_sites - 1, _NUM_LANDMARKS).astype(np.int64))
     block = instance.distances.from_sites(landmarks)
-    far = 1.5 * block.max(where=np.isfinite(block), initial=0) or 1.0
-    block = np.minimum(block / far, 1)
+    longest = block.max(where=np.isfinite(block), initial=0) or 1.0
+    block = np.minimum(block / longest / 1.5, 1)  # out of reach counts as half as far again
     if num_sites == num_clients and not block[np.arange(len(landmarks)), landmarks].any():
         squares = block**2 - (block[:, landmarks] ** 2).mean(axis=1, keepdims=True)
         among = squares[:, landmarks] - squares[:, landmarks].mean(axis=0)

@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from rpray.problem.errors import RunFailedError
 from rpray.problem.instance import Instance
-from rpray.problem.market import split_market
+from rpray.problem.market import Market, split_market
 from rpray.results.corrections import corrections_for
 from rpray.results.schema import FOLLOWER, FORMAT_VERSION, LEADER, UNREACHED
 from rpray.version import __version__
@@ -60,8 +61,7 @@ def rows_of(
     best, weigh, name, method = outcome.history[-1], instance.weight_of, instance.name_sites, setting.method
     verdict, bound = best.verdict, outcome.upper_bound
     market = split_market(instance, best.placement, verdict.reply)
-    if int(instance.units[market.to_leader].sum()) != verdict.value:
-        raise RuntimeError("the solver's value does not match the distances; please report this as a bug")
+    _check_claims(instance, setting, outcome, market)
     run = {
         **setting.which_run(seed),
         "leader_sites": name(best.placement),
@@ -105,6 +105,27 @@ def rows_of(
     ]
     winners = np.where(market.reached, np.where(market.to_leader, LEADER, FOLLOWER), UNREACHED).astype(np.uint8)
     return {"runs": [run], "history": history, "markets": [{"run_id": run["run_id"], "winners": winners.tobytes()}]}
+
+
+def _check_claims(instance: Instance, setting: Setting, outcome: "Outcome", market: Market) -> None:
+    """Whatever a solver has done, a row that is illegal or contradicts itself is never stored."""
+    best, bound = outcome.history[-1], outcome.upper_bound
+    placement, reply, verdict = best.placement.tolist(), best.verdict.reply.tolist(), best.verdict
+    free = set(range(instance.num_sites)) - {*instance.leader_open.tolist(), *instance.follower_open.tolist()}
+    claims = {
+        "each side opens its number of sites": (len(placement), len(reply)) == (setting.p, setting.r),
+        "the sites differ and were free": len(free & {*placement, *reply}) == setting.p + setting.r,
+        "every earlier placement is legal": all(
+            len(free.intersection(step.placement.tolist())) == setting.p for step in outcome.history
+        ),
+        "the value matches the distances": int(instance.units[market.to_leader].sum()) == verdict.value,
+        "the guarantee lies between 0 and the value": 0 <= verdict.guarantee <= verdict.value,
+        # An uncertified value may exceed the bound: its reply need not be the best.
+        "the upper bound is no less than the guarantee": bound is None or bound >= verdict.guarantee,
+    }
+    for claim, holds in claims.items():
+        if not holds:
+            raise RunFailedError(f"the answer fails the check that {claim}. Please report this as a bug.")
 
 
 def failure_rows(setting: Setting, seed: int, error: str, traceback: str) -> dict[str, list[dict[str, Any]]]:

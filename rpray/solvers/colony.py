@@ -14,6 +14,7 @@ from rpray.solvers.jit import inner, kernel
 from rpray.solvers.streams import uniform
 
 _TINY = 1e-300  # keeps every allowed site drawable, whatever the exponents
+_LEAST_SUM = 1e-140  # in equation 8, as a share of the greatest
 _REDRAWS = 8
 
 
@@ -44,7 +45,7 @@ def heuristic(instance: Instance, count: int, deadline: float = math.inf) -> Flo
 
     l is ⌊m / count⌋, kept within 1..n. Of equally near clients the first count. A sum that is zero
     counts as half the least positive one among the sites, and an infinite one as twice the greatest
-    finite one, so that η stays finite and positive.
+    finite one, so that η stays finite and positive. The result is in proportion to η.
     """
     size = min(max(instance.num_sites // count, 1), instance.num_clients)
     sums = np.empty((2, instance.num_sites))
@@ -55,11 +56,18 @@ def heuristic(instance: Instance, count: int, deadline: float = math.inf) -> Flo
         last = np.partition(block, size - 1, axis=1)[:, size - 1 : size]
         nearer, tied = block < last, block == last
         nearest = nearer | (tied & (tied.cumsum(axis=1) <= size - nearer.sum(axis=1, keepdims=True)))
-        sums[:, sites] = (nearest * instance.weights).sum(axis=1), np.where(nearest, block, 0).sum(axis=1)
-    for row in sums:
-        regular = row[(row > 0) & np.isfinite(row)]
-        row[:] = np.clip(row, regular.min() / 2, regular.max() * 2) if len(regular) else 1
-    return sums[0] / sums[1]
+        with np.errstate(over="ignore"):
+            sums[:, sites] = (nearest * instance.weights).sum(axis=1), np.where(nearest, block, 0).sum(axis=1)
+    return _regular(sums[0]) / _regular(sums[1])
+
+
+def _regular(sums: Floats) -> Floats:
+    """Positive and finite, and scaled by a power of two so that the quotient of any two is too."""
+    usable = (sums > 0) & np.isfinite(sums)
+    if not usable.any():
+        return np.ones(len(sums))
+    scaled = np.ldexp(sums, -math.frexp(sums[usable].max())[1])
+    return np.clip(scaled, max(scaled[usable].min() / 2, _LEAST_SUM), scaled[usable].max() * 2)
 
 
 def rank_heuristic(game: Game, count: int) -> Floats:

@@ -1,5 +1,6 @@
 """A p-median placement: what a leader would choose who ignored the follower."""
 
+import math
 import time
 
 import numpy as np
@@ -21,11 +22,14 @@ def p_median(instance: Instance, p: int, deadline: float) -> Ints:
     distances = np.empty((count, instance.num_clients))
     for rows in blocks(count, instance.num_clients):
         distances[rows] = instance.distances.from_sites(candidates[rows])
+    # In units of the longest distance, so that no sum overflows. What is out of reach counts as ten times that.
+    unit = 2.0 ** (math.frexp(distances.max(where=np.isfinite(distances), initial=0.0))[1] - 1)
+    distances /= unit
     far = 10 * distances.max(where=np.isfinite(distances), initial=1.0)
     np.minimum(distances, far, out=distances)
     start = np.full(instance.num_clients, far)
     if len(instance.leader_open):
-        start = np.minimum(start, instance.distances.from_sites(instance.leader_open).min(axis=0))
+        start = np.minimum(start, instance.distances.from_sites(instance.leader_open).min(axis=0) / unit)
     return candidates[_choose(distances, start, instance.weights, p, deadline)]
 
 

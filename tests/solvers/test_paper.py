@@ -48,6 +48,7 @@ def test_equation_8_divides_near_weight_by_near_distance(case):
     size = min(max(instance.num_sites // p, 1), instance.num_clients)
     eta = heuristic(instance, p)
     assert np.isfinite(eta).all() and (eta > 0).all()
+    ratios = []
     for site, distances in enumerate(matrix(instance).tolist()):
         nearest = sorted(range(instance.num_clients), key=distances.__getitem__)[:size]
         weight, distance = (
@@ -55,7 +56,8 @@ def test_equation_8_divides_near_weight_by_near_distance(case):
             sum(distances[client] for client in nearest),
         )
         if weight > 0 and 0 < distance < np.inf:
-            assert eta[site] == pytest.approx(weight / distance)
+            ratios.append(eta[site] / (weight / distance))
+    assert ratios == pytest.approx(ratios[:1] * len(ratios), rel=1e-9, abs=0)
 
 
 def test_equation_9_moves_pheromone_towards_its_bounds():
