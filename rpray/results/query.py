@@ -46,6 +46,18 @@ def _plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
+def _distinct(names: list[str]) -> list[str]:
+    """An object's keys must differ, so a repeated column gets a number that no other column has: seed, seed_1."""
+    keys: list[str] = []
+    for name in names:
+        key, number = name, 0
+        while key in keys or (number and key in names):
+            number += 1
+            key = f"{name}_{number}"
+        keys.append(key)
+    return keys
+
+
 def _shown(value: Any) -> str:
     if isinstance(value, list):
         return ", ".join(map(_shown, value))
@@ -73,11 +85,11 @@ def format_answer(table: pa.Table, form: str) -> Iterator[str]:
         yield csv_text(names, [])
         yield from (csv_text(None, rows) for rows in batches)
     else:
-        separator = "\n"
+        keys, separator = _distinct(names), "\n"
         yield "["
         for rows in filter(None, batches):
             yield separator + ",\n".join(
-                json.dumps(dict(zip(names, map(_plain, row), strict=True)), default=str, ensure_ascii=False)
+                json.dumps(dict(zip(keys, map(_plain, row), strict=True)), default=str, ensure_ascii=False)
                 for row in rows
             )
             separator = ",\n"

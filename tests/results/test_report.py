@@ -15,6 +15,7 @@ import rpray as api
 from rpray.results.figures.curves import times_to_target
 from rpray.results.page import html_page
 from rpray.results.places import places_of
+from rpray.results.query import format_answer
 from rpray.results.report import Report
 from rpray.results.store import Store
 from rpray.results.summary import reference_key
@@ -160,6 +161,12 @@ def test_commands_work_on_a_copy_and_need_neither_ray_nor_numba(rpray, store):
     }
     mistake = rpray("query", "copy", "select leader_valeu from runs", status=2).stderr
     assert "Binder Error" in mistake and "history: run_id, iteration" in mistake
+
+
+def test_json_keeps_every_column_of_one_name(store):
+    answer = api.query(store, "select 1 as a, 2 as a, 3 as a_1, 4 as a")
+    (row,) = json.loads("".join(format_answer(answer, "json")))
+    assert list(row.values()) == [1, 2, 3, 4] and row["a"] == 1
 
 
 def test_missing_and_empty_folders_and_wrong_choices_are_named(rpray, store):
