@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal
 
@@ -27,10 +27,23 @@ PathLike = str | os.PathLike[str]
 
 def read_instance(path: PathLike, *, name: str | None = None, **options: Any) -> Instance:
     """Read a file in any of the formats. `options` are the input options, such as weights= and columns=."""
-    instance, remarks = read_file(Path(path), validate(InputOptions, options), name)
+    instance, remarks = read_file(_path(path, "path"), validate(InputOptions, options), name)
     for warning in remarks.warnings:
         warnings.warn(warning, stacklevel=2)
     return instance
+
+
+def _path(value: PathLike, argument: str) -> Path:
+    if not isinstance(value, str | os.PathLike):
+        raise InputError(f"{argument}: found {value!r:.60}; it must be a path.")
+    return Path(value)
+
+
+def _settings(settings: Sequence[str] | None) -> list[str]:
+    listed = [] if settings is None else [settings] if isinstance(settings, str) else settings
+    if isinstance(listed, Mapping) or not isinstance(listed, Iterable):
+        raise InputError(f"settings: found {settings!r:.60}; it must be a list of texts, each KEY=VALUE.")
+    return [str(setting) for setting in listed]
 
 
 def _instance(source: Instance | PathLike | ArrayLike, options: dict[str, Any]) -> Instance:
@@ -97,9 +110,9 @@ def run(
     address: str | None = None,
 ) -> RunSummary:
     """Do the runs of an experiment that its output lacks. `settings` are KEY=VALUE, as for --set."""
-    experiment, display = load_experiment(find_config(Path(config)), settings), Display()
+    experiment, display = load_experiment(find_config(_path(config, "config")), _settings(settings)), Display()
     resources = make_resources(workers, ants_per_task, experiment.config)
-    plan = make_plan(experiment, None if data is None else Path(data))
+    plan = make_plan(experiment, None if data is None else _path(data, "data"))
     for warning in plan.remarks.warnings:
         display.warn(warning)
     return run_experiment(experiment, plan, output_of(experiment, output), resources, address, display)

@@ -29,6 +29,11 @@ class _Seeded(Settings):
     seed: Seed
 
 
+def _check_mapping(value: Any, name: str) -> None:
+    if not isinstance(value, Mapping):
+        raise InputError(f"{name}: found {value!r:.60}; it must be a mapping of names to values.")
+
+
 def make_resources(workers: int | None, ants_per_task: int | str | None, base: Resources | None = None) -> Resources:
     base = base or Resources()
     given = {
@@ -40,6 +45,7 @@ def make_resources(workers: int | None, ants_per_task: int | str | None, base: R
 
 def make_stop(rules: Mapping[str, float | None], time_limit: float | None) -> Stop | None:
     """None if no rule is given, which leaves the algorithm's own."""
+    _check_mapping(rules, "stop")
     given = {name: value for name, value in rules.items() if value is not None}
     if time_limit is not None:
         given["seconds"] = time_limit
@@ -54,8 +60,11 @@ def make_method(
     locate: Locate = dotted,
     more_keys: Iterable[str] = (),
 ) -> Method:
-    if name not in ALGORITHMS:
-        raise InputError(f"{locate(())}: unknown algorithm {name!r}. {suggest(name, ALGORITHMS)}".removeprefix(": "))
+    _check_mapping(parameters, "parameters")
+    if not isinstance(name, str) or name not in ALGORITHMS:
+        raise InputError(
+            f"{locate(())}: unknown algorithm {name!r}. {suggest(str(name), ALGORITHMS)}".removeprefix(": ")
+        )
     algorithm = ALGORITHMS[name]
     checked = validate(algorithm.parameters, dict(parameters), locate, more_keys)
     return Method(name, label or name, checked, stop or algorithm.default_stop)

@@ -19,6 +19,12 @@ _MAX_COORDINATE = 1e150  # whose square still fits
 _MAX_WEIGHT = 1e290  # so that the total still fits
 
 
+def checked_whole(value: Any, name: str, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
+        raise InputError(f"{name} is {value!r:.60}; it must be a whole number, {least} or more.")
+    return int(value)
+
+
 def real_array(values: ArrayLike, what: str) -> NDArray[Any]:
     """A read-only copy. Only a file that is mapped for reading is used as it is, since it may be very large."""
     if isinstance(values, np.memmap) and values.mode == "r" and values.dtype.kind in "iuf":
@@ -96,7 +102,9 @@ def listed_ids(ids: SomeIds, role: str) -> list[str]:
 
 def checked_ids(values: Ids | None, count: int, what: str) -> Sequence[str]:
     """One for each site or client. Where none are given, they count from 1."""
-    ids = tuple(listed_ids(range(1, count + 1) if values is None else values, f"{what}_ids"))
+    if values is None:
+        return tuple(map(str, range(1, count + 1)))
+    ids = tuple(values if isinstance(values, str) else listed_ids(values, f"{what}_ids"))
     if len(ids) != count:
         raise InputError(f"found {len(ids)} {what} ids for {count} {what}s.")
     if len(set(ids)) < count:

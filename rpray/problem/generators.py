@@ -4,6 +4,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from rpray.problem.checks import checked_whole
 from rpray.problem.distances import Matrix, Points
 from rpray.problem.errors import InputError, suggest
 from rpray.problem.instance import Instance
@@ -31,10 +32,11 @@ def generate(
     Weights are 1 to 200, or all 1. `details` are name, leader_open and follower_open.
     """
     if family not in ("euclidean", "uniform"):
-        raise InputError(f"unknown family {family!r}. {suggest(family, ['euclidean', 'uniform'])}")
-    if not 0 <= seed < 2**32:
+        raise InputError(f"unknown family {family!r}. {suggest(str(family), ['euclidean', 'uniform'])}")
+    if checked_whole(seed, "seed", least=0) >= 2**32:
         raise InputError(f"seed is {seed}; a generator's seed must be from 0 to {2**32 - 1}.")
-    num_sites = size if num_sites is None else num_sites
+    size = checked_whole(size, "size", least=1)
+    num_sites = size if num_sites is None else checked_whole(num_sites, "num_sites", least=1)
     check_size(num_sites, size)
     # RandomState's stream is frozen, so a seed means the same instance under every NumPy.
     random = np.random.RandomState(seed)

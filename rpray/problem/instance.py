@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
 from unicodedata import normalize
@@ -19,6 +19,7 @@ from rpray.problem.checks import (
     checked_ids,
     checked_points,
     checked_weights,
+    checked_whole,
     listed_ids,
     real_array,
 )
@@ -91,9 +92,10 @@ class Instance:
         client_points = checked_points(clients, geographic)
         site_points = client_points if sites is None else checked_points(sites, geographic)
         check_size(len(site_points), len(client_points))
-        if sites is None and details.get("client_ids") is not None:
-            details["client_ids"] = listed_ids(details["client_ids"], "client_ids")
-            details.setdefault("site_ids", details["client_ids"])
+        if isinstance(details.get("client_ids"), Iterator):  # it may be needed twice
+            details["client_ids"] = list(details["client_ids"])
+        if sites is None:
+            details.setdefault("site_ids", details.get("client_ids"))
         metric = "great-circle" if geographic else "euclidean"
         return cls(Points(site_points, client_points, metric), weights, **details)
 
@@ -148,9 +150,8 @@ class Instance:
         return np.array([index[site] for site in wanted], dtype=np.int64)
 
     def check_facilities(self, p: int, r: int) -> None:
-        for letter, count in (("p", p), ("r", r)):
-            if isinstance(count, bool) or not isinstance(count, int | np.integer) or count < 1:
-                raise InputError(f"{letter} is {count!r}; it must be a whole number, 1 or more.")
+        checked_whole(p, "p", least=1)
+        checked_whole(r, "r", least=1)
         free = self.num_sites - len(self.leader_open) - len(self.follower_open)
         if p + r > free:
             which = "sites" if free == self.num_sites else "sites that are not open already"

@@ -2,6 +2,7 @@
 
 import codecs
 import csv
+from numbers import Integral
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -12,7 +13,7 @@ Role = Literal["id", "site", "client", "x", "y", "lat", "lon", "weight", "distan
 
 
 def _as_text(value: Any) -> Any:
-    return str(value) if isinstance(value, int) and not isinstance(value, bool) else value
+    return str(value) if isinstance(value, Integral) and not isinstance(value, bool) else value
 
 
 Label = Annotated[str, BeforeValidator(_as_text)]
@@ -39,7 +40,9 @@ class InputOptions(BaseModel):
     @field_validator("leader_open", "follower_open", mode="before")
     @classmethod
     def _split_ids(cls, value: Any) -> Any:
-        return split_ids(str(value)) if isinstance(value, str | int) else value
+        if value is None:
+            return []
+        return split_ids(str(value)) if isinstance(value, str | Integral) else value
 
     @field_validator("encoding")
     @classmethod

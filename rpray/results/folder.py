@@ -12,6 +12,8 @@ from rpray.problem.errors import InputError
 
 class Folder:
     def __init__(self, location: str | os.PathLike[str]) -> None:
+        if not isinstance(location, str | os.PathLike):
+            raise InputError(f"found {location!r:.60} where a results folder is needed: a path, or s3://BUCKET/PREFIX.")
         self.location = os.fspath(location).rstrip("/") or os.fspath(location)
         self.is_local = "://" not in self.location
         if self.is_local:

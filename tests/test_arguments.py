@@ -1,0 +1,48 @@
+"""Python arguments of a natural but unlisted type work, and those of a wrong type are named."""
+
+import numpy as np
+import pytest
+
+import rpray
+
+DISTANCES = 1 - np.eye(9)
+
+
+@pytest.mark.parametrize("source", [DISTANCES, "sobolev:111"], ids=["matrix", "file"])
+@pytest.mark.parametrize(
+    ("given", "opened"),
+    [(7, ["7"]), (np.int64(7), ["7"]), ("7", ["7"]), (None, []), (np.array([7, 2]), ["2", "7"]), ({7}, ["7"])],
+)
+def test_one_id_or_none_may_stand_for_a_list(source, given, opened):
+    assert rpray.evaluate(source, 3, 2, leader_open=given).leader_open == opened
+    assert rpray.evaluate(source, np.int64(3), 2, follower_open=given).follower_open == opened
+
+
+def test_ids_may_come_from_an_iterator():
+    instance = rpray.Instance.from_points(np.eye(2), client_ids=iter("ab"))
+    assert instance.site_ids == instance.client_ids == ("a", "b")
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: rpray.solve(DISTANCES, 1, 1, leader_open=7.0), "leader_open: found 7.0"),
+        (lambda: rpray.solve(DISTANCES, 1, 1, site_ids=2.5), "site_ids: found 2.5"),
+        (lambda: rpray.solve(DISTANCES, "1", 1), "p is '1'"),
+        (lambda: rpray.solve(DISTANCES, 1, 1, stop=5), "stop: found 5"),
+        (lambda: rpray.solve(DISTANCES, 1, 1, parameters=[1]), "parameters: found"),
+        (lambda: rpray.solve(DISTANCES, 1, 1, algorithm=None), "unknown algorithm None"),
+        (lambda: rpray.solve(None, 1, 1), "distances"),
+        (lambda: rpray.evaluate(DISTANCES, None, 1), "at least one site"),
+        (lambda: rpray.read_instance(None), "path: found None"),
+        (lambda: rpray.generate("euclidean", 2.5), "size is 2.5"),
+        (lambda: rpray.generate("euclidean", seed=None), "seed is None"),
+        (lambda: rpray.generate(None), "unknown family"),
+        (lambda: rpray.run({"instances": []}), "config: found"),
+        (lambda: rpray.run("configs/towns.yaml", settings={"seeds": 1}), "settings: found"),
+        (lambda: rpray.load_results(None), "a results folder is needed"),
+    ],
+)
+def test_a_wrong_type_is_an_input_error(call, message):
+    with pytest.raises(rpray.InputError, match=message):
+        call()
