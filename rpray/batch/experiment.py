@@ -117,25 +117,20 @@ def output_of(experiment: Experiment, output: str | os.PathLike[str] | None) -> 
     return os.fspath(output or experiment.config.output or Path("results", experiment.path.stem))
 
 
-def finished_ids(store: Store) -> Any:
-    store.manifest  # noqa: B018 - reading it refuses a newer format
-    return store.read("runs", ["run_id"])["run_id"]
-
-
 def run_experiment(
     experiment: Experiment, plan: Plan, output: str, resources: Resources, address: str | None, display: Display
 ) -> RunSummary:
     store = Store(output)
     with locked(store.folder):
-        finished = finished_ids(store)
-        store.read("failures", ["run_id"])
-        groups = plan.without(set(finished.to_pylist()))
+        store.check_format()
+        writer = Writer(store)
+        writer.recover()
+        store.check_files()
+        groups = plan.without(store.finished_ids())
         planned, missing = (sum(len(group.seeds) for group in some) for some in (plan.groups, groups))
         display.say(f"{count_of(planned, 'run')} planned: {planned - missing:,} finished before, {missing:,} to do.")
-        writer = Writer(store)
         sink = _StoreSink(writer, display)
         sink.check_checkpoints()
-        writer.tidy(finished)
         writer.describe(_description(experiment, plan))
         for source in {group.source for group in plan.groups} - {group.source for group in groups}:
             if _places_name(source.content_hash) not in sink.places:

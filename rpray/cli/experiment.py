@@ -27,7 +27,7 @@ def run(
 ) -> None:
     """Run an experiment on Ray. Running it again does only what is missing."""
     from rpray.batch.config import find_config, load_experiment
-    from rpray.batch.experiment import finished_ids, output_of, run_experiment
+    from rpray.batch.experiment import output_of, run_experiment
     from rpray.batch.plan import make_plan
     from rpray.batch.requests import make_resources
     from rpray.cli.display import ConsoleDisplay
@@ -59,7 +59,7 @@ def run(
                 display.say(f"{cause} Finished runs are kept in {location}. Run the same command again to resume.")
                 raise typer.Exit(1 if isinstance(error, OSError) else 130) from None
     if dry_run:
-        print(as_terminal(plan.table(set(finished_ids(Store(location)).to_pylist()))), end="")
+        print(as_terminal(plan.table(Store(location).finished_ids())), end="")
         print(f"Nothing was run. Results would go to {location}")
         return
     for table in Report(Store(location), plan.run_ids()).tables:

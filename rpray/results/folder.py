@@ -63,7 +63,7 @@ class Folder:
             raise InputError(f"{self.show(name)}: cannot be read: {error}") from None
 
     def _open_object(self, name: str) -> Any:
-        """A running experiment replaces its newest files, so an object may change between two requests."""
+        """A running experiment replaces its manifest, so an object may change between two requests."""
         for _ in range(5):
             with self.files.open_input_file(f"{self.root}/{name}") as file:
                 size, data = file.size(), file.read()

@@ -64,7 +64,7 @@ class Store:
             raise InputError(f"{location}: there are no results here. Give the output folder of `rpray run`.")
         return store
 
-    def _damaged(self, name: str, cause: object) -> InputError:
+    def damaged(self, name: str, cause: object) -> InputError:
         return InputError(
             f"{self.folder.show(name)} is damaged ({cause}). Restore it, or move it out of the folder; "
             "`rpray run` then does again what is missing."
@@ -86,7 +86,7 @@ class Store:
             manifest = json.loads(data)
             version = int(manifest["format_version"])
         except (ValueError, KeyError, TypeError) as error:
-            raise self._damaged(MANIFEST, error) from None
+            raise self.damaged(MANIFEST, error) from None
         self._check_version(MANIFEST, version)
         return manifest
 
@@ -105,12 +105,29 @@ class Store:
         except InputError:
             raise
         except (OSError, pa.ArrowException, KeyError, ValueError) as error:
-            raise self._damaged(name, str(error).splitlines()[0]) from None
+            raise self.damaged(name, str(error).splitlines()[0]) from None
+
+    def _read_files(self, kind: str, columns: Sequence[str] | None = None) -> list[pa.Table]:
+        """Oldest first, and at least one."""
+        names = self.folder.list(kind, ".parquet") or [f"{kind}/none"]
+        return [self.read_file(name, TABLES[kind], columns) for name in names]
 
     def read(self, kind: str, columns: Sequence[str] | None = None) -> pa.Table:
         """All rows of one of the TABLES, as stored."""
-        names = self.folder.list(kind, ".parquet") or [f"{kind}/none"]
-        return pa.concat_tables(self.read_file(name, TABLES[kind], columns) for name in names)
+        return pa.concat_tables(self._read_files(kind, columns))
+
+    def finished_ids(self) -> set[str]:
+        self.check_format()
+        return set(self.read("runs", ["run_id"])["run_id"].to_pylist())
+
+    def check_format(self) -> None:
+        """Refuse a folder of a newer format."""
+        self._check_version(MANIFEST, int(self.manifest.get("format_version", 0)))
+
+    def check_files(self) -> None:
+        """Name the first damaged file of any table."""
+        for kind in TABLES:
+            self._read_files(kind, ["run_id"])
 
     @cached_property
     def runs(self) -> pa.Table:
@@ -118,10 +135,15 @@ class Store:
 
     @cached_property
     def history(self) -> pa.Table:
-        finished = self.runs["run_id"]
-        history = self.read("history")
-        known = among(history, finished)
-        return history if pc.all(known).as_py() else history.filter(known)
+        """Of finished runs. A run that was done twice, as after a damaged file was moved away, counts once."""
+        files = self._read_files("history")
+        history = pa.concat_tables(files)
+        file_numbers = np.repeat(np.arange(len(files)), [len(file) for file in files])
+        runs = pc.index_in(history["run_id"], self.runs["run_id"].combine_chunks()).fill_null(-1).to_numpy()
+        last_files = np.zeros(len(self.runs) + 1, np.int64)
+        np.maximum.at(last_files, runs, file_numbers)
+        counts = (runs >= 0) & (file_numbers == last_files[runs])
+        return history if counts.all() else history.filter(counts)
 
     @cached_property
     def failures(self) -> pa.Table:

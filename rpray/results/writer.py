@@ -1,31 +1,37 @@
 """Adds finished runs to a results folder, so that a crash at any moment leaves it whole.
 
-Rows gather in a part: one file a table. Each flush replaces the part's files atomically with longer ones,
-until the part is full. So rows reach the disk as they come, and there are few files and no duplicates.
+Rows gather in memory, and each flush publishes them as one new file a table. A published file is never changed or
+removed, since a reader may have listed it or read its footer. The files of a flush first go into a journal together,
+so whatever a crash leaves unpublished, the next writer publishes.
 """
 
+import io
 import json
 import secrets
 import time
+import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
-import pyarrow.compute as pc
 from filelock import FileLock, Timeout
 
 from rpray.problem.errors import InputError
 from rpray.results.folder import Folder
 from rpray.results.schema import FORMAT_VERSION, TABLES
-from rpray.results.store import MANIFEST, Store, among, to_parquet
+from rpray.results.store import MANIFEST, Store, to_parquet
 
 Rows = dict[str, list[dict[str, Any]]]  # by table
 
-_PART_ROWS = 2000
-_PART_BYTES = 8_000_000
-_FLUSH_SECONDS = 0.25  # between flushes, while runs finish faster than that
+# The wait between flushes grows with the time spent, which trades the work that a kill can lose against the number
+# of files: about 190 a table after a day, and 230 after a week.
+_WAIT_SHARE = 0.05
+_MIN_WAIT_SECONDS = 1.0
+_MAX_HELD_BYTES = 100_000_000  # beyond this a flush comes early, to spare memory
+_MAX_LOOSE_ROWS = 2000  # held as Python objects, which take ten times the room of Arrow's
+_JOURNALS = "journal"
 
 
 @contextmanager
@@ -52,27 +58,41 @@ def locked(folder: Folder) -> Iterator[None]:
 
 class Writer:
     def __init__(self, store: Store) -> None:
-        self.store, self.folder = store, store.folder
+        self.store = store
+        self.folder = store.folder
         self._prefix = f"{time.strftime('%Y%m%dT%H%M%S', time.gmtime())}-{secrets.token_hex(3)}"
-        self._number = 0
-        self._part = {kind: schema.empty_table() for kind, schema in TABLES.items()}
-        self._pending: Rows = {kind: [] for kind in TABLES}
-        self._next_flush = 0.0
+        self._num_flushes = 0
+        self._loose: Rows = {kind: [] for kind in TABLES}
+        self._packed: dict[str, list[pa.Table]] = {kind: [] for kind in TABLES}
+        self._packed_bytes = 0
+        self._began = time.monotonic()
+        self._next_flush = self._began
 
-    def tidy(self, finished: Any) -> None:
-        """Remove what a crash between two files of a flush left: rows of runs that never finished."""
-        for kind in ("history", "markets"):
-            for name in self.folder.list(kind, ".parquet"):
-                table = self.store.read_file(name, TABLES[kind])
-                known = among(table, finished)
-                if not pc.any(known).as_py():
-                    self.folder.delete(name)
-                elif not pc.all(known).as_py():
-                    self.folder.write(name, to_parquet(table.filter(known)))
+    @property
+    def num_held(self) -> int:
+        """Finished runs that are only in memory."""
+        return len(self._loose["runs"]) + sum(map(len, self._packed["runs"]))
+
+    def recover(self) -> None:
+        """Finish the flushes that an earlier writer began, and remove its temporary files."""
+        for journal in self.folder.list(_JOURNALS, ".zip"):
+            files = self._read_journal(journal)
+            self._publish(journal, {name: data for name, data in files.items() if self.folder.read(name) != data})
         if self.folder.is_local:
-            for kind in (*TABLES, "instances", "checkpoints"):
-                for leftover in Path(self.folder.root, kind).glob(".*.tmp"):
+            for subfolder in (*TABLES, _JOURNALS, "instances", "checkpoints"):
+                for leftover in Path(self.folder.root, subfolder).glob(".*.tmp"):
                     leftover.unlink()
+
+    def _read_journal(self, journal: str) -> dict[str, bytes]:
+        data = self.folder.read(journal)
+        if not data:  # S3 may commit an upload that was abandoned before its first byte
+            return {}
+        try:
+            archive = zipfile.ZipFile(io.BytesIO(data))
+            kinds = [kind for kind in TABLES if kind in archive.namelist()]
+            return {_file_name(kind, journal): archive.read(kind) for kind in kinds}
+        except zipfile.BadZipFile as error:
+            raise self.store.damaged(journal, error) from None
 
     def describe(self, description: dict[str, Any]) -> None:
         """Record the config and the environment. References of earlier configs stay."""
@@ -83,23 +103,50 @@ class Writer:
 
     def add(self, rows: Rows) -> None:
         for kind, new in rows.items():
-            self._pending[kind] += new
+            self._loose[kind] += new
+        if sum(map(len, self._loose.values())) > _MAX_LOOSE_ROWS:
+            self._pack()
+
+    def _pack(self) -> None:
+        for kind, schema in TABLES.items():
+            if self._loose[kind]:
+                table = pa.Table.from_pylist(self._loose[kind], schema)
+                self._packed[kind].append(table)
+                self._packed_bytes += table.nbytes
+                self._loose[kind] = []
 
     def flush_if_due(self) -> None:
-        if time.monotonic() >= self._next_flush:
+        if time.monotonic() >= self._next_flush or self._packed_bytes > _MAX_HELD_BYTES:
             self.flush()
 
     def flush(self) -> None:
-        if not any(self._pending.values()):
+        """If this fails before the journal is written, the rows are still held. After that, `recover` finds them."""
+        self._pack()
+        encoded = {kind: to_parquet(pa.concat_tables(tables)) for kind, tables in self._packed.items() if tables}
+        if not encoded:
             return
-        began = time.monotonic()
-        for kind, schema in TABLES.items():
-            if rows := self._pending[kind]:
-                part = pa.concat_tables([self._part[kind], pa.Table.from_pylist(rows, schema)]).combine_chunks()
-                self.folder.write(f"{kind}/{self._prefix}-{self._number:05}.parquet", to_parquet(part))
-                self._part[kind], self._pending[kind] = part, []
-        parts = self._part.values()
-        if len(self._part["runs"]) >= _PART_ROWS or sum(part.nbytes for part in parts) >= _PART_BYTES:
-            self._number += 1
-            self._part = {kind: schema.empty_table() for kind, schema in TABLES.items()}
-        self._next_flush = time.monotonic() + max(_FLUSH_SECONDS, min(4 * (time.monotonic() - began), 2))
+        journal = f"{_JOURNALS}/{self._prefix}-{self._num_flushes:05}.zip"
+        self.folder.write(journal, _zipped(encoded))
+        self._num_flushes += 1
+        self._packed = {kind: [] for kind in TABLES}
+        self._packed_bytes = 0
+        self._publish(journal, {_file_name(kind, journal): data for kind, data in encoded.items()})
+        now = time.monotonic()
+        self._next_flush = now + max(_MIN_WAIT_SECONDS, _WAIT_SHARE * (now - self._began))
+
+    def _publish(self, journal: str, files: dict[str, bytes]) -> None:
+        for name, data in files.items():
+            self.folder.write(name, data)
+        self.folder.delete(journal)
+
+
+def _file_name(kind: str, journal: str) -> str:
+    return f"{kind}/{Path(journal).stem}.parquet"
+
+
+def _zipped(members: dict[str, bytes]) -> bytes:
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for name, data in members.items():
+            archive.writestr(name, data)
+    return buffer.getvalue()

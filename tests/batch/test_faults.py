@@ -85,7 +85,7 @@ def test_a_second_driver_is_refused_and_a_killed_one_resumed(rpray, midway, clea
 
 
 def test_a_full_disk_is_reported_and_resumed(rpray, midway, clean):
-    resource.prlimit(midway.pid, resource.RLIMIT_FSIZE, (3000, 3000))  # the history fits, and the runs do not
+    resource.prlimit(midway.pid, resource.RLIMIT_FSIZE, (3000, 3000))
     midway.release()
     assert "cannot write to out: File too large" in rpray.finish(midway, 1).stderr
     assert not list(rpray.folder.glob("out/*/.*"))

@@ -1,4 +1,8 @@
 import dataclasses
+import errno
+import time
+import warnings
+from types import SimpleNamespace
 
 import pyarrow.parquet as pq
 import pytest
@@ -17,18 +21,40 @@ def test_result_has_the_columns_as_its_fields():
     assert [field.name for field in dataclasses.fields(rpray.Result) if not field.name.startswith("_")] == RUNS.names
 
 
-def test_rows_reach_the_disk_one_by_one_in_few_files(tmp_path, monkeypatch):
-    monkeypatch.setattr(writing, "_PART_ROWS", 4)
-    writer = writing.Writer(Store(tmp_path))
-    for seed in range(10):
+def published(folder):
+    return {path: (path.stat().st_ino, path.read_bytes()) for path in folder.glob("*/*.parquet")}
+
+
+def test_a_published_file_never_changes_or_vanishes(tmp_path):
+    writer, before = writing.Writer(Store(tmp_path)), {}
+    for seed in range(5):
         writer.add(solved(INSTANCE, seed=seed)[1])
         writer.flush()
         assert pq.read_table(tmp_path / "runs")["seed"].to_pylist() == list(range(seed + 1))
-    assert len(list(tmp_path.glob("runs/*"))) == 3
+        assert published(tmp_path).items() > before.items()
+        before = published(tmp_path)
 
 
-@pytest.mark.parametrize("files_written", range(3))
-def test_a_crash_between_the_files_of_a_flush_leaves_no_duplicate(tmp_path, monkeypatch, files_written):
+def test_a_week_of_runs_makes_hundreds_of_files_and_a_kill_loses_a_twentieth(tmp_path, monkeypatch):
+    clock, files, rows = SimpleNamespace(now=0.0), [], solved(INSTANCE)[1]
+    monkeypatch.setattr(writing, "time", SimpleNamespace(**vars(time) | {"monotonic": lambda: clock.now}))
+    writer = writing.Writer(Store(tmp_path))
+    monkeypatch.setattr(writer.folder, "write", lambda name, _: files.append(name))
+    monkeypatch.setattr(writer.folder, "delete", files.remove)
+    held_since = 0.0
+    while clock.now < 7 * 24 * 3600:
+        writer.add(rows)
+        writer.flush_if_due()
+        held_since = held_since if writer.num_held else clock.now
+        assert clock.now - held_since <= max(1, 0.05 * clock.now)
+        clock.now += max(0.1, clock.now / 200)
+    assert 100 < len(files) < 750
+
+
+@pytest.mark.parametrize("files_written", range(4))
+def test_a_crash_within_a_flush_leaves_no_duplicate_and_loses_nothing_that_was_published(
+    tmp_path, monkeypatch, files_written
+):
     first, second = (solved(INSTANCE, seed=seed)[1] for seed in (1, 2))
     writer = writing.Writer(Store(tmp_path))
     writer.add(first)
@@ -40,14 +66,35 @@ def test_a_crash_between_the_files_of_a_flush_leaves_no_duplicate(tmp_path, monk
         writer.flush()
     (tmp_path / "runs/.torn.parquet.tmp").write_bytes(b"PAR1")
     assert len(rpray.load_results(tmp_path, "history")) == len(first["history"])
-    writer = writing.Writer(Store(tmp_path))
-    writer.tidy(writer.store.runs["run_id"])
-    writer.add(second)
-    writer.flush()
+    before, writer = published(tmp_path), writing.Writer(Store(tmp_path))
+    writer.recover()
+    assert len(writer.store.finished_ids()) == (2 if files_written else 1)
+    if not files_written:
+        writer.add(second)
+        writer.flush()
     assert [len(pq.read_table(tmp_path / kind)) for kind in first] == [
         len(first[kind] + second[kind]) for kind in first
     ]
-    assert not list(tmp_path.glob("runs/.*"))
+    assert published(tmp_path).items() >= before.items()
+    assert not list(tmp_path.glob("runs/.*")) and not list(tmp_path.glob("journal/*"))
+
+
+def test_the_history_of_a_run_that_was_done_twice_counts_once(tmp_path):
+    run = solved(INSTANCE)
+    next(write_store(tmp_path, [run]).glob("runs/*")).unlink()
+    assert len(rpray.load_results(write_store(tmp_path, [run]), "history")) == len(run[1]["history"])
+
+
+def test_a_file_system_without_locks_can_hold_results(tmp_path, monkeypatch):
+    def no_locks(*_):
+        raise OSError(errno.ENOSYS, "not implemented")
+
+    monkeypatch.setattr("fcntl.flock", no_locks)
+    folder = Store(tmp_path).folder
+    with warnings.catch_warnings(action="ignore"), writing.locked(folder):
+        second_driver = writing.locked(folder)
+        with pytest.raises(rpray.InputError, match="in use by another"):
+            second_driver.__enter__()
 
 
 def test_a_flipped_bit_in_a_page_is_noticed(tmp_path):
