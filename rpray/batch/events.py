@@ -55,6 +55,9 @@ class Sink:
     def tick(self, num_cores: int) -> None:
         self.display.tick(num_cores)
 
+    def hurry(self) -> None:
+        """A signal has come, and the user is waiting for the end."""
+
     def close(self) -> None:
         pass
 

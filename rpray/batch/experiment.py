@@ -14,8 +14,9 @@ from rpray.batch.events import Display, Sink
 from rpray.batch.launch import run_on_ray
 from rpray.batch.plan import Plan
 from rpray.batch.requests import Resources
-from rpray.problem.errors import InputError
+from rpray.problem.errors import InputError, UnstoredRunsError
 from rpray.problem.instance import Instance
+from rpray.results.patience import OUTAGE_SECONDS, Patience
 from rpray.results.places import places_of
 from rpray.results.rows import Setting
 from rpray.results.store import Store, to_parquet
@@ -82,7 +83,8 @@ class _StoreSink(Sink):
         for run in runs:
             if run["upper_bound"] is not None:
                 self.ended.add(name := _checkpoint_name(setting.checkpoint_id(run["seed"])))
-                self.obsolete += [name] * run["optimal"]
+                if run["optimal"]:
+                    self.obsolete.append(name)
 
     def heard(self, progress: dict[str, Progress], checkpoints: dict[str, bytes]) -> None:
         super().heard(progress, checkpoints)
@@ -98,8 +100,19 @@ class _StoreSink(Sink):
         super().tick(num_cores)
         self.writer.flush_if_due()
 
+    def hurry(self) -> None:
+        self.folder.patience.hurry()
+
     def close(self) -> None:
-        self.writer.flush()
+        try:
+            self.writer.flush()
+        except OSError as error:
+            if not self.writer.num_held:
+                raise
+            raise UnstoredRunsError(
+                f"cannot write to {self.folder.location}: {error.strerror or error}. "
+                f"{count_of(self.writer.num_held, 'finished run')} could not be stored."
+            ) from error
         for name in self.checkpoints.intersection(self.obsolete):
             self.folder.delete(name)
             self.checkpoints.remove(name)
@@ -120,7 +133,7 @@ def output_of(experiment: Experiment, output: str | os.PathLike[str] | None) -> 
 def run_experiment(
     experiment: Experiment, plan: Plan, output: str, resources: Resources, address: str | None, display: Display
 ) -> RunSummary:
-    store = Store(output)
+    store = Store(output, Patience(OUTAGE_SECONDS, display.warn))
     with locked(store.folder):
         store.check_format()
         writer = Writer(store)

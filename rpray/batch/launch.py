@@ -24,6 +24,11 @@ def run_on_ray(groups: list[Group], resources: Resources, address: str | None, s
     """Raises KeyboardInterrupt for either signal, once the sink has all that has finished."""
     names = {group.setting.method.name for group in groups}
     stop = threading.Event()
+
+    def interrupt(*_: object) -> None:
+        stop.set()
+        sink.hurry()
+
     try:
         with (
             on_signals(),
@@ -34,11 +39,11 @@ def run_on_ray(groups: list[Group], resources: Resources, address: str | None, s
 
             with on_signals():  # again, because Ray has put in a handler of its own
                 wait_for_kernels()
-            with on_signals(lambda *_: stop.set()):
+            with on_signals(interrupt):
                 sink.display.begin(sum(len(group.seeds) for group in groups))
                 Scheduler(groups, resources, sink, own_ray).run(stop.is_set)
                 sink.close()
-    except SystemExit:  # Ray's own answer to SIGTERM while it starts
-        stop.set()
+    except (KeyboardInterrupt, SystemExit):  # the second is Ray's own answer to SIGTERM while it starts
+        interrupt()
     if stop.is_set():
         raise KeyboardInterrupt

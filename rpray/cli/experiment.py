@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from rpray.cli.options import Address, AntsPerTask, Workers
+from rpray.problem.errors import UnstoredRunsError
 
 _MAX_SUMMARY_ROWS = 200
 
@@ -51,12 +52,7 @@ def run(
             try:
                 summary = run_experiment(experiment, plan, location, resources, address, display)
             except (KeyboardInterrupt, OSError) as error:
-                cause = (
-                    f"Error: cannot write to {location}: {error.strerror or error}."
-                    if isinstance(error, OSError)
-                    else "Interrupted."
-                )
-                display.say(f"{cause} Finished runs are kept in {location}. Run the same command again to resume.")
+                display.say(f"{_what_happened(error, location)} Run the same command again to resume.")
                 raise typer.Exit(1 if isinstance(error, OSError) else 130) from None
     if dry_run:
         print(as_terminal(plan.table(Store(location).finished_ids())), end="")
@@ -67,3 +63,11 @@ def run(
     print(f"Results are in {location}")
     if summary.failed:
         raise typer.Exit(1)
+
+
+def _what_happened(error: KeyboardInterrupt | OSError, location: str) -> str:
+    if isinstance(error, UnstoredRunsError):
+        return f"Error: {error} Those stored before are kept."
+    if isinstance(error, OSError):
+        return f"Error: cannot write to {location}: {error.strerror or error}. Finished runs are kept."
+    return f"Interrupted. Finished runs are kept in {location}."

@@ -12,6 +12,10 @@ class RunFailedError(RuntimeError):
     """A single run raised, or its worker kept crashing."""
 
 
+class UnstoredRunsError(OSError):
+    """An experiment could not write, and runs that had finished are lost with the process."""
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """A sentence that offers the nearest choice, or lists the choices when none is near."""
     known = {choice.casefold(): choice for choice in choices}

@@ -1,6 +1,8 @@
 """A results folder, on disk or in S3, whose files appear whole or not at all."""
 
 import os
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -8,14 +10,19 @@ import pyarrow as pa
 import pyarrow.fs
 
 from rpray.problem.errors import InputError
+from rpray.results.patience import Patience
+
+_MAX_READS = 5
 
 
 class Folder:
-    def __init__(self, location: str | os.PathLike[str]) -> None:
+    def __init__(self, location: str | os.PathLike[str], patience: Patience | None = None) -> None:
+        """`patience` is for S3 alone: a disk's errors do not pass."""
         if not isinstance(location, str | os.PathLike):
             raise InputError(f"found {location!r:.60} where a results folder is needed: a path, or s3://BUCKET/PREFIX.")
         self.location = os.fspath(location).rstrip("/") or os.fspath(location)
         self.is_local = "://" not in self.location
+        self.patience = Patience() if self.is_local or patience is None else patience
         if self.is_local:
             self.files: Any = pyarrow.fs.LocalFileSystem()
             self.root = os.path.abspath(os.path.expanduser(self.location))
@@ -46,40 +53,47 @@ class Folder:
         """Names relative to the folder, in order."""
         selector = pyarrow.fs.FileSelector(f"{self.root}/{subfolder}", allow_not_found=True)
         try:
-            names = [info.base_name for info in self.files.get_file_info(selector)]
+            names = [info.base_name for info in self.patience.call(lambda: self.files.get_file_info(selector))]
         except OSError as error:
             raise InputError(f"{self.location}: cannot be read as a results folder: {error}") from None
         return sorted(f"{subfolder}/{name}" for name in names if name.endswith(ending) and not name.startswith("."))
 
     def read(self, name: str) -> bytes | None:
         try:
-            with (
-                self.files.open_input_file(f"{self.root}/{name}") if self.is_local else self._open_object(name) as file
-            ):
-                return file.read()
+            return self.patience.call(lambda: self._read_whole(f"{self.root}/{name}"))
         except (FileNotFoundError, NotADirectoryError):
             return None
         except OSError as error:
             raise InputError(f"{self.show(name)}: cannot be read: {error}") from None
 
-    def _open_object(self, name: str) -> Any:
-        """A running experiment replaces its manifest, so an object may change between two requests."""
-        for _ in range(5):
-            with self.files.open_input_file(f"{self.root}/{name}") as file:
+    def _read_whole(self, path: str) -> bytes:
+        """A running experiment replaces its manifest, so on S3 an object may change between two requests."""
+        for _ in range(_MAX_READS):
+            with self.files.open_input_file(path) as file:
                 size, data = file.size(), file.read()
-            if self.files.get_file_info(f"{self.root}/{name}").size == size:
+            if self.is_local or self.files.get_file_info(path).size == size:
                 break
-        return pa.BufferReader(data)
+        return data
 
     def write(self, name: str, data: bytes) -> None:
         if self.is_local:
             write_atomically(Path(self.root, name), data)
         else:
-            with self.files.open_output_stream(f"{self.root}/{name}", compression=None) as file:
+            self.patience.call(lambda: self._upload(f"{self.root}/{name}", data))
+
+    def _upload(self, path: str, data: bytes) -> None:
+        """S3 commits a stream that is abandoned. So it is written on another thread, which no signal interrupts."""
+
+        def upload() -> None:
+            with self.files.open_output_stream(path, compression=None) as file:
                 file.write(data)
 
+        with ThreadPoolExecutor(1) as thread:  # which waits for the upload, even when an exception passes
+            thread.submit(upload).result()
+
     def delete(self, name: str) -> None:
-        self.files.delete_file(f"{self.root}/{name}")
+        with suppress(FileNotFoundError):  # an earlier try may have worked, and only its answer been lost
+            self.patience.call(lambda: self.files.delete_file(f"{self.root}/{name}"))
 
 
 def write_atomically(path: Path, data: bytes) -> None:

@@ -13,6 +13,7 @@ import pyarrow.parquet as pq
 
 from rpray.problem.errors import InputError
 from rpray.results.folder import Folder
+from rpray.results.patience import Patience
 from rpray.results.schema import FORMAT_VERSION, PLACES, TABLES
 
 MANIFEST = "experiment.json"
@@ -52,8 +53,8 @@ def without_corrected(runs: pa.Table) -> pa.Table:
 class Store:
     """A view of a folder. Each table is read once, when it is first asked for."""
 
-    def __init__(self, location: str | os.PathLike[str]) -> None:
-        self.folder = Folder(location)
+    def __init__(self, location: str | os.PathLike[str], patience: Patience | None = None) -> None:
+        self.folder = Folder(location, patience)
 
     @classmethod
     def existing(cls, location: str | os.PathLike[str]) -> "Store":

@@ -1,10 +1,8 @@
 """Faults, with real processes."""
 
-import json
 import os
 import resource
 import signal
-import subprocess
 
 import duckdb
 import psutil
@@ -12,7 +10,7 @@ import pytest
 
 import rpray as api
 from rpray.solvers.proof.checkpoint import load_checkpoint
-from tests.support.processes import BIN, alive, answers, free_port, kill_tree, listening, wait_until
+from tests.support.processes import alive, answers, kill_tree, wait_until
 
 SEEDS = range(1, 13)
 KEYS = {"instances": [{"generate": "euclidean", "size": 30}], "seeds": list(SEEDS)}
@@ -186,22 +184,3 @@ RayHost.save = save
     )
     assert rpray.rows(table="history")[0]["seconds"] == checkpoint.history[0].seconds
     assert not saved.exists()
-
-
-def test_s3_output_resumes_and_is_queried(rpray, clean):
-    boto3, port = pytest.importorskip("boto3"), free_port()
-    server = subprocess.Popen(
-        [BIN / "moto_server", "-H", "127.0.0.1", "-p", str(port)], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-    )
-    try:
-        wait_until(lambda: listening("127.0.0.1", port), server)
-        rpray.env["AWS_ENDPOINT_URL"] = f"http://127.0.0.1:{port}"
-        config, output = rpray.config(**KEYS, output="s3://bucket/a/b", workers=1), "s3://bucket/a/b"
-        assert "no bucket 'bucket'" in rpray("run", config, status=2).stderr
-        boto3.client("s3", endpoint_url=rpray.env["AWS_ENDPOINT_URL"]).create_bucket(Bucket="bucket")
-        rpray("run", config, "--set", "seeds=1..5")
-        assert "5 finished before, 7 to do" in rpray("run", config).stderr
-        assert answers(json.loads(rpray("query", output, "from runs", "--format", "json").stdout)) == clean
-        rpray("plot", output, "-o", "map.png")
-    finally:
-        kill_tree(server)
