@@ -69,6 +69,19 @@ def test_what_stops_an_attach_is_named(rpray, cluster):
     assert not rpray.rows()
 
 
+def test_a_cluster_without_authentication_is_named_and_can_be_joined(rpray, cluster):
+    """One node, on loopback alone, since it has no token."""
+    cluster.env |= {"RAY_AUTH_MODE": "disabled", "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
+    del cluster.env["RAY_AUTH_TOKEN"]
+    cluster.add_node(host="127.0.0.1")
+    words = "run", rpray.config(), "--address", f"127.0.0.1:{cluster.port}"
+    rpray.env |= cluster.env | {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": "any"}
+    assert "RAY_AUTH_MODE=disabled" in rpray(*words, status=2).stderr
+    rpray.env["RAY_AUTH_MODE"] = "disabled"
+    rpray(*words)
+    assert len(rpray.rows()) == 4
+
+
 def test_the_local_script_runs_a_ray_job(rpray):
     config = rpray.folder / rpray.config(output=str(rpray.folder / "out"))
     words = [ROOT / "cluster/local.sh", "ray", "job", "submit", "--", "rpray", "run", config]

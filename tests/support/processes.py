@@ -161,19 +161,20 @@ class Cluster:
             "RAY_health_check_failure_threshold": "3",
         }
 
-    def add_node(self, cores=1, **env):
+    def add_node(self, cores=1, host=None, memory=None, **env):
         number = len(self.nodes)
         head = ["--head", f"--port={self.port}", "--include-dashboard=false", f"--temp-dir={self.folder}"]
         words = [
             BIN / "ray",
             "start",
             "--block",
-            f"--node-ip-address=127.0.0.{number + 2}",
+            f"--node-ip-address={host or f'127.0.0.{number + 2}'}",
             f"--num-cpus={cores}",
             "--object-store-memory=200000000",
             "--min-worker-port=0",
             "--max-worker-port=0",
             "--dashboard-agent-listen-port=0",
+            *([f"--memory={memory}"] if memory else []),
             *([f"--address={self.address}"] if number else [*head, f"--ray-client-server-port={free_port()}"]),
         ]
         log = Path(self.folder, f"node{number}.log")

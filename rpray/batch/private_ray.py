@@ -1,0 +1,104 @@
+"""rpray's own Ray: on loopback only, contacting nothing, and gone without a trace afterwards."""
+
+import contextlib
+import os
+import secrets
+import shutil
+import subprocess
+import sys
+import tempfile
+import warnings
+from collections.abc import Iterator
+
+import psutil
+
+from rpray.batch import cleanup, ray_internals
+from rpray.batch.environment import QUIET, SILENT, environment
+from rpray.problem.errors import InputError
+
+_CLOSED_PORT = "http://127.0.0.1:9"
+_PRIVATE = {
+    ray_internals.LOOPBACK_VARIABLE: "0",  # loopback only, on Linux too
+    # Ray's dashboard process asks cloud metadata addresses where it runs, even with the dashboard off.
+    **dict.fromkeys(["http_proxy", "https_proxy", "HTTP_PROXY", "HTTPS_PROXY"], _CLOSED_PORT),
+    **dict.fromkeys(["no_proxy", "NO_PROXY"], "127.0.0.1,localhost"),
+    **dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"], "1"),
+    # Nobody reads this Ray's metrics and task events, and they take time from the runs.
+    "RAY_enable_metrics_collection": "0",
+    "RAY_task_events_report_interval_ms": "0",
+}
+_MAX_TEMP_PATH = 20  # bytes; a longer one makes Ray's socket paths overflow
+_USUAL_TEMP_FOLDERS = ("/tmp", "/var/tmp", "/dev/shm")
+
+
+def usable_cores() -> int:
+    """Ray's own count heeds containers, but neither affinity nor Slurm."""
+    counts = [ray_internals.cores_of_container()]
+    if hasattr(os, "sched_getaffinity"):
+        counts.append(len(os.sched_getaffinity(0)))
+    if (slurm := os.environ.get("SLURM_CPUS_PER_TASK", "")).isdecimal():
+        counts.append(int(slurm))
+    return max(1, min(counts))
+
+
+@contextlib.contextmanager
+def private_ray(workers: int | None) -> Iterator[None]:
+    ray = ray_internals.import_for_loopback()
+    folder, watcher = make_ray_folder(), None
+    # A token of its own keeps Ray from writing one into the home folder.
+    token = {"RAY_AUTH_TOKEN": secrets.token_hex(32)} if ray_internals.forget_token() else {}
+    with ray_internals.session_settings(loopback_only=True):
+        try:
+            with environment(QUIET | _PRIVATE | token), warnings.catch_warnings(action="ignore"):
+                ray.init(
+                    address="local",
+                    num_cpus=workers or usable_cores(),
+                    include_dashboard=False,
+                    job_config=ray_internals.job_without_current_folder(),
+                    **ray_internals.folder_arguments(folder),
+                    **SILENT,
+                )
+            watcher = _start_watcher(folder)
+            yield
+        finally:
+            processes = _ray_processes(folder)
+            ray.shutdown()
+            ray_internals.forget_token()
+            cleanup.kill_all(processes)  # a worker that is deep in a kernel may not have heard
+            if watcher:
+                watcher.communicate()
+            shutil.rmtree(folder, ignore_errors=True)
+
+
+def make_ray_folder() -> str:
+    """In the first temporary folder that can be written and whose path is short enough."""
+    candidates = [os.environ.get("RAY_TMPDIR"), tempfile.gettempdir(), *_USUAL_TEMP_FOLDERS]
+    for parent in dict.fromkeys(os.path.abspath(folder) for folder in candidates if folder):
+        if len(os.fsencode(parent)) <= _MAX_TEMP_PATH:
+            with contextlib.suppress(OSError):
+                return tempfile.mkdtemp(prefix="rp", dir=parent)
+    raise InputError(
+        f"Ray needs a writable folder with a path of at most {_MAX_TEMP_PATH} bytes for its sockets, and none of the "
+        "usual ones is. Set RAY_TMPDIR to one; a symbolic link will do."
+    )
+
+
+def _start_watcher(folder: str) -> subprocess.Popen[bytes]:
+    ids = [str(process.pid) for process in _ray_processes(folder)]
+    return subprocess.Popen(
+        [sys.executable, "-P", cleanup.__file__, folder, *ids],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        start_new_session=True,
+    )
+
+
+def _ray_processes(folder: str) -> list[psutil.Process]:
+    """The children whose commands name a path in Ray's folder, and their descendants. Any others are the caller's."""
+    processes = []
+    for child in psutil.Process().children():
+        with contextlib.suppress(psutil.Error):
+            if any(folder + os.sep in word for word in child.cmdline()):
+                processes += [child, *child.children(recursive=True)]
+    return processes

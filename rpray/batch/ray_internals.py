@@ -1,0 +1,113 @@
+"""Every private name of Ray that rpray uses, each with its reason.
+
+Ray may rename any of them. Each use is therefore guarded, and says what is lost without it.
+"""
+
+import contextlib
+import importlib
+import os
+import sys
+from collections.abc import Iterator
+from typing import Any
+
+from rpray.batch.environment import environment
+
+LOOPBACK_VARIABLE = "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"
+_CONSTANTS = "ray._private.ray_constants"
+
+
+def _find(module: str, name: str) -> Any:
+    """None if this Ray has no such thing."""
+    try:
+        return getattr(importlib.import_module(module), name, None)
+    except ImportError:
+        return None
+
+
+@contextlib.contextmanager
+def _replaced(module: str, name: str, value: Any) -> Iterator[None]:
+    usual = _find(module, name)
+    if usual is None:
+        yield
+        return
+    setattr(sys.modules[module], name, value)
+    try:
+        yield
+    finally:
+        setattr(sys.modules[module], name, usual)
+
+
+def import_for_loopback() -> Any:
+    """Import Ray with loopback only, in case `session_settings` cannot set that later. If it can, leave no trace."""
+    if "ray" in sys.modules:
+        return importlib.import_module("ray")
+    with environment({LOOPBACK_VARIABLE: "0"}):
+        ray = importlib.import_module("ray")
+    if _find(_CONSTANTS, "ENABLE_RAY_CLUSTER") is not None:
+        usual = os.environ.get(LOOPBACK_VARIABLE, str(sys.platform not in ("darwin", "win32")))
+        sys.modules[_CONSTANTS].ENABLE_RAY_CLUSTER = usual.lower() in ("1", "true")  # type: ignore[attr-defined]
+    return ray
+
+
+@contextlib.contextmanager
+def session_settings(loopback_only: bool) -> Iterator[None]:
+    """Ray reads two of our variables once, as it is imported, which may have been for another purpose.
+
+    Ray also prints a worker's death on standard output whatever its settings, and we report faults ourselves.
+    Without these names, Ray is noisier, and one that the program imported first listens on every interface.
+    """
+    with (
+        _replaced(_CONSTANTS, "ENABLE_RAY_CLUSTER", not loopback_only),
+        _replaced(_CONSTANTS, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False),
+        _replaced("ray._private.worker", "print_to_stdstream", lambda *_, **__: None),
+    ):
+        yield
+
+
+def forget_token() -> bool:
+    """Make Ray read its token afresh, which it otherwise does once in a process. Returns whether that worked.
+
+    Without it, our own Ray uses the token in the home folder, and makes one there if need be.
+    """
+    loader = _find("ray._raylet", "AuthenticationTokenLoader")
+    if not hasattr(loader, "reset_cache"):
+        return False
+    loader.instance().reset_cache()
+    return True
+
+
+def cores_of_container() -> int:
+    """Ray's count heeds a container's limit. Without it, the machine's count has to do."""
+    count = _find("ray._private.utils", "get_num_cpus")
+    try:
+        return int(count(override_docker_cpu_warning=True))
+    except TypeError:
+        return os.cpu_count() or 1
+
+
+def job_without_current_folder() -> Any:
+    """A job config under which workers import from the driver's current folder only if the driver does too.
+
+    Ray puts that folder first on their path. They would then take a checkout there for the installed rpray, or a
+    user's numba.py for Numba. If Ray no longer calls this method, it does as it likes.
+    """
+    from ray.job_config import JobConfig
+
+    class Job(JobConfig):
+        def _serialize(self) -> Any:
+            own = {os.path.realpath(folder) for folder in sys.path}
+            proposed = getattr(self, "_py_driver_sys_path", [])
+            self._py_driver_sys_path = [folder for folder in proposed if os.path.realpath(folder) in own]
+            return super()._serialize()
+
+    return Job()
+
+
+def folder_arguments(folder: str) -> dict[str, str]:
+    """For ray.init: keep its sockets and logs here, so that they can be found and removed."""
+    return {"_temp_dir": folder}
+
+
+def node_arguments(address: str) -> dict[str, str]:
+    """For ray.init: join the node at this address, and not whichever of one machine's comes first."""
+    return {"_node_ip_address": address}
