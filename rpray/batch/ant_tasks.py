@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import ray
 
+from rpray.batch.nodes import check_version
 from rpray.problem.instance import Instance
 from rpray.solvers.compiling import prepare
 from rpray.solvers.game import Game, new_game
@@ -31,11 +32,13 @@ class Context(NamedTuple):
     ants_per_task: int | None  # None is auto
     width: int  # cores that the run may use, until the mailbox says otherwise
     memory: int
+    version: str  # of the driver's rpray
 
 
 @ray.remote(max_retries=_RETRIES)
-def ant_task(instance: Instance, algorithm: str, work: bytes) -> bytes:
+def ant_task(instance: Instance, algorithm: str, work: bytes, version: str) -> bytes:
     """The work and the answers travel as plain pickles: Ray's own way is slow for many small arrays."""
+    check_version(version)
     prepare(algorithm)
     job, shared, items = pickle.loads(work)
     return pickle.dumps(job(new_game(instance), shared, items), _IN_BAND)
@@ -99,7 +102,12 @@ class RayHost(Host):
     ) -> list[Answer]:
         """Work on `own` here while a task works on each of `parts`. Answers keep the items' order."""
         tasks = [
-            self._task.remote(self._context.instance, self._algorithm, pickle.dumps((job, shared, part), _IN_BAND))
+            self._task.remote(
+                self._context.instance,
+                self._algorithm,
+                pickle.dumps((job, shared, part), _IN_BAND),
+                self._context.version,
+            )
             for part in parts
         ]
         answers = []

@@ -1,5 +1,6 @@
 """Follows the cluster's size, and checks that each node has this version of rpray."""
 
+import socket
 import time
 from collections.abc import Callable
 from typing import Any
@@ -28,6 +29,12 @@ def _version_probe() -> Callable[[], str | None]:
         return __version__
 
     return installed_version
+
+
+def check_version(expected: str) -> None:
+    """Call this from a task. Ray ships a task's function with the driver's globals, but this one only by its name."""
+    if expected != __version__:
+        raise ImportError(f"{socket.gethostname()} has rpray {__version__}, and the driver has {expected}")
 
 
 class Nodes:

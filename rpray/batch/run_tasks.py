@@ -9,10 +9,10 @@ from typing import NamedTuple
 import ray
 
 from rpray.batch.ant_tasks import Context, RayHost
+from rpray.batch.nodes import check_version
 from rpray.problem.instance import Instance
 from rpray.results.rows import Setting, failure_rows, rows_of, run_name
 from rpray.solvers.algorithms import run_method
-from rpray.version import __version__
 
 _BATCH_SECONDS = 0.5  # after this, a task hands back the seeds that it has not begun
 
@@ -32,11 +32,10 @@ def _node_name() -> str:
 # The driver does the retrying, because it holds the latest checkpoint.
 @ray.remote(max_retries=0)
 def run_task(
-    instance: Instance, setting: Setting, seeds: list[int], context: Context, checkpoint: bytes | None, version: str
+    instance: Instance, setting: Setting, seeds: list[int], context: Context, checkpoint: bytes | None
 ) -> Finished:
     """One run, or several so short that a task each would cost more than they do."""
-    if version != __version__:
-        raise ImportError(f"{_node_name()} has rpray {__version__}, not {version}")
+    check_version(context.version)  # a node that has just joined can take a task before its probe has answered
     method = setting.method
     rows: dict[str, list[dict]] = {}
     seconds = 0.0

@@ -115,11 +115,9 @@ class Scheduler:
         instance, memory = self.shipped[source]
         # More than any node has would wait for ever, and a run's ant tasks need room beside it.
         memory = min(memory, self.nodes.largest_memory // 3 or memory)
-        context = Context(instance, self.mailbox, self.ants_per_task, self.width, memory)
+        context = Context(instance, self.mailbox, self.ants_per_task, self.width, memory, __version__)
         task: Any = run_task.options(memory=memory) if memory else run_task
-        self.flying[
-            task.remote(instance, setting, seeds, context, self.sink.checkpoint(setting, seeds), __version__)
-        ] = share
+        self.flying[task.remote(instance, setting, seeds, context, self.sink.checkpoint(setting, seeds))] = share
 
     def _ship(self, source: Source) -> Shipped:
         with on_signals():  # reading and ranking can take too long to wait for

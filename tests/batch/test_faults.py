@@ -152,6 +152,13 @@ def run_method(instance, p, r, method, seed, host):
     assert not len(api.load_results(rpray.folder / "out", "failures"))
 
 
+def test_a_worker_of_another_version_does_no_run(rpray):
+    """rpray's own Ray is not probed, so only the guard in the task stands in the way."""
+    rpray.patch("rpray.version", "import sys\nif 'default_worker' in sys.argv[0]: __version__ = '9.9.9'")
+    assert "has rpray 9.9.9" in rpray("run", rpray.config(workers=1), status=1).stdout
+    assert not rpray.rows()
+
+
 def test_an_interrupted_proof_goes_on_from_its_open_subtrees(rpray):
     endless = """
 _SAVE_SECONDS = 0
