@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import ray
 
+from rpray.batch import stalls
 from rpray.batch.nodes import check_version
 from rpray.problem.instance import Instance
 from rpray.solvers.compiling import prepare
@@ -29,12 +30,13 @@ class Context(NamedTuple):
 
     instance: ray.ObjectRef  # inside a tuple it stays a reference
     mailbox: Any
+    task_number: int  # of the run's task, by which it tells the mailbox that it has begun
     ants_per_task: int | None  # None is auto
     width: int  # cores that the run may use, until the mailbox says otherwise
-    memory: int
     version: str  # of the driver's rpray
 
 
+# It declares no memory. A run that waits for it lends out its core but keeps its memory, so it might never start.
 @ray.remote(max_retries=_RETRIES)
 def ant_task(instance: Instance, algorithm: str, work: bytes, version: str) -> bytes:
     """The work and the answers travel as plain pickles: Ray's own way is slow for many small arrays."""
@@ -57,9 +59,9 @@ class RayHost(Host):
         self._context, self._algorithm, self._name = context, algorithm, name
         self._checkpoint_id, self._restored = checkpoint_id, checkpoint
         self.final_checkpoint: bytes | None = None
-        self._task: Any = ant_task.options(memory=context.memory) if context.memory else ant_task
         self._allowed, self._awake = context.width, 1
         self._answer: ray.ObjectRef | None = None
+        self._progress = Progress(iteration=0, seconds=0.0, leader_value=None, note="")
         self._seconds_per_item: dict[Any, float] = {}
         # With cores to spare, other workers load the kernels while this one does, before the run's clock starts.
         most = _MAX_FIRST_HELPERS if context.ants_per_task else 1
@@ -102,7 +104,7 @@ class RayHost(Host):
     ) -> list[Answer]:
         """Work on `own` here while a task works on each of `parts`. Answers keep the items' order."""
         tasks = [
-            self._task.remote(
+            ant_task.remote(
                 self._context.instance,
                 self._algorithm,
                 pickle.dumps((job, shared, part), _IN_BAND),
@@ -115,9 +117,20 @@ class RayHost(Host):
             before = time.perf_counter()
             answers = job(game, shared, own)
             self._seconds_per_item[job] = (time.perf_counter() - before) / len(own)
-        return answers + [answer for part in (ray.get(tasks) if tasks else ()) for answer in pickle.loads(part)]
+        return answers + [answer for part in self._wait_for(tasks) for answer in pickle.loads(part)]
+
+    def _wait_for(self, tasks: list[ray.ObjectRef]) -> list[bytes]:
+        while tasks:
+            try:
+                return ray.get(tasks, timeout=stalls.STALL_SECONDS)
+            except ray.exceptions.GetTimeoutError:
+                note = f"waiting for its ant tasks. {stalls.describe_room()}"
+                progress = self._progress._replace(seconds=time.monotonic() - self._began, note=note)
+                self._context.mailbox.post.remote(self._name, tuple(progress))
+        return []
 
     def report(self, progress: Progress) -> None:
+        self._progress = progress
         if self._answer is not None and ray.wait([self._answer], timeout=0)[0]:
             with contextlib.suppress(ray.exceptions.RayError):  # the mailbox is restarting, and progress can wait
                 self._allowed = ray.get(self._answer) or self._allowed

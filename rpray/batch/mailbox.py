@@ -10,6 +10,7 @@ class Mailbox:
         self.width: int | None = None
         self.progress: dict[str, Any] = {}
         self.checkpoints: dict[str, bytes] = {}
+        self.started: set[int] = set()
 
     def post(self, name: str, progress: Any) -> int | None:
         """Returns how many cores each run may use now."""
@@ -19,7 +20,12 @@ class Mailbox:
     def keep(self, checkpoint_id: str, checkpoint: bytes) -> None:
         self.checkpoints[checkpoint_id] = checkpoint
 
-    def collect(self, width: int) -> tuple[dict[str, Any], dict[str, bytes]]:
-        mail = self.progress, self.checkpoints
-        self.width, self.progress, self.checkpoints = width, {}, {}
+    def note_start(self, task_number: int) -> None:
+        self.started.add(task_number)
+
+    def collect(self, width: int) -> tuple[dict[str, Any], dict[str, bytes], set[int]]:
+        """The progress, the checkpoints and the started tasks, since the last call."""
+        mail = self.progress, self.checkpoints, self.started
+        self.width = width
+        self.progress, self.checkpoints, self.started = {}, {}, set()
         return mail

@@ -39,7 +39,7 @@ def check_version(expected: str) -> None:
 
 class Nodes:
     def __init__(self, check_versions: bool) -> None:
-        self.num_cores = self.largest_memory = 0
+        self.num_cores = self.largest_memory = self.total_memory = 0
         self._probe: Any = ray.remote(num_cpus=0, max_retries=0)(_version_probe()) if check_versions else None
         self._probed: set[str] = set()
         self._probes: dict[ray.ObjectRef, str] = {}
@@ -55,7 +55,9 @@ class Nodes:
             self._refreshed = time.monotonic()
             nodes = [node for node in ray.nodes() if node["Alive"] and node["Resources"].get("CPU")]
             self.num_cores = int(sum(node["Resources"]["CPU"] for node in nodes))
-            self.largest_memory = int(max((node["Resources"].get("memory", 0) for node in nodes), default=0))
+            memories = [int(node["Resources"].get("memory", 0)) for node in nodes]
+            self.largest_memory = max(memories, default=0)
+            self.total_memory = sum(memories)
             for node in nodes:
                 if self._probe and node["NodeID"] not in self._probed:
                     self._probed.add(node["NodeID"])

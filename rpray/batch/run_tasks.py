@@ -36,6 +36,7 @@ def run_task(
 ) -> Finished:
     """One run, or several so short that a task each would cost more than they do."""
     check_version(context.version)  # a node that has just joined can take a task before its probe has answered
+    context.mailbox.note_start.remote(context.task_number)
     method = setting.method
     rows: dict[str, list[dict]] = {}
     seconds = 0.0

@@ -1,5 +1,6 @@
 """Keeps a cluster busy with runs, and sees each of them to an end."""
 
+import itertools
 import time
 from collections import Counter, deque
 from collections.abc import Callable
@@ -15,6 +16,7 @@ from rpray.batch.plan import Group, Source
 from rpray.batch.requests import Resources
 from rpray.batch.run_tasks import Finished, error_text, run_task
 from rpray.batch.signals import on_signals
+from rpray.batch.stalls import StallClock, describe_room
 from rpray.results.rows import failure_rows
 from rpray.solvers.host import Progress
 from rpray.version import __version__
@@ -33,6 +35,7 @@ class Share(NamedTuple):
     start: int
     end: int
     crashes: float = 0
+    task_number: int = 0  # once it is submitted
 
 
 class Shipped(NamedTuple):
@@ -57,6 +60,9 @@ class Scheduler:
         self.mailbox: Any = ray.remote(Mailbox).options(num_cpus=0, max_restarts=-1, scheduling_strategy=here).remote()
         self.mail: ray.ObjectRef | None = None
         self.next_mail = 0.0
+        self.task_numbers = itertools.count(1)
+        self.started: set[int] = set()  # the tasks in flight that have begun
+        self.stall_clock = StallClock()
 
     @property
     def num_cores(self) -> int:
@@ -65,7 +71,9 @@ class Scheduler:
     @property
     def width(self) -> int:
         """The cores that each run may use: more than one only when no run is waiting for them."""
-        return max(1, self.num_cores // max(1, self.num_left))
+        memory = max((self._declared_memory(source) for source in self.shipped), default=0)
+        room = self.nodes.total_memory // memory if memory else self.num_cores  # helpers need it, though undeclared
+        return max(1, min(self.num_cores, room) // max(1, self.num_left))
 
     @property
     def max_flying(self) -> int:
@@ -89,6 +97,7 @@ class Scheduler:
                 self._collect()
                 self.nodes.refresh()
                 self._read_mail()
+                self._explain_a_stall()
                 self.sink.tick(self.num_cores)
         finally:
             self._collect(successes_only=True)
@@ -112,12 +121,23 @@ class Scheduler:
         source, setting, seeds = (share.group.source, share.group.setting, share.group.seeds[share.start : share.end])
         if source not in self.shipped:
             self.shipped[source] = self._ship(source)
-        instance, memory = self.shipped[source]
-        # More than any node has would wait for ever, and a run's ant tasks need room beside it.
-        memory = min(memory, self.nodes.largest_memory // 3 or memory)
-        context = Context(instance, self.mailbox, self.ants_per_task, self.width, memory, __version__)
+        instance, memory = self.shipped[source].instance, self._declared_memory(source)
+        context = Context(
+            instance=instance,
+            mailbox=self.mailbox,
+            task_number=next(self.task_numbers),
+            ants_per_task=self.ants_per_task,
+            width=self.width,
+            version=__version__,
+        )
         task: Any = run_task.options(memory=memory) if memory else run_task
-        self.flying[task.remote(instance, setting, seeds, context, self.sink.checkpoint(setting, seeds))] = share
+        reference = task.remote(instance, setting, seeds, context, self.sink.checkpoint(setting, seeds))
+        self.flying[reference] = share._replace(task_number=context.task_number)
+
+    def _declared_memory(self, source: Source) -> int:
+        """More than any node has would wait for ever."""
+        memory = self.shipped[source].memory
+        return min(memory, self.nodes.largest_memory or memory)
 
     def _ship(self, source: Source) -> Shipped:
         with on_signals():  # reading and ranking can take too long to wait for
@@ -131,6 +151,7 @@ class Scheduler:
     def _collect(self, successes_only: bool = False) -> None:
         for task in ray.wait(list(self.flying), num_returns=len(self.flying), timeout=0)[0] if self.flying else ():
             share = self.flying.pop(task)
+            self.stall_clock.reset()
             try:
                 self._finish(share, ray.get(task))
             except ray.exceptions.RayError as error:
@@ -174,11 +195,19 @@ class Scheduler:
                 self.mail = self.mailbox.collect.remote(self.width)
         elif ray.wait([self.mail], timeout=0)[0]:
             try:
-                progress, checkpoints = ray.get(self.mail)
+                progress, checkpoints, started = ray.get(self.mail)
             except ray.exceptions.RayError:  # the mailbox is restarting
-                progress, checkpoints = {}, {}
+                progress, checkpoints, started = {}, {}, set()
             self.mail, self.next_mail = None, time.monotonic() + _MAIL_SECONDS
+            self.started = (self.started | started) & {share.task_number for share in self.flying.values()}
             self.sink.heard({name: Progress(*values) for name, values in progress.items()}, checkpoints)
+
+    def _explain_a_stall(self) -> None:
+        if self.started or not self.flying:
+            self.stall_clock.reset()
+        elif self.stall_clock.is_due():
+            memory = min(self._declared_memory(share.group.source) for share in self.flying.values())
+            self.sink.display.warn(f"No run could start for a minute. {describe_room(memory)}")
 
 
 def _kind(group: Group) -> Any:

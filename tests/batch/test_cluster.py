@@ -3,6 +3,7 @@
 import json
 import os
 import subprocess
+import sys
 from importlib.resources import files
 from pathlib import Path
 
@@ -38,6 +39,36 @@ def test_nodes_join_and_die_midway_and_the_answers_are_those_of_a_clean_run(rpra
     rpray.finish(process)
     assert answers(rpray.rows()) == clean
     assert len({row["node"] for row in rpray.rows()}) == 2
+
+
+def test_runs_that_fill_the_memory_do_not_starve_their_ant_tasks_and_a_wait_is_explained(rpray, cluster):
+    """Each run declares about 300 MB, so three leave no room for more. Another program holds it all at first."""
+    cluster.add_node(cores=6, memory=910_000_000)
+    rpray.env |= cluster.env | {"RAY_ADDRESS": cluster.address}
+    hog = """
+import ray
+from rpray.batch.session import ray_session
+with ray_session(None, None):
+    holder = ray.remote(type("Holder", (), {"ready": lambda _: 1})).options(memory=800_000_000).remote()
+    print(ray.get(holder.ready.remote()), flush=True)
+    input()
+"""
+    other = subprocess.Popen(
+        [sys.executable, "-c", hog], env=os.environ | rpray.env, stdin=subprocess.PIPE, stdout=subprocess.PIPE
+    )
+    try:
+        assert other.stdout.readline() == b"1\n"
+        rpray.patch("rpray.batch.scheduler", "_LARGE_BYTES = 0")
+        rpray.patch("rpray.batch.stalls", "STALL_SECONDS = 1")
+        config = rpray.config(instances=[{"generate": "euclidean", "size": 30}], seeds=[1, 2, 3], ants_per_task=8)
+        process = rpray.start("run", config)
+        warning = next(line for line in process.stderr if "No run could start" in line)
+        assert "A run needs 300 MB" in warning and "110 of its 910 MB" in warning
+        other.communicate(b"\n")
+        rpray.finish(process)
+    finally:
+        other.kill()
+    assert len(rpray.rows()) == 3
 
 
 def test_what_stops_an_attach_is_named(rpray, cluster):

@@ -38,7 +38,6 @@ def new_game(instance):
     import os, ray
     with open(os.environ["TASK_LOG"], "a") as log:
         context = ray.get_runtime_context()
-        assert context.get_assigned_resources()["memory"] > 0
         print(context.get_task_id(), file=log)
     return plain(instance)
 """
