@@ -36,7 +36,8 @@ file_mounts:
 setup_commands:
   - sudo apt-get update && sudo apt-get install -y python3-venv
   - python3 -m venv ~/venv
-  - ~/venv/bin/pip install "$(ls ~/wheels/rpray-*.whl)[cluster]" boto3
+  # Ray is pinned, or a worker that starts after a new release could not join the head.
+  - ~/venv/bin/pip install "$(ls ~/wheels/rpray-*.whl)[cluster]" "ray==2.61.0" boto3
   - sudo ln -sf ~/venv/bin/ray ~/venv/bin/rpray /usr/local/bin/
 head_setup_commands: []
 worker_setup_commands: []

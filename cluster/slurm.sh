@@ -22,8 +22,8 @@ port=$((20000 + SLURM_JOB_ID % 10000))
 start_node() {
     local host=$1
     shift
-    # Ray does not see Slurm's share of the cores by itself.
-    srun --nodes=1 --ntasks=1 --nodelist="$host" --export=ALL \
+    # Some versions of srun do not inherit the job's cores, and Ray does not see them by itself.
+    srun --nodes=1 --ntasks=1 --cpus-per-task="$SLURM_CPUS_PER_TASK" --nodelist="$host" --export=ALL \
         ray start --block --num-cpus "$SLURM_CPUS_PER_TASK" "$@" &
 }
 

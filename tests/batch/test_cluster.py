@@ -127,6 +127,12 @@ def test_the_launcher_file_fits_rays_schema():
     config = yaml.safe_load((ROOT / "cluster/aws.yaml").read_text())
     jsonschema.validate(config, json.loads(files("ray").joinpath("autoscaler/ray-schema.json").read_text()))
     assert "--dashboard-host=127.0.0.1" in config["head_start_ray_commands"][-1]
+    assert any('"ray==2.' in command for command in config["setup_commands"])
+
+
+def test_each_slurm_step_asks_for_the_jobs_cores():
+    steps = [line for line in (ROOT / "cluster/slurm.sh").read_text().splitlines() if line.strip().startswith("srun")]
+    assert steps and all('--cpus-per-task="$SLURM_CPUS_PER_TASK"' in step for step in steps)
 
 
 def test_the_ray_job_matches_its_image_and_keeps_the_token_on():
