@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 QUIET = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0"}
+_SET_BY_RAY = ("RAY_", "PYTHONBREAKPOINT")
 SILENT: dict[str, Any] = {"log_to_driver": False, "logging_level": logging.CRITICAL}
 
 
@@ -18,7 +19,8 @@ def environment(values: Mapping[str, str]) -> Iterator[None]:
     try:
         yield
     finally:
-        for name in {*values, *(name for name in [*os.environ, *before] if name.startswith("RAY_"))}:
+        rays_own = [name for name in [*os.environ, *before] if name.startswith(_SET_BY_RAY)]
+        for name in {*values, *rays_own}:
             if name in before:
                 os.environ[name] = before[name]
             else:

@@ -23,10 +23,9 @@ _PRIVATE = {
     **dict.fromkeys(["http_proxy", "https_proxy", "HTTP_PROXY", "HTTPS_PROXY"], _CLOSED_PORT),
     **dict.fromkeys(["no_proxy", "NO_PROXY"], "127.0.0.1,localhost"),
     **dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"], "1"),
-    # Nobody reads this Ray's metrics and task events, and they take time from the runs.
-    "RAY_enable_metrics_collection": "0",
-    "RAY_task_events_report_interval_ms": "0",
 }
+# Nobody reads this Ray's metrics and task events, and they take time from the runs.
+_NO_METRICS = {"RAY_enable_metrics_collection": "0", "RAY_task_events_report_interval_ms": "0"}
 _MAX_TEMP_PATH = 20  # bytes; a longer one makes Ray's socket paths overflow
 _USUAL_TEMP_FOLDERS = ("/tmp", "/var/tmp", "/dev/shm")
 
@@ -43,13 +42,14 @@ def usable_cores() -> int:
 
 @contextlib.contextmanager
 def private_ray(workers: int | None) -> Iterator[None]:
-    ray = ray_internals.import_for_loopback()
+    with environment(_NO_METRICS):
+        ray = ray_internals.import_for_loopback()
     folder, watcher = make_ray_folder(), None
     # A token of its own keeps Ray from writing one into the home folder.
     token = {"RAY_AUTH_TOKEN": secrets.token_hex(32)} if ray_internals.forget_token() else {}
     with ray_internals.session_settings(loopback_only=True):
         try:
-            with environment(QUIET | _PRIVATE | token), warnings.catch_warnings(action="ignore"):
+            with environment(QUIET | _PRIVATE | _NO_METRICS | token), warnings.catch_warnings(action="ignore"):
                 ray.init(
                     address="local",
                     num_cpus=workers or usable_cores(),

@@ -57,7 +57,7 @@ def session_settings(loopback_only: bool) -> Iterator[None]:
     Without these names, Ray is noisier, and one that the program imported first listens on every interface.
     """
     with (
-        _replaced(_CONSTANTS, "ENABLE_RAY_CLUSTER", not loopback_only),
+        _replaced(_CONSTANTS, "ENABLE_RAY_CLUSTER", False) if loopback_only else contextlib.nullcontext(),
         _replaced(_CONSTANTS, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False),
         _replaced("ray._private.worker", "print_to_stdstream", lambda *_, **__: None),
     ):
@@ -103,11 +103,11 @@ def job_without_current_folder() -> Any:
     return Job()
 
 
-def folder_arguments(folder: str) -> dict[str, str]:
+def folder_arguments(folder: str) -> dict[str, Any]:
     """For ray.init: keep its sockets and logs here, so that they can be found and removed."""
     return {"_temp_dir": folder}
 
 
-def node_arguments(address: str) -> dict[str, str]:
+def node_arguments(address: str) -> dict[str, Any]:
     """For ray.init: join the node at this address, and not whichever of one machine's comes first."""
     return {"_node_ip_address": address}

@@ -30,7 +30,7 @@ def real_array(values: ArrayLike, what: str) -> NDArray[Any]:
     if isinstance(values, np.memmap) and values.mode == "r" and values.dtype.kind in "iuf":
         return np.asarray(values)
     try:
-        array = np.ma.asarray(values)
+        array: Any = np.ma.asarray(values)
         if np.ma.is_masked(array):
             raise ValueError("some are masked. Say what those stand for, such as with .filled(np.inf) for out of reach")
         if array.dtype.kind == "c":

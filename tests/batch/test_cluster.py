@@ -101,7 +101,7 @@ def test_what_stops_an_attach_is_named(rpray, cluster):
 
 
 def test_a_cluster_without_authentication_is_named_and_can_be_joined(rpray, cluster):
-    """One node, on loopback alone, since it has no token."""
+    """One node, on loopback alone, since it has no token. The driver needs the same variable to stay there."""
     cluster.env |= {"RAY_AUTH_MODE": "disabled", "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
     del cluster.env["RAY_AUTH_TOKEN"]
     cluster.add_node(host="127.0.0.1")

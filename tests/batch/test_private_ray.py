@@ -74,6 +74,15 @@ def test_this_ray_has_the_private_names_that_we_use():
     assert JobConfig._serialize and JobConfig()._py_driver_sys_path == []
 
 
+def test_attaching_keeps_a_users_choice_of_loopback(monkeypatch):
+    """Otherwise Ray turns 127.0.0.1 into the machine's address on the network."""
+    from ray._private import ray_constants
+
+    monkeypatch.setattr(ray_constants, "ENABLE_RAY_CLUSTER", False)
+    with ray_internals.session_settings(loopback_only=False):
+        assert not ray_constants.ENABLE_RAY_CLUSTER
+
+
 def test_a_ray_without_those_names_is_no_error(monkeypatch):
     for name in ("ray_constants.ENABLE_RAY_CLUSTER", "worker.print_to_stdstream", "utils.get_num_cpus"):
         monkeypatch.delattr(f"ray._private.{name}")

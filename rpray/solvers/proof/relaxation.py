@@ -83,11 +83,12 @@ def bound_node(game: Game, relaxation: Relaxation, goal: Goal, has_reply: bool, 
     program, centre = relaxation.program, relaxation.centre
     target = goal.on_row_scale / ONE
     bound, step = signed(ONE), _STEP
+    status = signed(simplex.UNFINISHED)
     good_enough, restarted = target - _SLIGHT, False
     for round_number in range(1, _MAX_ROUNDS):
         status = simplex.solve(program, good_enough, meter)
         if status != simplex.SOLVED or round_number % _FIXING_ROUNDS == 0:
-            bound = min(bound, _certify(relaxation, status == simplex.INFEASIBLE, goal))
+            bound = min(bound, _certify(relaxation, status, goal))
             if bound < goal.on_row_scale:
                 return CLOSED, bound
         if spent(meter):
@@ -118,14 +119,15 @@ def bound_node(game: Game, relaxation: Relaxation, goal: Goal, has_reply: bool, 
                 step = 1.0
             else:
                 break
-    bound = min(bound, _certify(relaxation, np.bool_(False), goal))
+    bound = min(bound, _certify(relaxation, status, goal))
     if bound < goal.on_row_scale:
         return CLOSED, bound
     return WHOLE if _is_whole(program) else FRACTIONAL, bound
 
 
 @inner
-def _certify(relaxation: Relaxation, infeasible: bool, goal: Goal) -> int:
+def _certify(relaxation: Relaxation, status: int, goal: Goal) -> int:
+    infeasible = status == simplex.INFEASIBLE
     simplex.write_multipliers(relaxation.program, infeasible, relaxation.certificate.multipliers)
     return certify(relaxation.program, relaxation.certificate, goal.on_row_scale)
 
