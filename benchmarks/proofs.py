@@ -8,7 +8,7 @@ import psutil
 
 import rpray
 from benchmarks.common import Case, cases, main, show
-from rpray.batch.session import ray_session
+from rpray.execution.connection.session import ray_session
 
 
 def _prove(case: Case, p: int, **details: Any) -> rpray.Result:

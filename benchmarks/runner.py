@@ -15,12 +15,12 @@ import yaml
 
 import rpray
 from benchmarks.common import main, measure, show
-from rpray.batch.config import load_experiment
-from rpray.batch.events import Display
-from rpray.batch.experiment import output_of, run_experiment
-from rpray.batch.plan import make_plan
-from rpray.batch.requests import Resources, make_resources
-from rpray.batch.session import ray_session
+from rpray.execution.connection.session import ray_session
+from rpray.execution.events import Display
+from rpray.execution.experiment import output_of, run_experiment
+from rpray.experiments.config import load_experiment
+from rpray.experiments.plan import make_plan
+from rpray.experiments.run_options import Resources, make_resources
 
 CONFIGS = Path(__file__).parent.parent / "configs"
 

@@ -5,7 +5,7 @@ import pytest
 import rpray
 from tests.support.data import ROOT
 
-LAYERS = ["cli", "api", "batch", "results", "solvers", "readers", "problem"]
+LAYERS = ["cli", "api", "execution", "experiments", "results", "solvers", "readers", "problem"]
 
 
 def imports(layer):
@@ -19,11 +19,11 @@ def imports(layer):
 
 
 @pytest.mark.parametrize("layer", LAYERS)
-def test_imports_point_down_and_only_batch_imports_ray(layer):
+def test_imports_point_down_and_only_execution_imports_ray(layer):
     allowed = {*LAYERS[LAYERS.index(layer) :], "version"} - ({"readers"} if layer == "solvers" else set())
     for package, *rest in imports(layer):
         assert package != "rpray" or rest[0] in allowed
-        assert package != "ray" or layer == "batch"
+        assert package != "ray" or layer == "execution"
 
 
 def test_every_public_name_resolves():

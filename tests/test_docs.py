@@ -7,8 +7,8 @@ import shutil
 import pytest
 
 import rpray as api
-from rpray.batch.config import Config, InstanceEntry, load_experiment
-from rpray.batch.plan import make_plan
+from rpray.experiments.config import Config, InstanceEntry, load_experiment
+from rpray.experiments.plan import make_plan
 from rpray.results.schema import RUNS
 from rpray.solvers.algorithms import ALGORITHMS
 from tests.support.data import ROOT

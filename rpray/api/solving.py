@@ -8,13 +8,13 @@ from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
-from rpray.batch.config import find_config, load_experiment
-from rpray.batch.events import Display
-from rpray.batch.experiment import RunSummary, output_of, run_experiment
-from rpray.batch.plan import make_plan
-from rpray.batch.requests import make_request, make_resources, make_stop
-from rpray.batch.single import evaluate_one, solve_one
-from rpray.batch.validation import validate
+from rpray.execution.events import Display
+from rpray.execution.experiment import RunSummary, output_of, run_experiment
+from rpray.execution.single import evaluate_one, solve_one
+from rpray.experiments.config import find_config, load_experiment
+from rpray.experiments.plan import make_plan
+from rpray.experiments.run_options import make_request, make_resources, make_stop
+from rpray.experiments.validation import validate
 from rpray.problem.checks import SomeIds
 from rpray.problem.errors import InputError
 from rpray.problem.instance import Instance

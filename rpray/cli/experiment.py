@@ -27,11 +27,11 @@ def run(
     ] = False,
 ) -> None:
     """Run an experiment on Ray. Running it again does only what is missing."""
-    from rpray.batch.config import find_config, load_experiment
-    from rpray.batch.experiment import output_of, run_experiment
-    from rpray.batch.plan import make_plan
-    from rpray.batch.requests import make_resources
     from rpray.cli.display import ConsoleDisplay
+    from rpray.execution.experiment import output_of, run_experiment
+    from rpray.experiments.config import find_config, load_experiment
+    from rpray.experiments.plan import make_plan
+    from rpray.experiments.run_options import make_resources
     from rpray.results.formats import as_terminal
     from rpray.results.report import Report
     from rpray.results.store import Store

@@ -11,7 +11,7 @@ import typer
 from rpray.problem.errors import InputError
 
 if TYPE_CHECKING:
-    from rpray.batch.events import Display
+    from rpray.execution.events import Display
     from rpray.problem.instance import Instance
 
 File = Annotated[
@@ -79,7 +79,7 @@ def pairs(entries: list[str] | None, flag: str, form: str) -> dict[str, str]:
 
 
 def read_input(file: Path, inputs: dict[str, Any], display: "Display") -> "Instance":
-    from rpray.batch.validation import validate
+    from rpray.experiments.validation import validate
     from rpray.readers.options import InputOptions
     from rpray.readers.reading import read_file
 

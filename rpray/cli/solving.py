@@ -57,10 +57,10 @@ def solve(
     plot: Plot = None,
 ) -> None:
     """Find where the leader should open p sites. Runs in this process, unless told to use Ray."""
-    from rpray.batch.document import parse_yaml
-    from rpray.batch.requests import make_request, make_resources, make_stop
-    from rpray.batch.single import evaluate_median, solve_one
     from rpray.cli.display import ConsoleDisplay
+    from rpray.execution.single import evaluate_median, solve_one
+    from rpray.experiments.run_options import make_request, make_resources, make_stop
+    from rpray.experiments.yaml_data import parse_yaml
     from rpray.results.wording import foresight
 
     stop = make_stop({"iterations": iterations, "stall": stall, "target": target}, time_limit)
@@ -95,9 +95,9 @@ def evaluate(
     plot: Plot = None,
 ) -> None:
     """Find the follower's best reply to a placement of your own."""
-    from rpray.batch.requests import make_resources, make_stop
-    from rpray.batch.single import evaluate_one
     from rpray.cli.display import ConsoleDisplay
+    from rpray.execution.single import evaluate_one
+    from rpray.experiments.run_options import make_resources, make_stop
     from rpray.readers.options import split_ids
 
     stop, resources = make_stop({}, time_limit), make_resources(workers, None)

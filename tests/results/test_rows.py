@@ -7,7 +7,7 @@ import pytest
 
 import rpray
 from rpray import Instance
-from rpray.batch.requests import make_method
+from rpray.experiments.run_options import make_method
 from rpray.problem.errors import RunFailedError
 from rpray.results.rows import Setting, rows_of
 from rpray.solvers.algorithms import run_method

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 
 import rpray
-from rpray.batch.requests import make_method
+from rpray.experiments.run_options import make_method
 from rpray.solvers.algorithms import run_method
 from rpray.solvers.colony import Rules, appeal_of, build_ants, heuristic, new_colony, update_pheromone
 from rpray.solvers.follower.colony import one_pass

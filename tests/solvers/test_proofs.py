@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rpray
-from rpray.batch.requests import make_method
+from rpray.experiments.run_options import make_method
 from rpray.solvers.algorithms import run_method
 from rpray.solvers.game import new_game
 from rpray.solvers.host import Host

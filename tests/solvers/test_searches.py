@@ -3,9 +3,9 @@ import pytest
 from hypothesis import given, settings
 
 import rpray
-from rpray.batch.config import load_experiment
-from rpray.batch.plan import make_plan
-from rpray.batch.requests import make_method
+from rpray.experiments.config import load_experiment
+from rpray.experiments.plan import make_plan
+from rpray.experiments.run_options import make_method
 from rpray.solvers.algorithms import ALGORITHMS, run_method
 from rpray.solvers.host import Host
 from rpray.solvers.median import p_median

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import ray
 
-from rpray.batch.ant_tasks import Context, RayHost
-from rpray.batch.nodes import check_version
+from rpray.execution.tasks.ant_tasks import Context, RayHost
+from rpray.execution.tasks.cluster_nodes import check_version
 from rpray.problem.instance import Instance
 from rpray.results.rows import Setting, failure_rows, rows_of, run_name
 from rpray.solvers.algorithms import run_method

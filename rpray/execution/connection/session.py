@@ -6,9 +6,9 @@ import sys
 import threading
 from collections.abc import Iterator
 
-from rpray.batch.cluster import attached
-from rpray.batch.environment import environment
-from rpray.batch.private_ray import private_ray
+from rpray.execution.connection.cluster import attached
+from rpray.execution.connection.environment import environment
+from rpray.execution.connection.private_ray import private_ray
 
 # A process has one Ray. A second thread must not take ours for the program's, and then see it shut down.
 _ONE_SESSION = threading.RLock()

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
-from rpray.batch.config import MAX_RUNS, Experiment, InstanceEntry
+from rpray.experiments.config import MAX_RUNS, Experiment, InstanceEntry
 from rpray.problem.distances import Distances
 from rpray.problem.errors import InputError
 from rpray.problem.generators import generate

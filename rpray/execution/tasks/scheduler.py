@@ -8,15 +8,15 @@ from typing import Any, NamedTuple
 
 import ray
 
-from rpray.batch.ant_tasks import Context
-from rpray.batch.events import Sink
-from rpray.batch.mailbox import Mailbox
-from rpray.batch.nodes import Nodes, on_node
-from rpray.batch.plan import Group, Source
-from rpray.batch.requests import Resources
-from rpray.batch.run_tasks import Finished, error_text, run_task
-from rpray.batch.signals import on_signals
-from rpray.batch.stalls import StallClock, describe_room
+from rpray.execution.events import Sink
+from rpray.execution.signals import on_signals
+from rpray.execution.tasks.ant_tasks import Context
+from rpray.execution.tasks.cluster_nodes import Nodes, on_node
+from rpray.execution.tasks.mailbox import Mailbox
+from rpray.execution.tasks.run_tasks import Finished, error_text, run_task
+from rpray.execution.tasks.stalls import StallClock, describe_room
+from rpray.experiments.plan import Group, Source
+from rpray.experiments.run_options import Resources
 from rpray.results.rows import failure_rows
 from rpray.solvers.host import Progress
 from rpray.version import __version__

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import ray
 
-from rpray.batch import stalls
-from rpray.batch.nodes import check_version
+from rpray.execution.tasks import stalls
+from rpray.execution.tasks.cluster_nodes import check_version
 from rpray.problem.instance import Instance
 from rpray.solvers.compiling import prepare
 from rpray.solvers.game import Game, new_game

@@ -6,8 +6,8 @@ import socket
 import warnings
 from collections.abc import Iterator
 
-from rpray.batch import ray_internals
-from rpray.batch.environment import QUIET, SILENT, environment
+from rpray.execution.connection import ray_internals
+from rpray.execution.connection.environment import QUIET, SILENT, environment
 from rpray.problem.errors import InputError
 
 _IMPATIENT = {"RAY_NUM_REDIS_GET_RETRIES": "3", "RAY_py_gcs_connect_timeout_s": "3"}

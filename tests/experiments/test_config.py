@@ -1,8 +1,8 @@
 import pytest
 
 from rpray import InputError
-from rpray.batch.config import find_config, load_experiment
-from rpray.batch.plan import make_plan
+from rpray.experiments.config import find_config, load_experiment
+from rpray.experiments.plan import make_plan
 from tests.readers.test_saved_forms import TEXT_FORMS
 from tests.support.data import ROOT, references
 from tests.support.files import TOWNS, as_csv, save

@@ -4,10 +4,10 @@ import socket
 import time
 from typing import Any
 
-from rpray.batch.events import Display, Sink, announce_ranking
-from rpray.batch.launch import compile_kernels, run_on_ray
-from rpray.batch.plan import Group, Source
-from rpray.batch.requests import Resources
+from rpray.execution.events import Display, Sink, announce_ranking
+from rpray.execution.launch import compile_kernels, run_on_ray
+from rpray.experiments.plan import Group, Source
+from rpray.experiments.run_options import Resources
 from rpray.problem.checks import SomeIds
 from rpray.problem.errors import InputError, RunFailedError
 from rpray.problem.instance import Instance

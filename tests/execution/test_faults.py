@@ -108,7 +108,7 @@ def new_game(instance):
         os._exit(1)
     return plain(instance)
 """
-    rpray.patch("rpray.batch.ant_tasks", die_once)
+    rpray.patch("rpray.execution.tasks.ant_tasks", die_once)
     rpray.env["MARK"] = str(rpray.folder / "died")
     algorithms = [{"name": "aco", "stop": {"iterations": 3}}, {"name": "exact", "colony_iterations": 0}]
     keys = {
@@ -168,7 +168,7 @@ def save(self, checkpoint, final=False):
     time.sleep(1000)
 RayHost.save = save
 """
-    rpray.patch("rpray.batch.ant_tasks", endless)
+    rpray.patch("rpray.execution.tasks.ant_tasks", endless)
     config = rpray.config(
         instances=[{"generate": "euclidean"}],
         facilities=[{"p": 8, "r": 8}],

@@ -11,7 +11,7 @@ import jsonschema
 import pytest
 import yaml
 
-from tests.batch.test_faults import HOLD, KEYS, clean  # noqa: F401
+from tests.execution.test_faults import HOLD, KEYS, clean  # noqa: F401
 from tests.support.data import ROOT
 from tests.support.processes import BIN, Cluster, answers, free_port, kill_tree, wait_until
 
@@ -47,7 +47,7 @@ def test_runs_that_fill_the_memory_do_not_starve_their_ant_tasks_and_a_wait_is_e
     rpray.env |= cluster.env | {"RAY_ADDRESS": cluster.address}
     hog = """
 import ray
-from rpray.batch.session import ray_session
+from rpray.execution.connection.session import ray_session
 with ray_session(None, None):
     holder = ray.remote(type("Holder", (), {"ready": lambda _: 1})).options(memory=800_000_000).remote()
     print(ray.get(holder.ready.remote()), flush=True)
@@ -58,8 +58,8 @@ with ray_session(None, None):
     )
     try:
         assert other.stdout.readline() == b"1\n"
-        rpray.patch("rpray.batch.scheduler", "_LARGE_BYTES = 0")
-        rpray.patch("rpray.batch.stalls", "STALL_SECONDS = 1")
+        rpray.patch("rpray.execution.tasks.scheduler", "_LARGE_BYTES = 0")
+        rpray.patch("rpray.execution.tasks.stalls", "STALL_SECONDS = 1")
         config = rpray.config(instances=[{"generate": "euclidean", "size": 30}], seeds=[1, 2, 3], ants_per_task=8)
         process = rpray.start("run", config)
         warning = next(line for line in process.stderr if "No run could start" in line)

@@ -12,8 +12,8 @@ from collections.abc import Iterator
 
 import psutil
 
-from rpray.batch import cleanup, ray_internals
-from rpray.batch.environment import QUIET, SILENT, environment
+from rpray.execution.connection import cleanup, ray_internals
+from rpray.execution.connection.environment import QUIET, SILENT, environment
 from rpray.problem.errors import InputError
 
 _CLOSED_PORT = "http://127.0.0.1:9"

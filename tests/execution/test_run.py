@@ -48,8 +48,8 @@ def new_game(instance):
     [(2, "auto", None, None), (1, 4, 2 + 2 + 3 * 5, 3), (2, 1, 5 + 5 + 3 * 19, 1 + 1 + 2)],
 )
 def test_one_seed_gives_one_answer_however_it_is_spread(rpray, workers, ants_per_task, tasks_an_iteration, walk_tasks):
-    rpray.patch("rpray.batch.ant_tasks", LOG_TASKS)
-    rpray.patch("rpray.batch.scheduler", COUNT_SHIPMENTS)
+    rpray.patch("rpray.execution.tasks.ant_tasks", LOG_TASKS)
+    rpray.patch("rpray.execution.tasks.scheduler", COUNT_SHIPMENTS)
     rpray.env["TASK_LOG"] = str(rpray.folder / "tasks.log")
     output = rpray("run", rpray.config(**SMALL), "--workers", workers, "--ants-per-task", ants_per_task)
     assert output.stdout.count("shipped") == 1

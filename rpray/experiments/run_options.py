@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator
 
-from rpray.batch.validation import Locate, dotted, validate
+from rpray.experiments.validation import Locate, dotted, validate
 from rpray.problem.errors import InputError, suggest
 from rpray.solvers.algorithms import ALGORITHMS, Method
 from rpray.solvers.settings import Count, Seed, Settings, Size, Stop

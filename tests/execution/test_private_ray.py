@@ -7,7 +7,7 @@ import sys
 import pytest
 
 from rpray import InputError
-from rpray.batch import private_ray, ray_internals
+from rpray.execution.connection import private_ray, ray_internals
 from rpray.solvers.jit import cache_folder
 from tests.support.data import ROOT
 from tests.support.processes import TIMEOUT

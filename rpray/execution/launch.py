@@ -4,11 +4,11 @@ import threading
 from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager
 
-from rpray.batch.events import Display, Sink
-from rpray.batch.plan import Group
-from rpray.batch.requests import Resources
-from rpray.batch.session import ray_session
-from rpray.batch.signals import on_signals
+from rpray.execution.connection.session import ray_session
+from rpray.execution.events import Display, Sink
+from rpray.execution.signals import on_signals
+from rpray.experiments.plan import Group
+from rpray.experiments.run_options import Resources
 from rpray.solvers.compiling import compiler, is_compiled
 
 
@@ -35,7 +35,7 @@ def run_on_ray(groups: list[Group], resources: Resources, address: str | None, s
             compile_kernels(names, sink.display) as wait_for_kernels,
             ray_session(address, resources.workers) as own_ray,
         ):
-            from rpray.batch.scheduler import Scheduler
+            from rpray.execution.tasks.scheduler import Scheduler
 
             with on_signals():  # again, because Ray has put in a handler of its own
                 wait_for_kernels()

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from rpray.batch.config import Experiment
-from rpray.batch.events import Display, Sink
-from rpray.batch.launch import run_on_ray
-from rpray.batch.plan import Plan
-from rpray.batch.requests import Resources
+from rpray.execution.events import Display, Sink
+from rpray.execution.launch import run_on_ray
+from rpray.experiments.config import Experiment
+from rpray.experiments.plan import Plan
+from rpray.experiments.run_options import Resources
 from rpray.problem.errors import InputError, UnstoredRunsError
 from rpray.problem.instance import Instance
 from rpray.results.patience import OUTAGE_SECONDS, Patience

@@ -5,7 +5,7 @@ from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from rpray.batch.document import Key
+from rpray.experiments.yaml_data import Key
 from rpray.problem.errors import InputError, suggest
 
 Model = TypeVar("Model", bound=BaseModel)

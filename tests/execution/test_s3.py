@@ -11,7 +11,7 @@ import pytest
 
 from rpray.results import patience
 from rpray.results.folder import Folder
-from tests.batch.test_faults import KEYS, clean  # noqa: F401
+from tests.execution.test_faults import KEYS, clean  # noqa: F401
 from tests.support.processes import answers
 from tests.support.s3 import S3
 

@@ -8,9 +8,9 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from rpray.batch.document import Key, apply_setting, parse_yaml
-from rpray.batch.requests import Resources, make_method
-from rpray.batch.validation import dotted, validate
+from rpray.experiments.run_options import Resources, make_method
+from rpray.experiments.validation import dotted, validate
+from rpray.experiments.yaml_data import Key, apply_setting, parse_yaml
 from rpray.problem.errors import InputError
 from rpray.problem.generators import Family
 from rpray.readers.options import InputOptions

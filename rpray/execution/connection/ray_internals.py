@@ -10,7 +10,7 @@ import sys
 from collections.abc import Iterator
 from typing import Any
 
-from rpray.batch.environment import environment
+from rpray.execution.connection.environment import environment
 
 LOOPBACK_VARIABLE = "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"
 _CONSTANTS = "ray._private.ray_constants"

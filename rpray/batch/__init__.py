@@ -1,1 +1,0 @@
-"""Config to plan to Ray tasks to store. The only package that imports Ray."""

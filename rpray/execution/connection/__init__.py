@@ -1,0 +1,1 @@
+"""Starts a private Ray, or attaches to a cluster."""

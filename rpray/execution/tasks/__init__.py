@@ -1,0 +1,1 @@
+"""The Ray tasks, and the scheduler that submits them."""
