@@ -10,8 +10,8 @@ import numpy as np
 import rpray
 from benchmarks.common import main, measure, show
 from rpray.readers.writing import as_text
-from rpray.results.store import Store
-from rpray.results.writer import Writer
+from rpray.results.storage.store import Store
+from rpray.results.storage.writer import Writer
 
 _READ = """
 import json, sys, time, rpray.api.solving, scipy.sparse.csgraph

@@ -5,7 +5,7 @@ import pytest
 import rpray
 from tests.support.data import ROOT
 
-LAYERS = ["cli", "api", "execution", "experiments", "results", "solvers", "readers", "problem"]
+LAYERS = ["cli", "api", "execution", "experiments", "reports", "results", "solvers", "readers", "problem"]
 
 
 def imports(layer):

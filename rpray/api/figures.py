@@ -4,12 +4,12 @@ import os
 
 from matplotlib.axes import Axes
 
-from rpray.results.figures import plots
-from rpray.results.figures.market import draw_market
+from rpray.reports.figures import plots
+from rpray.reports.figures.market import draw_market
+from rpray.reports.report import Report
 from rpray.results.places import places_of
-from rpray.results.report import Report
 from rpray.results.result import Result
-from rpray.results.store import Store
+from rpray.results.storage.store import Store
 
 PathLike = str | os.PathLike[str]
 

@@ -6,7 +6,7 @@ from typing import Literal
 import pyarrow as pa
 
 from rpray.problem.errors import InputError, suggest
-from rpray.results.store import Store
+from rpray.results.storage.store import Store
 
 
 def load_results(results: str | os.PathLike[str], table: Literal["runs", "history", "failures"] = "runs") -> pa.Table:
@@ -18,6 +18,6 @@ def load_results(results: str | os.PathLike[str], table: Literal["runs", "histor
 
 def query(results: str | os.PathLike[str], sql: str) -> pa.Table:
     """DuckDB's SQL over the views runs, history and failures."""
-    from rpray.results.query import run_query
+    from rpray.reports.query import run_query
 
     return run_query(Store.existing(results), sql)

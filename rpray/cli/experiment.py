@@ -32,9 +32,9 @@ def run(
     from rpray.experiments.config import find_config, load_experiment
     from rpray.experiments.plan import make_plan
     from rpray.experiments.run_options import make_resources
-    from rpray.results.formats import as_terminal
-    from rpray.results.report import Report
-    from rpray.results.store import Store
+    from rpray.reports.formats import as_terminal
+    from rpray.reports.report import Report
+    from rpray.results.storage.store import Store
 
     with ConsoleDisplay(count_runs=True) as display:
         if (path := find_config(config)) != config:

@@ -17,14 +17,14 @@ def report(
     ] = None,
 ) -> None:
     """Sum the runs up by instance, (p, r) and algorithm."""
-    from rpray.results.folder import save_file
-    from rpray.results.report import Report
-    from rpray.results.store import Store
+    from rpray.reports.report import Report
+    from rpray.results.storage.folder import save_file
+    from rpray.results.storage.store import Store
 
     summed = Report(Store.existing(results))
     print(summed.text(form, sys.stdout.isatty()), end="")
     if html:
-        from rpray.results.page import html_page
+        from rpray.reports.page import html_page
 
         save_file(html, html_page(summed).encode())
         print(f"Wrote {html}", file=sys.stderr)
@@ -36,8 +36,8 @@ def query(
     form: Annotated[Literal["table", "csv", "json"], typer.Option("--format")] = "table",
 ) -> None:
     """Ask the results a question in SQL."""
-    from rpray.results.query import format_answer, run_query
-    from rpray.results.store import Store
+    from rpray.reports.query import format_answer, run_query
+    from rpray.results.storage.store import Store
 
     sys.stdout.writelines(format_answer(run_query(Store.existing(results), sql), form))
 
@@ -55,10 +55,10 @@ def plot(
     seed: Annotated[int | None, typer.Option(help="The run on the map; else the best.")] = None,
 ) -> None:
     """Draw a market map, convergence over seeds, or time-to-target curves."""
-    from rpray.results.figures import plots
-    from rpray.results.figures.style import figure_format, save_figure
-    from rpray.results.report import Report
-    from rpray.results.store import Store
+    from rpray.reports.figures import plots
+    from rpray.reports.figures.style import figure_format, save_figure
+    from rpray.reports.report import Report
+    from rpray.results.storage.store import Store
     from rpray.results.text import printable
 
     output = output or Path(f"{kind}.png")

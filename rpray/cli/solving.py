@@ -61,7 +61,7 @@ def solve(
     from rpray.execution.single import evaluate_median, solve_one
     from rpray.experiments.run_options import make_request, make_resources, make_stop
     from rpray.experiments.yaml_data import parse_yaml
-    from rpray.results.wording import foresight
+    from rpray.results.explanation import foresight
 
     stop = make_stop({"iterations": iterations, "stall": stall, "target": target}, time_limit)
     parameters = {
@@ -118,7 +118,7 @@ def _check_outputs(
 
         check_assignments_path(assignments, instance)
     if plot:
-        from rpray.results.figures.style import figure_format
+        from rpray.reports.figures.style import figure_format
 
         figure_format(plot)
     for path in filter(None, (assignments, plot)):
@@ -135,7 +135,7 @@ def _write_outputs(result: "Result", assignments: Path | None, plot: Path | None
         result.write_assignments(assignments)
     if plot:
         from rpray.api.figures import plot_market
-        from rpray.results.figures.style import save_figure
+        from rpray.reports.figures.style import save_figure
 
         save_figure(plot_market(result), plot)
 
@@ -158,7 +158,7 @@ def generate(
 ) -> None:
     """Write one of the paper's instances, or a random one of the same kind."""
     from rpray.readers.writing import as_text
-    from rpray.results.folder import save_file
+    from rpray.results.storage.folder import save_file
 
     data = as_text(_generated(family, size, seed, unit_weights))
     if output is None:

@@ -16,12 +16,12 @@ from rpray.experiments.plan import Plan
 from rpray.experiments.run_options import Resources
 from rpray.problem.errors import InputError, UnstoredRunsError
 from rpray.problem.instance import Instance
-from rpray.results.patience import OUTAGE_SECONDS, Patience
 from rpray.results.places import places_of
 from rpray.results.rows import Setting
-from rpray.results.store import Store, to_parquet
+from rpray.results.storage.patience import OUTAGE_SECONDS, Patience
+from rpray.results.storage.store import Store, to_parquet
+from rpray.results.storage.writer import Rows, Writer, locked
 from rpray.results.text import count_of
-from rpray.results.writer import Rows, Writer, locked
 from rpray.solvers.host import Progress
 from rpray.version import __version__
 

@@ -15,9 +15,9 @@ from rpray.problem.instance import Instance
 from rpray.readers.builtin import is_builtin
 from rpray.readers.parsed import Remarks
 from rpray.readers.reading import read_file
+from rpray.reports.summary import reference_key
+from rpray.reports.tables import TextTable
 from rpray.results.rows import Setting
-from rpray.results.summary import reference_key
-from rpray.results.tables import TextTable
 from rpray.results.text import count_of
 
 _KEPT_BYTES = 100_000_000  # of instances, held from planning to running; the others are read again

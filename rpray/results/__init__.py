@@ -1,1 +1,1 @@
-"""The Parquet schema and store, and the summaries, maps and reports made from them."""
+"""A run as rows and as a Result, and the folder in which rows are stored."""

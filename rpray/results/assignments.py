@@ -13,8 +13,8 @@ from rpray.problem.distances import Points
 from rpray.problem.errors import InputError
 from rpray.problem.instance import Instance
 from rpray.problem.market import Market
-from rpray.results.folder import save_file
-from rpray.results.store import to_parquet
+from rpray.results.storage.folder import save_file
+from rpray.results.storage.store import to_parquet
 from rpray.results.text import csv_text
 
 

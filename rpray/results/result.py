@@ -10,8 +10,8 @@ import pyarrow as pa
 from rpray.problem.instance import Instance
 from rpray.problem.market import Market, split_market
 from rpray.results.assignments import assignment_table, write_assignments
+from rpray.results.explanation import describe
 from rpray.results.schema import HISTORY, RUNS
-from rpray.results.wording import describe
 
 
 @dataclass(frozen=True, repr=False)

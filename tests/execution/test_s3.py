@@ -9,8 +9,8 @@ import time
 
 import pytest
 
-from rpray.results import patience
-from rpray.results.folder import Folder
+from rpray.results.storage import patience
+from rpray.results.storage.folder import Folder
 from tests.execution.test_faults import KEYS, clean  # noqa: F401
 from tests.support.processes import answers
 from tests.support.s3 import S3
@@ -51,7 +51,7 @@ def test_an_experiment_waits_out_an_outage_and_resumes_and_is_queried(rpray, s3,
 
 
 def test_an_outage_without_end_is_reported_with_what_it_cost(rpray, s3):
-    rpray.patch("rpray.results.patience", "OUTAGE_SECONDS = 1")
+    rpray.patch("rpray.results.storage.patience", "OUTAGE_SECONDS = 1")
     s3.fails = outage(1000, "/journal/")
     message = rpray("run", rpray.config(output=s3.output, workers=1), status=1).stderr
     assert "could not be stored" in message and "Finished runs are kept" not in message
@@ -69,7 +69,7 @@ def test_a_signal_cuts_the_waiting_short(s3, monkeypatch):
 def test_a_signal_during_a_write_leaves_no_empty_object(s3):
     script = f"""
 import signal
-from rpray.results.folder import Folder
+from rpray.results.storage.folder import Folder
 signal.signal(signal.SIGTERM, signal.default_int_handler)
 Folder({s3.output!r}).write("runs/x.parquet", bytes(1000))
 """

@@ -8,9 +8,9 @@ import pyarrow.parquet as pq
 import pytest
 
 import rpray
-from rpray.results import writer as writing
 from rpray.results.schema import RUNS
-from rpray.results.store import Store
+from rpray.results.storage import writer as writing
+from rpray.results.storage.store import Store
 from tests.support.data import ROOT
 from tests.support.stores import failure, solved, write_store
 

@@ -2,8 +2,8 @@
 
 import rpray
 from rpray.results.places import places_of
-from rpray.results.store import Store, to_parquet
-from rpray.results.writer import Writer
+from rpray.results.storage.store import Store, to_parquet
+from rpray.results.storage.writer import Writer
 
 
 def write_store(folder, instance_runs, failures=(), references=None, config="seeds: [1]\n"):

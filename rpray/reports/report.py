@@ -5,10 +5,10 @@ from functools import cached_property
 import pyarrow as pa
 
 from rpray.problem.errors import InputError
-from rpray.results.formats import as_latex, as_markdown, as_terminal
-from rpray.results.store import Store, among
-from rpray.results.summary import Cell, summarise
-from rpray.results.tables import TextTable, report_tables, summary_csv
+from rpray.reports.formats import as_latex, as_markdown, as_terminal
+from rpray.reports.summary import Cell, summarise
+from rpray.reports.tables import TextTable, report_tables, summary_csv
+from rpray.results.storage.store import Store, among
 
 
 class Report:

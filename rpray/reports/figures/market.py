@@ -10,10 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from rpray.problem.arrays import Floats
-from rpray.results.figures.labels import place_labels
-from rpray.results.figures.style import BLUE, GREY, VERMILION, literal, new_axes
+from rpray.reports.figures.labels import place_labels
+from rpray.reports.figures.style import BLUE, GREY, VERMILION, literal, new_axes
+from rpray.results.explanation import share
 from rpray.results.schema import FOLLOWER, LEADER, UNREACHED
-from rpray.results.wording import share
 
 _SIDES = {"leader": (BLUE, "s", 70), "follower": (VERMILION, "^", 95)}
 _INK = 22_000  # square points that all clients together may cover

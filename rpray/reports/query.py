@@ -12,10 +12,10 @@ import duckdb
 import pyarrow as pa
 
 from rpray.problem.errors import InputError
-from rpray.results.formats import as_terminal
+from rpray.reports.formats import as_terminal
+from rpray.reports.tables import TextTable
 from rpray.results.schema import TABLES
-from rpray.results.store import Store
-from rpray.results.tables import TextTable
+from rpray.results.storage.store import Store
 from rpray.results.text import csv_text
 
 _VIEWS = ("runs", "history", "failures")

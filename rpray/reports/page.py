@@ -6,10 +6,10 @@ from importlib.resources import files
 import jinja2
 from matplotlib.axes import Axes
 
-from rpray.results.figures import plots
-from rpray.results.figures.style import render
-from rpray.results.report import Report
-from rpray.results.tables import best_sites_table
+from rpray.reports.figures import plots
+from rpray.reports.figures.style import render
+from rpray.reports.report import Report
+from rpray.reports.tables import best_sites_table
 
 _MAX_PROBLEMS = 12  # with figures of their own
 
@@ -26,7 +26,7 @@ def html_page(report: Report) -> str:
     ]
     has_targets = any(cell.hits is not None for cell in report.cells)
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    template = environment.from_string(files("rpray.results").joinpath("page.html").read_text("utf-8"))
+    template = environment.from_string(files("rpray.reports").joinpath("page.html").read_text("utf-8"))
     return template.render(
         manifest=report.store.manifest,
         num_runs=len(report.runs),

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from rpray.results.summary import Cell, Problem
+from rpray.reports.summary import Cell, Problem
 from rpray.results.text import amount, count_of, csv_text
 
 _MAX_FAILURES = 20

@@ -19,9 +19,9 @@ import pyarrow as pa
 from filelock import FileLock, Timeout
 
 from rpray.problem.errors import InputError
-from rpray.results.folder import Folder
 from rpray.results.schema import FORMAT_VERSION, TABLES
-from rpray.results.store import MANIFEST, Store, to_parquet
+from rpray.results.storage.folder import Folder
+from rpray.results.storage.store import MANIFEST, Store, to_parquet
 
 Rows = dict[str, list[dict[str, Any]]]  # by table
 

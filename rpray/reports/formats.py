@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from rich.cells import cell_len
 
-from rpray.results.tables import TextTable
+from rpray.reports.tables import TextTable
 from rpray.results.text import printable
 
 _LATEX = {

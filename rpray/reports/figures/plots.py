@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from rpray.problem.errors import InputError, suggest
-from rpray.results.figures.curves import draw_convergence, draw_time_to_target
-from rpray.results.figures.market import draw_market
-from rpray.results.report import Report
-from rpray.results.store import among
-from rpray.results.summary import Cell
+from rpray.reports.figures.curves import draw_convergence, draw_time_to_target
+from rpray.reports.figures.market import draw_market
+from rpray.reports.report import Report
+from rpray.reports.summary import Cell
+from rpray.results.storage.store import among
 
 
 class Choice(NamedTuple):

@@ -12,9 +12,9 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from rpray.problem.errors import InputError
-from rpray.results.folder import Folder
-from rpray.results.patience import Patience
 from rpray.results.schema import FORMAT_VERSION, PLACES, TABLES
+from rpray.results.storage.folder import Folder
+from rpray.results.storage.patience import Patience
 
 MANIFEST = "experiment.json"
 

@@ -12,13 +12,13 @@ from matplotlib.text import Text
 from playwright.sync_api import sync_playwright
 
 import rpray as api
-from rpray.results.figures.curves import times_to_target
-from rpray.results.page import html_page
+from rpray.reports.figures.curves import times_to_target
+from rpray.reports.page import html_page
+from rpray.reports.query import format_answer
+from rpray.reports.report import Report
+from rpray.reports.summary import reference_key
 from rpray.results.places import places_of
-from rpray.results.query import format_answer
-from rpray.results.report import Report
-from rpray.results.store import Store
-from rpray.results.summary import reference_key
+from rpray.results.storage.store import Store
 from tests.support.stores import failure, solved, write_store
 
 NASTY = r"=1+<img src=x onerror=alert(1)>|$\frac$&_%"

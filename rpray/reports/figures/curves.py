@@ -11,9 +11,9 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, PercentFormatter
 
 from rpray.problem.arrays import Floats
-from rpray.results.figures.style import line_style, literal, new_axes, plain_frame
-from rpray.results.report import Report
-from rpray.results.summary import Cell, reaches
+from rpray.reports.figures.style import line_style, literal, new_axes, plain_frame
+from rpray.reports.report import Report
+from rpray.reports.summary import Cell, reaches
 from rpray.results.text import amount, count_of
 
 _MAX_SEEDS_DRAWN = 30

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.fs
 
 from rpray.problem.errors import InputError
-from rpray.results.patience import Patience
+from rpray.results.storage.patience import Patience
 
 _MAX_READS = 5
 

@@ -1,0 +1,1 @@
+"""Stored runs, summed up: tables, queries, figures and the HTML page. Needs neither Ray nor Numba."""

@@ -1,0 +1,1 @@
+"""The results folder, on disk or in S3: reading it, and adding to it safely."""
