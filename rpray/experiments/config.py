@@ -13,9 +13,9 @@ from rpray.experiments.validation import dotted, validate
 from rpray.experiments.yaml_data import Key, apply_setting, parse_yaml
 from rpray.problem.errors import InputError
 from rpray.problem.generators import Family
+from rpray.readers.containers.text import read_text
 from rpray.readers.options import InputOptions
 from rpray.readers.parsed import Remarks
-from rpray.readers.text import read_text
 from rpray.solvers.algorithms import Method
 from rpray.solvers.settings import Count, Real, Seed, Settings, Stop
 

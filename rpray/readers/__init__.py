@@ -1,1 +1,1 @@
-"""Files to instances: one module a format, over one module that decodes text."""
+"""Files to an Instance: a container holds text or a table, and a layout or a benchmark format gives it meaning."""

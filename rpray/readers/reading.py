@@ -6,22 +6,24 @@ from pathlib import Path
 
 from rpray.problem.errors import InputError
 from rpray.problem.instance import Instance
-from rpray.readers.biesinger import read_biesinger
-from rpray.readers.binary import read_npy
+from rpray.readers.benchmarks.biesinger import read_biesinger
+from rpray.readers.benchmarks.detect import text_format
+from rpray.readers.benchmarks.pmed import read_pmed
+from rpray.readers.benchmarks.tsplib import read_tsplib
+from rpray.readers.benchmarks.ufllib import read_ufllib
 from rpray.readers.builtin import is_builtin, read_builtin
-from rpray.readers.containers import as_table, open_file
-from rpray.readers.detect import table_format, text_format
-from rpray.readers.matrix import read_matrix
-from rpray.readers.network import read_edges, read_pmed
+from rpray.readers.cells.table import Table
+from rpray.readers.containers.npy import read_npy
+from rpray.readers.containers.opening import as_table, open_file
+from rpray.readers.containers.text import Text, read_start
+from rpray.readers.layouts.detect import table_format
+from rpray.readers.layouts.matrix import read_matrix
+from rpray.readers.layouts.pairs import read_pairs
+from rpray.readers.layouts.points import read_points
+from rpray.readers.layouts.roads import read_edges
+from rpray.readers.layouts.weights import read_weights
 from rpray.readers.options import Format, InputOptions
-from rpray.readers.pairs import read_pairs
 from rpray.readers.parsed import Parsed, Remarks, check_file_size
-from rpray.readers.points import read_points
-from rpray.readers.table import Table
-from rpray.readers.text import Text, read_start
-from rpray.readers.tsplib import read_tsplib
-from rpray.readers.ufllib import read_ufllib
-from rpray.readers.weights import read_weights
 
 _TEXT_READERS: dict[Format, Callable[[Text, InputOptions, Remarks], Parsed]] = {
     "biesinger": read_biesinger,

@@ -7,9 +7,9 @@ import numpy as np
 
 from rpray.problem.distances import Points
 from rpray.problem.errors import InputError
+from rpray.readers.containers.text import Text
 from rpray.readers.options import InputOptions
 from rpray.readers.parsed import Parsed, Remarks, check_file_size
-from rpray.readers.text import Text
 
 SIZE_LINE = re.compile(r"^\s*([0-9]{1,18})\s+points:\s+facilities\s+and\s+clients", re.MULTILINE | re.IGNORECASE)
 

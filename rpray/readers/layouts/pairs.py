@@ -5,11 +5,11 @@ import numpy as np
 from rpray.problem.arrays import Floats, Ints
 from rpray.problem.distances import Matrix
 from rpray.problem.errors import InputError
-from rpray.readers.numbers import read_numbers
+from rpray.readers.cells.numbers import read_numbers
+from rpray.readers.cells.table import Table
+from rpray.readers.layouts.weights import weight_column
 from rpray.readers.options import InputOptions, Role
 from rpray.readers.parsed import Parsed, Remarks, check_file_size, missing_pairs
-from rpray.readers.table import Table
-from rpray.readers.weights import weight_column
 
 ROLES: tuple[Role, ...] = ("site", "client", "distance")
 

@@ -4,9 +4,9 @@ import numpy as np
 
 from rpray.problem.distances import Matrix
 from rpray.problem.errors import InputError
+from rpray.readers.containers.text import Text
 from rpray.readers.options import InputOptions
 from rpray.readers.parsed import Parsed, Remarks, check_file_size
-from rpray.readers.text import Text
 
 
 def read_ufllib(text: Text, options: InputOptions, remarks: Remarks) -> Parsed:

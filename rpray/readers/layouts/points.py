@@ -9,13 +9,13 @@ import pyarrow.compute as pc
 from rpray.problem.arrays import Floats
 from rpray.problem.distances import Points
 from rpray.problem.errors import InputError
-from rpray.readers.containers import as_table, open_file
-from rpray.readers.headings import matching
-from rpray.readers.numbers import read_numbers
+from rpray.readers.cells.headings import matching
+from rpray.readers.cells.numbers import read_numbers
+from rpray.readers.cells.table import Table
+from rpray.readers.containers.opening import as_table, open_file
+from rpray.readers.layouts.weights import weight_column
 from rpray.readers.options import InputOptions, Role
 from rpray.readers.parsed import Parsed, Remarks
-from rpray.readers.table import Table
-from rpray.readers.weights import weight_column
 
 
 class _PointSet(NamedTuple):

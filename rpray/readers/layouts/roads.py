@@ -1,4 +1,4 @@
-"""Road networks: edge lists and OR-Library p-median graphs. Distances are shortest paths."""
+"""Road networks: lists of edges. Distances are shortest paths."""
 
 from pathlib import Path
 
@@ -9,13 +9,12 @@ from rpray.problem.distances import Network
 from rpray.problem.errors import InputError
 from rpray.problem.ranks import blocks
 from rpray.problem.units import whole_scale
-from rpray.readers.numbers import read_numbers
+from rpray.readers.cells.numbers import read_numbers
+from rpray.readers.cells.table import Table
+from rpray.readers.layouts.pairs import ROLES
+from rpray.readers.layouts.weights import weight_column
 from rpray.readers.options import InputOptions
-from rpray.readers.pairs import ROLES
 from rpray.readers.parsed import Parsed, Remarks, check_file_size, missing_pairs
-from rpray.readers.table import Table
-from rpray.readers.text import Text
-from rpray.readers.weights import weight_column
 
 Edges = dict[tuple[int, int], float]
 
@@ -58,31 +57,10 @@ def read_edges(table: Table, options: InputOptions, remarks: Remarks) -> Parsed:
                     "--directed if each row is one way, or --undirected to use the shorter both ways."
                 )
             edges[tail, head] = edges[head, tail] = min(length, back)
-    return Parsed("an edge list", _network(table.path, ids, edges, options), None, ids, ids)
+    return Parsed("an edge list", new_network(table.path, ids, edges, options), None, ids, ids)
 
 
-def read_pmed(text: Text, options: InputOptions, remarks: Remarks) -> Parsed:
-    """`vertices edges p`, then `from to length`. Of repeated edges the last counts, as in OR-Library."""
-    (line, first), *body = text.filled_lines()
-    num_vertices, num_edges, _ = map(int, text.numbers([(line, first)], 3, "numbers in the first line"))
-    check_file_size(text.path, num_vertices, num_vertices)
-    if len(body) != num_edges:
-        raise text.error(
-            body[-1][0] if body else line,
-            f"found {len(body):,} edges, but the first line of this OR-Library graph says {num_edges:,}. Is the "
-            "file cut off? For another format, give --format.",
-        )
-    edges: Edges = {}
-    for line, words in body:
-        tail, head, length = text.numbers([(line, words)], 3, "numbers of an edge").tolist()
-        if not all(end.is_integer() and 1 <= end <= num_vertices for end in (tail, head)):
-            raise text.error(line, f"the edge {words!r} must join vertices from 1 to {num_vertices}.")
-        edges[int(tail) - 1, int(head) - 1] = edges[int(head) - 1, int(tail) - 1] = length
-    ids = [str(vertex + 1) for vertex in range(num_vertices)]
-    return Parsed("an OR-Library graph", _network(text.path, ids, edges, options))
-
-
-def _network(path: Path, ids: list[str], edges: Edges, options: InputOptions) -> Network:
+def new_network(path: Path, ids: list[str], edges: Edges, options: InputOptions) -> Network:
     from scipy.sparse import csgraph, csr_array
 
     ends = np.array(list(edges), dtype=np.int32).reshape(-1, 2)

@@ -1,48 +1,28 @@
-"""xlsx and Parquet files to a table, and npy files to a matrix."""
+"""Excel workbooks, to a table."""
 
 import re
-import warnings
 import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 
-from rpray.problem.arrays import frozen
-from rpray.problem.checks import check_matrix
-from rpray.problem.distances import Matrix
 from rpray.problem.errors import InputError, suggest
-from rpray.problem.ranks import check_size
-from rpray.readers.headings import count_roles
+from rpray.readers.cells.headings import count_roles
+from rpray.readers.cells.table import HEAD_ROWS, Table, first_row
+from rpray.readers.containers.damage import naming_damage
 from rpray.readers.options import InputOptions
-from rpray.readers.parsed import Parsed, Remarks, missing_pairs
-from rpray.readers.table import HEAD_ROWS, Table, first_row
+from rpray.readers.parsed import Remarks
 
 MAX_XLSX_BYTES = 300_000_000  # unpacked
 MAX_XLSX_CELLS = 10_000_000
-MAX_PARQUET_CELLS = 100_000_000
-
-
-@contextmanager
-def _reading(path: Path, kind: str) -> Iterator[None]:
-    """These libraries answer a damaged file with errors of every type."""
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    except Exception as error:
-        raise InputError(f"{path}: not a readable {kind} file; it may be cut off or damaged ({error}).") from None
 
 
 def read_xlsx(path: Path, options: InputOptions, remarks: Remarks) -> Table:
     import openpyxl
 
-    with _reading(path, "xlsx"), path.open("rb") as file:
+    with naming_damage(path, "xlsx"), path.open("rb") as file:
         if sum(member.file_size for member in zipfile.ZipFile(file).infolist()) > MAX_XLSX_BYTES:
             raise InputError(f"it unpacks to over {MAX_XLSX_BYTES:,} bytes. Save it as CSV or Parquet.")
         sheet = _choose_sheet(openpyxl.load_workbook(file, read_only=True, data_only=True), options, remarks)
@@ -99,41 +79,3 @@ def _cell(cell: Any) -> tuple[str, float]:
     if zeros := re.fullmatch(r"0+(?:\.(0+))?", cell.number_format or ""):
         return f"{value:0{len(zeros[0])}.{len(zeros[1] or '')}f}", float(value)
     return repr(value).removesuffix(".0"), float(value)
-
-
-def read_parquet(path: Path) -> Table:
-    with _reading(path, "Parquet"), pq.ParquetFile(path) as file:
-        if file.metadata.num_rows * file.metadata.num_columns > MAX_PARQUET_CELLS:
-            raise InputError(f"the table is over the limit of {MAX_PARQUET_CELLS:,} cells. Save a matrix as npy.")
-        table = file.read()
-        table.validate(full=True)
-        header: list[str] = []
-        cells, exact = [], {}
-        for name, column in zip(table.column_names, table.columns, strict=True):
-            try:
-                cells.append(column.cast(pa.string()))
-            except pa.ArrowException:  # geometries, lists and the like play no role
-                continue
-            if pa.types.is_floating(column.type) or pa.types.is_decimal(column.type):
-                exact[len(header)] = cells[-1].cast(pa.float64()).to_numpy()
-            header.append("" if name.startswith("__index_level_") else name)
-    return Table(path, cells, np.arange(1, len(table) + 1), header, exact, line_word="row").tidied()
-
-
-def read_npy(path: Path, options: InputOptions) -> Parsed:
-    with _reading(path, "npy"):
-        with path.open("rb") as file:
-            version = np.lib.format.read_magic(file)
-            read_header = (
-                np.lib.format.read_array_header_1_0 if version == (1, 0) else np.lib.format.read_array_header_2_0
-            )
-            shape, _, kind = read_header(file)
-        if len(shape) != 2 or kind.kind not in "iuf":
-            raise InputError(f"it holds {kind} in shape {shape}; numbers in shape (sites, clients) are needed.")
-        check_size(*shape)
-        values = frozen(np.load(path))
-        check_matrix(values)
-        if options.missing == "refuse" and values.max() == np.inf:
-            count, (site, client) = np.isinf(values).sum(), np.unravel_index(values.argmax(), shape)
-            raise InputError(missing_pairs(int(count), values.size, str(site + 1), str(client + 1)))
-    return Parsed("a NumPy matrix", Matrix(values))

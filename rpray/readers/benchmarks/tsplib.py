@@ -9,9 +9,9 @@ import numpy as np
 from rpray.problem.arrays import Floats
 from rpray.problem.distances import Matrix, Points
 from rpray.problem.errors import InputError
+from rpray.readers.containers.text import Text
 from rpray.readers.options import InputOptions
 from rpray.readers.parsed import Parsed, Remarks, check_file_size
-from rpray.readers.text import Text
 
 _COORDINATE_TYPES = ("EUC_2D", "CEIL_2D", "ATT", "GEO")
 # Whether a layout lists the upper triangle row by row, and whether it has the diagonal. One triangle by

@@ -3,12 +3,13 @@
 from pathlib import Path
 
 from rpray.problem.errors import InputError
-from rpray.readers.binary import read_parquet, read_xlsx
-from rpray.readers.delimited import read_delimited
+from rpray.readers.cells.table import Table
+from rpray.readers.containers.delimited import read_delimited
+from rpray.readers.containers.parquet import read_parquet
+from rpray.readers.containers.text import Text, read_start, read_text
+from rpray.readers.containers.xlsx import read_xlsx
 from rpray.readers.options import InputOptions
 from rpray.readers.parsed import Remarks
-from rpray.readers.table import Table
-from rpray.readers.text import Text, read_start, read_text
 
 
 def open_file(path: Path, options: InputOptions, remarks: Remarks) -> Table | Text:

@@ -8,12 +8,12 @@ import numpy as np
 from rpray.problem.arrays import Floats
 from rpray.problem.errors import InputError
 from rpray.problem.instance import index_of
-from rpray.readers.containers import as_table, open_file
-from rpray.readers.headings import matching
-from rpray.readers.numbers import read_numbers
+from rpray.readers.cells.headings import matching
+from rpray.readers.cells.numbers import read_numbers
+from rpray.readers.cells.table import Table
+from rpray.readers.containers.opening import as_table, open_file
 from rpray.readers.options import InputOptions
 from rpray.readers.parsed import Remarks
-from rpray.readers.table import Table
 
 
 def weight_column(

@@ -8,9 +8,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from rpray.problem.arrays import Floats
+from rpray.readers.cells.table import SPACERS, Table, number_pattern
 from rpray.readers.options import InputOptions
 from rpray.readers.parsed import Remarks
-from rpray.readers.table import SPACERS, Table, number_pattern
 
 _OTHER = {".": ",", ",": "."}
 _EITHER = r"^[+\-−]?[1-9]\d{0,2}[.,]\d{3}$"  # 1.234 is 1234 to a German spreadsheet

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from rpray.problem.arrays import Floats, Ints
 from rpray.problem.errors import InputError, suggest
-from rpray.readers.headings import count_roles, is_total, matching, usual
+from rpray.readers.cells.headings import count_roles, is_total, matching, usual
 from rpray.readers.options import Role
 
 HEAD_ROWS = 40  # how far down a header may lie

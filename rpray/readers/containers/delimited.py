@@ -12,10 +12,10 @@ import pyarrow.csv
 
 from rpray.problem.errors import InputError
 from rpray.problem.ranks import MAX_PAIRS
-from rpray.readers.headings import count_roles
+from rpray.readers.cells.headings import count_roles
+from rpray.readers.cells.table import HEAD_ROWS, Table, first_row, looks_numeric, number_pattern
+from rpray.readers.containers.text import Text
 from rpray.readers.options import InputOptions
-from rpray.readers.table import HEAD_ROWS, Table, first_row, looks_numeric, number_pattern
-from rpray.readers.text import Text
 
 _DELIMITERS = "\t;|, "  # of two that fit equally well, the earlier wins
 _NONE = "\x1f"  # splits nothing

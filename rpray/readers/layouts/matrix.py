@@ -4,12 +4,12 @@ from collections import Counter
 
 from rpray.problem.distances import Matrix
 from rpray.problem.errors import InputError
-from rpray.readers.headings import USUAL, is_total, plain
-from rpray.readers.numbers import read_numbers
+from rpray.readers.cells.headings import USUAL, is_total, plain
+from rpray.readers.cells.numbers import read_numbers
+from rpray.readers.cells.table import Table, looks_numeric
+from rpray.readers.layouts.pairs import refuse_missing
 from rpray.readers.options import InputOptions
-from rpray.readers.pairs import refuse_missing
 from rpray.readers.parsed import Parsed, Remarks, check_file_size
-from rpray.readers.table import Table, looks_numeric
 
 _CORNER_WORDS = {"", "sites", "distance", "distances", "fromto", "siteclient", *USUAL["id"], *USUAL["site"]}
 

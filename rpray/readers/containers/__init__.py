@@ -1,0 +1,1 @@
+"""What a file is made of: text, delimited text, xlsx, Parquet or npy."""
