@@ -11,10 +11,10 @@ import numpy as np
 import rpray
 from benchmarks.common import Case, cases, main, one_mip, show, timed
 from rpray.solvers.colony import appeal_of, heuristic
-from rpray.solvers.follower.exact import best_reply
+from rpray.solvers.follower.reply_proof import best_reply
 from rpray.solvers.game import new_game
+from rpray.solvers.kernels.streams import streams
 from rpray.solvers.leader.paper import FollowerSetup, PaperParameters, run_follower_colonies
-from rpray.solvers.streams import streams
 
 GROUPS = ["table1", "weighted10", "weighted15", "uniform7"]
 SEEDS = range(1, 11)

@@ -13,7 +13,7 @@ from rich.text import Text
 from rpray.execution.events import Display
 from rpray.results.rows import run_name
 from rpray.results.text import amount, count_of, printable
-from rpray.solvers.host import Progress
+from rpray.solvers.search.host import Progress
 
 _LINE_SECONDS = 5.0  # between plain lines about runs under way
 _STALE_SECONDS = 10.0

@@ -5,7 +5,7 @@ from typing import Any
 
 from rpray.problem.instance import Instance
 from rpray.results.rows import Setting
-from rpray.solvers.host import Progress
+from rpray.solvers.search.host import Progress
 
 
 class Display:

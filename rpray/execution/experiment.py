@@ -22,7 +22,7 @@ from rpray.results.storage.patience import OUTAGE_SECONDS, Patience
 from rpray.results.storage.store import Store, to_parquet
 from rpray.results.storage.writer import Rows, Writer, locked
 from rpray.results.text import count_of
-from rpray.solvers.host import Progress
+from rpray.solvers.search.host import Progress
 from rpray.version import __version__
 
 

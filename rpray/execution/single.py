@@ -15,10 +15,10 @@ from rpray.results.result import Result
 from rpray.results.rows import Setting, rows_of
 from rpray.solvers.algorithms import EVALUATE, EVALUATE_STOP, Method, run_method
 from rpray.solvers.compiling import prepare
-from rpray.solvers.host import Host, Progress
-from rpray.solvers.median import p_median
+from rpray.solvers.leader.median import p_median
 from rpray.solvers.proof.start import StartParameters, find_placement
-from rpray.solvers.settings import Stop
+from rpray.solvers.search.host import Host, Progress
+from rpray.solvers.search.settings import Stop
 
 
 class _LocalHost(Host):

@@ -14,7 +14,7 @@ from rpray.version import __version__
 
 if TYPE_CHECKING:
     from rpray.solvers.algorithms import Method
-    from rpray.solvers.search import Outcome
+    from rpray.solvers.search.state import Outcome
 
 _WORK_COLUMNS = ("placements", "follower_searches", "exact_solves", "proof_nodes")
 

@@ -8,15 +8,15 @@ from typing import Any, NamedTuple
 
 from rpray.problem.generators import generate
 from rpray.problem.instance import Instance
-from rpray.solvers.host import Host
 from rpray.solvers.leader.aco import AcoParameters, solve_aco
 from rpray.solvers.leader.paper import PaperParameters, solve_paper
 from rpray.solvers.leader.rivals import StsParameters, VnsParameters, solve_sts, solve_vns
 from rpray.solvers.proof.exact import ExactParameters, solve_exact
 from rpray.solvers.proof.im import solve_im
 from rpray.solvers.proof.start import StartParameters, solve_given
-from rpray.solvers.search import Outcome, Search
-from rpray.solvers.settings import Parameters, Stop
+from rpray.solvers.search.host import Host
+from rpray.solvers.search.settings import Parameters, Stop
+from rpray.solvers.search.state import Outcome, Search
 
 
 class Algorithm(NamedTuple):

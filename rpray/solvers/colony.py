@@ -10,8 +10,8 @@ from rpray.problem.arrays import Flags, Floats, Ints, Words
 from rpray.problem.instance import Instance
 from rpray.problem.ranks import blocks
 from rpray.solvers.game import Game, holds
-from rpray.solvers.jit import inner, kernel
-from rpray.solvers.streams import uniform
+from rpray.solvers.kernels.jit import inner, kernel
+from rpray.solvers.kernels.streams import uniform
 
 _TINY = 1e-300  # keeps every allowed site drawable, whatever the exponents
 _LEAST_SUM = 1e-140  # in equation 8, as a share of the greatest

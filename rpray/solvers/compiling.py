@@ -16,7 +16,7 @@ from pathlib import Path
 from filelock import FileLock
 
 from rpray.solvers.algorithms import EVALUATE, rehearse
-from rpray.solvers.jit import cache_folder
+from rpray.solvers.kernels.jit import cache_folder
 
 
 def _marker(name: str) -> Path:

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from rpray.problem.arrays import Flags, Ints, Ranks, frozen
 from rpray.problem.instance import Instance
-from rpray.solvers.jit import inline, inner
+from rpray.solvers.kernels.jit import inline, inner
 
 NO_CUTOFF = -1  # below every value
 

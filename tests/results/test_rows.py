@@ -11,7 +11,7 @@ from rpray.experiments.run_options import make_method
 from rpray.problem.errors import RunFailedError
 from rpray.results.rows import Setting, rows_of
 from rpray.solvers.algorithms import run_method
-from rpray.solvers.host import Host
+from rpray.solvers.search.host import Host
 from tests.support.stores import solved, write_store
 
 DISTANCES = np.array([[8, 1, 7, 5, 2, 4, 4], [8, 7, 7, 3, 4, 0, 7], [3, 1, 0, 0, 3, 3, 4], [2, 1, 8, 3, 5, 4, 8]])

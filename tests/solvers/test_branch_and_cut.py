@@ -10,14 +10,15 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 import rpray
-from rpray.solvers import jit
 from rpray.solvers.game import new_game
-from rpray.solvers.meter import new_meter
-from rpray.solvers.proof import certificate, rows, simplex, tree
+from rpray.solvers.kernels import jit
+from rpray.solvers.kernels.budget import new_meter
+from rpray.solvers.proof import tree
 from rpray.solvers.proof.branching import OCCUPIED, SINGLE_SITE, Decision, impose, new_pseudo_costs, sites_of
-from rpray.solvers.proof.cuts import cut_at
+from rpray.solvers.proof.cutting.cuts import cut_at
+from rpray.solvers.proof.program import certificate, rows, simplex
+from rpray.solvers.proof.program.simplex import NUM_ROWS, ONE
 from rpray.solvers.proof.relaxation import FRACTIONAL, PAUSED
-from rpray.solvers.proof.simplex import NUM_ROWS, ONE
 from rpray.solvers.proof.tree import Node, Tree
 from tests.support.data import cases
 from tests.support.oracles import free_sites, keeps, matrix, ranked_placements

@@ -3,11 +3,11 @@ import pytest
 from hypothesis import given, settings
 
 import rpray
-from rpray.solvers.follower import exact
+from rpray.solvers.follower import reply_proof
 from rpray.solvers.follower.coverage import new_coverage
 from rpray.solvers.follower.lagrange import BEST, DEPTH, coverage_bound, new_tree, search_tree
 from rpray.solvers.game import leader_reach, new_game
-from rpray.solvers.meter import new_meter
+from rpray.solvers.kernels.budget import new_meter
 from tests.support.data import cases, references
 from tests.support.oracles import check_result, free_sites, indices, worst_case, worst_case_by_mip
 
@@ -46,15 +46,15 @@ def test_agrees_with_highs(family, size, p, seed):
 
 def test_highs_takes_over_when_branching_gives_up(monkeypatch):
     instance = rpray.generate("uniform", 50, seed=4)
-    monkeypatch.setattr(exact._Proof, "branch", lambda *_: None)
-    verdict = exact.final_reply(new_game(instance), np.arange(5), np.arange(5, 10))
+    monkeypatch.setattr(reply_proof._Proof, "branch", lambda *_: None)
+    verdict = reply_proof.final_reply(new_game(instance), np.arange(5), np.arange(5, 10))
     assert verdict.certified and verdict.value == worst_case_by_mip(instance, range(5), 5)
 
 
 def test_a_proof_that_runs_out_of_work_leaves_a_true_guarantee():
     instance = rpray.generate("uniform", 220, seed=1)
     game, placement = new_game(instance), np.arange(8)
-    short, full = (exact.best_reply(game, placement, placement + 8, work=work) for work in (1, np.inf))
+    short, full = (reply_proof.best_reply(game, placement, placement + 8, work=work) for work in (1, np.inf))
     assert full.certified and not short.certified
     assert 0 < short.guarantee < full.value <= short.value
 

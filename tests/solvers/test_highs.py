@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import rpray
-from rpray.solvers.follower import exact
+from rpray.solvers.follower import reply_proof
 from rpray.solvers.game import new_game
 from tests.support.oracles import worst_case
 
@@ -30,13 +30,13 @@ def test_its_word_that_a_model_is_infeasible_proves_nothing(monkeypatch):
 
 @pytest.mark.parametrize("heavy", [1, 10**4, 10**7, 10**11])
 def test_its_bound_on_the_follower_is_true_at_any_spread_of_weights(monkeypatch, heavy):
-    monkeypatch.setattr(exact._Proof, "branch", lambda *_: None)
-    monkeypatch.setattr(exact, "FINAL_WORK", 0)
+    monkeypatch.setattr(reply_proof._Proof, "branch", lambda *_: None)
+    monkeypatch.setattr(reply_proof, "FINAL_WORK", 0)
     for seed in range(25):
         random = np.random.default_rng(seed)
         weights = np.where(random.random(20) < 0.2, heavy, 0) + random.integers(1, 4, 20)
         instance = rpray.Instance.from_matrix(random.random((12, 20)), weights)
-        verdict = exact.final_reply(new_game(instance), np.arange(3), np.arange(3, 6))
+        verdict = reply_proof.final_reply(new_game(instance), np.arange(3), np.arange(3, 6))
         assert verdict.guarantee <= worst_case(instance, range(3), 3) / instance.unit <= verdict.value
         assert verdict.certified or heavy > 10**4
 

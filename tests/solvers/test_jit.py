@@ -7,11 +7,11 @@ import numba
 import pytest
 
 import rpray
-from rpray.solvers import jit
 from rpray.solvers.algorithms import ALGORITHMS
 from rpray.solvers.compiling import prepare
 from rpray.solvers.follower import swaps
 from rpray.solvers.game import kept_weight
+from rpray.solvers.kernels import jit
 from tests.support.data import ROOT
 
 
@@ -30,7 +30,7 @@ def test_an_edit_to_a_kernel_reaches_its_cached_callers_in_other_files(tmp_path)
     script = """
 import numpy as np
 from rpray.solvers.colony import Rules, build_ants, new_colony
-from rpray.solvers.streams import streams
+from rpray.solvers.kernels.streams import streams
 ants = np.empty((20, 1), np.int64)
 build_ants(new_colony(Rules(1.0, 0.0, 1.0, 1.0), np.ones(9), np.ones(9, bool)), streams(20, 1), ants)
 print(len(np.unique(ants)) > 1, sum(build_ants.stats.cache_hits.values()))
@@ -41,7 +41,7 @@ print(len(np.unique(ants)) > 1, sum(build_ants.stats.cache_hits.values()))
         return subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=env, text=True).split()
 
     assert [run(), run()] == [["True", "0"], ["True", "1"]]
-    callee = tmp_path / "rpray/solvers/streams.py"
+    callee = tmp_path / "rpray/solvers/kernels/streams.py"
     callee.write_text(callee.read_text().replace("2.0**-53", "0.0"))
     assert run() == ["False", "0"]
 

@@ -14,12 +14,12 @@ from rpray.solvers.colony import Rules, appeal_of, build_ants, heuristic, new_co
 from rpray.solvers.follower.colony import one_pass
 from rpray.solvers.follower.swaps import new_table
 from rpray.solvers.game import NO_CUTOFF, leader_reach, new_game
-from rpray.solvers.host import Host
+from rpray.solvers.kernels.budget import new_meter
+from rpray.solvers.kernels.streams import streams
 from rpray.solvers.leader import paper
-from rpray.solvers.meter import new_meter
-from rpray.solvers.search import Search
-from rpray.solvers.settings import Stop
-from rpray.solvers.streams import streams
+from rpray.solvers.search.host import Host
+from rpray.solvers.search.settings import Stop
+from rpray.solvers.search.state import Search
 from tests.support.data import cases
 from tests.support.oracles import close_to, free_sites, indices, kept, matrix, worst_case_by_mip
 

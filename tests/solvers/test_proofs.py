@@ -7,11 +7,11 @@ import rpray
 from rpray.experiments.run_options import make_method
 from rpray.solvers.algorithms import run_method
 from rpray.solvers.game import new_game
-from rpray.solvers.host import Host
-from rpray.solvers.meter import new_meter
+from rpray.solvers.kernels.budget import new_meter
 from rpray.solvers.proof import exact, im, tree
 from rpray.solvers.proof.checkpoint import load_checkpoint
-from rpray.solvers.settings import Stop
+from rpray.solvers.search.host import Host
+from rpray.solvers.search.settings import Stop
 from tests.support.data import ROOT, cases, references
 from tests.support.oracles import check_result, close_to, indices, ranked_placements, worst_case_by_mip
 

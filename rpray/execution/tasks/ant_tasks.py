@@ -13,7 +13,7 @@ from rpray.execution.tasks.cluster_nodes import check_version
 from rpray.problem.instance import Instance
 from rpray.solvers.compiling import prepare
 from rpray.solvers.game import Game, new_game
-from rpray.solvers.host import Answer, Host, Job, Progress, Shared
+from rpray.solvers.search.host import Answer, Host, Job, Progress, Shared
 
 _WORTH_A_TASK = 0.006  # seconds of work for each part, to pay for its round trip
 _WORTH_HELPERS = 0.25  # seconds that a run must have lasted, since waking a worker costs about a second

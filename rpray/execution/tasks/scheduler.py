@@ -18,7 +18,7 @@ from rpray.execution.tasks.stalls import StallClock, describe_room
 from rpray.experiments.plan import Group, Source
 from rpray.experiments.run_options import Resources
 from rpray.results.rows import failure_rows
-from rpray.solvers.host import Progress
+from rpray.solvers.search.host import Progress
 from rpray.version import __version__
 
 MAX_CRASHES = 4  # of one run's worker, before the run counts as failed

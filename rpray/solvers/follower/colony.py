@@ -8,8 +8,8 @@ from rpray.problem.arrays import Flags, Floats, Ints, Ranks, Words
 from rpray.solvers.colony import Colony, Rules, construct, new_colony, update_pheromone, weigh_sites
 from rpray.solvers.follower.swaps import SwapTable, retarget
 from rpray.solvers.game import Game, copy_into, fill_reach, holds, kept_weight
-from rpray.solvers.jit import inner, kernel
-from rpray.solvers.meter import WORK, spent
+from rpray.solvers.kernels.budget import WORK, spent
+from rpray.solvers.kernels.jit import inner, kernel
 
 
 class FollowerColony(NamedTuple):

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from rpray.problem.arrays import Flags, Ints, Ranks
 from rpray.solvers.game import Game
-from rpray.solvers.jit import inner, kernel, signed, unsigned
+from rpray.solvers.kernels.jit import inner, kernel, signed, unsigned
 
 Indices = NDArray[np.uint32]
 

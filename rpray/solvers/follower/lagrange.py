@@ -14,8 +14,8 @@ from rpray.problem.arrays import Floats, Ints
 from rpray.solvers.follower.coverage import Coverage
 from rpray.solvers.follower.priced import list_top
 from rpray.solvers.game import copy_into
-from rpray.solvers.jit import inner, kernel, signed
-from rpray.solvers.meter import WORK, spent
+from rpray.solvers.kernels.budget import WORK, spent
+from rpray.solvers.kernels.jit import inner, kernel, signed
 
 OPEN, CHOSEN, DROPPED = 0, 1, 2
 DEPTH, BEST, FLOOR, NODES = range(4)

@@ -12,9 +12,9 @@ import numpy as np
 from rpray.problem.arrays import Floats, Ints, Ranks, Words
 from rpray.solvers.follower.swaps import SwapTable, descend, first_greatest
 from rpray.solvers.game import Game, copy_into
-from rpray.solvers.jit import inline, inner, kernel
-from rpray.solvers.meter import WORK, spent
-from rpray.solvers.streams import uniform
+from rpray.solvers.kernels.budget import WORK, spent
+from rpray.solvers.kernels.jit import inline, inner, kernel
+from rpray.solvers.kernels.streams import uniform
 
 _STEPS_PER_ANT = 3
 _PACE = 0.3

@@ -6,8 +6,8 @@ import numpy as np
 
 from rpray.problem.arrays import Floats, Ints, Ranks
 from rpray.solvers.game import Game
-from rpray.solvers.jit import inline, inner, unsigned
-from rpray.solvers.meter import WORK, spent
+from rpray.solvers.kernels.budget import WORK, spent
+from rpray.solvers.kernels.jit import inline, inner, unsigned
 
 
 class SwapTable(NamedTuple):

@@ -9,14 +9,14 @@ import numpy as np
 from rpray.problem.arrays import Floats, Ints, Words
 from rpray.solvers.colony import Rules, appeal_of, build_ants, new_colony, rank_heuristic, update_pheromone
 from rpray.solvers.game import Game
+from rpray.solvers.kernels.budget import new_meter
+from rpray.solvers.kernels.streams import streams
 from rpray.solvers.leader.descent import new_descent, shake_and_descend
 from rpray.solvers.leader.tuning import MAX_WORK, WalkParameters, count_work, random_sites, sweep
 from rpray.solvers.leader.valuing import Ant, value_ants
 from rpray.solvers.leader.walk import BEST, Effort, new_walk
-from rpray.solvers.meter import new_meter
-from rpray.solvers.search import Search
-from rpray.solvers.settings import Count, Exponent, Positive, Share, Size
-from rpray.solvers.streams import streams
+from rpray.solvers.search.settings import Count, Exponent, Positive, Share, Size
+from rpray.solvers.search.state import Search
 
 _MAX_SHAKE = 2
 _LONE_ITERATIONS = 2  # at first, one long walk finds a good placement sooner than several short ones

@@ -7,10 +7,10 @@ import numpy as np
 
 from rpray.problem.arrays import Floats, Ints
 from rpray.solvers.game import NO_CUTOFF, Game, copy_into
-from rpray.solvers.jit import inner, kernel
+from rpray.solvers.kernels.budget import LIMIT, WORK, spent
+from rpray.solvers.kernels.jit import inner, kernel
+from rpray.solvers.kernels.streams import uniform
 from rpray.solvers.leader.walk import BEST, CURRENT, Walk, arrive, note_best, random_swap, try_swap
-from rpray.solvers.meter import LIMIT, WORK, spent
-from rpray.solvers.streams import uniform
 
 _FAILURES, _SHAKE, _CENTRE_VALUE = range(3)
 

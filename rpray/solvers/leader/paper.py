@@ -11,13 +11,13 @@ from rpray.solvers.colony import Rules, appeal_of, build_ants, heuristic, new_co
 from rpray.solvers.follower.colony import FollowerColony, follower_colony, new_follower_colony
 from rpray.solvers.follower.swaps import SwapTable, new_table
 from rpray.solvers.game import NO_CUTOFF, Game, fill_reach
-from rpray.solvers.jit import kernel
+from rpray.solvers.kernels.budget import WORK, expired, new_meter, spent
+from rpray.solvers.kernels.jit import kernel
+from rpray.solvers.kernels.streams import streams
 from rpray.solvers.leader.tuning import MAX_WORK
 from rpray.solvers.leader.valuing import Ant
-from rpray.solvers.meter import WORK, expired, new_meter, spent
-from rpray.solvers.search import Search
-from rpray.solvers.settings import Count, Exponent, Parameters, Positive, Share, Size
-from rpray.solvers.streams import streams
+from rpray.solvers.search.settings import Count, Exponent, Parameters, Positive, Share, Size
+from rpray.solvers.search.state import Search
 
 
 class PaperParameters(Parameters):

@@ -11,14 +11,14 @@ import numpy as np
 
 from rpray.problem.arrays import Floats, Ints
 from rpray.solvers.game import NO_CUTOFF, Game
-from rpray.solvers.jit import kernel
+from rpray.solvers.kernels.budget import WORK, new_meter, spent
+from rpray.solvers.kernels.jit import kernel
+from rpray.solvers.kernels.streams import below, streams
 from rpray.solvers.leader.descent import new_descent, shake_and_descend
 from rpray.solvers.leader.tuning import MAX_WORK, MemorySize, WalkParameters, count_work, random_sites, sweep
 from rpray.solvers.leader.walk import BEST, CURRENT, Walk, arrive, new_walk, note_best, random_swap, try_swap
-from rpray.solvers.meter import WORK, new_meter, spent
-from rpray.solvers.search import Search
-from rpray.solvers.settings import Count, Positive, Size
-from rpray.solvers.streams import below, streams
+from rpray.solvers.search.settings import Count, Positive, Size
+from rpray.solvers.search.state import Search
 
 _SWEEPS_PER_ITERATION = 1.5
 

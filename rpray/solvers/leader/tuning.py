@@ -9,11 +9,11 @@ from pydantic import Field
 from rpray.problem.arrays import Ints
 from rpray.solvers.colony import Rules, build_ants, new_colony
 from rpray.solvers.game import Game
+from rpray.solvers.kernels.streams import streams
 from rpray.solvers.leader.valuing import SEARCHED, VALUED
 from rpray.solvers.leader.walk import Effort
-from rpray.solvers.search import Search
-from rpray.solvers.settings import Parameters, Share, Size
-from rpray.solvers.streams import streams
+from rpray.solvers.search.settings import Parameters, Share, Size
+from rpray.solvers.search.state import Search
 
 MAX_WORK = 1e9  # of one call to a kernel, so that progress shows and Ctrl-C is heard within a second or two
 MemorySize = Annotated[Size, Field(ge=2)]

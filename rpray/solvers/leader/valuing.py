@@ -11,8 +11,8 @@ import numpy as np
 from rpray.problem.arrays import Floats, Ints, Ranks
 from rpray.solvers.follower.swaps import SwapTable, descend, new_table
 from rpray.solvers.game import NO_CUTOFF, Game, copy_into, fill_reach, kept_weight, move_up
-from rpray.solvers.jit import inline, inner, kernel, signed
-from rpray.solvers.meter import WORK, spent
+from rpray.solvers.kernels.budget import WORK, spent
+from rpray.solvers.kernels.jit import inline, inner, kernel, signed
 
 VALUED, SEARCHED = range(2)
 

@@ -9,10 +9,10 @@ from rpray.solvers.colony import first_above
 from rpray.solvers.follower.priced import Prices, new_prices, send_ants
 from rpray.solvers.follower.swaps import SwapTable, descend, new_table
 from rpray.solvers.game import NO_CUTOFF, Game, copy_into, holds, kept_weight
-from rpray.solvers.jit import inline, inner, signed
+from rpray.solvers.kernels.budget import WORK, spent
+from rpray.solvers.kernels.jit import inline, inner, signed
+from rpray.solvers.kernels.streams import below, uniform
 from rpray.solvers.leader.valuing import SEARCHED, Memory, new_memory, pin, recall, remember_draft
-from rpray.solvers.meter import WORK, spent
-from rpray.solvers.streams import below, uniform
 
 CURRENT, BEST, AUDITED = range(3)
 _NEAR_SPAN = 2.0  # near swaps reach about this many times 1.5 m / p ranks

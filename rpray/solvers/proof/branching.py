@@ -11,8 +11,8 @@ import numpy as np
 
 from rpray.problem.arrays import Floats, Ints
 from rpray.solvers.game import Game
-from rpray.solvers.jit import kernel
-from rpray.solvers.proof.simplex import MAX_CONDITIONS, ONE, PERMANENT, Program, add_row
+from rpray.solvers.kernels.jit import kernel
+from rpray.solvers.proof.program.simplex import MAX_CONDITIONS, ONE, PERMANENT, Program, add_row
 
 SINGLE_SITE = -1  # in place of a ball's client
 EMPTY, OCCUPIED = range(2)

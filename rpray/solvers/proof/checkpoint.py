@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rpray.problem.arrays import Floats, Ints
-from rpray.solvers.follower.exact import Verdict
+from rpray.solvers.follower.reply_proof import Verdict
 from rpray.solvers.proof.branching import Decision
 from rpray.solvers.proof.tree import Node
-from rpray.solvers.search import Improvement
+from rpray.solvers.search.state import Improvement
 
 # Layout 1 is that of version 0.1.0, whose nodes were of another kind. Its other arrays are the same.
 _LAYOUT = 2

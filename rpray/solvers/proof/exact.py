@@ -13,8 +13,8 @@ from rpray.solvers.proof.checkpoint import Checkpoint, load_checkpoint
 from rpray.solvers.proof.start import StartParameters, first_bound, offer_start
 from rpray.solvers.proof.subtrees import Report, Slice, deal, work_on
 from rpray.solvers.proof.tree import Node
-from rpray.solvers.search import Search
-from rpray.solvers.settings import Whole
+from rpray.solvers.search.settings import Whole
+from rpray.solvers.search.state import Search
 
 _NUM_REPLIES = 32  # remembered: more give better cuts, and each is valued in every round of cuts
 _MIN_SLICE_SECONDS = 0.02

@@ -12,12 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from rpray.problem.arrays import Ints
-from rpray.solvers.follower.exact import final_reply
+from rpray.solvers.follower.reply_proof import final_reply
 from rpray.solvers.game import Game
-from rpray.solvers.mip import maximise, model_weights, whole_bound
-from rpray.solvers.proof.cuts import NO_SITE, cut_at
+from rpray.solvers.highs import maximise, model_weights, whole_bound
+from rpray.solvers.proof.cutting.cuts import NO_SITE, cut_at
 from rpray.solvers.proof.start import StartParameters, first_bound, offer_start
-from rpray.solvers.search import Search
+from rpray.solvers.search.state import Search
 
 _MAX_ENTRIES = 300_000  # beyond this HiGHS does not keep its time limit
 _DEADLINE_MARGIN = 0.1  # seconds by which HiGHS may end ahead of its time limit

@@ -10,16 +10,16 @@ import numpy as np
 
 from rpray.problem.arrays import Floats, Ints
 from rpray.solvers.game import Game, copy_into
-from rpray.solvers.jit import inner, kernel, signed
+from rpray.solvers.kernels.budget import spent
+from rpray.solvers.kernels.jit import inner, kernel, signed
 from rpray.solvers.leader.valuing import Memory, new_memory, remember_draft
-from rpray.solvers.meter import spent
-from rpray.solvers.proof import simplex
-from rpray.solvers.proof.certificate import Certificate, certify, new_certificate
-from rpray.solvers.proof.cuts import Cut, new_cut, write_cut
-from rpray.solvers.proof.masses import Masses, measure_masses, new_masses
-from rpray.solvers.proof.rows import Scale, new_scale, write_as_condition, write_as_cut
-from rpray.solvers.proof.separation import Swaps, find_reply, new_swaps
-from rpray.solvers.proof.simplex import ONE, Program, Row, objective, right_side
+from rpray.solvers.proof.cutting.cuts import Cut, new_cut, write_cut
+from rpray.solvers.proof.cutting.masses import Masses, measure_masses, new_masses
+from rpray.solvers.proof.cutting.separation import Swaps, find_reply, new_swaps
+from rpray.solvers.proof.program import simplex
+from rpray.solvers.proof.program.certificate import Certificate, certify, new_certificate
+from rpray.solvers.proof.program.rows import Scale, new_scale, write_as_condition, write_as_cut
+from rpray.solvers.proof.program.simplex import ONE, Program, Row, objective, right_side
 
 # How `bound_node` ends: no placement of the node beats the threshold; the node should be split; the solution is
 # a placement that no reply found so far refutes; the meter is spent.

@@ -10,10 +10,10 @@ from rpray.problem.checks import SomeIds
 from rpray.problem.errors import InputError
 from rpray.problem.instance import Instance
 from rpray.solvers.game import Game, kept_weight, leader_value
-from rpray.solvers.jit import kernel
+from rpray.solvers.kernels.jit import kernel
 from rpray.solvers.leader.tuning import random_sites
-from rpray.solvers.search import Search
-from rpray.solvers.settings import Parameters
+from rpray.solvers.search.settings import Parameters
+from rpray.solvers.search.state import Search
 
 
 class StartParameters(Parameters):

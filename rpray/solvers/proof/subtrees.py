@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from rpray.problem.arrays import Floats, Ints
-from rpray.solvers.follower.exact import Verdict
+from rpray.solvers.follower.reply_proof import Verdict
 from rpray.solvers.game import Game
 from rpray.solvers.proof.tree import Node, Tree
 

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rpray.problem.arrays import Floats, Ints
-from rpray.solvers.follower.exact import Verdict, best_reply
+from rpray.solvers.follower.reply_proof import Verdict, best_reply
 from rpray.solvers.game import Game
-from rpray.solvers.meter import new_meter
-from rpray.solvers.proof import simplex
+from rpray.solvers.kernels.budget import new_meter
 from rpray.solvers.proof.branching import EMPTY, OCCUPIED, Brancher, Decision, impose
+from rpray.solvers.proof.program import simplex
 from rpray.solvers.proof.relaxation import CLOSED, NEW_NODE, PAUSED, WHOLE, Goal, bound_node, new_relaxation
 
 _TOLERANCE = 0.22  # see Goal: less makes fewer nodes, with more cuts at each

@@ -17,8 +17,8 @@ from numpy.typing import NDArray
 
 from rpray.problem.arrays import Flags, Floats, Ints
 from rpray.solvers.game import copy_into
-from rpray.solvers.jit import approximate, inline, inner, kernel
-from rpray.solvers.meter import WORK, spent
+from rpray.solvers.kernels.budget import WORK, spent
+from rpray.solvers.kernels.jit import approximate, inline, inner, kernel
 
 Row = NDArray[np.int32]  # a coefficient for each site, then the constant
 

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from rpray.problem.arrays import Ints
-from rpray.solvers.jit import inner
-from rpray.solvers.proof.simplex import ONE, Row
+from rpray.solvers.kernels.jit import inner
+from rpray.solvers.proof.program.simplex import ONE, Row
 
 
 class Scale(NamedTuple):

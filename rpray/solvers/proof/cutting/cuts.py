@@ -18,10 +18,10 @@ import numpy as np
 
 from rpray.problem.arrays import Floats, Ints, Ranks
 from rpray.solvers.game import Game
-from rpray.solvers.jit import inner, kernel, unsigned
-from rpray.solvers.meter import WORK, new_meter
-from rpray.solvers.proof.masses import Masses, measure_masses, new_masses
-from rpray.solvers.proof.separation import Nearest, find_nearest, new_nearest
+from rpray.solvers.kernels.budget import WORK, new_meter
+from rpray.solvers.kernels.jit import inner, kernel, unsigned
+from rpray.solvers.proof.cutting.masses import Masses, measure_masses, new_masses
+from rpray.solvers.proof.cutting.separation import Nearest, find_nearest, new_nearest
 
 NO_SITE = -1
 _TRACE = 1e-3  # the x of a site without any, so that it too gets the fallback that would help most

@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 
 from rpray.problem.arrays import Floats, Ints, Ranks
 from rpray.solvers.game import Game, copy_into, move_up
-from rpray.solvers.jit import inline, inner, signed, unsigned
+from rpray.solvers.kernels.budget import WORK, spent
+from rpray.solvers.kernels.jit import inline, inner, signed, unsigned
 from rpray.solvers.leader.valuing import Memory
-from rpray.solvers.meter import WORK, spent
-from rpray.solvers.proof.masses import Masses
+from rpray.solvers.proof.cutting.masses import Masses
 
 
 class Nearest(NamedTuple):

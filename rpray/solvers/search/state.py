@@ -11,10 +11,10 @@ import numpy as np
 
 from rpray.problem.arrays import Ints
 from rpray.problem.instance import Instance
-from rpray.solvers.follower.exact import Verdict, best_reply, final_reply
+from rpray.solvers.follower.reply_proof import Verdict, best_reply, final_reply
 from rpray.solvers.game import NO_CUTOFF, leader_value, legal_reply, new_game
-from rpray.solvers.host import Host, Progress
-from rpray.solvers.settings import Stop
+from rpray.solvers.search.host import Host, Progress
+from rpray.solvers.search.settings import Stop
 
 _OFFER_WORK = 2e8  # a proof that costs more is put off until the end
 _PROOF_SHARE = 0.15  # of a time limit, kept for the final proof while one is outstanding

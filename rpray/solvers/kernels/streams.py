@@ -5,7 +5,7 @@ import hashlib
 import numpy as np
 
 from rpray.problem.arrays import Words
-from rpray.solvers.jit import inline
+from rpray.solvers.kernels.jit import inline
 
 
 def streams(count: int, *key: int | str) -> Words:

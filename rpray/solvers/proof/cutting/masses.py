@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from rpray.problem.arrays import Floats, Ints, Ranks
 from rpray.solvers.game import Game
-from rpray.solvers.jit import inner, unsigned
-from rpray.solvers.meter import WORK
+from rpray.solvers.kernels.budget import WORK
+from rpray.solvers.kernels.jit import inner, unsigned
 
 _FULL = 1 - 1e-9  # a mass that counts as 1
 _TOTAL_GAIN = 2**30  # gains are whole numbers that add up within 32 bits

@@ -13,7 +13,7 @@ import numba
 import numpy as np
 
 from rpray.problem.arrays import Floats
-from rpray.solvers.jit import inline
+from rpray.solvers.kernels.jit import inline
 
 WORK, LIMIT, DEADLINE, NEXT_LOOK = range(4)
 _WORK_BETWEEN_LOOKS = 200_000

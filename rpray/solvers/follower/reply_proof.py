@@ -12,9 +12,9 @@ from rpray.solvers.follower.lagrange import BEST, DEPTH, FLOOR, Tree, coverage_b
 from rpray.solvers.follower.priced import new_prices, send_ants
 from rpray.solvers.follower.swaps import new_table
 from rpray.solvers.game import NO_CUTOFF, Game, leader_reach, leader_value, legal_reply
-from rpray.solvers.meter import WORK, new_meter
-from rpray.solvers.mip import maximise, model_weights, whole_bound
-from rpray.solvers.streams import streams
+from rpray.solvers.highs import maximise, model_weights, whole_bound
+from rpray.solvers.kernels.budget import WORK, new_meter
+from rpray.solvers.kernels.streams import streams
 
 FINAL_WORK = 3e10  # what a proof may cost when no time limit is given: about half a minute
 _SLICE = 2e6, 5e8  # work between visits of the follower ants, at first and at most

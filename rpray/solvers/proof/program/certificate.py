@@ -15,8 +15,8 @@ import numpy as np
 
 from rpray.problem.arrays import Floats, Ints
 from rpray.solvers.follower.priced import list_top
-from rpray.solvers.jit import inner
-from rpray.solvers.proof.simplex import NUM_ROWS, ONE, Program, count_sites
+from rpray.solvers.kernels.jit import inner
+from rpray.solvers.proof.program.simplex import NUM_ROWS, ONE, Program, count_sites
 
 NO_PLACEMENT = -1  # the bound of a node that holds none
 

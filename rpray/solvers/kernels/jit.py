@@ -36,9 +36,9 @@ def _fingerprint() -> str:
     digest = hashlib.sha256(
         f"{sys.version} {numba.__version__} {llvmlite.binding.get_host_cpu_name()} {__file__}".encode()
     )
-    for path in sorted(Path(__file__).parent.rglob("*.py")):
+    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
         source = path.read_bytes()
-        if b"rpray.solvers.jit import" in source:
+        if b"rpray.solvers.kernels.jit import" in source:
             digest.update(source + str(path.stat().st_mtime).encode())
     return digest.hexdigest()[:16]
 

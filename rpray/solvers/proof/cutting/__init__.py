@@ -1,0 +1,1 @@
+"""Finds the cut that hurts a fractional placement most."""

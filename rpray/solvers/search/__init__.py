@@ -1,0 +1,1 @@
+"""What all leader searches share: the best placement, the clock, the stop rule and the final proof."""
