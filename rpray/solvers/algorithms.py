@@ -65,7 +65,7 @@ def run_method(instance: Instance, p: int, r: int, method: Method, seed: int, ho
     return search.finish()
 
 
-def rehearse(name: str) -> None:
+def warm_up(name: str) -> None:
     """A tiny run that calls every kernel which the algorithm needs."""
     instance = generate("uniform", 24, seed=1)
     for solver in (_SOLVERS[EVALUATE], _SOLVERS[name]):

@@ -15,7 +15,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from rpray.solvers.algorithms import EVALUATE, rehearse
+from rpray.solvers.algorithms import EVALUATE, warm_up
 from rpray.solvers.kernels.jit import cache_folder
 
 
@@ -47,7 +47,7 @@ def prepare(name: str) -> None:
     """Load an algorithm's kernels. Should the compiler have failed, they compile here, and any error shows."""
     with compiler([] if is_compiled(name) else [name]) as wait:
         wait()
-    rehearse(name)
+    warm_up(name)
 
 
 def _compile(names: Sequence[str]) -> None:
@@ -55,7 +55,7 @@ def _compile(names: Sequence[str]) -> None:
     with FileLock(cache_folder() / "compile.lock"):
         for name in names:
             if not is_compiled(name):
-                rehearse(name)
+                warm_up(name)
                 _marker(name).touch()
                 _marker(EVALUATE).touch()
 

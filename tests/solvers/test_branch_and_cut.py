@@ -12,7 +12,7 @@ from scipy.optimize import linprog
 import rpray
 from rpray.solvers.game import new_game
 from rpray.solvers.kernels import jit
-from rpray.solvers.kernels.budget import new_meter
+from rpray.solvers.kernels.budget import new_budget
 from rpray.solvers.proof import tree
 from rpray.solvers.proof.branching import OCCUPIED, SINGLE_SITE, Decision, impose, new_pseudo_costs, sites_of
 from rpray.solvers.proof.cutting.cuts import cut_at
@@ -131,7 +131,7 @@ def test_the_simplex_method_and_its_certificate_agree_with_highs(compiled_for_py
         b_eq=[p],
         bounds=list(zip(program.lower, program.upper, strict=True))[: num_sites + 1],
     )
-    status, proof = solve(program, new_meter()), certificate.new_certificate(program, p)
+    status, proof = solve(program, new_budget()), certificate.new_certificate(program, p)
     write_multipliers(program, status == simplex.INFEASIBLE, proof.multipliers)
     bound = certify(program, proof, 0)
     if expected.success:
@@ -191,7 +191,7 @@ def test_a_spoiled_simplex_method_proves_no_wrong_optimum(case, seed):
         for array in (program.reduced_costs, program.values, program.tableau[: program.sizes[NUM_ROWS]].ravel()):
             places = np.flatnonzero(random.random(len(array)) < random.choice([0, 0.1, 1]))
             array[places] = spoiled(random, len(places))
-        ending, bound = bound_node(game, relaxation, goal, has_reply, new_meter(random.choice([1, 1e4, 1e6])))
+        ending, bound = bound_node(game, relaxation, goal, has_reply, new_budget(random.choice([1, 1e4, 1e6])))
         return FRACTIONAL if ending == PAUSED else ending, bound
 
     with pytest.MonkeyPatch.context() as patch, np.errstate(all="ignore"):

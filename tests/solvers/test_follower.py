@@ -7,7 +7,7 @@ from rpray.solvers.follower import reply_proof
 from rpray.solvers.follower.coverage import new_coverage
 from rpray.solvers.follower.lagrange import BEST, DEPTH, coverage_bound, new_tree, search_tree
 from rpray.solvers.game import leader_reach, new_game
-from rpray.solvers.kernels.budget import new_meter
+from rpray.solvers.kernels.budget import new_budget
 from tests.support.data import cases, references
 from tests.support.oracles import check_result, free_sites, indices, worst_case, worst_case_by_mip
 
@@ -28,7 +28,7 @@ def test_branch_and_bound_alone_is_right_and_bounds_truly_at_every_pause(case):
     truth = worst_case(instance, placement, r)
     tree = new_tree(coverage, r, -1)
     for pause in range(1, 10_000):
-        search_tree(coverage, tree, 2**60, new_meter(300.0 * pause))
+        search_tree(coverage, tree, 2**60, new_budget(300.0 * pause))
         assert instance.weight_of(coverage.ceiling - coverage_bound(tree)) <= truth + 1e-10
         if not tree.status[DEPTH]:
             break

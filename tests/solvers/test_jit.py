@@ -15,7 +15,7 @@ from rpray.solvers.kernels import jit
 from tests.support.data import ROOT
 
 
-def test_rehearsal_compiles_every_kernel_that_python_calls_and_each_has_one_signature():
+def test_warming_up_compiles_every_kernel_that_python_calls_and_each_has_one_signature():
     for name in ALGORITHMS:
         prepare(name)
     ready = {kernel: len(kernel.signatures) for kernel in jit.KERNELS}

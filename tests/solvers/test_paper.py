@@ -14,7 +14,7 @@ from rpray.solvers.colony import Rules, appeal_of, build_ants, heuristic, new_co
 from rpray.solvers.follower.colony import one_pass
 from rpray.solvers.follower.swaps import new_table
 from rpray.solvers.game import NO_CUTOFF, leader_reach, new_game
-from rpray.solvers.kernels.budget import new_meter
+from rpray.solvers.kernels.budget import new_budget
 from rpray.solvers.kernels.streams import streams
 from rpray.solvers.leader import paper
 from rpray.solvers.search.host import Host
@@ -87,7 +87,7 @@ def test_followers_local_search_is_figure_6(case):
     placement, reply = np.array(free[:p]), np.array(free[p : p + r])
     expected = figure_6(reply, free[p:], lambda sites: -kept(instance, placement, sites))
     allowed = np.isin(range(instance.num_sites), free[p:])
-    value = one_pass(game, new_table(game, r), leader_reach(game, placement), reply, allowed, new_meter())
+    value = one_pass(game, new_table(game, r), leader_reach(game, placement), reply, allowed, new_budget())
     assert reply.tolist() == expected
     assert instance.weight_of(value) == close_to(kept(instance, placement, expected))
 

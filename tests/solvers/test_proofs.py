@@ -7,7 +7,7 @@ import rpray
 from rpray.experiments.run_options import make_method
 from rpray.solvers.algorithms import run_method
 from rpray.solvers.game import new_game
-from rpray.solvers.kernels.budget import new_meter
+from rpray.solvers.kernels.budget import new_budget
 from rpray.solvers.proof import exact, im, tree
 from rpray.solvers.proof.checkpoint import load_checkpoint
 from rpray.solvers.search.host import Host
@@ -51,7 +51,7 @@ class Wide(Host):
 def one_node_a_round(monkeypatch):
     """Every node is then sent back and forth, and entered without a snapshot."""
     work_on = exact.work_on
-    monkeypatch.setattr(tree, "new_meter", lambda work, _: new_meter(work))
+    monkeypatch.setattr(tree, "new_budget", lambda work, _: new_budget(work))
     monkeypatch.setattr(exact, "work_on", lambda game, task, shares: work_on(game, task._replace(seconds=0), shares))
 
 

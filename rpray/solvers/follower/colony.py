@@ -29,24 +29,24 @@ def new_follower_colony(
 
 
 @kernel
-def one_pass(game: Game, table: SwapTable, reach: Ranks, reply: Ints, allowed: Flags, meter: Floats) -> int:
+def one_pass(game: Game, table: SwapTable, reach: Ranks, reply: Ints, allowed: Flags, budget: Floats) -> int:
     """Figure 6: for each position try each unused site, and keep a better swap at once.
 
     Returns the leader's value.
     """
     r = len(reply)
-    value = retarget(game, table, reach, reply, meter)
+    value = retarget(game, table, reach, reply, budget)
     for position in range(r):
         most, chosen = table.held[position], -1
         for site in range(len(allowed)):
             takes = table.takes[r, site] + table.takes[position, site]
             if takes > most and allowed[site] and not holds(reply, site):
                 most, chosen = takes, site
-        meter[WORK] += len(allowed)
+        budget[WORK] += len(allowed)
         if chosen >= 0:
             reply[position] = chosen
-            value = retarget(game, table, reach, reply, meter)
-        if spent(meter):
+            value = retarget(game, table, reach, reply, budget)
+        if spent(budget):
             break
     return value
 
@@ -61,7 +61,7 @@ def follower_colony(
     reply: Ints,
     cutoff: int,
     stream: Words,
-    meter: Floats,
+    budget: Floats,
 ) -> int:
     """Figure 5, from fresh pheromone. Writes the best reply found, and returns the leader's value.
 
@@ -86,12 +86,12 @@ def follower_colony(
             if value < least:
                 least = value
                 copy_into(follower.best_ant, follower.ant)
-        meter[WORK] += follower.num_ants * len(reply) * (20 + len(reach) / 16)
-        value = one_pass(game, table, reach, follower.best_ant, colony.allowed, meter)
+        budget[WORK] += follower.num_ants * len(reply) * (20 + len(reach) / 16)
+        value = one_pass(game, table, reach, follower.best_ant, colony.allowed, budget)
         if value < best:
             best = value
             copy_into(reply, follower.best_ant)
-        if best <= cutoff or spent(meter):
+        if best <= cutoff or spent(budget):
             break
         update_pheromone(colony, follower.best_ant)
     return best

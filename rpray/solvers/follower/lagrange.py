@@ -78,11 +78,11 @@ def coverage_bound(tree: Tree) -> int:
 
 
 @kernel
-def search_tree(coverage: Coverage, tree: Tree, enough: int, meter: Floats) -> None:
-    """Go on, depth first, until no node is open, `enough` weight is covered or the meter is spent."""
-    while tree.status[DEPTH] > 0 and tree.status[BEST] < enough and not spent(meter):
+def search_tree(coverage: Coverage, tree: Tree, enough: int, budget: Floats) -> None:
+    """Go on, depth first, until no node is open, `enough` weight is covered or the budget is spent."""
+    while tree.status[DEPTH] > 0 and tree.status[BEST] < enough and not spent(budget):
         level = tree.status[DEPTH] - 1
-        branch = _bound_node(coverage, tree, level, enough, meter)
+        branch = _bound_node(coverage, tree, level, enough, budget)
         tree.status[NODES] += 1
         if tree.bounds[level] >> tree.shift <= tree.status[FLOOR]:
             tree.status[DEPTH] = level
@@ -175,7 +175,7 @@ def _step_prices(tree: Tree, length: float) -> None:
 
 
 @inner
-def _bound_node(coverage: Coverage, tree: Tree, level: int, enough: int, meter: Floats) -> int:
+def _bound_node(coverage: Coverage, tree: Tree, level: int, enough: int, budget: Floats) -> int:
     """Lower the node's bound and drop sets that cannot help. Returns the set to branch on, or -1."""
     num_open, num_chosen, covered = _enter_node(coverage, tree, level)
     wanted = min(len(tree.best) - num_chosen, num_open)
@@ -189,7 +189,7 @@ def _bound_node(coverage: Coverage, tree: Tree, level: int, enough: int, meter: 
     least, pace, stalled = 2**62, 1.0, 0
     num_steps = _NODE_STEPS if tree.status[NODES] else _ROOT_STEPS
     for step in range(num_steps):
-        meter[WORK] += _score_sets(coverage, tree, num_open, wanted + 1) * 0.6 + 4 * len(tree.caps)
+        budget[WORK] += _score_sets(coverage, tree, num_open, wanted + 1) * 0.6 + 4 * len(tree.caps)
         bound = _favour_top(coverage, tree, num_chosen, wanted, covered)
         stalled += 1
         if bound < least:
@@ -197,7 +197,7 @@ def _bound_node(coverage: Coverage, tree: Tree, level: int, enough: int, meter: 
             copy_into(tree.prices[level], tree.trial)
             tree.bounds[level] = min(tree.bounds[level], bound)
         slack = bound - ((tree.status[FLOOR] + 1) << tree.shift)
-        if slack < 0 or tree.status[BEST] >= enough or spent(meter):
+        if slack < 0 or tree.status[BEST] >= enough or spent(budget):
             return -1
         for slot in range(wanted):
             tree.usage[tree.top[slot]] += step + 1

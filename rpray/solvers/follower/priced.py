@@ -50,7 +50,7 @@ def _in_play(game: Game, reach: Ranks, client: int) -> bool:
 
 
 @inner
-def _score_sites(game: Game, prices: Prices, reach: Ranks, noise: float, stream: Words, meter: Floats) -> None:
+def _score_sites(game: Game, prices: Prices, reach: Ranks, noise: float, stream: Words, budget: Floats) -> None:
     prices.scores[:] = 0
     work = 0
     for client in range(len(reach)):
@@ -61,7 +61,7 @@ def _score_sites(game: Game, prices: Prices, reach: Ranks, noise: float, stream:
             for site in game.order[client, : reach[client]]:
                 prices.scores[site] += offer
             work += reach[client] + 16
-    meter[WORK] += work + len(reach) * (8 + len(prices.ant) / 16) + 4 * len(prices.scores)
+    budget[WORK] += work + len(reach) * (8 + len(prices.ant) / 16) + 4 * len(prices.scores)
 
 
 @inline
@@ -104,7 +104,7 @@ def _step_prices(game: Game, prices: Prices, reach: Ranks, value: int) -> bool:
 
 
 @inner
-def _build_ant(game: Game, prices: Prices, reach: Ranks, meter: Floats) -> None:
+def _build_ant(game: Game, prices: Prices, reach: Ranks, budget: Floats) -> None:
     work = 0
     for position in range(len(prices.ant)):
         chosen = first_greatest(prices.scores)
@@ -116,7 +116,7 @@ def _build_ant(game: Game, prices: Prices, reach: Ranks, meter: Floats) -> None:
                 for site in game.order[client, : reach[client]]:
                     prices.scores[site] -= offer
                 work += reach[client] + 16
-    meter[WORK] += work + len(prices.ant) * (len(reach) + len(prices.scores))
+    budget[WORK] += work + len(prices.ant) * (len(reach) + len(prices.scores))
 
 
 @kernel
@@ -129,23 +129,23 @@ def send_ants(
     cutoff: int,
     num_ants: int,
     stream: Words,
-    meter: Floats,
+    budget: Floats,
 ) -> int:
     """Descend from `reply`, then replace it by any better ant. Returns the leader's value against it.
 
     Ends early at a value of `cutoff` or less.
     """
-    best = descend(game, table, reach, reply, cutoff, meter)
+    best = descend(game, table, reach, reply, cutoff, budget)
     for _ in range(num_ants):
         for _ in range(_STEPS_PER_ANT):
-            if best <= cutoff or spent(meter):
+            if best <= cutoff or spent(budget):
                 return best
-            _score_sites(game, prices, reach, 0.0, stream, meter)
+            _score_sites(game, prices, reach, 0.0, stream, budget)
             if not _step_prices(game, prices, reach, best):
                 return best
-        _score_sites(game, prices, reach, _NOISE, stream, meter)
-        _build_ant(game, prices, reach, meter)
-        value = descend(game, table, reach, prices.ant, cutoff, meter)
+        _score_sites(game, prices, reach, _NOISE, stream, budget)
+        _build_ant(game, prices, reach, budget)
+        value = descend(game, table, reach, prices.ant, cutoff, budget)
         if value < best:
             best = value
             copy_into(reply, prices.ant)

@@ -13,7 +13,7 @@ from rpray.solvers.follower.priced import new_prices, send_ants
 from rpray.solvers.follower.swaps import new_table
 from rpray.solvers.game import NO_CUTOFF, Game, leader_reach, leader_value, legal_reply
 from rpray.solvers.highs import maximise, model_weights, whole_bound
-from rpray.solvers.kernels.budget import WORK, new_meter
+from rpray.solvers.kernels.budget import WORK, new_budget
 from rpray.solvers.kernels.streams import streams
 
 FINAL_WORK = 3e10  # what a proof may cost when no time limit is given: about half a minute
@@ -95,11 +95,11 @@ class _Proof:
         if value < self.value:
             self.reply, self.value = reply, value
 
-    def _send_ants(self, reply: Ints, num_ants: int, meter: Floats) -> None:
-        arguments = self.reach, reply, self.cutoff, num_ants, self.stream, meter
+    def _send_ants(self, reply: Ints, num_ants: int, budget: Floats) -> None:
+        arguments = self.reach, reply, self.cutoff, num_ants, self.stream, budget
         if send_ants(self.game, self.prices, self.table, *arguments) < self.value:
             self._consider(reply)
-        self.work += meter[WORK]
+        self.work += budget[WORK]
 
     def branch(self, spared: float, work: float, deadline: float) -> None:
         """Try to close the gap between value and guarantee, but for the share `spared` of it."""
@@ -109,19 +109,19 @@ class _Proof:
         tree = new_tree(coverage, len(self.reply), ceiling - self.value + int(spared * (self.value - self.guarantee)))
         # The first slice is long enough to bound the root.
         piece = max(_SLICE[0], 300.0 * int(coverage.starts[-1]))
-        self._send_ants(self.reply.copy(), 2, new_meter(piece / 4, time.time() + (deadline - time.time()) / 3))
+        self._send_ants(self.reply.copy(), 2, new_budget(piece / 4, time.time() + (deadline - time.time()) / 3))
         while not self.ended:
-            self._search(tree, new_meter(min(piece, _SLICE[1] * 4), deadline))
+            self._search(tree, new_budget(min(piece, _SLICE[1] * 4), deadline))
             if not tree.status[DEPTH] or self.work >= work or time.time() >= deadline:
                 break
-            self._send_ants(coverage.sites[tree.latest], 1000, new_meter(min(piece, _SLICE[1]) / 8, deadline))
+            self._send_ants(coverage.sites[tree.latest], 1000, new_budget(min(piece, _SLICE[1]) / 8, deadline))
             piece = max(piece, min(2 * piece, _SLICE[1]))
 
-    def _search(self, tree: Tree, meter: Floats) -> None:
+    def _search(self, tree: Tree, budget: Floats) -> None:
         ceiling = self.coverage.ceiling
         tree.status[FLOOR] = max(tree.status[FLOOR], ceiling - self.value)
-        search_tree(self.coverage, tree, ceiling - self.cutoff, meter)
-        self.work += meter[WORK]
+        search_tree(self.coverage, tree, ceiling - self.cutoff, budget)
+        self.work += budget[WORK]
         if ceiling - tree.status[BEST] < self.value:
             self._consider(self.coverage.sites[tree.best])
         self.guarantee = max(self.guarantee, ceiling - coverage_bound(tree))

@@ -39,7 +39,7 @@ def new_table(game: Game, r: int) -> SwapTable:
 
 
 @inner
-def retarget(game: Game, table: SwapTable, reach: Ranks, reply: Ints, meter: Floats) -> int:
+def retarget(game: Game, table: SwapTable, reach: Ranks, reply: Ints, budget: Floats) -> int:
     """Bring the table to this reach and reply, touching only clients that changed. Returns the value."""
     r = len(reply)
     kept, safe = np.uint16(r), np.uint16(r + 1)
@@ -65,7 +65,7 @@ def retarget(game: Game, table: SwapTable, reach: Ranks, reply: Ints, meter: Flo
         if new != safe:
             work += _enter(table, new, order[shared : reach[client]], weight)
         table.rows[client], table.depths[client] = new, reach[client]
-    meter[WORK] += work + len(reach) * (1 + r / 16)
+    budget[WORK] += work + len(reach) * (1 + r / 16)
     return table.held[r]
 
 
@@ -120,19 +120,19 @@ def _best_swap(table: SwapTable) -> tuple[int, int, int]:
 
 
 @inner
-def descend(game: Game, table: SwapTable, reach: Ranks, reply: Ints, cutoff: int, meter: Floats) -> int:
+def descend(game: Game, table: SwapTable, reach: Ranks, reply: Ints, cutoff: int, budget: Floats) -> int:
     """Swap sites of `reply` while that helps and the leader's value exceeds `cutoff`. Returns the value."""
-    value = retarget(game, table, reach, reply, meter)
-    while value > cutoff and not spent(meter):
+    value = retarget(game, table, reach, reply, budget)
+    while value > cutoff and not spent(budget):
         gain, position, site = _obvious_swap(table)
-        meter[WORK] += len(game.free)
+        budget[WORK] += len(game.free)
         if value - gain > cutoff:
             gain, position, site = _best_swap(table)
-            meter[WORK] += len(game.free) * len(reply) / 3
+            budget[WORK] += len(game.free) * len(reply) / 3
         if gain <= 0:
             break
         reply[position] = site
         value -= gain
         if value > cutoff:
-            retarget(game, table, reach, reply, meter)
+            retarget(game, table, reach, reply, budget)
     return value

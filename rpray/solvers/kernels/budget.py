@@ -1,4 +1,4 @@
-"""A meter ends a kernel after so much work, or at a deadline.
+"""A budget ends a kernel after so much work, or at a deadline.
 
 Work is counted in rough nanoseconds, by formula. A limit on work therefore gives the same answer on
 every machine; only a deadline does not.
@@ -25,19 +25,19 @@ llvmlite.binding.add_symbol("rpray_clock", ctypes.cast(_CLOCK, ctypes.c_void_p).
 _now = numba.types.ExternalFunction("rpray_clock", numba.float64())
 
 
-def new_meter(limit: float = math.inf, deadline: float = math.inf, work: float = 0.0) -> Floats:
+def new_budget(limit: float = math.inf, deadline: float = math.inf, work: float = 0.0) -> Floats:
     return np.array([work, limit, deadline, 0.0])
 
 
-def expired(meter: Floats) -> bool:
+def expired(budget: Floats) -> bool:
     """Whether a kernel has seen the deadline pass."""
-    return meter[LIMIT] == 0
+    return budget[LIMIT] == 0
 
 
 @inline
-def spent(meter: Floats) -> bool:
-    if meter[WORK] >= meter[NEXT_LOOK]:
-        meter[NEXT_LOOK] = meter[WORK] + _WORK_BETWEEN_LOOKS
-        if meter[DEADLINE] < math.inf and _now() >= meter[DEADLINE]:
-            meter[LIMIT] = 0.0
-    return meter[WORK] >= meter[LIMIT]
+def spent(budget: Floats) -> bool:
+    if budget[WORK] >= budget[NEXT_LOOK]:
+        budget[NEXT_LOOK] = budget[WORK] + _WORK_BETWEEN_LOOKS
+        if budget[DEADLINE] < math.inf and _now() >= budget[DEADLINE]:
+            budget[LIMIT] = 0.0
+    return budget[WORK] >= budget[LIMIT]

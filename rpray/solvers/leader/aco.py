@@ -9,7 +9,7 @@ import numpy as np
 from rpray.problem.arrays import Floats, Ints, Words
 from rpray.solvers.colony import Rules, appeal_of, build_ants, new_colony, rank_heuristic, update_pheromone
 from rpray.solvers.game import Game
-from rpray.solvers.kernels.budget import new_meter
+from rpray.solvers.kernels.budget import new_budget
 from rpray.solvers.kernels.streams import streams
 from rpray.solvers.leader.descent import new_descent, shake_and_descend
 from rpray.solvers.leader.tuning import MAX_WORK, WalkParameters, count_work, random_sites, sweep
@@ -48,7 +48,7 @@ class WalkSetup(NamedTuple):
 
 def _value_ants(game: Game, shared: tuple[Ints, float], ants: Sequence[Ints]) -> list[Ant]:
     known, deadline = shared
-    return value_ants(game, known, np.array(ants), new_meter(deadline=deadline))
+    return value_ants(game, known, np.array(ants), new_budget(deadline=deadline))
 
 
 def _walk_ants(game: Game, setup: WalkSetup, items: Sequence[tuple[Ant, Words]]) -> list[tuple[Ant, Ints, Ints]]:
@@ -58,7 +58,7 @@ def _walk_ants(game: Game, setup: WalkSetup, items: Sequence[tuple[Ant, Words]])
         known = np.concatenate([start.reply[None], setup.known[:-1]])
         walk = new_walk(game, setup.effort, start.placement, known, stream, setup.guide)
         descent = new_descent(walk, setup.patience, _MAX_SHAKE, setup.temperature)
-        shake_and_descend(game, walk, descent, setup.num_trials, new_meter(MAX_WORK, setup.deadline))
+        shake_and_descend(game, walk, descent, setup.num_trials, new_budget(MAX_WORK, setup.deadline))
         find = Ant(np.sort(walk.best_placement), walk.best_reply, int(walk.values[BEST]))
         answers.append((find, walk.memory.replies[walk.memory.recency], walk.memory.counts))
     return answers

@@ -28,36 +28,36 @@ def new_descent(walk: Walk, patience: int, max_shake: int, temperature: float) -
 
 
 @kernel
-def shake_and_descend(game: Game, walk: Walk, descent: Descent, num_trials: int, meter: Floats) -> None:
+def shake_and_descend(game: Game, walk: Walk, descent: Descent, num_trials: int, budget: Floats) -> None:
     """Try random swaps. Take a better one, or a worse one with Metropolis's chance.
 
     The chance is drawn first, as a cutoff, so most swaps fall to a remembered reply. Where a descent ends,
     the centre moves unless that is worse. It is then shaken by k swaps, and k grows while nothing improves.
     """
-    state, work_before = descent.state, meter[WORK]
-    arrive(game, walk, meter)
+    state, work_before = descent.state, budget[WORK]
+    arrive(game, walk, budget)
     for trial in range(num_trials):
         # Stop a little short of the limit, so that the last placement can still be checked.
-        done = max(trial / num_trials, 1.25 * (meter[WORK] - work_before) / (meter[LIMIT] - work_before))
-        if done >= 1 or spent(meter):
+        done = max(trial / num_trials, 1.25 * (budget[WORK] - work_before) / (budget[LIMIT] - work_before))
+        if done >= 1 or spent(budget):
             break
         position, site = random_swap(game, walk)
         cutoff = walk.values[CURRENT]
         if descent.temperature:
             cutoff += int(descent.temperature * (1 - done * 2 / 3) * math.log(1 - uniform(walk.stream)))
-        value = try_swap(game, walk, position, site, cutoff, meter)
+        value = try_swap(game, walk, position, site, cutoff, budget)
         better = value > max(cutoff, walk.values[CURRENT])
         state[_FAILURES] = 0 if better else state[_FAILURES] + 1
         ended = state[_FAILURES] >= descent.patience
         if value > cutoff or ended:
             if not better:
-                note_best(game, walk, meter)
+                note_best(game, walk, budget)
             if ended:
                 _shake(game, walk, descent)
             else:
                 walk.placement[position] = site
-            arrive(game, walk, meter)
-    note_best(game, walk, meter)
+            arrive(game, walk, budget)
+    note_best(game, walk, budget)
 
 
 @inner

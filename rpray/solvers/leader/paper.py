@@ -11,7 +11,7 @@ from rpray.solvers.colony import Rules, appeal_of, build_ants, heuristic, new_co
 from rpray.solvers.follower.colony import FollowerColony, follower_colony, new_follower_colony
 from rpray.solvers.follower.swaps import SwapTable, new_table
 from rpray.solvers.game import NO_CUTOFF, Game, fill_reach
-from rpray.solvers.kernels.budget import WORK, expired, new_meter, spent
+from rpray.solvers.kernels.budget import WORK, expired, new_budget, spent
 from rpray.solvers.kernels.jit import kernel
 from rpray.solvers.kernels.streams import streams
 from rpray.solvers.leader.tuning import MAX_WORK
@@ -70,9 +70,9 @@ def run_follower_colonies(game: Game, shared: Round, items: Sequence[tuple[Ints,
         reach=np.empty(len(game.weights), np.uint16),
     )
     follower, table = new_follower_colony(game, *shared.setup), new_table(game, shared.setup.r)
-    done, meter = 0, new_meter(deadline=shared.deadline)
-    while done < len(items) and not expired(meter):
-        done = _value_batch(game, follower, table, batch, done, max(shared.to_beat, int(batch.values.max())), meter)
+    done, budget = 0, new_budget(deadline=shared.deadline)
+    while done < len(items) and not expired(budget):
+        done = _value_batch(game, follower, table, batch, done, max(shared.to_beat, int(batch.values.max())), budget)
     return list(map(Ant, batch.placements, batch.replies, batch.values.tolist()))
 
 
@@ -86,15 +86,15 @@ class _Batch(NamedTuple):
 
 @kernel
 def _value_batch(
-    game: Game, follower: FollowerColony, table: SwapTable, batch: _Batch, first: int, cutoff: int, meter: Floats
+    game: Game, follower: FollowerColony, table: SwapTable, batch: _Batch, first: int, cutoff: int, budget: Floats
 ) -> int:
     """Value the items from `first` on, for a limited amount of work. Returns the next one to do."""
-    item, pause = first, meter[WORK] + MAX_WORK
-    while item < len(batch.values) and meter[WORK] < pause and not spent(meter):
+    item, pause = first, budget[WORK] + MAX_WORK
+    while item < len(batch.values) and budget[WORK] < pause and not spent(budget):
         placement, reply, stream = batch.placements[item], batch.replies[item], batch.streams[item]
         fill_reach(game.ranks, game.leader_start, placement, batch.reach)
-        value = follower_colony(game, follower, table, placement, batch.reach, reply, cutoff, stream, meter)
-        if not spent(meter):
+        value = follower_colony(game, follower, table, placement, batch.reach, reply, cutoff, stream, budget)
+        if not spent(budget):
             batch.values[item] = value
             cutoff = max(cutoff, value)
         item += 1

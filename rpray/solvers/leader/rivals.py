@@ -11,7 +11,7 @@ import numpy as np
 
 from rpray.problem.arrays import Floats, Ints
 from rpray.solvers.game import NO_CUTOFF, Game
-from rpray.solvers.kernels.budget import WORK, new_meter, spent
+from rpray.solvers.kernels.budget import WORK, new_budget, spent
 from rpray.solvers.kernels.jit import kernel
 from rpray.solvers.kernels.streams import below, streams
 from rpray.solvers.leader.descent import new_descent, shake_and_descend
@@ -38,33 +38,33 @@ class StsParameters(WalkParameters):
 
 @kernel
 def tabu_moves(
-    game: Game, walk: Walk, rests: Ints, tenure: int, sample_size: int, num_trials: int, meter: Floats
+    game: Game, walk: Walk, rests: Ints, tenure: int, sample_size: int, num_trials: int, budget: Floats
 ) -> None:
     """Make the best of a sample of swaps. A site that has moved then rests, unless it gives a new best."""
-    arrive(game, walk, meter)
+    arrive(game, walk, budget)
     for _ in range(0, num_trials, sample_size):
         best, best_position, best_site = NO_CUTOFF, -1, -1
         for _ in range(sample_size):
-            if spent(meter):
+            if spent(budget):
                 break
             position, site = random_swap(game, walk)
             resting = rests[site] > 0 or rests[walk.placement[position]] > 0
             cutoff = max(best, walk.values[BEST], walk.values[CURRENT]) if resting else best
-            value = try_swap(game, walk, position, site, cutoff, meter)
+            value = try_swap(game, walk, position, site, cutoff, budget)
             if value > cutoff:
                 best, best_position, best_site = value, position, site
-        if spent(meter):
+        if spent(budget):
             break
         for site in range(len(rests)):
             rests[site] = max(rests[site] - 1, 0)
         if best_position >= 0:
             if best < walk.values[CURRENT]:
-                note_best(game, walk, meter)
+                note_best(game, walk, budget)
             rests[walk.placement[best_position]] = 1 + below(walk.stream, 2 * tenure)
             rests[best_site] = below(walk.stream, min(tenure, len(walk.placement) // 2) + 1)
             walk.placement[best_position] = best_site
-            arrive(game, walk, meter)
-    note_best(game, walk, meter)
+            arrive(game, walk, budget)
+    note_best(game, walk, budget)
 
 
 def _walk_on(
@@ -74,16 +74,16 @@ def _walk_on(
     game, num_trials = search.game, math.ceil(_SWEEPS_PER_ITERATION * sweep(search))
     known = random_sites(search, (parameters.memory, search.r), "replies")
     effort = parameters.effort(game)
-    stalled, meter_work = parameters.restart_after, 0.0
+    stalled, work_done = parameters.restart_after, 0.0
     for iteration in search.iterations():
         if stalled >= parameters.restart_after:
             start = random_sites(search, (1, search.p), f"start {iteration}")[0]
             walk = new_walk(game, effort, start, known, streams(1, search.seed, iteration)[0], np.ones(len(game.free)))
-            advance, stalled, meter_work = begin(walk), 0, 0.0
+            advance, stalled, work_done = begin(walk), 0, 0.0
         before = walk.values[BEST]
-        meter = new_meter(meter_work + MAX_WORK, search.deadline, meter_work)
-        advance(num_trials, meter)
-        meter_work = float(meter[WORK])
+        budget = new_budget(work_done + MAX_WORK, search.deadline, work_done)
+        advance(num_trials, budget)
+        work_done = float(budget[WORK])
         count_work(search, walk.memory.counts)
         walk.memory.counts[:] = 0
         if walk.values[BEST] > before:

@@ -48,7 +48,7 @@ def _fill_reaches(game: Game, memory: Memory) -> None:
 
 
 @inner
-def recall(weights: Ints, memory: Memory, reach: Ranks, cutoff: int, meter: Floats) -> tuple[int, int]:
+def recall(weights: Ints, memory: Memory, reach: Ranks, cutoff: int, budget: Floats) -> tuple[int, int]:
     """The least value that remembered replies leave, or the first within the cutoff; and that slot."""
     least, best_slot = 2**62, 0
     for index in range(len(memory.recency)):
@@ -61,7 +61,7 @@ def recall(weights: Ints, memory: Memory, reach: Ranks, cutoff: int, meter: Floa
                     move_up(memory.recency, index, 1)
                 break
     memory.counts[VALUED] += 1
-    meter[WORK] += (index + 3) * (10 + len(reach) / 6)
+    budget[WORK] += (index + 3) * (10 + len(reach) / 6)
     return least, best_slot
 
 
@@ -84,7 +84,7 @@ def pin(memory: Memory, slot: int) -> None:
     move_up(recency, index, 0)
 
 
-def value_ants(game: Game, known: Ints, ants: Ints, meter: Floats) -> list[Ant]:
+def value_ants(game: Game, known: Ints, ants: Ints, budget: Floats) -> list[Ant]:
     """Value each ant from the known replies alone, so that no ant's answer depends on another's.
 
     An ant that comes after the deadline is valued below all others.
@@ -92,7 +92,7 @@ def value_ants(game: Game, known: Ints, ants: Ints, meter: Floats) -> list[Ant]:
     r = known.shape[1]
     values, replies = np.full(len(ants), NO_CUTOFF), known[:1].repeat(len(ants), axis=0)
     reach = np.empty(len(game.weights), np.uint16)
-    _value_ants(game, new_memory(game, known), new_table(game, r), reach, ants, values, replies, meter)
+    _value_ants(game, new_memory(game, known), new_table(game, r), reach, ants, values, replies, budget)
     return list(map(Ant, ants, replies, values.tolist()))
 
 
@@ -105,13 +105,13 @@ def _value_ants(
     ants: Ints,
     values: Ints,
     replies: Ints,
-    meter: Floats,
+    budget: Floats,
 ) -> None:
     cutoff = signed(NO_CUTOFF)
     for ant in range(len(ants)):
-        if spent(meter):
+        if spent(budget):
             break
         fill_reach(game.ranks, game.leader_start, ants[ant], reach)
-        _, slot = recall(game.weights, memory, reach, cutoff, meter)
+        _, slot = recall(game.weights, memory, reach, cutoff, budget)
         copy_into(replies[ant], memory.replies[slot])
-        values[ant] = descend(game, table, reach, replies[ant], cutoff, meter)
+        values[ant] = descend(game, table, reach, replies[ant], cutoff, budget)

@@ -82,41 +82,41 @@ def _measure(game: Game, walk: Walk) -> None:
 
 
 @inner
-def _audit(game: Game, walk: Walk, cutoff: int, num_ants: int, meter: Floats) -> None:
+def _audit(game: Game, walk: Walk, cutoff: int, num_ants: int, budget: Floats) -> None:
     """Look for a better reply to the placement in hand."""
-    memory, before = walk.memory, meter[WORK]
+    memory, before = walk.memory, budget[WORK]
     copy_into(memory.draft, memory.replies[memory.recency[0]])
-    value = send_ants(game, walk.prices, walk.table, walk.reach, memory.draft, cutoff, num_ants, walk.stream, meter)
+    value = send_ants(game, walk.prices, walk.table, walk.reach, memory.draft, cutoff, num_ants, walk.stream, budget)
     memory.counts[SEARCHED] += 1
-    walk.values[AUDITED] += int(meter[WORK] - before)
+    walk.values[AUDITED] += int(budget[WORK] - before)
     if value < walk.values[CURRENT]:
         pin(memory, remember_draft(game, memory))
         walk.values[CURRENT] = value
 
 
 @inner
-def arrive(game: Game, walk: Walk, meter: Floats) -> None:
+def arrive(game: Game, walk: Walk, budget: Floats) -> None:
     """Take up walk.placement, which the caller has changed."""
     _measure(game, walk)
-    meter[WORK] += len(walk.reach) * (1 + len(walk.placement) / 8)
+    budget[WORK] += len(walk.reach) * (1 + len(walk.placement) / 8)
     cutoff = signed(NO_CUTOFF)
-    walk.values[CURRENT], slot = recall(game.weights, walk.memory, walk.reach, cutoff, meter)
+    walk.values[CURRENT], slot = recall(game.weights, walk.memory, walk.reach, cutoff, budget)
     pin(walk.memory, slot)
-    if walk.values[AUDITED] <= walk.effort.audit_share * meter[WORK]:
-        _audit(game, walk, cutoff, signed(1), meter)
+    if walk.values[AUDITED] <= walk.effort.audit_share * budget[WORK]:
+        _audit(game, walk, cutoff, signed(1), budget)
 
 
 @inner
-def note_best(game: Game, walk: Walk, meter: Floats) -> None:
+def note_best(game: Game, walk: Walk, budget: Floats) -> None:
     """Keep the placement in hand if it is the best so far. Call it before moving downhill, and at the end.
 
     A search seeks out the replies that a descent misses, so follower ants look for them first. If the
-    meter cuts them short, the value is not trusted.
+    budget cuts them short, the value is not trusted.
     """
     best = walk.values[BEST]
     if walk.values[CURRENT] > best:
-        _audit(game, walk, best, walk.effort.follower_ants, meter)
-        if walk.values[CURRENT] > best and (best == NO_CUTOFF or not spent(meter)):
+        _audit(game, walk, best, walk.effort.follower_ants, budget)
+        if walk.values[CURRENT] > best and (best == NO_CUTOFF or not spent(budget)):
             walk.values[BEST] = walk.values[CURRENT]
             copy_into(walk.best_placement, walk.placement)
             copy_into(walk.best_reply, walk.memory.replies[walk.memory.recency[0]])
@@ -141,16 +141,16 @@ def random_swap(game: Game, walk: Walk) -> tuple[int, int]:
 
 
 @inner
-def try_swap(game: Game, walk: Walk, position: int, site: int, cutoff: int, meter: Floats) -> int:
+def try_swap(game: Game, walk: Walk, position: int, site: int, cutoff: int, budget: Floats) -> int:
     """The value after the swap, if it exceeds `cutoff`. Otherwise some value of `cutoff` or less."""
     old, new, memory = game.ranks[walk.placement[position]], game.ranks[site], walk.memory
     for client in range(len(walk.trial)):
         reach, fallback = walk.reach[client], walk.fallback[client]
         walk.trial[client] = min(fallback if old[client] == reach else reach, new[client])
-    value, slot = recall(game.weights, memory, walk.trial, cutoff, meter)
+    value, slot = recall(game.weights, memory, walk.trial, cutoff, budget)
     if value > cutoff:
         copy_into(memory.draft, memory.replies[slot])
-        value = descend(game, walk.table, walk.trial, memory.draft, cutoff, meter)
+        value = descend(game, walk.table, walk.trial, memory.draft, cutoff, budget)
         slot = remember_draft(game, memory)
         memory.counts[SEARCHED] += 1
         # The new reply may also show that the placement in hand was overrated.

@@ -22,7 +22,7 @@ from rpray.solvers.proof.program.rows import Scale, new_scale, write_as_conditio
 from rpray.solvers.proof.program.simplex import ONE, Program, Row, objective, right_side
 
 # How `bound_node` ends: no placement of the node beats the threshold; the node should be split; the solution is
-# a placement that no reply found so far refutes; the meter is spent.
+# a placement that no reply found so far refutes; the budget is spent.
 CLOSED, FRACTIONAL, WHOLE, PAUSED = range(4)
 NEW_NODE = -1.0  # as the centre's value: the centre is still the parent's
 
@@ -75,7 +75,7 @@ def new_relaxation(game: Game, p: int, known: Ints) -> Relaxation:
 
 
 @kernel
-def bound_node(game: Game, relaxation: Relaxation, goal: Goal, has_reply: bool, meter: Floats) -> tuple[int, int]:
+def bound_node(game: Game, relaxation: Relaxation, goal: Goal, has_reply: bool, budget: Floats) -> tuple[int, int]:
     """Cut until the node is closed or is better split. Returns how it ended, and a proved bound on the rows' scale.
 
     With `has_reply`, memory.draft refutes the placement at which the last call ended, and makes the first cut.
@@ -86,12 +86,12 @@ def bound_node(game: Game, relaxation: Relaxation, goal: Goal, has_reply: bool, 
     status = signed(simplex.UNFINISHED)
     good_enough, restarted = target - _SLIGHT, False
     for round_number in range(1, _MAX_ROUNDS):
-        status = simplex.solve(program, good_enough, meter)
+        status = simplex.solve(program, good_enough, budget)
         if status != simplex.SOLVED or round_number % _FIXING_ROUNDS == 0:
             bound = min(bound, _certify(relaxation, status, goal))
             if bound < goal.on_row_scale:
                 return CLOSED, bound
-        if spent(meter):
+        if spent(budget):
             return PAUSED, bound
         if status == simplex.BELOW_GOAL:  # but not in whole numbers, so solve to the end
             good_enough = -np.inf
@@ -110,7 +110,7 @@ def bound_node(game: Game, relaxation: Relaxation, goal: Goal, has_reply: bool, 
                 break
             if not simplex.make_room(program, signed(_MAX_AGE)):
                 break
-            _separate(game, relaxation, step, whole, has_reply and round_number == 1, meter)
+            _separate(game, relaxation, step, whole, has_reply and round_number == 1, budget)
             if whole and right_side(relaxation.row, program.values) >= target + _SLIGHT:
                 break
             if _add_if_broken(relaxation, goal.threshold):
@@ -141,7 +141,7 @@ def _is_whole(program: Program) -> bool:
 
 
 @inner
-def _separate(game: Game, relaxation: Relaxation, step: float, whole: bool, has_reply: bool, meter: Floats) -> None:
+def _separate(game: Game, relaxation: Relaxation, step: float, whole: bool, has_reply: bool, budget: Floats) -> None:
     """Write a cut for the point `step` of the way from the centre to the solution, or for a whole solution itself.
 
     That point becomes the centre if it seems better.
@@ -150,10 +150,10 @@ def _separate(game: Game, relaxation: Relaxation, step: float, whole: bool, has_
     for site in range(len(point)):
         between = max(centre[site] + step * (solution[site] - centre[site]), 0.0)
         point[site] = 1.0 * (solution[site] > 0.5) if whole else between
-    measure_masses(game, relaxation.lists, point, 0.0 if whole else _DISCOUNT, meter)
-    if has_reply or find_reply(game, relaxation.lists, relaxation.swaps, relaxation.memory, meter):
+    measure_masses(game, relaxation.lists, point, 0.0 if whole else _DISCOUNT, budget)
+    if has_reply or find_reply(game, relaxation.lists, relaxation.swaps, relaxation.memory, budget):
         remember_draft(game, relaxation.memory)
-    write_cut(game, relaxation.lists, relaxation.memory.draft, point, relaxation.cut, meter)
+    write_cut(game, relaxation.lists, relaxation.memory.draft, point, relaxation.cut, budget)
     write_as_cut(relaxation.cut.coefficients, relaxation.scale, relaxation.row)
     centre[-1] = max(min(centre[-1], right_side(relaxation.row, centre)), 0.0)
     value = right_side(relaxation.row, point)

@@ -11,7 +11,7 @@ import numpy as np
 from rpray.problem.arrays import Floats, Ints
 from rpray.solvers.follower.reply_proof import Verdict, best_reply
 from rpray.solvers.game import Game
-from rpray.solvers.kernels.budget import new_meter
+from rpray.solvers.kernels.budget import new_budget
 from rpray.solvers.proof.branching import EMPTY, OCCUPIED, Brancher, Decision, impose
 from rpray.solvers.proof.program import simplex
 from rpray.solvers.proof.relaxation import CLOSED, NEW_NODE, PAUSED, WHOLE, Goal, bound_node, new_relaxation
@@ -112,7 +112,7 @@ class Tree:
         settled: set[bytes] = set()
         while bound > self.threshold:
             goal = Goal(self.threshold, scale.to_rows(self.threshold + 1), tolerance)
-            ending, new_bound = bound_node(self.game, relaxation, goal, has_reply, new_meter(_CALL_WORK, until))
+            ending, new_bound = bound_node(self.game, relaxation, goal, has_reply, new_budget(_CALL_WORK, until))
             bound, has_reply = min(bound, scale.to_units(new_bound)), False
             if ending == WHOLE:
                 placement = np.flatnonzero(relaxation.program.values[: len(self.game.free)] > 0.5)

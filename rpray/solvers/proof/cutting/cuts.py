@@ -18,7 +18,7 @@ import numpy as np
 
 from rpray.problem.arrays import Floats, Ints, Ranks
 from rpray.solvers.game import Game
-from rpray.solvers.kernels.budget import WORK, new_meter
+from rpray.solvers.kernels.budget import WORK, new_budget
 from rpray.solvers.kernels.jit import inner, kernel, unsigned
 from rpray.solvers.proof.cutting.masses import Masses, measure_masses, new_masses
 from rpray.solvers.proof.cutting.separation import Nearest, find_nearest, new_nearest
@@ -112,7 +112,7 @@ def _use_fallback(game: Game, lists: Masses, cut: Cut, position: int, site: int,
 
 
 @inner
-def write_cut(game: Game, lists: Masses, reply: Ints, point: Floats, cut: Cut, meter: Floats) -> None:
+def write_cut(game: Game, lists: Masses, reply: Ints, point: Floats, cut: Cut, budget: Floats) -> None:
     """The reply's cut, as tight as can be found at `point`, for which `lists` must have been measured."""
     find_nearest(game, lists, reply, cut.nearest)
     _begin_without_fallbacks(lists, cut)
@@ -129,17 +129,17 @@ def write_cut(game: Game, lists: Masses, reply: Ints, point: Floats, cut: Cut, m
             coefficients[site] += weight
         if cut.released[client] != NO_SITE:
             coefficients[cut.released[client]] -= weight
-    meter[WORK] += len(reply) * (2 * len(cut.bounds) + len(game.free)) + lists.starts[-1]
+    budget[WORK] += len(reply) * (2 * len(cut.bounds) + len(game.free)) + lists.starts[-1]
 
 
 def cut_at(game: Game, reply: Ints, point: Floats) -> Cut:
     """The reply's cut for one point, outside any tree."""
     cut = new_cut(game, len(reply))
-    _measure_and_cut(game, new_masses(game), reply, point, cut, new_meter())
+    _measure_and_cut(game, new_masses(game), reply, point, cut, new_budget())
     return cut
 
 
 @kernel
-def _measure_and_cut(game: Game, lists: Masses, reply: Ints, point: Floats, cut: Cut, meter: Floats) -> None:
-    measure_masses(game, lists, point, 0.0, meter)
-    write_cut(game, lists, reply, point, cut, meter)
+def _measure_and_cut(game: Game, lists: Masses, reply: Ints, point: Floats, cut: Cut, budget: Floats) -> None:
+    measure_masses(game, lists, point, 0.0, budget)
+    write_cut(game, lists, reply, point, cut, budget)

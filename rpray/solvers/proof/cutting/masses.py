@@ -43,7 +43,7 @@ def new_masses(game: Game) -> Masses:
 
 
 @inner
-def measure_masses(game: Game, lists: Masses, point: Floats, discount: float, meter: Floats) -> None:
+def measure_masses(game: Game, lists: Masses, point: Floats, discount: float, budget: Floats) -> None:
     """Fill the lists. In the gains, `discount` of a site's own x does not count, since a fallback may answer it."""
     num_sites, start = len(game.free), 0
     for client in range(len(game.weights)):
@@ -68,4 +68,4 @@ def measure_masses(game: Game, lists: Masses, point: Floats, discount: float, me
         lists.starts[client], lists.depths[client] = start, position
         lists.masses[start + position], lists.gains[start + position] = 1.0, 0
         start += position + 1
-    meter[WORK] += 4 * start
+    budget[WORK] += 4 * start

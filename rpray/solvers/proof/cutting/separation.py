@@ -138,16 +138,16 @@ def _best_swap(swaps: Swaps) -> tuple[int, int]:
 
 
 @inner
-def find_reply(game: Game, lists: Masses, swaps: Swaps, memory: Memory, meter: Floats) -> bool:
+def find_reply(game: Game, lists: Masses, swaps: Swaps, memory: Memory, budget: Floats) -> bool:
     """Leave a good reply in memory.draft. Returns whether it is a new one."""
     reply, num_clients = memory.draft, len(game.weights)
     move_up(memory.recency, _recall(lists, memory), signed(0))
     copy_into(reply, memory.replies[memory.recency[0]])
-    meter[WORK] += len(memory.recency) * num_clients
+    budget[WORK] += len(memory.recency) * num_clients
     num_swaps = 0
-    while not spent(meter):
+    while not spent(budget):
         _update_table(game, lists, swaps, reply, num_swaps == 0)
-        meter[WORK] += len(reply) * (num_clients + len(game.free)) / 4 + lists.starts[-1]
+        budget[WORK] += len(reply) * (num_clients + len(game.free)) / 4 + lists.starts[-1]
         position, site = _best_swap(swaps)
         if position < 0:
             break

@@ -337,8 +337,8 @@ def _pivot(program: Program, line: int, column: int, bound: float) -> None:
 
 
 @inner
-def solve(program: Program, goal: float, meter: Floats) -> int:
-    """Pivot until the solution is feasible, z falls below `goal`, or the meter is spent."""
+def solve(program: Program, goal: float, budget: Floats) -> int:
+    """Pivot until the solution is feasible, z falls below `goal`, or the budget is spent."""
     _drop_fixed_columns(program)
     size = program.sizes[NUM_ROWS] + program.sizes[NUM_COLUMNS]
     for _ in range(20 * size):  # far more than is needed, unless it cycles
@@ -353,8 +353,8 @@ def solve(program: Program, goal: float, meter: Floats) -> int:
             program.sizes[BLOCKED] = line
             return INFEASIBLE
         _pivot(program, line, column, bound)
-        meter[WORK] += 200 + program.sizes[NUM_ROWS] * program.sizes[NUM_COLUMNS] / 4
-        if spent(meter):
+        budget[WORK] += 200 + program.sizes[NUM_ROWS] * program.sizes[NUM_COLUMNS] / 4
+        if spent(budget):
             break
     return UNFINISHED
 
