@@ -18,7 +18,7 @@ from rpray.solvers.compiling import prepare
 from rpray.solvers.leader.median import p_median
 from rpray.solvers.proof.start import StartParameters, find_placement
 from rpray.solvers.search.host import Host, Progress
-from rpray.solvers.search.settings import Stop
+from rpray.solvers.search.stopping import Stop
 
 
 class _LocalHost(Host):

@@ -17,7 +17,8 @@ from rpray.readers.containers.text import read_text
 from rpray.readers.options import InputOptions
 from rpray.readers.parsed import Remarks
 from rpray.solvers.algorithms import Method
-from rpray.solvers.search.settings import Count, Real, Seed, Settings, Stop
+from rpray.solvers.search.settings import Count, Real, Seed, Settings
+from rpray.solvers.search.stopping import Stop
 
 MAX_RUNS = 1_000_000
 _MAX_BYTES = 2_000_000

@@ -9,7 +9,8 @@ from pydantic import BeforeValidator
 from rpray.experiments.validation import Locate, dotted, validate
 from rpray.problem.errors import InputError, suggest
 from rpray.solvers.algorithms import ALGORITHMS, Method
-from rpray.solvers.search.settings import Count, Seed, Settings, Size, Stop
+from rpray.solvers.search.settings import Count, Seed, Settings, Size
+from rpray.solvers.search.stopping import Stop
 
 
 def _ants_per_task(value: Any) -> Any:

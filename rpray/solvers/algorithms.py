@@ -15,8 +15,9 @@ from rpray.solvers.proof.exact import ExactParameters, solve_exact
 from rpray.solvers.proof.im import solve_im
 from rpray.solvers.proof.start import StartParameters, solve_given
 from rpray.solvers.search.host import Host
-from rpray.solvers.search.settings import Parameters, Stop
+from rpray.solvers.search.settings import Parameters
 from rpray.solvers.search.state import Outcome, Search
+from rpray.solvers.search.stopping import Stop
 
 
 class Algorithm(NamedTuple):

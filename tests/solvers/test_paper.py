@@ -18,8 +18,8 @@ from rpray.solvers.kernels.budget import new_budget
 from rpray.solvers.kernels.streams import streams
 from rpray.solvers.leader import paper
 from rpray.solvers.search.host import Host
-from rpray.solvers.search.settings import Stop
 from rpray.solvers.search.state import Search
+from rpray.solvers.search.stopping import Stop
 from tests.support.data import cases
 from tests.support.oracles import close_to, free_sites, indices, kept, matrix, worst_case_by_mip
 

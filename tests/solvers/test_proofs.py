@@ -11,7 +11,7 @@ from rpray.solvers.kernels.budget import new_budget
 from rpray.solvers.proof import exact, im, tree
 from rpray.solvers.proof.checkpoint import load_checkpoint
 from rpray.solvers.search.host import Host
-from rpray.solvers.search.settings import Stop
+from rpray.solvers.search.stopping import Stop
 from tests.support.data import ROOT, cases, references
 from tests.support.oracles import check_result, close_to, indices, ranked_placements, worst_case_by_mip
 

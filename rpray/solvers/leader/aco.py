@@ -96,7 +96,7 @@ class LeaderColony:
         count_work(search, np.add.reduce(counts))
         checked = []
         for find in sorted(finds, key=lambda find: -find.value):
-            verdict = search.offer(*find)
+            verdict = search.incumbent.offer(*find)
             checked.append(Ant(find.placement, verdict.reply, min(find.value, verdict.value)))
         best = max(checked, key=lambda find: find.value)
         recent = np.concatenate(memories, axis=1).reshape(-1, search.r)  # the walks' replies in turn

@@ -103,7 +103,7 @@ def _value_batch(
 
 def _best_of(search: Search, setup: FollowerSetup, placements: Ints, to_beat: int, *key: int | str) -> Ant:
     """Value the placements, wherever the host likes, and return the first best. It is exact if it beats `to_beat`."""
-    items = list(zip(placements, streams(len(placements), search.seed, search.iteration, *key), strict=True))
+    items = list(zip(placements, streams(len(placements), search.seed, search.clock.iteration, *key), strict=True))
     ants = search.host.map(run_follower_colonies, search.game, Round(setup, to_beat, search.deadline), items)
     search.work["placements"] += len(ants)
     search.work["follower_searches"] += len(ants)
@@ -136,5 +136,5 @@ def solve_paper(search: Search, parameters: PaperParameters) -> None:
         placements = np.empty((parameters.leader_ants, search.p), np.int64)
         build_ants(colony, streams(len(placements), search.seed, iteration, "build"), placements)
         best = local_search(search, setup, _best_of(search, setup, placements, NO_CUTOFF, "ant"))
-        search.believe(*best)
+        search.incumbent.believe(*best)
         update_pheromone(colony, np.array(best.placement))

@@ -87,7 +87,7 @@ def _walk_on(
         count_work(search, walk.memory.counts)
         walk.memory.counts[:] = 0
         if walk.values[BEST] > before:
-            verdict = search.offer(walk.best_placement, walk.best_reply.copy(), int(walk.values[BEST]))
+            verdict = search.incumbent.offer(walk.best_placement, walk.best_reply.copy(), int(walk.values[BEST]))
             walk.values[BEST] = max(before, min(walk.values[BEST], verdict.value))
         stalled = 0 if walk.values[BEST] > before else stalled + 1
 

@@ -11,7 +11,7 @@ from rpray.problem.arrays import Floats, Ints
 from rpray.solvers.follower.reply_proof import Verdict
 from rpray.solvers.proof.branching import Decision
 from rpray.solvers.proof.tree import Node
-from rpray.solvers.search.state import Improvement
+from rpray.solvers.search.incumbent import Improvement
 
 # Layout 1 is that of version 0.1.0, whose nodes were of another kind. Its other arrays are the same.
 _LAYOUT = 2

@@ -15,6 +15,7 @@ from rpray.solvers.proof.subtrees import Report, Slice, deal, work_on
 from rpray.solvers.proof.tree import Node
 from rpray.solvers.search.settings import Whole
 from rpray.solvers.search.state import Search
+from rpray.solvers.search.stopping import is_on_target
 
 _NUM_REPLIES = 32  # remembered: more give better cuts, and each is valued in every round of cuts
 _MIN_SLICE_SECONDS = 0.02
@@ -52,7 +53,7 @@ class _Proof:
     @property
     def threshold(self) -> int:
         """What the leader is proved to be able to keep."""
-        return max(step.verdict.guarantee for step in self.search.history)
+        return self.search.incumbent.guarantee
 
     @property
     def upper_bound(self) -> int:
@@ -68,20 +69,22 @@ class _Proof:
         search, parameters = self.search, self.parameters
         if parameters.start is not None or not parameters.colony_iterations:
             offer_start(search, parameters)
-        limit = _FIRST_COLONY_SHARE * (search.stop.seconds or math.inf)
+        limit = _FIRST_COLONY_SHARE * search.clock.time_limit
         while self.colony.iteration < parameters.colony_iterations:
-            if search.history and (search.seconds >= limit or search.on_target()):
+            if search.incumbent.history and (
+                search.clock.seconds >= limit or is_on_target(search.stop, search.instance, search.incumbent)
+            ):
                 break
             self.colony.iterate()
             search.report()
         self.known = self.colony.known
-        self.nodes = [Node(decisions=(), bound=first_bound(search.game, search.p, search.best.verdict.reply))]
+        self.nodes = [Node(decisions=(), bound=first_bound(search.game, search.p, search.incumbent.best.verdict.reply))]
 
     def advance(self) -> None:
         """One round: a slice of work on each core, then the colony's turn."""
         search, began = self.search, time.time()
-        limit = search.stop.seconds or math.inf
-        hopeless = search.seconds > _TRIAL_SHARE * limit and self.share_closed < _HOPELESS_PROGRESS
+        limit = search.clock.time_limit
+        hopeless = search.clock.seconds > _TRIAL_SHARE * limit and self.share_closed < _HOPELESS_PROGRESS
         near_the_end = search.deadline - began < _LAST_SHARE * limit
         self._work_on_nodes(highest_first=(hopeless or near_the_end) and len(self.nodes) < _MAX_OPEN_NODES)
         if self.nodes and self.parameters.colony_iterations:
@@ -102,7 +105,7 @@ class _Proof:
             known=np.resize(self.known, (_NUM_REPLIES, search.r)),
             pseudo_costs=self.pseudo_costs,
             highest_first=highest_first,
-            seconds=min(self.slice_seconds, _LAST_SHARE / 3 * (search.stop.seconds or math.inf)),
+            seconds=min(self.slice_seconds, _LAST_SHARE / 3 * search.clock.time_limit),
             deadline=search.deadline,
         )
         shares, self.nodes = deal(self.nodes, num_jobs, highest_first)
@@ -122,7 +125,7 @@ class _Proof:
             self.search.work["proof_nodes"] += report.num_nodes
             for placement, verdict in report.finds:
                 if verdict.guarantee > self.threshold:
-                    self.search.record(placement, verdict)
+                    self.search.incumbent.record(placement, verdict)
         most_recent_first = np.stack([report.known for report in reports], axis=1)
         self.known = most_recent_first.reshape(-1, self.search.r)[:_NUM_REPLIES]
 
@@ -140,11 +143,11 @@ class _Proof:
             nodes=self.nodes,
             known=self.known,
             pseudo_costs=self.pseudo_costs,
-            history=search.history,
+            history=search.incumbent.history,
             upper_bound=self.upper_bound,
-            iteration=search.iteration,
+            iteration=search.clock.iteration,
             num_nodes=search.work["proof_nodes"],
-            seconds=search.seconds,
+            seconds=search.clock.seconds,
         )
         return saved.to_bytes()
 
@@ -152,23 +155,22 @@ class _Proof:
         """Go on from an earlier attempt, unless that has had more time than this run may."""
         search, data = self.search, self.search.host.restore()
         saved = load_checkpoint(data) if data else None
-        if saved is None or saved.seconds > (search.stop.seconds or math.inf):
+        if saved is None or saved.seconds > search.clock.time_limit:
             return
         self.nodes = saved.nodes
         self.known = saved.known
         if saved.pseudo_costs is not None:
             self.pseudo_costs = saved.pseudo_costs
-        search.history = saved.history
-        search.iteration = saved.iteration
+        search.incumbent.history = saved.history
         search.work["proof_nodes"] = saved.num_nodes
-        search.started -= saved.seconds
+        search.clock.resume(saved.iteration, saved.seconds)
 
 
 def solve_exact(search: Search, parameters: ExactParameters) -> None:
     proof = _Proof(search, parameters)
     proof.restore()
     for _ in search.iterations():
-        if not search.history:
+        if not search.incumbent.history:
             proof.begin()
         if proof.upper_bound > proof.threshold and not search.out_of_time():
             proof.advance()

@@ -107,8 +107,8 @@ class _Master:
 def solve_im(search: Search, parameters: StartParameters) -> None:
     game, master = search.game, _Master(search.game, search.p)
     offer_start(search, parameters)
-    master.add_reply(search.best.placement, search.best.verdict.reply)
-    search.upper_bound = first_bound(game, search.p, search.best.verdict.reply)
+    master.add_reply(search.incumbent.best.placement, search.incumbent.best.verdict.reply)
+    search.upper_bound = first_bound(game, search.p, search.incumbent.best.verdict.reply)
     excluded = 0  # no excluded placement keeps more
     for _ in search.iterations():
         if master.num_entries > _MAX_ENTRIES:
@@ -117,14 +117,14 @@ def solve_im(search: Search, parameters: StartParameters) -> None:
         placement, bound = master.solve(search.deadline)
         search.upper_bound = min(search.upper_bound, max(bound, excluded))
         if placement is not None and not search.out_of_time():
-            verdict = final_reply(game, placement, search.best.verdict.reply, search.deadline)
+            verdict = final_reply(game, placement, search.incumbent.best.verdict.reply, search.deadline)
             search.work["exact_solves"] += 1
-            if verdict.guarantee > search.best.verdict.guarantee:
-                search.record(placement, verdict)
+            if verdict.guarantee > search.incumbent.best.verdict.guarantee:
+                search.incumbent.record(placement, verdict)
             excluded = max(excluded, verdict.value)
             master.add_reply(placement, verdict.reply)
             master.exclude(placement)
-        if search.upper_bound <= search.best.verdict.guarantee:
+        if search.upper_bound <= search.incumbent.best.verdict.guarantee:
             search.stop_reason = "optimal"
         elif placement is None and time.time() < search.deadline - _DEADLINE_MARGIN:
             search.stop_reason = "numerics"  # HiGHS has failed, and would again

@@ -41,14 +41,16 @@ def _opening(search: Search, parameters: StartParameters) -> tuple[Ints, Ints]:
 
 def offer_start(search: Search, parameters: StartParameters) -> None:
     placement, reply = _opening(search, parameters)
-    search.offer(placement, reply, leader_value(search.game, placement, reply))
+    search.incumbent.offer(placement, reply, leader_value(search.game, placement, reply))
 
 
 def solve_given(search: Search, parameters: StartParameters) -> None:
     """No search: only the follower's best reply to the start."""
     placement, reply = _opening(search, parameters)
-    search.record(placement, search.settle(placement, reply))
-    search.stop_reason = "proved" if search.best.verdict.certified else "seconds" if search.stop.seconds else "effort"
+    search.incumbent.record(placement, search.final_proof.prove(placement, reply))
+    search.stop_reason = (
+        "proved" if search.incumbent.best.verdict.certified else "seconds" if search.stop.seconds else "effort"
+    )
 
 
 def first_bound(game: Game, p: int, reply: Ints) -> int:

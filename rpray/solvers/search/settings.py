@@ -1,12 +1,10 @@
-"""Stop rules, and the base of every algorithm's parameters."""
+"""The base of every algorithm's parameters, and the kinds of number that they may be."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from rpray.problem.instance import Instance
-
-TARGET_STALL = 1000
 
 
 def _no_truth_value(value: Any) -> Any:
@@ -32,26 +30,3 @@ class Settings(BaseModel):
 class Parameters(Settings):
     def check(self, instance: Instance, p: int) -> None:
         """Refuse, before any run starts, parameters that do not fit the instance."""
-
-
-class Stop(Settings):
-    """When a run ends: at the first rule reached.
-
-    `stall` counts iterations without a better placement. `target` is a leader's value, and is reached only
-    with a proof. A target may be out of reach, so given alone it comes with a stall of 1,000.
-    """
-
-    iterations: Count | None = None
-    seconds: Positive | None = None
-    stall: Count | None = None
-    target: Annotated[Real, Field(ge=0)] | None = None
-
-    @model_validator(mode="after")
-    def _has_a_rule(self) -> Self:
-        if not self.model_dump(exclude_none=True):
-            raise ValueError("give at least one of iterations, seconds, stall and target")
-        return self
-
-    @property
-    def max_stall(self) -> int | None:
-        return self.stall or (None if self.iterations or self.seconds else TARGET_STALL)

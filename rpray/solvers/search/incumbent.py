@@ -1,0 +1,114 @@
+"""The best placement that a run has found, and the ones that it replaced."""
+
+import math
+import time
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from rpray.problem.arrays import Ints
+from rpray.solvers.follower.reply_proof import Verdict, best_reply
+from rpray.solvers.game import NO_CUTOFF, Game, leader_value
+from rpray.solvers.search.clock import Clock, part_way_to
+
+# A proof during the search that costs more work than this is put off until the end. More would catch an overrated
+# placement sooner, and leave less time for searching.
+_OFFER_WORK = 2e8
+# Of a time limit, kept for the final proof while one is outstanding. More proves more, and searches less.
+_PROOF_SHARE = 0.15
+
+
+class Improvement(NamedTuple):
+    """A new best placement. Values are in units."""
+
+    iteration: int
+    seconds: float
+    placement: Ints
+    verdict: Verdict
+    believed: int  # what the search took it to be worth when it was found
+
+
+class Incumbent:
+    def __init__(self, game: Game, clock: Clock, work: Counter[str]) -> None:
+        self.game = game
+        self.clock = clock
+        self.work = work
+        self.history: list[Improvement] = []
+        self._verdicts: dict[bytes, Verdict] = {}  # of the placements that have met the exact follower
+        self._longest_proof = 0.0
+
+    @property
+    def best(self) -> Improvement:
+        return self.history[-1]
+
+    @property
+    def value(self) -> int:
+        """What the best placement keeps against the best reply that is known."""
+        return self.best.verdict.value if self.history else NO_CUTOFF
+
+    @property
+    def guarantee(self) -> int:
+        """The most that any placement so far is proved to keep."""
+        return max(step.verdict.guarantee for step in self.history)
+
+    @property
+    def search_deadline(self) -> float:
+        """When searching must end, to leave time for proving what it has found."""
+        if self.clock.time_limit == math.inf:
+            return math.inf
+        reserve = _PROOF_SHARE * self.clock.time_limit
+        if not self.history:  # the first placement needs a proof when it is offered, and perhaps another at the end
+            reserve *= 3
+        elif self.best.verdict.certified:
+            reserve = min(reserve, 2 * self._longest_proof)
+        return self.clock.final_deadline - reserve
+
+    def known_verdict(self, placement: Ints) -> Verdict | None:
+        return self._verdicts.get(placement.tobytes())
+
+    def offer(self, placement: Ints, reply: Ints, value: int) -> Verdict:
+        """Value exactly a placement that would become the best, and record it if it does.
+
+        `value` is what `reply` leaves the leader. Returns the best that is known of the placement.
+        """
+        placement = np.sort(placement)
+        verdict = self.known_verdict(placement) or Verdict(reply, value, guarantee=0)
+        may_be_better = min(value, verdict.value) > self.value
+        if may_be_better and not self._is_too_late_for_offers():
+            verdict = self._prove(placement, reply, cutoff=self.value)
+            if verdict.value > self.value:
+                self.record(placement, verdict)
+        return verdict
+
+    def believe(self, placement: Ints, reply: Ints, value: int) -> None:
+        """Record a better placement on a heuristic follower's word, as the paper does."""
+        if not self.history:  # time may have run out before any follower answered
+            value = leader_value(self.game, placement, reply)
+        if value > self.value:
+            self.record(np.sort(placement), Verdict(reply, value, guarantee=0))
+
+    def record(self, placement: Ints, verdict: Verdict) -> None:
+        step = Improvement(self.clock.iteration, self.clock.seconds, placement, verdict, believed=verdict.value)
+        self.history.append(step)
+
+    def check_best(self) -> Verdict:
+        """What the best placement is proved to keep. One that is only believed is checked, but the history stays."""
+        best = self.best
+        return self.known_verdict(best.placement) or self._prove(best.placement, best.verdict.reply, NO_CUTOFF)
+
+    def _is_too_late_for_offers(self) -> bool:
+        """Whether the time that is left belongs to the proof of the best placement."""
+        if not self.history:
+            return False
+        deadline = self.clock.final_deadline if self.best.verdict.certified else self.search_deadline
+        return time.time() >= deadline
+
+    def _prove(self, placement: Ints, reply: Ints, cutoff: int) -> Verdict:
+        began = time.time()
+        deadline = part_way_to(self.clock.final_deadline, 0.9 if self.history else 0.5)
+        verdict = best_reply(self.game, placement, reply, cutoff=cutoff, work=_OFFER_WORK, deadline=deadline)
+        self._verdicts[placement.tobytes()] = verdict
+        self._longest_proof = max(self._longest_proof, time.time() - began)
+        self.work["exact_solves"] += 1
+        return verdict

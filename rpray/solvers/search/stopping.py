@@ -1,0 +1,55 @@
+"""Stop rules: what the user may ask for, and when one has fired."""
+
+import time
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from rpray.problem.instance import Instance
+from rpray.solvers.search.incumbent import Incumbent
+from rpray.solvers.search.settings import Count, Positive, Real, Settings
+
+TARGET_STALL = 1000  # for a target given alone: longer reaches more targets, and wastes more on one out of reach
+
+
+class Stop(Settings):
+    """When a run ends: at the first rule reached.
+
+    `stall` counts iterations without a better placement. `target` is a leader's value, and is reached only
+    with a proof. A target may be out of reach, so given alone it comes with a stall of 1,000.
+    """
+
+    iterations: Count | None = None
+    seconds: Positive | None = None
+    stall: Count | None = None
+    target: Annotated[Real, Field(ge=0)] | None = None
+
+    @model_validator(mode="after")
+    def _has_a_rule(self) -> Self:
+        if not self.model_dump(exclude_none=True):
+            raise ValueError("give at least one of iterations, seconds, stall and target")
+        return self
+
+    @property
+    def max_stall(self) -> int | None:
+        return self.stall or (None if self.iterations or self.seconds else TARGET_STALL)
+
+
+def is_on_target(stop: Stop, instance: Instance, incumbent: Incumbent) -> bool:
+    if stop.target is None or instance.weight_of(incumbent.value) < stop.target:
+        return False
+    return instance.weight_of(incumbent.check_best().guarantee) >= stop.target
+
+
+def fired_rule(stop: Stop, instance: Instance, incumbent: Incumbent) -> str:
+    """The name of the first rule that ends the run now, or an empty one."""
+    iteration = incumbent.clock.iteration
+    if is_on_target(stop, instance, incumbent):
+        return "target"
+    if stop.iterations and iteration >= stop.iterations:
+        return "iterations"
+    if stop.max_stall and iteration - incumbent.best.iteration >= stop.max_stall:
+        return "stall"
+    if time.time() >= incumbent.search_deadline:
+        return "seconds"
+    return ""
