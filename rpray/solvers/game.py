@@ -108,3 +108,15 @@ def kept_weight(weights: Ints, reach: Ranks, rival: Ranks) -> int:
     for client in range(len(weights)):
         total += weights[client] * (reach[client] <= rival[client])
     return total
+
+
+@inline
+def list_top(top: Ints, listed: int, scores: Ints, index: int) -> None:
+    """Offer one more index to `top`, the greatest in descending order of the `listed` offered so far."""
+    size, score = len(top), scores[index]
+    if listed < size or score > scores[top[size - 1]]:
+        slot = min(listed, size - 1)
+        while slot > 0 and scores[top[slot - 1]] < score:
+            top[slot] = top[slot - 1]
+            slot -= 1
+        top[slot] = index

@@ -17,59 +17,73 @@ _MAX_TOTAL = 1e6  # of the weights that HiGHS sees: more would resolve smaller w
 _MAX_PRESOLVED_RANGE = 1e4  # of a model's coefficients: beyond it presolve is off, which is slower and safer
 
 
+class Model(NamedTuple):
+    """Maximise objective · x, with row_lower ≤ rows · x ≤ row_upper and 0 ≤ x ≤ upper. It must have a solution."""
+
+    objective: Floats
+    rows: Any  # a SciPy sparse array
+    row_lower: Floats
+    row_upper: Floats
+    upper: Floats
+    num_binary: int  # the first so many variables are whole numbers
+
+
 class MipAnswer(NamedTuple):
     solution: Floats | None
     bound: float  # on the maximum
 
 
-def maximise(
-    objective: Floats,
-    rows: Any,
-    limits: tuple[Floats, Floats],
-    upper: Floats,
-    num_binary: int,
-    deadline: float,
-    max_nodes: int | None = None,
-) -> MipAnswer:
-    """Maximise objective · x, with limits[0] ≤ rows · x ≤ limits[1] and 0 ≤ x ≤ upper.
-
-    `rows` is a SciPy sparse array. The first `num_binary` variables are whole numbers. The model must have a
-    solution.
-    """
+def maximise(model: Model, deadline: float, max_nodes: int | None = None) -> MipAnswer:
     import highspy
 
-    matrix = rows.tocsc()
-    model = highspy.HighsLp()
-    model.num_row_, model.num_col_ = matrix.shape
-    model.sense_ = highspy.ObjSense.kMaximize
-    model.col_cost_, model.col_lower_, model.col_upper_ = objective, np.zeros(len(upper)), upper
-    model.row_lower_, model.row_upper_ = limits
-    model.a_matrix_.start_, model.a_matrix_.index_ = matrix.indptr, matrix.indices
-    model.a_matrix_.value_ = matrix.data.astype(np.float64)
+    highs = _load(model)
+    seconds_left = deadline - time.time()
+    if seconds_left <= 0:
+        return MipAnswer(None, math.inf)
+    highs.setOptionValue("time_limit", seconds_left)
+    if max_nodes is not None:
+        highs.setOptionValue("mip_max_nodes", max_nodes)
+    _run_interruptibly(highs)
+
+    status, info, statuses = highs.getModelStatus(), highs.getInfo(), highspy.HighsModelStatus
+    was_cut_short = status in (statuses.kTimeLimit, statuses.kSolutionLimit)
+    has_bound = status == statuses.kOptimal or (was_cut_short and info.mip_node_count > 0)
+    has_solution = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+    return MipAnswer(
+        solution=np.array(highs.getSolution().col_value) if has_solution else None,
+        bound=info.mip_dual_bound if has_bound else math.inf,
+    )
+
+
+def _load(model: Model) -> Any:
+    import highspy
+
+    matrix = model.rows.tocsc()
+    num_continuous = len(model.upper) - model.num_binary
     kinds = highspy.HighsVarType
-    model.integrality_ = [kinds.kInteger] * num_binary + [kinds.kContinuous] * (len(upper) - num_binary)
+    program = highspy.HighsLp()
+    program.num_row_, program.num_col_ = matrix.shape
+    program.sense_ = highspy.ObjSense.kMaximize
+    program.col_cost_ = model.objective
+    program.col_lower_ = np.zeros(len(model.upper))
+    program.col_upper_ = model.upper
+    program.row_lower_ = model.row_lower
+    program.row_upper_ = model.row_upper
+    program.a_matrix_.start_ = matrix.indptr
+    program.a_matrix_.index_ = matrix.indices
+    program.a_matrix_.value_ = matrix.data.astype(np.float64)
+    program.integrality_ = [kinds.kInteger] * model.num_binary + [kinds.kContinuous] * num_continuous
 
     highs = highspy.Highs()
     highs.silent()
-    options = {"threads": 1, "mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "mip_max_nodes": max_nodes or 2**31 - 1}
-    for name, value in options.items():
-        highs.setOptionValue(name, value)
-    sizes = np.abs(np.concatenate([matrix.data, objective]))
+    highs.setOptionValue("threads", 1)
+    highs.setOptionValue("mip_rel_gap", 0.0)
+    highs.setOptionValue("mip_abs_gap", 0.0)
+    sizes = np.abs(np.concatenate([matrix.data, model.objective]))
     if sizes.max() > _MAX_PRESOLVED_RANGE * sizes[sizes > 0].min():
         highs.setOptionValue("presolve", "off")
-    highs.passModel(model)
-    left = deadline - time.time()
-    if left <= 0:
-        return MipAnswer(None, math.inf)
-    highs.setOptionValue("time_limit", left)
-    _run_interruptibly(highs)
-    status, info, statuses = highs.getModelStatus(), highs.getInfo(), highspy.HighsModelStatus
-    found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
-    trusted = status == statuses.kOptimal or (
-        status in (statuses.kTimeLimit, statuses.kSolutionLimit) and info.mip_node_count > 0
-    )
-    solution = np.array(highs.getSolution().col_value) if found else None
-    return MipAnswer(solution, info.mip_dual_bound if trusted else math.inf)
+    highs.passModel(program)
+    return highs
 
 
 def _run_interruptibly(highs: Any) -> None:

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 import rpray
 from rpray.solvers.follower import reply_proof
 from rpray.solvers.follower.coverage import new_coverage
-from rpray.solvers.follower.lagrange import BEST, DEPTH, coverage_bound, new_tree, search_tree
+from rpray.solvers.follower.lagrange import BEST, NUM_OPEN, coverage_bound, new_tree, search_tree
 from rpray.solvers.game import leader_reach, new_game
 from rpray.solvers.kernels.budget import new_budget
 from tests.support.data import cases, references
@@ -30,7 +30,7 @@ def test_branch_and_bound_alone_is_right_and_bounds_truly_at_every_pause(case):
     for pause in range(1, 10_000):
         search_tree(coverage, tree, 2**60, new_budget(300.0 * pause))
         assert instance.weight_of(coverage.ceiling - coverage_bound(tree)) <= truth + 1e-10
-        if not tree.status[DEPTH]:
+        if not tree.status[NUM_OPEN]:
             break
     assert instance.weight_of(coverage.ceiling - tree.status[BEST]) == pytest.approx(truth, rel=0, abs=1e-10)
 

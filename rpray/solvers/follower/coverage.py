@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from rpray.problem.arrays import Flags, Ints, Ranks
 from rpray.solvers.game import Game
-from rpray.solvers.kernels.jit import inner, kernel, signed, unsigned
+from rpray.solvers.kernels.jit import inner, kernel, macro, signed, unsigned
 
 Indices = NDArray[np.uint32]
 
@@ -22,54 +22,81 @@ class Coverage(NamedTuple):
     ceiling: int  # the leader's value if the follower covers nothing
 
 
+@macro
+def members_of(coverage: Coverage, index: int) -> Indices:
+    return coverage.members[coverage.starts[index] : coverage.starts[index + 1]]
+
+
 def new_coverage(game: Game, reach: Ranks) -> Coverage:
+    """The follower's problem against a leader with this reach."""
     kept = reach <= game.follower_start
     contested = np.flatnonzero(kept & (reach > 0) & (game.weights > 0))
-    starts = np.zeros(len(game.free) + 1, np.uint32)
-    members = np.empty(int(reach[contested].sum(dtype=np.int64)) + 1, np.uint32)
-    useful = np.zeros(len(game.free), np.bool_)
-    _list_members(game, reach, contested, starts, members, useful)
-    sites = np.flatnonzero(useful)
-    ceiling = int(game.weights[kept].sum())
-    return Coverage(sites, starts[: len(sites) + 1], members, game.weights[contested], ceiling)
+    num_sites = len(game.free)
+    # One entry to spare, since `_list_members` writes each client before it knows whether it is a member.
+    num_entries = int(reach[contested].sum(dtype=np.int64)) + 1
+    all_sets = Coverage(
+        sites=np.arange(num_sites),
+        starts=np.zeros(num_sites + 1, np.uint32),
+        members=np.empty(num_entries, np.uint32),
+        weights=game.weights[contested],
+        ceiling=int(game.weights[kept].sum()),
+    )
+    num_sets = _fill_useful_sets(game, reach, contested, all_sets, np.zeros(num_sites, np.bool_))
+    return all_sets._replace(sites=all_sets.sites[:num_sets], starts=all_sets.starts[: num_sets + 1])
 
 
 @kernel
-def _list_members(game: Game, reach: Ranks, contested: Ints, starts: Indices, members: Indices, useful: Flags) -> None:
-    size = 0
+def _fill_useful_sets(game: Game, reach: Ranks, contested: Ints, coverage: Coverage, useful: Flags) -> int:
+    """Returns how many sets there are. They are at the front of the arrays."""
+    _list_members(game, reach, contested, coverage)
     for site in range(len(useful)):
-        ranks = game.ranks[site]
-        for index in range(len(contested)):
-            client = unsigned(contested[index])
-            members[unsigned(size)] = index
-            size += ranks[client] < reach[client]
-        starts[site + 1] = size
-    for site in range(len(useful)):
-        useful[site] = starts[site + 1] > starts[site] and not _dominated(game, reach, contested, starts, members, site)
-    size = count = first = 0
-    for site in range(len(useful)):
-        last = starts[site + 1]
-        if useful[site]:
-            for index in range(first, last):
-                members[size] = members[index]
-                size += 1
-            count += 1
-            starts[count] = size
-        first = last
+        takes_any = len(members_of(coverage, site)) > 0
+        useful[site] = takes_any and not _is_dominated(game, reach, contested, coverage, site)
+    return _keep_sets(coverage, useful)
 
 
 @inner
-def _dominated(game: Game, reach: Ranks, contested: Ints, starts: Indices, members: Indices, site: int) -> bool:
+def _list_members(game: Game, reach: Ranks, contested: Ints, coverage: Coverage) -> None:
+    """A set for every site: the contested clients to which it is nearer than the leader."""
+    num_entries = 0
+    for site in range(len(game.free)):
+        ranks = game.ranks[site]
+        for index in range(len(contested)):
+            client = unsigned(contested[index])
+            coverage.members[unsigned(num_entries)] = index
+            num_entries += ranks[client] < reach[client]
+        coverage.starts[site + 1] = num_entries
+
+
+@inner
+def _keep_sets(coverage: Coverage, useful: Flags) -> int:
+    num_entries = num_sets = first = 0
+    for site in range(len(useful)):
+        end = signed(coverage.starts[site + 1])  # read now, since it may be overwritten below
+        if useful[site]:
+            for entry in range(first, end):
+                coverage.members[num_entries] = coverage.members[entry]
+                num_entries += 1
+            coverage.sites[num_sets] = site
+            num_sets += 1
+            coverage.starts[num_sets] = num_entries
+        first = end
+    return num_sets
+
+
+@inner
+def _is_dominated(game: Game, reach: Ranks, contested: Ints, coverage: Coverage, site: int) -> bool:
     """Whether another site takes all that this one takes, and more or else has a lower index."""
-    own = members[starts[site] : starts[site + 1]]
-    rarest = contested[own[0]]
+    own = members_of(coverage, site)
+    rarest = contested[own[0]]  # the client that the fewest sites can take: a dominating site is one of those
     for member in own:
         if reach[contested[member]] < reach[rarest]:
             rarest = contested[member]
     witness = rarest  # the client that told the last site apart often tells the next one too
     for other in game.order[rarest, : reach[rarest]]:
-        size = signed(starts[other + 1]) - signed(starts[other])
-        if (size > len(own) or (size == len(own) and other < site)) and game.ranks[other, witness] < reach[witness]:
+        size = signed(coverage.starts[other + 1]) - signed(coverage.starts[other])
+        would_win = size > len(own) or (size == len(own) and other < site)
+        if would_win and game.ranks[other, witness] < reach[witness]:
             for member in own:
                 witness = contested[member]
                 if game.ranks[other, witness] >= reach[witness]:

@@ -1,8 +1,10 @@
 """Branch-and-bound for maximum coverage, with Lagrangian bounds.
 
-Give each client a price between 0 and its weight. No r sets then cover more than the weight above the
-prices plus the r greatest sums of prices. Any prices give a true bound, and all of it is computed in
-whole numbers, so rounding cannot spoil a proof. Subgradient steps only look for good prices.
+Give each client a price between 0 and its weight, and call the sum of prices over a set its score. No r sets then
+cover more than the weight above the prices plus the r greatest scores. Any prices give a true bound, and all of it
+is computed in whole numbers, so rounding cannot spoil a proof. Subgradient steps only look for good prices.
+
+Everything here is weight that the follower covers, so more is better.
 """
 
 from typing import NamedTuple
@@ -11,224 +13,221 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rpray.problem.arrays import Floats, Ints
-from rpray.solvers.follower.coverage import Coverage
-from rpray.solvers.follower.priced import list_top
+from rpray.solvers.follower.coverage import Coverage, members_of
+from rpray.solvers.follower.pricing import Pricing, favour_top_sets, new_pricing, score_sets, step_prices
 from rpray.solvers.game import copy_into
 from rpray.solvers.kernels.budget import WORK, spent
-from rpray.solvers.kernels.jit import inner, kernel, signed
+from rpray.solvers.kernels.jit import inline, inner, kernel
 
-OPEN, CHOSEN, DROPPED = 0, 1, 2
-DEPTH, BEST, FLOOR, NODES = range(4)
-_ROOT_STEPS, _NODE_STEPS = 300, 30
-_PATIENCE = 5  # steps without a lower bound, before the pace is halved
-_MOMENTUM = 0.7
+UNDECIDED, CHOSEN, DROPPED = range(3)  # what a node has decided about a set
+
+# The entries of `status`.
+NUM_OPEN = 0  # nodes on the stack
+BEST = 1  # the weight that `best` covers
+TO_BEAT = 2  # a node that cannot cover more than this is closed
+NUM_BOUNDED = 3  # nodes so far
+
+_NO_BRANCH = -1
+_MAX_SHIFT = 20  # bits below one unit: enough for fine prices, and a bound of r + 2 totals must still fit in 62
+
+# More steps give a node a tighter bound and the tree fewer nodes, at a higher cost for each.
+_ROOT_STEPS = 300
+_NODE_STEPS = 30
+# Steps without a lower bound before the pace is halved: fewer settle sooner, on worse prices.
+_ROOT_PATIENCE = 15
+_NODE_PATIENCE = 5
+_OVERSHOOT = 2e-4  # share of the bound by which a step aims below what is needed, so that steps do not dwindle
 
 
-class Tree(NamedTuple):
-    """A stack of open nodes, and scratch space. Prices and bounds are in units × 2^shift."""
+class CoverageTree(NamedTuple):
+    """A stack of open nodes. Prices and bounds are in units × 2^shift."""
 
     shift: int
-    status: Ints  # open nodes; weight of `best`; weight up to which nodes are cut off; nodes bounded
+    status: Ints
     best: Ints  # (r,): the best sets found
-    latest: Ints  # (r,): the sets that the last prices favoured
-    states: NDArray[np.int8]  # (r + 2, sets): OPEN, CHOSEN or DROPPED
-    prices: Ints  # (r + 2, clients)
-    bounds: Ints  # (r + 2,)
-    caps: Ints  # (clients,): the weight still in play at the node
-    trial: Ints  # (clients,): prices being tried
-    covers: Ints  # (clients,): how many favoured sets cover the client
-    direction: Floats  # (clients,)
-    candidates: Ints  # (sets,): the node's open sets
-    scores: Ints  # (sets,): their sums of prices
-    usage: Floats  # (sets,): how often of late each was favoured
-    top: Ints  # (r + 1,): the open sets with the greatest scores, in descending order
+    # A row for each level of the stack. A level has one more chosen set than the one below, so r + 2 are enough.
+    states: NDArray[np.int8]  # (levels, sets): UNDECIDED, CHOSEN or DROPPED
+    prices: Ints  # (levels, clients): those that gave the lowest bound
+    bounds: Ints  # (levels,)
+    pricing: Pricing  # of the node in hand
 
 
-def new_tree(coverage: Coverage, r: int, floor: int) -> Tree:
-    """A search for r sets that cover more than `floor`. There must be more than r sets."""
-    num_sets, num_clients = len(coverage.sites), len(coverage.weights)
-    total = int(coverage.weights.sum())
-    shift = max(0, min(20, 62 - (total * (r + 2)).bit_length()))
-    prices = np.empty((r + 2, num_clients), np.int64)
+def new_tree(coverage: Coverage, r: int, to_beat: int) -> CoverageTree:
+    """A search for r sets that cover more than `to_beat`."""
+    total, num_levels = int(coverage.weights.sum()), r + 2
+    shift = max(0, min(_MAX_SHIFT, 62 - (total * num_levels).bit_length()))
+    prices = np.empty((num_levels, len(coverage.weights)), np.int64)
     prices[0] = (coverage.weights << shift) // 2
-    caps, trial, covers = np.empty((3, num_clients), np.int64)
-    return Tree(
-        shift,
-        np.array([1, -1, floor, 0]),
-        np.zeros(r, np.int64),
-        np.zeros(r, np.int64),
-        np.zeros((r + 2, num_sets), np.int8),
-        prices,
-        np.full(r + 2, total << shift),
-        caps,
-        trial,
-        covers,
-        np.empty(num_clients),
-        np.empty(num_sets, np.int64),
-        np.empty(num_sets, np.int64),
-        np.empty(num_sets),
-        np.empty(r + 1, np.int64),
+    status = np.zeros(4, np.int64)
+    status[NUM_OPEN] = 1
+    status[BEST] = -1
+    status[TO_BEAT] = to_beat
+    return CoverageTree(
+        shift=shift,
+        status=status,
+        best=np.zeros(r, np.int64),
+        states=np.full((num_levels, len(coverage.sites)), UNDECIDED, np.int8),
+        prices=prices,
+        bounds=np.full(num_levels, total << shift),
+        pricing=new_pricing(coverage, r),
     )
 
 
-def coverage_bound(tree: Tree) -> int:
+def coverage_bound(tree: CoverageTree) -> int:
     """No r sets cover more than this."""
-    open_bound = int(tree.bounds[: tree.status[DEPTH]].max(initial=0)) >> tree.shift
-    return max(open_bound, int(tree.status[FLOOR]))
+    open_bounds = tree.bounds[: tree.status[NUM_OPEN]]
+    return max(int(open_bounds.max(initial=0)) >> tree.shift, int(tree.status[TO_BEAT]))
 
 
 @kernel
-def search_tree(coverage: Coverage, tree: Tree, enough: int, budget: Floats) -> None:
-    """Go on, depth first, until no node is open, `enough` weight is covered or the budget is spent."""
-    while tree.status[DEPTH] > 0 and tree.status[BEST] < enough and not spent(budget):
-        level = tree.status[DEPTH] - 1
-        branch = _bound_node(coverage, tree, level, enough, budget)
-        tree.status[NODES] += 1
-        if tree.bounds[level] >> tree.shift <= tree.status[FLOOR]:
-            tree.status[DEPTH] = level
-        elif branch >= 0:
-            copy_into(tree.states[level + 1], tree.states[level])
-            copy_into(tree.prices[level + 1], tree.prices[level])
-            tree.bounds[level + 1] = tree.bounds[level]
-            tree.states[level, branch], tree.states[level + 1, branch] = DROPPED, CHOSEN
-            tree.status[DEPTH] = level + 2
+def search_tree(coverage: Coverage, tree: CoverageTree, enough: int, budget: Floats) -> None:
+    """Go on, depth first, until no node is open, `enough` weight is covered or the budget is spent.
+
+    A node that is neither closed nor split has decided some sets, or been cut short, and is bounded again.
+    """
+    while tree.status[NUM_OPEN] > 0 and tree.status[BEST] < enough and not spent(budget):
+        level = tree.status[NUM_OPEN] - 1
+        branch = _work_on_node(coverage, tree, level, enough, budget)
+        tree.status[NUM_BOUNDED] += 1
+        if tree.bounds[level] >> tree.shift <= tree.status[TO_BEAT]:
+            tree.status[NUM_OPEN] = level
+        elif branch != _NO_BRANCH:
+            _split(tree, level, branch)
+
+
+@inline
+def _split(tree: CoverageTree, level: int, branch: int) -> None:
+    """The node itself drops the set, and a new one on top of it chooses the set."""
+    copy_into(tree.states[level + 1], tree.states[level])
+    copy_into(tree.prices[level + 1], tree.prices[level])
+    tree.bounds[level + 1] = tree.bounds[level]
+    tree.states[level, branch] = DROPPED
+    tree.states[level + 1, branch] = CHOSEN
+    tree.status[NUM_OPEN] = level + 2
 
 
 @inner
-def _enter_node(coverage: Coverage, tree: Tree, level: int) -> tuple[int, int, int]:
-    """Set up the scratch space. Returns the numbers of open and of chosen sets, and the weight covered."""
-    num_open = num_chosen = covered = 0
-    tree.caps[:] = 0
-    for index in range(len(coverage.sites)):
-        if tree.states[level, index] == OPEN:
-            tree.candidates[num_open] = index
-            tree.usage[index] = 0.0
-            num_open += 1
-            for entry in range(coverage.starts[index], coverage.starts[index + 1]):
-                tree.caps[coverage.members[entry]] = 1
-    tree.covers[:] = 0
-    for index in range(len(coverage.sites)):
-        if tree.states[level, index] == CHOSEN:
-            tree.latest[num_chosen] = index
-            num_chosen += 1
-            for entry in range(coverage.starts[index], coverage.starts[index + 1]):
-                tree.covers[coverage.members[entry]] = 1
-    for client in range(len(tree.caps)):
-        weight = coverage.weights[client] << tree.shift
-        covered += weight * tree.covers[client]
-        tree.caps[client] *= weight * (1 - tree.covers[client])
-        tree.trial[client] = min(tree.prices[level, client], tree.caps[client])
-        tree.direction[client] = 0.0
-    return num_open, num_chosen, covered
-
-
-@inner
-def _score_sets(coverage: Coverage, tree: Tree, num_open: int, size: int) -> int:
-    """Sum the trial prices over each open set, and list the best `size` sets. Returns the work done."""
-    work = 0
-    for listed in range(num_open):
-        index = tree.candidates[listed]
-        score = 0
-        for member in coverage.members[coverage.starts[index] : coverage.starts[index + 1]]:
-            score += tree.trial[member]
-        tree.scores[index] = score
-        work += signed(coverage.starts[index + 1] - coverage.starts[index]) + 16
-        list_top(tree.top[:size], listed, tree.scores, index)
-    return work
-
-
-@inner
-def _favour_top(coverage: Coverage, tree: Tree, num_chosen: int, wanted: int, covered: int) -> int:
-    """Complete the chosen sets with the top ones, and keep that if it is the best. Returns the bound."""
-    bound = covered
-    tree.covers[:] = 0
-    for slot in range(wanted):
-        index = tree.top[slot]
-        tree.latest[num_chosen + slot] = index
-        bound += tree.scores[index]
-        for member in coverage.members[coverage.starts[index] : coverage.starts[index + 1]]:
-            tree.covers[member] += 1
-    for client in range(len(tree.caps)):
-        bound += tree.caps[client] - tree.trial[client]
-        covered += tree.caps[client] * (tree.covers[client] > 0)
-    if covered >> tree.shift > tree.status[BEST]:
-        tree.status[BEST] = covered >> tree.shift
-        tree.status[FLOOR] = max(tree.status[FLOOR], tree.status[BEST])
-        copy_into(tree.best, tree.latest)
-    return bound
-
-
-@inner
-def _step_prices(tree: Tree, length: float) -> None:
-    """A subgradient step with momentum, scaled by weight: raise the price of what is not covered."""
-    norm = 0.0
-    for client in range(len(tree.caps)):
-        slope = _MOMENTUM * tree.direction[client] + (1 - _MOMENTUM) * (1 - tree.covers[client])
-        tree.direction[client] = slope
-        if tree.trial[client] < tree.caps[client] if slope > 0 else tree.trial[client] > 0:
-            norm += slope * slope * tree.caps[client]
-    if norm > 0:
-        length = min(length / norm, 1.0)
-        for client in range(len(tree.caps)):
-            price = tree.trial[client] + int(min(max(length * tree.direction[client], -1.0), 1.0) * tree.caps[client])
-            tree.trial[client] = min(max(price, 0), tree.caps[client])
-
-
-@inner
-def _bound_node(coverage: Coverage, tree: Tree, level: int, enough: int, budget: Floats) -> int:
-    """Lower the node's bound and drop sets that cannot help. Returns the set to branch on, or -1."""
-    num_open, num_chosen, covered = _enter_node(coverage, tree, level)
-    wanted = min(len(tree.best) - num_chosen, num_open)
-    if wanted == 0 or wanted == num_open:  # nothing is left to decide
-        copy_into(tree.top, tree.candidates[:wanted])
-        _favour_top(coverage, tree, num_chosen, wanted, covered)
+def _work_on_node(coverage: Coverage, tree: CoverageTree, level: int, enough: int, budget: Floats) -> int:
+    """Step the prices to lower the node's bound, and decide sets on the way. Returns the set to branch on."""
+    pricing = tree.pricing
+    num_undecided, num_chosen, covered = _enter_node(coverage, tree, level)
+    num_wanted = min(len(tree.best) - num_chosen, num_undecided)
+    if num_wanted == 0 or num_wanted == num_undecided:  # nothing is left to decide
+        copy_into(pricing.top, pricing.candidates[:num_wanted])
+        _try_top_sets(coverage, tree, num_chosen, num_wanted, covered)
         tree.bounds[level] = -1
-        return -1
-    if wanted == 1:  # full prices make the bound exact
-        copy_into(tree.trial, tree.caps)
-    least, pace, stalled = 2**62, 1.0, 0
-    num_steps = _NODE_STEPS if tree.status[NODES] else _ROOT_STEPS
+        return _NO_BRANCH
+    if num_wanted == 1:  # full prices make the bound exact
+        copy_into(pricing.prices, pricing.caps)
+    is_root = tree.status[NUM_BOUNDED] == 0
+    num_steps = _ROOT_STEPS if is_root else _NODE_STEPS
+    patience = _ROOT_PATIENCE if is_root else _NODE_PATIENCE
+    least_bound, pace, num_stalled = 2**62, 1.0, 0
     for step in range(num_steps):
-        budget[WORK] += _score_sets(coverage, tree, num_open, wanted + 1) * 0.6 + 4 * len(tree.caps)
-        bound = _favour_top(coverage, tree, num_chosen, wanted, covered)
-        stalled += 1
-        if bound < least:
-            least, stalled = bound, 0
-            copy_into(tree.prices[level], tree.trial)
+        budget[WORK] += score_sets(coverage, pricing, num_undecided, num_wanted + 1) * 0.6 + 4 * len(pricing.caps)
+        bound = _try_top_sets(coverage, tree, num_chosen, num_wanted, covered)
+        num_stalled += 1
+        if bound < least_bound:
+            least_bound, num_stalled = bound, 0
+            copy_into(tree.prices[level], pricing.prices)
             tree.bounds[level] = min(tree.bounds[level], bound)
-        slack = bound - ((tree.status[FLOOR] + 1) << tree.shift)
+        slack = bound - ((tree.status[TO_BEAT] + 1) << tree.shift)
         if slack < 0 or tree.status[BEST] >= enough or spent(budget):
-            return -1
-        for slot in range(wanted):
-            tree.usage[tree.top[slot]] += step + 1
-        last = tree.scores[tree.top[wanted - 1]]
-        kept = 0
-        for index in tree.candidates[:num_open]:
-            if tree.scores[index] < last - slack:  # choosing it would bring the bound down to the floor
-                tree.states[level, index] = DROPPED
-            else:
-                tree.candidates[kept] = index
-                kept += 1
-        runner_up = tree.scores[tree.top[wanted]]
-        forced = False
-        for index in tree.top[:wanted]:
-            if tree.scores[index] > runner_up + slack:  # so would leaving it out
-                tree.states[level, index] = CHOSEN
-                forced = True
-        num_open = kept
-        if num_open == wanted or (forced and step > num_steps // 2):
-            return -1
-        if forced:
-            for index in tree.top[:wanted]:
-                tree.states[level, index] = OPEN
-        if stalled >= (_PATIENCE if tree.status[NODES] else 3 * _PATIENCE):
-            pace, stalled = pace / 2, 0
-        _step_prices(tree, pace * (slack + (1 << tree.shift) + 2e-4 * bound))
-    branch, most = -1, -1.0
-    full = num_steps * (num_steps + 1) / 2
-    for index in tree.candidates[:num_open]:
-        share = tree.usage[index] / full
-        merit = (share * (1 - share) + 1e-3) * tree.scores[index]
-        if merit > most:
-            branch, most = index, merit
+            return _NO_BRANCH
+        for index in pricing.top[:num_wanted]:
+            pricing.usage[index] += step + 1
+        num_undecided = _drop_hopeless_sets(tree, level, num_undecided, num_wanted, slack)
+        # Choosing a set means entering the node anew, which pays only late, or when nothing else is left.
+        nothing_left = num_undecided == num_wanted
+        if nothing_left or step > num_steps // 2:
+            any_chosen = _choose_needed_sets(tree, level, num_wanted, slack)
+            if nothing_left or any_chosen:
+                return _NO_BRANCH
+        if num_stalled >= patience:
+            pace, num_stalled = pace / 2, 0
+        step_prices(pricing, pace * (slack + (1 << tree.shift) + _OVERSHOOT * bound))
+    return _most_doubtful_set(pricing, num_undecided, num_steps)
+
+
+@inner
+def _enter_node(coverage: Coverage, tree: CoverageTree, level: int) -> tuple[int, int, int]:
+    """Set the pricing up. Returns the numbers of undecided and of chosen sets, and the weight that those cover."""
+    pricing = tree.pricing
+    # For now these two only mark the clients that an undecided set, and a chosen one, covers.
+    coverable, is_covered = pricing.caps, pricing.covers
+    coverable[:] = 0
+    is_covered[:] = 0
+    num_undecided = num_chosen = 0
+    for index in range(len(coverage.sites)):
+        if tree.states[level, index] == UNDECIDED:
+            pricing.candidates[num_undecided] = index
+            pricing.usage[index] = 0.0
+            num_undecided += 1
+            for client in members_of(coverage, index):
+                coverable[client] = 1
+        elif tree.states[level, index] == CHOSEN:
+            pricing.favoured[num_chosen] = index
+            num_chosen += 1
+            for client in members_of(coverage, index):
+                is_covered[client] = 1
+    covered = 0
+    for client in range(len(pricing.caps)):
+        weight = coverage.weights[client] << tree.shift
+        covered += weight * is_covered[client]
+        pricing.caps[client] = weight * coverable[client] * (1 - is_covered[client])
+        pricing.prices[client] = min(tree.prices[level, client], pricing.caps[client])
+        pricing.direction[client] = 0.0
+    return num_undecided, num_chosen, covered
+
+
+@inner
+def _try_top_sets(coverage: Coverage, tree: CoverageTree, num_chosen: int, num_wanted: int, covered: int) -> int:
+    """Complete the chosen sets with the top ones, and keep that if it is the best. Returns the node's bound."""
+    most_added, added = favour_top_sets(coverage, tree.pricing, num_chosen, num_wanted)
+    weight = (covered + added) >> tree.shift
+    if weight > tree.status[BEST]:
+        tree.status[BEST] = weight
+        tree.status[TO_BEAT] = max(tree.status[TO_BEAT], weight)
+        copy_into(tree.best, tree.pricing.favoured)
+    return covered + most_added
+
+
+@inline
+def _drop_hopeless_sets(tree: CoverageTree, level: int, num_undecided: int, num_wanted: int, slack: int) -> int:
+    """Drop each set that would cost the bound more than `slack`, in the last top set's place. Counts the rest."""
+    pricing = tree.pricing
+    least_score = pricing.scores[pricing.top[num_wanted - 1]] - slack
+    num_kept = 0
+    for index in pricing.candidates[:num_undecided]:
+        if pricing.scores[index] < least_score:
+            tree.states[level, index] = DROPPED
+        else:
+            pricing.candidates[num_kept] = index
+            num_kept += 1
+    return num_kept
+
+
+@inline
+def _choose_needed_sets(tree: CoverageTree, level: int, num_wanted: int, slack: int) -> bool:
+    """Choose each top set whose loss would cost the bound more than `slack`. Returns whether there was any."""
+    pricing = tree.pricing
+    runner_up = pricing.scores[pricing.top[num_wanted]]
+    any_chosen = False
+    for index in pricing.top[:num_wanted]:
+        if pricing.scores[index] > runner_up + slack:
+            tree.states[level, index] = CHOSEN
+            any_chosen = True
+    return any_chosen
+
+
+@inline
+def _most_doubtful_set(pricing: Pricing, num_undecided: int, num_steps: int) -> int:
+    """One with a high score that was among the top sets about half of the time."""
+    full_usage = num_steps * (num_steps + 1) / 2
+    branch, most_doubt = _NO_BRANCH, -1.0
+    for index in pricing.candidates[:num_undecided]:
+        share = pricing.usage[index] / full_usage
+        doubt = (share * (1 - share) + 1e-3) * pricing.scores[index]
+        if doubt > most_doubt:
+            branch, most_doubt = index, doubt
     return branch

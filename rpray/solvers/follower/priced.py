@@ -11,7 +11,7 @@ import numpy as np
 
 from rpray.problem.arrays import Floats, Ints, Ranks, Words
 from rpray.solvers.follower.swaps import SwapTable, descend, first_greatest
-from rpray.solvers.game import Game, copy_into
+from rpray.solvers.game import Game, copy_into, list_top
 from rpray.solvers.kernels.budget import WORK, spent
 from rpray.solvers.kernels.jit import inline, inner, kernel
 from rpray.solvers.kernels.streams import uniform
@@ -62,18 +62,6 @@ def _score_sites(game: Game, prices: Prices, reach: Ranks, noise: float, stream:
                 prices.scores[site] += offer
             work += reach[client] + 16
     budget[WORK] += work + len(reach) * (8 + len(prices.ant) / 16) + 4 * len(prices.scores)
-
-
-@inline
-def list_top(top: Ints, listed: int, scores: Ints, index: int) -> None:
-    """Offer one more index to `top`, the greatest in descending order of the `listed` offered so far."""
-    size, score = len(top), scores[index]
-    if listed < size or score > scores[top[size - 1]]:
-        slot = min(listed, size - 1)
-        while slot > 0 and scores[top[slot - 1]] < score:
-            top[slot] = top[slot - 1]
-            slot -= 1
-        top[slot] = index
 
 
 @inner

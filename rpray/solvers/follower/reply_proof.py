@@ -7,20 +7,33 @@ from typing import NamedTuple
 import numpy as np
 
 from rpray.problem.arrays import Floats, Ints
-from rpray.solvers.follower.coverage import Coverage, new_coverage
-from rpray.solvers.follower.lagrange import BEST, DEPTH, FLOOR, Tree, coverage_bound, new_tree, search_tree
+from rpray.solvers.follower.coverage import new_coverage
+from rpray.solvers.follower.coverage_mip import solve_coverage_mip
+from rpray.solvers.follower.lagrange import BEST, NUM_OPEN, TO_BEAT, CoverageTree, coverage_bound, new_tree, search_tree
 from rpray.solvers.follower.priced import new_prices, send_ants
 from rpray.solvers.follower.swaps import new_table
 from rpray.solvers.game import NO_CUTOFF, Game, leader_reach, leader_value, legal_reply
-from rpray.solvers.highs import maximise, model_weights, whole_bound
 from rpray.solvers.kernels.budget import WORK, new_budget
 from rpray.solvers.kernels.streams import streams
+from rpray.solvers.search.clock import part_way_to
 
 FINAL_WORK = 3e10  # what a proof may cost when no time limit is given: about half a minute
-_SLICE = 2e6, 5e8  # work between visits of the follower ants, at first and at most
+
+# The tree is searched in slices of work, with follower ants between them. Short slices find a better reply sooner,
+# and long ones spend less on ants that find none. So they double.
+_FIRST_SLICE = 2e6
+_LONGEST_SLICE = 5e8
+_ROOT_WORK_AN_ENTRY = 300.0  # the first slice must be long enough to bound the root
+
 _MANY_SITES = 30  # from this r on, HiGHS tends to win where a short search of our own has failed
 _MAX_MIP_ENTRIES = 30_000  # beyond this HiGHS neither wins nor keeps its time limit
 _MIP_NODES = 2000  # ends HiGHS, reproducibly, when no time limit does
+_MIP_OVERRUN = 1.0  # seconds by which HiGHS may pass its time limit
+
+# Showing that the follower cannot gain much more is far cheaper than showing that it can gain nothing. So a hard
+# proof narrows the gap in stages: each leaves this share of it, until the gap is a small share of the value.
+_GAP_LEFT = 0.7
+_SMALL_GAP = 1e-3
 
 
 class Verdict(NamedTuple):
@@ -46,41 +59,48 @@ def best_reply(
 ) -> Verdict:
     """Branch-and-bound from the reply `start`. Ends early at a reply that leaves `cutoff` or less."""
     proof = _Proof(game, placement, start, cutoff)
-    proof.branch(0.0, work, deadline)
+    proof.branch(gap_left=0.0, work=work, deadline=deadline)
     return proof.verdict()
 
 
 def final_reply(game: Game, placement: Ints, start: Ints, deadline: float = math.inf) -> Verdict:
     """As `best_reply`, but with every means, so that a proof that fails still leaves a tight bound."""
     proof = _Proof(game, placement, start, NO_CUTOFF)
-    timed = deadline < math.inf
-    work = math.inf if timed else FINAL_WORK
+    is_timed = deadline < math.inf
+    first_share = 0.02 if len(start) >= _MANY_SITES else 0.5
+    proof.branch(gap_left=0.0, work=first_share * FINAL_WORK, deadline=part_way_to(deadline, 0.5))
 
-    def part_of_time(share: float) -> float:
-        return time.time() + share * (deadline - time.time())
+    suits_highs = proof.coverage.starts[-1] <= _MAX_MIP_ENTRIES and deadline - time.time() > 2 * _MIP_OVERRUN
+    if suits_highs and not proof.ended:
+        mip_deadline = min(part_way_to(deadline, 0.5), deadline - _MIP_OVERRUN)
+        proof.ask_highs(mip_deadline, max_nodes=None if is_timed else _MIP_NODES)
 
-    share = 0.02 if len(start) >= _MANY_SITES else 0.5
-    proof.branch(0.0, share * FINAL_WORK, part_of_time(0.5))
-    if not proof.ended and proof.coverage.starts[-1] <= _MAX_MIP_ENTRIES and deadline - time.time() > 2:
-        proof.ask_highs(min(part_of_time(0.5), deadline - 1), None if timed else _MIP_NODES)
-    # Showing that the follower cannot gain much more is far cheaper than showing that it can gain nothing.
+    work = math.inf if is_timed else FINAL_WORK
     while not proof.ended and proof.work < work and time.time() < deadline:
-        proof.branch(0.7 if proof.value - proof.guarantee > 1e-3 * proof.value else 0.0, work, deadline)
+        is_wide = proof.value - proof.guarantee > _SMALL_GAP * proof.value
+        proof.branch(gap_left=_GAP_LEFT if is_wide else 0.0, work=work, deadline=deadline)
     return proof.verdict()
 
 
 class _Proof:
+    """Narrows the leader's value from both sides. The tree counts what the follower covers: the ceiling less that."""
+
     def __init__(self, game: Game, placement: Ints, start: Ints, cutoff: int) -> None:
-        self.game, self.placement, self.cutoff = game, placement, cutoff
+        self.game = game
+        self.placement = placement
+        self.cutoff = cutoff
+        self.r = len(start)
         self.reach = leader_reach(game, placement)
-        self.reply, self.value = start.copy(), leader_value(game, placement, start)
-        self.prices, self.table = new_prices(game, len(start)), new_table(game, len(start))
+        self.coverage = new_coverage(game, self.reach)
+        self.prices = new_prices(game, self.r)
+        self.table = new_table(game, self.r)
         self.stream = streams(1, "proof")[0]
         self.work = 0.0
-        self.coverage = new_coverage(game, self.reach)
+        self.reply = start.copy()
+        self.value = leader_value(game, placement, start)
         self.guarantee = self.coverage.ceiling - int(self.coverage.weights.sum())
-        if len(self.coverage.sites) <= len(start):  # the follower can open every site that matters
-            self._consider(np.concatenate([self.coverage.sites, start])[: len(start)])
+        if len(self.coverage.sites) <= self.r:  # the follower can open every site that matters
+            self._consider(self.coverage.sites)
 
     @property
     def ended(self) -> bool:
@@ -90,63 +110,53 @@ class _Proof:
         reply = legal_reply(self.game, self.placement, self.reply)
         return Verdict(reply, leader_value(self.game, self.placement, reply), self.guarantee)
 
-    def _consider(self, reply: Ints) -> None:
+    def branch(self, gap_left: float, work: float, deadline: float) -> None:
+        """Try to close the gap between value and guarantee, but for the share `gap_left` of it."""
+        if self.ended:
+            return
+        coverage = self.coverage
+        to_beat = coverage.ceiling - self.value + int(gap_left * (self.value - self.guarantee))
+        tree = new_tree(coverage, self.r, to_beat)
+        slice_work = max(_FIRST_SLICE, _ROOT_WORK_AN_ENTRY * int(coverage.starts[-1]))
+        first_budget = new_budget(slice_work / 4, part_way_to(deadline, 1 / 3))
+        self._send_ants(self.reply.copy(), num_ants=2, budget=first_budget)
+        while not self.ended:
+            self._search(tree, new_budget(min(slice_work, 4 * _LONGEST_SLICE), deadline))
+            if not tree.status[NUM_OPEN] or self.work >= work or time.time() >= deadline:
+                break
+            ants_budget = new_budget(min(slice_work, _LONGEST_SLICE) / 8, deadline)
+            self._send_ants(coverage.sites[tree.pricing.favoured], num_ants=1000, budget=ants_budget)
+            slice_work = max(slice_work, min(2 * slice_work, _LONGEST_SLICE))
+
+    def ask_highs(self, deadline: float, max_nodes: int | None) -> None:
+        sets, most_covered = solve_coverage_mip(self.coverage, self.r, deadline, max_nodes)
+        if sets is not None:
+            self._consider(self.coverage.sites[sets])
+        guarantee = self.coverage.ceiling - most_covered
+        if guarantee <= self.value:  # else a reply in hand shows that HiGHS is wrong
+            self.guarantee = max(self.guarantee, guarantee)
+
+    def _consider(self, sites: Ints) -> None:
+        """Adopt these sites if they are a better reply. If they are too few, the present reply fills them up."""
+        reply = np.concatenate([sites, self.reply])[: self.r]
         value = leader_value(self.game, self.placement, reply)
         if value < self.value:
-            self.reply, self.value = reply, value
+            self.reply = reply
+            self.value = value
 
     def _send_ants(self, reply: Ints, num_ants: int, budget: Floats) -> None:
-        arguments = self.reach, reply, self.cutoff, num_ants, self.stream, budget
-        if send_ants(self.game, self.prices, self.table, *arguments) < self.value:
+        value = send_ants(
+            self.game, self.prices, self.table, self.reach, reply, self.cutoff, num_ants, self.stream, budget
+        )
+        if value < self.value:
             self._consider(reply)
         self.work += budget[WORK]
 
-    def branch(self, spared: float, work: float, deadline: float) -> None:
-        """Try to close the gap between value and guarantee, but for the share `spared` of it."""
-        if self.ended:
-            return
-        coverage, ceiling = self.coverage, self.coverage.ceiling
-        tree = new_tree(coverage, len(self.reply), ceiling - self.value + int(spared * (self.value - self.guarantee)))
-        # The first slice is long enough to bound the root.
-        piece = max(_SLICE[0], 300.0 * int(coverage.starts[-1]))
-        self._send_ants(self.reply.copy(), 2, new_budget(piece / 4, time.time() + (deadline - time.time()) / 3))
-        while not self.ended:
-            self._search(tree, new_budget(min(piece, _SLICE[1] * 4), deadline))
-            if not tree.status[DEPTH] or self.work >= work or time.time() >= deadline:
-                break
-            self._send_ants(coverage.sites[tree.latest], 1000, new_budget(min(piece, _SLICE[1]) / 8, deadline))
-            piece = max(piece, min(2 * piece, _SLICE[1]))
-
-    def _search(self, tree: Tree, budget: Floats) -> None:
+    def _search(self, tree: CoverageTree, budget: Floats) -> None:
         ceiling = self.coverage.ceiling
-        tree.status[FLOOR] = max(tree.status[FLOOR], ceiling - self.value)
+        tree.status[TO_BEAT] = max(tree.status[TO_BEAT], ceiling - self.value)
         search_tree(self.coverage, tree, ceiling - self.cutoff, budget)
         self.work += budget[WORK]
         if ceiling - tree.status[BEST] < self.value:
             self._consider(self.coverage.sites[tree.best])
         self.guarantee = max(self.guarantee, ceiling - coverage_bound(tree))
-
-    def ask_highs(self, deadline: float, max_nodes: int | None) -> None:
-        sets, bound = solve_coverage_mip(self.coverage, len(self.reply), deadline, max_nodes)
-        if sets is not None:
-            self._consider(np.concatenate([self.coverage.sites[sets], self.reply])[: len(self.reply)])
-        if self.coverage.ceiling - bound <= self.value:
-            self.guarantee = max(self.guarantee, self.coverage.ceiling - bound)
-
-
-def solve_coverage_mip(
-    coverage: Coverage, r: int, deadline: float = math.inf, max_nodes: int | None = None
-) -> tuple[Ints | None, int]:
-    """The sets that HiGHS chooses, if any, and its bound on the weight covered."""
-    from scipy import sparse
-
-    num_sets, num_clients = len(coverage.sites), len(coverage.weights)
-    members = coverage.members[: coverage.starts[-1]]
-    covers = sparse.csc_array((np.ones(len(members)), members, coverage.starts), (num_clients, num_sets))
-    rows = sparse.block_array([[-covers, sparse.eye_array(num_clients)], [np.ones((1, num_sets)), None]])
-    limits = np.full(num_clients + 1, -np.inf), np.append(np.zeros(num_clients), r)
-    total = int(coverage.weights.sum())
-    objective = np.append(np.zeros(num_sets), model_weights(coverage.weights))
-    answer = maximise(objective, rows, limits, np.ones(len(objective)), num_sets, deadline, max_nodes)
-    sets = None if answer.solution is None else np.flatnonzero(answer.solution[:num_sets] > 0.5)
-    return sets, whole_bound(answer, total)

@@ -111,3 +111,8 @@ def inline(function: _Function) -> _Function:
 def approximate(function: _Function) -> _Function:
     """As `inline`, but sums of floats may be reordered and so vectorised. For results that prove nothing."""
     return numba.njit(forceinline=True, fastmath={"reassoc", "contract", "nsz"}, **_INNER_OPTIONS)(function)
+
+
+def macro(function: _Function) -> _Function:
+    """As `inline`, for a function that returns a slice, which one that is really called cannot."""
+    return numba.njit(inline="always", **_OPTIONS)(function)

@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rpray.problem.arrays import Ints
+from rpray.problem.arrays import Floats, Ints
 from rpray.solvers.follower.reply_proof import final_reply
 from rpray.solvers.game import Game
-from rpray.solvers.highs import maximise, model_weights, whole_bound
+from rpray.solvers.highs import Model, maximise, model_weights, whole_bound
 from rpray.solvers.proof.cutting.cuts import NO_SITE, cut_at
 from rpray.solvers.proof.start import StartParameters, first_bound, offer_start
 from rpray.solvers.search.state import Search
@@ -40,20 +40,33 @@ def _released_sites(game: Game, placement: Ints, reply: Ints) -> Ints:
     return np.where(answered, reply[nearest], NO_SITE)
 
 
+class _Row(NamedTuple):
+    """coefficients · x[columns] ≤ limit."""
+
+    columns: Ints
+    coefficients: Floats
+    limit: float
+
+
 class _Master:
     """The leader's MIP. Columns: a binary a site, the value, then one for each ball."""
 
     def __init__(self, game: Game, p: int) -> None:
-        self.game, self.p = game, p
-        self.total = int(game.weights.sum())
+        self.game = game
+        self.p = p
         self.num_sites = len(game.free)
+        self.value_column = self.num_sites
         self.columns: dict[_Ball, int] = {}
-        self.rows: list[tuple[Ints, np.ndarray, float]] = []  # columns, coefficients, upper limit
+        self.rows: list[_Row] = []
         self.num_entries = 0
         self.excluded: set[tuple[int, ...]] = set()
 
-    def _add_row(self, columns: Ints, coefficients: np.ndarray, limit: float) -> None:
-        self.rows.append((columns, coefficients, limit))
+    @property
+    def is_too_large(self) -> bool:
+        return self.num_entries > _MAX_ENTRIES
+
+    def _add_row(self, columns: Ints, coefficients: Floats, limit: float) -> None:
+        self.rows.append(_Row(columns, coefficients, limit))
         self.num_entries += len(columns)
 
     def add_reply(self, placement: Ints, reply: Ints) -> None:
@@ -62,18 +75,19 @@ class _Master:
         rival = np.minimum(game.follower_start, game.ranks[reply].min(axis=0))
         safe = game.leader_start <= rival
         clients = np.flatnonzero(~safe & (game.weights > 0))
-        self.num_entries += int(rival[clients].sum(dtype=np.int64)) * (not self.rows)
-        if self.num_entries > _MAX_ENTRIES:
+        if not self.rows:  # see beforehand whether even the first reply is too much
+            self.num_entries += int(rival[clients].sum(dtype=np.int64))
+        if self.is_too_large:
             return
         released = _released_sites(game, placement, reply)
         balls = map(_Ball, clients.tolist(), rival[clients].tolist(), released[clients].tolist())
-        columns = np.array([*map(self._column_of, balls), self.num_sites])
+        columns = np.array([*map(self._column_of, balls), self.value_column])
         self._add_row(columns, np.append(-weights[clients], 1), weights[safe].sum())
 
     def _column_of(self, ball: _Ball) -> int:
         """The variable that is at most 1, and at most the number of leader sites in the ball."""
         if ball not in self.columns:
-            self.columns[ball] = self.num_sites + 1 + len(self.columns)
+            self.columns[ball] = self.value_column + 1 + len(self.columns)
             sites = np.flatnonzero(self.game.ranks[:, ball.client] <= ball.rank)
             sites = sites[sites != ball.released]
             self._add_row(np.append(sites, self.columns[ball]), np.append(np.full(len(sites), -1.0), 1), 0)
@@ -86,45 +100,59 @@ class _Master:
 
     def solve(self, deadline: float) -> tuple[Ints | None, int]:
         """The best placement not yet excluded, if one is found, and a bound on all such."""
-        from scipy import sparse
-
         if len(self.excluded) == math.comb(int(self.game.free.sum()), self.p):
             return None, 0
-        rows = [(np.arange(self.num_sites), np.ones(self.num_sites), float(self.p)), *self.rows]
-        columns, coefficients, limits = zip(*rows, strict=True)
-        starts = np.cumsum([0, *map(len, columns)])
-        shape = len(rows), self.num_sites + 1 + len(self.columns)
-        matrix = sparse.csr_array((np.concatenate(coefficients), np.concatenate(columns), starts), shape)
-        lower = np.append(self.p, np.full(len(self.rows), -math.inf))
-        upper = np.concatenate([self.game.free, [math.inf], np.ones(len(self.columns))])
-        objective = (np.arange(shape[1]) == self.num_sites).astype(np.float64)
-        answer = maximise(objective, matrix, (lower, np.array(limits)), upper, self.num_sites, deadline)
-        chosen = [] if answer.solution is None else np.flatnonzero(answer.solution[: self.num_sites] > 0.5).tolist()
-        is_new = len(chosen) == self.p and self.game.free[chosen].all() and tuple(chosen) not in self.excluded
-        return np.array(chosen) if is_new else None, whole_bound(answer, self.total)
+        answer = maximise(self._model(), deadline)
+        bound = whole_bound(answer, int(self.game.weights.sum()))
+        if answer.solution is None:
+            return None, bound
+        chosen = np.flatnonzero(answer.solution[: self.num_sites] > 0.5)
+        is_legal = len(chosen) == self.p and self.game.free[chosen].all()
+        return chosen if is_legal and tuple(chosen.tolist()) not in self.excluded else None, bound
+
+    def _model(self) -> Model:
+        from scipy import sparse
+
+        open_p_sites = _Row(np.arange(self.num_sites), np.ones(self.num_sites), float(self.p))
+        rows = [open_p_sites, *self.rows]
+        num_columns = self.value_column + 1 + len(self.columns)
+        coefficients = np.concatenate([row.coefficients for row in rows])
+        columns = np.concatenate([row.columns for row in rows])
+        starts = np.cumsum([0, *(len(row.columns) for row in rows)])
+        objective = np.zeros(num_columns)
+        objective[self.value_column] = 1
+        return Model(
+            objective=objective,
+            rows=sparse.csr_array((coefficients, columns, starts), (len(rows), num_columns)),
+            row_lower=np.append(self.p, np.full(len(self.rows), -math.inf)),
+            row_upper=np.array([row.limit for row in rows]),
+            upper=np.concatenate([self.game.free, [math.inf], np.ones(len(self.columns))]),
+            num_binary=self.num_sites,
+        )
 
 
 def solve_im(search: Search, parameters: StartParameters) -> None:
-    game, master = search.game, _Master(search.game, search.p)
+    game, incumbent = search.game, search.incumbent
     offer_start(search, parameters)
-    master.add_reply(search.incumbent.best.placement, search.incumbent.best.verdict.reply)
-    search.upper_bound = first_bound(game, search.p, search.incumbent.best.verdict.reply)
-    excluded = 0  # no excluded placement keeps more
+    master = _Master(game, search.p)
+    master.add_reply(incumbent.best.placement, incumbent.best.verdict.reply)
+    search.upper_bound = first_bound(game, search.p, incumbent.best.verdict.reply)
+    best_excluded = 0  # no excluded placement keeps more
     for _ in search.iterations():
-        if master.num_entries > _MAX_ENTRIES:
+        if master.is_too_large:
             search.stop_reason = "size"
             continue
         placement, bound = master.solve(search.deadline)
-        search.upper_bound = min(search.upper_bound, max(bound, excluded))
+        search.upper_bound = min(search.upper_bound, max(bound, best_excluded))
         if placement is not None and not search.out_of_time():
-            verdict = final_reply(game, placement, search.incumbent.best.verdict.reply, search.deadline)
+            verdict = final_reply(game, placement, incumbent.best.verdict.reply, search.deadline)
             search.work["exact_solves"] += 1
-            if verdict.guarantee > search.incumbent.best.verdict.guarantee:
-                search.incumbent.record(placement, verdict)
-            excluded = max(excluded, verdict.value)
+            if verdict.guarantee > incumbent.guarantee:
+                incumbent.record(placement, verdict)
+            best_excluded = max(best_excluded, verdict.value)
             master.add_reply(placement, verdict.reply)
             master.exclude(placement)
-        if search.upper_bound <= search.incumbent.best.verdict.guarantee:
+        if search.upper_bound <= incumbent.guarantee:
             search.stop_reason = "optimal"
         elif placement is None and time.time() < search.deadline - _DEADLINE_MARGIN:
             search.stop_reason = "numerics"  # HiGHS has failed, and would again

@@ -26,8 +26,9 @@ class StartParameters(Parameters):
 
 def find_placement(instance: Instance, ids: SomeIds, role: str) -> Ints:
     placement = instance.find_sites(ids, role)
-    for site in np.intersect1d(placement, np.concatenate([instance.leader_open, instance.follower_open])):
-        raise InputError(f"{role}: site {instance.site_ids[site]!r} is open already, and cannot be chosen again.")
+    taken = np.intersect1d(placement, np.concatenate([instance.leader_open, instance.follower_open]))
+    if len(taken):
+        raise InputError(f"{role}: site {instance.site_ids[taken[0]]!r} is open already, and cannot be chosen again.")
     return placement
 
 
@@ -48,17 +49,18 @@ def solve_given(search: Search, parameters: StartParameters) -> None:
     """No search: only the follower's best reply to the start."""
     placement, reply = _opening(search, parameters)
     search.incumbent.record(placement, search.final_proof.prove(placement, reply))
-    search.stop_reason = (
-        "proved" if search.incumbent.best.verdict.certified else "seconds" if search.stop.seconds else "effort"
-    )
+    if search.incumbent.best.verdict.certified:
+        search.stop_reason = "proved"
+    else:
+        search.stop_reason = "seconds" if search.stop.seconds else "effort"
 
 
 def first_bound(game: Game, p: int, reply: Ints) -> int:
     """No placement keeps more from this reply than the p sites that each keep most from it, added up."""
     rival = np.minimum(game.follower_start, game.ranks[reply].min(axis=0))
     safe = game.leader_start <= rival
-    weights, keeps = np.where(safe, 0, game.weights), np.empty(len(game.free), np.int64)
-    _weigh_keeps(game, weights, rival, keeps)
+    keeps = np.empty(len(game.free), np.int64)
+    _weigh_keeps(game, np.where(safe, 0, game.weights), rival, keeps)
     bound = int(game.weights[safe].sum()) + sum(np.sort(keeps[game.free])[-p:].tolist())
     return min(bound, int(game.weights.sum()))
 

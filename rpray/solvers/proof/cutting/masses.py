@@ -38,7 +38,7 @@ def new_masses(game: Game) -> Masses:
         masses=np.empty(capacity, np.float32),
         ball_sizes=np.empty(capacity, np.uint16),
         gains=np.empty(capacity, np.int32),
-        shares=game.weights * (_TOTAL_GAIN / max(1, int(game.weights.sum()))),
+        shares=game.weights.astype(np.float64) * (_TOTAL_GAIN / max(1, int(game.weights.sum()))),
     )
 
 

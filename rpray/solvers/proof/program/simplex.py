@@ -101,7 +101,8 @@ def used_part(program: Program) -> Program:
 
 
 def load(program: Program, saved: Program) -> None:
-    for target, source in zip(program, saved, strict=True):
+    for field in Program._fields:
+        target, source = getattr(program, field), getattr(saved, field)
         target[: len(source)] = source
 
 
