@@ -26,7 +26,8 @@ class Algorithm(NamedTuple):
     default_stop: Stop
 
 
-_SEARCH_STOP, _PROOF_STOP = Stop(iterations=100), Stop(seconds=1200)
+_SEARCH_STOP = Stop(iterations=100)
+_PROOF_STOP = Stop(seconds=1200)
 
 ALGORITHMS = {
     "aco": Algorithm(solve_aco, AcoParameters, _SEARCH_STOP),
@@ -70,4 +71,5 @@ def warm_up(name: str) -> None:
     """A tiny run that calls every kernel which the algorithm needs."""
     instance = generate("uniform", 24, seed=1)
     for solver in (_SOLVERS[EVALUATE], _SOLVERS[name]):
-        solver.solve(Search(instance, 2, 3, Stop(iterations=3), 1, Host()), solver.parameters())
+        search = Search(instance, p=2, r=3, stop=Stop(iterations=3), seed=1, host=Host())
+        solver.solve(search, solver.parameters())

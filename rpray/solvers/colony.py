@@ -15,7 +15,7 @@ from rpray.solvers.kernels.streams import uniform
 
 _TINY = 1e-300  # keeps every allowed site drawable, whatever the exponents
 _LEAST_SUM = 1e-140  # in equation 8, as a share of the greatest
-_REDRAWS = 8
+_REDRAWS = 8  # quick tries for a site that is not drawn yet, before the slow and sure way
 
 
 class Rules(NamedTuple):
@@ -35,9 +35,15 @@ class Colony(NamedTuple):
 
 
 def new_colony(rules: Rules, appeal: Floats, allowed: Flags) -> Colony:
-    size = len(appeal)
-    pheromone = np.full(size, rules.tau_max)
-    return Colony(rules, appeal.copy(), pheromone, allowed.copy(), np.empty(size), np.empty(size))
+    num_sites = len(appeal)
+    return Colony(
+        rules=rules,
+        appeal=appeal.copy(),
+        pheromone=np.full(num_sites, rules.tau_max),
+        allowed=allowed.copy(),
+        attraction=np.empty(num_sites),
+        cumulative=np.empty(num_sites),
+    )
 
 
 def heuristic(instance: Instance, count: int, deadline: float = math.inf) -> Floats:
@@ -48,17 +54,25 @@ def heuristic(instance: Instance, count: int, deadline: float = math.inf) -> Flo
     finite one, so that η stays finite and positive. The result is in proportion to η.
     """
     size = min(max(instance.num_sites // count, 1), instance.num_clients)
-    sums = np.empty((2, instance.num_sites))
+    near_weights = np.empty(instance.num_sites)
+    near_distances = np.empty(instance.num_sites)
     for sites in blocks(instance.num_sites, instance.num_clients):
         if time.time() >= deadline:  # no colony will run
             return np.ones(instance.num_sites)
-        block = instance.distances.from_sites(sites)
-        last = np.partition(block, size - 1, axis=1)[:, size - 1 : size]
-        nearer, tied = block < last, block == last
-        nearest = nearer | (tied & (tied.cumsum(axis=1) <= size - nearer.sum(axis=1, keepdims=True)))
+        distances = instance.distances.from_sites(sites)
+        is_near = _first_least(distances, size)
+        near_weights[sites] = (is_near * instance.weights).sum(axis=1)
         with np.errstate(over="ignore"):
-            sums[:, sites] = (nearest * instance.weights).sum(axis=1), np.where(nearest, block, 0).sum(axis=1)
-    return _regular(sums[0]) / _regular(sums[1])
+            near_distances[sites] = np.where(is_near, distances, 0).sum(axis=1)
+    return _regular(near_weights) / _regular(near_distances)
+
+
+def _first_least(rows: Floats, count: int) -> Flags:
+    """Marks the `count` least entries of each row; of equal ones, the first."""
+    last = np.partition(rows, count - 1, axis=1)[:, count - 1 : count]
+    is_less, is_tied = rows < last, rows == last
+    places_left = count - is_less.sum(axis=1, keepdims=True)
+    return is_less | (is_tied & (is_tied.cumsum(axis=1) <= places_left))
 
 
 def _regular(sums: Floats) -> Floats:
@@ -114,6 +128,7 @@ def construct(colony: Colony, stream: Words, sites: Ints) -> None:
 
 @inner
 def first_above(ascending: Floats, value: float) -> int:
+    """A binary search without branches. Returns the last index if no entry is above the value."""
     low, size = 0, len(ascending)
     while size > 1:
         half = size // 2
@@ -132,7 +147,8 @@ def _draw_from_rest(attraction: Floats, stream: Words, drawn: Ints) -> int:
     left, chosen = uniform(stream) * total, 0
     for site in range(len(attraction)):
         if attraction[site] > 0 and left >= 0:
-            left, chosen = left - attraction[site], site
+            left -= attraction[site]
+            chosen = site
         attraction[site] = abs(attraction[site])
     return chosen
 

@@ -18,6 +18,7 @@ from rpray.problem.instance import Instance
 from rpray.solvers.kernels.jit import inline, inner
 
 NO_CUTOFF = -1  # below every value
+ABOVE_ALL = 2**62  # above every value
 
 
 class Game(NamedTuple):

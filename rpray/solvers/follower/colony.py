@@ -7,7 +7,7 @@ import numpy as np
 from rpray.problem.arrays import Flags, Floats, Ints, Ranks, Words
 from rpray.solvers.colony import Colony, Rules, construct, new_colony, update_pheromone, weigh_sites
 from rpray.solvers.follower.swaps import SwapTable, retarget
-from rpray.solvers.game import Game, copy_into, fill_reach, holds, kept_weight
+from rpray.solvers.game import ABOVE_ALL, Game, copy_into, fill_reach, holds, kept_weight
 from rpray.solvers.kernels.budget import WORK, spent
 from rpray.solvers.kernels.jit import inner, kernel
 
@@ -24,8 +24,14 @@ class FollowerColony(NamedTuple):
 def new_follower_colony(
     game: Game, r: int, rules: Rules, appeal: Floats, num_ants: int, num_iterations: int
 ) -> FollowerColony:
-    ant, best_ant, rival = np.empty(r, np.int64), np.empty(r, np.int64), np.empty(len(game.weights), np.uint16)
-    return FollowerColony(new_colony(rules, appeal, game.free), num_ants, num_iterations, ant, best_ant, rival)
+    return FollowerColony(
+        colony=new_colony(rules, appeal, game.free),
+        num_ants=num_ants,
+        num_iterations=num_iterations,
+        ant=np.empty(r, np.int64),
+        best_ant=np.empty(r, np.int64),
+        rival=np.empty(len(game.weights), np.uint16),
+    )
 
 
 @kernel
@@ -72,10 +78,10 @@ def follower_colony(
     copy_into(colony.allowed, game.free)
     for site in placement:
         colony.allowed[site] = False
-    best = 2**62
+    best = ABOVE_ALL
     for _ in range(follower.num_iterations):
         weigh_sites(colony)
-        least = 2**62
+        least = ABOVE_ALL
         for _ in range(follower.num_ants):
             construct(colony, stream, follower.ant)
             fill_reach(game.ranks, game.follower_start, follower.ant, follower.rival)

@@ -16,11 +16,11 @@ from rpray.solvers.kernels.budget import WORK, spent
 from rpray.solvers.kernels.jit import inline, inner, kernel
 from rpray.solvers.kernels.streams import uniform
 
-_STEPS_PER_ANT = 3
-_PACE = 0.3
-_MOMENTUM = 0.6
-_NOISE = 0.1
-_FINENESS = 256  # offers are whole numbers of this fraction of a unit
+_STEPS_PER_ANT = 3  # of the prices: more give each ant a better trail, and fewer ants for the work
+_PACE = 0.3  # share of the gap that a step aims to close: more adapts sooner to a new placement, and overshoots
+_MOMENTUM = 0.6  # share of the last direction in the next: more damps zigzags, and follows a turn later
+_NOISE = 0.1  # added to the price's share for one ant: more makes ants differ, and each of them worse
+_FINENESS = 256  # offers are whole numbers of this fraction of a unit; a total of them must fit in 63 bits
 
 
 class Prices(NamedTuple):
@@ -35,17 +35,18 @@ class Prices(NamedTuple):
 def new_prices(game: Game, r: int) -> Prices:
     num_sites, num_clients = game.ranks.shape
     return Prices(
-        np.full(num_clients, 0.5),
-        np.zeros(num_clients),
-        np.empty(num_clients, np.int64),
-        np.empty(num_clients, np.uint16),
-        np.empty(num_sites, np.int64),
-        np.empty(r, np.int64),
+        shares=np.full(num_clients, 0.5),
+        direction=np.zeros(num_clients),
+        offers=np.empty(num_clients, np.int64),
+        covers=np.empty(num_clients, np.uint16),
+        scores=np.empty(num_sites, np.int64),
+        ant=np.empty(r, np.int64),
     )
 
 
 @inline
 def _in_play(game: Game, reach: Ranks, client: int) -> bool:
+    """Whether the leader has the client, and a reply could take it."""
     return (reach[client] > 0) & (reach[client] <= game.follower_start[client])
 
 
@@ -83,7 +84,8 @@ def _step_prices(game: Game, prices: Prices, reach: Ranks, value: int) -> bool:
         slope *= _in_play(game, reach, client)
         prices.direction[client] = slope
         share = prices.shares[client]
-        norm += slope * slope * game.weights[client] * (((slope > 0) & (share < 1)) | ((slope < 0) & (share > 0)))
+        can_move = ((slope > 0) & (share < 1)) | ((slope < 0) & (share > 0))
+        norm += slope * slope * game.weights[client] * can_move
     gap = value - least / _FINENESS
     length = min(_PACE * gap / (norm + 1e-9), 1.0)
     for client in range(len(reach)):
@@ -93,6 +95,7 @@ def _step_prices(game: Game, prices: Prices, reach: Ranks, value: int) -> bool:
 
 @inner
 def _build_ant(game: Game, prices: Prices, reach: Ranks, budget: Floats) -> None:
+    """Take the site of the highest score, withdraw the offers that it collects, and repeat."""
     work = 0
     for position in range(len(prices.ant)):
         chosen = first_greatest(prices.scores)
@@ -100,7 +103,8 @@ def _build_ant(game: Game, prices: Prices, reach: Ranks, budget: Floats) -> None
         ranks = game.ranks[chosen]
         for client in range(len(reach)):
             if (ranks[client] < reach[client]) & (prices.offers[client] > 0):
-                offer, prices.offers[client] = prices.offers[client], 0
+                offer = prices.offers[client]
+                prices.offers[client] = 0
                 for site in game.order[client, : reach[client]]:
                     prices.scores[site] -= offer
                 work += reach[client] + 16

@@ -29,12 +29,12 @@ class SwapTable(NamedTuple):
 def new_table(game: Game, r: int) -> SwapTable:
     num_sites, num_clients = game.ranks.shape
     return SwapTable(
-        np.zeros((r + 1, num_sites), np.int64),
-        np.zeros(r + 1, np.int64),
-        np.full(num_clients, r + 1, np.uint16),
-        np.zeros(num_clients, np.uint16),
-        np.empty(num_clients, np.uint16),
-        np.empty(num_clients + 1, np.int64),
+        takes=np.zeros((r + 1, num_sites), np.int64),
+        held=np.zeros(r + 1, np.int64),
+        rows=np.full(num_clients, r + 1, np.uint16),
+        depths=np.zeros(num_clients, np.uint16),
+        next_rows=np.empty(num_clients, np.uint16),
+        changed=np.empty(num_clients + 1, np.int64),
     )
 
 
@@ -42,35 +42,54 @@ def new_table(game: Game, r: int) -> SwapTable:
 def retarget(game: Game, table: SwapTable, reach: Ranks, reply: Ints, budget: Floats) -> int:
     """Bring the table to this reach and reply, touching only clients that changed. Returns the value."""
     r = len(reply)
-    kept, safe = np.uint16(r), np.uint16(r + 1)
-    rows = table.next_rows
-    for client in range(len(reach)):
-        rows[client] = safe if game.follower_start[client] < reach[client] else kept
-    for position in range(r):
-        ranks, own = game.ranks[reply[position]], np.uint16(position)
-        for client in range(len(reach)):
-            row = rows[client]
-            taken = own if row == kept else safe
-            rows[client] = taken if ranks[client] < reach[client] else row
-    count = work = 0
-    for client in range(len(reach)):
-        table.changed[unsigned(count)] = client
-        count += (table.rows[client] != rows[client]) | (table.depths[client] != reach[client])
-    for entry in table.changed[:count]:
+    lost_row = np.uint16(r + 1)
+    _find_next_rows(game, table, reach, reply)
+    num_changed = _list_changed(table, reach)
+    work = 0
+    for entry in table.changed[:num_changed]:
         client = unsigned(entry)
-        old, new, weight, order = table.rows[client], rows[client], game.weights[client], game.order[client]
-        shared = min(table.depths[client], reach[client]) if old == new else np.uint16(0)
-        if old != safe:
-            work += _enter(table, old, order[shared : table.depths[client]], -weight)
-        if new != safe:
-            work += _enter(table, new, order[shared : reach[client]], weight)
-        table.rows[client], table.depths[client] = new, reach[client]
+        old_row, new_row = table.rows[client], table.next_rows[client]
+        weight, order = game.weights[client], game.order[client]
+        # Within one row, the sites that the client was under and stays under need no change.
+        unchanged = min(table.depths[client], reach[client]) if old_row == new_row else np.uint16(0)
+        if old_row != lost_row:
+            work += _enter(table, old_row, order[unchanged : table.depths[client]], -weight)
+        if new_row != lost_row:
+            work += _enter(table, new_row, order[unchanged : reach[client]], weight)
+        table.rows[client] = new_row
+        table.depths[client] = reach[client]
     budget[WORK] += work + len(reach) * (1 + r / 16)
     return table.held[r]
 
 
 @inline
+def _find_next_rows(game: Game, table: SwapTable, reach: Ranks, reply: Ints) -> None:
+    """All in 16 bits and without branches, so that it is vectorised."""
+    kept_row, lost_row = np.uint16(len(reply)), np.uint16(len(reply) + 1)
+    rows = table.next_rows
+    for client in range(len(reach)):
+        rows[client] = lost_row if game.follower_start[client] < reach[client] else kept_row
+    for position in range(len(reply)):
+        ranks, own_row = game.ranks[reply[position]], np.uint16(position)
+        for client in range(len(reach)):
+            row = rows[client]
+            row_if_taken = own_row if row == kept_row else lost_row
+            rows[client] = row_if_taken if ranks[client] < reach[client] else row
+
+
+@inline
+def _list_changed(table: SwapTable, reach: Ranks) -> int:
+    """Each client is written, and counted only if it has changed. That is faster than a branch."""
+    num_changed = 0
+    for client in range(len(reach)):
+        table.changed[unsigned(num_changed)] = client
+        num_changed += (table.rows[client] != table.next_rows[client]) | (table.depths[client] != reach[client])
+    return num_changed
+
+
+@inline
 def _enter(table: SwapTable, row: int, sites: Ranks, weight: int) -> int:
+    """Add a client's weight to a row, under these sites. Returns the work done."""
     table.held[row] += weight
     for site in sites:
         table.takes[row, site] += weight
@@ -104,6 +123,7 @@ def _obvious_swap(table: SwapTable) -> tuple[int, int, int]:
 
 @inline
 def _best_swap(table: SwapTable) -> tuple[int, int, int]:
+    """Of all swaps: (gain, position, site). The gain is 0 if none helps."""
     r = len(table.held) - 1
     gains = table.takes[r]
     best, best_position = 0, 0

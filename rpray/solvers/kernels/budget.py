@@ -15,8 +15,9 @@ import numpy as np
 from rpray.problem.arrays import Floats
 from rpray.solvers.kernels.jit import inline
 
+# The entries of a budget. NEXT_LOOK is the work at which the clock is read again.
 WORK, LIMIT, DEADLINE, NEXT_LOOK = range(4)
-_WORK_BETWEEN_LOOKS = 200_000
+_WORK_BETWEEN_LOOKS = 200_000  # a look calls into Python: more often keeps a deadline better, and slows the kernel
 
 # Kernels reach the clock through a named symbol, because a cached kernel cannot hold an address. It is
 # the wall clock, so that a deadline means the same on another machine.

@@ -18,9 +18,11 @@ from rpray.solvers.leader.walk import BEST, Effort, new_walk
 from rpray.solvers.search.settings import Count, Exponent, Positive, Share, Size
 from rpray.solvers.search.state import Search
 
-_MAX_SHAKE = 2
+_MAX_SHAKE = 2  # swaps in a shake, at most: more leave a local optimum more surely, and lose more of it
 _LONE_ITERATIONS = 2  # at first, one long walk finds a good placement sooner than several short ones
-_TRAIL_PULL = 6.0  # a site where a walk has just ended is proposed this many times more, on top
+# A site where a walk has just ended is proposed this many times more, on top, and that fades with each iteration.
+# More of either stays nearer to what has worked, and explores less.
+_TRAIL_PULL = 6.0
 _TRAIL_FADING = 0.9
 
 
@@ -51,61 +53,85 @@ def _value_ants(game: Game, shared: tuple[Ints, float], ants: Sequence[Ints]) ->
     return value_ants(game, known, np.array(ants), new_budget(deadline=deadline))
 
 
-def _walk_ants(game: Game, setup: WalkSetup, items: Sequence[tuple[Ant, Words]]) -> list[tuple[Ant, Ints, Ints]]:
-    """For each start: the best placement of its walk, the replies remembered at the end, and the counts."""
-    answers = []
+class WalkEnd(NamedTuple):
+    best: Ant
+    known: Ints  # the replies remembered at the end, the most recent first
+    counts: Ints
+
+
+def _walk_ants(game: Game, setup: WalkSetup, items: Sequence[tuple[Ant, Words]]) -> list[WalkEnd]:
+    ends = []
     for start, stream in items:
         known = np.concatenate([start.reply[None], setup.known[:-1]])
         walk = new_walk(game, setup.effort, start.placement, known, stream, setup.guide)
         descent = new_descent(walk, setup.patience, _MAX_SHAKE, setup.temperature)
         shake_and_descend(game, walk, descent, setup.num_trials, new_budget(MAX_WORK, setup.deadline))
-        find = Ant(np.sort(walk.best_placement), walk.best_reply, int(walk.values[BEST]))
-        answers.append((find, walk.memory.replies[walk.memory.recency], walk.memory.counts))
-    return answers
+        best = Ant(np.sort(walk.best_placement), walk.best_reply, int(walk.values[BEST]))
+        ends.append(WalkEnd(best, walk.memory.replies[walk.memory.recency], walk.memory.counts))
+    return ends
 
 
 class LeaderColony:
     """The colony's state between iterations."""
 
     def __init__(self, search: Search, parameters: AcoParameters) -> None:
-        self.search, self.parameters = search, parameters
+        self.search = search
+        self.parameters = parameters
         game = search.game
-        rules = Rules(parameters.alpha, parameters.rho, 1 / (2 * len(game.free)), 1.0)
+        rules = Rules(alpha=parameters.alpha, rho=parameters.rho, tau_min=1 / (2 * len(game.free)), tau_max=1.0)
         self.colony = new_colony(rules, appeal_of(rank_heuristic(game, search.p), parameters.beta), game.free)
         self.trail = np.zeros(len(game.free))  # a second, slower pheromone, which guides the local search
         self.known = random_sites(search, (parameters.memory, search.r), "replies")
         self.effort = parameters.effort(game)
-        self.lengths = [math.ceil(sweeps * sweep(search)) for sweeps in (parameters.sweeps, parameters.patience)]
+        self.walk_length = math.ceil(parameters.sweeps * sweep(search))
+        self.patience = math.ceil(parameters.patience * sweep(search))
         # Neighbours differ in value by about the spread of the weight that one site serves.
         squares = math.fsum((game.weights.astype(np.float64) ** 2).tolist())
         self.temperature = parameters.temperature * math.sqrt(squares / search.p)
         self.optima: set[bytes] = set()  # where walks have ended before
         self.elite: Ant | None = None  # the best since the last restart
-        self.iteration = self.stalled = 0
+        self.iteration = 0
+        self.stalled = 0
 
     def iterate(self) -> None:
         self.iteration += 1
-        search, starts = self.search, self._choose_starts()
-        guide = self.colony.appeal * (1 + _TRAIL_PULL * self.trail)
-        num_trials, patience = self.lengths
-        if self.iteration <= _LONE_ITERATIONS:
-            starts, num_trials = starts[:1], num_trials * len(starts)
-        setup = WalkSetup(self.effort, self.known, guide, num_trials, patience, self.temperature, search.deadline)
-        items = list(zip(starts, streams(len(starts), search.seed, self.iteration, "walk"), strict=True))
-        finds, memories, counts = zip(*search.host.map(_walk_ants, search.game, setup, items), strict=True)
-        count_work(search, np.add.reduce(counts))
-        checked = []
-        for find in sorted(finds, key=lambda find: -find.value):
-            verdict = search.incumbent.offer(*find)
-            checked.append(Ant(find.placement, verdict.reply, min(find.value, verdict.value)))
-        best = max(checked, key=lambda find: find.value)
-        recent = np.concatenate(memories, axis=1).reshape(-1, search.r)  # the walks' replies in turn
-        self.known = np.concatenate([best.reply[None], recent])[: self.parameters.memory]
+        ends = self._walk_from(self._choose_starts())
+        best = self._offer([end.best for end in ends])
+        in_turn = np.concatenate([end.known for end in ends], axis=1).reshape(-1, self.search.r)
+        self.known = np.concatenate([best.reply[None], in_turn])[: self.parameters.memory]
         self._learn(best)
         self.trail *= _TRAIL_FADING
-        for find in finds:
-            self.trail[find.placement] = 1
-            self.optima.add(find.placement.tobytes())
+        for end in ends:
+            self.trail[end.best.placement] = 1
+            self.optima.add(end.best.placement.tobytes())
+
+    def _walk_from(self, starts: list[Ant]) -> list[WalkEnd]:
+        search, num_trials = self.search, self.walk_length
+        if self.iteration <= _LONE_ITERATIONS:
+            num_trials *= len(starts)
+            starts = starts[:1]
+        setup = WalkSetup(
+            effort=self.effort,
+            known=self.known,
+            guide=self.colony.appeal * (1 + _TRAIL_PULL * self.trail),
+            num_trials=num_trials,
+            patience=self.patience,
+            temperature=self.temperature,
+            deadline=search.deadline,
+        )
+        items = list(zip(starts, streams(len(starts), search.seed, self.iteration, "walk"), strict=True))
+        ends = search.host.map(_walk_ants, search.game, setup, items)
+        for end in ends:
+            count_work(search, end.counts)
+        return ends
+
+    def _offer(self, finds: list[Ant]) -> Ant:
+        """Offer them, the most promising first. Returns the best, as the exact follower has corrected it."""
+        checked = []
+        for find in sorted(finds, key=lambda find: -find.value):
+            verdict = self.search.incumbent.offer(find.placement, find.reply, find.value)
+            checked.append(Ant(find.placement, verdict.reply, min(find.value, verdict.value)))
+        return max(checked, key=lambda find: find.value)
 
     def _choose_starts(self) -> list[Ant]:
         """The ants that get a local search: the best new ones, and the elite while it is improving."""
@@ -123,14 +149,16 @@ class LeaderColony:
     def _learn(self, best: Ant) -> None:
         """Equation 9, or fresh pheromone once the colony only finds again what it knows."""
         if self.elite is None or best.value > self.elite.value:
-            self.elite, self.stalled = best, 0
+            self.elite = best
+            self.stalled = 0
         else:
             self.stalled += 2 if best.placement.tobytes() in self.optima else 1
         if self.stalled < self.parameters.restart_after:
             update_pheromone(self.colony, best.placement.copy())
         else:
             self.colony.pheromone[:] = self.colony.rules.tau_max
-            self.elite, self.stalled = None, 0
+            self.elite = None
+            self.stalled = 0
 
 
 def solve_aco(search: Search, parameters: AcoParameters) -> None:

@@ -12,7 +12,9 @@ from rpray.solvers.kernels.jit import inner, kernel
 from rpray.solvers.kernels.streams import uniform
 from rpray.solvers.leader.walk import BEST, CURRENT, Walk, arrive, note_best, random_swap, try_swap
 
+# The entries of `state`: swaps in a row that brought nothing, the size of the last shake, and the centre's value.
 _FAILURES, _SHAKE, _CENTRE_VALUE = range(3)
+_HASTE = 1.25  # a walk ends this much short of its work limit, so that its last placement can still be checked
 
 
 class Descent(NamedTuple):
@@ -24,7 +26,7 @@ class Descent(NamedTuple):
 
 
 def new_descent(walk: Walk, patience: int, max_shake: int, temperature: float) -> Descent:
-    return Descent(patience, max_shake, temperature, walk.placement.copy(), np.array([0, 0, NO_CUTOFF]))
+    return Descent(patience, max_shake, temperature, centre=walk.placement.copy(), state=np.array([0, 0, NO_CUTOFF]))
 
 
 @kernel
@@ -37,8 +39,7 @@ def shake_and_descend(game: Game, walk: Walk, descent: Descent, num_trials: int,
     state, work_before = descent.state, budget[WORK]
     arrive(game, walk, budget)
     for trial in range(num_trials):
-        # Stop a little short of the limit, so that the last placement can still be checked.
-        done = max(trial / num_trials, 1.25 * (budget[WORK] - work_before) / (budget[LIMIT] - work_before))
+        done = max(trial / num_trials, _HASTE * (budget[WORK] - work_before) / (budget[LIMIT] - work_before))
         if done >= 1 or spent(budget):
             break
         position, site = random_swap(game, walk)
@@ -62,13 +63,15 @@ def shake_and_descend(game: Game, walk: Walk, descent: Descent, num_trials: int,
 
 @inner
 def _shake(game: Game, walk: Walk, descent: Descent) -> None:
+    """Move the centre if a descent has done as well or better, and set the placement a few random swaps from it."""
     state, best = descent.state, walk.values[BEST]
     state[_SHAKE] = 1 if best > state[_CENTRE_VALUE] else state[_SHAKE] % descent.max_shake + 1
     if walk.values[CURRENT] >= best:
         copy_into(descent.centre, walk.placement)
     elif best > state[_CENTRE_VALUE]:
         copy_into(descent.centre, walk.best_placement)
-    state[_CENTRE_VALUE], state[_FAILURES] = best, 0
+    state[_CENTRE_VALUE] = best
+    state[_FAILURES] = 0
     copy_into(walk.placement, descent.centre)
     for _ in range(state[_SHAKE]):
         position, site = random_swap(game, walk)

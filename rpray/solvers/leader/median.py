@@ -10,7 +10,7 @@ from rpray.problem.instance import Instance
 from rpray.problem.ranks import blocks
 
 _MAX_PAIRS = 2_000_000  # beyond this, an even sample of the candidate sites stands for them all
-_MAX_PASSES = 20
+_MAX_PASSES = 20  # of swaps; later ones gain next to nothing
 
 
 def p_median(instance: Instance, p: int, deadline: float) -> Ints:
@@ -35,6 +35,7 @@ def p_median(instance: Instance, p: int, deadline: float) -> Ints:
 
 def _choose(distances: Floats, start: Floats, weights: Floats, p: int, deadline: float) -> list[int]:
     def costs(others: list[int]) -> Floats:
+        """For each candidate, the weighted distance if it joins these sites."""
         nearest = np.minimum(start, distances[others].min(axis=0, initial=np.inf))
         totals = np.minimum(distances, nearest) @ weights
         totals[others] = np.inf

@@ -37,7 +37,8 @@ class PaperParameters(Parameters):
         return self
 
     def rules(self, num_sites: int) -> Rules:
-        return Rules(self.alpha, self.rho, self.tau_min or self.tau_max / (2 * num_sites), self.tau_max)
+        tau_min = self.tau_min or self.tau_max / (2 * num_sites)
+        return Rules(alpha=self.alpha, rho=self.rho, tau_min=tau_min, tau_max=self.tau_max)
 
 
 class FollowerSetup(NamedTuple):
@@ -128,13 +129,22 @@ def local_search(search: Search, setup: FollowerSetup, ant: Ant) -> Ant:
 def solve_paper(search: Search, parameters: PaperParameters) -> None:
     instance, game = search.instance, search.game
     rules = parameters.rules(instance.num_sites)
-    counts = {search.p, search.r}
-    appeal = {count: appeal_of(heuristic(instance, count, search.deadline), parameters.beta) for count in counts}
-    colony = new_colony(rules, appeal[search.p], game.free)
-    setup = FollowerSetup(search.r, rules, appeal[search.r], parameters.follower_ants, parameters.follower_iterations)
+    leader_appeal = appeal_of(heuristic(instance, search.p, search.deadline), parameters.beta)
+    follower_appeal = leader_appeal
+    if search.r != search.p:
+        follower_appeal = appeal_of(heuristic(instance, search.r, search.deadline), parameters.beta)
+    colony = new_colony(rules, leader_appeal, game.free)
+    setup = FollowerSetup(
+        r=search.r,
+        rules=rules,
+        appeal=follower_appeal,
+        num_ants=parameters.follower_ants,
+        num_iterations=parameters.follower_iterations,
+    )
     for iteration in search.iterations():
         placements = np.empty((parameters.leader_ants, search.p), np.int64)
         build_ants(colony, streams(len(placements), search.seed, iteration, "build"), placements)
-        best = local_search(search, setup, _best_of(search, setup, placements, NO_CUTOFF, "ant"))
-        search.incumbent.believe(*best)
+        best_ant = _best_of(search, setup, placements, NO_CUTOFF, "ant")
+        best = local_search(search, setup, best_ant)
+        search.incumbent.believe(best.placement, best.reply, best.value)
         update_pheromone(colony, np.array(best.placement))

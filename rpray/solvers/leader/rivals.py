@@ -12,7 +12,7 @@ import numpy as np
 from rpray.problem.arrays import Floats, Ints
 from rpray.solvers.game import NO_CUTOFF, Game
 from rpray.solvers.kernels.budget import WORK, new_budget, spent
-from rpray.solvers.kernels.jit import kernel
+from rpray.solvers.kernels.jit import inner, kernel, signed
 from rpray.solvers.kernels.streams import below, streams
 from rpray.solvers.leader.descent import new_descent, shake_and_descend
 from rpray.solvers.leader.tuning import MAX_WORK, MemorySize, WalkParameters, count_work, random_sites, sweep
@@ -20,7 +20,9 @@ from rpray.solvers.leader.walk import BEST, CURRENT, Walk, arrive, new_walk, not
 from rpray.solvers.search.settings import Count, Positive, Size
 from rpray.solvers.search.state import Search
 
-_SWEEPS_PER_ITERATION = 1.5
+_SWEEPS_PER_ITERATION = 1.5  # about as much work as an iteration of aco, so that one stop rule suits all three
+
+Advance = Callable[[int, Floats], None]  # tries so many swaps, within a budget
 
 
 class VnsParameters(WalkParameters):
@@ -43,59 +45,69 @@ def tabu_moves(
     """Make the best of a sample of swaps. A site that has moved then rests, unless it gives a new best."""
     arrive(game, walk, budget)
     for _ in range(0, num_trials, sample_size):
-        best, best_position, best_site = NO_CUTOFF, -1, -1
-        for _ in range(sample_size):
-            if spent(budget):
-                break
-            position, site = random_swap(game, walk)
-            resting = rests[site] > 0 or rests[walk.placement[position]] > 0
-            cutoff = max(best, walk.values[BEST], walk.values[CURRENT]) if resting else best
-            value = try_swap(game, walk, position, site, cutoff, budget)
-            if value > cutoff:
-                best, best_position, best_site = value, position, site
+        value, position, site = _best_of_sample(game, walk, rests, sample_size, budget)
         if spent(budget):
             break
-        for site in range(len(rests)):
-            rests[site] = max(rests[site] - 1, 0)
-        if best_position >= 0:
-            if best < walk.values[CURRENT]:
+        for other in range(len(rests)):
+            rests[other] = max(rests[other] - 1, 0)
+        if value != NO_CUTOFF:
+            if value < walk.values[CURRENT]:
                 note_best(game, walk, budget)
-            rests[walk.placement[best_position]] = 1 + below(walk.stream, 2 * tenure)
-            rests[best_site] = below(walk.stream, min(tenure, len(walk.placement) // 2) + 1)
-            walk.placement[best_position] = best_site
+            rests[walk.placement[position]] = 1 + below(walk.stream, 2 * tenure)
+            rests[site] = below(walk.stream, min(tenure, len(walk.placement) // 2) + 1)
+            walk.placement[position] = site
             arrive(game, walk, budget)
     note_best(game, walk, budget)
 
 
-def _walk_on(
-    search: Search, parameters: VnsParameters | StsParameters, begin: Callable[[Walk], Callable[[int, Floats], None]]
-) -> None:
+@inner
+def _best_of_sample(game: Game, walk: Walk, rests: Ints, sample_size: int, budget: Floats) -> tuple[int, int, int]:
+    """(value, position, site) of the best swap that is allowed. The value is NO_CUTOFF if none was."""
+    best_value, best_position, best_site = signed(NO_CUTOFF), 0, 0
+    for _ in range(sample_size):
+        if spent(budget):
+            break
+        position, site = random_swap(game, walk)
+        cutoff = best_value
+        if rests[site] > 0 or rests[walk.placement[position]] > 0:
+            cutoff = max(cutoff, walk.values[BEST], walk.values[CURRENT])
+        value = try_swap(game, walk, position, site, cutoff, budget)
+        if value > cutoff:
+            best_value, best_position, best_site = value, position, site
+    return best_value, best_position, best_site
+
+
+def _walk_on(search: Search, parameters: VnsParameters | StsParameters, begin: Callable[[Walk], Advance]) -> None:
     """Drive a walk, and start a new one when it stalls. `begin` gives the function that advances it."""
-    game, num_trials = search.game, math.ceil(_SWEEPS_PER_ITERATION * sweep(search))
+    game = search.game
+    num_trials = math.ceil(_SWEEPS_PER_ITERATION * sweep(search))
     known = random_sites(search, (parameters.memory, search.r), "replies")
     effort = parameters.effort(game)
-    stalled, work_done = parameters.restart_after, 0.0
+    stalled = parameters.restart_after  # so that the first iteration starts a walk
     for iteration in search.iterations():
         if stalled >= parameters.restart_after:
             start = random_sites(search, (1, search.p), f"start {iteration}")[0]
-            walk = new_walk(game, effort, start, known, streams(1, search.seed, iteration)[0], np.ones(len(game.free)))
-            advance, stalled, work_done = begin(walk), 0, 0.0
-        before = walk.values[BEST]
-        budget = new_budget(work_done + MAX_WORK, search.deadline, work_done)
+            stream = streams(1, search.seed, iteration)[0]
+            walk = new_walk(game, effort, start, known, stream, guide=np.ones(len(game.free)))
+            advance = begin(walk)
+            stalled = 0
+            work_done = 0.0  # by this walk; it rations its audits by that
+        best_before = walk.values[BEST]
+        budget = new_budget(work_done + MAX_WORK, search.deadline, work=work_done)
         advance(num_trials, budget)
         work_done = float(budget[WORK])
         count_work(search, walk.memory.counts)
         walk.memory.counts[:] = 0
-        if walk.values[BEST] > before:
+        if walk.values[BEST] > best_before:
             verdict = search.incumbent.offer(walk.best_placement, walk.best_reply.copy(), int(walk.values[BEST]))
-            walk.values[BEST] = max(before, min(walk.values[BEST], verdict.value))
-        stalled = 0 if walk.values[BEST] > before else stalled + 1
+            walk.values[BEST] = max(best_before, min(walk.values[BEST], verdict.value))
+        stalled = 0 if walk.values[BEST] > best_before else stalled + 1
 
 
 def solve_vns(search: Search, parameters: VnsParameters) -> None:
     patience = math.ceil(parameters.patience * sweep(search))
 
-    def begin(walk: Walk) -> Callable[[int, Floats], None]:
+    def begin(walk: Walk) -> Advance:
         return partial(shake_and_descend, search.game, walk, new_descent(walk, patience, parameters.max_shake, 0.0))
 
     _walk_on(search, parameters, begin)
@@ -104,7 +116,7 @@ def solve_vns(search: Search, parameters: VnsParameters) -> None:
 def solve_sts(search: Search, parameters: StsParameters) -> None:
     sample_size = math.ceil(parameters.sample * sweep(search))
 
-    def begin(walk: Walk) -> Callable[[int, Floats], None]:
+    def begin(walk: Walk) -> Advance:
         rests = np.zeros(search.instance.num_sites, np.int64)
         return partial(tabu_moves, search.game, walk, rests, parameters.tenure, sample_size)
 

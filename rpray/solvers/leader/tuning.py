@@ -16,6 +16,7 @@ from rpray.solvers.search.settings import Parameters, Share, Size
 from rpray.solvers.search.state import Search
 
 MAX_WORK = 1e9  # of one call to a kernel, so that progress shows and Ctrl-C is heard within a second or two
+_SAMPLED_CLIENTS = 16  # enough to tell a map from a random matrix
 MemorySize = Annotated[Size, Field(ge=2)]
 
 
@@ -26,7 +27,9 @@ class WalkParameters(Parameters):
     near_share: Share | None = None  # 0.6 where nearness means something, else 0.1
 
     def effort(self, game: Game) -> Effort:
-        near_share = (0.6 if is_geometric(game) else 0.1) if self.near_share is None else self.near_share
+        near_share = self.near_share
+        if near_share is None:
+            near_share = 0.6 if is_geometric(game) else 0.1
         return Effort(self.follower_ants, self.audit_share, near_share)
 
 
@@ -35,8 +38,9 @@ def is_geometric(game: Game) -> bool:
 
     In a random matrix their ranks differ by a third of the sites.
     """
-    pairs = game.order[:: len(game.order) // 16 + 1, :2]
-    first, second = (game.ranks[sites].astype(np.int32) for sites in pairs.T)
+    nearest_two = game.order[:: len(game.order) // _SAMPLED_CLIENTS + 1, :2]
+    first = game.ranks[nearest_two[:, 0]].astype(np.int32)
+    second = game.ranks[nearest_two[:, 1]].astype(np.int32)
     return bool(np.abs(first - second).mean() < len(game.free) / 4)
 
 
@@ -53,7 +57,7 @@ def random_sites(search: Search, shape: tuple[int, int], purpose: str) -> Ints:
     """Rows of distinct free sites, drawn evenly."""
     free = search.game.free
     rows = np.empty(shape, np.int64)
-    colony = new_colony(Rules(1.0, 0.0, 1.0, 1.0), np.ones(len(free)), free)
+    colony = new_colony(Rules(alpha=1.0, rho=0.0, tau_min=1.0, tau_max=1.0), np.ones(len(free)), free)
     build_ants(colony, streams(len(rows), search.seed, purpose), rows)
     return rows
 

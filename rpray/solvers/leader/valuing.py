@@ -10,11 +10,11 @@ import numpy as np
 
 from rpray.problem.arrays import Floats, Ints, Ranks
 from rpray.solvers.follower.swaps import SwapTable, descend, new_table
-from rpray.solvers.game import NO_CUTOFF, Game, copy_into, fill_reach, kept_weight, move_up
+from rpray.solvers.game import ABOVE_ALL, NO_CUTOFF, Game, copy_into, fill_reach, kept_weight, move_up
 from rpray.solvers.kernels.budget import WORK, spent
 from rpray.solvers.kernels.jit import inline, inner, kernel, signed
 
-VALUED, SEARCHED = range(2)
+VALUED, SEARCHED = range(2)  # the entries of `counts`
 
 
 class Ant(NamedTuple):
@@ -35,8 +35,13 @@ class Memory(NamedTuple):
 
 def new_memory(game: Game, replies: Ints) -> Memory:
     """A memory of two or more replies, the most useful first."""
-    reaches = np.empty((len(replies), len(game.weights)), np.uint16)
-    memory = Memory(replies.copy(), reaches, np.arange(len(replies)), replies[0].copy(), np.zeros(2, np.int64))
+    memory = Memory(
+        replies=replies.copy(),
+        reaches=np.empty((len(replies), len(game.weights)), np.uint16),
+        recency=np.arange(len(replies)),
+        draft=replies[0].copy(),
+        counts=np.zeros(2, np.int64),
+    )
     _fill_reaches(game, memory)
     return memory
 
@@ -50,7 +55,7 @@ def _fill_reaches(game: Game, memory: Memory) -> None:
 @inner
 def recall(weights: Ints, memory: Memory, reach: Ranks, cutoff: int, budget: Floats) -> tuple[int, int]:
     """The least value that remembered replies leave, or the first within the cutoff; and that slot."""
-    least, best_slot = 2**62, 0
+    least, best_slot = ABOVE_ALL, 0
     for index in range(len(memory.recency)):
         slot = memory.recency[index]
         value = kept_weight(weights, reach, memory.reaches[slot])
@@ -90,7 +95,8 @@ def value_ants(game: Game, known: Ints, ants: Ints, budget: Floats) -> list[Ant]
     An ant that comes after the deadline is valued below all others.
     """
     r = known.shape[1]
-    values, replies = np.full(len(ants), NO_CUTOFF), known[:1].repeat(len(ants), axis=0)
+    values = np.full(len(ants), NO_CUTOFF)
+    replies = known[:1].repeat(len(ants), axis=0)
     reach = np.empty(len(game.weights), np.uint16)
     _value_ants(game, new_memory(game, known), new_table(game, r), reach, ants, values, replies, budget)
     return list(map(Ant, ants, replies, values.tolist()))

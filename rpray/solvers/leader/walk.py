@@ -14,9 +14,11 @@ from rpray.solvers.kernels.jit import inline, inner, signed
 from rpray.solvers.kernels.streams import below, uniform
 from rpray.solvers.leader.valuing import SEARCHED, Memory, new_memory, pin, recall, remember_draft
 
+# The entries of `values`: what the placement in hand and the best one keep, and the work spent on audits.
 CURRENT, BEST, AUDITED = range(3)
-_NEAR_SPAN = 2.0  # near swaps reach about this many times 1.5 m / p ranks
-_REDRAWS = 4
+_NEAR_SPAN = 2.0  # near swaps reach about this many times 1.5 m / p ranks: more finds more, and wastes more tries
+_REDRAWS = 4  # tries for a free site of the wanted kind, before any free site will do
+_NO_HOME = -1
 
 
 class Effort(NamedTuple):
@@ -35,47 +37,55 @@ class Walk(NamedTuple):
     placement: Ints  # (p,)
     best_placement: Ints  # (p,)
     best_reply: Ints  # (r,)
-    values: Ints  # of the placement and of the best, exact unless a reply was missed; work on audits
+    values: Ints  # exact, unless a reply was missed
     reach: Ranks  # (clients,): of the placement
-    fallback: Ranks  # (clients,): the reach if the client's nearest leader site closed
+    second_reach: Ranks  # (clients,): the reach if the client's nearest leader site closed
     trial: Ranks  # (clients,): the reach of the swap being tried
-    homes: Ints  # (sites,): a client to which the site is nearest, or -1 until that is needed
+    homes: Ints  # (sites,): a client to which the site is nearest, or _NO_HOME until that is needed
 
 
 def new_walk(game: Game, effort: Effort, placement: Ints, known: Ints, stream: Words, guide: Floats) -> Walk:
-    """A walk that remembers the `known` replies, and has yet to `arrive` at `placement`."""
-    r = known.shape[1]
-    reach, fallback, trial = np.empty((3, len(game.weights)), np.uint16)
+    """A walk that starts at `placement`. A kernel must call `arrive` before it tries a swap.
+
+    `known` are replies to remember from the start. `guide` is each site's chance to be proposed from afar.
+    """
+    r, num_clients = known.shape[1], len(game.weights)
     return Walk(
-        effort,
-        new_memory(game, known),
-        new_table(game, r),
-        new_prices(game, r),
-        stream.copy(),
-        np.cumsum(guide),
-        placement.copy(),
-        placement.copy(),
-        known[0].copy(),
-        np.array([NO_CUTOFF, NO_CUTOFF, 0]),
-        reach,
-        fallback,
-        trial,
-        np.zeros(len(game.free), np.int64) - 1,
+        effort=effort,
+        memory=new_memory(game, known),
+        table=new_table(game, r),
+        prices=new_prices(game, r),
+        stream=stream.copy(),
+        guide=np.cumsum(guide),
+        placement=placement.copy(),
+        best_placement=placement.copy(),
+        best_reply=known[0].copy(),
+        values=np.array([NO_CUTOFF, NO_CUTOFF, 0]),
+        reach=np.empty(num_clients, np.uint16),
+        second_reach=np.empty(num_clients, np.uint16),
+        trial=np.empty(num_clients, np.uint16),
+        homes=np.full(len(game.free), _NO_HOME),
     )
 
 
 @inline
-def _measure(game: Game, walk: Walk) -> None:
-    reach, fallback = walk.reach, walk.fallback
+def _measure_reaches(game: Game, walk: Walk) -> None:
+    reach, second_reach = walk.reach, walk.second_reach
     copy_into(reach, game.leader_start)
-    copy_into(fallback, game.leader_start)
+    copy_into(second_reach, game.leader_start)
     for site in walk.placement:
         ranks = game.ranks[site]
         for client in range(len(reach)):
-            fallback[client] = min(fallback[client], max(reach[client], ranks[client]))
+            second_reach[client] = min(second_reach[client], max(reach[client], ranks[client]))
             reach[client] = min(reach[client], ranks[client])
-        if walk.homes[site] < 0:
-            home = 0
+
+
+@inline
+def _find_homes(game: Game, walk: Walk) -> None:
+    """The sites near a site are those near its home: the client that ranks it best."""
+    for site in walk.placement:
+        if walk.homes[site] == _NO_HOME:
+            ranks, home = game.ranks[site], 0
             for client in range(len(ranks)):
                 home = client if ranks[client] < ranks[home] else home
             walk.homes[site] = home
@@ -96,8 +106,9 @@ def _audit(game: Game, walk: Walk, cutoff: int, num_ants: int, budget: Floats) -
 
 @inner
 def arrive(game: Game, walk: Walk, budget: Floats) -> None:
-    """Take up walk.placement, which the caller has changed."""
-    _measure(game, walk)
+    """Value walk.placement, which the caller has changed. Call it after each move."""
+    _measure_reaches(game, walk)
+    _find_homes(game, walk)
     budget[WORK] += len(walk.reach) * (1 + len(walk.placement) / 8)
     cutoff = signed(NO_CUTOFF)
     walk.values[CURRENT], slot = recall(game.weights, walk.memory, walk.reach, cutoff, budget)
@@ -126,7 +137,8 @@ def note_best(game: Game, walk: Walk, budget: Floats) -> None:
 def random_swap(game: Game, walk: Walk) -> tuple[int, int]:
     """A position, and a site that is free to take it: one near the old site, or one that the guide draws."""
     stream, placement, num_sites = walk.stream, walk.placement, len(game.free)
-    position, near = below(stream, len(placement)), uniform(stream) < walk.effort.near_share
+    position = below(stream, len(placement))
+    near = uniform(stream) < walk.effort.near_share
     for _ in range(_REDRAWS):
         if near:  # log-uniformly by rank
             index = int(1.5 * (_NEAR_SPAN * num_sites / len(placement)) ** uniform(stream) - 0.5)
@@ -145,8 +157,8 @@ def try_swap(game: Game, walk: Walk, position: int, site: int, cutoff: int, budg
     """The value after the swap, if it exceeds `cutoff`. Otherwise some value of `cutoff` or less."""
     old, new, memory = game.ranks[walk.placement[position]], game.ranks[site], walk.memory
     for client in range(len(walk.trial)):
-        reach, fallback = walk.reach[client], walk.fallback[client]
-        walk.trial[client] = min(fallback if old[client] == reach else reach, new[client])
+        reach, second_reach = walk.reach[client], walk.second_reach[client]
+        walk.trial[client] = min(second_reach if old[client] == reach else reach, new[client])
     value, slot = recall(game.weights, memory, walk.trial, cutoff, budget)
     if value > cutoff:
         copy_into(memory.draft, memory.replies[slot])
