@@ -11,7 +11,7 @@ from rpray.solvers.algorithms import ALGORITHMS
 from rpray.solvers.compiling import prepare
 from rpray.solvers.follower import swaps
 from rpray.solvers.game import kept_weight
-from rpray.solvers.kernels import jit
+from rpray.solvers.kernels import jit, numba_internals
 from tests.support.data import ROOT
 
 
@@ -65,3 +65,12 @@ def test_the_hot_loops_are_vectorised():
 
     assert " x i16>" in vector_code(kept_weight, game.weights, reach, reach)
     assert "llvm.smax.v4i64" in (code := vector_code(swaps._best_swap, table)) or "llvm.smax.v8i64" in code
+
+
+def test_private_names_of_numba_are_used_where_it_has_them_and_left_out_where_not(monkeypatch):
+    assert numba_internals.kernel_options() == {"_nrt": False, "no_cfunc_wrapper": True}
+    monkeypatch.setattr(numba, "__version__", "9.0.0")
+    monkeypatch.delattr("numba.core.cpu.CPUTargetOptions")
+    assert numba_internals.kernel_options() == numba_internals.inner_options() == {}
+    users = [path.name for path in (ROOT / "rpray").rglob("*.py") if "numba.core" in path.read_text("utf-8")]
+    assert users == ["numba_internals.py"]

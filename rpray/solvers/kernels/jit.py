@@ -11,17 +11,17 @@ import tempfile
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any, TypeVar
 
 import llvmlite.binding
 import numba
 import numpy as np
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
+
+from rpray.solvers.kernels import numba_internals
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True, "nogil": True}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "nogil": True, **numba_internals.kernel_options()}
+_INNER_OPTIONS: dict[str, Any] = {**_OPTIONS, **numba_internals.inner_options()}
 
 KERNELS: list[Any] = []
 
@@ -38,7 +38,7 @@ def _fingerprint() -> str:
     )
     for path in sorted(Path(__file__).parents[1].rglob("*.py")):
         source = path.read_bytes()
-        if b"rpray.solvers.kernels.jit import" in source:
+        if path.parent.name == "kernels" or b"rpray.solvers.kernels.jit import" in source:
             digest.update(source + str(path.stat().st_mtime).encode())
     return digest.hexdigest()[:16]
 
@@ -66,36 +66,6 @@ def kernel(function: _Function) -> _Function:
         numba.config.CACHE_DIR = previous
     KERNELS.append(compiled)
     return compiled
-
-
-class _Unfinished(JITCodeLibrary):
-    """Holds a function's code for linking only. It is optimised and emitted within the kernels that call it."""
-
-    @property
-    def codegen(self) -> Any:
-        return SimpleNamespace(set_env=lambda *_: None)
-
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
-
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
-
-
-class _InnerCompiler(Compiler):
-    def compile_extra(self, function: Any) -> Any:
-        self.state.library = _Unfinished(self.state.targetctx.codegen(), function.__name__)
-        return super().compile_extra(function)
-
-
-# Numba optimises and emits every function anew at each level of calls, which doubles our compile time.
-# Avoiding that leans on its internals, so other versions than the one tested take the usual, slower way.
-_INNER_OPTIONS = {"no_cpython_wrapper": True, **_OPTIONS}
-if numba.__version__.startswith("0.68."):
-    _INNER_OPTIONS["pipeline_class"] = _InnerCompiler
 
 
 def inner(function: _Function) -> _Function:

@@ -1,0 +1,62 @@
+"""Every private name of Numba that rpray uses, each with its reason.
+
+Numba may change any of them. Each use is therefore guarded: without it kernels give the same answers, more slowly.
+"""
+
+from types import SimpleNamespace
+from typing import Any
+
+import numba
+
+_TESTED_VERSION = "0.68."
+
+
+def _known(options: dict[str, Any]) -> dict[str, Any]:
+    """Those of the options that this Numba has."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return {}
+    return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
+
+
+def kernel_options() -> dict[str, Any]:
+    """No reference counting, which costs more than the work in small kernels; and no wrapper for callers in C."""
+    return _known({"_nrt": False, "no_cfunc_wrapper": True})
+
+
+def inner_options() -> dict[str, Any]:
+    """For a function that only kernels call: no wrapper for Python, and no machine code of its own."""
+    options = _known({"no_cpython_wrapper": True})
+    if numba.__version__.startswith(_TESTED_VERSION):
+        options["pipeline_class"] = _compiler_for_linking()
+    return options
+
+
+def _compiler_for_linking() -> type:
+    """Numba optimises and emits every function anew at each level of calls, which doubles our compile time."""
+    from numba.core.codegen import JITCodeLibrary
+    from numba.core.compiler import Compiler
+
+    class Unfinished(JITCodeLibrary):
+        """Holds a function's code for linking only. It is optimised within the kernels that call it."""
+
+        @property
+        def codegen(self) -> Any:
+            return SimpleNamespace(set_env=lambda *_: None)
+
+        def _optimize_functions(self, module: Any) -> None:
+            module.data_layout = self._codegen._data_layout
+
+        def _optimize_final_module(self) -> None:
+            pass
+
+        def _finalize_final_module(self) -> None:
+            self._finalized = True
+
+    class InnerCompiler(Compiler):
+        def compile_extra(self, function: Any) -> Any:
+            self.state.library = Unfinished(self.state.targetctx.codegen(), function.__name__)
+            return super().compile_extra(function)
+
+    return InnerCompiler
