@@ -16,8 +16,8 @@ import yaml
 import rpray
 from benchmarks.common import main, measure, show
 from rpray.execution.connection.session import ray_session
-from rpray.execution.events import Display
-from rpray.execution.experiment import output_of, run_experiment
+from rpray.execution.display import Display
+from rpray.execution.experiment import run_experiment
 from rpray.experiments.config import load_experiment
 from rpray.experiments.plan import make_plan
 from rpray.experiments.run_options import Resources, make_resources
@@ -69,7 +69,7 @@ class _Clock(Display):
 def _steady_seconds(config: Path, resources: Resources) -> float:
     """For all runs after the first six, by when every worker has started."""
     experiment, clock = load_experiment(config), _Clock()
-    run_experiment(experiment, make_plan(experiment), output_of(experiment, None), resources, None, clock)
+    run_experiment(experiment, make_plan(experiment), experiment.default_output, resources, None, clock)
     return clock.ends[-1] - clock.ends[5]
 
 

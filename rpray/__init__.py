@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from rpray.api.figures import plot_convergence, plot_market, plot_time_to_target
     from rpray.api.solving import evaluate, read_instance, run, solve
     from rpray.api.stored import load_results, query
-    from rpray.execution.experiment import RunSummary
+    from rpray.api.summaries import RunSummary
     from rpray.problem.errors import InputError
     from rpray.problem.generators import generate
     from rpray.problem.instance import Instance
@@ -41,7 +41,7 @@ _HOMES = {
     "api.figures": ("plot_convergence", "plot_market", "plot_time_to_target"),
     "api.solving": ("evaluate", "read_instance", "run", "solve"),
     "api.stored": ("load_results", "query"),
-    "execution.experiment": ("RunSummary",),
+    "api.summaries": ("RunSummary",),
     "problem.errors": ("InputError",),
     "problem.generators": ("generate",),
     "problem.instance": ("Instance",),

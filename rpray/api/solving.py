@@ -8,8 +8,9 @@ from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
-from rpray.execution.events import Display
-from rpray.execution.experiment import RunSummary, output_of, run_experiment
+from rpray.api.summaries import RunSummary
+from rpray.execution.display import Display
+from rpray.execution.experiment import run_experiment
 from rpray.execution.single import evaluate_one, solve_one
 from rpray.experiments.config import find_config, load_experiment
 from rpray.experiments.plan import make_plan
@@ -115,4 +116,5 @@ def run(
     plan = make_plan(experiment, None if data is None else _path(data, "data"))
     for warning in plan.remarks.warnings:
         display.warn(warning)
-    return run_experiment(experiment, plan, output_of(experiment, output), resources, address, display)
+    location = os.fspath(output or experiment.default_output)
+    return RunSummary(location, *run_experiment(experiment, plan, location, resources, address, display))

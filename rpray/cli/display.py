@@ -10,7 +10,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, TextColumn, TimeElapsed
 from rich.progress import Progress as Bar
 from rich.text import Text
 
-from rpray.execution.events import Display
+from rpray.execution.display import Display
 from rpray.results.rows import run_name
 from rpray.results.text import amount, count_of, printable
 from rpray.solvers.search.host import Progress

@@ -27,8 +27,9 @@ def run(
     ] = False,
 ) -> None:
     """Run an experiment on Ray. Running it again does only what is missing."""
+    from rpray.api.summaries import plan_table
     from rpray.cli.display import ConsoleDisplay
-    from rpray.execution.experiment import output_of, run_experiment
+    from rpray.execution.experiment import run_experiment
     from rpray.experiments.config import find_config, load_experiment
     from rpray.experiments.plan import make_plan
     from rpray.experiments.run_options import make_resources
@@ -40,7 +41,10 @@ def run(
         if (path := find_config(config)) != config:
             display.say(f"There is no {config} here, so the config of that name that ships with rpray is used.")
         experiment = load_experiment(path, settings or ())
-        resources, location = (make_resources(workers, ants_per_task, experiment.config), output_of(experiment, output))
+        resources, location = (
+            make_resources(workers, ants_per_task, experiment.config),
+            output or experiment.default_output,
+        )
         plan = make_plan(experiment, data)
         if experiment.config.description:
             display.say(" ".join(experiment.config.description.split()))
@@ -55,7 +59,7 @@ def run(
                 display.say(f"{_what_happened(error, location)} Run the same command again to resume.")
                 raise typer.Exit(1 if isinstance(error, OSError) else 130) from None
     if dry_run:
-        print(as_terminal(plan.table(Store(location).finished_ids())), end="")
+        print(as_terminal(plan_table(plan, Store(location).finished_ids())), end="")
         print(f"Nothing was run. Results would go to {location}")
         return
     for table in Report(Store(location), plan.run_ids()).tables:

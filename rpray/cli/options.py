@@ -11,7 +11,7 @@ import typer
 from rpray.problem.errors import InputError
 
 if TYPE_CHECKING:
-    from rpray.execution.events import Display
+    from rpray.execution.display import Display
     from rpray.problem.instance import Instance
 
 File = Annotated[

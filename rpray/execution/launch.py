@@ -5,8 +5,9 @@ from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager
 
 from rpray.execution.connection.session import ray_session
-from rpray.execution.events import Display, Sink
+from rpray.execution.display import Display
 from rpray.execution.signals import on_signals
+from rpray.execution.sink import Sink
 from rpray.experiments.plan import Group
 from rpray.experiments.run_options import Resources
 from rpray.solvers.compiling import compiler, is_compiled

@@ -2,10 +2,10 @@
 
 import socket
 import time
-from typing import Any
 
-from rpray.execution.events import Display, Sink, announce_ranking
+from rpray.execution.display import Display, announce_ranking
 from rpray.execution.launch import compile_kernels, run_on_ray
+from rpray.execution.sink import Sink
 from rpray.experiments.plan import Group, Source
 from rpray.experiments.run_options import Resources
 from rpray.problem.checks import SomeIds
@@ -13,6 +13,7 @@ from rpray.problem.errors import InputError, RunFailedError
 from rpray.problem.instance import Instance
 from rpray.results.result import Result
 from rpray.results.rows import Setting, rows_of
+from rpray.results.schema import Rows
 from rpray.solvers.algorithms import EVALUATE, EVALUATE_STOP, Method, run_method
 from rpray.solvers.compiling import prepare
 from rpray.solvers.leader.median import p_median
@@ -23,15 +24,16 @@ from rpray.solvers.search.stopping import Stop
 
 class _LocalHost(Host):
     def __init__(self, name: str, display: Display) -> None:
-        self.name, self.display = name, display
+        self.name = name
+        self.display = display
 
     def report(self, progress: Progress) -> None:
         self.display.progress(self.name, progress)
 
 
-def _result(instance: Instance, rows: dict[str, list[dict[str, Any]]]) -> Result:
-    for failure in rows.get("failures", []):
-        raise RunFailedError(f"the run failed: {failure['error']}")
+def _result(instance: Instance, rows: Rows) -> Result:
+    if "failures" in rows:
+        raise RunFailedError(f"the run failed: {rows['failures'][0]['error']}")
     return Result(**rows["runs"][0], _problem=instance, _rows=rows)
 
 
@@ -57,7 +59,8 @@ def solve_one(
     method.parameters.check(instance, p)
     if address or resources != Resources():
         setting = Setting.of(instance, p, r, method)
-        sink, source = Sink(display), Source(instance.name, instance.content_hash, lambda: instance)
+        sink = Sink(display)
+        source = Source(instance.name, instance.content_hash, load=lambda: instance)
         run_on_ray([Group(source, setting, [seed])], resources, address, sink)
         return _result(instance, sink.rows)
     _get_ready(instance, method.name, display)
@@ -78,8 +81,10 @@ def evaluate_one(
     sites = instance.name_sites(find_placement(instance, leader, "leader"))
     if not sites:
         raise InputError("leader: name at least one site.")
-    method = Method(EVALUATE, EVALUATE, StartParameters(start=sites), stop or EVALUATE_STOP)
-    return solve_one(instance, len(sites), r, method, 0, resources or Resources(), address, display)
+    method = Method(name=EVALUATE, label=EVALUATE, parameters=StartParameters(start=sites), stop=stop or EVALUATE_STOP)
+    return solve_one(
+        instance, len(sites), r, method, seed=0, resources=resources or Resources(), address=address, display=display
+    )
 
 
 def evaluate_median(instance: Instance, p: int, r: int, seconds: float, display: Display) -> Result:

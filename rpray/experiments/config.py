@@ -1,15 +1,17 @@
 """An experiment's config file."""
 
+import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from rpray.experiments.run_options import Resources, make_method
-from rpray.experiments.validation import dotted, validate
+from rpray.experiments.validation import Locate, dotted, validate
 from rpray.experiments.yaml_data import Key, apply_setting, parse_yaml
 from rpray.problem.errors import InputError
 from rpray.problem.generators import Family
@@ -21,7 +23,7 @@ from rpray.solvers.search.settings import Count, Real, Seed, Settings
 from rpray.solvers.search.stopping import Stop
 
 MAX_RUNS = 1_000_000
-_MAX_BYTES = 2_000_000
+_MAX_BYTES = 2_000_000  # of a config: room for tens of thousands of entries, and quick to parse
 
 
 def _as_list(value: Any) -> Any:
@@ -32,11 +34,15 @@ def _expand_ranges(value: Any) -> Any:
     seeds: list[Any] = []
     for entry in _as_list(value) or []:
         span = re.fullmatch(r"(\d{1,19}) *\.\. *(\d{1,19})", str(entry))
-        if span and len(seeds) + int(span[2]) - int(span[1]) >= MAX_RUNS:
+        if span is None:
+            seeds.append(entry)
+            continue
+        first, last = int(span[1]), int(span[2])
+        if len(seeds) + last - first >= MAX_RUNS:
             raise ValueError(f"that is over the limit of {MAX_RUNS:,} runs")
-        if span and int(span[2]) < int(span[1]):
+        if last < first:
             raise ValueError("a range goes from its lowest seed to its highest")
-        seeds += range(int(span[1]), int(span[2]) + 1) if span else [entry]
+        seeds += range(first, last + 1)
     return seeds
 
 
@@ -124,39 +130,61 @@ class Experiment:
     config: Config
     methods: list[Method]
 
+    @property
+    def default_output(self) -> str:
+        return self.config.output or os.path.join("results", self.path.stem)
+
 
 def find_config(path: Path) -> Path:
     """The file itself or, if there is none, the config of that name which ships with rpray."""
     if path.exists() or path.parent.as_posix() not in (".", "configs"):
         return path
     package = Path(__file__).parent.parent
-    shipped = (root / "configs" / f"{path.name.removesuffix('.yaml')}.yaml" for root in (package, package.parent))
-    return next((config for config in shipped if config.is_file()), path)
+    for root in (package, package.parent):  # as installed, or in a checkout
+        shipped = root / "configs" / f"{path.name.removesuffix('.yaml')}.yaml"
+        if shipped.is_file():
+            return shipped
+    return path
 
 
 def load_experiment(path: Path, settings: Sequence[str] = ()) -> Experiment:
-    text = read_text(path, None, Remarks(), _MAX_BYTES).content
+    """`settings` are KEY=VALUE, as for --set."""
+    text = read_text(path, encoding=None, remarks=Remarks(), max_bytes=_MAX_BYTES).content
     data, lines = parse_yaml(text, str(path))
     if not isinstance(data, dict):
         raise InputError(f"{path}: a config is a mapping with keys such as instances, facilities and seeds.")
-    changed = [apply_setting(data, setting) for setting in settings]
-
-    def locate(key: Key) -> str:
-        if any(key and key[: len(own)] == own[: len(key)] for own in changed):
-            return f"--set {dotted(key)}"
-        line = next(lines[key[:size]] for size in range(len(key), -1, -1) if key[:size] in lines)
-        return f"{path}, line {line}: {dotted(key)}" if key in lines or len(key) > 1 else f"{path}: {dotted(key)}"
-
+    set_keys = [apply_setting(data, setting) for setting in settings]
+    locate = partial(_locate, path, lines, set_keys)
     config = validate(Config, data, locate)
-    methods = []
-    for index, entry in enumerate(config.algorithms):
-
-        def locate_parameter(key: Key, index: int = index, entry: AlgorithmEntry = entry) -> str:
-            nested = ("parameters",) if key and key[0] in entry.parameters else ()
-            return locate(("algorithms", index, *nested, *key))
-
-        parameters, stop = entry.parameters | (entry.model_extra or {}), entry.stop or config.stop
-        methods.append(
-            make_method(entry.name, parameters, stop, entry.label, locate_parameter, AlgorithmEntry.model_fields)
-        )
+    methods = [_method_of(config, index, locate) for index in range(len(config.algorithms))]
     return Experiment(path, text, settings, config, methods)
+
+
+def _locate(path: Path, lines: dict[Key, int], set_keys: list[Key], key: Key) -> str:
+    """Where the user wrote this key: in a --set, or on a line of the file."""
+    for set_key in set_keys:
+        if key and key[: len(set_key)] == set_key[: len(key)]:  # one lies within the other
+            return f"--set {dotted(key)}"
+    if key not in lines and len(key) <= 1:
+        return f"{path}: {dotted(key)}"
+    written = key
+    while written not in lines:  # a missing key is shown at what should hold it
+        written = written[:-1]
+    return f"{path}, line {lines[written]}: {dotted(key)}"
+
+
+def _method_of(config: Config, index: int, locate: Locate) -> Method:
+    entry = config.algorithms[index]
+
+    def locate_parameter(key: Key) -> str:
+        nested = ("parameters",) if key and key[0] in entry.parameters else ()
+        return locate(("algorithms", index, *nested, *key))
+
+    return make_method(
+        entry.name,
+        parameters=entry.parameters | (entry.model_extra or {}),
+        stop=entry.stop or config.stop,
+        label=entry.label,
+        locate=locate_parameter,
+        more_keys=AlgorithmEntry.model_fields,
+    )

@@ -1,6 +1,6 @@
 """Pydantic's findings as one sentence that names the key, what was found and what to do."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
@@ -23,22 +23,25 @@ def validate(model: type[Model], data: Any, locate: Locate = dotted, more_keys: 
     except ValidationError as invalid:
         # A mistyped key also makes the right one missing, and is the more useful of the two to hear about.
         error = min(invalid.errors(), key=lambda error: error["type"] != "extra_forbidden")
-    key, found = error["loc"], error["input"]
-    if error["type"] == "extra_forbidden":
-        problem = f"unknown key {key[-1]!r}. {suggest(str(key[-1]), [*_keys_at(model, key[:-1]), *more_keys])}"
-    elif error["type"] == "missing":
-        problem = "this key is required."
-    elif error["type"] == "literal_error" and isinstance(found, str):
+    problem = _in_words(error, model, more_keys)
+    raise InputError(f"{locate(error['loc'])}: {problem}".removeprefix(": "))
+
+
+def _in_words(error: Mapping[str, Any], model: type[BaseModel], more_keys: Iterable[str]) -> str:
+    kind, key, found = error["type"], error["loc"], error["input"]
+    if kind == "extra_forbidden":
+        return f"unknown key {key[-1]!r}. {suggest(str(key[-1]), [*_keys_at(model, key[:-1]), *more_keys])}"
+    if kind == "missing":
+        return "this key is required."
+    if kind == "literal_error" and isinstance(found, str):
         choices = error["ctx"]["expected"].replace(" or ", ", ").strip("'").split("', '")
-        problem = f"unknown value {found!r}. {suggest(found, choices)}"
-    else:
-        rule = error["msg"].removeprefix("Value error, ").replace("Input should", "it must")
-        rule = rule.split(", unable to")[0].split(" or instance of")[0].replace("valid dictionary", "mapping")
-        shown = "nothing" if found is None else repr(found)[:60]
-        problem = (
-            f"{rule}." if isinstance(found, dict) and error["type"] == "value_error" else f"found {shown}; {rule}."
-        )
-    raise InputError(f"{locate(key)}: {problem}".removeprefix(": "))
+        return f"unknown value {found!r}. {suggest(found, choices)}"
+    rule = error["msg"].removeprefix("Value error, ").replace("Input should", "it must")
+    rule = rule.split(", unable to")[0].split(" or instance of")[0].replace("valid dictionary", "mapping")
+    if kind == "value_error" and isinstance(found, dict):  # a rule about a whole entry, which is too long to show
+        return f"{rule}."
+    shown = "nothing" if found is None else repr(found)[:60]
+    return f"found {shown}; {rule}."
 
 
 def _models_in(annotation: Any) -> list[type[BaseModel]]:

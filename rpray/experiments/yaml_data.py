@@ -7,7 +7,8 @@ import yaml
 from rpray.problem.errors import InputError
 
 MAX_NODES = 1_200_000  # with aliases written out
-_MAX_DEPTH = 30
+_MAX_DEPTH = 30  # far beyond any config, and well within Python's stack
+_SHORT_FORMS = {"algorithms": "name", "instances": "path"}  # the key that a bare entry of each list is short for
 
 Key = tuple[str | int, ...]
 
@@ -31,6 +32,7 @@ def parse_yaml(text: str, origin: str) -> tuple[Any, dict[Key, int]]:
 
 
 def _size(node: yaml.Node, sizes: dict[int, int], depth: int) -> int:
+    """How many values the node has, with its aliases written out. `sizes` remembers those seen before."""
     if isinstance(node, yaml.ScalarNode):
         return 1
     if id(node) not in sizes:
@@ -49,7 +51,11 @@ def _convert(node: yaml.Node, key: Key, lines: dict[Key, int], origin: str) -> A
         return None if node.tag.endswith(":null") else node.value
     if isinstance(node, yaml.SequenceNode):
         return [_convert(child, (*key, index), lines, origin) for index, child in enumerate(node.value)]
-    merged: dict[str, Any] = {}
+    return _convert_mapping(node, key, lines, origin)
+
+
+def _convert_mapping(node: yaml.Node, key: Key, lines: dict[Key, int], origin: str) -> dict[str, Any]:
+    merged: dict[str, Any] = {}  # from <<, which the mapping's own keys override
     own: dict[str, Any] = {}
     for name, child in node.value:
         where = f"{origin}, line {name.start_mark.line + 1}"
@@ -90,7 +96,7 @@ def apply_setting(data: dict[str, Any], setting: str) -> Key:
         if depth == len(steps) - 1:
             holder[step] = value
         elif not isinstance(old, dict | list):  # a bare name or path stands for a mapping
-            short = {"algorithms": "name", "instances": "path"}.get(steps[0])
+            short = _SHORT_FORMS.get(steps[0])
             holder[step] = {short: old} if short and old and depth < 2 else {}
         holder = holder[step]
     return key

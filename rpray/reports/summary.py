@@ -12,12 +12,9 @@ import numpy as np
 import pyarrow as pa
 
 from rpray.problem.arrays import Ints
+from rpray.results.rows import reference_key
 
 _TOLERANCE = 1e-12  # relative; a reference may have been added up in another order
-
-
-def reference_key(instance_hash: str, p: int, r: int) -> str:
-    return f"{instance_hash} {p} {r}"
 
 
 class Problem(NamedTuple):

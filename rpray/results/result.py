@@ -11,7 +11,7 @@ from rpray.problem.instance import Instance
 from rpray.problem.market import Market, split_market
 from rpray.results.assignments import assignment_table, write_assignments
 from rpray.results.explanation import describe
-from rpray.results.schema import HISTORY, RUNS
+from rpray.results.schema import HISTORY, RUNS, Rows
 
 
 @dataclass(frozen=True, repr=False)
@@ -55,7 +55,7 @@ class Result:
     rpray_version: str
     format_version: int
     _problem: Instance = field(compare=False)
-    _rows: dict[str, list[dict[str, Any]]] = field(compare=False)
+    _rows: Rows = field(compare=False)
 
     def __repr__(self) -> str:
         return f"<Result {self.instance!r}: the leader keeps {self.leader_value:.15g} at {self.leader_sites}>"

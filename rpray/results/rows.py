@@ -9,7 +9,7 @@ from rpray.problem.errors import RunFailedError
 from rpray.problem.instance import Instance
 from rpray.problem.market import Market, split_market
 from rpray.results.corrections import corrections_for
-from rpray.results.schema import FOLLOWER, FORMAT_VERSION, LEADER, UNREACHED
+from rpray.results.schema import FOLLOWER, FORMAT_VERSION, LEADER, UNREACHED, Rows
 from rpray.version import __version__
 
 if TYPE_CHECKING:
@@ -54,9 +54,7 @@ def run_name(row: dict[str, Any]) -> str:
     return f"{row['instance']}, p = {row['p']}, r = {row['r']}, {row['algorithm']}, seed {row['seed']}"
 
 
-def rows_of(
-    instance: Instance, setting: Setting, seed: int, outcome: "Outcome", node: str
-) -> dict[str, list[dict[str, Any]]]:
+def rows_of(instance: Instance, setting: Setting, seed: int, outcome: "Outcome", node: str) -> Rows:
     """The run's rows, by table."""
     best, weigh, name, method = outcome.history[-1], instance.weight_of, instance.name_sites, setting.method
     verdict, bound = best.verdict, outcome.upper_bound
@@ -128,5 +126,10 @@ def _check_claims(instance: Instance, setting: Setting, outcome: "Outcome", mark
             raise RunFailedError(f"the answer fails the check that {claim}. Please report this as a bug.")
 
 
-def failure_rows(setting: Setting, seed: int, error: str, traceback: str) -> dict[str, list[dict[str, Any]]]:
+def failure_rows(setting: Setting, seed: int, error: str, traceback: str) -> Rows:
     return {"failures": [{**setting.which_run(seed), "error": error, "traceback": traceback}]}
+
+
+def reference_key(instance_hash: str, p: int, r: int) -> str:
+    """How the manifest names the problem that a reference value belongs to."""
+    return f"{instance_hash} {p} {r}"

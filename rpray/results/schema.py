@@ -1,10 +1,17 @@
 """The stored tables. Every file is written and read with these schemas."""
 
+from typing import Any
+
 import pyarrow as pa
 
 FORMAT_VERSION = 1
 
-_TEXT, _WHOLE, _REAL, _IDS = pa.string(), pa.int64(), pa.float64(), pa.list_(pa.string())
+Rows = dict[str, list[dict[str, Any]]]  # by table
+
+_TEXT = pa.string()
+_WHOLE = pa.int64()
+_REAL = pa.float64()
+_IDS = pa.list_(pa.string())
 _WHICH_RUN = [
     ("run_id", _TEXT),
     ("instance", _TEXT),

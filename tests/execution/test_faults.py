@@ -168,7 +168,7 @@ def save(self, checkpoint, final=False):
     time.sleep(1000)
 RayHost.save = save
 """
-    rpray.patch("rpray.execution.tasks.ant_tasks", endless)
+    rpray.patch("rpray.execution.tasks.ray_host", endless)
     config = rpray.config(
         instances=[{"generate": "euclidean"}],
         facilities=[{"p": 8, "r": 8}],

@@ -16,8 +16,8 @@ from rpray.reports.figures.curves import times_to_target
 from rpray.reports.page import html_page
 from rpray.reports.query import format_answer
 from rpray.reports.report import Report
-from rpray.reports.summary import reference_key
 from rpray.results.places import places_of
+from rpray.results.rows import reference_key
 from rpray.results.storage.store import Store
 from tests.support.stores import failure, solved, write_store
 

@@ -8,10 +8,11 @@ from typing import Any
 import ray
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
+from rpray.execution.tasks.polling import ready_now
 from rpray.problem.errors import InputError
 from rpray.version import __version__
 
-_REFRESH_SECONDS = 1.0
+_REFRESH_SECONDS = 1.0  # between looks at the cluster, each of which is a call to its head
 
 
 def on_node(node_id: str) -> NodeAffinitySchedulingStrategy:
@@ -37,7 +38,7 @@ def check_version(expected: str) -> None:
         raise ImportError(f"{socket.gethostname()} has rpray {__version__}, and the driver has {expected}")
 
 
-class Nodes:
+class ClusterNodes:
     def __init__(self, check_versions: bool) -> None:
         self.num_cores = self.largest_memory = self.total_memory = 0
         self._probe: Any = ray.remote(num_cpus=0, max_retries=0)(_version_probe()) if check_versions else None
@@ -46,26 +47,29 @@ class Nodes:
         self._refreshed = -_REFRESH_SECONDS
         self.refresh()
 
-    @property
-    def checking(self) -> bool:
-        return bool(self._probes)
-
     def refresh(self, *, now: bool = False) -> None:
+        """Raises an InputError once a node is known to have the wrong rpray."""
         if now or time.monotonic() - self._refreshed >= _REFRESH_SECONDS:
             self._refreshed = time.monotonic()
-            nodes = [node for node in ray.nodes() if node["Alive"] and node["Resources"].get("CPU")]
-            self.num_cores = int(sum(node["Resources"]["CPU"] for node in nodes))
-            memories = [int(node["Resources"].get("memory", 0)) for node in nodes]
-            self.largest_memory = max(memories, default=0)
-            self.total_memory = sum(memories)
-            for node in nodes:
-                if self._probe and node["NodeID"] not in self._probed:
-                    self._probed.add(node["NodeID"])
-                    probe = self._probe.options(scheduling_strategy=on_node(node["NodeID"])).remote()
-                    self._probes[probe] = node["NodeManagerAddress"]
-        if self._probes:
-            for probe in ray.wait(list(self._probes), num_returns=len(self._probes), timeout=0)[0]:
-                self._check(probe, self._probes.pop(probe))
+            self._survey([node for node in ray.nodes() if node["Alive"] and node["Resources"].get("CPU")])
+        for probe in ready_now(list(self._probes)):
+            self._check(probe, self._probes.pop(probe))
+
+    def wait_for_probes(self, interrupted: Callable[[], bool] = lambda: False) -> None:
+        while self._probes and not interrupted():
+            time.sleep(0.05)
+            self.refresh()
+
+    def _survey(self, nodes: list[dict[str, Any]]) -> None:
+        memories = [int(node["Resources"].get("memory", 0)) for node in nodes]
+        self.num_cores = int(sum(node["Resources"]["CPU"] for node in nodes))
+        self.largest_memory = max(memories, default=0)
+        self.total_memory = sum(memories)
+        for node in nodes:
+            if self._probe and node["NodeID"] not in self._probed:
+                self._probed.add(node["NodeID"])
+                probe = self._probe.options(scheduling_strategy=on_node(node["NodeID"])).remote()
+                self._probes[probe] = node["NodeManagerAddress"]
 
     def _check(self, probe: ray.ObjectRef, address: str) -> None:
         try:

@@ -8,17 +8,18 @@ from typing import NamedTuple
 
 import ray
 
-from rpray.execution.tasks.ant_tasks import Context, RayHost
 from rpray.execution.tasks.cluster_nodes import check_version
+from rpray.execution.tasks.ray_host import Context, RayHost
 from rpray.problem.instance import Instance
 from rpray.results.rows import Setting, failure_rows, rows_of, run_name
+from rpray.results.schema import Rows
 from rpray.solvers.algorithms import run_method
 
 _BATCH_SECONDS = 0.5  # after this, a task hands back the seeds that it has not begun
 
 
 class Finished(NamedTuple):
-    rows: dict[str, list[dict]]
+    rows: Rows
     num_done: int  # of the seeds, from the first on
     seconds: float
     checkpoint: bytes | None  # of a proof that ended unfinished
@@ -37,24 +38,28 @@ def run_task(
     """One run, or several so short that a task each would cost more than they do."""
     check_version(context.version)  # a node that has just joined can take a task before its probe has answered
     context.mailbox.note_start.remote(context.task_number)
-    method = setting.method
-    rows: dict[str, list[dict]] = {}
-    seconds = 0.0
-    for num_done, seed in enumerate(seeds, 1):  # noqa: B007
+    rows: Rows = {}
+    num_done, seconds = 0, 0.0
+    for seed in seeds:
         name = run_name(setting.which_run(seed))
-        host = RayHost(context, method.name, name, setting.checkpoint_id(seed), checkpoint)
+        host = RayHost(context, setting.method.name, name, setting.checkpoint_id(seed), checkpoint)
         began = time.perf_counter()
-        try:
-            outcome = run_method(instance, setting.p, setting.r, method, seed, host)
-            new = rows_of(instance, setting, seed, outcome, _node_name())
-        except Exception as error:
-            new = failure_rows(setting, seed, error_text(error), traceback.format_exc())
-        for kind in new:
-            rows.setdefault(kind, []).extend(new[kind])
+        for kind, new_rows in _run(instance, setting, seed, host).items():
+            rows.setdefault(kind, []).extend(new_rows)
+        num_done += 1
         seconds += time.perf_counter() - began
         if host.final_checkpoint or seconds > _BATCH_SECONDS:
             break
     return Finished(rows, num_done, seconds, host.final_checkpoint)
+
+
+def _run(instance: Instance, setting: Setting, seed: int, host: RayHost) -> Rows:
+    """A run that raises is a row too, so that it fails alone."""
+    try:
+        outcome = run_method(instance, setting.p, setting.r, setting.method, seed, host)
+        return rows_of(instance, setting, seed, outcome, _node_name())
+    except Exception as error:
+        return failure_rows(setting, seed, error_text(error), traceback.format_exc())
 
 
 def error_text(error: BaseException) -> str:

@@ -1,31 +1,33 @@
 """Keeps a cluster busy with runs, and sees each of them to an end."""
 
 import itertools
-import time
 from collections import Counter, deque
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import ray
 
-from rpray.execution.events import Sink
 from rpray.execution.signals import on_signals
-from rpray.execution.tasks.ant_tasks import Context
-from rpray.execution.tasks.cluster_nodes import Nodes, on_node
-from rpray.execution.tasks.mailbox import Mailbox
+from rpray.execution.sink import Sink
+from rpray.execution.tasks.cluster_nodes import ClusterNodes
+from rpray.execution.tasks.mail_reader import MailReader
+from rpray.execution.tasks.polling import ready_now
+from rpray.execution.tasks.ray_host import Context
 from rpray.execution.tasks.run_tasks import Finished, error_text, run_task
 from rpray.execution.tasks.stalls import StallClock, describe_room
 from rpray.experiments.plan import Group, Source
 from rpray.experiments.run_options import Resources
 from rpray.results.rows import failure_rows
-from rpray.solvers.search.host import Progress
+from rpray.results.schema import Rows
 from rpray.version import __version__
 
-MAX_CRASHES = 4  # of one run's worker, before the run counts as failed
-_MAX_LOST_NODES = 25
-_TASK_SECONDS = 0.1  # runs shorter than this share a task
-_LARGE_BYTES = 50_000_000  # of ranks, above which a task declares its memory
-_MAIL_SECONDS = 0.3
+MAX_CRASHES = 4  # of one run's worker, before the run counts as failed: more rides out bad luck, and wastes more
+_MAX_LOST_NODES = 25  # likewise. Spot nodes come and go through no fault of the run, so they count for less
+_TASK_SECONDS = 0.1  # runs shorter than this share a task: longer saves overhead, and balances the load worse
+_LARGE_BYTES = 50_000_000  # of ranks, above which a task declares its memory. Below, cores run out before memory
+_WORKER_BYTES = 300_000_000  # a worker with its kernels loaded
+_SPARE_TASKS = 8  # in flight on a cluster beyond two a core, so that an autoscaler sees demand even at no cores
+_POLL_SECONDS = 0.1  # at most, between looks at mail, nodes and signals
 
 
 class Share(NamedTuple):
@@ -37,6 +39,10 @@ class Share(NamedTuple):
     crashes: float = 0
     task_number: int = 0  # once it is submitted
 
+    @property
+    def seeds(self) -> list[int]:
+        return self.group.seeds[self.start : self.end]
+
 
 class Shipped(NamedTuple):
     instance: ray.ObjectRef
@@ -45,7 +51,9 @@ class Shipped(NamedTuple):
 
 class Scheduler:
     def __init__(self, groups: list[Group], resources: Resources, sink: Sink, own_ray: bool) -> None:
-        self.sink, self.max_runs, self.own_ray = sink, resources.workers, own_ray
+        self.sink = sink
+        self.max_runs = resources.workers
+        self.own_ray = own_ray
         self.ants_per_task = None if resources.ants_per_task == "auto" else resources.ants_per_task
         self.waiting = deque(Share(group, 0, len(group.seeds)) for group in groups)
         self.flying: dict[ray.ObjectRef, Share] = {}
@@ -55,11 +63,8 @@ class Scheduler:
         self.num_left = self.runs_left.total()
         self.shipped: dict[Source, Shipped] = {}
         self.run_seconds: dict[Any, float] = {}  # by (p, r, method), as last measured
-        self.nodes = Nodes(check_versions=not own_ray)
-        here = on_node(ray.get_runtime_context().get_node_id())
-        self.mailbox: Any = ray.remote(Mailbox).options(num_cpus=0, max_restarts=-1, scheduling_strategy=here).remote()
-        self.mail: ray.ObjectRef | None = None
-        self.next_mail = 0.0
+        self.nodes = ClusterNodes(check_versions=not own_ray)
+        self.mail = MailReader()
         self.task_numbers = itertools.count(1)
         self.started: set[int] = set()  # the tasks in flight that have begun
         self.stall_clock = StallClock()
@@ -83,17 +88,15 @@ class Scheduler:
         """
         if self.ants_per_task or (self.max_runs and not self.own_ray):
             return self.max_runs or max(1, self.num_cores)
-        return 2 * self.num_cores + (0 if self.own_ray else 8)
+        return 2 * self.num_cores + (0 if self.own_ray else _SPARE_TASKS)
 
     def run(self, interrupted: Callable[[], bool]) -> None:
-        while self.nodes.checking and not interrupted():
-            time.sleep(0.05)
-            self.nodes.refresh()
+        self.nodes.wait_for_probes(interrupted)
         try:
             while self.num_left and not interrupted():
                 while self.waiting and len(self.flying) < self.max_flying and not interrupted():
                     self._submit(self._next_share())
-                ray.wait(list(self.flying), timeout=0.1)
+                ray.wait(list(self.flying), timeout=_POLL_SECONDS)
                 self._collect()
                 self.nodes.refresh()
                 self._read_mail()
@@ -109,22 +112,21 @@ class Scheduler:
         share = self.waiting.popleft()
         seconds = self.run_seconds.get(_kind(share.group), _TASK_SECONDS)
         size = max(1, min(int(_TASK_SECONDS / seconds), self.num_left // self.max_flying))
-        if share.crashes or self.sink.checkpoint(
-            share.group.setting, share.group.seeds[share.start : share.end][:size]
-        ):
+        first_seeds = share.group.seeds[share.start : min(share.start + size, share.end)]
+        if share.crashes or self.sink.checkpoint(share.group.setting, first_seeds):  # either is about a single run
             size = 1
         if share.start + size < share.end:
             self.waiting.appendleft(share._replace(start=share.start + size))
         return share._replace(end=min(share.start + size, share.end))
 
     def _submit(self, share: Share) -> None:
-        source, setting, seeds = (share.group.source, share.group.setting, share.group.seeds[share.start : share.end])
+        source, setting, seeds = share.group.source, share.group.setting, share.seeds
         if source not in self.shipped:
             self.shipped[source] = self._ship(source)
         instance, memory = self.shipped[source].instance, self._declared_memory(source)
         context = Context(
             instance=instance,
-            mailbox=self.mailbox,
+            mailbox=self.mail.mailbox,
             task_number=next(self.task_numbers),
             ants_per_task=self.ants_per_task,
             width=self.width,
@@ -146,10 +148,12 @@ class Scheduler:
         with on_signals():
             ranking = instance.rank()
         size = ranking.ranks.nbytes + ranking.order.nbytes
-        return Shipped(ray.put(instance), 300_000_000 + size // 2 if size > _LARGE_BYTES else 0)
+        # The ranks are shared in the object store. A run's own tables take up to half as much again.
+        memory = _WORKER_BYTES + size // 2 if size > _LARGE_BYTES else 0
+        return Shipped(ray.put(instance), memory)
 
     def _collect(self, successes_only: bool = False) -> None:
-        for task in ray.wait(list(self.flying), num_returns=len(self.flying), timeout=0)[0] if self.flying else ():
+        for task in ready_now(list(self.flying)):
             share = self.flying.pop(task)
             self.stall_clock.reset()
             try:
@@ -168,20 +172,17 @@ class Scheduler:
     def _retry(self, share: Share, error: ray.exceptions.RayError) -> None:
         if isinstance(error, ray.exceptions.RayTaskError):  # as on a node that has joined with a wrong rpray
             self.nodes.refresh(now=True)
-            while self.nodes.checking:
-                time.sleep(0.05)
-                self.nodes.refresh()
+            self.nodes.wait_for_probes()
         lost_node = isinstance(error, ray.exceptions.NodeDiedError)
         crashes = share.crashes + (MAX_CRASHES / _MAX_LOST_NODES if lost_node else 1)
         if crashes < MAX_CRASHES:
             self.waiting.appendleft(share._replace(crashes=crashes))
         else:
             cause = f"its task ended badly again and again; last: {error_text(error)}"
-            self._account(
-                share, failure_rows(share.group.setting, share.group.seeds[share.start], cause, str(error)), None
-            )
+            rows = failure_rows(share.group.setting, share.seeds[0], cause, traceback=str(error))
+            self._account(share, rows, checkpoint=None)
 
-    def _account(self, share: Share, rows: dict[str, list[dict]], checkpoint: bytes | None) -> None:
+    def _account(self, share: Share, rows: Rows, checkpoint: bytes | None) -> None:
         source, count = share.group.source, share.end - share.start
         self.sink.finished(share.group.setting, rows, checkpoint)
         self.num_left -= count
@@ -190,17 +191,10 @@ class Scheduler:
             del self.shipped[source]
 
     def _read_mail(self) -> None:
-        if self.mail is None:
-            if time.monotonic() >= self.next_mail:
-                self.mail = self.mailbox.collect.remote(self.width)
-        elif ray.wait([self.mail], timeout=0)[0]:
-            try:
-                progress, checkpoints, started = ray.get(self.mail)
-            except ray.exceptions.RayError:  # the mailbox is restarting
-                progress, checkpoints, started = {}, {}, set()
-            self.mail, self.next_mail = None, time.monotonic() + _MAIL_SECONDS
-            self.started = (self.started | started) & {share.task_number for share in self.flying.values()}
-            self.sink.heard({name: Progress(*values) for name, values in progress.items()}, checkpoints)
+        if mail := self.mail.poll(self.width):
+            in_flight = {share.task_number for share in self.flying.values()}
+            self.started = (self.started | mail.started) & in_flight
+            self.sink.heard(mail.progress, mail.checkpoints)
 
     def _explain_a_stall(self) -> None:
         if self.started or not self.flying:
@@ -211,4 +205,5 @@ class Scheduler:
 
 
 def _kind(group: Group) -> Any:
+    """Runs of one kind take about equally long."""
     return group.setting.p, group.setting.r, id(group.setting.method)

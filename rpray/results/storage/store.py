@@ -19,6 +19,10 @@ from rpray.results.storage.patience import Patience
 MANIFEST = "experiment.json"
 
 
+def places_name(instance_hash: str) -> str:
+    return f"instances/{instance_hash}.parquet"
+
+
 def to_parquet(table: pa.Table) -> bytes:
     sink = pa.BufferOutputStream()
     table = table.replace_schema_metadata({"rpray_format_version": str(FORMAT_VERSION)})
@@ -157,7 +161,7 @@ class Store:
         return self.read("markets")
 
     def places(self, instance_hash: str) -> pa.Table:
-        name = f"instances/{instance_hash}.parquet"
+        name = places_name(instance_hash)
         places = self.read_file(name, PLACES)
         if not len(places):
             raise InputError(f"{self.folder.show(name)} is missing. `rpray run` with the same config writes it again.")

@@ -19,11 +19,9 @@ import pyarrow as pa
 from filelock import FileLock, Timeout
 
 from rpray.problem.errors import InputError
-from rpray.results.schema import FORMAT_VERSION, TABLES
+from rpray.results.schema import FORMAT_VERSION, TABLES, Rows
 from rpray.results.storage.folder import Folder
 from rpray.results.storage.store import MANIFEST, Store, to_parquet
-
-Rows = dict[str, list[dict[str, Any]]]  # by table
 
 # The wait between flushes grows with the time spent, which trades the work that a kill can lose against the number
 # of files: about 190 a table after a day, and 230 after a week.

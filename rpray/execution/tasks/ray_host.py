@@ -1,0 +1,151 @@
+"""The host of a run that is itself a Ray task: it spreads work over ant tasks, and writes to the mailbox."""
+
+import contextlib
+import itertools
+import pickle
+import time
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import ray
+
+from rpray.execution.tasks import stalls
+from rpray.execution.tasks.ant_tasks import IN_BAND, ant_task, wake_worker
+from rpray.execution.tasks.polling import ready_now
+from rpray.solvers.compiling import prepare
+from rpray.solvers.game import Game
+from rpray.solvers.search.host import Answer, Host, Job, Progress, Shared
+
+_WORTH_A_TASK = 0.006  # seconds of work for each part, to pay for its round trip
+_WORTH_HELPERS = 0.25  # seconds that a run must have lasted, since waking a worker costs about a second
+_WAKING_SECONDS = 4.0  # that a run waits for its first helpers, which a busy cluster may not have
+_MAX_FIRST_HELPERS = 50  # more would crowd a cluster with workers that a short run never uses
+_POST_SECONDS = 0.5  # between reports of progress, each of which is a call to the one mailbox
+_SAVE_SECONDS = 2.0  # between checkpoints: more often loses less in a crash, and takes more from the proof
+
+
+class Context(NamedTuple):
+    """What a run's task needs to start tasks of its own and to reach the driver."""
+
+    instance: ray.ObjectRef  # inside a tuple it stays a reference
+    mailbox: Any
+    task_number: int  # of the run's task, by which it tells the mailbox that it has begun
+    ants_per_task: int | None  # None is auto
+    width: int  # cores that the run may use, until the mailbox says otherwise
+    version: str  # of the driver's rpray
+
+
+class Helpers:
+    """Other workers that have the run's kernels loaded."""
+
+    def __init__(self, algorithm: str) -> None:
+        self._algorithm = algorithm
+        self._waking: list[ray.ObjectRef] = []
+        self._num_ready = 1  # this worker counts
+
+    def wake(self, count: int) -> None:
+        self._waking = [wake_worker.remote(self._algorithm) for _ in range(count)]
+
+    def wait(self, seconds: float) -> None:
+        if self._waking:
+            ray.wait(self._waking, num_returns=len(self._waking), timeout=seconds)
+
+    def count_ready(self, wanted: int, may_wake: bool) -> int:
+        """How many of the wanted workers are ready now. More may be woken for next time."""
+        if self._waking:
+            awake, self._waking = ray.wait(self._waking, num_returns=len(self._waking), timeout=0)
+            self._num_ready += len(awake)
+        elif self._num_ready < wanted and may_wake:
+            self.wake(wanted - self._num_ready)
+        return min(wanted, self._num_ready)
+
+
+class RayHost(Host):
+    def __init__(
+        self, context: Context, algorithm: str, name: str, checkpoint_id: str, checkpoint: bytes | None
+    ) -> None:
+        self.final_checkpoint: bytes | None = None
+        self._context = context
+        self._algorithm = algorithm
+        self._name = name
+        self._checkpoint_id = checkpoint_id
+        self._restored = checkpoint
+        self._allowed_cores = context.width
+        self._mailbox_answer: ray.ObjectRef | None = None
+        self._progress = Progress(iteration=0, seconds=0.0, leader_value=None, note="")
+        self._seconds_per_item: dict[Any, float] = {}  # by job, as last measured
+        # With cores to spare, other workers load the kernels while this one does, before the run's clock starts.
+        self._helpers = Helpers(algorithm)
+        if context.width > 1:
+            self._helpers.wake(min(context.width, _MAX_FIRST_HELPERS) if context.ants_per_task else 1)
+        prepare(algorithm)
+        self._helpers.wait(_WAKING_SECONDS)
+        self._began = self._posted = self._saved = time.monotonic()
+
+    def width(self) -> int:
+        return self._allowed_cores if self._context.ants_per_task else self._ready_cores(self._allowed_cores)
+
+    def _ready_cores(self, wanted: int) -> int:
+        has_lasted = time.monotonic() - self._began > _WORTH_HELPERS
+        return self._helpers.count_ready(min(wanted, self._allowed_cores), may_wake=has_lasted)
+
+    def map(self, job: Job[Shared, Answer], game: Game, shared: Shared, items: Sequence[Any]) -> list[Answer]:
+        if size := self._context.ants_per_task:
+            parts = [items[start : start + size] for start in range(0, len(items), size)]
+            return self._spread(job, game, shared, own=[], parts=parts)
+        worthwhile_parts = int(self._seconds_per_item.get(job, 0) * len(items) / _WORTH_A_TASK)
+        num_parts = max(1, self._ready_cores(min(worthwhile_parts, len(items))))
+        edges = [len(items) * part // num_parts for part in range(num_parts + 1)]
+        parts = [items[start:end] for start, end in itertools.pairwise(edges)]
+        return self._spread(job, game, shared, own=parts[0], parts=parts[1:])
+
+    def map_each(self, job: Job[Shared, Answer], game: Game, shared: Shared, items: Sequence[Any]) -> list[Answer]:
+        num_own = 0 if self._context.ants_per_task else 1
+        return self._spread(job, game, shared, own=items[:num_own], parts=[[item] for item in items[num_own:]])
+
+    def _spread(
+        self, job: Job[Shared, Answer], game: Game, shared: Shared, own: Sequence[Any], parts: Sequence[Sequence[Any]]
+    ) -> list[Answer]:
+        """Work on `own` here while a task works on each of `parts`. Answers keep the items' order."""
+        tasks = []
+        for part in parts:
+            work = pickle.dumps((job, shared, part), IN_BAND)
+            tasks.append(ant_task.remote(self._context.instance, self._algorithm, work, self._context.version))
+        answers = []
+        if own:
+            before = time.perf_counter()
+            answers = job(game, shared, own)
+            self._seconds_per_item[job] = (time.perf_counter() - before) / len(own)
+        for pickled in self._wait_for(tasks):
+            answers += pickle.loads(pickled)
+        return answers
+
+    def _wait_for(self, tasks: list[ray.ObjectRef]) -> list[bytes]:
+        while tasks:
+            try:
+                return ray.get(tasks, timeout=stalls.STALL_SECONDS)
+            except ray.exceptions.GetTimeoutError:
+                note = f"waiting for its ant tasks. {stalls.describe_room()}"
+                progress = self._progress._replace(seconds=time.monotonic() - self._began, note=note)
+                self._context.mailbox.post.remote(self._name, tuple(progress))
+        return []
+
+    def report(self, progress: Progress) -> None:
+        self._progress = progress
+        if self._mailbox_answer is not None and ready_now([self._mailbox_answer]):
+            with contextlib.suppress(ray.exceptions.RayError):  # the mailbox is restarting, and progress can wait
+                self._allowed_cores = ray.get(self._mailbox_answer) or self._allowed_cores
+            self._mailbox_answer = None
+        if self._mailbox_answer is None and time.monotonic() - self._posted >= _POST_SECONDS:
+            self._posted = time.monotonic()
+            self._mailbox_answer = self._context.mailbox.post.remote(self._name, tuple(progress))
+
+    def save(self, checkpoint: Callable[[], bytes], final: bool = False) -> None:
+        if final:
+            self.final_checkpoint = checkpoint()
+        elif time.monotonic() - self._saved >= _SAVE_SECONDS:
+            self._saved = time.monotonic()
+            self._context.mailbox.keep.remote(self._checkpoint_id, checkpoint())
+
+    def restore(self) -> bytes | None:
+        return self._restored

@@ -1,0 +1,51 @@
+"""From an entry of a config's `instances` to the instances that it stands for."""
+
+import glob
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+from rpray.experiments.config import InstanceEntry
+from rpray.problem.errors import InputError
+from rpray.problem.generators import generate
+from rpray.problem.instance import Instance
+from rpray.readers.builtin import is_builtin
+from rpray.readers.parsed import Remarks
+from rpray.readers.reading import read_file
+
+Load = Callable[[], tuple[Instance, Remarks]]
+
+
+def loads_of(entry: InstanceEntry, base: Path, data_source: str | None) -> Iterator[Load]:
+    """A function for each instance, which loads it. Paths are relative to `base`."""
+    if entry.path is None:
+        for seed in entry.seeds:
+            yield partial(_generate, entry, seed)
+        return
+    paths = _find_files(entry.path.expanduser(), base, data_source)
+    companions = {key: base / path.expanduser() for key in ("weights", "sites") if (path := getattr(entry, key))}
+    for path in paths:
+        name = f"{entry.name}-{path.stem}" if entry.name and len(paths) > 1 else entry.name
+        yield partial(read_file, path, entry.model_copy(update=companions), name)
+
+
+def _find_files(pattern: Path, base: Path, data_source: str | None) -> list[Path]:
+    if (base / pattern).exists():
+        return [base / pattern]
+    if is_builtin(pattern):
+        return [pattern]
+    matches = [base / name for name in sorted(glob.glob(str(pattern), root_dir=base, recursive=True))]
+    paths = [path for path in matches if path.is_file()]
+    if not paths:
+        problem = "matches no file" if glob.has_magic(str(pattern)) else "does not exist"
+        advice = data_source or "Paths are relative to the config, or to --data."
+        raise InputError(f"{base / pattern} {problem}. {advice.strip()}")
+    return paths
+
+
+def _generate(entry: InstanceEntry, seed: int) -> tuple[Instance, Remarks]:
+    assert entry.generate
+    details = entry.model_dump(include={"num_sites", "leader_open", "follower_open"})
+    if entry.name:
+        details["name"] = f"{entry.name}-{seed}" if len(entry.seeds) > 1 else entry.name
+    return generate(entry.generate, entry.size, seed=seed, weighted=not entry.unit_weights, **details), Remarks()
