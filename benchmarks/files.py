@@ -14,7 +14,7 @@ from rpray.results.storage.store import Store
 from rpray.results.storage.writer import Writer
 
 _READ = """
-import json, sys, time, rpray.api.solving, scipy.sparse.csgraph
+import json, sys, time, rpray.api.instances, scipy.sparse.csgraph
 def peak():
     return int(next(line for line in open("/proc/self/status") if line.startswith("VmHWM")).split()[1]) * 1024
 start, before = time.perf_counter(), peak()

@@ -10,42 +10,52 @@ from typing import TYPE_CHECKING, Any
 from rpray.version import __version__
 
 if TYPE_CHECKING:
+    from rpray.api.experiments import plan, run
     from rpray.api.figures import plot_convergence, plot_market, plot_time_to_target
-    from rpray.api.solving import evaluate, read_instance, run, solve
-    from rpray.api.stored import load_results, query
-    from rpray.api.summaries import RunSummary
-    from rpray.problem.errors import InputError
+    from rpray.api.instances import read_instance
+    from rpray.api.solving import compare_with_median, evaluate, solve
+    from rpray.api.stored import load_results, query, report
+    from rpray.api.summaries import PlanSummary, RunSummary
+    from rpray.problem.errors import InputError, RunFailedError
     from rpray.problem.generators import generate
     from rpray.problem.instance import Instance
-    from rpray.results.result import Result
+    from rpray.results.result import MedianComparison, Result
 
 __all__ = [
     "InputError",
     "Instance",
+    "MedianComparison",
+    "PlanSummary",
     "Result",
+    "RunFailedError",
     "RunSummary",
     "__version__",
+    "compare_with_median",
     "evaluate",
     "generate",
     "load_results",
+    "plan",
     "plot_convergence",
     "plot_market",
     "plot_time_to_target",
     "query",
     "read_instance",
+    "report",
     "run",
     "solve",
 ]
 
 _HOMES = {
-    "api.figures": ("plot_convergence", "plot_market", "plot_time_to_target"),
-    "api.solving": ("evaluate", "read_instance", "run", "solve"),
-    "api.stored": ("load_results", "query"),
-    "api.summaries": ("RunSummary",),
-    "problem.errors": ("InputError",),
-    "problem.generators": ("generate",),
-    "problem.instance": ("Instance",),
-    "results.result": ("Result",),
+    "api.experiments": ["plan", "run"],
+    "api.figures": ["plot_convergence", "plot_market", "plot_time_to_target"],
+    "api.instances": ["read_instance"],
+    "api.solving": ["compare_with_median", "evaluate", "solve"],
+    "api.stored": ["load_results", "query", "report"],
+    "api.summaries": ["PlanSummary", "RunSummary"],
+    "problem.errors": ["InputError", "RunFailedError"],
+    "problem.generators": ["generate"],
+    "problem.instance": ["Instance"],
+    "results.result": ["MedianComparison", "Result"],
 }
 
 

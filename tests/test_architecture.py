@@ -1,11 +1,25 @@
 import ast
+import inspect
+import typing
+from collections import Counter
 
 import pytest
 
 import rpray
 from tests.support.data import ROOT
 
-LAYERS = ["cli", "api", "execution", "experiments", "reports", "results", "solvers", "readers", "problem"]
+# What each package may import, besides itself and the version.
+LAYERS = {
+    "cli": {"api"},
+    "api": {"execution", "experiments", "reports", "results", "readers", "problem"},
+    "execution": {"experiments", "results", "solvers", "problem"},
+    "experiments": {"results", "solvers", "readers", "problem"},
+    "reports": {"results", "problem"},
+    "results": {"solvers", "problem"},
+    "solvers": {"problem"},
+    "readers": {"problem"},
+    "problem": set(),
+}
 
 
 def imports(layer):
@@ -15,17 +29,42 @@ def imports(layer):
                 yield from (alias.name.split(".") for alias in node.names)
             elif isinstance(node, ast.ImportFrom):
                 assert not node.level
-                yield node.module.split(".")
+                yield from ([*node.module.split("."), alias.name] for alias in node.names)
+
+
+def test_every_package_is_a_layer():
+    assert {path.parent.name for path in ROOT.glob("rpray/*/__init__.py")} == set(LAYERS)
 
 
 @pytest.mark.parametrize("layer", LAYERS)
-def test_imports_point_down_and_only_execution_imports_ray(layer):
-    allowed = {*LAYERS[LAYERS.index(layer) :], "version"} - ({"readers"} if layer == "solvers" else set())
+def test_imports_point_down_and_the_command_line_uses_only_the_api(layer):
+    allowed = {layer, "version", *LAYERS[layer], *(rpray.__all__ if layer == "cli" else ())}
     for package, *rest in imports(layer):
-        assert package != "rpray" or rest[0] in allowed
+        assert package != "rpray" or (rest[0] in allowed if rest else layer == "cli")
         assert package != "ray" or layer == "execution"
+        assert package != "numba" or layer == "solvers"
+
+
+def test_the_command_line_reaches_no_inner_package_through_the_public_one():
+    for path in ROOT.glob("rpray/cli/*.py"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.Attribute) and getattr(node.value, "id", None) == "rpray":
+                assert node.attr in rpray.__all__
+
+
+def test_no_folder_has_more_than_a_dozen_modules():
+    sizes = Counter(path.parent for path in ROOT.glob("rpray/**/*.py") if path.name != "__init__.py")
+    assert max(sizes.values()) <= 12
 
 
 def test_every_public_name_resolves():
     assert all(getattr(rpray, name) for name in rpray.__all__)
     assert not hasattr(rpray, "run_method")
+
+
+def test_every_argument_of_a_public_function_is_typed_and_explained():
+    functions = [getattr(rpray, name) for name in rpray.__all__ if inspect.isfunction(getattr(rpray, name))]
+    for function in [*functions, rpray.Instance.from_matrix, rpray.Instance.from_points]:
+        for name, parameter in inspect.signature(function).parameters.items():
+            assert parameter.annotation not in (parameter.empty, typing.Any)
+            assert name in function.__doc__ or parameter.kind == parameter.VAR_KEYWORD, (function, name)

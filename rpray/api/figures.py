@@ -1,17 +1,14 @@
 """Figures, from Python. Each function draws on `ax`, or on a new figure, and returns the axes."""
 
-import os
-
 from matplotlib.axes import Axes
 
+from rpray.api.arguments import PathLike
 from rpray.reports.figures import plots
 from rpray.reports.figures.market import draw_market
 from rpray.reports.report import Report
 from rpray.results.places import places_of
 from rpray.results.result import Result
 from rpray.results.storage.store import Store
-
-PathLike = str | os.PathLike[str]
 
 
 def plot_market(
@@ -24,9 +21,33 @@ def plot_market(
     seed: int | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The market map of a Result, or of a folder's best run on the first problem that matches."""
+    """Draw a map of both sides' sites, and of who wins each client.
+
+    Parameters
+    ----------
+    results
+        A Result; or a results folder, of which the best run on the first problem that matches is shown.
+    instance, p, r, algorithm, seed
+        Choose among the folder's runs, by the names that the report shows. By default all match.
+    ax
+        Draw on these axes. By default on a new figure, which opens no window.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Raises
+    ------
+    InputError
+        If no finished run matches.
+
+    Examples
+    --------
+    >>> rpray.plot_market("results/euclid15").figure.savefig("figure.pdf")  # doctest: +SKIP
+    """
     if isinstance(results, Result):
-        return draw_market(places_of(results._problem), results._rows["markets"][0]["winners"], results.to_dict(), ax)
+        winners = results._rows["markets"][0]["winners"]
+        return draw_market(places_of(results._problem), winners, results.to_dict(), ax)
     return plots.market(Report(Store.existing(results)), plots.Choice(instance, p, r, algorithm, seed), ax)
 
 
@@ -39,7 +60,30 @@ def plot_convergence(
     algorithm: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The leader's value over time, for each seed and algorithm, on the first problem that matches."""
+    """Draw the leader's value over time, for each seed and algorithm.
+
+    Parameters
+    ----------
+    results
+        A results folder. The first problem that matches is shown.
+    instance, p, r, algorithm
+        Choose among the folder's runs, by the names that the report shows. By default all match.
+    ax
+        Draw on these axes. By default on a new figure, which opens no window.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Raises
+    ------
+    InputError
+        If no finished run matches.
+
+    Examples
+    --------
+    >>> rpray.plot_convergence("results/euclid15").figure.savefig("figure.pdf")  # doctest: +SKIP
+    """
     return plots.convergence(Report(Store.existing(results)), plots.Choice(instance, p, r, algorithm), ax)
 
 
@@ -52,5 +96,28 @@ def plot_time_to_target(
     algorithm: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The share of runs that have reached the reference or best value, over time, on all problems that match."""
+    """Draw the share of runs that have reached the reference, or else the best proved value, over time.
+
+    Parameters
+    ----------
+    results
+        A results folder. All problems that match are pooled.
+    instance, p, r, algorithm
+        Choose among the folder's runs, by the names that the report shows. By default all match.
+    ax
+        Draw on these axes. By default on a new figure, which opens no window.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Raises
+    ------
+    InputError
+        If no finished run matches.
+
+    Examples
+    --------
+    >>> rpray.plot_time_to_target("results/euclid15").figure.savefig("figure.pdf")  # doctest: +SKIP
+    """
     return plots.time_to_target(Report(Store.existing(results)), plots.Choice(instance, p, r, algorithm), ax)

@@ -1,69 +1,25 @@
-"""Reading, solving, evaluating and running experiments, from Python."""
+"""Single runs: finding a placement, and valuing one."""
 
-import os
-import warnings
-from collections.abc import Iterable, Mapping, Sequence
-from pathlib import Path
-from typing import Any, Literal
+import json
+from collections.abc import Mapping
+from typing import Any, Literal, Unpack
 
-from numpy.typing import ArrayLike
-
-from rpray.api.summaries import RunSummary
+from rpray.api.instances import InstanceSource, SourceKeywords, as_instance
+from rpray.api.progress import display_for
 from rpray.execution.display import Display
-from rpray.execution.experiment import run_experiment
-from rpray.execution.single import evaluate_one, solve_one
-from rpray.experiments.config import find_config, load_experiment
-from rpray.experiments.plan import make_plan
-from rpray.experiments.run_options import make_request, make_resources, make_stop
-from rpray.experiments.validation import validate
+from rpray.execution.single import evaluate_median, evaluate_one, solve_one
+from rpray.experiments.run_options import check_seed, make_method, make_resources, make_stop
 from rpray.problem.checks import SomeIds
-from rpray.problem.errors import InputError
-from rpray.problem.instance import Instance
-from rpray.readers.options import InputOptions
-from rpray.readers.reading import read_file
-from rpray.results.result import Result
+from rpray.results.result import MedianComparison, Result
 
-PathLike = str | os.PathLike[str]
-
-
-def read_instance(path: PathLike, *, name: str | None = None, **options: Any) -> Instance:
-    """Read a file in any of the formats. `options` are the input options, such as weights= and columns=."""
-    instance, remarks = read_file(_path(path, "path"), validate(InputOptions, options), name)
-    for warning in remarks.warnings:
-        warnings.warn(warning, stacklevel=2)
-    return instance
-
-
-def _path(value: PathLike, argument: str) -> Path:
-    if not isinstance(value, str | os.PathLike):
-        raise InputError(f"{argument}: found {value!r:.60}; it must be a path.")
-    return Path(value)
-
-
-def _settings(settings: Sequence[str] | None) -> list[str]:
-    listed = [] if settings is None else [settings] if isinstance(settings, str) else settings
-    if isinstance(listed, Mapping) or not isinstance(listed, Iterable):
-        raise InputError(f"settings: found {settings!r:.60}; it must be a list of texts, each KEY=VALUE.")
-    return [str(setting) for setting in listed]
-
-
-def _instance(source: Instance | PathLike | ArrayLike, options: dict[str, Any]) -> Instance:
-    if isinstance(source, str | os.PathLike):
-        return read_instance(source, **options)
-    allowed = (
-        ()
-        if isinstance(source, Instance)
-        else ("weights", "site_ids", "client_ids", "leader_open", "follower_open", "name")
-    )
-    for option in options.keys() - set(allowed):
-        raise InputError(
-            f"{option}= is not an argument here. Input options go with a file, or where the Instance is made."
-        )
-    return source if isinstance(source, Instance) else Instance.from_matrix(source, **options)
+# The p-median comparison is an afterthought, so it gets a small share of the run's time limit, within these bounds.
+_MEDIAN_SHARE = 0.03
+_MIN_MEDIAN_SECONDS = 0.3
+_MAX_MEDIAN_SECONDS = 10.0
 
 
 def solve(
-    instance: Instance | PathLike | ArrayLike,
+    instance: InstanceSource,
     p: int,
     r: int,
     *,
@@ -75,46 +31,135 @@ def solve(
     workers: int | None = None,
     ants_per_task: int | Literal["auto"] = "auto",
     address: str | None = None,
-    **options: Any,
+    progress: bool = False,
+    **options: Unpack[SourceKeywords],
 ) -> Result:
     """Find where the leader should open p sites, given that the follower then opens r.
 
-    `instance` is an Instance, a file with its input `options`, or distances with shape (sites, clients).
-    `stop` may hold iterations, seconds, stall and target; `time_limit` is short for its seconds. The run
-    happens in this process, unless `workers`, `ants_per_task` or `address` asks for Ray.
+    Parameters
+    ----------
+    instance
+        An Instance, a file, or distances with shape (sites, clients).
+    p, r
+        How many sites the leader and the follower open.
+    algorithm
+        "aco" searches, and "exact" also proves its answer optimal. The others are "aco-paper", "vns", "sts" and "im".
+    seed
+        With a limit on iterations, one seed always gives one answer.
+    time_limit
+        Seconds for the search and its final proof. It is short for stop={"seconds": ...}.
+    stop
+        Any of iterations, seconds, stall and target. The first that is reached ends the run.
+    parameters
+        Of the algorithm, such as {"leader_ants": 16}.
+    ants_per_task
+        How many leader ants share a Ray task. A number asks for Ray too.
+    workers, address
+        Ask for Ray: so many cores of this machine, or the cluster at HOST:PORT. By default all is done in this process.
+    progress
+        Show on standard error how it is going, as the command line does.
+    **options
+        For a file, the arguments of `read_instance`. For a matrix, those of `Instance.from_matrix`.
+
+    Returns
+    -------
+    Result
+        Both sides' sites and values, and what has been proved about them.
+
+    Raises
+    ------
+    InputError
+        If the instance or an argument cannot be used.
+    RunFailedError
+        If the run fails on Ray, or its answer fails the final checks.
+
+    Examples
+    --------
+    >>> result = rpray.solve("sobolev:111", p=5, r=5, unit_weights=True, algorithm="exact")
+    >>> result.leader_value, result.optimal
+    (47.0, True)
     """
-    method, seed = make_request(algorithm, parameters or {}, make_stop(stop or {}, time_limit), seed)
+    method = make_method(algorithm, parameters or {}, make_stop(stop or {}, time_limit))
+    seed = check_seed(seed)
     resources = make_resources(workers, ants_per_task)
-    return solve_one(_instance(instance, options), p, r, method, seed, resources, address, Display())
+    problem = as_instance(instance, options, progress)
+    with display_for(progress) as display:
+        return solve_one(problem, p, r, method, seed, resources, address, display)
 
 
 def evaluate(
-    instance: Instance | PathLike | ArrayLike,
+    instance: InstanceSource,
     leader: SomeIds,
     r: int,
     *,
     time_limit: float | None = None,
-    **options: Any,
-) -> Result:
-    """The follower's best reply with r sites to the leader's sites, which are given by id."""
-    return evaluate_one(_instance(instance, options), leader, r, make_stop({}, time_limit), Display())
-
-
-def run(
-    config: PathLike,
-    *,
-    output: PathLike | None = None,
-    data: PathLike | None = None,
-    settings: Sequence[str] = (),
     workers: int | None = None,
-    ants_per_task: int | Literal["auto"] | None = None,
     address: str | None = None,
-) -> RunSummary:
-    """Do the runs of an experiment that its output lacks. `settings` are KEY=VALUE, as for --set."""
-    experiment, display = load_experiment(find_config(_path(config, "config")), _settings(settings)), Display()
-    resources = make_resources(workers, ants_per_task, experiment.config)
-    plan = make_plan(experiment, None if data is None else _path(data, "data"))
-    for warning in plan.remarks.warnings:
-        display.warn(warning)
-    location = os.fspath(output or experiment.default_output)
-    return RunSummary(location, *run_experiment(experiment, plan, location, resources, address, display))
+    progress: bool = False,
+    **options: Unpack[SourceKeywords],
+) -> Result:
+    """Find the follower's best reply to a placement of your own.
+
+    Parameters
+    ----------
+    instance
+        An Instance, a file, or distances with shape (sites, clients).
+    leader
+        The ids of the sites that the leader opens.
+    r
+        How many sites the follower opens.
+    time_limit
+        Seconds for the proof. Without one it gives up after about half a minute.
+    workers, address
+        Ask for Ray: so many cores of this machine, or the cluster at HOST:PORT. By default all is done in this process.
+    progress
+        Show on standard error how it is going, as the command line does.
+    **options
+        For a file, the arguments of `read_instance`. For a matrix, those of `Instance.from_matrix`.
+
+    Returns
+    -------
+    Result
+        `certified` says whether the reply is proved best. If not, `leader_guarantee` is what is proved.
+
+    Raises
+    ------
+    InputError
+        If the instance, a site's id or an argument cannot be used.
+
+    Examples
+    --------
+    >>> rpray.evaluate("sobolev:111", leader=[11, 13, 38, 68, 91], r=5, unit_weights=True).leader_value
+    47.0
+    """
+    stop = make_stop({}, time_limit)
+    resources = make_resources(workers, ants_per_task=None)
+    problem = as_instance(instance, options, progress)
+    with display_for(progress) as display:
+        return evaluate_one(problem, leader, r, stop, display, resources, address)
+
+
+def compare_with_median(result: Result) -> MedianComparison:
+    """Find what a leader would have kept who ignored the follower, and only made the clients' trips short.
+
+    That is a p-median placement, found by a heuristic. It takes up to ten seconds, or 3% of the run's time limit.
+
+    Parameters
+    ----------
+    result
+        Of `solve` or `evaluate`.
+
+    Returns
+    -------
+    MedianComparison
+        That placement's own Result, and the gain from foresight. Printing it gives both in words.
+
+    Examples
+    --------
+    >>> rpray.compare_with_median(rpray.solve("sobolev:111", p=5, r=5)).gain > 0
+    True
+    """
+    time_limit = json.loads(result.stop).get("seconds", float("inf"))
+    seconds = min(max(_MEDIAN_SHARE * time_limit, _MIN_MEDIAN_SECONDS), _MAX_MEDIAN_SECONDS)
+    median = evaluate_median(result._problem, result.p, result.r, seconds, Display())
+    return MedianComparison(result, median)

@@ -1,23 +1,97 @@
-"""Stored results, from Python."""
+"""Stored results: loading, querying and summing up. None of it needs Ray or Numba."""
 
-import os
-from typing import Literal
+from typing import Literal, get_args
 
 import pyarrow as pa
 
+from rpray.api.arguments import PathLike
 from rpray.problem.errors import InputError, suggest
+from rpray.reports.report import Report, ReportFormat
+from rpray.results.storage.folder import save_file
 from rpray.results.storage.store import Store
 
+View = Literal["runs", "history", "failures"]
 
-def load_results(results: str | os.PathLike[str], table: Literal["runs", "history", "failures"] = "runs") -> pa.Table:
-    """One table of a results folder, local or s3://."""
-    if table not in ("runs", "history", "failures"):
-        raise InputError(f"there is no table {table!r}. {suggest(table, ['runs', 'history', 'failures'])}")
+
+def load_results(results: PathLike, table: View = "runs") -> pa.Table:
+    """Read one table of a results folder.
+
+    Parameters
+    ----------
+    results
+        The output of `run`: a folder, or s3://BUCKET/PREFIX. It may still be being written.
+    table
+        "runs" has a row for each finished run, "history" one for each new best placement, and "failures" one
+        for each run that has failed and not finished since.
+
+    Raises
+    ------
+    InputError
+        If there are no results there, or a file is damaged.
+
+    Examples
+    --------
+    >>> runs = rpray.load_results("results/euclid15").to_pandas()  # doctest: +SKIP
+    """
+    if table not in get_args(View):
+        raise InputError(f"there is no table {table!r}. {suggest(str(table), get_args(View))}")
     return getattr(Store.existing(results), table)
 
 
-def query(results: str | os.PathLike[str], sql: str) -> pa.Table:
-    """DuckDB's SQL over the views runs, history and failures."""
+def query(results: PathLike, sql: str) -> pa.Table:
+    """Ask the results a question in SQL.
+
+    Parameters
+    ----------
+    results
+        The output of `run`: a folder, or s3://BUCKET/PREFIX. It may still be being written.
+    sql
+        In DuckDB's dialect, over the views runs, history and failures.
+
+    Raises
+    ------
+    InputError
+        If there are no results there, or the SQL is wrong. The message then lists the views' columns.
+
+    Examples
+    --------
+    >>> rpray.query("results/euclid15", "select instance, max(leader_value) from runs group by all")  # doctest: +SKIP
+    """
     from rpray.reports.query import run_query
 
     return run_query(Store.existing(results), sql)
+
+
+def report(
+    results: PathLike, format: ReportFormat = "table", *, html: PathLike | None = None, colour: bool = False
+) -> str:
+    """Sum the runs up over their seeds, by instance, (p, r) and algorithm.
+
+    Parameters
+    ----------
+    results
+        The output of `run`: a folder, or s3://BUCKET/PREFIX. It may still be being written.
+    format
+        Of the text that is returned: "table", "markdown", "latex" or "csv".
+    html
+        Also write a page here, with the tables, the best sites and figures. It needs no network.
+    colour
+        Mark doubts and failures in a "table" with a terminal's colours.
+
+    Raises
+    ------
+    InputError
+        If no run has finished there, or the page cannot be written.
+
+    Examples
+    --------
+    >>> print(rpray.report("results/euclid15", "latex"))  # doctest: +SKIP
+    """
+    if format not in get_args(ReportFormat):
+        raise InputError(f"there is no format {format!r}. {suggest(str(format), get_args(ReportFormat))}")
+    summed = Report(Store.existing(results))
+    if html:
+        from rpray.reports.page import html_page
+
+        save_file(html, html_page(summed).encode())
+    return summed.text(format, colour)

@@ -1,4 +1,4 @@
-"""The command line: parse, call, print. Heavy libraries are imported only inside the commands."""
+"""The command line: parse, call the API, print. Heavy libraries load only when a command needs them."""
 
 import io
 import signal
@@ -7,9 +7,8 @@ from typing import Annotated
 
 import typer
 
-from rpray.cli import experiment, reading, solving
-from rpray.problem.errors import InputError, RunFailedError
-from rpray.version import __version__
+from rpray import InputError, RunFailedError, __version__
+from rpray.cli import experiment, solving, stored
 
 app = typer.Typer(
     help="Competitive facility location: where should a leader open p sites, if a follower then opens r?",
@@ -22,9 +21,9 @@ for command in (
     solving.solve,
     solving.evaluate,
     solving.generate,
-    reading.report,
-    reading.query,
-    reading.plot,
+    stored.report,
+    stored.query,
+    stored.plot,
 ):
     app.command()(command)
 

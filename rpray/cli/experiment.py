@@ -2,14 +2,12 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+import rpray
 from rpray.cli.options import Address, AntsPerTask, Workers
-from rpray.problem.errors import UnstoredRunsError
-
-_MAX_SUMMARY_ROWS = 200
 
 
 def run(
@@ -27,51 +25,27 @@ def run(
     ] = False,
 ) -> None:
     """Run an experiment on Ray. Running it again does only what is missing."""
-    from rpray.api.summaries import plan_table
-    from rpray.cli.display import ConsoleDisplay
-    from rpray.execution.experiment import run_experiment
-    from rpray.experiments.config import find_config, load_experiment
-    from rpray.experiments.plan import make_plan
-    from rpray.experiments.run_options import make_resources
-    from rpray.reports.formats import as_terminal
-    from rpray.reports.report import Report
-    from rpray.results.storage.store import Store
-
-    with ConsoleDisplay(count_runs=True) as display:
-        if (path := find_config(config)) != config:
-            display.say(f"There is no {config} here, so the config of that name that ships with rpray is used.")
-        experiment = load_experiment(path, settings or ())
-        resources, location = (
-            make_resources(workers, ants_per_task, experiment.config),
-            output or experiment.default_output,
-        )
-        plan = make_plan(experiment, data)
-        if experiment.config.description:
-            display.say(" ".join(experiment.config.description.split()))
-        for note in plan.remarks.notes[:40]:
-            display.say(note)
-        for warning in plan.remarks.warnings:
-            display.warn(warning)
-        if not dry_run:
-            try:
-                summary = run_experiment(experiment, plan, location, resources, address, display)
-            except (KeyboardInterrupt, OSError) as error:
-                display.say(f"{_what_happened(error, location)} Run the same command again to resume.")
-                raise typer.Exit(1 if isinstance(error, OSError) else 130) from None
+    arguments: dict[str, Any] = {
+        "output": output,
+        "data": data,
+        "settings": settings,
+        "workers": workers,
+        "ants_per_task": ants_per_task,
+        "progress": True,
+    }
     if dry_run:
-        print(as_terminal(plan_table(plan, Store(location).finished_ids())), end="")
-        print(f"Nothing was run. Results would go to {location}")
+        plan = rpray.plan(config, **arguments)
+        print(plan)
+        print(f"Nothing was run. Results would go to {plan.output}")
         return
-    for table in Report(Store(location), plan.run_ids()).tables:
-        print(as_terminal(table.shortened(_MAX_SUMMARY_ROWS), sys.stdout.isatty()))
-    print(f"Results are in {location}")
+    try:
+        summary = rpray.run(config, address=address, **arguments)
+    except (KeyboardInterrupt, OSError) as error:
+        if not hasattr(error, "__notes__"):  # no run had begun
+            raise
+        print(*error.__notes__, "Run the same command again to resume.", file=sys.stderr)
+        raise typer.Exit(1 if isinstance(error, OSError) else 130) from None
+    print(summary.report(colour=sys.stdout.isatty()))
+    print(f"Results are in {summary.output}")
     if summary.failed:
         raise typer.Exit(1)
-
-
-def _what_happened(error: KeyboardInterrupt | OSError, location: str) -> str:
-    if isinstance(error, UnstoredRunsError):
-        return f"Error: {error} Those stored before are kept."
-    if isinstance(error, OSError):
-        return f"Error: cannot write to {location}: {error.strerror or error}. Finished runs are kept."
-    return f"Interrupted. Finished runs are kept in {location}."

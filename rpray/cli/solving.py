@@ -2,10 +2,12 @@
 
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, cast
+from typing import Annotated, Any, cast
 
 import typer
 
+import rpray
+from rpray.api import files
 from rpray.cli.options import (
     Address,
     AntsPerTask,
@@ -16,18 +18,8 @@ from rpray.cli.options import (
     Plot,
     TimeLimit,
     Workers,
-    pairs,
-    read_input,
     with_input_options,
 )
-from rpray.problem.errors import InputError
-
-if TYPE_CHECKING:
-    from rpray.problem.instance import Instance
-    from rpray.results.result import Result
-
-_MEDIAN_SECONDS = 10.0  # at most, for the p-median comparison
-_MEDIAN_SHARE = 0.03  # of a time limit
 
 
 @with_input_options
@@ -57,28 +49,28 @@ def solve(
     plot: Plot = None,
 ) -> None:
     """Find where the leader should open p sites. Runs in this process, unless told to use Ray."""
-    from rpray.cli.display import ConsoleDisplay
-    from rpray.execution.single import evaluate_median, solve_one
-    from rpray.experiments.run_options import make_request, make_resources, make_stop
-    from rpray.experiments.yaml_data import parse_yaml
-    from rpray.results.explanation import foresight
+    from rpray.api import flags
 
-    stop = make_stop({"iterations": iterations, "stall": stall, "target": target}, time_limit)
-    parameters = {
-        name: parse_yaml(text, f"--parameter {name}")[0]
-        for name, text in pairs(parameter, "--parameter", "NAME=VALUE").items()
-    }
-    method, seed = make_request(algorithm, parameters, stop, seed)
-    resources = make_resources(workers, ants_per_task)
-    with ConsoleDisplay() as display:
-        instance = read_input(file, inputs, display)
-        _check_outputs(instance, assignments, plot, [file, inputs.get("weights"), inputs.get("sites")])
-        result = solve_one(instance, p, r, method, seed, resources, address, display)
+    stop: dict[str, Any] = {"iterations": iterations, "stall": stall, "target": target}
+    parameters = flags.algorithm_parameters(parameter)
+    result = rpray.solve(
+        _read(file, inputs, assignments, plot),
+        p,
+        r,
+        algorithm=algorithm,
+        seed=seed,
+        time_limit=time_limit,
+        stop=stop,
+        parameters=parameters,
+        workers=workers,
+        ants_per_task=cast(Any, ants_per_task),  # text, which is checked there
+        address=address,
+        progress=True,
+    )
     _print(result, as_json)
     if not as_json:
-        seconds = _MEDIAN_SECONDS if time_limit is None else min(_MEDIAN_SECONDS, max(0.3, _MEDIAN_SHARE * time_limit))
-        print(f"\n{foresight(result.to_dict(), evaluate_median(instance, p, r, seconds, display).to_dict())}")
-    _write_outputs(result, assignments, plot)
+        print(f"\n{rpray.compare_with_median(result)}")
+    files.write_outputs(result, assignments, plot)
 
 
 @with_input_options
@@ -95,49 +87,33 @@ def evaluate(
     plot: Plot = None,
 ) -> None:
     """Find the follower's best reply to a placement of your own."""
-    from rpray.cli.display import ConsoleDisplay
-    from rpray.execution.single import evaluate_one
-    from rpray.experiments.run_options import make_resources, make_stop
-    from rpray.readers.options import split_ids
+    from rpray.api import flags
 
-    stop, resources = make_stop({}, time_limit), make_resources(workers, None)
-    with ConsoleDisplay() as display:
-        instance = read_input(file, inputs, display)
-        _check_outputs(instance, assignments, plot, [file, inputs.get("weights"), inputs.get("sites")])
-        result = evaluate_one(instance, split_ids(leader), r, stop, display, resources, address)
+    result = rpray.evaluate(
+        _read(file, inputs, assignments, plot),
+        flags.site_ids(leader),
+        r,
+        time_limit=time_limit,
+        workers=workers,
+        address=address,
+        progress=True,
+    )
     _print(result, as_json)
-    _write_outputs(result, assignments, plot)
+    files.write_outputs(result, assignments, plot)
 
 
-def _check_outputs(
-    instance: "Instance", assignments: Path | None, plot: Path | None, inputs: list[Path | None]
-) -> None:
-    """Before the search, so that its time is not lost to a mistyped name."""
-    if assignments:
-        from rpray.results.assignments import check_assignments_path
+def _read(file: Path, inputs: dict[str, Any], assignments: Path | None, plot: Path | None) -> "rpray.Instance":
+    """Read the instance, and make sure that the outputs suit it."""
+    from rpray.api import flags
 
-        check_assignments_path(assignments, instance)
-    if plot:
-        from rpray.reports.figures.style import figure_format
-
-        figure_format(plot)
-    for path in filter(None, (assignments, plot)):
-        if path.exists() and any(path.samefile(other) for other in inputs if other and other.exists()):
-            raise InputError(f"{path} is an input file, and would be overwritten. Choose another name.")
+    instance = rpray.read_instance(file, progress=True, **flags.input_options(inputs))
+    companions = [inputs[name] for name in ("weights", "sites") if name in inputs]
+    files.check_outputs(instance, assignments, plot, inputs=[file, *companions])
+    return instance
 
 
-def _print(result: "Result", as_json: bool) -> None:
+def _print(result: "rpray.Result", as_json: bool) -> None:
     print(json.dumps(result.to_dict()) if as_json else result.summary(), flush=True)
-
-
-def _write_outputs(result: "Result", assignments: Path | None, plot: Path | None) -> None:
-    if assignments:
-        result.write_assignments(assignments)
-    if plot:
-        from rpray.api.figures import plot_market
-        from rpray.reports.figures.style import save_figure
-
-        save_figure(plot_market(result), plot)
 
 
 def generate(
@@ -157,32 +133,20 @@ def generate(
     ] = None,
 ) -> None:
     """Write one of the paper's instances, or a random one of the same kind."""
-    from rpray.readers.writing import as_text
-    from rpray.results.storage.folder import save_file
+    from rpray.api import flags
 
-    data = as_text(_generated(family, size, seed, unit_weights))
-    if output is None:
-        print(data, end="")
-    elif output.is_file() and output.read_bytes() != data.encode():
-        raise InputError(f"{output} exists and holds something else. Remove it, or choose another name.")
-    else:
-        save_file(output, data.encode())
-
-
-def _generated(family: str, size: int | None, seed: int | None, unit_weights: bool) -> "Instance":
-    from rpray.problem import generators
-    from rpray.readers.builtin import is_builtin
-    from rpray.readers.options import InputOptions
-    from rpray.readers.reading import read_file
-
-    if not is_builtin(Path(family)):
-        return generators.generate(
-            cast(generators.Family, family),  # generate names a wrong one
-            100 if size is None else size,
+    if not flags.is_builtin(family):
+        instance = rpray.generate(
+            cast(Any, family),  # a wrong one is named there
+            size=100 if size is None else size,
             seed=1 if seed is None else seed,
             weighted=not unit_weights,
         )
-    if size is not None or seed is not None:
-        raise InputError(f"{family} is one fixed instance. Leave out --size and --seed.")
-    instance, _ = read_file(Path(family), InputOptions(unit_weights=unit_weights))
-    return instance
+    elif size is None and seed is None:
+        instance = rpray.read_instance(family, unit_weights=unit_weights)
+    else:
+        raise rpray.InputError(f"{family} is one fixed instance. Leave out --size and --seed.")
+    if output is None:
+        print(files.instance_text(instance), end="")
+    else:
+        files.write_new_file(output, files.instance_text(instance))

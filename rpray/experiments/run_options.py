@@ -71,5 +71,5 @@ def make_method(
     return Method(name, label or name, checked, stop or algorithm.default_stop)
 
 
-def make_request(name: str, parameters: Mapping[str, Any], stop: Stop | None, seed: int) -> tuple[Method, int]:
-    return make_method(name, parameters, stop), validate(_Seeded, {"seed": seed}).seed
+def check_seed(seed: int) -> int:
+    return validate(_Seeded, {"seed": seed}).seed

@@ -1,6 +1,7 @@
 """A results folder, summed up."""
 
 from functools import cached_property
+from typing import Literal
 
 import pyarrow as pa
 
@@ -9,6 +10,8 @@ from rpray.reports.formats import as_latex, as_markdown, as_terminal
 from rpray.reports.summary import Cell, summarise
 from rpray.reports.tables import TextTable, report_tables, summary_csv
 from rpray.results.storage.store import Store, among
+
+ReportFormat = Literal["table", "markdown", "latex", "csv"]
 
 
 class Report:
@@ -19,7 +22,8 @@ class Report:
         self.runs: pa.Table = store.runs
         self.failures: pa.Table = store.failures
         if run_ids is not None:
-            self.runs, self.failures = (table.filter(among(table, run_ids)) for table in (self.runs, self.failures))
+            self.runs = self.runs.filter(among(self.runs, run_ids))
+            self.failures = self.failures.filter(among(self.failures, run_ids))
         if not len(self.runs) and not len(self.failures):
             raise InputError(f"{store.folder.location}: no run has finished here yet.")
 
@@ -31,8 +35,7 @@ class Report:
     def tables(self) -> list[TextTable]:
         return report_tables(self.cells, self.failures)
 
-    def text(self, form: str, colour: bool = False) -> str:
-        """`form` is table, markdown, latex or csv."""
+    def text(self, form: ReportFormat, colour: bool = False) -> str:
         if form == "csv":
             return summary_csv(self.cells, self.failures)
         if form == "table":

@@ -10,13 +10,27 @@ import pyarrow as pa
 from rpray.problem.instance import Instance
 from rpray.problem.market import Market, split_market
 from rpray.results.assignments import assignment_table, write_assignments
-from rpray.results.explanation import describe
+from rpray.results.explanation import describe, describe_as_html, foresight
 from rpray.results.schema import HISTORY, RUNS, Rows
 
 
 @dataclass(frozen=True, repr=False)
 class Result:
-    """One run. Its public fields are the columns of the `runs` table, which docs/results.md explains."""
+    """The answer of one run. Printing it gives a summary in words, and a notebook shows it as a table.
+
+    Its public attributes are the columns of the `runs` table, all of which docs/results.md explains. Chiefly:
+
+    Attributes
+    ----------
+    leader_sites, follower_sites
+        The ids of the sites that each side opens.
+    leader_value, follower_value, unreached_weight
+        The weight that each side serves with those sites, and that nobody does. Together they are `total_weight`.
+    leader_guarantee, certified
+        No reply leaves the leader less than the guarantee. If that equals `leader_value`, the run is certified.
+    upper_bound, optimal
+        No placement keeps more than the bound, if there is one. If this placement reaches it, it is optimal.
+    """
 
     run_id: str
     instance: str
@@ -63,8 +77,11 @@ class Result:
     def __str__(self) -> str:
         return self.summary()
 
+    def _repr_html_(self) -> str:
+        return describe_as_html(self.to_dict(), self._served())
+
     def to_dict(self) -> dict[str, Any]:
-        """The row."""
+        """The run's row, as plain Python values that JSON can hold."""
         return {column: getattr(self, column) for column in RUNS.names}
 
     @property
@@ -74,22 +91,47 @@ class Result:
 
     def summary(self) -> str:
         """Both sides' shares, each site with the weight that it serves, and what has been proved."""
-        instance, market = self._problem, self._market()
-        served = np.zeros(instance.num_sites, np.int64)
-        np.add.at(served, market.site[market.reached], instance.units[market.reached])
-        sites = instance.find_sites(self.leader_sites + self.leader_open + self.follower_sites + self.follower_open, "")
-        return describe(self.to_dict(), {instance.site_ids[site]: instance.weight_of(served[site]) for site in sites})
+        return describe(self.to_dict(), self._served())
 
     def assignments(self) -> pa.Table:
         """One row a client: its weight, the side and the site that serve it, and the distance."""
         return assignment_table(self._problem, self._market())
 
     def write_assignments(self, path: str | os.PathLike[str]) -> None:
-        """As .csv, .parquet or, for geographic input, .geojson."""
+        """Write `assignments()` as .csv, .parquet or, for geographic input, .geojson. The path's ending chooses."""
         write_assignments(path, self._problem, self._market(), self.to_dict())
 
     def _market(self) -> Market:
-        instance = self._problem
-        return split_market(
-            instance, *(instance.find_sites(ids, "") for ids in (self.leader_sites, self.follower_sites))
-        )
+        placement = self._problem.find_sites(self.leader_sites, "leader_sites")
+        reply = self._problem.find_sites(self.follower_sites, "follower_sites")
+        return split_market(self._problem, placement, reply)
+
+    def _served(self) -> dict[str, float]:
+        """The weight that each open site serves, by its id."""
+        instance, market = self._problem, self._market()
+        units = np.zeros(instance.num_sites, np.int64)
+        np.add.at(units, market.site[market.reached], instance.units[market.reached])
+        ids = self.leader_sites + self.leader_open + self.follower_sites + self.follower_open
+        return {instance.site_ids[site]: instance.weight_of(units[site]) for site in instance.find_sites(ids, "sites")}
+
+
+@dataclass(frozen=True)
+class MedianComparison:
+    """A result beside a placement that ignores the follower. Printing it gives the comparison in words.
+
+    Attributes
+    ----------
+    result, median
+        The result that was given, and the p-median placement with the follower's best reply to it.
+    """
+
+    result: Result
+    median: Result
+
+    @property
+    def gain(self) -> float:
+        """How much more the result's placement is proved to keep."""
+        return self.result.leader_guarantee - self.median.leader_value
+
+    def __str__(self) -> str:
+        return foresight(self.result.to_dict(), self.median.to_dict(), self.gain)

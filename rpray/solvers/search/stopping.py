@@ -30,6 +30,9 @@ class Stop(Settings):
             raise ValueError("give at least one of iterations, seconds, stall and target")
         return self
 
+    def in_words(self) -> str:
+        return ", ".join(f"{rule} {value:g}" for rule, value in self.model_dump(exclude_none=True).items())
+
     @property
     def max_stall(self) -> int | None:
         return self.stall or (None if self.iterations or self.seconds else TARGET_STALL)

@@ -6,6 +6,8 @@ from typing import Annotated, Literal
 
 import typer
 
+import rpray
+from rpray.api import files
 from rpray.cli.options import Results
 
 
@@ -17,16 +19,8 @@ def report(
     ] = None,
 ) -> None:
     """Sum the runs up by instance, (p, r) and algorithm."""
-    from rpray.reports.report import Report
-    from rpray.results.storage.folder import save_file
-    from rpray.results.storage.store import Store
-
-    summed = Report(Store.existing(results))
-    print(summed.text(form, sys.stdout.isatty()), end="")
+    print(rpray.report(results, form, html=html, colour=sys.stdout.isatty()), end="")
     if html:
-        from rpray.reports.page import html_page
-
-        save_file(html, html_page(summed).encode())
         print(f"Wrote {html}", file=sys.stderr)
 
 
@@ -36,10 +30,7 @@ def query(
     form: Annotated[Literal["table", "csv", "json"], typer.Option("--format")] = "table",
 ) -> None:
     """Ask the results a question in SQL."""
-    from rpray.reports.query import format_answer, run_query
-    from rpray.results.storage.store import Store
-
-    sys.stdout.writelines(format_answer(run_query(Store.existing(results), sql), form))
+    sys.stdout.writelines(files.answer_text(rpray.query(results, sql), form))
 
 
 def plot(
@@ -55,22 +46,8 @@ def plot(
     seed: Annotated[int | None, typer.Option(help="The run on the map; else the best.")] = None,
 ) -> None:
     """Draw a market map, convergence over seeds, or time-to-target curves."""
-    from rpray.reports.figures import plots
-    from rpray.reports.figures.style import figure_format, save_figure
-    from rpray.reports.report import Report
-    from rpray.results.storage.store import Store
-    from rpray.results.text import printable
-
     output = output or Path(f"{kind}.png")
-    figure_format(output)
-    summed, choice = Report(Store.existing(results)), plots.Choice(instance, p, r, algorithm, seed)
-    draw = {"map": plots.market, "convergence": plots.convergence, "time-to-target": plots.time_to_target}[kind]
-    save_figure(draw(summed, choice), output)
-    problems = list(dict.fromkeys(cell.problem for cell in plots.choose(summed, choice)))
-    if len(problems) > 1 and kind != "time-to-target":
-        first = printable(problems[0].instance)
-        print(
-            f"Of {len(problems)} problems, this is the first, on {first}. Choose with --instance, -p and -r.",
-            file=sys.stderr,
-        )
+    choice = {"instance": instance, "p": p, "r": r, "algorithm": algorithm, "seed": seed}
+    if note := files.write_plot(results, kind, output, choice):
+        print(f"{note} Choose with --instance, -p and -r.", file=sys.stderr)
     print(f"Wrote {output}")

@@ -2,6 +2,7 @@
 
 import sys
 import time
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, Self
 
 from rich.console import Console, Group
@@ -15,10 +16,15 @@ from rpray.results.rows import run_name
 from rpray.results.text import amount, count_of, printable
 from rpray.solvers.search.host import Progress
 
-_LINE_SECONDS = 5.0  # between plain lines about runs under way
-_STALE_SECONDS = 10.0
+_FIRST_LINE_SECONDS = 2.0  # a shorter run needs no word of progress
+_LINE_SECONDS = 5.0  # between plain lines about runs under way: often enough to reassure, and not to flood a log
+_STALE_SECONDS = 10.0  # after which a silent run's line is no longer shown
 _MAX_LISTED_RUNS = 200  # a larger experiment gets a count from time to time, not a line a run
-_MAX_SHOWN = 8
+_MAX_SHOWN = 8  # runs under way, so that they fit on any screen
+
+
+def display_for(progress: bool, count_runs: bool = False) -> AbstractContextManager[Display]:
+    return ConsoleDisplay(count_runs) if progress else nullcontext(Display())
 
 
 class ConsoleDisplay(Display):
@@ -36,7 +42,7 @@ class ConsoleDisplay(Display):
         )
         self._live = Live(console=self._console, get_renderable=self._render, transient=True, redirect_stdout=False)
         self._total = self._done = self._failed = 0
-        self._next_line = time.monotonic() + 2
+        self._next_line = time.monotonic() + _FIRST_LINE_SECONDS
         self._waiting = False
 
     def __enter__(self) -> Self:
@@ -68,21 +74,24 @@ class ConsoleDisplay(Display):
             self._task = self._bar.add_task("", total=num_runs)
 
     def finished(self, runs: list[dict[str, Any]], failures: list[dict[str, Any]]) -> None:
-        listed = self._total <= _MAX_LISTED_RUNS
-        for row in runs + failures:
-            self._done += 1
-            self._failed += "error" in row
-            if self._under_way:
-                self._under_way.pop(run_name(row), None)
-            if "error" in row and self._failed <= _MAX_LISTED_RUNS:
-                self._console.print(
-                    printable(f"[{self._done}/{self._total}] {run_name(row)}: FAILED: {row['error']}"), style="red"
-                )
-            elif listed and not self._live.is_started:
-                value = amount(row["leader_value"]) + ("" if row["certified"] else " (uncertified)")
-                self.say(f"[{self._done}/{self._total}] {run_name(row)}: {value} in {row['seconds']:.2f} s")
+        for run in runs:
+            label = self._count(run)
+            if self._total <= _MAX_LISTED_RUNS and not self._live.is_started:
+                value = amount(run["leader_value"]) + ("" if run["certified"] else " (uncertified)")
+                self.say(f"{label}: {value} in {run['seconds']:.2f} s")
                 self._next_line = time.monotonic() + _LINE_SECONDS
+        for failure in failures:
+            label = self._count(failure)
+            self._failed += 1
+            if self._failed <= _MAX_LISTED_RUNS:
+                self._console.print(printable(f"{label}: FAILED: {failure['error']}"), style="red")
         self._bar.update(self._task, completed=self._done)
+
+    def _count(self, row: dict[str, Any]) -> str:
+        """Count a run as done. Returns how its line begins."""
+        self._done += 1
+        self._under_way.pop(run_name(row), None)
+        return f"[{self._done}/{self._total}] {run_name(row)}"
 
     def progress(self, name: str, progress: Progress) -> None:
         best = "" if progress.leader_value is None else f", best {amount(progress.leader_value)}"

@@ -1,0 +1,171 @@
+"""Experiments: many runs, described by a config."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Literal
+
+from rpray.api.arguments import PathLike, as_path
+from rpray.api.progress import display_for
+from rpray.api.summaries import PlanSummary, RunSummary, summarise_plan
+from rpray.execution.display import Display
+from rpray.execution.experiment import run_experiment
+from rpray.experiments.config import Experiment, find_config, load_experiment
+from rpray.experiments.plan import Plan, make_plan
+from rpray.experiments.run_options import make_resources
+from rpray.problem.errors import InputError, UnstoredRunsError
+from rpray.results.storage.store import Store
+
+_MAX_NOTES = 40  # on how files were read: enough to check a few, and not to bury the warnings under thousands
+
+
+def run(
+    config: PathLike,
+    *,
+    output: PathLike | None = None,
+    data: PathLike | None = None,
+    settings: Sequence[str] = (),
+    workers: int | None = None,
+    ants_per_task: int | Literal["auto"] | None = None,
+    address: str | None = None,
+    progress: bool = False,
+) -> RunSummary:
+    """Do, on Ray, those runs of an experiment that its output lacks.
+
+    Parameters
+    ----------
+    config
+        A YAML file. The configs that ship with rpray, such as "configs/euclid15.yaml", are found from any folder.
+    output
+        Where results go: a folder, or s3://BUCKET/PREFIX. By default the config says.
+    data
+        Where the config's files are. By default beside it.
+    settings
+        Changes to the config, each as KEY=VALUE, such as ["stop.seconds=10", "seeds=1..30"].
+    workers, ants_per_task
+        How widely to run. Neither changes an answer.
+    address
+        HOST:PORT of a cluster. By default rpray uses the program's Ray, else RAY_ADDRESS, else a Ray of its own.
+    progress
+        Show on standard error how it is going, as the command line does.
+
+    Returns
+    -------
+    RunSummary
+        How many runs were done. A run that fails is counted and stored there, and raises nothing.
+
+    Raises
+    ------
+    InputError
+        If the config, a file or the output cannot be used, or the cluster cannot be joined.
+    OSError
+        If results cannot be written. Calling again resumes, as it does after KeyboardInterrupt.
+
+    Examples
+    --------
+    >>> summary = rpray.run("configs/euclid15.yaml", progress=True)  # doctest: +SKIP
+    >>> print(summary.report())  # doctest: +SKIP
+    """
+    with display_for(progress, count_runs=True) as display:
+        experiment = _load(config, settings, display)
+        resources = make_resources(workers, ants_per_task, experiment.config)
+        planned = _plan(experiment, data, display)
+        location = _location(output, experiment)
+        try:
+            tally = run_experiment(experiment, planned, location, resources, address, display)
+        except (KeyboardInterrupt, OSError) as error:
+            error.add_note(_what_happened(error, location))
+            raise
+    return RunSummary(location, **tally._asdict(), run_ids=planned.run_ids())
+
+
+def plan(
+    config: PathLike,
+    *,
+    output: PathLike | None = None,
+    data: PathLike | None = None,
+    settings: Sequence[str] = (),
+    workers: int | None = None,
+    ants_per_task: int | Literal["auto"] | None = None,
+    progress: bool = False,
+) -> PlanSummary:
+    """Check an experiment and all its files, and say what `run` would do. Nothing is run or written.
+
+    Parameters
+    ----------
+    config
+        A YAML file. The configs that ship with rpray, such as "configs/euclid15.yaml", are found from any folder.
+    output
+        Where results go: a folder, or s3://BUCKET/PREFIX. By default the config says.
+    data
+        Where the config's files are. By default beside it.
+    settings
+        Changes to the config, each as KEY=VALUE, such as ["stop.seconds=10", "seeds=1..30"].
+    workers, ants_per_task
+        How widely to run. Neither changes an answer.
+    progress
+        Say on standard error how the files were read.
+
+    Returns
+    -------
+    PlanSummary
+        How many runs there are and how many are still to do, in all and for each setting.
+
+    Raises
+    ------
+    InputError
+        If the config, a file or the output cannot be used.
+
+    Examples
+    --------
+    >>> rpray.plan("configs/euclid15.yaml", settings=["seeds=1..5"]).planned
+    50
+    """
+    with display_for(progress) as display:
+        experiment = _load(config, settings, display)
+        make_resources(workers, ants_per_task, experiment.config)  # only to check them
+        planned = _plan(experiment, data, display)
+    location = _location(output, experiment)
+    return summarise_plan(planned, location, Store(location).finished_ids())
+
+
+def _load(config: PathLike, settings: Sequence[str] | None, display: Display) -> Experiment:
+    given = as_path(config, "config")
+    found = find_config(given)
+    if found != given:
+        display.say(f"There is no {given} here, so the config of that name that ships with rpray is used.")
+    return load_experiment(found, _listed_settings(settings))
+
+
+def _listed_settings(settings: Sequence[str] | None) -> list[str]:
+    if settings is None:
+        return []
+    if isinstance(settings, str):
+        return [settings]
+    if isinstance(settings, Mapping) or not isinstance(settings, Iterable):
+        raise InputError(f"settings: found {settings!r:.60}; it must be a list of texts, each KEY=VALUE.")
+    return [str(setting) for setting in settings]
+
+
+def _plan(experiment: Experiment, data: PathLike | None, display: Display) -> Plan:
+    planned = make_plan(experiment, None if data is None else as_path(data, "data"))
+    if experiment.config.description:
+        display.say(" ".join(experiment.config.description.split()))
+    for note in planned.remarks.notes[:_MAX_NOTES]:
+        display.say(note)
+    for warning in planned.remarks.warnings:
+        display.warn(warning)
+    return planned
+
+
+def _location(output: PathLike | None, experiment: Experiment) -> str:
+    if not output:
+        return experiment.default_output
+    return output if isinstance(output, str) else os.fspath(as_path(output, "output"))  # a Path would spoil s3://
+
+
+def _what_happened(error: KeyboardInterrupt | OSError, location: str) -> str:
+    if isinstance(error, UnstoredRunsError):
+        return f"Error: {error} Those stored before are kept."
+    if isinstance(error, OSError):
+        return f"Error: cannot write to {location}: {error.strerror or error}. Finished runs are kept."
+    return f"Interrupted. Finished runs are kept in {location}."

@@ -1,0 +1,80 @@
+"""Output as text and files, for the command line. Python users get the objects instead, so none of this is public.
+
+Imports are late, since a command should load only the libraries that it uses.
+"""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from rpray.problem.errors import InputError
+
+if TYPE_CHECKING:
+    from rpray.problem.instance import Instance
+    from rpray.results.result import Result
+
+
+def check_outputs(instance: "Instance", assignments: Path | None, plot: Path | None, inputs: Iterable[Path]) -> None:
+    """Call this before a search, so that its time is not lost to a mistyped name."""
+    if assignments:
+        from rpray.results.assignments import check_assignments_path
+
+        check_assignments_path(assignments, instance)
+    if plot:
+        from rpray.reports.figures.style import figure_format
+
+        figure_format(plot)
+    existing_inputs = [path for path in inputs if path.exists()]
+    for output in (assignments, plot):
+        if output and output.exists() and any(output.samefile(path) for path in existing_inputs):
+            raise InputError(f"{output} is an input file, and would be overwritten. Choose another name.")
+
+
+def write_outputs(result: "Result", assignments: Path | None, plot: Path | None) -> None:
+    if assignments:
+        result.write_assignments(assignments)
+    if plot:
+        from rpray.api.figures import plot_market
+        from rpray.reports.figures.style import save_figure
+
+        save_figure(plot_market(result), plot)
+
+
+def write_plot(results: str, kind: str, path: Path, choice: dict[str, Any]) -> str | None:
+    """Returns a note for the user if the figure shows only one of several problems that match."""
+    from rpray.reports.figures import plots
+    from rpray.reports.figures.style import figure_format, save_figure
+    from rpray.reports.report import Report
+    from rpray.results.storage.store import Store
+    from rpray.results.text import printable
+
+    figure_format(path)
+    summed, chosen = Report(Store.existing(results)), plots.Choice(**choice)
+    draw = {"map": plots.market, "convergence": plots.convergence, "time-to-target": plots.time_to_target}[kind]
+    save_figure(draw(summed, chosen), path)
+    problems = list(dict.fromkeys(cell.problem for cell in plots.choose(summed, chosen)))
+    if len(problems) == 1 or kind == "time-to-target":
+        return None
+    return f"Of {len(problems)} problems, this is the first, on {printable(problems[0].instance)}."
+
+
+def answer_text(answer: Any, form: str) -> Iterator[str]:
+    """A query's Arrow table as table, csv or json, in pieces."""
+    from rpray.reports.query import format_answer
+
+    return format_answer(answer, form)
+
+
+def instance_text(instance: "Instance") -> str:
+    """A generated instance as CSV that reads back unchanged."""
+    from rpray.readers.writing import as_text
+
+    return as_text(instance)
+
+
+def write_new_file(path: Path, text: str) -> None:
+    from rpray.results.storage.folder import save_file
+
+    if path.is_file() and path.read_bytes() != text.encode():
+        raise InputError(f"{path} exists and holds something else. Remove it, or choose another name.")
+    save_file(path, text.encode())

@@ -1,0 +1,44 @@
+"""The command line's texts as the API's arguments, by the same rules as a config's. None of this is public."""
+
+from pathlib import Path
+from typing import Any
+
+from rpray.experiments.validation import validate
+from rpray.experiments.yaml_data import parse_yaml
+from rpray.problem.errors import InputError
+from rpray.readers import builtin, options
+
+
+def input_options(flags: dict[str, Any]) -> dict[str, Any]:
+    """The arguments of `read_instance`. They are checked here too, so that an error names the flag."""
+    arguments = {name: value for name, value in flags.items() if name != "column"}
+    for side in ("leader_open", "follower_open"):
+        if side in flags:
+            arguments[side] = ",".join(flags[side])
+    columns = _pairs(flags.get("column"), "--column", "ROLE=NAME")
+    validate(options.InputOptions, arguments | {"column": columns}, lambda key: f"--{str(key[0]).replace('_', '-')}")
+    return arguments | {"columns": columns}
+
+
+def algorithm_parameters(entries: list[str] | None) -> dict[str, Any]:
+    """Each value is YAML."""
+    texts = _pairs(entries, "--parameter", "NAME=VALUE")
+    return {name: parse_yaml(text, f"--parameter {name}")[0] for name, text in texts.items()}
+
+
+def site_ids(text: str) -> list[str]:
+    return options.split_ids(text)
+
+
+def is_builtin(name: str) -> bool:
+    return builtin.is_builtin(Path(name))
+
+
+def _pairs(entries: list[str] | None, flag: str, form: str) -> dict[str, str]:
+    pairs = {}
+    for entry in entries or ():
+        name, equals, value = entry.partition("=")
+        if not equals:
+            raise InputError(f"{flag} {entry}: write it as {form}.")
+        pairs[name.strip()] = value
+    return pairs
