@@ -1,5 +1,6 @@
 """The commands, queries, code and sample files in the docs work as shown."""
 
+import doctest
 import re
 import shlex
 import shutil
@@ -79,3 +80,12 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_examples_in_docstrings(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    runner = doctest.DocTestRunner()
+    documented = [getattr(api, name) for name in api.__all__] + [api.Instance.from_matrix, api.Instance.from_points]
+    for thing in filter(callable, documented):
+        runner.run(doctest.DocTestParser().get_doctest(thing.__doc__, {"rpray": api}, thing.__name__, None, 0))
+    assert runner.failures == 0 and runner.tries >= 10

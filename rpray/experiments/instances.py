@@ -45,7 +45,15 @@ def _find_files(pattern: Path, base: Path, data_source: str | None) -> list[Path
 
 def _generate(entry: InstanceEntry, seed: int) -> tuple[Instance, Remarks]:
     assert entry.generate
-    details = entry.model_dump(include={"num_sites", "leader_open", "follower_open"})
-    if entry.name:
-        details["name"] = f"{entry.name}-{seed}" if len(entry.seeds) > 1 else entry.name
-    return generate(entry.generate, entry.size, seed=seed, weighted=not entry.unit_weights, **details), Remarks()
+    has_namesakes = entry.name and len(entry.seeds) > 1
+    instance = generate(
+        entry.generate,
+        entry.size,
+        seed=seed,
+        weighted=not entry.unit_weights,
+        num_sites=entry.num_sites,
+        leader_open=entry.leader_open,
+        follower_open=entry.follower_open,
+        name=f"{entry.name}-{seed}" if has_namesakes else entry.name or None,
+    )
+    return instance, Remarks()

@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from rpray.problem.checks import checked_whole
+from rpray.problem.checks import Ids, SomeIds, checked_whole
 from rpray.problem.distances import Matrix, Points
 from rpray.problem.errors import InputError, suggest
 from rpray.problem.instance import Instance
@@ -23,13 +23,39 @@ def generate(
     seed: int = 1,
     weighted: bool = True,
     num_sites: int | None = None,
-    **details: Any,
+    site_ids: Ids | None = None,
+    client_ids: Ids | None = None,
+    leader_open: SomeIds = (),
+    follower_open: SomeIds = (),
+    name: str | None = None,
 ) -> Instance:
-    """A random instance with `size` clients, by the paper's recipe.
+    """Make a random instance of one of the paper's two kinds. For the paper's own, see `read_instance`.
 
-    euclidean: points with whole coordinates in a 7000 × 7000 square, and unrounded distances. The first
-    `num_sites` points (all, by default) are the sites. uniform: whole distances from 0 to 10,000.
-    Weights are 1 to 200, or all 1. `details` are name, leader_open and follower_open.
+    Parameters
+    ----------
+    family
+        "euclidean": points with whole coordinates in a 7000 × 7000 square, and unrounded distances.
+        "uniform": whole distances from 0 to 10,000, drawn one by one.
+    size
+        How many clients there are.
+    seed
+        One seed always gives one instance.
+    weighted
+        Whether weights are drawn from 1 to 200, or are all 1.
+    num_sites
+        By default as many as clients. In the plane, the sites are the first so many points.
+    site_ids, client_ids, leader_open, follower_open, name
+        As for `Instance.from_matrix`.
+
+    Raises
+    ------
+    InputError
+        If an argument is out of range, or the instance would be too large.
+
+    Examples
+    --------
+    >>> rpray.generate("euclidean", 500, seed=3, num_sites=50)
+    <Instance 'euclidean500-3': 50 sites, 500 clients>
     """
     if family not in ("euclidean", "uniform"):
         raise InputError(f"unknown family {family!r}. {suggest(str(family), ['euclidean', 'uniform'])}")
@@ -47,6 +73,14 @@ def generate(
         points = random.randint(0, SQUARE_SIDE + 1, shape, dtype=np.int32).astype(np.float64)
         distances = Points(points[:num_sites], points[:size], "euclidean")
     else:
-        distances = Matrix(random.randint(0, MAX_DISTANCE + 1, (num_sites, size), dtype=np.int32))  # type: ignore[arg-type]
-    details.setdefault("name", f"{family}{size}-{seed}")
-    return Instance(distances, weights if weighted else None, **details)
+        values: Any = random.randint(0, MAX_DISTANCE + 1, (num_sites, size), dtype=np.int32)
+        distances = Matrix(values)
+    return Instance(
+        distances,
+        weights if weighted else None,
+        site_ids=site_ids,
+        client_ids=client_ids,
+        leader_open=leader_open,
+        follower_open=follower_open,
+        name=f"{family}{size}-{seed}" if name is None else name,
+    )

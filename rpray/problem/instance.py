@@ -3,9 +3,8 @@
 import hashlib
 import json
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import Any
 from unicodedata import normalize
 
 import numpy as np
@@ -32,8 +31,19 @@ from rpray.problem.units import to_units
 class Instance:
     """Sites, weighted clients and the distances between them.
 
-    Make one with `from_matrix`, `from_points`, `rpray.read_instance` or `rpray.generate`. Ids are text,
-    and count from 1 where none are given. Treat an instance as read-only.
+    Make one with `from_matrix`, `from_points`, `rpray.read_instance` or `rpray.generate`. Treat it as
+    read-only.
+
+    Attributes
+    ----------
+    name
+        Shown in results.
+    num_sites, num_clients
+        How many candidate sites and clients there are.
+    site_ids, client_ids
+        Text, even where they look like numbers.
+    weights, total_weight
+        The weight of each client, and their sum.
     """
 
     def __init__(
@@ -66,14 +76,53 @@ class Instance:
             )
 
     @classmethod
-    def from_matrix(cls, distances: ArrayLike, weights: ArrayLike | None = None, **details: Any) -> "Instance":
-        """From distances with shape (sites, clients). Infinity means out of reach.
+    def from_matrix(
+        cls,
+        distances: ArrayLike,
+        weights: ArrayLike | None = None,
+        *,
+        site_ids: Ids | None = None,
+        client_ids: Ids | None = None,
+        leader_open: SomeIds = (),
+        follower_open: SomeIds = (),
+        name: str = "instance",
+    ) -> "Instance":
+        """Make an instance from a matrix of distances. The arrays are copied.
 
-        `details` are site_ids, client_ids, leader_open, follower_open and name.
+        Parameters
+        ----------
+        distances
+            With shape (sites, clients). Infinity means out of reach.
+        weights
+            One for each client, zero or more. By default 1 each.
+        site_ids, client_ids
+            Their names in results. By default they count from 1.
+        leader_open, follower_open
+            Ids of the sites that a side has already. They serve clients, and do not count towards p or r.
+        name
+            The instance's name in results.
+
+        Raises
+        ------
+        InputError
+            If a shape, a number or an id is wrong.
+
+        Examples
+        --------
+        >>> rpray.Instance.from_matrix([[1, 5, 9], [7, 2, 3]], weights=[10, 20, 5]).total_weight
+        35.0
         """
         values = real_array(distances, "distances")
         check_matrix(values)
-        return cls(Matrix(values), weights, **details)
+        return cls(
+            Matrix(values),
+            weights,
+            site_ids=site_ids,
+            client_ids=client_ids,
+            leader_open=leader_open,
+            follower_open=follower_open,
+            name=name,
+        )
 
     @classmethod
     def from_points(
@@ -83,21 +132,57 @@ class Instance:
         *,
         sites: ArrayLike | None = None,
         geographic: bool = False,
-        **details: Any,
+        site_ids: Ids | None = None,
+        client_ids: Ids | None = None,
+        leader_open: SomeIds = (),
+        follower_open: SomeIds = (),
+        name: str = "instance",
     ) -> "Instance":
-        """From rows of (x, y), or of (longitude, latitude) if `geographic`.
+        """Make an instance from coordinates. The arrays are copied.
 
-        Without `sites`, every client is a candidate site too. `details` are as for `from_matrix`.
+        Parameters
+        ----------
+        clients
+            Rows of (x, y), or of (longitude, latitude) in degrees.
+        weights
+            One for each client, zero or more. By default 1 each.
+        sites
+            The candidate sites, in the same form. By default every client is one, under the same id.
+        geographic
+            Whether the rows are longitudes and latitudes. Distances are then great circles, in km.
+        site_ids, client_ids
+            Their names in results. By default they count from 1.
+        leader_open, follower_open
+            Ids of the sites that a side has already. They serve clients, and do not count towards p or r.
+        name
+            The instance's name in results.
+
+        Raises
+        ------
+        InputError
+            If a shape, a number or an id is wrong.
+
+        Examples
+        --------
+        >>> towns = [(13.40, 52.52), (9.99, 53.55), (11.58, 48.14)]
+        >>> rpray.Instance.from_points(towns, geographic=True, client_ids=["Berlin", "Hamburg", "München"]).site_ids
+        ('Berlin', 'Hamburg', 'München')
         """
         client_points = checked_points(clients, geographic)
         site_points = client_points if sites is None else checked_points(sites, geographic)
         check_size(len(site_points), len(client_points))
-        if isinstance(details.get("client_ids"), Iterator):  # it may be needed twice
-            details["client_ids"] = list(details["client_ids"])
-        if sites is None:
-            details.setdefault("site_ids", details.get("client_ids"))
-        metric = "great-circle" if geographic else "euclidean"
-        return cls(Points(site_points, client_points, metric), weights, **details)
+        if sites is None and site_ids is None:
+            site_ids = client_ids = checked_ids(client_ids, len(client_points), "client")
+        distances = Points(site_points, client_points, metric="great-circle" if geographic else "euclidean")
+        return cls(
+            distances,
+            weights,
+            site_ids=site_ids,
+            client_ids=client_ids,
+            leader_open=leader_open,
+            follower_open=follower_open,
+            name=name,
+        )
 
     def __repr__(self) -> str:
         return f"<Instance {self.name!r}: {self.num_sites} sites, {self.num_clients} clients>"
@@ -128,10 +213,12 @@ class Instance:
         digest = hashlib.sha256(json.dumps([self.distances.metric, self.site_ids, self.client_ids, sides]).encode())
         for array in [self.weights, *self.distances.content()]:
             for rows in blocks(len(array), max(1, array[:1].size)):
-                digest.update((np.ascontiguousarray(array[rows], dtype="<f8") + 0.0).tobytes())
+                numbers = np.ascontiguousarray(array[rows], dtype="<f8") + 0.0  # which turns -0.0 into 0.0
+                digest.update(numbers.tobytes())
         return digest.hexdigest()[:32]
 
     def weight_of(self, units: int) -> float:
+        """A sum of `units`, in the user's own measure."""
         return float(int(units) * self.unit)
 
     def name_sites(self, sites: Iterable[int]) -> list[str]:
