@@ -14,6 +14,11 @@ Words = NDArray[np.uint64]
 _Array = TypeVar("_Array", bound=NDArray[Any])
 
 
+def first_true(flags: Flags) -> int | None:
+    """The index of the first true flag, if there is one."""
+    return int(flags.argmax()) if flags.any() else None
+
+
 def frozen(array: _Array) -> _Array:
     """A read-only view. Arrays from Ray are read-only too, so kernels see one type wherever they run."""
     view = array.view()

@@ -1,6 +1,5 @@
 """Sources of distances. Each computes a block on demand, so no large matrix has to be held."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Protocol
@@ -8,9 +7,10 @@ from typing import Any, Protocol
 import numpy as np
 
 from rpray.problem.arrays import Floats, Ints
+from rpray.problem.metrics import EARTH_RADIUS_KM, METRICS, tiny_euclidean
 
-EARTH_RADIUS_KM = 6371.0088
-TINY = 1e-130
+TINY = 1e-130  # well above where squares vanish, and below any real measurement
+_MAX_EXACT_SIDE = 2**26  # two squares of this add up within the 53 bits of a float
 _NUMBERS_AT_ONCE = 2**17  # few enough to stay in cache
 
 
@@ -63,45 +63,13 @@ class Matrix:
         return bool(self.values.max() == np.inf)
 
 
-def _squares(first: Floats, second: Floats) -> Floats:
-    across, along = (first[:, axis, None] - second[:, axis].copy() for axis in (0, 1))
-    across *= across
-    along *= along
-    return np.add(across, along, out=across)
-
-
-def _great_circle(first: Floats, second: Floats) -> Floats:
-    across = np.sin(np.radians(np.abs(first[:, :1] - second[:, 0])) / 2) ** 2
-    along = np.sin(np.radians(np.abs(first[:, 1:] - second[:, 1])) / 2) ** 2
-    haversine = along + np.cos(np.radians(first[:, 1:])) * np.cos(np.radians(second[:, 1])) * across
-    return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
-
-
-def _tsplib_geo(first: Floats, second: Floats) -> Floats:
-    """TSPLIB's GEO, with its own values of pi and of the radius, and its truncation."""
-    one, other = first * 3.141592 / 180, second * 3.141592 / 180
-    across = np.cos(one[:, :1] - other[:, 0])
-    cosine = (1 + across) * np.cos(one[:, 1:] - other[:, 1]) - (1 - across) * np.cos(one[:, 1:] + other[:, 1])
-    return np.floor(6378.388 * np.arccos(np.clip(cosine / 2, -1, 1)) + 1)
-
-
-METRICS: dict[str, Callable[[Floats, Floats], Floats]] = {
-    "euclidean": lambda first, second: np.sqrt(_squares(first, second)),
-    "great-circle": _great_circle,
-    "EUC_2D": lambda first, second: np.floor(np.sqrt(_squares(first, second)) + 0.5),
-    "CEIL_2D": lambda first, second: np.ceil(np.sqrt(_squares(first, second))),
-    "ATT": lambda first, second: np.ceil(np.sqrt(_squares(first, second) / 10)),
-    "GEO": _tsplib_geo,
-}
-
-
 def _decimal_scale(*tables: Floats) -> float | None:
     """The power of ten that makes all coordinates whole numbers whose squares add exactly, if there is one."""
     values = np.concatenate(tables)
     extent = np.ptp(values, axis=0).max()
     for digits in range(10):
         scale = 10.0**digits
-        if extent * scale > 2**26:
+        if extent * scale > _MAX_EXACT_SIDE:
             break
         if np.array_equal(np.rint(values * scale) / scale, values):
             return scale
@@ -123,7 +91,9 @@ class Points:
     """Sites and clients as rows of (x, y), or of (longitude, latitude) in degrees."""
 
     def __init__(self, sites: Floats, clients: Floats, metric: str) -> None:
-        self.sites, self.clients, self.metric = sites, clients, metric
+        self.sites = sites
+        self.clients = clients
+        self.metric = metric
         # In binary, 0.2 is nearer to 0.3 than to 0.1. In tenths the two tie, as the user means them to.
         self._scale = _decimal_scale(sites, clients) if metric == "euclidean" else None
         self._too_small_to_square = metric == "euclidean" and has_tiny_numbers(self)
@@ -143,7 +113,7 @@ class Points:
             scaled = np.rint(first * self._scale), np.rint(second * self._scale)
             return METRICS[self.metric](*scaled) / self._scale
         if self._too_small_to_square:
-            return np.hypot(first[:, :1] - second[:, 0], first[:, 1:] - second[:, 1])
+            return tiny_euclidean(first, second)
         block = METRICS[self.metric](first, second)
         if self.metric == "GEO":  # its formula puts a node 1 away from itself
             block[np.arange(len(indices)), indices] = 0

@@ -3,6 +3,8 @@
 import difflib
 from collections.abc import Iterable
 
+_MAX_CHOICES = 20  # listed in a message: a line or two
+
 
 class InputError(ValueError):
     """A file, option or config cannot be used. The message names the cause and what to do."""
@@ -22,5 +24,6 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     nearest = difflib.get_close_matches(word.casefold(), known, n=1)
     if nearest:
         return f"Did you mean {known[nearest[0]]!r}?"
-    shown = ", ".join(list(known.values())[:20])
-    return f"Choose from: {shown}{', ...' if len(known) > 20 else '.'}"
+    shown = ", ".join(list(known.values())[:_MAX_CHOICES])
+    ending = ", ..." if len(known) > _MAX_CHOICES else "."
+    return f"Choose from: {shown}{ending}"

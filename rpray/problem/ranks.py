@@ -1,5 +1,6 @@
 """Ranks replace distances: ties are settled here once, and no solver compares two floats."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -13,6 +14,11 @@ from rpray.problem.ties import farthest_tie
 MAX_PAIRS = 200_000_000
 MAX_SITES = 65_000  # ranks are 16 bits wide
 MAX_CLIENTS = 5_000_000
+
+_CACHED_NUMBERS = 2**17  # in a block, at most: more would leave the cache
+_FEWEST_NUMBERS = 2**13  # in a block, at least: with fewer, calling NumPy costs more than its work
+_MIN_BLOCKS = 64  # so that a block's temporary arrays stay small beside the whole
+_INDEX_BITS = np.uint64(0xFFFF)  # enough for MAX_SITES
 
 
 def check_size(num_sites: int, num_clients: int) -> None:
@@ -29,7 +35,8 @@ def check_size(num_sites: int, num_clients: int) -> None:
 
 def blocks(count: int, width: int) -> Iterator[Ints]:
     """Consecutive indices below `count`, in blocks whose rows of `width` numbers stay in cache."""
-    size = max(1, min(2**17 // width, -(-count // 64)), 2**13 // width)
+    most = min(_CACHED_NUMBERS // width, math.ceil(count / _MIN_BLOCKS))
+    size = max(1, most, _FEWEST_NUMBERS // width)
     for start in range(0, count, size):
         yield np.arange(start, min(start + size, count))
 
@@ -96,7 +103,7 @@ def _sort_rows(block: Floats) -> tuple[Ranks, Floats]:
     rare row that those bits put out of order is sorted again in full.
     """
     keys = np.abs(block).view(np.uint64)  # abs, for the sign of -0.0
-    keys &= ~np.uint64(0xFFFF)
+    keys &= ~_INDEX_BITS
     keys |= np.arange(block.shape[1], dtype=np.uint64)
     keys.sort(axis=1)
     nearest = keys.astype(np.uint16)

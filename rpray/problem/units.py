@@ -8,13 +8,15 @@ import numpy as np
 from rpray.problem.arrays import Floats, Ints
 
 # Leaves room in 64 bits for the follower's bound, which adds up to r + 1 totals.
-MAX_TOTAL = 2**46
+_TOTAL_BITS = 46
+MAX_TOTAL = 2**_TOTAL_BITS
+_MAX_DIGITS = 22  # the last power of ten that a float holds exactly
 
 
 def whole_scale(values: Floats) -> int | None:
     """The least power of ten that makes all values whole, with a total within MAX_TOTAL."""
     total = float(values.sum())
-    for digits in range(23):
+    for digits in range(_MAX_DIGITS + 1):
         scale = 10**digits
         if total * scale > MAX_TOTAL:
             break
@@ -31,9 +33,11 @@ def to_units(weights: Floats) -> tuple[Ints, Fraction]:
     """
     scale = whole_scale(weights)
     if scale is None:
-        shift = 46 - math.frexp(float(weights.sum()))[1]
-        units, unit = np.rint(np.ldexp(weights, shift)).astype(np.int64), Fraction(2) ** -shift
+        shift = _TOTAL_BITS - math.frexp(float(weights.sum()))[1]
+        units = np.rint(np.ldexp(weights, shift)).astype(np.int64)
+        unit = Fraction(2) ** -shift
     else:
-        units, unit = np.rint(weights * float(scale)).astype(np.int64), Fraction(1, scale)
+        units = np.rint(weights * float(scale)).astype(np.int64)
+        unit = Fraction(1, scale)
     divisor = max(1, int(np.gcd.reduce(units)))
     return units // divisor, unit * divisor

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from rpray.problem.arrays import Floats
 from rpray.problem.distances import Points
 from rpray.problem.errors import InputError
 from rpray.problem.instance import Instance
@@ -45,7 +46,8 @@ def check_assignments_path(path: str | os.PathLike[str], instance: Instance) -> 
 
 
 def write_assignments(path: str | os.PathLike[str], instance: Instance, market: Market, row: Mapping[str, Any]) -> None:
-    ending, table = check_assignments_path(path, instance), assignment_table(instance, market)
+    ending = check_assignments_path(path, instance)
+    table = assignment_table(instance, market)
     if ending == ".parquet":
         data = to_parquet(table)
     elif ending == ".csv":  # the byte-order mark tells Excel that it is UTF-8
@@ -58,24 +60,21 @@ def write_assignments(path: str | os.PathLike[str], instance: Instance, market: 
 def _geojson(instance: Instance, table: pa.Table, row: Mapping[str, Any]) -> dict[str, Any]:
     points = instance.distances
     assert isinstance(points, Points)
-    marks = [
-        (point, {"kind": "client", **client}) for point, client in zip(points.clients, table.to_pylist(), strict=True)
+    features = [
+        _feature(point, {"kind": "client", **client})
+        for point, client in zip(points.clients, table.to_pylist(), strict=True)
     ]
     for side in ("leader", "follower"):
         for site in instance.find_sites(row[f"{side}_sites"] + row[f"{side}_open"], side):
             name = instance.site_ids[site]
-            marks.append(
-                (
-                    points.sites[site],
-                    {"kind": "site", "site": name, "side": side, "already_open": name in row[f"{side}_open"]},
-                )
-            )
-    features = [
-        {
-            "type": "Feature",
-            "geometry": {"type": "Point", "coordinates": [lon if abs(lon) <= 180 else (lon + 180) % 360 - 180, lat]},
-            "properties": properties,
-        }
-        for (lon, lat), properties in marks
-    ]
+            properties = {"kind": "site", "site": name, "side": side, "already_open": name in row[f"{side}_open"]}
+            features.append(_feature(points.sites[site], properties))
     return {"type": "FeatureCollection", "features": features}
+
+
+def _feature(point: Floats, properties: dict[str, Any]) -> dict[str, Any]:
+    longitude, latitude = point
+    if abs(longitude) > 180:
+        longitude = (longitude + 180) % 360 - 180
+    geometry = {"type": "Point", "coordinates": [longitude, latitude]}
+    return {"type": "Feature", "geometry": geometry, "properties": properties}

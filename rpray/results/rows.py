@@ -14,6 +14,7 @@ from rpray.version import __version__
 
 if TYPE_CHECKING:
     from rpray.solvers.algorithms import Method
+    from rpray.solvers.search.incumbent import Improvement
     from rpray.solvers.search.state import Outcome
 
 _WORK_COLUMNS = ("placements", "follower_searches", "exact_solves", "proof_nodes")
@@ -56,11 +57,29 @@ def run_name(row: dict[str, Any]) -> str:
 
 def rows_of(instance: Instance, setting: Setting, seed: int, outcome: "Outcome", node: str) -> Rows:
     """The run's rows, by table."""
-    best, weigh, name, method = outcome.history[-1], instance.weight_of, instance.name_sites, setting.method
-    verdict, bound = best.verdict, outcome.upper_bound
-    market = split_market(instance, best.placement, verdict.reply)
+    best = outcome.history[-1]
+    market = split_market(instance, best.placement, best.verdict.reply)
     _check_claims(instance, setting, outcome, market)
-    run = {
+    run = _run_row(instance, setting, seed, outcome, market, node)
+    winners = np.full(instance.num_clients, UNREACHED, np.uint8)
+    winners[market.to_leader] = LEADER
+    winners[market.to_follower] = FOLLOWER
+    return {
+        "runs": [run],
+        "history": [_history_row(instance, run["run_id"], step) for step in outcome.history],
+        "markets": [{"run_id": run["run_id"], "winners": winners.tobytes()}],
+    }
+
+
+def _run_row(
+    instance: Instance, setting: Setting, seed: int, outcome: "Outcome", market: Market, node: str
+) -> dict[str, Any]:
+    weigh, name = instance.weight_of, instance.name_sites
+    method = setting.method
+    best = outcome.history[-1]
+    verdict = best.verdict
+    bound = outcome.upper_bound
+    return {
         **setting.which_run(seed),
         "leader_sites": name(best.placement),
         "follower_sites": name(verdict.reply),
@@ -90,19 +109,17 @@ def rows_of(instance: Instance, setting: Setting, seed: int, outcome: "Outcome",
         "rpray_version": __version__,
         "format_version": FORMAT_VERSION,
     }
-    history = [
-        {
-            "run_id": run["run_id"],
-            "iteration": step.iteration,
-            "seconds": step.seconds,
-            "leader_value": weigh(step.verdict.value),
-            "certified": bool(step.verdict.certified),
-            "leader_sites": name(step.placement),
-        }
-        for step in outcome.history
-    ]
-    winners = np.where(market.reached, np.where(market.to_leader, LEADER, FOLLOWER), UNREACHED).astype(np.uint8)
-    return {"runs": [run], "history": history, "markets": [{"run_id": run["run_id"], "winners": winners.tobytes()}]}
+
+
+def _history_row(instance: Instance, run_id: str, step: "Improvement") -> dict[str, Any]:
+    return {
+        "run_id": run_id,
+        "iteration": step.iteration,
+        "seconds": step.seconds,
+        "leader_value": instance.weight_of(step.verdict.value),
+        "certified": bool(step.verdict.certified),
+        "leader_sites": instance.name_sites(step.placement),
+    }
 
 
 def _check_claims(instance: Instance, setting: Setting, outcome: "Outcome", market: Market) -> None:
