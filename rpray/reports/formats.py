@@ -8,6 +8,8 @@ from rich.cells import cell_len
 from rpray.reports.tables import TextTable
 from rpray.results.text import printable
 
+_BOLD = "\x1b[1m%s\x1b[0m"
+_BOLD_RED = "\x1b[1;31m%s\x1b[0m"
 _LATEX = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
     **{character: f"{{{character}}}" for character in "[]*"},  # or they could be read as options of a line break
@@ -35,23 +37,25 @@ def _width(text: str) -> int:
 
 def as_terminal(table: TextTable, colour: bool = False) -> str:
     """Rich's own tables take minutes for thousands of rows."""
-    plain = _marked(table, str, "%s", "%s")
-    shown = _marked(table, str, "\x1b[1;31m%s\x1b[0m", "\x1b[1m%s\x1b[0m") if colour else plain
+    plain = _marked(table, escape=str, alert="%s", leader="%s")
+    shown = _marked(table, escape=str, alert=_BOLD_RED, leader=_BOLD) if colour else plain
     widths = [max(map(_width, column)) for column in zip(*plain, strict=True)]
     lines = []
-    for bare, row in zip(plain, shown, strict=True):
-        pads = (" " * (width - _width(cell)) for width, cell in zip(widths, bare, strict=True))
-        cells = (
-            cell + pad if column in table.text_columns else pad + cell
-            for column, (cell, pad) in enumerate(zip(row, pads, strict=True))
-        )
+    for plain_row, shown_row in zip(plain, shown, strict=True):
+        cells = []
+        for column, cell in enumerate(shown_row):
+            padding = " " * (widths[column] - _width(plain_row[column]))
+            cells.append(cell + padding if column in table.text_columns else padding + cell)
         lines.append("  ".join(cells).rstrip())
     lines.insert(1, "  ".join("-" * width for width in widths))
     return "\n".join(filter(None, [table.title, *lines, *table.notes])) + "\n"
 
 
 def as_markdown(table: TextTable) -> str:
-    header, *rows = _marked(table, lambda text: re.sub(r"([\\`*_\[\]<>|~&$])", r"\\\1", text), "**%s**", "**%s**")
+    def escape(text: str) -> str:
+        return re.sub(r"([\\`*_\[\]<>|~&$])", r"\\\1", text)
+
+    header, *rows = _marked(table, escape, alert="**%s**", leader="**%s**")
     rule = ["---" if column in table.text_columns else "---:" for column in range(len(header))]
     lines = [f"| {' | '.join(row)} |" for row in [header, rule, *rows]]
     return "\n".join([f"### {table.title}", "", *lines, "", *table.notes]) + "\n"
@@ -63,7 +67,8 @@ def as_latex(table: TextTable) -> str:
     def escape(text: str) -> str:
         return text.translate(str.maketrans(_LATEX))
 
-    header, *rows = (" & ".join(row) + r" \\" for row in _marked(table, escape, r"\textit{%s}", r"\textbf{%s}"))
+    marked = _marked(table, escape, alert=r"\textit{%s}", leader=r"\textbf{%s}")
+    header, *rows = (" & ".join(row) + r" \\" for row in marked)
     columns = "".join("l" if column in table.text_columns else "r" for column in range(len(table.header)))
     caption = escape(" ".join([f"{table.title}.", *table.notes]))
     body = [f"\\begin{{tabular}}{{{columns}}}", r"\hline", header, r"\hline", *rows, r"\hline", r"\end{tabular}"]

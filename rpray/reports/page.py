@@ -11,7 +11,7 @@ from rpray.reports.figures.style import render
 from rpray.reports.report import Report
 from rpray.reports.tables import best_sites_table
 
-_MAX_PROBLEMS = 12  # with figures of their own
+_MAX_PROBLEMS = 12  # with figures of their own, each of which adds about a second and 200 KB
 
 
 def _image(axes: Axes) -> str:
@@ -20,10 +20,10 @@ def _image(axes: Axes) -> str:
 
 def html_page(report: Report) -> str:
     problems = list(dict.fromkeys(cell.problem for cell in report.cells))
-    figures = [
-        (problem, *(_image(draw(report, plots.Choice(*problem))) for draw in (plots.market, plots.convergence)))
-        for problem in problems[:_MAX_PROBLEMS]
-    ]
+    figures = []
+    for problem in problems[:_MAX_PROBLEMS]:
+        choice = plots.Choice(problem.instance, problem.p, problem.r)
+        figures.append((problem, _image(plots.market(report, choice)), _image(plots.convergence(report, choice))))
     has_targets = any(cell.hits is not None for cell in report.cells)
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     template = environment.from_string(files("rpray.reports").joinpath("page.html").read_text("utf-8"))

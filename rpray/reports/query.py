@@ -5,7 +5,6 @@ import math
 import re
 from collections.abc import Iterator
 from decimal import Decimal
-from itertools import chain, islice
 from typing import Any
 
 import duckdb
@@ -19,7 +18,8 @@ from rpray.results.storage.store import Store
 from rpray.results.text import csv_text
 
 _VIEWS = ("runs", "history", "failures")
-_MAX_SHOWN = 10_000
+_MAX_SHOWN = 10_000  # rows of a table, which is held whole to align it
+_BATCH_ROWS = 4096  # turned into Python objects at once: more is hardly faster, and takes memory
 
 
 def run_query(store: Store, sql: str) -> pa.Table:
@@ -63,34 +63,47 @@ def _shown(value: Any) -> str:
         return ", ".join(map(_shown, value))
     if isinstance(value, float):
         return f"{value:.12g}"
-    return "" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
+    if isinstance(value, bool):
+        return str(value).lower()
+    return "" if value is None else str(value)
 
 
 def format_answer(table: pa.Table, form: str) -> Iterator[str]:
     """The answer as table, csv or json, in pieces."""
-    names = table.column_names
-    batches = (
-        list(zip(*(column.to_pylist() for column in batch.columns), strict=True)) for batch in table.to_batches(4096)
+    return {"table": _as_table, "csv": _as_csv, "json": _as_json}[form](table)
+
+
+def _batches(table: pa.Table) -> Iterator[list[tuple[Any, ...]]]:
+    """Rows, a few at a time. They are tuples, since two columns may have one name."""
+    for batch in table.to_batches(_BATCH_ROWS):
+        if len(batch):
+            yield list(zip(*(column.to_pylist() for column in batch.columns), strict=True))
+
+
+def _as_table(table: pa.Table) -> Iterator[str]:
+    kinds = enumerate(table.schema.types)
+    shown = TextTable(
+        title="",
+        header=table.column_names,
+        rows=[list(map(_shown, row)) for rows in _batches(table[:_MAX_SHOWN]) for row in rows],
+        text_columns={column for column, kind in kinds if pa.types.is_string(kind) or pa.types.is_list(kind)},
     )
-    if form == "table":
-        texts = {
-            index for index, kind in enumerate(table.schema.types) if pa.types.is_string(kind) or pa.types.is_list(kind)
-        }
-        shown = [list(map(_shown, row)) for row in islice(chain.from_iterable(batches), _MAX_SHOWN)]
-        notes = [f"... and {len(table) - _MAX_SHOWN:,} more rows; --format csv gives them all."] * (
-            len(table) > _MAX_SHOWN
-        )
-        yield as_terminal(TextTable("", names, shown, texts, notes=notes))
-    elif form == "csv":
-        yield csv_text(names, [])
-        yield from (csv_text(None, rows) for rows in batches)
-    else:
-        keys, separator = _distinct(names), "\n"
-        yield "["
-        for rows in filter(None, batches):
-            yield separator + ",\n".join(
-                json.dumps(dict(zip(keys, map(_plain, row), strict=True)), default=str, ensure_ascii=False)
-                for row in rows
-            )
-            separator = ",\n"
-        yield "\n]\n"
+    if len(table) > _MAX_SHOWN:
+        shown.notes.append(f"... and {len(table) - _MAX_SHOWN:,} more rows; --format csv gives them all.")
+    yield as_terminal(shown)
+
+
+def _as_csv(table: pa.Table) -> Iterator[str]:
+    yield csv_text(table.column_names, [])
+    for rows in _batches(table):
+        yield csv_text(None, rows)
+
+
+def _as_json(table: pa.Table) -> Iterator[str]:
+    keys, separator = _distinct(table.column_names), "\n"
+    yield "["
+    for rows in _batches(table):
+        objects = (dict(zip(keys, map(_plain, row), strict=True)) for row in rows)
+        yield separator + ",\n".join(json.dumps(entry, default=str, ensure_ascii=False) for entry in objects)
+        separator = ",\n"
+    yield "\n]\n"

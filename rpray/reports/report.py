@@ -8,7 +8,8 @@ import pyarrow as pa
 from rpray.problem.errors import InputError
 from rpray.reports.formats import as_latex, as_markdown, as_terminal
 from rpray.reports.summary import Cell, summarise
-from rpray.reports.tables import TextTable, report_tables, summary_csv
+from rpray.reports.summary_csv import summary_csv
+from rpray.reports.tables import TextTable, report_tables
 from rpray.results.storage.store import Store, among
 
 ReportFormat = Literal["table", "markdown", "latex", "csv"]

@@ -1,10 +1,8 @@
 """Runs summed up over their seeds. The terminal, every report format and the plots all start here."""
 
-import json
 import math
-import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -12,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from rpray.problem.arrays import Ints
+from rpray.reports.names import algorithm_names, instance_names, natural_order
 from rpray.results.rows import reference_key
 
 _TOLERANCE = 1e-12  # relative; a reference may have been added up in another order
@@ -30,7 +29,6 @@ class Cell:
     problem: Problem
     algorithm: str  # unique to its parameters and stop rule
     rows: Ints  # in the runs table
-    best_row: int
     best: float
     guarantee: float  # the greatest
     mean: float
@@ -74,116 +72,111 @@ class Cell:
         return self.best / self.total_weight if self.total_weight else 0.0
 
 
-def reaches(values: Any, target: float) -> Any:
+def reaches(values: Any, target: Any) -> Any:
     return values >= target * (1 - _TOLERANCE)
+
+
+class _Groups:
+    """The runs, sorted into groups that differ only in their seeds. Arrays hold one group after another."""
+
+    def __init__(self, runs: pa.Table) -> None:
+        self._runs = runs
+        keys = ["instance_hash", "p", "r", "solver", "parameters", "stop"]
+        numbered = runs.select([*keys, "instance", "algorithm"]).append_column("row", pa.array(np.arange(len(runs))))
+        grouped = numbered.group_by(keys, use_threads=False).aggregate(
+            [("row", "list"), ("instance", "last"), ("algorithm", "last")]
+        )
+        members = grouped["row_list"].combine_chunks()
+        self.settings: list[dict[str, Any]] = grouped.drop_columns("row_list").to_pylist()
+        self.rows: Ints = members.flatten().to_numpy()  # in the runs table
+        self.firsts: Ints = members.offsets.to_numpy()[:-1]  # where each group begins
+        self.sizes: Ints = np.diff(members.offsets.to_numpy())
+        self.group_of = np.repeat(np.arange(len(self.sizes)), self.sizes)
+
+    def rows_of(self, group: int) -> Ints:
+        return self.rows[self.firsts[group] : self.firsts[group] + self.sizes[group]]
+
+    def column(self, name: str) -> Any:
+        return self._runs[name].to_numpy()[self.rows]
+
+    def count(self, flags: Any) -> Ints:
+        return np.add.reduceat(flags, self.firsts, dtype=np.int64)
+
+    def median(self, name: str) -> Any:
+        values = self.column(name)
+        ordered = values[np.lexsort((values, self.group_of))]
+        return (ordered[self.firsts + (self.sizes - 1) // 2] + ordered[self.firsts + self.sizes // 2]) / 2
 
 
 def summarise(runs: pa.Table, failures: pa.Table, references: Mapping[str, float]) -> list[Cell]:
     """Runs that differ in anything but the seed never share a cell."""
     if not len(runs):
         return []
-    keys = ["instance_hash", "p", "r", "solver", "parameters", "stop"]
-    indexed = runs.select([*keys, "instance", "algorithm"]).append_column("row", pa.array(np.arange(len(runs))))
-    grouped = indexed.group_by(keys, use_threads=False).aggregate(
-        [("row", "list"), ("instance", "last"), ("algorithm", "last")]
-    )
-    members = grouped["row_list"].combine_chunks()
-    rows, starts = members.flatten().to_numpy(), members.offsets.to_numpy()
-    groups = grouped.drop_columns("row_list").to_pylist()
-    figures = _figures(runs, rows, starts)
-    instances = _instance_names((group["instance_hash"], group["instance_last"]) for group in groups)
-    algorithms = _algorithm_names(
-        ((group["solver"], group["parameters"], group["stop"]), group["algorithm_last"]) for group in groups
-    )
-    problems = [reference_key(group["instance_hash"], group["p"], group["r"]) for group in groups]
-    surest: dict[str, float] = defaultdict(float)
-    for problem, guarantee in zip(problems, figures["guarantee"], strict=True):
-        surest[problem] = max(surest[problem], guarantee)
-    targets = [references.get(problem, surest[problem]) for problem in problems]
-    hit = reaches(runs["leader_guarantee"].to_numpy()[rows], np.repeat(targets, np.diff(starts)))  # type: ignore[arg-type]
-    hits = np.add.reduceat(hit.astype(np.int64), starts[:-1]).tolist()
-    num_cells = Counter(problems)
-    figures["has_rival"] = [problem in references or num_cells[problem] > 1 for problem in problems]
-    figures["hits"] = [
-        count if has_rival or num_runs > 1 else None
-        for count, has_rival, num_runs in zip(hits, figures["has_rival"], np.diff(starts), strict=True)
-    ]
-    failed = Counter(
-        zip(*(failures[column].to_pylist() for column in ("instance", "p", "r", "algorithm")), strict=True)
-    )
+    groups = _Groups(runs)
+    figures = _own_figures(groups)
+    figures |= _comparisons(groups, figures["guarantee"], references)
+    instances = instance_names((setting["instance_hash"], setting["instance_last"]) for setting in groups.settings)
+    algorithms = algorithm_names((_method_of(setting), setting["algorithm_last"]) for setting in groups.settings)
+    failure_columns = (failures[column].to_pylist() for column in ("instance", "p", "r", "algorithm"))
+    num_failed = Counter(zip(*failure_columns, strict=True))
     cells = [
         Cell(
-            Problem(instances[group["instance_hash"]], group["p"], group["r"]),
-            algorithms[group["solver"], group["parameters"], group["stop"]],
-            rows[starts[index] : starts[index + 1]],
-            reference=references.get(problems[index]),
-            target=targets[index],
-            failed=failed[group["instance_last"], group["p"], group["r"], group["algorithm_last"]],
-            **{name: values[index] for name, values in figures.items()},
+            problem=Problem(instances[setting["instance_hash"]], setting["p"], setting["r"]),
+            algorithm=algorithms[_method_of(setting)],
+            rows=groups.rows_of(group),
+            failed=num_failed[setting["instance_last"], setting["p"], setting["r"], setting["algorithm_last"]],
+            **{name: values[group] for name, values in figures.items()},
         )
-        for index, group in enumerate(groups)
+        for group, setting in enumerate(groups.settings)
     ]
-    order = {name: _natural(name) for name in {*instances.values(), *algorithms.values()}}
-    return sorted(cells, key=lambda cell: (order[cell.problem.instance], cell.problem[1:], order[cell.algorithm]))
+    order = {name: natural_order(name) for name in {*instances.values(), *algorithms.values()}}
+    cells.sort(key=lambda cell: (order[cell.problem.instance], cell.problem.p, cell.problem.r, order[cell.algorithm]))
+    return cells
 
 
-def _figures(runs: pa.Table, rows: Ints, starts: Ints) -> dict[str, list[Any]]:
-    """Each group's figures, for groups that lie one after another in `rows`."""
-    firsts, sizes = starts[:-1], np.diff(starts)
-    group = np.repeat(np.arange(len(sizes)), sizes)
+def _method_of(setting: Mapping[str, Any]) -> tuple[str, str, str]:
+    return setting["solver"], setting["parameters"], setting["stop"]
 
-    def column(name: str) -> Any:
-        return runs[name].to_numpy()[rows]
 
-    def median(name: str) -> Any:
-        ordered = column(name)[np.lexsort((column(name), group))]
-        return (ordered[firsts + (sizes - 1) // 2] + ordered[firsts + sizes // 2]) / 2
-
-    values = column("leader_value")
-    best = np.lexsort((column("seed"), -column("leader_guarantee"), -values, group))[firsts]
-    shortfall = values[best][group] - values  # exactly zero when all runs agree
+def _own_figures(groups: _Groups) -> dict[str, list[Any]]:
+    """The fields of a Cell that depend on its own runs alone, each with an entry a group."""
+    firsts, sizes, group_of = groups.firsts, groups.sizes, groups.group_of
+    values, guarantees = groups.column("leader_value"), groups.column("leader_guarantee")
+    best = np.maximum.reduceat(values, firsts)
+    shortfall = best[group_of] - values  # exactly zero when all runs agree, so that the spread is too
     mean_shortfall = np.add.reduceat(shortfall, firsts) / sizes
-    squares = np.add.reduceat((shortfall - mean_shortfall[group]) ** 2, firsts)
+    squares = np.add.reduceat((shortfall - mean_shortfall[group_of]) ** 2, firsts)
     figures = {
-        "best_row": rows[best],
-        "best": values[best],
-        "mean": values[best] - mean_shortfall,
+        "best": best,
+        "mean": best - mean_shortfall,
         "spread": np.where(sizes > 1, np.sqrt(squares / np.maximum(sizes - 1, 1)), np.nan),
-        "total_weight": column("total_weight")[firsts],
-        "guarantee": np.maximum.reduceat(column("leader_guarantee"), firsts),
-        "seconds_to_best": median("seconds_to_best"),
-        "seconds": median("seconds"),
-        "uncertified": np.add.reduceat(~column("certified"), firsts, dtype=np.int64),
-        "upper_bound": np.fmin.reduceat(column("upper_bound"), firsts),
-        "optimal": np.logical_or.reduceat(column("optimal"), firsts),
+        "total_weight": groups.column("total_weight")[firsts],
+        "guarantee": np.maximum.reduceat(guarantees, firsts),
+        "seconds_to_best": groups.median("seconds_to_best"),
+        "seconds": groups.median("seconds"),
+        "uncertified": groups.count(~groups.column("certified")),
+        "upper_bound": np.fmin.reduceat(groups.column("upper_bound"), firsts),
+        "optimal": np.logical_or.reduceat(groups.column("optimal"), firsts),
     }
-    return {name: [None if value != value else value for value in array.tolist()] for name, array in figures.items()}
+    return {name: [None if math.isnan(value) else value for value in array.tolist()] for name, array in figures.items()}
 
 
-def _natural(name: str) -> list[Any]:
-    """Sorts 211 before 1011."""
-    return [(len(part), part) if index % 2 else part for index, part in enumerate(re.split(r"([0-9]+)", name))]
-
-
-def _instance_names(named: Iterable[tuple[str, str]]) -> dict[str, str]:
-    names = dict(named)
-    uses = Counter(names.values())
-    return {content: name if uses[name] == 1 else f"{name} #{content[:6]}" for content, name in names.items()}
-
-
-def _algorithm_names(labelled: Iterable[tuple[tuple[str, str, str], str]]) -> dict[tuple[str, str, str], str]:
-    """A label that stands for several settings is followed by what tells them apart."""
-    labels = dict(labelled)
-    details = {key: {"solver": key[0], **json.loads(key[1]), **json.loads(key[2])} for key in labels}
-    namesakes = defaultdict(list)
-    for key, label in labels.items():
-        namesakes[label].append(details[key])
-    names = {}
-    for key, label in labels.items():
-        differing = [
-            f"{name}={value:.12g}" if isinstance(value, float) else f"{name}={value}"
-            for name, value in details[key].items()
-            if any(other.get(name) != value for other in namesakes[label])
-        ]
-        names[key] = f"{label} [{', '.join(differing)}]" if differing else label
-    return names
+def _comparisons(groups: _Groups, guarantees: list[float], references: Mapping[str, float]) -> dict[str, list[Any]]:
+    """The fields of a Cell that compare it with a reference, or with other runs on its problem."""
+    problems = [reference_key(setting["instance_hash"], setting["p"], setting["r"]) for setting in groups.settings]
+    num_cells = Counter(problems)
+    surest: dict[str, float] = defaultdict(float)
+    for problem, guarantee in zip(problems, guarantees, strict=True):
+        surest[problem] = max(surest[problem], guarantee)
+    targets = [references.get(problem, surest[problem]) for problem in problems]
+    has_rival = [problem in references or num_cells[problem] > 1 for problem in problems]
+    hits = groups.count(reaches(groups.column("leader_guarantee"), np.repeat(targets, groups.sizes)))
+    return {
+        "reference": [references.get(problem) for problem in problems],
+        "target": targets,
+        "has_rival": has_rival,
+        "hits": [
+            count if rival or size > 1 else None
+            for count, rival, size in zip(hits.tolist(), has_rival, groups.sizes, strict=True)
+        ],
+    }

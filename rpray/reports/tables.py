@@ -3,16 +3,16 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from rpray.reports.summary import Cell, Problem
-from rpray.results.text import amount, count_of, csv_text
+from rpray.results.text import amount, count_of
 
-_MAX_FAILURES = 20
+_MAX_FAILURES = 20  # shown: enough to see a pattern, and the view has them all
 
 
 @dataclass
@@ -28,9 +28,13 @@ class TextTable:
     def shortened(self, size: int) -> "TextTable":
         if len(self.rows) <= size:
             return self
-        alerts, leaders = ({place for place in places if place[0] < size} for places in (self.alerts, self.leaders))
-        notes = [f"... and {len(self.rows) - size:,} more rows, which `rpray report` shows.", *self.notes]
-        return TextTable(self.title, self.header, self.rows[:size], self.text_columns, alerts, leaders, notes)
+        return replace(
+            self,
+            rows=self.rows[:size],
+            alerts={(row, column) for row, column in self.alerts if row < size},
+            leaders={(row, column) for row, column in self.leaders if row < size},
+            notes=[f"... and {len(self.rows) - size:,} more rows, which `rpray report` shows.", *self.notes],
+        )
 
 
 def _seconds(value: float) -> str:
@@ -39,7 +43,9 @@ def _seconds(value: float) -> str:
 
 def _about(value: float, cell: Cell) -> str:
     """A mean or a spread, to the digits that matter beside the best value."""
-    return f"{value:,.1f}" if cell.best >= 1000 else f"{value:,.2f}" if cell.best >= 1 else f"{value:.3g}"
+    if cell.best >= 1000:
+        return f"{value:,.1f}"
+    return f"{value:,.2f}" if cell.best >= 1 else f"{value:.3g}"
 
 
 def _best(cell: Cell) -> str:
@@ -61,8 +67,8 @@ def _hits(cells: Sequence[Cell]) -> str:
 
 def _status(cell: Cell) -> str:
     proved = "optimal" if cell.optimal else "certified"
-    parts = [f"{cell.uncertified} UNCERTIFIED" if cell.uncertified else proved]
-    return ", ".join(parts + [f"{cell.failed} FAILED"] * bool(cell.failed))
+    status = f"{cell.uncertified} UNCERTIFIED" if cell.uncertified else proved
+    return f"{status}, {cell.failed} FAILED" if cell.failed else status
 
 
 def summary_table(cells: Sequence[Cell]) -> TextTable:
@@ -92,21 +98,27 @@ def summary_table(cells: Sequence[Cell]) -> TextTable:
     table = TextTable("Leader's value over seeds", header, rows, {0, 3, len(header) - 1})
     table.alerts = {(row, len(header) - 1) for row, cell in enumerate(cells) if cell.uncertified or cell.failed}
     table.alerts |= {(row, header.index("best")) for row, cell in enumerate(cells) if cell.uncertified}
+    table.notes = _summary_notes(header, cells)
+    return table
+
+
+def _summary_notes(columns: list[str], cells: Sequence[Cell]) -> list[str]:
+    notes = []
     if "hits" in columns:
         compared = "gap and hits compare" if "gap" in columns else "hits compares"
         measure = "the reference, or where there is none " if "reference" in columns else ""
-        table.notes.append(f"{compared} guarantees with {measure}the best of any run here.")
+        notes.append(f"{compared} guarantees with {measure}the best of any run here.")
     if "bound" in columns:
-        table.notes.append("bound: no placement keeps more. proof gap: how far that lies above the best guarantee.")
-    table.notes.append(
+        notes.append("bound: no placement keeps more. proof gap: how far that lies above the best guarantee.")
+    notes.append(
         "certified: the follower's reply is proved best. optimal: the placement is proved best too. "
         "Times are median seconds."
     )
     if any(cell.uncertified for cell in cells):
-        table.notes.append(
+        notes.append(
             "?: includes values whose reply is not proved best; the true value may be as low as leader_guarantee."
         )
-    return table
+    return notes
 
 
 def comparison_table(cells: Sequence[Cell]) -> TextTable:
@@ -123,8 +135,11 @@ def comparison_table(cells: Sequence[Cell]) -> TextTable:
         table.rows.append([problem.instance, str(problem.p), str(problem.r), *values, *times])
         top = max(cell.best for cell in own.values())
         for name, cell in own.items():
-            marks = table.alerts if cell.uncertified else table.leaders if cell.best == top else set()
-            marks.add((row, 3 + algorithms.index(name)))
+            place = row, len(Problem._fields) + algorithms.index(name)
+            if cell.uncertified:
+                table.alerts.add(place)
+            elif cell.best == top:
+                table.leaders.add(place)
     by_name = [[own[name] for own in problems.values() if name in own] for name in algorithms]
     hits = [_hits(some) for some in by_name]
     medians = [_seconds(float(np.median([cell.seconds_to_best for cell in some]))) for some in by_name]
@@ -174,23 +189,6 @@ def report_tables(cells: Sequence[Cell], failures: pa.Table) -> list[TextTable]:
     tables = [summary_table(cells)] if cells else []
     if len({cell.algorithm for cell in cells}) > 1:
         tables.append(comparison_table(cells))
-    return tables + ([failure_table(failures)] if len(failures) else [])
-
-
-def summary_csv(cells: Sequence[Cell], failures: pa.Table) -> str:
-    """Unrounded, a row a cell. Settings whose every run failed have a row too."""
-    figures = ["best", "mean", "spread", "share", "reference", "target", "gap", "upper_bound", "optimal", "hits"]
-    figures += ["seconds_to_best", "seconds", "uncertified", "failed", "hit_rate", "proof_gap"]
-    rows: list[list[Any]] = [
-        [*cell.problem, cell.algorithm, len(cell.rows), *(getattr(cell, name) for name in figures)] for cell in cells
-    ]
-    keys = ["instance", "p", "r", "algorithm"]
-    shown = {
-        (cell.problem.instance.split(" #")[0], *cell.problem[1:], cell.algorithm.split(" [")[0])
-        for cell in cells
-        if cell.failed
-    }
-    for group in failures.group_by(keys, use_threads=False).aggregate([([], "count_all")]).to_pylist():
-        if (key := tuple(group[name] for name in keys)) not in shown:
-            rows.append([*key, 0, *(group["count_all"] if name == "failed" else None for name in figures)])
-    return csv_text([*keys, "runs", *figures], rows)
+    if len(failures):
+        tables.append(failure_table(failures))
+    return tables

@@ -16,7 +16,7 @@ from rpray.reports.report import Report
 from rpray.reports.summary import Cell, reaches
 from rpray.results.text import amount, count_of
 
-_MAX_SEEDS_DRAWN = 30
+_MAX_SEEDS_DRAWN = 30  # more thin lines would be a smear
 
 
 def _steps(report: Report, rows: np.ndarray) -> tuple[np.ndarray, pa.Table]:
@@ -49,6 +49,16 @@ def _legend(axes: Axes) -> None:
         line.set_gid(None)
 
 
+def _values_over_time(runs: np.ndarray, steps: pa.Table, num_runs: int, grid: Floats) -> Floats:
+    """For each run, its value at each time of the grid; not a number before its first placement."""
+    times, values = steps["seconds"].to_numpy(), steps["leader_value"].to_numpy()
+    curves = np.full((num_runs, len(grid)), np.nan)
+    for run, curve in enumerate(curves):
+        latest = np.searchsorted(times[runs == run], grid, side="right") - 1
+        curve[latest >= 0] = values[runs == run][latest[latest >= 0]]
+    return curves
+
+
 def draw_convergence(report: Report, cells: Sequence[Cell], axes: Axes | None) -> Axes:
     """`cells` belong to one problem."""
     axes = axes or new_axes(7, 4.4)
@@ -56,12 +66,8 @@ def draw_convergence(report: Report, cells: Sequence[Cell], axes: Axes | None) -
     for cell in cells:
         rows = cell.rows[:_MAX_SEEDS_DRAWN]
         runs, steps = _steps(report, rows)
-        times, values = steps["seconds"].to_numpy(), steps["leader_value"].to_numpy()
-        grid = np.unique(np.append(times, seconds[rows].max()))
-        curves = np.full((len(rows), len(grid)), np.nan)
-        for run, curve in enumerate(curves):
-            latest = np.searchsorted(times[runs == run], grid, side="right") - 1
-            curve[latest >= 0] = values[runs == run][latest[latest >= 0]]
+        grid = np.unique(np.append(steps["seconds"].to_numpy(), seconds[rows].max()))
+        curves = _values_over_time(runs, steps, len(rows), grid)
         style = styles[cell.algorithm]
         axes.step(grid, curves.T, where="post", color=style["color"], alpha=0.3, linewidth=0.9)
         believed = "" if pc.all(steps["certified"]).as_py() else "; partly unproved"
@@ -87,7 +93,7 @@ def times_to_target(report: Report, cells: Sequence[Cell]) -> Floats:
     """For each run of the cells, when it first held a placement proved to reach the target; else infinity."""
     rows = np.concatenate([cell.rows for cell in cells])
     targets = np.repeat([cell.target for cell in cells], [len(cell.rows) for cell in cells])
-    ended_there = reaches(report.runs["leader_guarantee"].to_numpy()[rows], targets)  # type: ignore[arg-type]
+    ended_there = reaches(report.runs["leader_guarantee"].to_numpy()[rows], targets)
     times = np.where(ended_there, report.runs["seconds_to_best"].to_numpy()[rows], np.inf)
     runs, steps = _steps(report, rows)
     proved = steps["certified"].to_numpy() & reaches(steps["leader_value"].to_numpy(), targets[runs])

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -15,8 +15,18 @@ from rpray.reports.figures.style import BLUE, GREY, VERMILION, literal, new_axes
 from rpray.results.explanation import share
 from rpray.results.schema import FOLLOWER, LEADER, UNREACHED
 
-_SIDES = {"leader": (BLUE, "s", 70), "follower": (VERMILION, "^", 95)}
-_INK = 22_000  # square points that all clients together may cover
+
+class _SiteStyle(NamedTuple):
+    colour: str
+    marker: str
+    area: float
+
+
+_SIDES = {"leader": _SiteStyle(BLUE, "s", 70), "follower": _SiteStyle(VERMILION, "^", 95)}
+_INK = 22_000  # square points that all clients together may cover: more shows weights better, and overlaps more
+_MAX_MEAN_AREA = 160  # so that a few clients are not drawn as large discs
+_MAX_AREA = 1500
+_MIN_AREA = 2.5  # still visible
 
 
 def draw_market(places: pa.Table, winners: bytes, row: Mapping[str, Any], axes: Axes | None) -> Axes:
@@ -24,40 +34,17 @@ def draw_market(places: pa.Table, winners: bytes, row: Mapping[str, Any], axes: 
     is_site, space = places["is_site"].to_numpy(), places["space"][0].as_py()
     if space == "geographic" and np.ptp(points[:, 0] % 360) < np.ptp(points[:, 0]) - 1:
         points[:, 0] %= 360  # the places straddle the date line
-    aspect = (
-        1 / max(math.cos(math.radians((points[:, 1].min() + points[:, 1].max()) / 2)), 0.1)
-        if space == "geographic"
-        else 1
-    )
+    aspect = _aspect_on_globe(points[:, 1]) if space == "geographic" else 1.0
     if axes is None:
-        width, height = np.ptp(points, axis=0) * (1, aspect)
-        ratio = float(np.clip(height / width if width else 1, 0.45, 1.3))
-        axes = new_axes(8.5, 8.5 * ratio + 1.2) if ratio < 0.8 else new_axes(7, 7 * ratio + 0.7)
+        axes = _axes_to_fit(points, aspect)
     handles = _draw_clients(axes, points[~is_site], places["weight"].to_numpy()[~is_site], winners, row)
     sites = dict(zip(places["id"].filter(is_site).to_pylist(), points[is_site], strict=True))
     labels = []
-    for side, (colour, marker, size) in _SIDES.items():
-        for column, face, edge, text in (
-            (f"{side}_sites", colour, "black", f"{side}'s site"),
-            (f"{side}_open", "white", colour, f"{side}'s site, already open"),
-        ):
-            if row[column]:
-                spots = np.array([sites[site] for site in row[column]])
-                rim = 2.2 if face == "white" else 0.9
-                handles.append(
-                    axes.scatter(
-                        spots[:, 0],
-                        spots[:, 1],
-                        s=size,
-                        marker=marker,
-                        c=face,
-                        edgecolors=edge,
-                        linewidths=rim,
-                        zorder=3,
-                        label=text,
-                    )
-                )
-                labels += [(literal(site, 24), sites[site], colour) for site in row[column]]
+    for side, style in _SIDES.items():
+        for ids, already_open in ((row[f"{side}_sites"], False), (row[f"{side}_open"], True)):
+            if ids:
+                handles.append(_draw_sites(axes, np.array([sites[site] for site in ids]), side, already_open))
+                labels += [(literal(site, limit=24), sites[site], style.colour) for site in ids]
     _frame(axes, space, aspect, row)
     legend = axes.legend(
         handles=handles,
@@ -75,10 +62,46 @@ def draw_market(places: pa.Table, winners: bytes, row: Mapping[str, Any], axes: 
     return axes
 
 
+def _aspect_on_globe(latitudes: Floats) -> float:
+    """How much longer a degree of latitude is than one of longitude, in the middle of the map."""
+    middle = (latitudes.min() + latitudes.max()) / 2
+    return 1 / max(math.cos(math.radians(middle)), 0.1)
+
+
+def _axes_to_fit(points: Floats, aspect: float) -> Axes:
+    width, height = np.ptp(points, axis=0) * (1, aspect)
+    ratio = float(np.clip(height / width if width else 1, 0.45, 1.3))
+    return new_axes(8.5, 8.5 * ratio + 1.2) if ratio < 0.8 else new_axes(7, 7 * ratio + 0.7)
+
+
+def _draw_sites(axes: Axes, points: Floats, side: str, already_open: bool) -> Any:
+    """Those that were open already are hollow."""
+    style = _SIDES[side]
+    return axes.scatter(
+        points[:, 0],
+        points[:, 1],
+        s=style.area,
+        marker=style.marker,
+        c="white" if already_open else style.colour,
+        edgecolors=style.colour if already_open else "black",
+        linewidths=2.2 if already_open else 0.9,
+        zorder=3,
+        label=f"{side}'s site, already open" if already_open else f"{side}'s site",
+    )
+
+
+def _client_areas(weights: Floats) -> Floats:
+    if not weights.any():
+        return np.full(len(weights), _MIN_AREA)
+    scale = min(_INK / weights.sum(), _MAX_MEAN_AREA / weights.mean(), _MAX_AREA / weights.max())
+    if np.ptp(weights) == 0:  # the areas say nothing, so they can be small
+        scale *= 0.45
+    return np.maximum(weights * scale, _MIN_AREA)
+
+
 def _draw_clients(axes: Axes, points: Floats, weights: Floats, winners: bytes, row: Mapping[str, Any]) -> list[Any]:
     sides = np.frombuffer(winners, np.uint8)
-    scale = min(_INK / weights.sum(), 160 * len(weights) / weights.sum(), 1500 / weights.max()) if weights.any() else 0
-    areas = np.maximum(weights * scale * (0.45 if np.ptp(weights) == 0 else 1), 2.5)
+    areas = _client_areas(weights)
     served = row["leader_value"]
     if row["rpray_version"] == "0.1.0":  # which counted clients out of reach as the leader's
         served -= row["unreached_weight"]
@@ -106,7 +129,9 @@ def _draw_clients(axes: Axes, points: Floats, weights: Floats, winners: bytes, r
 
 
 def _frame(axes: Axes, space: str, aspect: float, row: Mapping[str, Any]) -> None:
-    proof = "proved optimal" if row["optimal"] else "reply proved best" if row["certified"] else "reply NOT proved best"
+    proof = "reply proved best" if row["certified"] else "reply NOT proved best"
+    if row["optimal"]:
+        proof = "proved optimal"
     origin = "given placement" if row["solver"] == "evaluate" else f"{literal(row['algorithm'])}, seed {row['seed']}"
     title = f"{literal(row['instance'], 32)}: p = {row['p']}, r = {row['r']} ({origin}; {proof})"
     axes.margins(0.06)

@@ -27,12 +27,14 @@ def choose(report: Report, choice: Choice) -> list[Cell]:
     cells = report.cells
     if not cells:
         raise InputError(f"{report.store.folder.location}: no run has finished here yet.")
-    for what, wanted in zip(Choice._fields, choice[:4], strict=False):
-        if wanted is not None:
-            values = [str(cell.algorithm if what == "algorithm" else getattr(cell.problem, what)) for cell in cells]
-            if str(wanted) not in values:
-                raise InputError(f"no finished run has {what} {wanted!r}. {suggest(str(wanted), values)}")
-            cells = [cell for cell, value in zip(cells, values, strict=True) if value == str(wanted)]
+    for what in ("instance", "p", "r", "algorithm"):
+        wanted = getattr(choice, what)
+        if wanted is None:
+            continue
+        values = [str(cell.algorithm if what == "algorithm" else getattr(cell.problem, what)) for cell in cells]
+        if str(wanted) not in values:
+            raise InputError(f"no finished run has {what} {wanted!r}. {suggest(str(wanted), values)}")
+        cells = [cell for cell, value in zip(cells, values, strict=True) if value == str(wanted)]
     return cells
 
 
