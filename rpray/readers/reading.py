@@ -64,14 +64,21 @@ def read_file(path: Path, options: InputOptions, name: str | None = None) -> tup
         follower_open=options.follower_open,
         name=name or path.stem,
     )
-    source = " (1 each)" if parsed.weights is None or options.unit_weights else ""
-    source = f" (from {options.weights.name})" if options.weights else source
-    remarks.notes.insert(
-        0,
-        f"Read {path.name} as {parsed.kind}: {instance.num_sites:,} sites, {instance.num_clients:,} clients, "
-        f"{parsed.distances.metric} distances, total weight {instance.total_weight:,.15g}{source}.",
-    )
+    remarks.notes.insert(0, _describe(path, parsed, instance, options))
     return instance, remarks
+
+
+def _describe(path: Path, parsed: Parsed, instance: Instance, options: InputOptions) -> str:
+    if options.weights:
+        source = f" (from {options.weights.name})"
+    elif parsed.weights is None or options.unit_weights:
+        source = " (1 each)"
+    else:
+        source = ""
+    return (
+        f"Read {path.name} as {parsed.kind}: {instance.num_sites:,} sites, {instance.num_clients:,} clients, "
+        f"{parsed.distances.metric} distances, total weight {instance.total_weight:,.15g}{source}."
+    )
 
 
 def _parse(path: Path, options: InputOptions, remarks: Remarks) -> tuple[Format | None, Parsed]:

@@ -3,8 +3,7 @@
 import re
 from itertools import dropwhile
 
-import numpy as np
-
+from rpray.problem.arrays import first_true
 from rpray.problem.distances import Points
 from rpray.problem.errors import InputError
 from rpray.readers.containers.text import Text
@@ -22,7 +21,8 @@ def read_biesinger(text: Text, options: InputOptions, remarks: Remarks) -> Parse
     check_file_size(text.path, size, size)
     lines = list(dropwhile(lambda line: not re.match(r"\d+\s+[-+.\d]", line[1]), text.filled_lines()))
     ids, rows = text.records(lines, size, 3)
-    for row in np.flatnonzero(rows[:, 2] < 0)[:1]:
+    row = first_true(rows[:, 2] < 0)
+    if row is not None:
         raise text.error(lines[row][0], f"weight is {rows[row, 2]:g}; weights must be zero or more.")
     points = rows[:, :2].copy()
     return Parsed("a Biesinger point list", Points(points, points, "euclidean"), rows[:, 2], ids, ids)

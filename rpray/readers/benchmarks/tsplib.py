@@ -27,7 +27,10 @@ _KEYWORD = re.compile(r"[A-Z_]+_SECTION|EOF\b", re.IGNORECASE)
 
 def read_tsplib(text: Text, options: InputOptions, remarks: Remarks) -> Parsed:
     head = takewhile(lambda line: not _KEYWORD.match(line[1]), text.filled_lines())
-    fields = {key.strip().upper(): value.strip().upper() for key, _, value in (line.partition(":") for _, line in head)}
+    fields = {}
+    for _, line in head:
+        key, _colon, value = line.upper().partition(":")
+        fields[key.strip()] = value.strip()
     dimension, kind = fields.get("DIMENSION", ""), fields.get("EDGE_WEIGHT_TYPE", "")
     if not re.fullmatch(r"[0-9]{1,18}", dimension):
         raise InputError(f"{text.path}: DIMENSION is {dimension!r}; a TSPLIB file needs a whole number there.")
@@ -58,10 +61,13 @@ def _read_explicit(text: Text, size: int, layout: str) -> Floats:
         values = text.numbers(lines, size * size, "distances").reshape(size, size)
     elif layout in _TRIANGLES:
         upper, diagonal = _TRIANGLES[layout]
-        listed = text.numbers(lines, size * (size - 1) // 2 + size * diagonal, "distances")
+        listed = text.numbers(lines, size * (size - 1) // 2 + (size if diagonal else 0), "distances")
         values = np.empty((size, size))
         for row in range(size):
-            start, end = (row + 1 - diagonal, size) if upper else (0, row + diagonal)
+            if upper:
+                start, end = (row if diagonal else row + 1), size
+            else:
+                start, end = 0, (row + 1 if diagonal else row)
             values[row, start:end] = values[start:end, row] = listed[: end - start]
             listed = listed[end - start :]
     else:

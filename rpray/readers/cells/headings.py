@@ -49,8 +49,9 @@ def usual(header: Sequence[str], role: Role) -> list[int]:
     words = USUAL[role]
     found = [(words.index(word), column) for column, word in enumerate(map(plain, header)) if word in words]
     found.sort()
-    settled = found and (role == "id" or found[0][0] == 0)
-    return [column for rank, column in found if not settled or rank == found[0][0]]
+    if found and (role == "id" or found[0][0] == 0):  # the most usual heading settles it
+        return [column for rank, column in found if rank == found[0][0]]
+    return [column for _, column in found]
 
 
 def count_roles(row: Sequence[str], named: Mapping[Role, str]) -> int:

@@ -7,13 +7,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from rpray.problem.arrays import Floats
+from rpray.problem.arrays import Floats, first_true
 from rpray.readers.cells.table import SPACERS, Table, number_pattern
 from rpray.readers.options import InputOptions
 from rpray.readers.parsed import Remarks
 
 _OTHER = {".": ",", ",": "."}
 _EITHER = r"^[+\-−]?[1-9]\d{0,2}[.,]\d{3}$"  # 1.234 is 1234 to a German spreadsheet
+_TWO_POINTS = r"\..*\."  # as in 1.234.567
+_SMALL_WHOLE = r"^[1-9]\d{0,2}$"  # 640 beside 1.234 hints at thousands
 _RANGES = {"latitude": 90.0, "longitude": 360.0, "x": 1e150, "y": 1e150}
 
 
@@ -36,7 +38,10 @@ class _Reader:
     def __init__(
         self, table: Table, groups: Mapping[str, Sequence[int]], options: InputOptions, remarks: Remarks
     ) -> None:
-        self.table, self.groups, self.options, self.remarks = table, groups, options, remarks
+        self.table = table
+        self.groups = groups
+        self.options = options
+        self.remarks = remarks
 
     def _texts(self, column: int) -> Any:
         """The column, with 0 in the cells that are stored as numbers."""
@@ -54,39 +59,44 @@ class _Reader:
                 marks |= {mark for mark in _OTHER if (point & comma & _matches(cells, f"[{mark}]")).any()}
         return marks
 
+    def _any_match(self, what: str, pattern: str) -> bool:
+        return any(_matches(self._texts(column), pattern).any() for column in self.groups[what])
+
+    def _first_doubt(self, what: str) -> tuple[int, int] | None:
+        """The row and the column of a cell that is a different number under each mark."""
+        for column in self.groups[what]:
+            row = first_true(_matches(self._texts(column), _EITHER))
+            if row is not None:
+                return row, column
+        return None
+
     def _decimal_mark(self, what: str) -> str:
-        table, columns = self.table, self.groups[what]
         if self.options.decimal:
             return self.options.decimal
-        commas = any(pc.any(pc.match_substring(self._texts(column), ",")).as_py() for column in columns)
-        if table.delimiter == "," and not commas:
+        delimiter = self.table.delimiter
+        has_commas = any(pc.any(pc.match_substring(self._texts(column), ",")).as_py() for column in self.groups[what])
+        if delimiter == "," and not has_commas:
             return "."
-        doubts = (
-            (column, rows[0])
-            for column in columns
-            if len(rows := np.flatnonzero(_matches(self._texts(column), _EITHER)))
-        )
-        doubt = next(doubts, None)
-        if (
-            doubt is None
-            and not commas
-            and not any(_matches(self._texts(column), r"\..*\.").any() for column in columns)
-        ):
+        doubt = self._first_doubt(what)
+        if doubt is None and not has_commas and not self._any_match(what, _TWO_POINTS):
             return "."
+
+        # The group's own cells decide if they can, and else the table's other numbers.
         marks = self._evidence(what) or set().union(*map(self._evidence, self.groups))
         if len(marks) == 1:
             return marks.pop()
         if doubt is None:
-            return "," if "," in self._evidence(what) and table.delimiter == ";" else "."
-        cell = table.cells[doubt[0]][doubt[1]].as_py()
-        if not marks and table.delimiter == ",":
+            return "," if "," in self._evidence(what) and delimiter == ";" else "."
+
+        row, column = doubt
+        cell = self.table.cells[column][row].as_py()
+        if not marks and delimiter == ",":
             self.remarks.notes.append(f"{cell!r} was read as {cell.replace(',', '')} (--decimal changes that).")
             return "."
-        whole = any(_matches(self._texts(column), r"^[1-9]\d{0,2}$").any() for column in columns)
-        if not marks and not commas and not whole and table.delimiter != ";":
+        if not marks and not has_commas and delimiter != ";" and not self._any_match(what, _SMALL_WHOLE):
             return "."
-        raise table.error(
-            doubt[1],
+        raise self.table.error(
+            row,
             f"{what} {cell!r} could have a decimal mark or a thousands separator. Say which the decimal mark "
             "is, with --decimal . or --decimal ,",
         )
@@ -107,18 +117,21 @@ class _Reader:
     def _check(self, what: str, column: int, numbers: Floats, mark: str) -> None:
         limit = _RANGES.get(what)
         fine = np.abs(numbers) <= limit if limit else (numbers >= 0) & ((numbers < 1e290) | (what == "distance"))
-        for row in np.flatnonzero(~fine)[:1]:
-            cell = self.table.cells[column][row].as_py()
-            if not cell:
-                problem = "blank; every row needs one"
-            elif np.isnan(numbers[row]):
-                problem = f"{cell[:40]!r}, which is not a number"
-                problem += f" with {mark!r} as the decimal mark (see --decimal)" if _OTHER[mark] in cell else ""
-            elif limit:
-                problem = f"{cell[:40]!r}; it must lie from {-limit:g} to {limit:g}"
-            else:
-                problem = f"{cell[:40]!r}; {what}s must be finite and zero or more"
-            raise self.table.error(row, f"{what} is {problem} (column {self.table.header[column]!r}).")
+        row = first_true(~fine)
+        if row is None:
+            return
+        cell = self.table.cells[column][row].as_py()
+        if not cell:
+            problem = "blank; every row needs one"
+        elif np.isnan(numbers[row]):
+            problem = f"{cell[:40]!r}, which is not a number"
+            if _OTHER[mark] in cell:
+                problem += f" with {mark!r} as the decimal mark (see --decimal)"
+        elif limit:
+            problem = f"{cell[:40]!r}; it must lie from {-limit:g} to {limit:g}"
+        else:
+            problem = f"{cell[:40]!r}; {what}s must be finite and zero or more"
+        raise self.table.error(row, f"{what} is {problem} (column {self.table.header[column]!r}).")
 
 
 def _convert(cells: Any, mark: str) -> Floats:

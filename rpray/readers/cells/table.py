@@ -10,12 +10,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from rpray.problem.arrays import Floats, Ints
+from rpray.problem.arrays import Floats, Ints, first_true
 from rpray.problem.errors import InputError, suggest
 from rpray.readers.cells.headings import count_roles, is_total, matching, usual
 from rpray.readers.options import Role
 
-HEAD_ROWS = 40  # how far down a header may lie
+HEAD_ROWS = 40  # how far down a header may lie: more allows a longer title, and invites mistaking data for one
 SPACERS = "'’ \xa0\u202f\u2009"  # that group thousands under either decimal mark
 NUMBER_LIKE = rf"^([+\-−]?[\d.,{SPACERS}]*\d[\d.,]*([eE][+-]?\d+)?|(?i:[+-]?(inf|infinity|nan)))$"
 _NUMBER_LIKE = re.compile(NUMBER_LIKE)
@@ -74,7 +74,8 @@ class Table:
     def tidied(self) -> "Table":
         """Trimmed, and without blank rows and columns."""
         cells = [pc.utf8_trim_whitespace(column).fill_null("") for column in self.cells]
-        any_filled, columns = np.zeros(len(self), np.bool_), []
+        any_filled = np.zeros(len(self), np.bool_)
+        columns = []
         for index, column in enumerate(cells):
             filled = np.asarray(pc.not_equal(column, ""))
             any_filled |= filled
@@ -147,7 +148,8 @@ class Table:
 
     def ids(self, column: int, advice: str = "") -> list[str]:
         texts, indices = self.labels(column, "id")
-        for row in np.flatnonzero(indices != np.arange(len(self)))[:1]:
+        row = first_true(indices != np.arange(len(self)))
+        if row is not None:
             first = f"{self.line_word} {self.lines[indices[row]]}"
             raise self.error(row, f"id {texts[indices[row]]!r} is on {first} too; ids must differ.{advice}")
         if is_total(texts[-1]):

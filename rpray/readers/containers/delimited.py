@@ -24,21 +24,39 @@ _NONE = "\x1f"  # splits nothing
 def read_delimited(text: Text, options: InputOptions, one_column: bool = False) -> Table:
     """`one_column` says that a file of one number a line is likely, so that 1,5 is not two cells."""
     head = list(islice(text.filled_lines(), HEAD_ROWS))
-    declared = re.fullmatch(r'"?sep=(.?)"?', head[0][1], re.IGNORECASE)
-    skipped = head.pop(0)[0] if declared else 0
+    delimiter, skipped = options.delimiter, 0
+    if declared := re.fullmatch(r'"?sep=(.?)"?', head[0][1], re.IGNORECASE):  # a first line that Excel understands
+        skipped, _ = head.pop(0)
+        delimiter = delimiter or declared[1] or "\t"
     lines = [line for _, line in head]
-    delimiter = options.delimiter or (declared and (declared[1] or "\t"))
     if not delimiter and one_column and _is_one_number_a_line(lines):
-        delimiter, wholes = _NONE, {line.split(",")[0] for line in lines if re.fullmatch(r"\d+,[\d.]+", line)}
-        if len(wholes) == len(lines) > 1 and not options.decimal:
-            raise text.error(
-                head[0][0],
-                f"{lines[0]!r} could be one number, or an id and a weight. Add a header, or give --decimal for the "
-                "first or --delimiter , for the second.",
-            )
+        _refuse_doubtful_commas(text, head, options)
+        delimiter = _NONE
     delimiter = delimiter or _guess_delimiter(lines)
     if delimiter == " ":
-        text = Text(text.path, re.sub("[ \t]+", " ", re.sub(r"(?m)^[ \t]+|[ \t]+$", "", text.content)))
+        trimmed = re.sub(r"(?m)^[ \t]+|[ \t]+$", "", text.content)
+        text = Text(text.path, re.sub("[ \t]+", " ", trimmed))
+    line, first = _find_first_row(text, delimiter, skipped, options)
+    if len(first) * (text.content.count("\n") - line) > 1.05 * MAX_PAIRS:  # with room for labels
+        raise InputError(f"{text.path}: the table is over the limit of {MAX_PAIRS:,} cells.")
+    table = _read_regular(text, delimiter, line, len(first)) or _read_ragged(text, delimiter, line, first)
+    return table.tidied()
+
+
+def _refuse_doubtful_commas(text: Text, head: list[tuple[int, str]], options: InputOptions) -> None:
+    """Where every line has a different whole number before a comma, those could be ids."""
+    wholes = {line.split(",")[0] for _, line in head if re.fullmatch(r"\d+,[\d.]+", line)}
+    if len(wholes) == len(head) > 1 and not options.decimal:
+        number, line = head[0]
+        raise text.error(
+            number,
+            f"{line!r} could be one number, or an id and a weight. Add a header, or give --decimal for the "
+            "first or --delimiter , for the second.",
+        )
+
+
+def _find_first_row(text: Text, delimiter: str, skipped: int, options: InputOptions) -> tuple[int, list[str]]:
+    """The line and the cells of the row at which the table begins, below any title."""
     rows = list(islice(_rows(text, delimiter, skipped), HEAD_ROWS))
     if not rows:
         raise InputError(f"{text.path}: the table is empty.")
@@ -48,12 +66,9 @@ def read_delimited(text: Text, options: InputOptions, one_column: bool = False) 
         rows = rows[start:]
     line, first = rows[first_row([row for _, row in rows], options.columns)]
     for number, row in rows:
-        if number < line and len(row) > 1 and all(map(looks_numeric, row)):
+        if number < line and len(row) > 1 and all(map(looks_numeric, row)):  # data, which no title would be
             raise text.error(number, f"there are {len(row)} cells, but {len(first)} on line {line}.")
-    if len(first) * (text.content.count("\n") - line) > 1.05 * MAX_PAIRS:
-        raise InputError(f"{text.path}: the table is over the limit of {MAX_PAIRS:,} cells.")
-    table = _read_regular(text, delimiter, line, len(first)) or _read_ragged(text, delimiter, line, first)
-    return table.tidied()
+    return line, first
 
 
 def _is_one_number_a_line(lines: list[str]) -> bool:
@@ -66,6 +81,7 @@ def _is_one_number_a_line(lines: list[str]) -> bool:
 
 def _guess_delimiter(lines: list[str]) -> str:
     def fit(delimiter: str) -> int:
+        """How many lines it splits into one same number of cells."""
         try:
             widths = Counter(map(len, csv.reader(lines, delimiter=delimiter, skipinitialspace=True)))
         except csv.Error:
@@ -82,7 +98,8 @@ def _guess_delimiter(lines: list[str]) -> str:
 def _rows(text: Text, delimiter: str, skipped: int) -> Iterator[tuple[int, list[str]]]:
     """The rows that hold anything, each with the line on which it begins."""
     lines: Iterable[str] = (line + "\n" for _, line in islice(text.lines(), skipped, None))
-    reader, line = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True), skipped + 1
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+    line = skipped + 1
     try:
         for row in reader:
             if any(cell.strip() for cell in row):

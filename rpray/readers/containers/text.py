@@ -8,11 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from rpray.problem.arrays import Floats
+from rpray.problem.arrays import Floats, first_true
 from rpray.problem.errors import InputError
 from rpray.readers.parsed import Remarks
 
 MAX_TEXT_BYTES = 1_000_000_000
+_LARGEST = 1e150  # whose square still fits
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -61,7 +62,8 @@ class Text:
 
     def numbers(self, lines: Iterable[tuple[int, str]], count: int, what: str, signed: bool = False) -> Floats:
         """Exactly `count` finite numbers, separated by white space and spread over the lines in any way."""
-        values, filled, number = np.empty(min(count, len(self.content))), 0, 0
+        values = np.empty(min(count, len(self.content)))  # no more can be there, whatever a header says
+        filled = number = 0
         for number, line in lines:
             words = line.split()
             if filled + len(words) > count:
@@ -71,7 +73,8 @@ class Text:
                 row[:] = words
             except ValueError:
                 row[:] = [float(word) if _is_float(word) else np.nan for word in words]
-            for index in np.flatnonzero(~np.isfinite(row) | (row < (-1e150 if signed else 0)) | (row > 1e150))[:1]:
+            index = first_true(~((row >= (-_LARGEST if signed else 0)) & (row <= _LARGEST)))
+            if index is not None:
                 rule = "finite numbers" if signed else "numbers, zero or more"
                 raise self.error(number, f"found {words[index][:40]!r}; {what} must be {rule}.")
             filled += len(words)
@@ -108,7 +111,7 @@ def read_text(path: Path, encoding: str | None, remarks: Remarks, max_bytes: int
     if not content or content.isspace():
         raise InputError(f"{path}: the file is empty.")
     if not content.endswith("\n"):
-        if content[-1].isdigit():
+        if content[-1].isdigit():  # a number that is cut short is still a number
             remarks.notes.append(f"{path.name} has no final line break; check that it is not cut off.")
         content += "\n"
     return Text(path, content)

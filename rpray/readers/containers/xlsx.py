@@ -3,7 +3,7 @@
 import re
 import zipfile
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -17,6 +17,12 @@ from rpray.readers.parsed import Remarks
 
 MAX_XLSX_BYTES = 300_000_000  # unpacked
 MAX_XLSX_CELLS = 10_000_000
+_MAX_EXCEL_ROWS = 2**20
+
+
+class _Cell(NamedTuple):
+    text: str  # with the zeros that its format shows
+    number: float  # NaN unless it is stored as one
 
 
 def read_xlsx(path: Path, options: InputOptions, remarks: Remarks) -> Table:
@@ -26,24 +32,37 @@ def read_xlsx(path: Path, options: InputOptions, remarks: Remarks) -> Table:
         if sum(member.file_size for member in zipfile.ZipFile(file).infolist()) > MAX_XLSX_BYTES:
             raise InputError(f"it unpacks to over {MAX_XLSX_BYTES:,} bytes. Save it as CSV or Parquet.")
         sheet = _choose_sheet(openpyxl.load_workbook(file, read_only=True, data_only=True), options, remarks)
-        rows: list[list[tuple[str, float]]] = []
-        lines, width = [], 0
-        for line, row in enumerate(sheet.iter_rows(), 1):
-            if line > 2**20 or len(rows) * width > MAX_XLSX_CELLS:
-                raise InputError(f"the sheet has over {MAX_XLSX_CELLS:,} cells. Save it as CSV or Parquet.")
-            if any(cell.value is not None for cell in row):
-                lines.append(line)
-                rows.append([_cell(cell) for cell in row])
-                width = max(width, len(row))
-        if not any(text.strip() for row in rows[:HEAD_ROWS] for text, _ in row):
-            raise InputError(f"sheet {sheet.title!r} is empty.")
-    for row in rows:
-        row += [("", np.nan)] * (width - len(row))
-    start = first_row([[text for text, _ in row] for row in rows[:HEAD_ROWS]], options.columns)
+        lines, rows = _filled_rows(sheet)
+    head = [[cell.text for cell in row] for row in rows[:HEAD_ROWS]]
+    start = first_row(head, options.columns)
     columns = list(zip(*rows[start:], strict=True))
-    cells = [pa.array([text for text, _ in column]) for column in columns]
-    exact = {index: np.array([value for _, value in column]) for index, column in enumerate(columns)}
-    return Table(path, cells, np.array(lines[start:]), exact=exact, line_word="row").tidied()
+    table = Table(
+        path,
+        cells=[pa.array([cell.text for cell in column]) for column in columns],
+        lines=np.array(lines[start:]),
+        exact={index: np.array([cell.number for cell in column]) for index, column in enumerate(columns)},
+        line_word="row",
+    )
+    return table.tidied()
+
+
+def _filled_rows(sheet: Any) -> tuple[list[int], list[list[_Cell]]]:
+    """The numbers of the rows that hold anything, and those rows, all of one width."""
+    lines: list[int] = []
+    rows: list[list[_Cell]] = []
+    width = 0
+    for line, row in enumerate(sheet.iter_rows(), 1):
+        if line > _MAX_EXCEL_ROWS or len(rows) * width > MAX_XLSX_CELLS:
+            raise InputError(f"the sheet has over {MAX_XLSX_CELLS:,} cells. Save it as CSV or Parquet.")
+        if any(cell.value is not None for cell in row):
+            lines.append(line)
+            rows.append([_read_cell(cell) for cell in row])
+            width = max(width, len(row))
+    if not any(cell.text.strip() for row in rows[:HEAD_ROWS] for cell in row):
+        raise InputError(f"sheet {sheet.title!r} is empty.")
+    for cells in rows:
+        cells += [_Cell("", np.nan)] * (width - len(cells))
+    return lines, rows
 
 
 def _choose_sheet(book: Any, options: InputOptions, remarks: Remarks) -> Any:
@@ -71,11 +90,11 @@ def _choose_sheet(book: Any, options: InputOptions, remarks: Remarks) -> Any:
     return sheets[titles[0]]
 
 
-def _cell(cell: Any) -> tuple[str, float]:
-    """A cell as text, with the zeros that its format shows, and as a number if it is stored as one."""
+def _read_cell(cell: Any) -> _Cell:
     value = cell.value
     if isinstance(value, bool) or not isinstance(value, int | float):
-        return "" if value is None else str(value), np.nan
+        return _Cell("" if value is None else str(value), np.nan)
     if zeros := re.fullmatch(r"0+(?:\.(0+))?", cell.number_format or ""):
-        return f"{value:0{len(zeros[0])}.{len(zeros[1] or '')}f}", float(value)
-    return repr(value).removesuffix(".0"), float(value)
+        width, decimals = len(zeros[0]), len(zeros[1] or "")
+        return _Cell(f"{value:0{width}.{decimals}f}", float(value))
+    return _Cell(repr(value).removesuffix(".0"), float(value))

@@ -12,18 +12,23 @@ from rpray.readers.options import InputOptions
 from rpray.readers.parsed import Parsed, Remarks, check_file_size
 
 _CORNER_WORDS = {"", "sites", "distance", "distances", "fromto", "siteclient", *USUAL["id"], *USUAL["site"]}
+_LABELS = {(False, False): "none", (True, False): "sites", (False, True): "clients", (True, True): "both"}
 
 
 def _counts_up(cells: list[str]) -> bool:
     return len(cells) > 2 and any(cells == [str(start + index) for index in range(len(cells))] for start in (0, 1))
 
 
+def _mostly_words(cells: list[str]) -> bool:
+    return 2 * sum(not looks_numeric(cell) for cell in cells if cell) > len(cells)
+
+
 def find_labels(table: Table) -> tuple[bool, bool]:
     """Whether the first column names sites, and whether the first row names clients."""
     corner, *top = table.header or table.row(0)
     side = table.cells[0].to_pylist()[0 if table.header else 1 :]
-    words_on_top = bool(table.header) or sum(not looks_numeric(cell) for cell in top if cell) * 2 > len(top)
-    words_aside = sum(not looks_numeric(cell) for cell in side if cell) * 2 > len(side)
+    words_on_top = bool(table.header) or _mostly_words(top)
+    words_aside = _mostly_words(side)
     if (not looks_numeric(corner) and plain(corner) in _CORNER_WORDS) or (words_on_top and words_aside):
         return True, True
     if not looks_numeric(corner):
@@ -42,24 +47,30 @@ def find_labels(table: Table) -> tuple[bool, bool]:
 
 def read_matrix(table: Table, options: InputOptions, remarks: Remarks) -> Parsed:
     if options.labels:
-        has_sites, has_clients = options.labels in ("sites", "both"), options.labels in ("clients", "both")
+        has_sites = options.labels in ("sites", "both")
+        has_clients = options.labels in ("clients", "both")
     else:
         has_sites, has_clients = find_labels(table)
     table = table.with_header(has_clients)
-    columns = range(has_sites, len(table.cells))
+    first_column = 1 if has_sites else 0
+    columns = range(first_column, len(table.cells))
     check_file_size(table.path, len(table), len(columns))
     site_ids = table.ids(0) if has_sites else [str(site + 1) for site in range(len(table))]
-    client_ids = table.header[has_sites:] if has_clients else [str(client + 1) for client in range(len(columns))]
+    client_ids = table.header[first_column:] if has_clients else [str(client + 1) for client in range(len(columns))]
+    _check_client_ids(table, client_ids)
+    if has_clients and not has_sites and len(site_ids) == len(client_ids):
+        site_ids = client_ids
+    values = read_numbers(table, {"distance": columns}, options, remarks)["distance"]
+    refuse_missing(table, values, site_ids, client_ids, options)
+    labels = _LABELS[has_sites, has_clients]
+    remarks.notes.append(f"rows are sites and columns are clients; labels: {labels} (--labels changes that).")
+    return Parsed("a distance matrix", Matrix(values), None, site_ids, client_ids)
+
+
+def _check_client_ids(table: Table, client_ids: list[str]) -> None:
     for client, count in Counter(client_ids).items():
         if count > 1 or not client:
             problem = f"client {client!r} heads {count} columns" if client else "a column has no heading"
             raise InputError(f"{table.path}, in the header: {problem}; each client needs an id of its own.")
     if is_total(client_ids[-1]):
         raise InputError(f"{table.path}: {client_ids[-1]!r} looks like a column of sums. Remove it, or rename it.")
-    if has_clients and not has_sites and len(site_ids) == len(client_ids):
-        site_ids = client_ids
-    values = read_numbers(table, {"distance": columns}, options, remarks)["distance"]
-    refuse_missing(table, values, site_ids, client_ids, options)
-    labels = ("none", "sites", "clients", "both")[has_sites + 2 * has_clients]
-    remarks.notes.append(f"rows are sites and columns are clients; labels: {labels} (--labels changes that).")
-    return Parsed("a distance matrix", Matrix(values), None, site_ids, client_ids)

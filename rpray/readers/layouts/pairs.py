@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rpray.problem.arrays import Floats, Ints
+from rpray.problem.arrays import Floats, Ints, first_true
 from rpray.problem.distances import Matrix
 from rpray.problem.errors import InputError
 from rpray.readers.cells.numbers import read_numbers
@@ -17,37 +17,48 @@ ROLES: tuple[Role, ...] = ("site", "client", "distance")
 def read_pairs(table: Table, options: InputOptions, remarks: Remarks) -> Parsed:
     table = table.with_header()
     columns = [table.require(role, options.columns) for role in ROLES]
-    groups = {"distance": columns[2:]} | weight_column(table, columns, options, remarks)
+    site_column, client_column, distance_column = columns
+    groups = {"distance": [distance_column]} | weight_column(table, columns, options, remarks)
     roles = dict(zip([*ROLES, "weight"], columns + groups.get("weight", []), strict=False))
     named = ", ".join(f"{role} = {table.header[column]}" for role, column in roles.items())
     remarks.notes.append(f"columns of {table.path.name}: {named}.")
-    (site_ids, sites), (client_ids, clients) = (table.labels(columns[0], "site"), table.labels(columns[1], "client"))
+
+    site_ids, sites = table.labels(site_column, "site")
+    client_ids, clients = table.labels(client_column, "client")
     check_file_size(table.path, len(site_ids), len(client_ids))
     numbers = read_numbers(table, groups, options, remarks)
-    values = np.full((len(site_ids), len(client_ids)), np.inf)
-    if (clash := _fill(values.ravel(), sites * len(client_ids) + clients, numbers["distance"])) is not None:
-        pair = f"site {site_ids[sites[clash[0]]]!r} and client {client_ids[clients[clash[0]]]!r}"
-        raise table.error(clash[1], f"{pair} have another distance on {table.line_word} {table.lines[clash[0]]}.")
-    weights = None
-    if "weight" in numbers:
-        weights = np.empty(len(client_ids))
-        if (clash := _fill(weights, clients, numbers["weight"])) is not None:
-            raise table.error(
-                clash[1],
-                f"client {client_ids[clients[clash[0]]]!r} has another weight on {table.line_word} "
-                f"{table.lines[clash[0]]}. Are the site and client columns the right way round (--column)?",
-            )
-    refuse_missing(table, values, site_ids, client_ids, options)
-    return Parsed("a long-form distance table", Matrix(values), weights, site_ids, client_ids)
+
+    distances = np.full((len(site_ids), len(client_ids)), np.inf)
+    if clash := _fill(distances.ravel(), sites * len(client_ids) + clients, numbers["distance"]):
+        earlier, later = clash
+        pair = f"site {site_ids[sites[earlier]]!r} and client {client_ids[clients[earlier]]!r}"
+        raise table.error(later, f"{pair} have another distance on {table.line_word} {table.lines[earlier]}.")
+    weights = _read_weights(table, client_ids, clients, numbers["weight"]) if "weight" in numbers else None
+    refuse_missing(table, distances, site_ids, client_ids, options)
+    return Parsed("a long-form distance table", Matrix(distances), weights, site_ids, client_ids)
+
+
+def _read_weights(table: Table, client_ids: list[str], clients: Ints, column: Floats) -> Floats:
+    """Each of a client's rows repeats its weight."""
+    weights = np.empty(len(client_ids))
+    if clash := _fill(weights, clients, column):
+        earlier, later = clash
+        raise table.error(
+            later,
+            f"client {client_ids[clients[earlier]]!r} has another weight on {table.line_word} "
+            f"{table.lines[earlier]}. Are the site and client columns the right way round (--column)?",
+        )
+    return weights
 
 
 def _fill(target: Floats, indices: Ints, column: Floats) -> tuple[int, int] | None:
-    """Set target[indices]. Returns two rows that disagree, if there are any."""
+    """Set target[indices]. Returns an earlier and a later row that disagree, if there are any."""
     values = column[:, 0]
-    target[indices[::-1]] = values[::-1]
-    for row in np.flatnonzero(target[indices] != values)[:1]:
-        return int(np.argmax(indices == indices[row])), int(row)
-    return None
+    target[indices[::-1]] = values[::-1]  # backwards, so that the first of several rows stays
+    later = first_true(target[indices] != values)
+    if later is None:
+        return None
+    return int(np.argmax(indices == indices[later])), later
 
 
 def refuse_missing(

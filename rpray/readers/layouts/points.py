@@ -44,11 +44,11 @@ def read_points(table: Table, options: InputOptions, remarks: Remarks) -> Parsed
 def _is_geographic(table: Table, named: Mapping[Role, str]) -> bool:
     planar_roles: list[Role] = ["x", "y"]
     geographic_roles: list[Role] = ["lat", "lon"]
-    planar, geographic = (sum(role in named for role in roles) for roles in (planar_roles, geographic_roles))
-    if not planar and not geographic:
-        planar, geographic = (
-            sum(table.find(role, named) is not None for role in roles) for roles in (planar_roles, geographic_roles)
-        )
+    planar = sum(role in named for role in planar_roles)
+    geographic = sum(role in named for role in geographic_roles)
+    if not planar and not geographic:  # the user has named none, so go by the headings
+        planar = sum(table.find(role, named) is not None for role in planar_roles)
+        geographic = sum(table.find(role, named) is not None for role in geographic_roles)
     if planar == geographic:
         problem = "has both x and y, and latitude and longitude" if planar else "has no usual headings for coordinates"
         raise InputError(
@@ -65,10 +65,7 @@ def _read_set(table: Table, options: InputOptions, remarks: Remarks) -> _PointSe
     axes: dict[str, Role] = {"longitude": "lon", "latitude": "lat"} if geographic else {"x": "x", "y": "y"}
     groups = {what: [table.require(role, named)] for what, role in axes.items()}
     used = [column for (column,) in groups.values()]
-    id_column = table.find("id", named)
-    if id_column is None:
-        texts = (column for column in range(len(table.cells)) if column not in used and not table.is_numeric(column))
-        id_column = next((column for column in texts if _is_unique(table, column)), None)
+    id_column = _find_id_column(table, named, used)
     groups |= weight_column(table, [*used, id_column], options, remarks)
     numbers = read_numbers(table, groups, options, remarks)
     ids = None if id_column is None else _read_ids(table, id_column, [column for (column,) in groups.values()])
@@ -77,8 +74,22 @@ def _read_set(table: Table, options: InputOptions, remarks: Remarks) -> _PointSe
     remarks.notes.append(f"columns of {table.path.name}: {', '.join([source, *roles])}.")
     weights = numbers["weight"][:, 0] if "weight" in numbers else None
     return _PointSet(
-        ids, np.hstack([numbers[what] for what in axes]), "great-circle" if geographic else "euclidean", weights
+        ids=ids,
+        coordinates=np.hstack([numbers[what] for what in axes]),
+        metric="great-circle" if geographic else "euclidean",
+        weights=weights,
     )
+
+
+def _find_id_column(table: Table, named: Mapping[Role, str], used: list[int]) -> int | None:
+    """By its heading, or else the first column of words that are all different."""
+    headed = table.find("id", named)
+    if headed is not None:
+        return headed
+    for column in range(len(table.cells)):
+        if column not in used and not table.is_numeric(column) and _is_unique(table, column):
+            return column
+    return None
 
 
 def _is_unique(table: Table, column: int) -> bool:
@@ -86,12 +97,8 @@ def _is_unique(table: Table, column: int) -> bool:
 
 
 def _read_ids(table: Table, id_column: int, numeric: list[int]) -> list[str]:
-    advice = ""
     if not _is_unique(table, id_column):
-        others = (
-            name
-            for column, name in enumerate(table.header)
-            if name and column not in numeric and _is_unique(table, column)
-        )
-        advice = next((f" Or take another column, as in --column id={name}" for name in others), "")
-    return table.ids(id_column, advice)
+        for column, name in enumerate(table.header):
+            if name and column not in numeric and _is_unique(table, column):
+                return table.ids(id_column, advice=f" Or take another column, as in --column id={name}")
+    return table.ids(id_column)

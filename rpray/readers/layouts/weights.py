@@ -37,7 +37,7 @@ def weight_column(
 def read_weights(path: Path, client_ids: Sequence[str], options: InputOptions, remarks: Remarks) -> Floats:
     """One weight a line in the clients' order, or a table of ids and weights in any order."""
     table = as_table(open_file(path, options, remarks), options, one_column=True)
-    if len(table) == 1 and len(table.cells) == len(client_ids) > 2:
+    if len(table) == 1 and len(table.cells) == len(client_ids) > 2:  # all on one line
         table = table.with_header(False)
         return read_numbers(table, {"weight": range(len(client_ids))}, options, remarks)["weight"][0]
     table = table.with_header()
@@ -53,12 +53,20 @@ def read_weights(path: Path, client_ids: Sequence[str], options: InputOptions, r
             raise table.error(-1, f"found {len(weights):,} weights for {len(client_ids):,} clients.{cause}")
         return weights
     ids = table.ids(1 - column if width == 2 else table.require("id", named))
-    index, ordered = index_of(client_ids), np.full(len(client_ids), np.nan)
+    return _in_clients_order(table, ids, weights, client_ids)
+
+
+def _in_clients_order(table: Table, ids: list[str], weights: Floats, client_ids: Sequence[str]) -> Floats:
+    index = index_of(client_ids)
+    ordered = np.full(len(client_ids), np.nan)
     for row, client in enumerate(ids):
         if client not in index:
             raise table.error(row, f"the instance has no client {client!r}.")
         ordered[index[client]] = weights[row]
-    if len(lacking := np.flatnonzero(np.isnan(ordered))):
+    lacking = np.flatnonzero(np.isnan(ordered))
+    if len(lacking):
         example = client_ids[lacking[0]]
-        raise InputError(f"{path}: {len(lacking):,} clients have no weight, such as {example!r}. Is the file cut off?")
+        raise InputError(
+            f"{table.path}: {len(lacking):,} clients have no weight, such as {example!r}. Is the file cut off?"
+        )
     return ordered
