@@ -48,9 +48,11 @@ def maximise(model: Model, deadline: float, max_nodes: int | None = None) -> Mip
     status, info, statuses = highs.getModelStatus(), highs.getInfo(), highspy.HighsModelStatus
     was_cut_short = status in (statuses.kTimeLimit, statuses.kSolutionLimit)
     has_bound = status == statuses.kOptimal or (was_cut_short and info.mip_node_count > 0)
-    has_solution = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+    # Callers take only the sites from a solution, and value them exactly. So one that HiGHS disowns is of use too.
+    solution = np.array(highs.getSolution().col_value)
+    has_solution = len(solution) == len(model.upper) and solution.any()
     return MipAnswer(
-        solution=np.array(highs.getSolution().col_value) if has_solution else None,
+        solution=solution if has_solution else None,
         bound=info.mip_dual_bound if has_bound else math.inf,
     )
 

@@ -85,7 +85,8 @@ def finished(tmp_path_factory):
         try:
             rpray.processes |= {driver, *driver.children(recursive=True)}
             for member in alive(rpray.processes):
-                rpray.hosts |= {end.ip for link in member.net_connections() for end in (link.laddr, link.raddr) if end}
+                links = getattr(member, "net_connections", None) or member.connections  # by psutil's version
+                rpray.hosts |= {end.ip for link in links() for end in (link.laddr, link.raddr) if end}
         except psutil.Error:
             pass
         time.sleep(0.2)

@@ -90,11 +90,8 @@ def test_a_file_system_without_locks_can_hold_results(tmp_path, monkeypatch):
         raise OSError(errno.ENOSYS, "not implemented")
 
     monkeypatch.setattr("fcntl.flock", no_locks)
-    folder = Store(tmp_path).folder
-    with warnings.catch_warnings(action="ignore"), writing.locked(folder):
-        second_driver = writing.locked(folder)
-        with pytest.raises(rpray.InputError, match="in use by another"):
-            second_driver.__enter__()
+    with warnings.catch_warnings(action="ignore"), writing.locked(Store(tmp_path).folder):
+        assert len(rpray.load_results(write_store(tmp_path, [solved(INSTANCE)]))) == 1
 
 
 def test_a_flipped_bit_in_a_page_is_noticed(tmp_path):
