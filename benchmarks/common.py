@@ -2,7 +2,6 @@
 
 import argparse
 import contextlib
-import csv
 import subprocess
 import sys
 import time
@@ -16,16 +15,17 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 import rpray
-from rpray.problem.generators import Family
+from rpray.experiments.config import load_experiment
+from rpray.experiments.plan import make_plan
+from rpray.problem.arrays import Ints
 
-# Each group's family, p = r, and whether it is weighted.
-_RECIPES: dict[str, tuple[Family, int, bool]] = {
-    "euclid5": ("euclidean", 5, False),
-    "table1": ("euclidean", 10, False),
-    "weighted10": ("euclidean", 10, True),
-    "weighted15": ("euclidean", 15, True),
-    "uniform7": ("uniform", 7, True),
-    "plane": ("euclidean", 20, True),
+CONFIGS = Path(__file__).parent.parent / "configs"
+# The paper's tables, by the configs that hold them.
+TABLES = {
+    "Table 1, unit weights": "table1",
+    "Table 1, weighted": "euclid10",
+    "Table 2": "euclid15",
+    "Table 3": "uniform7",
 }
 
 
@@ -33,7 +33,6 @@ class Case(NamedTuple):
     instance: rpray.Instance
     p: int
     value: float
-    placement: list[str]
 
 
 def main(doc: str | None, parts: Sequence[Callable[[Path | None], None]]) -> None:
@@ -41,7 +40,7 @@ def main(doc: str | None, parts: Sequence[Callable[[Path | None], None]]) -> Non
     parser = argparse.ArgumentParser(description=doc)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(named)}; all by default")
     parser.add_argument(
-        "--data", type=Path, help="a folder with reference.csv and its files; else instances are generated"
+        "--data", type=Path, help="a folder with plane/planeN.csv and real/tsplib; else points are generated"
     )
     arguments = parser.parse_args()
     for name in set(arguments.parts) - set(named):
@@ -51,39 +50,31 @@ def main(doc: str | None, parts: Sequence[Callable[[Path | None], None]]) -> Non
         named[name](arguments.data)
 
 
-def cases(group: str, data: Path | None) -> list[Case]:
-    """A group of reference.csv; or instances by the same recipe, with the best that long searches find."""
+def cases(table: str) -> list[Case]:
+    """The instances of one of the paper's TABLES, with their published values."""
+    plan = make_plan(load_experiment(CONFIGS / f"{TABLES[table]}.yaml"))
+    published = zip(plan.groups, plan.references.values(), strict=True)
+    return [Case(group.source.instance(), group.setting.p, value) for group, value in published]
+
+
+def plane(size: int, data: Path | None) -> rpray.Instance:
+    """Random weighted points: those of the data folder, or others of the same kind."""
     if data is None:
-        family, p, weighted = _RECIPES[group]
-        sizes = [200, 500, 1000] if group == "plane" else [100] * 10
-        instances = [rpray.generate(family, size, seed=seed, weighted=weighted) for seed, size in enumerate(sizes, 501)]
-        return [_best_known(instance, p) for instance in instances]
-    with (data / "reference.csv").open() as file:
-        rows = [row for row in csv.DictReader(file) if row["group"] == group]
-    return [
-        Case(
-            rpray.read_instance(data / row["instance"], weights=data / row["weights"] if row["weights"] else None),
-            int(row["p"]),
-            float(row["leader_value"]),
-            row["leader_sites"].split(),
-        )
-        for row in rows
-    ]
+        return rpray.generate("euclidean", size, name=f"plane{size}")
+    return rpray.read_instance(data / f"plane/plane{size}.csv")
 
 
-def _best_known(instance: rpray.Instance, p: int) -> Case:
-    results = (
-        rpray.solve(instance, p, p, algorithm=name, seed=999, stop={"iterations": 200}) for name in ("aco", "vns")
-    )
-    best = max(results, key=lambda result: result.leader_guarantee)
-    return Case(instance, p, best.leader_guarantee, best.leader_sites)
+def best_placement(case: Case) -> Ints:
+    """One that reaches the published value."""
+    result = rpray.solve(case.instance, case.p, case.p, stop={"target": case.value})
+    return case.instance.find_sites(result.leader_sites, "placement")
 
 
 def one_mip(case: Case) -> float:
-    """Seconds that scipy.optimize.milp (HiGHS, gap 0) takes for the follower's problem at the case's placement."""
+    """Seconds that scipy.optimize.milp (HiGHS, gap 0) takes for the follower's problem at the best placement."""
     instance = case.instance
     num_sites, num_clients = instance.ranks.shape
-    takes = instance.ranks < instance.ranks[instance.find_sites(case.placement, "placement")].min(axis=0)
+    takes = instance.ranks < instance.ranks[best_placement(case)].min(axis=0)
     rows = sparse.block_array(
         [[-sparse.csr_array(takes.T * 1.0), sparse.eye_array(num_clients)], [np.ones((1, num_sites)), None]]
     )
@@ -130,15 +121,15 @@ def measure(*words: Any, program: Sequence[str] = ("-m", "rpray"), **details: An
             break
         except subprocess.TimeoutExpired:
             with contextlib.suppress(psutil.Error, OSError):
-                peaks[0] = max(peaks[0], _peak(root))
+                peaks[0] = max(peaks[0], peak_memory(root))
                 if time.perf_counter() - before >= 5:
-                    peaks[1] = max([peaks[1], *map(_peak, root.children(recursive=True))])
+                    peaks[1] = max([peaks[1], *map(peak_memory, root.children(recursive=True))])
     if process.returncode:
         raise RuntimeError(errors)
     return Measured(output, time.perf_counter() - before, peaks[0] / 1e6, peaks[1] / 1e6)
 
 
-def _peak(process: psutil.Process) -> int:
+def peak_memory(process: psutil.Process) -> int:
     """Linux keeps a high-water mark. Elsewhere the samples have to do."""
     status = Path(f"/proc/{process.pid}/status")
     lines = status.read_text().splitlines() if status.exists() else []
@@ -149,13 +140,11 @@ def show(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     """A Markdown table, row by row as the rows come."""
     print(f"| {' | '.join(header)} |\n|{' --- |' * len(header)}", flush=True)
     for row in rows:
-        cells = (
-            f"{cell:,.0f}"
-            if isinstance(cell, float) and cell >= 100
-            else f"{cell:.3g}"
-            if isinstance(cell, float)
-            else str(cell)
-            for cell in row
-        )
-        print(f"| {' | '.join(cells)} |", flush=True)
+        print(f"| {' | '.join(map(_cell, row))} |", flush=True)
     print()
+
+
+def _cell(value: Any) -> str:
+    if not isinstance(value, float):
+        return str(value)
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"

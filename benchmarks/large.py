@@ -2,62 +2,38 @@
 
 import json
 import tempfile
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import rpray
-from benchmarks.common import cases, main, measure, show
+from benchmarks.common import main, measure, plane, show
 from rpray.readers.writing import as_text
 
 
-def plane(data: Path | None) -> None:
-    def rows() -> Iterator[list[Any]]:
-        for case in cases("plane", data):
-            results = [rpray.solve(case.instance, case.p, case.p, seed=seed, time_limit=60) for seed in range(1, 6)]
-            values, best = (
-                [result.leader_value for result in results],
-                max(results, key=lambda result: result.leader_value),
-            )
-            certified, longest = (
-                sum(result.certified for result in results),
-                max(result.seconds for result in results),
-            )
-            spread = f"{1 - min(values) / max(values):.2%}"
-            yield [
-                case.instance.name,
-                case.value,
-                min(values),
-                max(values),
-                spread,
-                f"{certified}/5",
-                f"{longest:.2f}",
-                " ".join(best.leader_sites),
-            ]
+def seeds(data: Path | None) -> None:
+    """How far five seeds of aco lie apart after 20 s."""
 
-    show(
-        ["instance", "reference", "worst seed", "best seed", "spread", "certified", "longest (s)", "best placement"],
-        rows(),
-    )
+    def row(size: int) -> list[Any]:
+        instance = plane(size, data)
+        results = [rpray.solve(instance, 20, 20, seed=seed, time_limit=20) for seed in range(1, 6)]
+        values = [result.leader_value for result in results]
+        spread = f"{1 - min(values) / max(values):.2%}"
+        num_certified = sum(result.certified for result in results)
+        longest = max(result.seconds for result in results)
+        return [instance.name, min(values), max(values), spread, f"{num_certified}/5", f"{longest:.2f}"]
+
+    show(["instance", "worst seed", "best seed", "spread", "certified", "longest (s)"], map(row, (500, 1000)))
 
 
 def plane_rivals(data: Path | None) -> None:
-    def mean(case: Any, algorithm: str) -> float:
-        return (
-            sum(
-                rpray.solve(
-                    case.instance, case.p, case.p, algorithm=algorithm, seed=seed, time_limit=5
-                ).leader_guarantee
-                for seed in range(1, 5)
-            )
-            / 4
-        )
+    def mean_guarantee(instance: rpray.Instance, algorithm: str) -> float:
+        results = [rpray.solve(instance, 20, 20, algorithm=algorithm, seed=seed, time_limit=5) for seed in range(1, 5)]
+        return sum(result.leader_guarantee for result in results) / len(results)
 
     names = ["aco", "vns", "sts"]
-    show(
-        ["mean guarantee after 5 s", *names],
-        ([case.instance.name, *(mean(case, name) for name in names)] for case in cases("plane", data)[1:]),
-    )
+    instances = [plane(size, data) for size in (500, 1000)]
+    rows = ([instance.name, *(mean_guarantee(instance, name) for name in names)] for instance in instances)
+    show(["mean guarantee after 5 s", *names], rows)
 
 
 def _solve(label: str, *words: Any) -> list[Any]:
@@ -97,7 +73,7 @@ def _points(folder: str, size: int) -> Path:
 
 def scale(data: Path | None) -> None:
     with tempfile.TemporaryDirectory() as folder:
-        sizes = (100, 300, 1000, 3000, 10_000)
+        sizes = (100, 300, 1000, 3000)
         show(
             _HEADER,
             (
@@ -132,4 +108,4 @@ def usa(data: Path | None) -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, [plane, plane_rivals, scale, rectangle, usa])
+    main(__doc__, [seeds, plane_rivals, scale, rectangle, usa])

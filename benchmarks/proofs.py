@@ -1,82 +1,101 @@
-"""Proofs of optimality, on two cores."""
+"""Proofs of optimality. Times include the colony's start."""
 
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import psutil
 
 import rpray
-from benchmarks.common import Case, cases, main, show
+from benchmarks.common import TABLES, cases, main, one_mip, peak_memory, plane, show
 from rpray.execution.connection.session import ray_session
 
+_HEADER = ["instance", "p = r", "value", "upper bound", "gap", "seconds", "nodes"]
 
-def _prove(case: Case, p: int, **details: Any) -> rpray.Result:
-    return rpray.solve(case.instance, p, p, **{"algorithm": "exact", "workers": 2, **details})
+
+def _prove(instance: rpray.Instance, p: int, **details: Any) -> rpray.Result:
+    return rpray.solve(instance, p, p, algorithm="exact", **details)
 
 
 def _row(result: rpray.Result) -> list[Any]:
     assert result.upper_bound is not None
-    gap = "proved" if result.optimal else f"{result.upper_bound / result.leader_value - 1:.1%}"
-    return [
-        result.instance,
-        result.p,
-        result.leader_value,
-        result.upper_bound,
-        gap,
-        result.seconds,
-        f"{result.proof_nodes:,}",
-    ]
+    gap = "proved" if result.optimal else f"{result.upper_bound / result.leader_guarantee - 1:.1%}"
+    nodes = f"{result.proof_nodes:,}"
+    return [result.instance, result.p, result.leader_value, result.upper_bound, gap, result.seconds, nodes]
 
 
-def _table(rows: Iterator[list[Any]]) -> None:
+def _show_memory() -> None:
+    here = psutil.Process()
+    print(f"Largest process: {max(map(peak_memory, [here, *here.children(recursive=True)])) / 1e6:.0f} MB\n")
+
+
+def tables(data: Path | None) -> None:
+    """The paper's forty instances, on one core."""
+    summaries, table_2 = [], []
+    for table in TABLES:
+        mips, results, num_published = [], [], 0
+        for case in cases(table):
+            mips.append(one_mip(case))
+            results.append(_prove(case.instance, case.p))
+            num_published += results[-1].optimal and results[-1].leader_value == case.value
+        seconds = np.array([result.seconds for result in results])
+        in_mips = seconds / mips
+        figures = np.median(seconds), seconds.max(), 1000 * np.median(mips), np.median(in_mips), in_mips.max()
+        summaries.append([table, f"{num_published}/{len(results)}", *figures])
+        if table == "Table 2":
+            table_2 = [[run.instance, run.leader_value, run.seconds_to_best, run.seconds] for run in results]
+    header = ["proved at the published value", "median (s)", "slowest (s)", "one MIP (ms)"]
+    show(["instances", *header, "median in MIPs", "slowest in MIPs"], summaries)
+    show(["Table 2", "optimum", "found (s)", "proved (s)"], table_2)
+    _show_memory()
+
+
+def twenty(data: Path | None) -> None:
+    """The paper's Euclidean instances at p = r = 20, on one core."""
+    results = (_prove(case.instance, 20) for case in cases("Table 2"))
+    show([*_HEADER, "sites"], ([*_row(result), " ".join(result.leader_sites)] for result in results))
+    _show_memory()
+
+
+def plane200(data: Path | None) -> None:
     with ray_session("local", 2):
-        show(["instance", "p = r", "value", "upper bound", "gap", "seconds", "nodes"], rows)
-        peak = max(child.memory_info().rss for child in psutil.Process().children(recursive=True))
-        print(f"Largest Ray process at the end: {peak / 1e6:.0f} MB")
-
-
-def euclid5(data: Path | None) -> None:
-    """In this process, on one core. im is cut off at 110 times what exact took."""
-
-    def rows() -> Iterator[list[Any]]:
-        for case in cases("euclid5", data):
-            ours = _prove(case, 5, workers=None)
-            theirs = _prove(case, 5, workers=None, algorithm="im", time_limit=110 * ours.seconds)
-            yield [
-                ours.instance,
-                ours.leader_value,
-                ours.optimal,
-                ours.seconds,
-                theirs.seconds / ours.seconds,
-                theirs.optimal,
-                theirs.upper_bound,
-            ]
-
-    show(["instance", "value", "proved", "exact (s)", "im's time ÷ that", "im proved it", "im's bound"], rows())
-
-
-def weighted(data: Path | None) -> None:
-    _table(_row(_prove(case, p)) for p in (5, 7) for case in cases("weighted10", data))
-
-
-def table1(data: Path | None) -> None:
-    _table(_row(_prove(case, 10)) for case in cases("table1", data))
+        result = _prove(plane(200, data), 15, workers=2)
+        show([*_HEADER, "sites"], [[*_row(result), " ".join(result.leader_sites)]])
+        _show_memory()
 
 
 def speedup(data: Path | None) -> None:
-    case = cases("table1", data)[4]
-    one, two = (_prove(case, 10, workers=workers) for workers in (1, 2))
-    show(
-        ["instance", "one worker (s)", "two workers (s)", "ratio"],
-        [[one.instance, one.seconds, two.seconds, one.seconds / two.seconds]],
-    )
+    """The size of the tree varies from run to run, so the ratio of nodes a second is shown too."""
+    instance = plane(200, data)
+    one, two = (_prove(instance, 12, workers=workers) for workers in (1, 2))
+    show(["workers", *_HEADER], [[1, *_row(one)], [2, *_row(two)]])
+    pace = (two.proof_nodes / two.seconds) / (one.proof_nodes / one.seconds)
+    print(f"Two workers are {one.seconds / two.seconds:.2f} times as fast, with {pace:.2f} times the nodes a second.\n")
 
 
-def gaps(data: Path | None) -> None:
-    groups = ("weighted10", "weighted15", "uniform7")
-    _table(_row(_prove(case, case.p, time_limit=60)) for group in groups for case in cases(group, data)[:3])
+def bounds(data: Path | None) -> None:
+    """Beyond the reach of a proof: 60 s, two workers."""
+    with ray_session("local", 2):
+        show(_HEADER, (_row(_prove(plane(size, data), 20, workers=2, time_limit=60)) for size in (500, 1000)))
+        _show_memory()
+
+
+def im(data: Path | None) -> None:
+    """Unit weights and p = r = 5, on one core. im has ten minutes in all, and takes the instances in turn."""
+
+    def rows() -> Iterator[list[Any]]:
+        seconds_left = 600.0
+        for case in cases("Table 1, unit weights"):
+            ours = _prove(case.instance, 5)
+            theirs = rpray.solve(case.instance, 5, 5, algorithm="im", time_limit=seconds_left)
+            yield [*_row(theirs)[:-1], theirs.iterations, ours.leader_value, ours.seconds]
+            seconds_left -= theirs.seconds
+            if not theirs.optimal or seconds_left <= 0:
+                return
+
+    show([*_HEADER[:-1], "replies", "exact's optimum", "exact (s)"], rows())
 
 
 if __name__ == "__main__":
-    main(__doc__, [euclid5, weighted, table1, speedup, gaps])
+    main(__doc__, [tables, twenty, plane200, speedup, bounds, im])

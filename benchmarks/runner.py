@@ -14,15 +14,13 @@ import numpy as np
 import yaml
 
 import rpray
-from benchmarks.common import main, measure, show
+from benchmarks.common import CONFIGS, main, measure, show
 from rpray.execution.connection.session import ray_session
 from rpray.execution.display import Display
 from rpray.execution.experiment import run_experiment
 from rpray.experiments.config import load_experiment
 from rpray.experiments.plan import make_plan
 from rpray.experiments.run_options import Resources, make_resources
-
-CONFIGS = Path(__file__).parent.parent / "configs"
 
 
 def start(data: Path | None) -> None:
