@@ -1,21 +1,27 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# More processes than two cores have, since tests on Ray spend much of their time waiting.
+SPREAD := -n 4 --dist worksteal
 
-.PHONY: run test test-lowest lint
+.PHONY: run test test-quick test-lowest lint
 
 run: $(VENV)/.installed
 	$(BIN)/rpray run configs/euclid15.yaml
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest -n 2 --dist worksteal
+	$(BIN)/pytest $(SPREAD)
+
+# Those that start no Ray.
+test-quick: $(VENV)/.installed-dev
+	$(BIN)/pytest -n 2 --dist worksteal -m "not ray"
 
 # In an environment of its own, with each dependency at the lowest version that pyproject.toml allows.
 test-lowest:
 	$(PYTHON) -m venv $(VENV)-lowest
 	sed -n '/^dependencies/,/^]/s/ *"\(.*\)>=\([0-9.]*\).*/\1==\2/p' pyproject.toml > $(VENV)-lowest/floors.txt
 	$(VENV)-lowest/bin/pip install --quiet --constraint $(VENV)-lowest/floors.txt --editable '.[dev]'
-	$(VENV)-lowest/bin/pytest -n 2 --dist worksteal
+	$(VENV)-lowest/bin/pytest $(SPREAD)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

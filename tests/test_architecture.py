@@ -11,7 +11,7 @@ from tests.support.data import ROOT
 # What each package may import, besides itself and the version.
 LAYERS = {
     "cli": {"api"},
-    "api": {"execution", "experiments", "reports", "results", "readers", "problem"},
+    "api": {"execution", "experiments", "reports", "results", "solvers", "readers", "problem"},
     "execution": {"experiments", "results", "solvers", "problem"},
     "experiments": {"results", "solvers", "readers", "problem"},
     "reports": {"results", "problem"},

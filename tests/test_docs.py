@@ -23,6 +23,7 @@ def blocks(page, *languages):
     return [code for language, code in found if language in languages]
 
 
+@pytest.mark.ray
 def test_commands_and_code(rpray, monkeypatch):
     shutil.copytree(ROOT / "examples", rpray.folder / "examples")
     lines = [

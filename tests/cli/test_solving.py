@@ -54,6 +54,7 @@ def test_an_analyst_gets_the_answer_in_their_own_names(rpray):
     assert (rpray.folder / "map.svg").stat().st_size
 
 
+@pytest.mark.ray
 def test_json_is_a_row_and_the_same_through_ray(rpray):
     save(rpray.folder, as_csv(TOWNS), "towns.csv")
     words = ["evaluate", "towns.csv", "--leader", "007, Köln", "-r", 1, "--unit-weights", "--json"]

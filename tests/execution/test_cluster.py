@@ -15,6 +15,8 @@ from tests.execution.test_faults import HOLD, KEYS, clean  # noqa: F401
 from tests.support.data import ROOT
 from tests.support.processes import BIN, Cluster, answers, free_port, kill_tree, wait_until
 
+pytestmark = pytest.mark.ray
+
 
 @pytest.fixture
 def cluster():

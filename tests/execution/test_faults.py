@@ -12,6 +12,8 @@ import rpray as api
 from rpray.solvers.proof.checkpoint import load_checkpoint
 from tests.support.processes import alive, answers, kill_tree, wait_until
 
+pytestmark = pytest.mark.ray
+
 SEEDS = range(1, 13)
 KEYS = {"instances": [{"generate": "euclidean", "size": 30}], "seeds": list(SEEDS)}
 # Holds runs from the seventh on, for as long as a file exists, so that a fault comes midway on any machine.

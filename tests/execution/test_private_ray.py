@@ -1,6 +1,7 @@
 """rpray's own Ray leaves the user's folders and the calling program alone."""
 
 import os
+import re
 import subprocess
 import sys
 
@@ -11,6 +12,8 @@ from rpray.execution.connection import private_ray, ray_internals
 from rpray.solvers.kernels.jit import cache_folder
 from tests.support.data import ROOT
 from tests.support.processes import TIMEOUT
+
+pytestmark = pytest.mark.ray
 
 
 def test_workers_import_nothing_from_the_current_folder_and_the_home_folder_is_not_needed(rpray):
@@ -92,5 +95,5 @@ def test_a_ray_without_those_names_is_no_error(monkeypatch):
 
 
 def test_no_other_module_uses_a_private_name_of_ray():
-    users = [path.name for path in (ROOT / "rpray").rglob("*.py") if "ray._" in path.read_text("utf-8")]
+    users = [path.name for path in (ROOT / "rpray").rglob("*.py") if re.search(r"\bray\._", path.read_text("utf-8"))]
     assert users == ["ray_internals.py"]

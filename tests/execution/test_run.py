@@ -19,6 +19,8 @@ from tests.support.data import ROOT
 from tests.support.files import TOWNS, as_csv, save
 from tests.support.processes import Command, alive, answers, wait_until
 
+pytestmark = pytest.mark.ray
+
 ALGORITHMS = [{"name": "aco", "leader_ants": 5}, {"name": "aco-paper", "leader_ants": 5}]
 SMALL = {
     "instances": [{"generate": "euclidean", "size": 22}],

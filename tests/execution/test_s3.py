@@ -15,6 +15,8 @@ from tests.execution.test_faults import KEYS, clean  # noqa: F401
 from tests.support.processes import answers
 from tests.support.s3 import S3
 
+pytestmark = pytest.mark.ray
+
 
 @pytest.fixture
 def s3(rpray, monkeypatch):

@@ -46,7 +46,7 @@ def test_agrees_with_highs(family, size, p, seed):
 
 def test_highs_takes_over_when_branching_gives_up(monkeypatch):
     instance = rpray.generate("uniform", 50, seed=4)
-    monkeypatch.setattr(reply_proof._Proof, "branch", lambda *_: None)
+    monkeypatch.setattr(reply_proof._Proof, "branch", lambda *_, **__: None)
     verdict = reply_proof.final_reply(new_game(instance), np.arange(5), np.arange(5, 10))
     assert verdict.certified and verdict.value == worst_case_by_mip(instance, range(5), 5)
 

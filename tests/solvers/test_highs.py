@@ -30,7 +30,7 @@ def test_its_word_that_a_model_is_infeasible_proves_nothing(monkeypatch):
 
 @pytest.mark.parametrize("heavy", [1, 10**4, 10**7, 10**11])
 def test_its_bound_on_the_follower_is_true_at_any_spread_of_weights(monkeypatch, heavy):
-    monkeypatch.setattr(reply_proof._Proof, "branch", lambda *_: None)
+    monkeypatch.setattr(reply_proof._Proof, "branch", lambda *_, **__: None)
     monkeypatch.setattr(reply_proof, "FINAL_WORK", 0)
     for seed in range(25):
         random = np.random.default_rng(seed)
