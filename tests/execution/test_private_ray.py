@@ -66,7 +66,7 @@ def test_rays_folder_needs_no_slash_tmp(tmp_path, monkeypatch):
 
 
 def test_this_ray_has_the_private_names_that_we_use():
-    from ray._private import ray_constants, utils, worker
+    from ray._private import node, ray_constants, utils, worker
     from ray.job_config import JobConfig
 
     usual = worker.print_to_stdstream
@@ -74,6 +74,7 @@ def test_this_ray_has_the_private_names_that_we_use():
         assert not ray_constants.ENABLE_RAY_CLUSTER and worker.print_to_stdstream is not usual
     assert worker.print_to_stdstream is usual and ray_internals.forget_token()
     assert ray_internals.cores_of_container() == utils.get_num_cpus(override_docker_cpu_warning=True)
+    assert node.Node.start_monitor and node.Node.start_log_monitor and node.Node.start_api_server
     assert JobConfig._serialize and JobConfig()._py_driver_sys_path == []
 
 
@@ -90,7 +91,8 @@ def test_a_ray_without_those_names_is_no_error(monkeypatch):
     for name in ("ray_constants.ENABLE_RAY_CLUSTER", "worker.print_to_stdstream", "utils.get_num_cpus"):
         monkeypatch.delattr(f"ray._private.{name}")
     monkeypatch.delattr("ray._raylet.AuthenticationTokenLoader")
-    with ray_internals.session_settings(loopback_only=True):
+    monkeypatch.delattr("ray._private.node.Node")
+    with ray_internals.session_settings(loopback_only=True), ray_internals.without_idle_services():
         assert ray_internals.cores_of_container() == os.cpu_count() and not ray_internals.forget_token()
 
 

@@ -49,7 +49,11 @@ def private_ray(workers: int | None) -> Iterator[None]:
     token = {"RAY_AUTH_TOKEN": secrets.token_hex(32)} if ray_internals.forget_token() else {}
     with ray_internals.session_settings(loopback_only=True):
         try:
-            with environment(QUIET | _PRIVATE | _NO_METRICS | token), warnings.catch_warnings(action="ignore"):
+            with (
+                environment(QUIET | _PRIVATE | _NO_METRICS | token),
+                warnings.catch_warnings(action="ignore"),
+                ray_internals.without_idle_services(),
+            ):
                 ray.init(
                     address="local",
                     num_cpus=workers or usable_cores(),

@@ -25,16 +25,21 @@ def _find(module: str, name: str) -> Any:
 
 
 @contextlib.contextmanager
-def _replaced(module: str, name: str, value: Any) -> Iterator[None]:
-    usual = _find(module, name)
-    if usual is None:
+def _replaced(owner: Any, name: str, value: Any) -> Iterator[None]:
+    """For a while, if the module or class has such a name."""
+    if not hasattr(owner, name):
         yield
         return
-    setattr(sys.modules[module], name, value)
+    usual = getattr(owner, name)
+    setattr(owner, name, value)
     try:
         yield
     finally:
-        setattr(sys.modules[module], name, usual)
+        setattr(owner, name, usual)
+
+
+def _do_nothing(*_: object, **__: object) -> None:
+    pass
 
 
 def import_for_loopback() -> Any:
@@ -56,10 +61,26 @@ def session_settings(loopback_only: bool) -> Iterator[None]:
     Ray also prints a worker's death on standard output whatever its settings, and we report faults ourselves.
     Without these names, Ray is noisier, and one that the program imported first listens on every interface.
     """
+    constants = sys.modules.get(_CONSTANTS)
     with (
-        _replaced(_CONSTANTS, "ENABLE_RAY_CLUSTER", False) if loopback_only else contextlib.nullcontext(),
-        _replaced(_CONSTANTS, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False),
-        _replaced("ray._private.worker", "print_to_stdstream", lambda *_, **__: None),
+        _replaced(constants, "ENABLE_RAY_CLUSTER", False) if loopback_only else contextlib.nullcontext(),
+        _replaced(constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False),
+        _replaced(sys.modules.get("ray._private.worker"), "print_to_stdstream", _do_nothing),
+    ):
+        yield
+
+
+@contextlib.contextmanager
+def without_idle_services() -> Iterator[None]:
+    """For ray.init: start no autoscaler, log forwarder or dashboard process, which have no work on our own Ray.
+
+    They take about a quarter of the processor time of a start. Without these names, that is all that is lost.
+    """
+    node = _find("ray._private.node", "Node")
+    with (
+        _replaced(node, "start_monitor", _do_nothing),
+        _replaced(node, "start_log_monitor", _do_nothing),
+        _replaced(node, "start_api_server", _do_nothing),
     ):
         yield
 
