@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 # More processes than two cores have, since tests on Ray spend much of their time waiting.
-SPREAD := -n 4 --dist worksteal
+SPREAD := -n 3 --dist worksteal
 
 .PHONY: run test test-quick test-lowest lint
 

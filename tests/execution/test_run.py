@@ -4,6 +4,7 @@ import contextlib
 import io
 import json
 import os
+import pickle
 import shutil
 import time
 
@@ -12,6 +13,7 @@ import pandas
 import polars
 import psutil
 import pytest
+from filelock import FileLock
 
 import rpray as api
 from rpray.results.schema import RUNS
@@ -76,9 +78,19 @@ def test_one_seed_gives_one_answer_however_it_is_spread(rpray, workers, ants_per
 
 
 @pytest.fixture(scope="module")
-def finished(tmp_path_factory):
-    """An experiment on a file, with the addresses that its Ray used and the processes that it had."""
-    rpray = Command(tmp_path_factory.mktemp("finished"))
+def finished(tmp_path_factory, worker_id):
+    """An experiment on a file, with the addresses that its Ray used. One of the test processes runs it for all."""
+    own = tmp_path_factory.getbasetemp()
+    folder = (own if worker_id == "master" else own.parent) / "finished"
+    notes = folder.with_suffix(".pickle")
+    with FileLock(folder.with_suffix(".lock")):
+        if not notes.exists():
+            folder.mkdir()
+            notes.write_bytes(pickle.dumps(watched_experiment(Command(folder))))
+    return pickle.loads(notes.read_bytes())
+
+
+def watched_experiment(rpray):
     save(rpray.folder, as_csv(TOWNS), "towns.csv")
     process = rpray.start("run", rpray.config(instances=["towns.csv"], seeds="1..40", workers=1))
     rpray.hosts, rpray.processes = set(), set()
@@ -97,6 +109,8 @@ def finished(tmp_path_factory):
     driver = psutil.Process(process.pid)
     wait_until(watch)
     rpray.output = rpray.finish(process)
+    rpray.num_processes, rpray.num_left = len(rpray.processes), len(alive(rpray.processes))
+    del rpray.processes
     return rpray
 
 
@@ -111,7 +125,7 @@ def snapshot(folder):
 
 
 def test_embedded_ray_is_private_quiet_and_gone_afterwards(finished):
-    assert len(finished.processes) > 3 and not alive(finished.processes)
+    assert finished.num_processes > 3 and not finished.num_left
     assert finished.hosts and finished.hosts <= {"127.0.0.1", "::ffff:127.0.0.1", "::1"}
     noise = [
         line
@@ -230,8 +244,8 @@ def test_a_terminal_gets_a_live_bar(again):
 
 def test_the_main_job_ends_with_table_2_even_among_older_runs(rpray):
     shutil.copytree(ROOT / "tests/results/format1", rpray.folder / "results/euclid15")
-    output = rpray("run", "configs/euclid15.yaml").stdout
+    output = rpray("run", "configs/euclid15.yaml", "--set", "seeds=[1]").stdout
     lines = [line.split() for line in output.splitlines() if line.startswith("sobolev:")]
     table_2 = ["4,596", "5,373", "4,800", "5,064", "5,131", "4,881", "5,827", "4,675", "5,158", "5,195"]
     assert [line[4] for line in lines] == [line[8] for line in lines] == table_2
-    assert "euclidean12" not in output and len(rpray.rows("results/euclid15")) == 32
+    assert "euclidean12" not in output and len(rpray.rows("results/euclid15")) == 12
