@@ -17,7 +17,7 @@ def compile_kernels(names: Iterable[str], display: Display) -> AbstractContextMa
     """Begin compiling what is not in the cache, so that Ray can start or sites be ranked meanwhile."""
     cold = sorted(name for name in set(names) if not is_compiled(name))
     if cold:
-        display.say(f"Compiling kernels for {', '.join(cold)}. This happens once, and takes up to half a minute.")
+        display.say(f"Compiling kernels for {', '.join(cold)}. This happens once, and takes up to a minute.")
     return compiler(cold)
 
 

@@ -11,7 +11,7 @@ from rpray.problem.instance import Instance
 from rpray.solvers.leader.aco import AcoParameters, solve_aco
 from rpray.solvers.leader.paper import PaperParameters, solve_paper
 from rpray.solvers.leader.rivals import StsParameters, VnsParameters, solve_sts, solve_vns
-from rpray.solvers.proof.exact import ExactParameters, solve_exact
+from rpray.solvers.proof.exact import ExactParameters, solve_exact, warm_up_cells
 from rpray.solvers.proof.im import solve_im
 from rpray.solvers.proof.start import StartParameters, solve_given
 from rpray.solvers.search.host import Host
@@ -73,3 +73,5 @@ def warm_up(name: str) -> None:
     for solver in (_SOLVERS[EVALUATE], _SOLVERS[name]):
         search = Search(instance, p=2, r=3, stop=Stop(iterations=3), seed=1, host=Host())
         solver.solve(search, solver.parameters())
+    if name == "exact":
+        warm_up_cells(search)

@@ -15,6 +15,7 @@ from rpray.solvers.kernels import jit
 from rpray.solvers.kernels.budget import new_budget
 from rpray.solvers.proof import tree
 from rpray.solvers.proof.branching import OCCUPIED, SINGLE_SITE, Decision, impose, new_pseudo_costs, sites_of
+from rpray.solvers.proof.cells import rounds
 from rpray.solvers.proof.cutting.cuts import cut_at
 from rpray.solvers.proof.program import certificate, rows, simplex
 from rpray.solvers.proof.program.simplex import NUM_ROWS, ONE
@@ -195,6 +196,7 @@ def test_a_spoiled_simplex_method_proves_no_wrong_optimum(case, seed):
         return FRACTIONAL if ending == PAUSED else ending, bound
 
     with pytest.MonkeyPatch.context() as patch, np.errstate(all="ignore"):
+        patch.setattr(rounds, "MAX_P", 0)
         patch.setattr(tree, "bound_node", bound_with_spoiled_floats)
         parameters = {"start": instance.name_sites(ranked[0][1]), "colony_iterations": 0}
         result = rpray.solve(instance, p, r, algorithm="exact", parameters=parameters)

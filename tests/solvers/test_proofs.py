@@ -9,6 +9,7 @@ from rpray.solvers.algorithms import run_method
 from rpray.solvers.game import new_game
 from rpray.solvers.kernels.budget import new_budget
 from rpray.solvers.proof import exact, im, tree
+from rpray.solvers.proof.cells import rounds
 from rpray.solvers.proof.checkpoint import load_checkpoint
 from rpray.solvers.search.host import Host
 from rpray.solvers.search.stopping import Stop
@@ -18,6 +19,12 @@ from tests.support.oracles import check_result, close_to, indices, ranked_placem
 
 def poor_start(algorithm, instance, placement):
     return {"start": instance.name_sites(placement)} | ({"colony_iterations": 0} if algorithm == "exact" else {})
+
+
+@pytest.fixture(autouse=True)
+def branch_and_cut_alone(monkeypatch):
+    """The cell search has tests of its own."""
+    monkeypatch.setattr(rounds, "MAX_P", 0)
 
 
 @pytest.mark.parametrize("algorithm", ["exact", "im"])

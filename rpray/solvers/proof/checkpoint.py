@@ -10,6 +10,7 @@ import numpy as np
 from rpray.problem.arrays import Floats, Ints
 from rpray.solvers.follower.reply_proof import Verdict
 from rpray.solvers.proof.branching import Decision
+from rpray.solvers.proof.cells.nodes import Rows
 from rpray.solvers.proof.tree import Node
 from rpray.solvers.search.incumbent import Improvement
 
@@ -21,6 +22,7 @@ class Checkpoint(NamedTuple):
     """No placement outside `nodes` keeps more than the best guarantee in `history`."""
 
     nodes: list[Node]
+    cell_nodes: Rows | None  # nor does any outside these, if the cell search is under way
     known: Ints
     pseudo_costs: Floats | None
     history: list[Improvement]
@@ -37,6 +39,7 @@ class Checkpoint(NamedTuple):
             decisions=np.fromiter(itertools.chain.from_iterable(decisions), np.int32).reshape(-1, 3),
             depths=[len(node.decisions) for node in self.nodes],
             bounds=[node.bound for node in self.nodes],
+            cell_nodes=np.empty((0, 0), np.uint16) if self.cell_nodes is None else self.cell_nodes,
             known=self.known,
             pseudo_costs=np.asarray(self.pseudo_costs, np.float32),
             counts=[_LAYOUT, len(self.nodes), self.upper_bound, self.iteration, self.num_nodes],
@@ -58,6 +61,7 @@ def load_checkpoint(data: bytes) -> Checkpoint | None:
     is_current = layout == _LAYOUT
     return Checkpoint(
         nodes=_load_nodes(arrays) if is_current else [Node(decisions=(), bound=upper_bound)],
+        cell_nodes=arrays["cell_nodes"] if is_current and len(arrays["cell_nodes"]) else None,
         known=arrays["known"],
         pseudo_costs=arrays["pseudo_costs"].astype(np.float64) if is_current else None,
         history=_load_history(arrays),

@@ -9,17 +9,17 @@ from pydantic import Field
 
 from rpray.solvers.leader.aco import AcoParameters, LeaderColony
 from rpray.solvers.proof.branching import new_pseudo_costs
+from rpray.solvers.proof.cells.rounds import CellProof, suits_cells
 from rpray.solvers.proof.checkpoint import Checkpoint, load_checkpoint
+from rpray.solvers.proof.pace import Pace, take_in
 from rpray.solvers.proof.start import StartParameters, first_bound, offer_start
-from rpray.solvers.proof.subtrees import Report, Slice, deal, work_on
+from rpray.solvers.proof.subtrees import Slice, deal, work_on
 from rpray.solvers.proof.tree import Node
 from rpray.solvers.search.settings import Whole
 from rpray.solvers.search.state import Search
 from rpray.solvers.search.stopping import is_on_target
 
 _NUM_REPLIES = 32  # remembered: more give better cuts, and each is valued in every round of cuts
-_MIN_SLICE_SECONDS = 0.02
-_MAX_SLICE_SECONDS = 3.0  # longer wastes less on restarting nodes, but progress and checkpoints come less often
 
 # A better placement shortens a proof a great deal, so the colony goes on beside it. Shares of the time:
 _FIRST_COLONY_SHARE = 0.2  # of a time limit, at most, before the proof
@@ -27,7 +27,7 @@ _COLONY_SHARE = 0.015  # during a proof, when the other cores wait for it
 _HOPELESS_COLONY_SHARE = 0.4  # once the proof is out of reach, and the placement is most of what the user gets
 
 # Shares of a time limit. Depth first ends a proof soonest, but lowers the bound only when it ends.
-_TRIAL_SHARE = 0.3  # after which a proof is given up as out of reach, if it has closed less than...
+_TRIAL_SHARE = 0.3  # after which a proof may be given up. Branch-and-cut is, if it has closed less than...
 _HOPELESS_PROGRESS = 0.01  # ...this share of the tree
 _LAST_SHARE = 0.1  # goes to lowering the bound in any case
 _MAX_OPEN_NODES = 20_000  # from here on it is depth first again, since that adds no more
@@ -48,7 +48,10 @@ class _Proof:
         self.known = self.colony.known
         self.pseudo_costs = new_pseudo_costs(search.game)
         self.nodes: list[Node] = []
-        self.slice_seconds = _MIN_SLICE_SECONDS
+        self.pace = Pace(search.clock.time_limit)
+        # For a small p, once branch-and-cut has bounded the root, the cell search tries to do all the rest.
+        self.cells: CellProof | None = None
+        self.may_try_cells = suits_cells(search.game, search.p)
 
     @property
     def threshold(self) -> int:
@@ -83,19 +86,37 @@ class _Proof:
     def advance(self) -> None:
         """One round: a slice of work on each core, then the colony's turn."""
         search, began = self.search, time.time()
-        limit = search.clock.time_limit
-        hopeless = search.clock.seconds > _TRIAL_SHARE * limit and self.share_closed < _HOPELESS_PROGRESS
-        near_the_end = search.deadline - began < _LAST_SHARE * limit
-        self._work_on_nodes(highest_first=(hopeless or near_the_end) and len(self.nodes) < _MAX_OPEN_NODES)
+        seconds_left = search.deadline - began
+        has_had_trial = search.clock.seconds > _TRIAL_SHARE * search.clock.time_limit
+        last_seconds = _LAST_SHARE * search.clock.time_limit
+        if self.cells and has_had_trial and not self.cells.would_end_within(seconds_left - last_seconds):
+            self.cells = None
+            self.may_try_cells = False
+        hopeless = False
+        if self.cells or (self.may_try_cells and search.work["proof_nodes"] and not has_had_trial):
+            self._work_on_cells()
+        else:
+            hopeless = has_had_trial and self.share_closed < _HOPELESS_PROGRESS
+            lower_the_bound = hopeless or seconds_left < last_seconds
+            self._work_on_nodes(highest_first=lower_the_bound and len(self.nodes) < _MAX_OPEN_NODES)
         if self.nodes and self.parameters.colony_iterations:
             share = _HOPELESS_COLONY_SHARE if hopeless else _COLONY_SHARE
             self._run_colony((time.time() - began) * share / (1 - share))
         threshold = self.threshold
         self.nodes = [node for node in self.nodes if node.bound > threshold]
         bound = search.instance.weight_of(self.upper_bound)
-        search.report(f"no placement keeps over {bound:,.10g}; about {self.share_closed:.0%} of the tree is closed")
+        closed = self.cells.share_closed if self.cells else self.share_closed
+        search.report(f"no placement keeps over {bound:,.10g}; about {closed:.0%} of the tree is closed")
         if self.nodes:
             search.host.save(self.checkpoint)
+
+    def _work_on_cells(self) -> None:
+        if self.cells is None:
+            self.cells = CellProof(self.search, self.known)
+        else:
+            self.cells.advance()
+        if not len(self.cells.nodes):  # it has been through every placement
+            self.nodes = []
 
     def _work_on_nodes(self, highest_first: bool) -> None:
         search, num_jobs = self.search, self.search.host.width()
@@ -105,29 +126,16 @@ class _Proof:
             known=np.resize(self.known, (_NUM_REPLIES, search.r)),
             pseudo_costs=self.pseudo_costs,
             highest_first=highest_first,
-            seconds=min(self.slice_seconds, _LAST_SHARE / 3 * search.clock.time_limit),
+            seconds=self.pace.seconds,
             deadline=search.deadline,
         )
         shares, self.nodes = deal(self.nodes, num_jobs, highest_first)
         reports = search.host.map_each(work_on, search.game, task, shares)
-        self._absorb(reports)
-        # A job that runs out of nodes, or that has news for the others, calls for shorter slices.
-        all_busy = len(reports) == num_jobs and all(report.rest and not report.finds for report in reports)
-        wanted = self.slice_seconds * (2 if all_busy or num_jobs == 1 else 0.25)
-        self.slice_seconds = min(max(wanted, _MIN_SLICE_SECONDS), _MAX_SLICE_SECONDS)
-        if not any(report.num_nodes for report in reports):  # a single node takes longer than a slice
-            self.slice_seconds = min(2 * task.seconds, _MAX_SLICE_SECONDS)
-
-    def _absorb(self, reports: list[Report]) -> None:
+        self.known = take_in(search, reports)
+        self.pace.adapt(reports, num_jobs, sum(len(report.rest) > 0 for report in reports))
         for report in reports:
             self.nodes += report.rest
             self.pseudo_costs = self.pseudo_costs + report.learned
-            self.search.work["proof_nodes"] += report.num_nodes
-            for placement, verdict in report.finds:
-                if verdict.guarantee > self.threshold:
-                    self.search.incumbent.record(placement, verdict)
-        most_recent_first = np.stack([report.known for report in reports], axis=1)
-        self.known = most_recent_first.reshape(-1, self.search.r)[:_NUM_REPLIES]
 
     def _run_colony(self, seconds: float) -> None:
         self.colony_credit += seconds
@@ -141,6 +149,7 @@ class _Proof:
         search = self.search
         saved = Checkpoint(
             nodes=self.nodes,
+            cell_nodes=self.cells.nodes if self.cells else None,
             known=self.known,
             pseudo_costs=self.pseudo_costs,
             history=search.incumbent.history,
@@ -164,6 +173,8 @@ class _Proof:
         search.incumbent.history = saved.history
         search.work["proof_nodes"] = saved.num_nodes
         search.clock.resume(saved.iteration, saved.seconds)
+        if saved.cell_nodes is not None:
+            self.cells = CellProof(search, saved.known, saved.cell_nodes)
 
 
 def solve_exact(search: Search, parameters: ExactParameters) -> None:
@@ -179,3 +190,8 @@ def solve_exact(search: Search, parameters: ExactParameters) -> None:
     search.upper_bound = proof.upper_bound
     if search.stop_reason != "optimal":
         search.host.save(proof.checkpoint, final=True)
+
+
+def warm_up_cells(search: Search) -> None:
+    """A tiny run ends before the cell search has its turn, so its kernels are called here."""
+    CellProof(search, known=search.incumbent.best.verdict.reply)
