@@ -247,5 +247,5 @@ def test_the_main_job_ends_with_table_2_even_among_older_runs(rpray):
     output = rpray("run", "configs/euclid15.yaml", "--set", "seeds=[1]").stdout
     lines = [line.split() for line in output.splitlines() if line.startswith("sobolev:")]
     table_2 = ["4,596", "5,373", "4,800", "5,064", "5,131", "4,881", "5,827", "4,675", "5,158", "5,195"]
-    assert [line[4] for line in lines] == [line[8] for line in lines] == table_2
+    assert [line[4] for line in lines] == [line[7] for line in lines] == table_2
     assert "euclidean12" not in output and len(rpray.rows("results/euclid15")) == 12
