@@ -1,9 +1,11 @@
 """The commands, queries, code and sample files in the docs work as shown."""
 
 import doctest
+import json
 import re
 import shlex
 import shutil
+import textwrap
 
 import pytest
 
@@ -12,8 +14,15 @@ from rpray.experiments.config import Config, InstanceEntry, load_experiment
 from rpray.experiments.plan import make_plan
 from rpray.results.schema import RUNS
 from rpray.solvers.algorithms import ALGORITHMS
+from rpray.solvers.game import leader_value
+from rpray.solvers.leader.tuning import random_sites
+from rpray.solvers.search.host import Host
+from rpray.solvers.search.settings import Parameters
+from rpray.solvers.search.state import Search
+from rpray.solvers.search.stopping import Stop
 from tests.support.data import ROOT
 from tests.support.files import save
+from tests.support.oracles import optimum
 
 PAGES = [ROOT / "README.md", ROOT / "cluster/README.md", *sorted(ROOT.glob("docs/*.md"))]
 
@@ -28,7 +37,7 @@ def test_commands_and_code(rpray, monkeypatch):
     shutil.copytree(ROOT / "examples", rpray.folder / "examples")
     lines = [
         line
-        for page in ("docs/reports.md", "docs/proofs.md")
+        for page in ("docs/reports.md", "docs/proofs.md", "docs/instances.md")
         for code in blocks(page, "sh")
         for line in code.splitlines()
     ]
@@ -36,7 +45,7 @@ def test_commands_and_code(rpray, monkeypatch):
     assert sum(words[0] == "query" for words in commands) == 5
     assert rpray(*commands[0], "--workers", 1).stdout
     for words in commands[1:]:
-        assert rpray(*words).stdout
+        assert rpray(*words).stdout or (rpray.folder / words[-1]).stat().st_size
     for session in blocks("README.md", "console"):
         command, _, shown = session.partition("\n")
         timeless = [
@@ -47,6 +56,50 @@ def test_commands_and_code(rpray, monkeypatch):
     monkeypatch.chdir(rpray.folder)
     for code in blocks("docs/reports.md", "python") + blocks("docs/python.md", "python"):
         exec(code, {})
+
+
+def follow(rpray, page):
+    """Run a guide's commands as a shell would. Returns what each printed."""
+    outputs = []
+    for line in "".join(blocks(page, "sh")).splitlines():
+        command, _, file = line.partition(" > ")
+        outputs.append(rpray(*shlex.split(command)[1:]).stdout)
+        if file:
+            (rpray.folder / file).write_text(outputs[-1], "utf-8")
+    return outputs
+
+
+def test_the_analysts_guide(rpray):
+    page = "docs/guide-analyst.md"
+    shutil.copytree(ROOT / "examples", rpray.folder / "examples")
+    assert (ROOT / "examples/towns.csv").read_text("utf-8").startswith(blocks(page, "csv")[0])
+    solved, evaluated = follow(rpray, page)
+    text = (ROOT / page).read_text("utf-8")
+    for fact in ("Gorsewick", "Hazelcombe", "Rookton", "Thornfield", "465,630", "36,130"):
+        assert fact in solved and fact in text
+    assert "The leader keeps 429,500" in evaluated and "429,500" in text
+    assert (rpray.folder / "map.png").read_bytes().startswith(b"\x89PNG")
+    assert len(json.loads((rpray.folder / "towns.geojson").read_text("utf-8"))["features"]) == 60 + 4 + 3 + 1
+
+
+@pytest.mark.ray
+def test_the_researchers_guide(rpray):
+    page = "docs/guide-researcher.md"
+    save(rpray.folder, blocks(page, "yaml")[0], "study.yaml")
+    assert "20 runs planned, 20 to do" in follow(rpray, page)[0]
+    table = (rpray.folder / "study.tex").read_text("utf-8")
+    assert table.count(r"\begin{tabular}") == 2 and "sobolev:111 & 10 & 10 & aco & 4,361 &" in table
+    assert (rpray.folder / "study.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_the_recipe_for_an_algorithm():
+    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/architecture.md").read_text("utf-8"), re.DOTALL)
+    names = {"Search": Search, "Parameters": Parameters, "random_sites": random_sites, "leader_value": leader_value}
+    exec(textwrap.dedent(code), names)
+    instance = api.generate("euclidean", 6)
+    search = Search(instance, 1, 1, Stop(iterations=50), 1, Host())
+    names["solve_random"](search, Parameters())
+    assert instance.weight_of(search.finish().history[-1].verdict.guarantee) == optimum(instance, 1, 1)
 
 
 def test_each_sample_file_is_read_as_the_format_that_it_shows(tmp_path):
@@ -80,7 +133,7 @@ def test_links_lead_somewhere(page):
         assert target.exists(), path
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            assert anchor in [re.sub(r"[^\w-]", "", heading.lower().replace(" ", "-")) for heading in headings]
 
 
 def test_the_examples_in_docstrings(tmp_path, monkeypatch):
