@@ -68,12 +68,17 @@ def plane200(data: Path | None) -> None:
 
 
 def speedup(data: Path | None) -> None:
-    """The size of the tree varies from run to run, so the ratio of nodes a second is shown too."""
+    """The size of the tree varies from run to run, so three pairs of runs are added up."""
     instance = plane(200, data)
-    one, two = (_prove(instance, 12, workers=workers) for workers in (1, 2))
-    show(["workers", *_HEADER], [[1, *_row(one)], [2, *_row(two)]])
-    pace = (two.proof_nodes / two.seconds) / (one.proof_nodes / one.seconds)
-    print(f"Two workers are {one.seconds / two.seconds:.2f} times as fast, with {pace:.2f} times the nodes a second.\n")
+    results: dict[int, list[rpray.Result]] = {1: [], 2: []}
+    for _ in range(3):
+        for workers, runs in results.items():
+            runs.append(_prove(instance, 12, workers=workers))
+    show(["workers", *_HEADER], ([workers, *_row(run)] for workers, runs in results.items() for run in runs))
+    one, two = (sum(run.seconds for run in runs) for runs in results.values())
+    nodes_on_one, nodes_on_two = (sum(run.proof_nodes for run in runs) for runs in results.values())
+    pace = (nodes_on_two / two) / (nodes_on_one / one)
+    print(f"Two workers are {one / two:.2f} times as fast, with {pace:.2f} times the nodes a second.\n")
 
 
 def bounds(data: Path | None) -> None:
