@@ -16,6 +16,7 @@ from rpray.experiments.yaml_data import Key, apply_setting, parse_yaml
 from rpray.problem.errors import InputError
 from rpray.problem.generators import Family
 from rpray.readers.containers.text import read_text
+from rpray.readers.files.source import on_disk
 from rpray.readers.options import InputOptions
 from rpray.readers.parsed import Remarks
 from rpray.solvers.algorithms import Method
@@ -149,7 +150,7 @@ def find_config(path: Path) -> Path:
 
 def load_experiment(path: Path, settings: Sequence[str] = ()) -> Experiment:
     """`settings` are KEY=VALUE, as for --set."""
-    text = read_text(path, encoding=None, remarks=Remarks(), max_bytes=_MAX_BYTES).content
+    text = read_text(on_disk(path), encoding=None, remarks=Remarks(), max_bytes=_MAX_BYTES).whole()
     data, lines = parse_yaml(text, str(path))
     if not isinstance(data, dict):
         raise InputError(f"{path}: a config is a mapping with keys such as instances, facilities and seeds.")

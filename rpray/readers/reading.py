@@ -14,8 +14,9 @@ from rpray.readers.benchmarks.ufllib import read_ufllib
 from rpray.readers.builtin import is_builtin, read_builtin
 from rpray.readers.cells.table import Table
 from rpray.readers.containers.npy import read_npy
-from rpray.readers.containers.opening import as_table, open_file
-from rpray.readers.containers.text import Text, read_start
+from rpray.readers.containers.opening import as_table, open_source
+from rpray.readers.containers.text import Text
+from rpray.readers.files.source import on_disk
 from rpray.readers.layouts.detect import table_format
 from rpray.readers.layouts.matrix import read_matrix
 from rpray.readers.layouts.pairs import read_pairs
@@ -84,9 +85,10 @@ def _describe(path: Path, parsed: Parsed, instance: Instance, options: InputOpti
 def _parse(path: Path, options: InputOptions, remarks: Remarks) -> tuple[Format | None, Parsed]:
     if is_builtin(path):
         return None, read_builtin(path, options)
-    if options.format == "npy" or read_start(path).startswith(b"\x93NUMPY"):
-        return "npy", read_npy(path, options)
-    source = open_file(path, options, remarks)
+    file = on_disk(path)
+    if options.format == "npy" or file.start.startswith(b"\x93NUMPY"):
+        return "npy", read_npy(file, options)
+    source = open_source(file, options, remarks)
     kind = options.format or (text_format(source) if isinstance(source, Text) else None)
     if kind in _TEXT_READERS:
         if not isinstance(source, Text):

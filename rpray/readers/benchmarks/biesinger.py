@@ -14,7 +14,7 @@ SIZE_LINE = re.compile(r"^\s*([0-9]{1,18})\s+points:\s+facilities\s+and\s+client
 
 
 def read_biesinger(text: Text, options: InputOptions, remarks: Remarks) -> Parsed:
-    found = SIZE_LINE.search(text.content[:2000])
+    found = SIZE_LINE.search(text.start)
     if not found:
         raise InputError(f"{text.path}: the line 'N points: facilities and clients' is missing.")
     size = int(found[1])

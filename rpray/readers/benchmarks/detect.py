@@ -10,7 +10,7 @@ from rpray.readers.options import Format
 
 def text_format(text: Text) -> Format | None:
     """The benchmark format that the text is in, or None if it should be a table."""
-    start = text.content[:5000]
+    start = text.start
     if re.search(r"^\s*(DIMENSION|EDGE_WEIGHT_TYPE)\s*:", start, re.MULTILINE | re.IGNORECASE):
         return "tsplib"
     if SIZE_LINE.search(start):

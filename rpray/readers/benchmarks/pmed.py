@@ -12,10 +12,11 @@ def read_pmed(text: Text, options: InputOptions, remarks: Remarks) -> Parsed:
     num_vertices, num_edges, _ = map(int, text.numbers([(line, first)], 3, "numbers in the first line"))
     check_file_size(text.path, num_vertices, num_vertices)
     if len(body) != num_edges:
-        raise text.error(
+        error = text.too_short if len(body) < num_edges else text.error
+        raise error(
             body[-1][0] if body else line,
-            f"found {len(body):,} edges, but the first line of this OR-Library graph says {num_edges:,}. Is the "
-            "file cut off? For another format, give --format.",
+            f"found {len(body):,} edges, but the first line of this OR-Library graph says {num_edges:,}. For another "
+            "format, give --format.",
         )
     edges: Edges = {}
     for line, words in body:

@@ -51,7 +51,7 @@ def read_tsplib(text: Text, options: InputOptions, remarks: Remarks) -> Parsed:
 def _section(text: Text, name: str) -> Iterator[tuple[int, str]]:
     lines = dropwhile(lambda line: not line[1].upper().startswith(name), text.filled_lines())
     if not list(islice(lines, 1)):
-        raise InputError(f"{text.path}: there is no {name}. Is the file cut off?")
+        raise InputError(f"{text.path}: there is no {name}.")
     return takewhile(lambda line: not _KEYWORD.match(line[1]), lines)
 
 

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from rpray.problem.arrays import Floats, first_true
-from rpray.readers.cells.table import SPACERS, Table, number_pattern
+from rpray.readers.cells.table import ROWS_AT_ONCE, SPACERS, Table, number_pattern
 from rpray.readers.options import InputOptions
 from rpray.readers.parsed import Remarks
 
@@ -105,14 +105,22 @@ class _Reader:
         columns, mark = self.groups[what], self._decimal_mark(what)
         values = np.empty((len(self.table), len(columns)))
         for index, column in enumerate(columns):
-            numbers = _convert(self._texts(column), mark)
-            if (exact := self.table.exact.get(column)) is not None:
-                numbers = np.where(np.isnan(exact), numbers, exact)
-            if what == "distance" and np.isnan(numbers).any():
-                numbers = np.where(_matches(self.table.cells[column], r"^(?i:|\+?inf|infinity|∞)$"), np.inf, numbers)
-            self._check(what, column, numbers, mark)
-            values[:, index] = numbers
+            for start in range(0, len(self.table), ROWS_AT_ONCE):
+                rows = slice(start, start + ROWS_AT_ONCE)
+                values[rows, index] = self._read_cells(what, column, rows, mark)
+            self._check(what, column, values[:, index], mark)
         return values
+
+    def _read_cells(self, what: str, column: int, rows: slice, mark: str) -> Floats:
+        cells = self.table.cells[column][rows]
+        if column in self.table.exact:
+            exact = self.table.exact[column][rows]
+            numbers = np.where(np.isnan(exact), _convert(pc.if_else(np.isnan(exact), cells, "0"), mark), exact)
+        else:
+            numbers = _convert(cells, mark)
+        if what == "distance" and np.isnan(numbers).any():
+            return np.where(_matches(cells, r"^(?i:|\+?inf|infinity|∞)$"), np.inf, numbers)
+        return numbers
 
     def _check(self, what: str, column: int, numbers: Floats, mark: str) -> None:
         limit = _RANGES.get(what)

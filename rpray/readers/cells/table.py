@@ -10,12 +10,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from rpray.problem.arrays import Floats, Ints, first_true
+from rpray.problem.arrays import Flags, Floats, Indices, Ints, first_true
 from rpray.problem.errors import InputError, suggest
 from rpray.readers.cells.headings import count_roles, is_total, matching, usual
 from rpray.readers.options import Role
 
 HEAD_ROWS = 40  # how far down a header may lie: more allows a longer title, and invites mistaking data for one
+ROWS_AT_ONCE = 2**15  # of a long table: more needs more memory for temporary arrays, and fewer more calls
 SPACERS = "'’ \xa0\u202f\u2009"  # that group thousands under either decimal mark
 NUMBER_LIKE = rf"^([+\-−]?[\d.,{SPACERS}]*\d[\d.,]*([eE][+-]?\d+)?|(?i:[+-]?(inf|infinity|nan)))$"
 _NUMBER_LIKE = re.compile(NUMBER_LIKE)
@@ -52,11 +53,20 @@ def first_row(rows: Sequence[Sequence[str]], named: Mapping[Role, str]) -> int:
     )
 
 
+def _trimmed(column: Any) -> Any:
+    """Without spaces around the cells. Pieces that have none are not copied."""
+    pieces = []
+    for piece in column.chunks if isinstance(column, pa.ChunkedArray) else [column]:
+        trimmed = pc.utf8_trim_whitespace(piece).fill_null("")
+        pieces.append(piece if piece.equals(trimmed) else trimmed)
+    return pa.chunked_array(pieces, pa.string())
+
+
 @dataclass(frozen=True)
 class Table:
     path: Path
     cells: list[Any]  # an Arrow string array a column, trimmed, with "" for a blank
-    lines: Ints  # of each row
+    lines: range | Ints  # of each row
     header: list[str] = field(default_factory=list)  # empty until a row has been taken as the header
     exact: dict[int, Floats] = field(default_factory=dict)  # cells stored as numbers; NaN for the others
     delimiter: str = ""
@@ -73,7 +83,7 @@ class Table:
 
     def tidied(self) -> "Table":
         """Trimmed, and without blank rows and columns."""
-        cells = [pc.utf8_trim_whitespace(column).fill_null("") for column in self.cells]
+        cells = [_trimmed(column) for column in self.cells]
         any_filled = np.zeros(len(self), np.bool_)
         columns = []
         for index, column in enumerate(cells):
@@ -83,12 +93,32 @@ class Table:
                 columns.append(index)
         if not any_filled.any():
             raise InputError(f"{self.path}: the table is empty.")
-        rows = slice(None) if any_filled.all() else np.flatnonzero(any_filled)
+        table = replace(
+            self,
+            cells=[cells[index] for index in columns],
+            exact={new: self.exact[old] for new, old in enumerate(columns) if old in self.exact},
+        )
+        return table.only(any_filled)
+
+    def only(self, is_kept: Flags) -> "Table":
+        """With just these rows."""
+        rows = np.flatnonzero(is_kept)
+        if len(rows) and rows[-1] - rows[0] == len(rows) - 1:  # one run, which needs no copy
+            return self.between(int(rows[0]), int(rows[-1]) + 1)
         return replace(
             self,
-            cells=[cells[index] if isinstance(rows, slice) else cells[index].take(rows) for index in columns],
-            lines=self.lines[rows],
-            exact={new: self.exact[old][rows] for new, old in enumerate(columns) if old in self.exact},
+            cells=[column.take(rows) for column in self.cells],
+            lines=np.asarray(self.lines)[rows],
+            exact={column: values[rows] for column, values in self.exact.items()},
+        )
+
+    def between(self, start: int, end: int) -> "Table":
+        """With just the rows from `start` up to `end`."""
+        return replace(
+            self,
+            cells=[column[start:end] for column in self.cells],
+            lines=self.lines[start:end],
+            exact={column: values[start:end] for column, values in self.exact.items()},
         )
 
     def with_header(self, present: bool | None = None) -> "Table":
@@ -101,11 +131,8 @@ class Table:
         if not present:
             return replace(self, header=[str(column + 1) for column in range(len(first))])
         if len(self) == 1:
-            raise self.error(0, "there are no rows below the header. Is the file cut off?")
-        exact = {column: values[1:] for column, values in self.exact.items()}
-        return replace(
-            self, header=first, cells=[column[1:] for column in self.cells], lines=self.lines[1:], exact=exact
-        )
+            raise self.error(0, "there are no rows below the header.")
+        return replace(self.between(1, len(self)), header=first)
 
     def find(self, role: Role, named: Mapping[Role, str]) -> int | None:
         """The column for a role: the one that the user named, or else the one with a usual heading."""
@@ -137,11 +164,10 @@ class Table:
             )
         return column
 
-    def labels(self, column: int, what: str) -> tuple[list[str], Ints]:
+    def labels(self, column: int, what: str) -> tuple[list[str], Indices]:
         """The column's distinct texts in order of appearance, and each row's index among them."""
-        cells = self.cells[column]
-        encoded = pc.dictionary_encode(cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells)
-        texts, indices = encoded.dictionary.to_pylist(), np.asarray(encoded.indices).astype(np.int64)
+        distinct = pc.unique(self.cells[column])
+        texts, indices = distinct.to_pylist(), np.asarray(pc.index_in(self.cells[column], distinct))
         if "" in texts:
             raise self.error(int(np.argmax(indices == texts.index(""))), f"the {what} is blank.")
         return texts, indices

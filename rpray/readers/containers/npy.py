@@ -1,7 +1,5 @@
 """NumPy's npy files, to a matrix."""
 
-from pathlib import Path
-
 import numpy as np
 
 from rpray.problem.arrays import frozen
@@ -9,23 +7,22 @@ from rpray.problem.checks import check_matrix
 from rpray.problem.distances import Matrix
 from rpray.problem.errors import InputError
 from rpray.problem.ranks import check_size
-from rpray.readers.containers.damage import naming_damage
+from rpray.readers.files.damage import naming_damage
+from rpray.readers.files.source import Source
 from rpray.readers.options import InputOptions
 from rpray.readers.parsed import Parsed, missing_pairs
 
 
-def read_npy(path: Path, options: InputOptions) -> Parsed:
-    with naming_damage(path, "npy"):
-        with path.open("rb") as file:
-            version = np.lib.format.read_magic(file)
-            read_header = (
-                np.lib.format.read_array_header_1_0 if version == (1, 0) else np.lib.format.read_array_header_2_0
-            )
-            shape, _, kind = read_header(file)
+def read_npy(source: Source, options: InputOptions) -> Parsed:
+    with naming_damage(source.path, "npy"), source.open() as file:
+        version = np.lib.format.read_magic(file)
+        read_header = np.lib.format.read_array_header_1_0 if version == (1, 0) else np.lib.format.read_array_header_2_0
+        shape, _, kind = read_header(file)
         if len(shape) != 2 or kind.kind not in "iuf":
             raise InputError(f"it holds {kind} in shape {shape}; numbers in shape (sites, clients) are needed.")
         check_size(*shape)
-        values = frozen(np.load(path))
+        file.seek(0)
+        values = frozen(np.load(file))
         check_matrix(values)
         if options.missing == "refuse" and values.max() == np.inf:
             count, (site, client) = np.isinf(values).sum(), np.unravel_index(values.argmax(), shape)

@@ -6,21 +6,25 @@ from rpray.problem.errors import InputError
 from rpray.readers.cells.table import Table
 from rpray.readers.containers.delimited import read_delimited
 from rpray.readers.containers.parquet import read_parquet
-from rpray.readers.containers.text import Text, read_start, read_text
+from rpray.readers.containers.text import Text, read_text
 from rpray.readers.containers.xlsx import read_xlsx
+from rpray.readers.files.source import Source, on_disk
 from rpray.readers.options import InputOptions
 from rpray.readers.parsed import Remarks
 
 
+def open_source(source: Source, options: InputOptions, remarks: Remarks) -> Table | Text:
+    if source.start.startswith(b"PK\x03\x04"):
+        return read_xlsx(source, options, remarks)
+    if source.start.startswith(b"PAR1"):
+        return read_parquet(source)
+    if source.start.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{source.path}: this is an old or password-protected Excel file. Save it as xlsx or CSV.")
+    return read_text(source, options.encoding, remarks)
+
+
 def open_file(path: Path, options: InputOptions, remarks: Remarks) -> Table | Text:
-    start = read_start(path)
-    if start.startswith(b"PK\x03\x04"):
-        return read_xlsx(path, options, remarks)
-    if start.startswith(b"PAR1"):
-        return read_parquet(path)
-    if start.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path}: this is an old or password-protected Excel file. Save it as xlsx or CSV.")
-    return read_text(path, options.encoding, remarks)
+    return open_source(on_disk(path), options, remarks)
 
 
 def as_table(source: Table | Text, options: InputOptions, one_column: bool = False) -> Table:

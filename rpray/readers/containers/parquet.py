@@ -1,20 +1,20 @@
 """Parquet files, to a table."""
 
-from pathlib import Path
-
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from rpray.problem.errors import InputError
 from rpray.readers.cells.table import Table
-from rpray.readers.containers.damage import naming_damage
+from rpray.readers.files.damage import naming_damage
+from rpray.readers.files.source import Source
 
 MAX_PARQUET_CELLS = 100_000_000
 
 
-def read_parquet(path: Path) -> Table:
-    with naming_damage(path, "Parquet"), pq.ParquetFile(path) as file:
+def read_parquet(source: Source) -> Table:
+    path = source.path
+    with naming_damage(path, "Parquet"), source.open() as opened, pq.ParquetFile(opened) as file:
         if file.metadata.num_rows * file.metadata.num_columns > MAX_PARQUET_CELLS:
             raise InputError(f"the table is over the limit of {MAX_PARQUET_CELLS:,} cells. Save a matrix as npy.")
         table = file.read()

@@ -1,6 +1,10 @@
-"""Bytes to text: the one place that knows about byte-order marks, code pages and line ends."""
+"""Bytes to text: the one place that knows about byte-order marks, code pages and line ends.
+
+Text is decoded a block at a time whenever it is needed, so that a large file is never held beside its own cells.
+"""
 
 import codecs
+import io
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -10,9 +14,11 @@ import numpy as np
 
 from rpray.problem.arrays import Floats, first_true
 from rpray.problem.errors import InputError
+from rpray.readers.files.source import MAX_FILE_BYTES, Source
 from rpray.readers.parsed import Remarks
 
-MAX_TEXT_BYTES = 1_000_000_000
+_BLOCK = 2**18  # characters: more holds more memory, and fewer takes more calls
+_START = 5000  # characters, from which a format is told
 _LARGEST = 1e150  # whose square still fits
 
 _MARKS = [
@@ -22,22 +28,35 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
-# What another code page looks like when it is read as Windows-1252.
-_GARBLED = re.compile(r"[À-ÿ]{4}|[^\W\d][¡-¬®¯±³¶¸¹¼-¿ƒ†‡ˆ‰™˜]\w|[£¥¯¡¦¬][^\W\d]|Ã[\xa0-¿]|\ufffd")
+# What another code page looks like when it is read as Windows-1252: long runs of accents and signs, or signs in words.
+_GARBLED = re.compile(
+    r"[^\x00-\x7f\xa0«»“”„‘’–—…€]{4}|[^\W\d][¡-¬®¯±³¶¸¹¼-¿ƒ†‡ˆ‰™˜]\w|[£¥¯¡¦¬][^\W\d]|Ã[\xa0-¿]|\ufffd"
+    r"|[‚ƒ†‡ˆ‰‹˜Œ][^\x00-\x7f\xa0]"
+)
 
 
 @dataclass(frozen=True)
 class Text:
-    path: Path
-    content: str  # every line ends in \n
+    source: Source
+    encoding: str
+    start: str  # the first few thousand characters
+    last_line: int  # the number of the last line that holds anything
+
+    @property
+    def path(self) -> Path:
+        return self.source.path
+
+    def blocks(self, size: int = _BLOCK) -> Iterator[str]:
+        """Runs of whole lines, of about so many characters. Every line ends in a line feed."""
+        for block in _decode(self.source, self.encoding, size):
+            yield block if block.endswith("\n") else block + "\n"
+
+    def whole(self) -> str:
+        return "".join(self.blocks())
 
     def lines(self) -> Iterator[tuple[int, str]]:
         """Each line with its number, from 1, and without its end."""
-        start = number = 0
-        while (end := self.content.find("\n", start)) >= 0:
-            number += 1
-            yield number, self.content[start:end]
-            start = end + 1
+        return enumerate((line for block in self.blocks() for line in block[:-1].split("\n")), 1)
 
     def filled_lines(self) -> Iterator[tuple[int, str]]:
         return ((number, line.strip()) for number, line in self.lines() if line.strip())
@@ -45,10 +64,14 @@ class Text:
     def error(self, line: int, message: str) -> InputError:
         return InputError(f"{self.path}, line {line}: {message}")
 
+    def too_short(self, line: int, message: str) -> InputError:
+        """For something that ends too soon. Only at the end of the file does that suggest that it is cut off."""
+        return self.error(line, f"{message} Is the file cut off?" if line >= self.last_line else message)
+
     def records(self, lines: Iterable[tuple[int, str]], count: int, width: int) -> tuple[list[str], Floats]:
         """Exactly `count` lines, each an id and `width` numbers."""
         ids: dict[str, int] = {}
-        rows, number = [], self.content.count("\n")
+        rows, number = [], self.last_line
         for number, line in lines:
             name, *words = line.split()
             if len(ids) == count:
@@ -57,12 +80,12 @@ class Text:
                 raise self.error(number, f"id {name!r} is on line {ids[name]} too; ids must differ.")
             rows.append(self.numbers([(number, " ".join(words))], width, "numbers of a point", signed=True))
         if len(ids) < count:
-            raise self.error(number, f"only {len(ids):,} of {count:,} points are there. Is the file cut off?")
+            raise self.too_short(number, f"only {len(ids):,} of {count:,} points are there.")
         return list(ids), np.array(rows)
 
     def numbers(self, lines: Iterable[tuple[int, str]], count: int, what: str, signed: bool = False) -> Floats:
         """Exactly `count` finite numbers, separated by white space and spread over the lines in any way."""
-        values = np.empty(min(count, len(self.content)))  # no more can be there, whatever a header says
+        values = np.empty(min(count, self.source.size))  # no more can be there, whatever a header says
         filled = number = 0
         for number, line in lines:
             words = line.split()
@@ -79,8 +102,8 @@ class Text:
                 raise self.error(number, f"found {words[index][:40]!r}; {what} must be {rule}.")
             filled += len(words)
         if filled < count:
-            number = number or self.content.count("\n")
-            raise self.error(number, f"only {filled:,} of {count:,} {what} are there. Is the file cut off?")
+            number = number or self.last_line
+            raise self.too_short(number, f"only {filled:,} of {count:,} {what} are there.")
         return values
 
 
@@ -88,54 +111,74 @@ def _is_float(word: str) -> bool:
     return re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", word) is not None
 
 
-def read_start(path: Path, size: int = 8) -> bytes:
-    try:
-        with path.open("rb") as file:
-            return file.read(size)
-    except FileNotFoundError:
-        raise InputError(f"{path}: no such file.") from None
-    except (OSError, ValueError) as error:
-        raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', error)}.") from None
+def read_text(source: Source, encoding: str | None, remarks: Remarks, max_bytes: int = MAX_FILE_BYTES) -> Text:
+    source.check_size(max_bytes)
+    encoding = _find_encoding(source, encoding, remarks)
+    start = block = ""
+    num_lines = last_line = 0
+    for block in _decode(source, encoding, _BLOCK):
+        if "\0" in block:
+            raise InputError(f"{source.path}: this is not a text file, nor any other kind that rpray knows.")
+        start += block[: _START - len(start)]
+        if filled := block.rstrip():
+            last_line = num_lines + filled.count("\n") + 1
+        num_lines += block.count("\n")
+    if not last_line:
+        raise InputError(f"{source.path}: the file is empty.")
+    if block[-1:].isdigit():  # a number that is cut short is still a number
+        remarks.notes.append(f"{source.path.name} has no final line break, so its last number may be incomplete.")
+    return Text(source, encoding, start if len(start) == _START else start.removesuffix("\n") + "\n", last_line)
 
 
-def read_text(path: Path, encoding: str | None, remarks: Remarks, max_bytes: int = MAX_TEXT_BYTES) -> Text:
-    read_start(path)
-    if (size := path.stat().st_size) > max_bytes:
-        raise InputError(f"{path}: its {size:,} bytes are over the limit of {max_bytes:,} for such a file.")
-    content = _decode(path, read_start(path, size), encoding, remarks)
-    if "\0" in content:
-        raise InputError(f"{path}: this is not a text file, nor xlsx, Parquet or npy.")
-    if "\r" in content:
-        content = re.sub("\r+\n|\r", "\n", content)
-    content = content.removesuffix("\x1a")
-    if not content or content.isspace():
-        raise InputError(f"{path}: the file is empty.")
-    if not content.endswith("\n"):
-        if content[-1].isdigit():  # a number that is cut short is still a number
-            remarks.notes.append(f"{path.name} has no final line break; check that it is not cut off.")
-        content += "\n"
-    return Text(path, content)
+def _decode(source: Source, encoding: str, size: int) -> Iterator[str]:
+    """Runs of whole lines. Only the last may lack its line feed."""
+    with io.TextIOWrapper(source.open(), encoding, errors="replace", newline="") as file:
+        block = file.read(size).lstrip("\ufeff")
+        while block := (block + file.readline()).removesuffix("\x1a"):
+            yield re.sub("\r\r?\n|\r", "\n", block) if "\r" in block else block
+            block = file.read(size)
 
 
-def _decode(path: Path, data: bytes, encoding: str | None, remarks: Remarks) -> str:
-    known = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
-    start = data[:400]
+def _find_encoding(source: Source, given: str | None, remarks: Remarks) -> str:
+    known = next((name for mark, name in _MARKS if source.start.startswith(mark)), given)
+    start = source.start[:400]
     if known is None and start.count(0) > len(start) // 4:
         known = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    try:
-        return data.decode(known or "utf-8").lstrip("\ufeff")
-    except UnicodeError as error:
-        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        if known or "unexpected end" in str(error):
-            raise InputError(
-                f"{path}, line {line}: not valid {known or 'utf-8'}. The file is cut off or damaged, or "
-                "needs another --encoding."
-            ) from None
-    content = data.decode("cp1252", "replace")
-    if "\0" not in content and _GARBLED.search(content):
+    if (
+        known
+        and codecs.lookup(known).name in ("utf-16", "utf-32")
+        and not start.startswith((b"\xff", b"\xfe", b"\0\0"))
+    ):
+        known = f"{codecs.lookup(known).name}-le"  # without a mark, these are as Windows writes them
+    fault = _first_fault(source, known or "utf-8")
+    if fault is None:
+        return known or "utf-8"
+    line, is_at_end = fault
+    where = f"{source.path}, line {line}"
+    if is_at_end:
         raise InputError(
-            f"{path}, line {line}: the text is neither UTF-8 nor Windows-1252. Name its code page with "
-            "--encoding, such as cp1250 or cp1251, or save it as UTF-8."
+            f"{where}: the text ends within a character. Is the file cut off? If not, name its --encoding."
         )
-    remarks.notes.append(f"{path.name} is not UTF-8, and was read as Windows-1252 (--encoding changes that).")
-    return content
+    if known:
+        raise InputError(f"{where}: not valid {known}. The file is damaged, or needs another --encoding.")
+    if 0 not in source.start and any(map(_GARBLED.search, _decode(source, "cp1252", _BLOCK))):
+        raise InputError(
+            f"{where}: the text is neither UTF-8 nor Windows-1252. Name its code page with --encoding, such as "
+            "cp1250, cp1251, cp932, cp949 or gbk, or save it as UTF-8."
+        )
+    remarks.notes.append(f"{source.path.name} is not UTF-8, and was read as Windows-1252 (--encoding changes that).")
+    return "cp1252"
+
+
+def _first_fault(source: Source, encoding: str) -> tuple[int, bool] | None:
+    """The line of the first bytes that are not valid, and whether they only lack what should follow them."""
+    decoder = codecs.getincrementaldecoder(encoding)()
+    line, data = 1, b""
+    try:
+        with source.open() as file:
+            while data := file.read(_BLOCK):
+                line += decoder.decode(data).count("\n")
+        decoder.decode(b"", final=True)
+    except UnicodeError as error:
+        return line + data.count(b"\n", 0, getattr(error, "start", 0)), not data
+    return None

@@ -2,7 +2,6 @@
 
 import re
 import zipfile
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +10,8 @@ import pyarrow as pa
 from rpray.problem.errors import InputError, suggest
 from rpray.readers.cells.headings import count_roles
 from rpray.readers.cells.table import HEAD_ROWS, Table, first_row
-from rpray.readers.containers.damage import naming_damage
+from rpray.readers.files.damage import naming_damage
+from rpray.readers.files.source import Source
 from rpray.readers.options import InputOptions
 from rpray.readers.parsed import Remarks
 
@@ -25,10 +25,10 @@ class _Cell(NamedTuple):
     number: float  # NaN unless it is stored as one
 
 
-def read_xlsx(path: Path, options: InputOptions, remarks: Remarks) -> Table:
+def read_xlsx(source: Source, options: InputOptions, remarks: Remarks) -> Table:
     import openpyxl
 
-    with naming_damage(path, "xlsx"), path.open("rb") as file:
+    with naming_damage(source.path, "xlsx"), source.open() as file:
         if sum(member.file_size for member in zipfile.ZipFile(file).infolist()) > MAX_XLSX_BYTES:
             raise InputError(f"it unpacks to over {MAX_XLSX_BYTES:,} bytes. Save it as CSV or Parquet.")
         sheet = _choose_sheet(openpyxl.load_workbook(file, read_only=True, data_only=True), options, remarks)
@@ -37,7 +37,7 @@ def read_xlsx(path: Path, options: InputOptions, remarks: Remarks) -> Table:
     start = first_row(head, options.columns)
     columns = list(zip(*rows[start:], strict=True))
     table = Table(
-        path,
+        source.path,
         cells=[pa.array([cell.text for cell in column]) for column in columns],
         lines=np.array(lines[start:]),
         exact={index: np.array([cell.number for cell in column]) for index, column in enumerate(columns)},

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from rpray.problem.arrays import Floats, Ints, first_true
+from rpray.problem.arrays import Floats, Indices, first_true
 from rpray.problem.distances import Matrix
 from rpray.problem.errors import InputError
 from rpray.readers.cells.numbers import read_numbers
-from rpray.readers.cells.table import Table
+from rpray.readers.cells.table import ROWS_AT_ONCE, Table
 from rpray.readers.layouts.weights import weight_column
 from rpray.readers.options import InputOptions, Role
 from rpray.readers.parsed import Parsed, Remarks, check_file_size, missing_pairs
@@ -29,7 +29,7 @@ def read_pairs(table: Table, options: InputOptions, remarks: Remarks) -> Parsed:
     numbers = read_numbers(table, groups, options, remarks)
 
     distances = np.full((len(site_ids), len(client_ids)), np.inf)
-    if clash := _fill(distances.ravel(), sites * len(client_ids) + clients, numbers["distance"]):
+    if clash := _fill(distances, (sites, clients), numbers["distance"]):
         earlier, later = clash
         pair = f"site {site_ids[sites[earlier]]!r} and client {client_ids[clients[earlier]]!r}"
         raise table.error(later, f"{pair} have another distance on {table.line_word} {table.lines[earlier]}.")
@@ -38,10 +38,10 @@ def read_pairs(table: Table, options: InputOptions, remarks: Remarks) -> Parsed:
     return Parsed("a long-form distance table", Matrix(distances), weights, site_ids, client_ids)
 
 
-def _read_weights(table: Table, client_ids: list[str], clients: Ints, column: Floats) -> Floats:
+def _read_weights(table: Table, client_ids: list[str], clients: Indices, column: Floats) -> Floats:
     """Each of a client's rows repeats its weight."""
     weights = np.empty(len(client_ids))
-    if clash := _fill(weights, clients, column):
+    if clash := _fill(weights, (clients,), column):
         earlier, later = clash
         raise table.error(
             later,
@@ -51,14 +51,18 @@ def _read_weights(table: Table, client_ids: list[str], clients: Ints, column: Fl
     return weights
 
 
-def _fill(target: Floats, indices: Ints, column: Floats) -> tuple[int, int] | None:
+def _fill(target: Floats, indices: tuple[Indices, ...], column: Floats) -> tuple[int, int] | None:
     """Set target[indices]. Returns an earlier and a later row that disagree, if there are any."""
     values = column[:, 0]
-    target[indices[::-1]] = values[::-1]  # backwards, so that the first of several rows stays
-    later = first_true(target[indices] != values)
-    if later is None:
-        return None
-    return int(np.argmax(indices == indices[later])), later
+    slices = [slice(start, start + ROWS_AT_ONCE) for start in range(0, len(values), ROWS_AT_ONCE)]
+    for rows in reversed(slices):  # backwards, so that the first of several rows stays
+        target[tuple(axis[rows][::-1] for axis in indices)] = values[rows][::-1]
+    for rows in slices:
+        offset = first_true(target[tuple(axis[rows] for axis in indices)] != values[rows])
+        if offset is not None:
+            later = rows.start + offset
+            return int(np.all([axis == axis[later] for axis in indices], axis=0).argmax()), later
+    return None
 
 
 def refuse_missing(

@@ -49,8 +49,7 @@ def read_weights(path: Path, client_ids: Sequence[str], options: InputOptions, r
     weights = read_numbers(table, {"weight": [column]}, options, remarks)["weight"][:, 0]
     if width == 1:
         if len(weights) != len(client_ids):
-            cause = " Is the file cut off?" if len(weights) < len(client_ids) else ""
-            raise table.error(-1, f"found {len(weights):,} weights for {len(client_ids):,} clients.{cause}")
+            raise table.error(-1, f"found {len(weights):,} weights for {len(client_ids):,} clients.")
         return weights
     ids = table.ids(1 - column if width == 2 else table.require("id", named))
     return _in_clients_order(table, ids, weights, client_ids)
@@ -66,7 +65,5 @@ def _in_clients_order(table: Table, ids: list[str], weights: Floats, client_ids:
     lacking = np.flatnonzero(np.isnan(ordered))
     if len(lacking):
         example = client_ids[lacking[0]]
-        raise InputError(
-            f"{table.path}: {len(lacking):,} clients have no weight, such as {example!r}. Is the file cut off?"
-        )
+        raise InputError(f"{table.path}: {len(lacking):,} clients have no weight, such as {example!r}.")
     return ordered
