@@ -11,7 +11,7 @@ from rpray.problem.generators import generate
 from rpray.problem.instance import Instance
 from rpray.readers.builtin import is_builtin
 from rpray.readers.parsed import Remarks
-from rpray.readers.reading import read_file
+from rpray.readers.reading import read_file, stem_of
 
 Load = Callable[[], tuple[Instance, Remarks]]
 
@@ -25,7 +25,7 @@ def loads_of(entry: InstanceEntry, base: Path, data_source: str | None) -> Itera
     paths = _find_files(entry.path.expanduser(), base, data_source)
     companions = {key: base / path.expanduser() for key in ("weights", "sites") if (path := getattr(entry, key))}
     for path in paths:
-        name = f"{entry.name}-{path.stem}" if entry.name and len(paths) > 1 else entry.name
+        name = f"{entry.name}-{stem_of(path)}" if entry.name and len(paths) > 1 else entry.name
         yield partial(read_file, path, entry.model_copy(update=companions), name)
 
 

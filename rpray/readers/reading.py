@@ -16,7 +16,7 @@ from rpray.readers.cells.table import Table
 from rpray.readers.containers.npy import read_npy
 from rpray.readers.containers.opening import as_table, open_source
 from rpray.readers.containers.text import Text
-from rpray.readers.files.source import on_disk
+from rpray.readers.files.packed import unpacked
 from rpray.readers.layouts.detect import table_format
 from rpray.readers.layouts.matrix import read_matrix
 from rpray.readers.layouts.pairs import read_pairs
@@ -63,10 +63,15 @@ def read_file(path: Path, options: InputOptions, name: str | None = None) -> tup
         client_ids=parsed.client_ids,
         leader_open=options.leader_open,
         follower_open=options.follower_open,
-        name=name or path.stem,
+        name=name or stem_of(path),
     )
     remarks.notes.insert(0, _describe(path, parsed, instance, options))
     return instance, remarks
+
+
+def stem_of(path: Path) -> str:
+    """The name without its ending, which is two for towns.csv.gz."""
+    return Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem
 
 
 def _describe(path: Path, parsed: Parsed, instance: Instance, options: InputOptions) -> str:
@@ -85,7 +90,7 @@ def _describe(path: Path, parsed: Parsed, instance: Instance, options: InputOpti
 def _parse(path: Path, options: InputOptions, remarks: Remarks) -> tuple[Format | None, Parsed]:
     if is_builtin(path):
         return None, read_builtin(path, options)
-    file = on_disk(path)
+    file = unpacked(path, options.sheet, remarks)
     if options.format == "npy" or file.start.startswith(b"\x93NUMPY"):
         return "npy", read_npy(file, options)
     source = open_source(file, options, remarks)

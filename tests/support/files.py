@@ -2,6 +2,7 @@
 
 import csv
 import io
+import zipfile
 
 import numpy as np
 import openpyxl
@@ -47,6 +48,14 @@ def as_parquet(rows):
 def as_npy(values):
     buffer = io.BytesIO()
     np.save(buffer, values)
+    return buffer.getvalue()
+
+
+def as_zip(members, method=zipfile.ZIP_DEFLATED):
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", method) as archive:
+        for name, content in members.items():
+            archive.writestr(zipfile.ZipInfo(name), content, method)
     return buffer.getvalue()
 
 

@@ -8,13 +8,14 @@ from rpray.readers.containers.delimited import read_delimited
 from rpray.readers.containers.parquet import read_parquet
 from rpray.readers.containers.text import Text, read_text
 from rpray.readers.containers.xlsx import read_xlsx
-from rpray.readers.files.source import Source, on_disk
+from rpray.readers.files.packed import is_workbook, unpacked
+from rpray.readers.files.source import Source
 from rpray.readers.options import InputOptions
 from rpray.readers.parsed import Remarks
 
 
 def open_source(source: Source, options: InputOptions, remarks: Remarks) -> Table | Text:
-    if source.start.startswith(b"PK\x03\x04"):
+    if is_workbook(source):
         return read_xlsx(source, options, remarks)
     if source.start.startswith(b"PAR1"):
         return read_parquet(source)
@@ -24,7 +25,7 @@ def open_source(source: Source, options: InputOptions, remarks: Remarks) -> Tabl
 
 
 def open_file(path: Path, options: InputOptions, remarks: Remarks) -> Table | Text:
-    return open_source(on_disk(path), options, remarks)
+    return open_source(unpacked(path, options.sheet, remarks), options, remarks)
 
 
 def as_table(source: Table | Text, options: InputOptions, one_column: bool = False) -> Table:
