@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from rpray.problem.errors import InputError
 from rpray.readers.cells.table import Table
 from rpray.readers.containers.delimited import read_delimited
 from rpray.readers.containers.parquet import read_parquet
 from rpray.readers.containers.text import Text, read_text
 from rpray.readers.containers.xlsx import read_xlsx
+from rpray.readers.files.foreign import refuse_foreign
 from rpray.readers.files.packed import is_workbook, unpacked
 from rpray.readers.files.source import Source
 from rpray.readers.options import InputOptions
@@ -19,8 +19,7 @@ def open_source(source: Source, options: InputOptions, remarks: Remarks) -> Tabl
         return read_xlsx(source, options, remarks)
     if source.start.startswith(b"PAR1"):
         return read_parquet(source)
-    if source.start.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{source.path}: this is an old or password-protected Excel file. Save it as xlsx or CSV.")
+    refuse_foreign(source)
     return read_text(source, options.encoding, remarks)
 
 
