@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rpray import InputError, read_instance
-from tests.support.files import as_csv, save, tsplib
+from tests.support.files import as_csv, as_xlsx, save, tsplib
 from tests.support.oracles import matrix
 
 HEAD = "id\tx\ty\n"
@@ -70,3 +70,19 @@ def test_a_whole_file_is_not_said_to_be_cut_off(tmp_path, content):
     with pytest.raises(InputError) as refusal:
         read_instance(save(tmp_path, content))
     assert "cut off" not in str(refusal.value)
+
+
+@pytest.mark.parametrize("write", [as_csv, lambda rows: as_csv(rows, "\t") + "\n\n", as_xlsx])
+def test_column_numbers_count_blank_columns(tmp_path, write):
+    path = save(tmp_path, write([["", "a", 1, 2, "", 30, 7, ""], ["", "b", 3, 5, "", 40, 8, "x"]]))
+    assert read_instance(path, columns={"id": 2, "x": 3, "y": 4, "weight": 6}).weights.tolist() == [30, 40]
+    with pytest.raises(InputError, match="column '5' for weight is blank"):
+        read_instance(path, columns={"x": 3, "y": 4, "weight": 5})
+
+
+@pytest.mark.parametrize("row", [0, 2])
+def test_data_that_reads_like_headings_is_no_header(tmp_path, row):
+    rows = [[f"t{index}", "P", "DE", index, 2 * index] for index in range(8)]
+    rows[row][1:3] = "V", "ID"
+    columns = {"id": 1, "x": 4, "y": 5}
+    assert read_instance(save(tmp_path, as_csv(rows)), columns=columns).num_clients == 8

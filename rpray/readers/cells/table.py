@@ -33,18 +33,25 @@ def looks_numeric(cell: str) -> bool:
     return len(cell) < 100 and _NUMBER_LIKE.match(cell.strip()) is not None
 
 
+def _has_usual_headings(row: Sequence[str], below: Sequence[str], named: Mapping[Role, str]) -> bool:
+    """Data can hold such words too, as in North,Store,12. Beside numbers, one of them must stand above a number."""
+    if count_roles(row, named) < 2:
+        return False
+    above_numbers = [cell for cell, lower in zip(row, below, strict=False) if looks_numeric(lower)]
+    return not any(map(looks_numeric, row)) or count_roles(above_numbers, named) > 0
+
+
 def first_row(rows: Sequence[Sequence[str]], named: Mapping[Role, str]) -> int:
     """Where the table begins, below any title: at a row of headings, else at the first row of data."""
     filled = [sum(bool(cell.strip()) for cell in row) for row in rows]
     full = max(filled)
+    if full == 1:  # in one column, a title cannot be told from an id
+        return 0
     for index, row in enumerate(rows):
-        if count_roles(row, named) >= min(2, full):
+        if _has_usual_headings(row, rows[min(index + 1, len(rows) - 1)], named):
             return index
         if filled[index] == full and any(map(looks_numeric, row)) and index >= len(rows) // 2:
             break
-    if full == 1:  # one column: at most one line of words stays, as its heading
-        start = next((index for index, row in enumerate(rows) if any(map(looks_numeric, row))), 0)
-        return max(0, start - 1)
     width = len(rows[filled.index(full)])
     return next(
         index
@@ -71,6 +78,7 @@ class Table:
     exact: dict[int, Floats] = field(default_factory=dict)  # cells stored as numbers; NaN for the others
     delimiter: str = ""
     line_word: str = "line"
+    column_numbers: list[int] = field(default_factory=list)  # in the file, where blank columns count too
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -96,6 +104,7 @@ class Table:
         table = replace(
             self,
             cells=[cells[index] for index in columns],
+            column_numbers=[index + 1 for index in columns],
             exact={new: self.exact[old] for new, old in enumerate(columns) if old in self.exact},
         )
         return table.only(any_filled)
@@ -121,15 +130,24 @@ class Table:
             exact={column: values[start:end] for column, values in self.exact.items()},
         )
 
+    def starts_with_headings(self) -> bool:
+        first = self.row(0)
+        return not any(map(looks_numeric, first)) or _has_usual_headings(first, self.row(min(1, len(self) - 1)), {})
+
+    @property
+    def is_numbered(self) -> bool:
+        """Whether the columns are called by their numbers, for want of a header."""
+        return self.header == [str(number) for number in self.column_numbers]
+
     def with_header(self, present: bool | None = None) -> "Table":
-        """Take the first row as the header if it is one. Otherwise columns are called 1, 2, ..."""
+        """Take the first row as the header if it is one. Otherwise columns are called by their numbers."""
         if self.header:
             return self
         first = self.row(0)
         if present is None:
-            present = count_roles(first, {}) >= 2 or not any(map(looks_numeric, first))
+            present = self.starts_with_headings()
         if not present:
-            return replace(self, header=[str(column + 1) for column in range(len(first))])
+            return replace(self, header=[str(number) for number in self.column_numbers])
         if len(self) == 1:
             raise self.error(0, "there are no rows below the header.")
         return replace(self.between(1, len(self)), header=first)
@@ -138,6 +156,11 @@ class Table:
         """The column for a role: the one that the user named, or else the one with a usual heading."""
         if role in named:
             found = matching(self.header, named[role])
+            if not found and self.is_numbered:
+                raise InputError(
+                    f"{self.path}: column {named[role]!r} for {role} is blank or absent. There are no headings, so "
+                    f"columns go by number, and these hold anything: {', '.join(self.header[:30])}."
+                )
             if not found:
                 raise InputError(
                     f"{self.path}: there is no column {named[role]!r} for {role}. "

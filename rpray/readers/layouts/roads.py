@@ -40,7 +40,7 @@ def read_edges(table: Table, options: InputOptions, remarks: Remarks) -> Parsed:
 def _find_columns(table: Table, options: InputOptions) -> list[int]:
     """Those of an edge's tail, head and length."""
     named = options.columns
-    if table.header == ["1", "2", "3"] and not named:
+    if table.is_numbered and len(table.cells) == 3 and not named:
         return [0, 1, 2]
     ends = [table.require("site", named), table.require("client", named)]
     # In a graph, "weight" is the usual word for an edge's length.

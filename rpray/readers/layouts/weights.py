@@ -10,7 +10,7 @@ from rpray.problem.errors import InputError
 from rpray.problem.instance import index_of
 from rpray.readers.cells.headings import matching
 from rpray.readers.cells.numbers import read_numbers
-from rpray.readers.cells.table import Table
+from rpray.readers.cells.table import HEAD_ROWS, Table, looks_numeric
 from rpray.readers.containers.opening import as_table, open_file
 from rpray.readers.options import InputOptions
 from rpray.readers.parsed import Remarks
@@ -40,7 +40,7 @@ def read_weights(path: Path, client_ids: Sequence[str], options: InputOptions, r
     if len(table) == 1 and len(table.cells) == len(client_ids) > 2:  # all on one line
         table = table.with_header(False)
         return read_numbers(table, {"weight": range(len(client_ids))}, options, remarks)["weight"][0]
-    table = table.with_header()
+    table = _below_title(table).with_header()
     width = len(table.cells)
     named = {role: name for role, name in options.columns.items() if role == "weight" or matching(table.header, name)}
     column = 0 if width == 1 else table.find("weight", named)
@@ -53,6 +53,15 @@ def read_weights(path: Path, client_ids: Sequence[str], options: InputOptions, r
         return weights
     ids = table.ids(1 - column if width == 2 else table.require("id", named))
     return _in_clients_order(table, ids, weights, client_ids)
+
+
+def _below_title(table: Table) -> Table:
+    """Above a single column of numbers, at most one line of words stays, as its heading."""
+    if table.header or len(table.cells) > 1:
+        return table
+    head = table.cells[0][:HEAD_ROWS].to_pylist()
+    start = next((row for row, cell in enumerate(head) if looks_numeric(cell)), 0)
+    return table.between(max(0, start - 1), len(table))
 
 
 def _in_clients_order(table: Table, ids: list[str], weights: Floats, client_ids: Sequence[str]) -> Floats:
