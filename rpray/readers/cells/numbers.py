@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from rpray.problem.arrays import Floats, first_true
-from rpray.readers.cells.table import ROWS_AT_ONCE, SPACERS, Table, number_pattern
+from rpray.readers.cells.table import ROWS_AT_ONCE, SAVE_FORMULAS, SPACERS, UNSAVED_FORMULA, Table, number_pattern
 from rpray.readers.options import InputOptions
 from rpray.readers.parsed import Remarks
 
@@ -129,6 +129,8 @@ class _Reader:
         if row is None:
             return
         cell = self.table.cells[column][row].as_py()
+        if cell == UNSAVED_FORMULA:
+            raise self.table.error(row, f"{what} is {cell} (column {self.table.header[column]!r}). {SAVE_FORMULAS}")
         if not cell:
             problem = "blank; every row needs one"
         elif np.isnan(numbers[row]):

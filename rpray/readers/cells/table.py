@@ -17,6 +17,8 @@ from rpray.readers.options import Role
 
 HEAD_ROWS = 40  # how far down a header may lie: more allows a longer title, and invites mistaking data for one
 ROWS_AT_ONCE = 2**15  # of a long table: more needs more memory for temporary arrays, and fewer more calls
+UNSAVED_FORMULA = "a formula without a saved value"  # stands in such a cell, to be refused if it is needed
+SAVE_FORMULAS = "Open the workbook in a spreadsheet program, and save it."
 SPACERS = "'’ \xa0\u202f\u2009"  # that group thousands under either decimal mark
 NUMBER_LIKE = rf"^([+\-−]?[\d.,{SPACERS}]*\d[\d.,]*([eE][+-]?\d+)?|(?i:[+-]?(inf|infinity|nan)))$"
 _NUMBER_LIKE = re.compile(NUMBER_LIKE)
@@ -78,6 +80,7 @@ class Table:
     exact: dict[int, Floats] = field(default_factory=dict)  # cells stored as numbers; NaN for the others
     delimiter: str = ""
     line_word: str = "line"
+    sheet: str | None = None  # of a workbook
     column_numbers: list[int] = field(default_factory=list)  # in the file, where blank columns count too
 
     def __len__(self) -> int:
@@ -193,6 +196,9 @@ class Table:
         texts, indices = distinct.to_pylist(), np.asarray(pc.index_in(self.cells[column], distinct))
         if "" in texts:
             raise self.error(int(np.argmax(indices == texts.index(""))), f"the {what} is blank.")
+        if UNSAVED_FORMULA in texts:
+            row = int(np.argmax(indices == texts.index(UNSAVED_FORMULA)))
+            raise self.error(row, f"the {what} is {UNSAVED_FORMULA}. {SAVE_FORMULAS}")
         return texts, indices
 
     def ids(self, column: int, advice: str = "") -> list[str]:

@@ -2,6 +2,7 @@
 
 import re
 import zipfile
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ import pyarrow as pa
 
 from rpray.problem.errors import InputError, suggest
 from rpray.readers.cells.headings import count_roles
-from rpray.readers.cells.table import HEAD_ROWS, Table, first_row
+from rpray.readers.cells.table import HEAD_ROWS, UNSAVED_FORMULA, Table, first_row
 from rpray.readers.files.damage import naming_damage
 from rpray.readers.files.source import Source
 from rpray.readers.options import InputOptions
@@ -25,14 +26,21 @@ class _Cell(NamedTuple):
     number: float  # NaN unless it is stored as one
 
 
+_UNSAVED = _Cell(UNSAVED_FORMULA, np.nan)
+
+
 def read_xlsx(source: Source, options: InputOptions, remarks: Remarks) -> Table:
     import openpyxl
 
     with naming_damage(source.path, "xlsx"), source.open() as file:
-        if sum(member.file_size for member in zipfile.ZipFile(file).infolist()) > MAX_XLSX_BYTES:
+        archive = zipfile.ZipFile(file)
+        if sum(member.file_size for member in archive.infolist()) > MAX_XLSX_BYTES:
             raise InputError(f"it unpacks to over {MAX_XLSX_BYTES:,} bytes. Save it as CSV or Parquet.")
         sheet = _choose_sheet(openpyxl.load_workbook(file, read_only=True, data_only=True), options, remarks)
-        lines, rows = _filled_rows(sheet)
+        unsaved: set[tuple[int, int]] = set()
+        if _has_formulas(archive):
+            unsaved = _unsaved_formulas(sheet, openpyxl.load_workbook(file, read_only=True)[sheet.title])
+        lines, rows = _filled_rows(sheet, unsaved)
     head = [[cell.text for cell in row] for row in rows[:HEAD_ROWS]]
     start = first_row(head, options.columns)
     columns = list(zip(*rows[start:], strict=True))
@@ -42,22 +50,56 @@ def read_xlsx(source: Source, options: InputOptions, remarks: Remarks) -> Table:
         lines=np.array(lines[start:]),
         exact={index: np.array([cell.number for cell in column]) for index, column in enumerate(columns)},
         line_word="row",
+        sheet=sheet.title,
     )
     return table.tidied()
 
 
-def _filled_rows(sheet: Any) -> tuple[list[int], list[list[_Cell]]]:
+def _has_formulas(archive: zipfile.ZipFile) -> bool:
+    """Looking for their tag saves most workbooks from being parsed twice."""
+    sheets = [name for name in archive.namelist() if "worksheets/" in name]
+    return any(re.search(rb"[<:]f[ >/]", archive.read(name)) for name in sheets)
+
+
+def _unsaved_formulas(values: Any, formulas: Any) -> set[tuple[int, int]]:
+    """The lines and columns of formulas that no spreadsheet has worked out. Scripts save none, or 0 for all."""
+    formulas.reset_dimensions()
+    saved = {}
+    for (line, row), (_, formula_row) in zip(_rows(values), _rows(formulas), strict=True):
+        for column, (cell, formula) in enumerate(zip(row, formula_row, strict=True)):
+            if formula.data_type == "f":
+                saved[line, column] = "" if cell.value is None and cell.data_type == "str" else cell.value
+    if len(saved) > 2 and all(value == 0 for value in saved.values()):
+        return set(saved)
+    return {place for place, value in saved.items() if value is None}
+
+
+def _rows(sheet: Any) -> Iterator[tuple[int, Any]]:
+    """Each row of cells with its number, within the limits."""
+    num_filled = width = 0
+    for line, row in enumerate(sheet.iter_rows(), 1):
+        if line > _MAX_EXCEL_ROWS or num_filled * width > MAX_XLSX_CELLS:
+            raise InputError(f"the sheet has over {MAX_XLSX_CELLS:,} cells. Save it as CSV or Parquet.")
+        if any(cell.value is not None for cell in row):
+            num_filled += 1
+            width = max(width, len(row))
+        yield line, row
+
+
+def _filled_rows(sheet: Any, unsaved: set[tuple[int, int]]) -> tuple[list[int], list[list[_Cell]]]:
     """The numbers of the rows that hold anything, and those rows, all of one width."""
     lines: list[int] = []
     rows: list[list[_Cell]] = []
-    width = 0
-    for line, row in enumerate(sheet.iter_rows(), 1):
-        if line > _MAX_EXCEL_ROWS or len(rows) * width > MAX_XLSX_CELLS:
-            raise InputError(f"the sheet has over {MAX_XLSX_CELLS:,} cells. Save it as CSV or Parquet.")
-        if any(cell.value is not None for cell in row):
+    lines_unsaved = {line for line, _ in unsaved}
+    for line, row in _rows(sheet):
+        if line in lines_unsaved or any(cell.value is not None for cell in row):
             lines.append(line)
-            rows.append([_read_cell(cell) for cell in row])
-            width = max(width, len(row))
+            rows.append(
+                [_UNSAVED if (line, column) in unsaved else _read_cell(cell) for column, cell in enumerate(row)]
+            )
+    width = max(map(len, rows), default=0)
+    if len(rows) * width > MAX_XLSX_CELLS:
+        raise InputError(f"the sheet has over {MAX_XLSX_CELLS:,} cells. Save it as CSV or Parquet.")
     if not any(cell.text.strip() for row in rows[:HEAD_ROWS] for cell in row):
         raise InputError(f"sheet {sheet.title!r} is empty.")
     for cells in rows:
@@ -75,6 +117,9 @@ def _choose_sheet(book: Any, options: InputOptions, remarks: Remarks) -> Any:
         if options.sheet not in sheets:
             raise InputError(f"there is no sheet {options.sheet!r}. {suggest(options.sheet, sheets)}")
         return sheets[options.sheet]
+    sheets = {title: sheet for title, sheet in sheets.items() if sheet.sheet_state == "visible"}
+    if not sheets:
+        raise InputError(f"every sheet is hidden. Choose one of {', '.join(map(repr, book.sheetnames))} with --sheet.")
     heads = {
         title: [
             [str(value) for value in row if value is not None]

@@ -1,0 +1,50 @@
+import io
+import zipfile
+
+import openpyxl
+import pytest
+
+from rpray import InputError, read_instance
+from tests.support.files import TOWNS, as_xlsx, as_zip, save
+
+HEAD = ["id", "x", "y", "weight"]
+
+
+def with_saved_values(content, value, kind="n"):
+    """As a spreadsheet program would save it, if every formula gave that value."""
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    members = {name: archive.read(name).decode() for name in archive.namelist()}
+    sheet = members["xl/worksheets/sheet1.xml"].replace("><f>", f' t="{kind}"><f>')
+    for blank in ("<v></v>", "<v />", "<v/>"):
+        sheet = sheet.replace(blank, f"<v>{value}</v>")
+    return as_zip(members | {"xl/worksheets/sheet1.xml": sheet})
+
+
+@pytest.mark.parametrize("row", [["=A2", "=B2", "=C2", "=D2"], ["c", 5, 6, "=D2"], ['="c"', 5, 6, 7]])
+def test_a_formula_without_a_value_is_refused_where_it_is_needed(tmp_path, row):
+    with pytest.raises(InputError, match="row 4: .*a formula without a saved value.*save it"):
+        read_instance(save(tmp_path, as_xlsx([HEAD, ["a", 1, 2, 3], ["b", 3, 4, 5], row])))
+
+
+def test_it_is_no_missing_distance(tmp_path):
+    with pytest.raises(InputError, match="formula"):
+        read_instance(save(tmp_path, as_xlsx([["", "a", "b"], ["P", 1, "=1+1"], ["Q", 3, 4]])), missing="unreachable")
+
+
+def test_formulas_do_no_harm_if_they_are_saved_or_not_needed(tmp_path):
+    unused = as_xlsx([[*HEAD, "share"], ["a", 1, 2, 3, "=D2/8"], ["b", 3, 4, 5, "=D3/8"]])
+    assert read_instance(save(tmp_path, unused)).total_weight == 8
+    weights = as_xlsx([HEAD, *([name, 1, 2, "=3+4"] for name in "abc")])
+    assert read_instance(save(tmp_path, with_saved_values(weights, 7))).total_weight == 21
+    with pytest.raises(InputError, match="formula"):
+        read_instance(save(tmp_path, with_saved_values(weights, 0)))
+    blank_row = as_xlsx([HEAD, ["a", 1, 2, 3], ['=""'] * 4])
+    assert read_instance(save(tmp_path, with_saved_values(blank_row, "", "str"))).total_weight == 3
+
+
+def test_a_hidden_sheet_is_read_only_by_name(tmp_path):
+    book = openpyxl.load_workbook(io.BytesIO(as_xlsx([["", "a", "b"], ["P", 1, 2]], Old=TOWNS)))
+    book["Old"].sheet_state = "hidden"
+    book.save(tmp_path / "book.xlsx")
+    assert read_instance(tmp_path / "book.xlsx").site_ids == ("P",)
+    assert read_instance(tmp_path / "book.xlsx", sheet="Old").num_sites == 6
