@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from rpray.api.stored import load_results, query, report
     from rpray.api.summaries import PlanSummary, RunSummary
     from rpray.problem.errors import InputError, RunFailedError
-    from rpray.problem.generators import generate
+    from rpray.problem.families.generators import generate
     from rpray.problem.instance import Instance
     from rpray.results.result import MedianComparison, Result
 
@@ -53,7 +53,7 @@ _HOMES = {
     "api.stored": ["load_results", "query", "report"],
     "api.summaries": ["PlanSummary", "RunSummary"],
     "problem.errors": ["InputError", "RunFailedError"],
-    "problem.generators": ["generate"],
+    "problem.families.generators": ["generate"],
     "problem.instance": ["Instance"],
     "results.result": ["MedianComparison", "Result"],
 }

@@ -14,7 +14,7 @@ from rpray.experiments.run_options import Resources, make_method
 from rpray.experiments.validation import Locate, dotted, validate
 from rpray.experiments.yaml_data import Key, apply_setting, parse_yaml
 from rpray.problem.errors import InputError
-from rpray.problem.generators import Family
+from rpray.problem.families.generators import Family
 from rpray.readers.containers.text import read_text
 from rpray.readers.files.source import on_disk
 from rpray.readers.options import InputOptions

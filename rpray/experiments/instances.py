@@ -7,7 +7,7 @@ from pathlib import Path
 
 from rpray.experiments.config import InstanceEntry
 from rpray.problem.errors import InputError
-from rpray.problem.generators import generate
+from rpray.problem.families.generators import generate
 from rpray.problem.instance import Instance
 from rpray.readers.builtin import is_builtin
 from rpray.readers.parsed import Remarks

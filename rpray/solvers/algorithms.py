@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from rpray.problem.generators import generate
+from rpray.problem.families.generators import generate
 from rpray.problem.instance import Instance
 from rpray.solvers.leader.aco import AcoParameters, solve_aco
 from rpray.solvers.leader.paper import PaperParameters, solve_paper

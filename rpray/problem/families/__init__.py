@@ -1,0 +1,1 @@
+"""Instances that are made and not read: random ones, and the paper's."""
