@@ -3,9 +3,8 @@
 import hashlib
 import json
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from functools import cached_property
-from unicodedata import normalize
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,6 +23,7 @@ from rpray.problem.checks import (
 )
 from rpray.problem.distances import Distances, Matrix, Points
 from rpray.problem.errors import InputError, suggest
+from rpray.problem.ids import IdIndex
 from rpray.problem.ranks import Ranking, blocks, check_size, find_rounded_ties, rank_sites
 from rpray.problem.units import to_units
 
@@ -227,14 +227,17 @@ class Instance:
     def find_sites(self, ids: SomeIds, role: str) -> Ints:
         """The indices of the sites with these ids. `role` says in errors what the ids were for."""
         wanted = listed_ids(ids, role)
-        index = index_of(self.site_ids) if wanted else {}
+        index = IdIndex(self.site_ids if wanted else ())
+        positions = []
         for site in wanted:
-            if site not in index:
+            position = index.find(site)
+            if position is None:
                 raise InputError(f"{role}: there is no site {site!r}. {suggest(site, self.site_ids)}")
-        for position, count in Counter(index[site] for site in wanted).items():
+            positions.append(position)
+        for position, count in Counter(positions).items():
             if count > 1:
                 raise InputError(f"{role}: site {self.site_ids[position]!r} is named twice.")
-        return np.array([index[site] for site in wanted], dtype=np.int64)
+        return np.array(positions, dtype=np.int64)
 
     def check_facilities(self, p: int, r: int) -> None:
         checked_whole(p, "p", least=1)
@@ -243,10 +246,3 @@ class Instance:
         if p + r > free:
             which = "sites" if free == self.num_sites else "sites that are not open already"
             raise InputError(f"p + r is {p} + {r} = {p + r}, but {self.name} has only {free} {which}. Lower p or r.")
-
-
-def index_of(ids: Sequence[str]) -> dict[str, int]:
-    """Each id's position, under its own spelling and with its accents composed or decomposed."""
-    accented = [(position, name) for position, name in enumerate(ids) if not name.isascii()]
-    index = {normalize(form, name): position for form in ("NFC", "NFD") for position, name in accented}
-    return index | {name: position for position, name in enumerate(ids)}

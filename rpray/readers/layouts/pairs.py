@@ -6,6 +6,7 @@ from rpray.problem.arrays import Floats, Indices, first_true
 from rpray.problem.distances import Matrix
 from rpray.problem.errors import InputError
 from rpray.readers.cells.numbers import read_numbers
+from rpray.readers.cells.spellings import merge_spellings
 from rpray.readers.cells.table import ROWS_AT_ONCE, Table
 from rpray.readers.layouts.weights import weight_column
 from rpray.readers.options import InputOptions, Role
@@ -25,6 +26,10 @@ def read_pairs(table: Table, options: InputOptions, remarks: Remarks) -> Parsed:
 
     site_ids, sites = table.labels(site_column, "site")
     client_ids, clients = table.labels(client_column, "client")
+    if len(table) < len(site_ids) * len(client_ids):  # else every spelling has all its distances, and is a place
+        site_ids, merged_sites = merge_spellings(table.path, site_ids, remarks)
+        client_ids, merged_clients = merge_spellings(table.path, client_ids, remarks)
+        sites, clients = merged_sites[sites], merged_clients[clients]
     check_file_size(table.path, len(site_ids), len(client_ids))
     numbers = read_numbers(table, groups, options, remarks)
 

@@ -10,6 +10,7 @@ from rpray.problem.errors import InputError
 from rpray.problem.ranks import blocks
 from rpray.problem.units import whole_scale
 from rpray.readers.cells.numbers import read_numbers
+from rpray.readers.cells.spellings import places_in
 from rpray.readers.cells.table import Table
 from rpray.readers.layouts.weights import weight_column
 from rpray.readers.options import InputOptions
@@ -28,7 +29,7 @@ def read_edges(table: Table, options: InputOptions, remarks: Remarks) -> Parsed:
     tail_name, head_name, length_name = (table.header[column] for column in columns)
     remarks.notes.append(f"roads run from {tail_name} to {head_name}, with length {length_name}.")
     lengths = read_numbers(table, {"length": [length_column]}, options, remarks)["length"][:, 0]
-    ids, tails, heads = _number_vertices(table, tail_column, head_column)
+    ids, tails, heads = _number_vertices(table, tail_column, head_column, remarks)
     edges: Edges = {}
     for tail, head, length in zip(tails.tolist(), heads.tolist(), lengths.tolist(), strict=True):
         edges[tail, head] = min(length, edges.get((tail, head), length))
@@ -48,18 +49,17 @@ def _find_columns(table: Table, options: InputOptions) -> list[int]:
     return [*ends, table.require("weight" if is_weighted else "distance", named)]
 
 
-def _number_vertices(table: Table, tail_column: int, head_column: int) -> tuple[list[str], Ints, Ints]:
+def _number_vertices(
+    table: Table, tail_column: int, head_column: int, remarks: Remarks
+) -> tuple[list[str], Ints, Ints]:
     """The vertices' ids, and each row's tail and head as indices among them."""
-    tail_ids, tails = table.labels(tail_column, "vertex")
-    head_ids, heads = table.labels(head_column, "vertex")
-    ids = list(dict.fromkeys(tail_ids + head_ids))
-    if all(vertex.isdecimal() and len(vertex) < 20 for vertex in ids):
-        ids.sort(key=int)
+    ids, tails, heads = places_in(table, tail_column, head_column, remarks)
     check_file_size(table.path, len(ids), len(ids))
-    index = {vertex: position for position, vertex in enumerate(ids)}
-    tail_indices = np.array([index[vertex] for vertex in tail_ids])
-    head_indices = np.array([index[vertex] for vertex in head_ids])
-    return ids, tail_indices[tails], head_indices[heads]
+    order = list(range(len(ids)))
+    if all(vertex.isdecimal() and len(vertex) < 20 for vertex in ids):
+        order.sort(key=lambda position: int(ids[position]))
+    positions = np.argsort(order)
+    return [ids[position] for position in order], positions[tails], positions[heads]
 
 
 def _add_ways_back(path: Path, ids: list[str], edges: Edges, options: InputOptions) -> None:

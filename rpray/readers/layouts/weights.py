@@ -7,7 +7,7 @@ import numpy as np
 
 from rpray.problem.arrays import Floats
 from rpray.problem.errors import InputError
-from rpray.problem.instance import index_of
+from rpray.problem.ids import IdIndex
 from rpray.readers.cells.headings import matching
 from rpray.readers.cells.numbers import read_numbers
 from rpray.readers.cells.table import HEAD_ROWS, Table, looks_numeric
@@ -65,12 +65,13 @@ def _below_title(table: Table) -> Table:
 
 
 def _in_clients_order(table: Table, ids: list[str], weights: Floats, client_ids: Sequence[str]) -> Floats:
-    index = index_of(client_ids)
+    index = IdIndex(client_ids)
     ordered = np.full(len(client_ids), np.nan)
     for row, client in enumerate(ids):
-        if client not in index:
+        position = index.find(client)
+        if position is None:
             raise table.error(row, f"the instance has no client {client!r}.")
-        ordered[index[client]] = weights[row]
+        ordered[position] = weights[row]
     lacking = np.flatnonzero(np.isnan(ordered))
     if len(lacking):
         example = client_ids[lacking[0]]
