@@ -1,5 +1,6 @@
 """Which column plays which role."""
 
+import functools
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
@@ -26,7 +27,31 @@ _HEADINGS: dict[Role, str] = {
 USUAL = {role: words.split() for role, words in _HEADINGS.items()}
 ENDPOINT_WORDS = set(_ENDPOINTS.split())
 
+# What r5r, ArcGIS, QGIS, pgRouting and the US Census write, as patterns. They count only in a table that has none of
+# the headings above for the role, and then the first pattern that matches settles it.
+_TOOLS: dict[Role, list[str]] = {
+    "lat": [r"intptlat\d*"],
+    "lon": [r"intptlong?\d*"],
+    "weight": [r"pop(10|20|100)|p0010001|p1001n", r"b0100[13]001e", r"popestimate\d{4}|totpop|totalpop(ulation)?"],
+    "site": [r"startvid|originoid|facilityoid|infid|fromindex"],
+    "client": [r"endvid|destinationoid|incidento?id|demando?id|nearfid|toindex"],
+    "distance": [
+        r"traveltimep0?50",
+        r"traveltimep\d+|aggcost|neardist",
+        r"total(\w*time|minutes)",
+        r"total(distance|kilomet(er|re)s|miles|met(er|re)s)",
+    ],
+}
+_ANY_TOOL = re.compile("|".join(pattern for patterns in _TOOLS.values() for pattern in patterns))
+# Numbers that programs add to a table, and that nobody would take for weights.
+_BOOKKEEPING = re.compile(
+    r"|unnamed\d*|index|o?f?id|objectid|gid|osmid|key|seq|geoid\d*|\w*(rank|fp\d*)|shape(leng(th)?|area)|oneway"
+    r"|(reverse|entry|network|exit)cost\w?"
+)
+_PEOPLE = re.compile(r"(total)?(pop(ulation)?|inhabitants|residents|households|people|einwohner)\d*")
 
+
+@functools.lru_cache(maxsize=2**16)
 def plain(heading: str) -> str:
     """A heading without case, spaces, punctuation or a bracketed unit."""
     return re.sub(r"\(.*?\)|\[.*?\]|[\W_]", "", unicodedata.normalize("NFKC", heading[:200]).casefold())
@@ -49,12 +74,33 @@ def usual(header: Sequence[str], role: Role) -> list[int]:
     words = USUAL[role]
     found = [(words.index(word), column) for column, word in enumerate(map(plain, header)) if word in words]
     found.sort()
-    if found and (role == "id" or found[0][0] == 0):  # the most usual heading settles it
-        return [column for rank, column in found if rank == found[0][0]]
+    if not found:
+        return _from_tools(header, role)
+    first = found[0][0]
+    has_name_too = all(words[rank] in (words[first], words[first].removesuffix("id") + "name") for rank, _ in found)
+    if role == "id" or first == 0 or has_name_too:  # the most usual heading settles it
+        return [column for rank, column in found if rank == first]
     return [column for _, column in found]
+
+
+def _from_tools(header: Sequence[str], role: Role) -> list[int]:
+    for pattern in _TOOLS.get(role, ()):
+        found = [column for column, heading in enumerate(header) if re.fullmatch(pattern, plain(heading))]
+        if found:
+            return [] if role == "weight" and len(found) > 1 else found  # weights are optional, so that is no error
+    return []
+
+
+def is_bookkeeping(heading: str) -> bool:
+    return _BOOKKEEPING.fullmatch(plain(heading)) is not None
+
+
+def counts_people(heading: str) -> bool:
+    return _PEOPLE.fullmatch(plain(heading)) is not None
 
 
 def count_roles(row: Sequence[str], named: Mapping[Role, str]) -> int:
     """How many cells of a row look like headings."""
     words = {word for words in USUAL.values() for word in words} | set(map(plain, named.values()))
-    return sum(plain(cell) in words for cell in row[:500] if not plain(cell).isdigit() and plain(cell))
+    cells = [cell for cell in map(plain, row[:500]) if cell and not cell.isdigit()]
+    return sum(cell in words or _ANY_TOOL.fullmatch(cell) is not None for cell in cells)

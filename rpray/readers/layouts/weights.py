@@ -8,7 +8,7 @@ import numpy as np
 from rpray.problem.arrays import Floats
 from rpray.problem.errors import InputError
 from rpray.problem.ids import IdIndex
-from rpray.readers.cells.headings import matching
+from rpray.readers.cells.headings import is_bookkeeping, matching, usual
 from rpray.readers.cells.numbers import read_numbers
 from rpray.readers.cells.table import HEAD_ROWS, Table, looks_numeric
 from rpray.readers.containers.opening import as_table, open_file
@@ -25,13 +25,21 @@ def weight_column(
     column = table.find("weight", options.columns)
     if column is not None and column not in used:
         return {"weight": [column]}
-    spare = [heading for column, heading in enumerate(table.header) if column not in used and table.is_numeric(column)]
+    spare = [
+        heading
+        for column, heading in enumerate(table.header)
+        if column not in used and _could_weigh(heading) and table.is_numeric(column)
+    ]
     if spare:
         remarks.warnings.append(
             f"{table.path.name}: every client has weight 1, and these numeric columns are not used: "
             f"{', '.join(map(repr, spare[:12]))}. Choose one with --column weight=NAME, or confirm with --unit-weights."
         )
     return {}
+
+
+def _could_weigh(heading: str) -> bool:
+    return not is_bookkeeping(heading) and not any(usual([heading], role) for role in ("site", "client", "distance"))
 
 
 def read_weights(path: Path, client_ids: Sequence[str], options: InputOptions, remarks: Remarks) -> Floats:
