@@ -8,7 +8,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from rpray.problem.arrays import Floats, first_true
-from rpray.readers.cells.table import ROWS_AT_ONCE, SAVE_FORMULAS, SPACERS, UNSAVED_FORMULA, Table, number_pattern
+from rpray.problem.errors import InputError
+from rpray.readers.cells.headings import counts_people
+from rpray.readers.cells.table import (
+    MISSING,
+    ROWS_AT_ONCE,
+    SAVE_FORMULAS,
+    SPACERS,
+    UNSAVED_FORMULA,
+    Table,
+    is_missing,
+    number_pattern,
+)
 from rpray.readers.options import InputOptions
 from rpray.readers.parsed import Remarks
 
@@ -16,6 +27,7 @@ _OTHER = {".": ",", ",": "."}
 _EITHER = r"^[+\-−]?[1-9]\d{0,2}[.,]\d{3}$"  # 1.234 is 1234 to a German spreadsheet
 _TWO_POINTS = r"\..*\."  # as in 1.234.567
 _SMALL_WHOLE = r"^[1-9]\d{0,2}$"  # 640 beside 1.234 hints at thousands
+_HUNDREDS = r"^[1-9]\d\d$"  # and does so strongly
 _RANGES = {"latitude": 90.0, "longitude": 360.0, "x": 1e150, "y": 1e150}
 
 
@@ -28,7 +40,7 @@ def read_numbers(
 ) -> dict[str, Floats]:
     """For each named group of columns, its numbers with shape (rows, columns).
 
-    The name sets the range: coordinates may be negative, and a blank distance is infinite.
+    The name sets the range: coordinates may be negative, and a missing distance is infinite.
     """
     reader = _Reader(table, groups, options, remarks)
     return {what: reader.read(what) for what in groups}
@@ -71,11 +83,14 @@ class _Reader:
         return None
 
     def _decimal_mark(self, what: str) -> str:
-        if self.options.decimal:
-            return self.options.decimal
+        if self.options.decimal:  # which may be meant for another column than one that has no such numbers
+            other = _OTHER[self.options.decimal]
+            return other if self._evidence(what) == {other} else self.options.decimal
         delimiter = self.table.delimiter
         has_commas = any(pc.any(pc.match_substring(self._texts(column), ",")).as_py() for column in self.groups[what])
-        if delimiter == "," and not has_commas:
+        if what == "weight" and not has_commas and (mark := self._mark_of_weights()):
+            return mark
+        if delimiter == "," and not has_commas and not self._any_match(what, _TWO_POINTS):
             return "."
         doubt = self._first_doubt(what)
         if doubt is None and not has_commas and not self._any_match(what, _TWO_POINTS):
@@ -95,11 +110,42 @@ class _Reader:
             return "."
         if not marks and not has_commas and delimiter != ";" and not self._any_match(what, _SMALL_WHOLE):
             return "."
-        raise self.table.error(
+        raise self._either_mark(what, row, column)
+
+    def _mark_of_weights(self) -> str | None:
+        """Counts are often pasted in with thousands dots, beside coordinates that have decimal points."""
+        doubt = self._first_doubt("weight")
+        if doubt is None or self._evidence("weight"):
+            return None
+        row, column = doubt
+        cell, are_people = self.table.cells[column][row].as_py(), counts_people(self.table.header[column])
+        if are_people and self._any_match("weight", _SMALL_WHOLE):
+            self.remarks.notes.append(
+                f"{cell!r} people were read as {cell.replace('.', '')} (--decimal . changes that)."
+            )
+            return ","
+        if self._any_match("weight", _HUNDREDS):
+            raise self._either_mark("weight", row, column)
+        return None
+
+    def _either_mark(self, what: str, row: int, column: int) -> InputError:
+        return self.table.error(
             row,
-            f"{what} {cell!r} could have a decimal mark or a thousands separator. Say which the decimal mark "
-            "is, with --decimal . or --decimal ,",
+            f"{what} {self.table.cells[column][row].as_py()!r} could have a decimal mark or a thousands separator. "
+            "Say which the decimal mark is, with --decimal . or --decimal ,",
         )
+
+    def _warn_of_fractional_people(self, mark: str) -> None:
+        doubt = self._first_doubt("weight")
+        if doubt is None or self.options.decimal or self._evidence("weight"):
+            return
+        row, column = doubt
+        cell = self.table.cells[column][row].as_py()
+        if mark in cell and counts_people(self.table.header[column]):
+            self.remarks.warnings.append(
+                f"{self.table.path.name}: {cell!r} people were read as a fraction. If that is a thousands separator, "
+                f"give --decimal {_OTHER[mark]} and otherwise confirm with --decimal {mark}"
+            )
 
     def read(self, what: str) -> Floats:
         columns, mark = self.groups[what], self._decimal_mark(what)
@@ -109,6 +155,8 @@ class _Reader:
                 rows = slice(start, start + ROWS_AT_ONCE)
                 values[rows, index] = self._read_cells(what, column, rows, mark)
             self._check(what, column, values[:, index], mark)
+        if what == "weight":
+            self._warn_of_fractional_people(mark)
         return values
 
     def _read_cells(self, what: str, column: int, rows: slice, mark: str) -> Floats:
@@ -119,7 +167,7 @@ class _Reader:
         else:
             numbers = _convert(cells, mark)
         if what == "distance" and np.isnan(numbers).any():
-            return np.where(_matches(cells, r"^(?i:|\+?inf|infinity|∞)$"), np.inf, numbers)
+            return np.where(_matches(cells, f"{MISSING}|^(?i:[+]?inf|infinity|∞)$"), np.inf, numbers)
         return numbers
 
     def _check(self, what: str, column: int, numbers: Floats, mark: str) -> None:
@@ -137,6 +185,8 @@ class _Reader:
             problem = f"{cell[:40]!r}, which is not a number"
             if _OTHER[mark] in cell:
                 problem += f" with {mark!r} as the decimal mark (see --decimal)"
+            if is_missing(cell):
+                problem += "; every row needs one"
         elif limit:
             problem = f"{cell[:40]!r}; it must lie from {-limit:g} to {limit:g}"
         else:

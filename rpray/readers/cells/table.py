@@ -22,6 +22,7 @@ SAVE_FORMULAS = "Open the workbook in a spreadsheet program, and save it."
 SPACERS = "'’ \xa0\u202f\u2009"  # that group thousands under either decimal mark
 NUMBER_LIKE = rf"^([+\-−]?[\d.,{SPACERS}]*\d[\d.,]*([eE][+-]?\d+)?|(?i:[+-]?(inf|infinity|nan)))$"
 _NUMBER_LIKE = re.compile(NUMBER_LIKE)
+MISSING = r"^(?i:|na|n/a|#n/a|<na>|nan|null|none|\\N|-|--|–|—|−)$"  # what programs and people write for no number
 
 
 def number_pattern(mark: str) -> str:
@@ -29,6 +30,10 @@ def number_pattern(mark: str) -> str:
     other = "[,]" if mark == "." else "[.]"
     grouped = rf"[1-9]\d{{0,2}}(({other}|[{SPACERS}])\d{{3}})+|[1-9]\d?({other}\d\d)+{other}\d{{3}}"
     return rf"^[+\-−]?(({grouped}|\d+)([{mark}]\d*)?|[{mark}]\d+)([eE][+-]?\d{{1,4}})?$"
+
+
+def is_missing(cell: str) -> bool:
+    return re.match(MISSING, cell) is not None
 
 
 def looks_numeric(cell: str) -> bool:
@@ -212,5 +217,7 @@ class Table:
         return texts
 
     def is_numeric(self, column: int) -> bool:
-        """Whether most of the column's first cells look like numbers."""
-        return np.asarray(pc.match_substring_regex(self.cells[column][:1000], NUMBER_LIKE)).mean() > 0.5
+        """Whether most of the column's first cells look like numbers, missing ones aside."""
+        cells = self.cells[column][:1000]
+        present = cells.filter(pc.invert(pc.match_substring_regex(cells, MISSING)))
+        return 2 * np.count_nonzero(pc.match_substring_regex(present, NUMBER_LIKE)) > len(present)

@@ -6,7 +6,7 @@ from rpray.problem.distances import Matrix
 from rpray.problem.errors import InputError
 from rpray.readers.cells.headings import USUAL, is_total, plain
 from rpray.readers.cells.numbers import read_numbers
-from rpray.readers.cells.table import Table, looks_numeric
+from rpray.readers.cells.table import Table, is_missing, looks_numeric
 from rpray.readers.layouts.pairs import refuse_missing
 from rpray.readers.options import InputOptions
 from rpray.readers.parsed import Parsed, Remarks, check_file_size
@@ -20,7 +20,7 @@ def _counts_up(cells: list[str]) -> bool:
 
 
 def _mostly_words(cells: list[str]) -> bool:
-    return 2 * sum(not looks_numeric(cell) for cell in cells if cell) > len(cells)
+    return 2 * sum(not looks_numeric(cell) and not is_missing(cell) for cell in cells) > len(cells)
 
 
 def find_labels(table: Table) -> tuple[bool, bool]:
