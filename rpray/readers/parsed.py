@@ -23,13 +23,20 @@ class Parsed:
     weights: Floats | None = None
     site_ids: Sequence[str] | None = None
     client_ids: Sequence[str] | None = None
+    gap_advice: str = ""  # what else pairs without a distance could mean here
+
+    @property
+    def sites(self) -> Sequence[str]:
+        """Their ids, which count from 1 where the file has none."""
+        return self.site_ids or numbered(self.distances.shape[0])
+
+    @property
+    def clients(self) -> Sequence[str]:
+        return self.client_ids or numbered(self.distances.shape[1])
 
 
-def missing_pairs(count: int, total: int, site: str, client: str) -> str:
-    return (
-        f"{count:,} of {total:,} pairs have no distance, such as site {site!r} and client {client!r}. "
-        "Add them, or treat them as out of reach with --missing unreachable."
-    )
+def numbered(count: int) -> list[str]:
+    return [str(number) for number in range(1, count + 1)]
 
 
 def check_file_size(path: Path, num_sites: int, num_clients: int) -> None:

@@ -25,6 +25,7 @@ from rpray.readers.layouts.roads import read_edges
 from rpray.readers.layouts.weights import read_weights
 from rpray.readers.options import Format, InputOptions
 from rpray.readers.parsed import Parsed, Remarks, check_file_size
+from rpray.readers.reach import refuse_gaps
 
 _TEXT_READERS: dict[Format, Callable[[Text, InputOptions, Remarks], Parsed]] = {
     "biesinger": read_biesinger,
@@ -54,8 +55,9 @@ def read_file(path: Path, options: InputOptions, name: str | None = None) -> tup
             f"{path} is {parsed.kind}, which has no columns to name. Leave out --column, or give --format."
         )
     if options.weights:
-        ids = parsed.client_ids or [str(client + 1) for client in range(parsed.distances.shape[1])]
-        parsed = replace(parsed, weights=read_weights(options.weights, ids, options, remarks))
+        parsed = replace(parsed, weights=read_weights(options.weights, parsed.clients, options, remarks))
+    if options.missing == "refuse":
+        refuse_gaps(path, parsed)
     instance = Instance(
         parsed.distances,
         None if options.unit_weights else parsed.weights,
@@ -92,7 +94,7 @@ def _parse(path: Path, options: InputOptions, remarks: Remarks) -> tuple[Format 
         return None, read_builtin(path, options)
     file = unpacked(path, options.sheet, remarks)
     if options.format == "npy" or file.start.startswith(b"\x93NUMPY"):
-        return "npy", read_npy(file, options)
+        return "npy", read_npy(file, options, remarks)
     source = open_source(file, options, remarks)
     kind = options.format or (text_format(source) if isinstance(source, Text) else None)
     if kind in _TEXT_READERS:

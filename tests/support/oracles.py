@@ -81,3 +81,8 @@ def check_result(instance, result):
     )
     assert result.certified
     assert result.leader_guarantee == result.leader_value == close_to(worst_case(instance, placement, result.r))
+
+
+def distances_by_id(instance):
+    ids = instance.site_ids, instance.client_ids
+    return {(ids[0][site], ids[1][client]): value for (site, client), value in np.ndenumerate(matrix(instance))}

@@ -24,5 +24,4 @@ def read_pmed(text: Text, options: InputOptions, remarks: Remarks) -> Parsed:
         if not all(end.is_integer() and 1 <= end <= num_vertices for end in (tail, head)):
             raise text.error(line, f"the edge {words!r} must join vertices from 1 to {num_vertices}.")
         edges[int(tail) - 1, int(head) - 1] = edges[int(head) - 1, int(tail) - 1] = length
-    ids = [str(vertex + 1) for vertex in range(num_vertices)]
-    return Parsed("an OR-Library graph", new_network(text.path, ids, edges, options))
+    return Parsed("an OR-Library graph", new_network(num_vertices, edges))

@@ -9,11 +9,12 @@ from rpray.problem.errors import InputError
 from rpray.problem.ranks import check_size
 from rpray.readers.files.damage import naming_damage
 from rpray.readers.files.source import Source
+from rpray.readers.layouts.gaps import fill_gaps
 from rpray.readers.options import InputOptions
-from rpray.readers.parsed import Parsed, missing_pairs
+from rpray.readers.parsed import Parsed, Remarks
 
 
-def read_npy(source: Source, options: InputOptions) -> Parsed:
+def read_npy(source: Source, options: InputOptions, remarks: Remarks) -> Parsed:
     with naming_damage(source.path, "npy"), source.open() as file:
         version = np.lib.format.read_magic(file)
         read_header = np.lib.format.read_array_header_1_0 if version == (1, 0) else np.lib.format.read_array_header_2_0
@@ -24,7 +25,4 @@ def read_npy(source: Source, options: InputOptions) -> Parsed:
         file.seek(0)
         values = frozen(np.load(file))
         check_matrix(values)
-        if options.missing == "refuse" and values.max() == np.inf:
-            count, (site, client) = np.isinf(values).sum(), np.unravel_index(values.argmax(), shape)
-            raise InputError(missing_pairs(int(count), values.size, str(site + 1), str(client + 1)))
-    return Parsed("a NumPy matrix", Matrix(values))
+    return fill_gaps(source.path, Parsed("a NumPy matrix", Matrix(values)), options, remarks, is_ordered=True)

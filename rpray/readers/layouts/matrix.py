@@ -7,7 +7,7 @@ from rpray.problem.errors import InputError
 from rpray.readers.cells.headings import USUAL, is_total, plain
 from rpray.readers.cells.numbers import read_numbers
 from rpray.readers.cells.table import Table, is_missing, looks_numeric
-from rpray.readers.layouts.pairs import refuse_missing
+from rpray.readers.layouts.gaps import fill_gaps
 from rpray.readers.options import InputOptions
 from rpray.readers.parsed import Parsed, Remarks, check_file_size
 
@@ -61,10 +61,10 @@ def read_matrix(table: Table, options: InputOptions, remarks: Remarks) -> Parsed
     if has_clients and not has_sites and len(site_ids) == len(client_ids):
         site_ids = client_ids
     values = read_numbers(table, {"distance": columns}, options, remarks)["distance"]
-    refuse_missing(table, values, site_ids, client_ids, options)
     labels = _LABELS[has_sites, has_clients]
     remarks.notes.append(f"rows are sites and columns are clients; labels: {labels} (--labels changes that).")
-    return Parsed("a distance matrix", Matrix(values), None, site_ids, client_ids)
+    parsed = Parsed("a distance matrix", Matrix(values), None, site_ids, client_ids)
+    return fill_gaps(table.path, parsed, options, remarks, is_ordered=True)
 
 
 def _check_client_ids(table: Table, client_ids: list[str]) -> None:

@@ -4,13 +4,13 @@ import numpy as np
 
 from rpray.problem.arrays import Floats, Indices, first_true
 from rpray.problem.distances import Matrix
-from rpray.problem.errors import InputError
 from rpray.readers.cells.numbers import read_numbers
 from rpray.readers.cells.spellings import merge_spellings
 from rpray.readers.cells.table import ROWS_AT_ONCE, Table
+from rpray.readers.layouts.gaps import fill_gaps
 from rpray.readers.layouts.weights import weight_column
 from rpray.readers.options import InputOptions, Role
-from rpray.readers.parsed import Parsed, Remarks, check_file_size, missing_pairs
+from rpray.readers.parsed import Parsed, Remarks, check_file_size
 
 ROLES: tuple[Role, ...] = ("site", "client", "distance")
 
@@ -39,8 +39,8 @@ def read_pairs(table: Table, options: InputOptions, remarks: Remarks) -> Parsed:
         pair = f"site {site_ids[sites[earlier]]!r} and client {client_ids[clients[earlier]]!r}"
         raise table.error(later, f"{pair} have another distance on {table.line_word} {table.lines[earlier]}.")
     weights = _read_weights(table, client_ids, clients, numbers["weight"]) if "weight" in numbers else None
-    refuse_missing(table, distances, site_ids, client_ids, options)
-    return Parsed("a long-form distance table", Matrix(distances), weights, site_ids, client_ids)
+    parsed = Parsed("a long-form distance table", Matrix(distances), weights, site_ids, client_ids)
+    return fill_gaps(table.path, parsed, options, remarks, is_ordered=False)
 
 
 def _read_weights(table: Table, client_ids: list[str], clients: Indices, column: Floats) -> Floats:
@@ -68,12 +68,3 @@ def _fill(target: Floats, indices: tuple[Indices, ...], column: Floats) -> tuple
             later = rows.start + offset
             return int(np.all([axis == axis[later] for axis in indices], axis=0).argmax()), later
     return None
-
-
-def refuse_missing(
-    table: Table, values: Floats, site_ids: list[str], client_ids: list[str], options: InputOptions
-) -> None:
-    if options.missing == "refuse" and values.max() == np.inf:
-        site, client = np.unravel_index(values.argmax(), values.shape)
-        message = missing_pairs(int(np.isinf(values).sum()), values.size, site_ids[site], client_ids[client])
-        raise InputError(f"{table.path}: {message}")

@@ -7,14 +7,13 @@ import numpy as np
 from rpray.problem.arrays import Floats, Ints
 from rpray.problem.distances import Network
 from rpray.problem.errors import InputError
-from rpray.problem.ranks import blocks
 from rpray.problem.units import whole_scale
 from rpray.readers.cells.numbers import read_numbers
 from rpray.readers.cells.spellings import places_in
 from rpray.readers.cells.table import Table
 from rpray.readers.layouts.weights import weight_column
 from rpray.readers.options import InputOptions
-from rpray.readers.parsed import Parsed, Remarks, check_file_size, missing_pairs
+from rpray.readers.parsed import Parsed, Remarks, check_file_size
 
 Edges = dict[tuple[int, int], float]
 
@@ -35,7 +34,7 @@ def read_edges(table: Table, options: InputOptions, remarks: Remarks) -> Parsed:
         edges[tail, head] = min(length, edges.get((tail, head), length))
     if not options.directed:
         _add_ways_back(table.path, ids, edges, options)
-    return Parsed("an edge list", new_network(table.path, ids, edges, options), site_ids=ids, client_ids=ids)
+    return Parsed("an edge list", new_network(len(ids), edges), site_ids=ids, client_ids=ids)
 
 
 def _find_columns(table: Table, options: InputOptions) -> list[int]:
@@ -73,7 +72,7 @@ def _add_ways_back(path: Path, ids: list[str], edges: Edges, options: InputOptio
         edges[tail, head] = edges[head, tail] = min(length, back)
 
 
-def new_network(path: Path, ids: list[str], edges: Edges, options: InputOptions) -> Network:
+def new_network(num_vertices: int, edges: Edges) -> Network:
     from scipy.sparse import csr_array
 
     ends = np.array(list(edges), dtype=np.int32).reshape(-1, 2)
@@ -81,23 +80,5 @@ def new_network(path: Path, ids: list[str], edges: Edges, options: InputOptions)
     scale = whole_scale(lengths)
     if scale:
         lengths = np.rint(lengths * float(scale))
-    graph = csr_array((lengths, (ends[:, 0], ends[:, 1])), shape=(len(ids), len(ids)))
-    network = Network(graph, scale=float(scale or 1))
-    if options.missing == "refuse" and network.has_gaps():
-        raise InputError(f"{path}: the network is not connected. {_describe_gaps(network, ids)}")
-    return network
-
-
-def _describe_gaps(network: Network, ids: list[str]) -> str:
-    from scipy.sparse.csgraph import connected_components
-
-    num_parts, parts = connected_components(network.graph, connection="strong")
-    _, firsts, sizes = np.unique(parts, return_index=True, return_counts=True)
-    num_missing, example = 0, ("", "")
-    for chosen in blocks(num_parts, len(ids)):  # all vertices of a part reach the same ones
-        is_missing = np.isinf(network.from_sites(firsts[chosen]))
-        num_missing += int(is_missing.sum(axis=1) @ sizes[chosen])
-        if is_missing.any():
-            row, client = np.argwhere(is_missing)[0]
-            example = ids[firsts[chosen[row]]], ids[client]
-    return missing_pairs(num_missing, len(ids) ** 2, *example)
+    graph = csr_array((lengths, (ends[:, 0], ends[:, 1])), shape=(num_vertices, num_vertices))
+    return Network(graph, scale=float(scale or 1))

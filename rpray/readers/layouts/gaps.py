@@ -1,0 +1,201 @@
+"""What a table of distances leaves out without meaning "out of reach": a place's own distance, and the way back.
+
+Both need the sites and the clients to be the same places. A name on both sides shows that. A small number does not,
+since many tools count origins and destinations from 1, and then the pattern of the gaps has to show it.
+"""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from rpray.problem.arrays import Floats, Ints
+from rpray.problem.distances import Matrix
+from rpray.problem.errors import InputError
+from rpray.problem.ids import IdIndex
+from rpray.readers.options import InputOptions
+from rpray.readers.parsed import Parsed, Remarks, check_file_size
+
+_CHANCE = 1e-3  # a pattern that is less likely than this among unrelated places is taken as meant
+_MIN_PATTERN = 3  # pairs or places: fewer show nothing
+_COUNTING_ROOM = 10  # ids up to this many times the number of places may be mere row numbers
+_BOTH_WAYS = "give --undirected if the distances hold both ways, or --directed if not"
+
+
+class _Overlap(NamedTuple):
+    """The places that may be both a site and a client, and which pairs of them have a distance."""
+
+    rows: Ints
+    columns: Ints
+    is_named: bool  # whether their ids alone show that they are the same places
+    own: Floats  # from each to itself
+    num_listed: int  # from one to another
+    num_both_ways: int  # of those
+    is_one_sided: bool  # whether those all lie on one side of the diagonal
+    num_gaps: int  # in the whole table, the places' own distances aside
+
+
+def fill_gaps(path: Path, parsed: Parsed, options: InputOptions, remarks: Remarks, is_ordered: bool) -> Parsed:
+    """`is_ordered` says that rows and columns stand as they do in the file, so that a diagonal means something."""
+    assert isinstance(parsed.distances, Matrix)
+    values = parsed.distances.values
+    if is_ordered and options.directed is not True:
+        values = _without_zero_half(path, values, remarks)
+    parsed = replace(parsed, distances=Matrix(values))
+    if is_ordered:
+        _warn_of_large_diagonal(path, values, remarks)
+    if values.max() < np.inf:
+        return parsed
+    overlap = _find_overlap(parsed, values, is_ordered)
+    if not len(overlap.rows):
+        return parsed
+    if options.directed is False or (options.directed is None and _is_plainly_half(path, values, overlap, is_ordered)):
+        remarks.notes.append("a pair that is listed once has the same distance both ways (--directed changes that).")
+        return _mirrored(path, parsed, values, overlap)
+
+    doubts = []
+    if np.isinf(overlap.own).any() and _are_same_places(values, overlap):
+        values = values.copy()
+        values[overlap.rows, overlap.columns] = np.where(np.isinf(overlap.own), 0, overlap.own)
+        remarks.notes.append("a place without a distance to itself is 0 away.")
+    elif np.isinf(overlap.own).any() and _could_be_same_places(overlap):
+        place = parsed.sites[overlap.rows[np.isinf(overlap.own).argmax()]]
+        doubts.append(f"If site {place!r} and the client of that id are one place, list their distance, such as 0.")
+    if options.directed is None and overlap.num_listed and not overlap.num_both_ways and _could_be_same_places(overlap):
+        doubts.append(f"No pair is listed both ways: {_BOTH_WAYS}.")
+    if doubts and options.missing == "unreachable":
+        remarks.warnings.append(f"{path.name}: pairs without a distance were taken as out of reach. {' '.join(doubts)}")
+    if not is_ordered and _could_be_same_places(overlap):
+        doubts.append("If the rows are roads, which join up into longer trips, give --format edges.")
+    return replace(parsed, distances=Matrix(values), gap_advice=" ".join(doubts))
+
+
+def _find_overlap(parsed: Parsed, values: Floats, is_ordered: bool) -> _Overlap:
+    shared = []
+    if parsed.site_ids and parsed.client_ids:
+        index = IdIndex(parsed.client_ids)
+        by_column = {index.find(site): row for row, site in enumerate(parsed.site_ids)}
+        shared = sorted((row, column) for column, row in by_column.items() if column is not None)
+    most = _COUNTING_ROOM * sum(values.shape)
+    is_named = any(not _is_small_number(parsed.sites[row], most) for row, _ in shared) if parsed.site_ids else False
+    if not shared and is_ordered and values.shape[0] == values.shape[1] >= _MIN_PATTERN:
+        shared = [(row, row) for row in range(len(values))]
+    rows, columns = np.array(shared, np.int64).reshape(-1, 2).T
+    is_listed = np.isfinite(values)
+    among, own = is_listed[np.ix_(rows, columns)], values[rows, columns]
+    np.fill_diagonal(among, False)
+    return _Overlap(
+        rows=rows,
+        columns=columns,
+        is_named=is_named,
+        own=own,
+        num_listed=int(among.sum()),
+        num_both_ways=int((among & among.T).sum()),
+        is_one_sided=not np.triu(among).any() or not np.tril(among).any(),
+        num_gaps=int(values.size - is_listed.sum() - np.isinf(own).sum()),
+    )
+
+
+def _is_small_number(text: str, most: int) -> bool:
+    digits = text.removesuffix(".0")
+    return digits.isdecimal() and len(digits) < 10 and int(digits) <= most
+
+
+def _could_be_same_places(overlap: _Overlap) -> bool:
+    """A site that lies some way from the client of its number is another place."""
+    return overlap.is_named or not overlap.own[np.isfinite(overlap.own)].any()
+
+
+def _are_same_places(values: Floats, overlap: _Overlap) -> bool:
+    """And so a missing distance between a site and its own client is 0. Not if others of the kind are more."""
+    given = overlap.own[np.isfinite(overlap.own)]
+    if len(given) or overlap.is_named:
+        return not given.any()
+    gap_share = overlap.num_gaps / max(1, values.size - len(overlap.own))
+    is_symmetric = overlap.num_both_ways == overlap.num_listed
+    symmetry_chance = (1 - gap_share) ** (overlap.num_listed / 2) if is_symmetric else 1
+    return gap_share ** len(overlap.own) * symmetry_chance < _CHANCE
+
+
+def _is_plainly_half(path: Path, values: Floats, overlap: _Overlap, is_ordered: bool) -> bool:
+    """Whether every pair of places is listed exactly once. Refuses what looks like part of such a table."""
+    if overlap.num_both_ways:
+        return False
+    num_places = sum(values.shape) - len(overlap.rows)
+    num_pairs = values.size - len(overlap.rows) - overlap.num_gaps
+    is_whole = num_places >= _MIN_PATTERN and num_pairs == math.comb(num_places, 2)
+    if is_whole and _could_be_same_places(overlap):
+        return True
+    density = num_pairs / values.size
+    is_no_chance = (1 - density) ** (overlap.num_listed / 2) < _CHANCE or (
+        overlap.is_one_sided and 0.5**overlap.num_listed < _CHANCE
+    )
+    are_same = overlap.is_named or _are_same_places(values, overlap) or is_no_chance
+    if (is_whole and num_places > _MIN_PATTERN) or (overlap.num_listed >= _MIN_PATTERN and are_same):
+        if is_ordered:
+            raise InputError(
+                f"{path}: the matrix is triangular, as half of a symmetric one is. To go on, {_BOTH_WAYS}."
+            )
+        raise InputError(
+            f"{path}: no pair of places is listed both ways, and some not at all. If the rows are roads, which join "
+            f"up into longer trips, give --format edges. If they are whole trips, give --format pairs, and "
+            f"{_BOTH_WAYS}."
+        )
+    return False
+
+
+def _mirrored(path: Path, parsed: Parsed, values: Floats, overlap: _Overlap) -> Parsed:
+    """Every place becomes a site and a client. A distance that is given stays as it is."""
+    num_sites, num_clients = values.shape
+    only_clients = np.setdiff1d(np.arange(num_clients), overlap.columns)
+    size = num_sites + len(only_clients)
+    check_file_size(path, size, size)
+    places = np.empty(num_clients, np.int64)  # of each client
+    places[overlap.columns] = overlap.rows
+    places[only_clients] = np.arange(num_sites, size)
+    whole = np.full((size, size), np.inf)
+    whole[:num_sites, places] = values
+    whole = np.where(np.isinf(whole), whole.T, whole)
+    np.fill_diagonal(whole, np.where(np.isinf(whole.diagonal()), 0, whole.diagonal()))
+    sites, clients = parsed.sites, parsed.clients
+    ids = [*sites, *(clients[client] for client in only_clients)]
+    client_ids = ids.copy()
+    for client, place in enumerate(places):
+        client_ids[place] = clients[client]
+    weights = None
+    if parsed.weights is not None:
+        if num_clients < size:
+            lacking = ids[np.setdiff1d(np.arange(size), places)[0]]
+            raise InputError(f"{path}: {lacking!r} is never listed as a client, so it has no weight. Give --weights.")
+        weights = parsed.weights[np.argsort(places)]
+    return replace(parsed, distances=Matrix(whole), weights=weights, site_ids=ids, client_ids=client_ids)
+
+
+def _without_zero_half(path: Path, values: Floats, remarks: Remarks) -> Floats:
+    """Some programs fill the unused half of a triangle with zeros."""
+    size = len(values)
+    if values.shape[1] != size or size <= _MIN_PATTERN or values.diagonal().any() or (values[0, -1] and values[-1, 0]):
+        return values
+    is_zero = values == 0
+    for half in (np.tri(size, k=-1, dtype=bool), np.tri(size, k=-1, dtype=bool).T):
+        if is_zero[half].all() and is_zero[half.T].mean() < 0.1:
+            remarks.warnings.append(
+                f"{path.name}: one triangle of the matrix is all zeros, and was taken to mirror the other. If those "
+                "zeros are distances, give --directed."
+            )
+            return np.where(half, np.inf, values)
+    return values
+
+
+def _warn_of_large_diagonal(path: Path, values: Floats, remarks: Remarks) -> None:
+    """Tour problems bar a place from itself by a large number."""
+    size = len(values)
+    if values.shape[1] == size > _MIN_PATTERN and 0 < values[0, 0] == values.max() < np.inf:
+        is_largest = values == values[0, 0]
+        if is_largest.diagonal().all() and is_largest.sum() == size:
+            remarks.warnings.append(
+                f"{path.name}: the diagonal holds {values[0, 0]:g}, more than any other distance. If sites and clients "
+                "are the same places, it should be 0 or blank."
+            )
