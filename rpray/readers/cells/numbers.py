@@ -28,7 +28,7 @@ _EITHER = r"^[+\-−]?[1-9]\d{0,2}[.,]\d{3}$"  # 1.234 is 1234 to a German sprea
 _TWO_POINTS = r"\..*\."  # as in 1.234.567
 _SMALL_WHOLE = r"^[1-9]\d{0,2}$"  # 640 beside 1.234 hints at thousands
 _HUNDREDS = r"^[1-9]\d\d$"  # and does so strongly
-_RANGES = {"latitude": 90.0, "longitude": 360.0, "x": 1e150, "y": 1e150}
+_RANGES = {"latitude": 90.0, "longitude": 360.0, "x": 1e150, "y": 1e150, "cost": 1e290}
 
 
 def _matches(cells: Any, pattern: str) -> Any:
@@ -204,3 +204,11 @@ def _convert(cells: Any, mark: str) -> Floats:
     digits = pc.replace_substring_regex(cells, f"[{_OTHER[mark]}{SPACERS}]|^[+]", "")
     digits = pc.replace_substring(pc.replace_substring(digits, ",", "."), "−", "-")
     return np.asarray(pc.cast(pc.if_else(_matches(cells, number_pattern(mark)), digits, "nan"), pa.float64()))
+
+
+def rough_numbers(cells: Any) -> Floats:
+    """Under whichever decimal mark fits each cell, and NaN for words. Good for telling a layout, and for no more."""
+    with_point = _convert(cells, ".")
+    return (
+        np.where(np.isnan(with_point), _convert(cells, ","), with_point) if np.isnan(with_point).any() else with_point
+    )

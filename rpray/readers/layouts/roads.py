@@ -1,5 +1,6 @@
 """Road networks: lists of edges. Distances are shortest paths."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -8,11 +9,12 @@ from rpray.problem.arrays import Floats, Ints
 from rpray.problem.distances import Network
 from rpray.problem.errors import InputError
 from rpray.problem.units import whole_scale
-from rpray.readers.cells.numbers import read_numbers
+from rpray.readers.cells.headings import counts_people, plain
 from rpray.readers.cells.spellings import places_in
 from rpray.readers.cells.table import Table
+from rpray.readers.layouts.one_way import one_way_heading, read_ways
 from rpray.readers.layouts.weights import weight_column
-from rpray.readers.options import InputOptions
+from rpray.readers.options import InputOptions, Role
 from rpray.readers.parsed import Parsed, Remarks, check_file_size
 
 Edges = dict[tuple[int, int], float]
@@ -27,14 +29,27 @@ def read_edges(table: Table, options: InputOptions, remarks: Remarks) -> Parsed:
         remarks.warnings.append(f"{table.path.name}: an edge list holds no clients' weights. Give them with --weights.")
     tail_name, head_name, length_name = (table.header[column] for column in columns)
     remarks.notes.append(f"roads run from {tail_name} to {head_name}, with length {length_name}.")
-    lengths = read_numbers(table, {"length": [length_column]}, options, remarks)["length"][:, 0]
+    ways = read_ways(table, length_column, options, remarks)
     ids, tails, heads = _number_vertices(table, tail_column, head_column, remarks)
-    edges: Edges = {}
-    for tail, head, length in zip(tails.tolist(), heads.tolist(), lengths.tolist(), strict=True):
-        edges[tail, head] = min(length, edges.get((tail, head), length))
-    if not options.directed:
+    edges = _shortest(tails, heads, ways.forward)
+    if one_way := one_way_heading(table.header):
+        remarks.notes.append(f"{one_way} says which ways they run (--undirected changes that).")
+        # OSMnx lists both ways of a two-way road. Each then has the length of its own row.
+        listed = _shortest(tails, heads, np.where(ways.forward == ways.backward, ways.forward, np.inf))
+        for pair, length in _shortest(heads, tails, ways.backward).items():
+            if pair not in listed or pair[::-1] not in listed:
+                edges[pair] = min(length, edges.get(pair, length))
+    if options.directed is False or (options.directed is None and not one_way):
         _add_ways_back(table.path, ids, edges, options)
     return Parsed("an edge list", new_network(len(ids), edges), site_ids=ids, client_ids=ids)
+
+
+def _shortest(tails: Ints, heads: Ints, lengths: Floats) -> Edges:
+    edges: Edges = {}
+    for tail, head, length in zip(tails.tolist(), heads.tolist(), lengths.tolist(), strict=True):
+        if length < edges.get((tail, head), np.inf):
+            edges[tail, head] = length
+    return edges
 
 
 def _find_columns(table: Table, options: InputOptions) -> list[int]:
@@ -43,9 +58,20 @@ def _find_columns(table: Table, options: InputOptions) -> list[int]:
     if table.is_numbered and len(table.cells) == 3 and not named:
         return [0, 1, 2]
     ends = [table.require("site", named), table.require("client", named)]
-    # In a graph, "weight" is the usual word for an edge's length.
-    is_weighted = table.find("distance", named) is None and table.find("weight", named) is not None
-    return [*ends, table.require("weight" if is_weighted else "distance", named)]
+    length_column = find_length_column(table, named)
+    return [*ends, table.require("distance", named) if length_column is None else length_column]
+
+
+def find_length_column(table: Table, named: Mapping[Role, str]) -> int | None:
+    """In a graph, "weight" is the usual word for an edge's length. A population never is one."""
+    column = table.find("distance", named)
+    if column is not None:
+        return column
+    column = table.find("weight", named)
+    if column is None or counts_people(table.header[column]):
+        return None
+    is_only_one_left = "weight" in named and len(table.cells) == 3
+    return column if plain(table.header[column]) in ("weight", "weights", "w") or is_only_one_left else None
 
 
 def _number_vertices(

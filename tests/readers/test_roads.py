@@ -1,0 +1,59 @@
+"""One-way columns, and what counts as a road's length."""
+
+import pytest
+
+from rpray import InputError, read_instance
+from tests.support.files import as_csv, save
+from tests.support.oracles import matrix
+
+# a to b only, b and c both ways, and c to a only, which is listed backwards
+ONE_WAY = [[0, 1, 3], [9, 0, 2], [7, 2, 0]]
+BOTH_WAYS = [[0, 1, 3], [1, 0, 2], [3, 2, 0]]
+
+
+def roads(folder, headings, *cells):
+    ends = [["a", "b"], ["b", "c"], ["a", "c"]]
+    return save(folder, as_csv([["source", "target", *headings], *map(list.__add__, ends, cells)]))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "words", [("True", "False", "-1"), ("yes", "", "reverse"), ("1", "2", "-1"), ("F", "B", "T"), ("FT", "", "TF")]
+)
+def test_a_one_way_column(tmp_path, words):
+    path = roads(
+        tmp_path, ["length", "ONE_WAY"], *([length, word] for length, word in zip((1, 2, 7), words, strict=True))
+    )
+    assert matrix(read_instance(path)).tolist() == matrix(read_instance(path, directed=True)).tolist() == ONE_WAY
+    assert matrix(read_instance(path, directed=False)).tolist() == BOTH_WAYS
+
+
+def test_pgroutings_costs(tmp_path):
+    path = roads(tmp_path, ["cost", "reverse_cost"], [1, -1], [2, 2], [-1, 7])
+    assert matrix(read_instance(path)).tolist() == ONE_WAY
+    assert matrix(read_instance(path, directed=False)).tolist() == BOTH_WAYS
+    uphill = roads(tmp_path, ["cost", "reverse_cost"], [1, 4], [2, 3], [9, 9])
+    assert matrix(read_instance(uphill)).tolist() == [[0, 1, 3], [4, 0, 2], [7, 3, 0]]
+    metres = roads(tmp_path, ["length_m", "cost", "reverse_cost"], [1, 0.5, -0.5], [2, 0.1, 0.1], [7, -1, 1])
+    assert matrix(read_instance(metres, columns={"distance": "length_m"})).tolist() == ONE_WAY
+
+
+def test_a_two_way_road_that_is_listed_both_ways_keeps_both_lengths(tmp_path):
+    path = save(tmp_path, "u,v,key,oneway,length\n1,2,0,False,5\n2,1,0,False,6\n")
+    assert matrix(read_instance(path)).tolist() == [[0, 5], [6, 0]]
+
+
+@pytest.mark.parametrize("word", ["sometimes", "T"])
+def test_an_unclear_one_way_value_is_asked_about(tmp_path, word):
+    with pytest.raises(InputError, match=f"line 3: oneway is '{word}'.*--directed"):
+        read_instance(roads(tmp_path, ["length", "oneway"], [1, "no"], [2, word], [7, "no"]))
+
+
+@pytest.mark.parametrize("options", [{}, {"format": "edges"}, {"columns": {"weight": "population"}}])
+def test_a_population_is_no_length(tmp_path, options):
+    with pytest.raises(InputError, match="--column distance=NAME"):
+        read_instance(roads(tmp_path, ["drive", "population"], [1, 500], [2, 900], [7, 900]), **options)
+
+
+def test_a_graphs_weight_is_its_length(tmp_path):
+    assert matrix(read_instance(roads(tmp_path, ["weight"], [1], [2], [7]))).tolist() == BOTH_WAYS
