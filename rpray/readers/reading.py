@@ -16,8 +16,8 @@ from rpray.readers.cells.table import Table
 from rpray.readers.containers.npy import read_npy
 from rpray.readers.containers.opening import as_table, open_source
 from rpray.readers.containers.text import Text
+from rpray.readers.detection.layout import table_format
 from rpray.readers.files.packed import unpacked
-from rpray.readers.layouts.detect import table_format
 from rpray.readers.layouts.matrix import read_matrix
 from rpray.readers.layouts.pairs import read_pairs
 from rpray.readers.layouts.points import read_points
