@@ -29,6 +29,7 @@ class _CommonKeywords(TypedDict, total=False):
     missing: Literal["refuse", "unreachable"]
     directed: bool | None
     labels: Literal["none", "sites", "clients", "both"] | None
+    transpose: bool | None
     sheet: str | int | None
     encoding: str | None
     delimiter: str | None
@@ -74,7 +75,7 @@ def read_instance(path: PathLike, *, progress: bool = False, **options: Unpack[F
         Ids of the sites that a side has already.
     missing
         "unreachable" if a pair without a distance is out of reach, and no mistake.
-    format, labels, directed, sheet, encoding, delimiter, decimal
+    format, labels, directed, transpose, sheet, encoding, delimiter, decimal
         How to read a file that could mean two things. The error message names the one that is needed.
 
     Raises

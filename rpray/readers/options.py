@@ -32,6 +32,7 @@ class InputOptions(BaseModel):
     missing: Literal["refuse", "unreachable"] = "refuse"
     directed: bool | None = None
     labels: Literal["none", "sites", "clients", "both"] | None = None
+    transpose: bool | None = None
     sheet: Label | None = None
     encoding: str | None = None
     delimiter: str | None = None

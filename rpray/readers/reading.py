@@ -50,7 +50,12 @@ def read_file(path: Path, options: InputOptions, name: str | None = None) -> tup
     check_file_size(path, *parsed.distances.shape)
     if options.sites and kind != "points":
         raise InputError(f"{path} is {parsed.kind}, which has its own sites. --sites goes with point tables.")
-    if options.columns and kind not in ("points", "pairs", "edges") and not options.weights:
+    if options.transpose and kind not in ("matrix", "npy", "pairs"):
+        raise InputError(
+            f"{path} is {parsed.kind}, which cannot be transposed. Leave out --transpose, or give --format."
+        )
+    unused = options.columns.keys() - ({"weight"} if kind == "matrix" else set())
+    if unused and kind not in ("points", "pairs", "edges") and not options.weights:
         raise InputError(
             f"{path} is {parsed.kind}, which has no columns to name. Leave out --column, or give --format."
         )

@@ -95,6 +95,13 @@ def is_bookkeeping(heading: str) -> bool:
     return _BOOKKEEPING.fullmatch(plain(heading)) is not None
 
 
+def names_clients(heading: str) -> bool:
+    return (
+        re.fullmatch(r"(client|customer|destination|demand(point|node|zone))s?(id|name|no)?", plain(heading))
+        is not None
+    )
+
+
 def counts_people(heading: str) -> bool:
     return _PEOPLE.fullmatch(plain(heading)) is not None
 

@@ -85,6 +85,7 @@ class Table:
     exact: dict[int, Floats] = field(default_factory=dict)  # cells stored as numbers; NaN for the others
     delimiter: str = ""
     line_word: str = "line"
+    is_indexed: bool = False  # whether the first column is known to name the rows
     sheet: str | None = None  # of a workbook
     column_numbers: list[int] = field(default_factory=list)  # in the file, where blank columns count too
 

@@ -21,8 +21,8 @@ def read_npy(source: Source, options: InputOptions, remarks: Remarks) -> Parsed:
         shape, _, kind = read_header(file)
         if len(shape) != 2 or kind.kind not in "iuf":
             raise InputError(f"it holds {kind} in shape {shape}; numbers in shape (sites, clients) are needed.")
-        check_size(*shape)
+        check_size(*(shape[::-1] if options.transpose else shape))
         file.seek(0)
-        values = frozen(np.load(file))
+        values = frozen(np.load(file).T if options.transpose else np.load(file))
         check_matrix(values)
     return fill_gaps(source.path, Parsed("a NumPy matrix", Matrix(values)), options, remarks, is_ordered=True)

@@ -18,6 +18,8 @@ ROLES: tuple[Role, ...] = ("site", "client", "distance")
 def read_pairs(table: Table, options: InputOptions, remarks: Remarks) -> Parsed:
     table = table.with_header()
     columns = [table.require(role, options.columns) for role in ROLES]
+    if options.transpose:
+        columns[:2] = columns[1], columns[0]
     site_column, client_column, distance_column = columns
     groups = {"distance": [distance_column]} | weight_column(table, columns, options, remarks)
     roles = dict(zip([*ROLES, "weight"], columns + groups.get("weight", []), strict=False))
@@ -51,7 +53,7 @@ def _read_weights(table: Table, client_ids: list[str], clients: Indices, column:
         raise table.error(
             later,
             f"client {client_ids[clients[earlier]]!r} has another weight on {table.line_word} "
-            f"{table.lines[earlier]}. Are the site and client columns the right way round (--column)?",
+            f"{table.lines[earlier]}. If the sites and the clients are the wrong way round, give --transpose.",
         )
     return weights
 
