@@ -45,7 +45,12 @@ _INPUT_OPTIONS = {
     "follower_open": _Flag(list[str], "--follower-open", "ID,...", "Sites that the follower has already."),
     "unit_weights": _Flag(bool, "--unit-weights", None, "Give every client weight 1."),
     "missing": _Flag(str, "--missing", "refuse|unreachable", "What a pair without a distance means."),
-    "format": _Flag(str, "--format", "NAME", "points, pairs, matrix, edges, npy, pmed, tsplib, ufllib or biesinger."),
+    "format": _Flag(
+        str,
+        "--format",
+        "NAME",
+        "points, pairs, matrix, edges, npy, pmed, pmedcap, cap, tsplib, ufllib, biesinger or qi.",
+    ),
     "labels": _Flag(str, "--labels", "WHICH", "What a matrix has labels for: none, sites, clients or both."),
     "directed": _Flag(bool, "--directed/--undirected", None, "Whether a row holds one way only."),
     "transpose": _Flag(bool, "--transpose/--no-transpose", None, "Whether a matrix's rows, or origins, are clients."),

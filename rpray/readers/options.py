@@ -8,7 +8,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AliasChoices, BaseModel, BeforeValidator, ConfigDict, Field, field_validator
 
-Format = Literal["points", "pairs", "matrix", "edges", "npy", "pmed", "tsplib", "ufllib", "biesinger"]
+Format = Literal[
+    "points", "pairs", "matrix", "edges", "npy", "pmed", "tsplib", "ufllib", "biesinger", "qi", "cap", "pmedcap"
+]
 Role = Literal["id", "site", "client", "x", "y", "lat", "lon", "weight", "distance"]
 
 

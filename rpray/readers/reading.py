@@ -7,8 +7,10 @@ from pathlib import Path
 from rpray.problem.errors import InputError
 from rpray.problem.instance import Instance
 from rpray.readers.benchmarks.biesinger import read_biesinger
+from rpray.readers.benchmarks.capacitated import read_cap, read_pmedcap
 from rpray.readers.benchmarks.detect import text_format
 from rpray.readers.benchmarks.pmed import read_pmed
+from rpray.readers.benchmarks.qi import read_qi
 from rpray.readers.benchmarks.tsplib import read_tsplib
 from rpray.readers.benchmarks.ufllib import read_ufllib
 from rpray.readers.builtin import is_builtin, read_builtin
@@ -29,7 +31,10 @@ from rpray.readers.reach import refuse_gaps
 
 _TEXT_READERS: dict[Format, Callable[[Text, InputOptions, Remarks], Parsed]] = {
     "biesinger": read_biesinger,
+    "cap": read_cap,
     "pmed": read_pmed,
+    "pmedcap": read_pmedcap,
+    "qi": read_qi,
     "tsplib": read_tsplib,
     "ufllib": read_ufllib,
 }

@@ -113,6 +113,16 @@ def tsplib(kind, size, body, layout=None):
     return f"NAME: x\nTYPE: TSP\nDIMENSION: {size}\nEDGE_WEIGHT_TYPE: {kind}\n{section}\n{words(body)}EOF\n"
 
 
+VRP = tsplib(
+    "EUC_2D",
+    3,
+    [[1, 0, 0], [2, 3, 4], [3, 6, 8], ["DEMAND_SECTION"], [3, 9], [1, 0], [2, 5], ["DEPOT_SECTION"], [1], [-1]],
+)
+CAP = " 3 2\n capacity 7500.\n capacity 7500.\n capacity 0.\n 10\n 30.0 40.0\n 50.0\n 2\n 2 12 4\n"
+PMEDCAP = " 1 713\n 2 1 120\n 1 2 62 3\n 2 80 25 14\n"
+QI = "3,2, # demand points, # candidate sites\n0,0,7\n3,4,3\n6,8,1\n0,0\n3,4\n"
+
+
 def save(folder, content, name="input"):
     """With no ending, so that only the content can tell the format."""
     path = folder / name

@@ -4,8 +4,12 @@ import re
 from itertools import islice
 
 from rpray.readers.benchmarks.biesinger import SIZE_LINE
+from rpray.readers.benchmarks.qi import COUNTS_LINE
 from rpray.readers.containers.text import Text
 from rpray.readers.options import Format
+
+# Perhaps a count of problems, and then lines of two, three and four numbers.
+_PMEDCAP = re.compile(r"\s*(\d+ *\n\s*)?\d+ +[\d.]+ *\n\s*\d+ +\d+ +\d+ *\n\s*[01]( +[-\d.]+){3} *\n")
 
 
 def text_format(text: Text) -> Format | None:
@@ -13,6 +17,8 @@ def text_format(text: Text) -> Format | None:
     start = text.start
     if re.search(r"^\s*(DIMENSION|EDGE_WEIGHT_TYPE)\s*:", start, re.MULTILINE | re.IGNORECASE):
         return "tsplib"
+    if COUNTS_LINE.match(start):
+        return "qi"
     if SIZE_LINE.search(start):
         return "biesinger"
     if re.match(r"\s*FILE:.*\n\s*(\d+\s+\d+\s+\d|\d*[ \d]*\n$)", start, re.IGNORECASE):
@@ -24,4 +30,14 @@ def text_format(text: Text) -> Format | None:
             return "ufllib"
         if 1 <= p <= size and count >= max(size - 1, 3) and len(rest[0]) == 3 and len(rest) > 2:
             return "pmed"
+    if _PMEDCAP.match(start):
+        return "pmedcap"
+    if len(first) == 2 and all(re.fullmatch(r"[0-9]{1,5}", word) for word in first) and _is_cap(text, int(first[0])):
+        return "cap"
     return None
+
+
+def _is_cap(text: Text, num_sites: int) -> bool:
+    """Two words for each site, and then a line that has a client's demand, alone or with its costs."""
+    widths = [len(line.split()) for _, line in islice(text.filled_lines(), 1, num_sites + 2)]
+    return len(widths) == num_sites + 1 > 2 and set(widths[:-1]) == {2} and widths[-1] != 2

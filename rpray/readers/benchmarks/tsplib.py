@@ -11,7 +11,7 @@ from rpray.problem.distances import Matrix, Points
 from rpray.problem.errors import InputError
 from rpray.readers.containers.text import Text
 from rpray.readers.options import InputOptions
-from rpray.readers.parsed import Parsed, Remarks, check_file_size
+from rpray.readers.parsed import Parsed, Remarks, check_file_size, numbered
 
 _COORDINATE_TYPES = ("EUC_2D", "CEIL_2D", "ATT", "GEO")
 # Whether a layout lists the upper triangle row by row, and whether it has the diagonal. One triangle by
@@ -37,7 +37,8 @@ def read_tsplib(text: Text, options: InputOptions, remarks: Remarks) -> Parsed:
     size = int(dimension)
     check_file_size(text.path, size, size)
     if kind == "EXPLICIT":
-        return Parsed("TSPLIB", Matrix(_read_explicit(text, size, fields.get("EDGE_WEIGHT_FORMAT", ""))))
+        distances = Matrix(_read_explicit(text, size, fields.get("EDGE_WEIGHT_FORMAT", "")))
+        return Parsed("TSPLIB", distances, _read_demands(text, numbered(size), options))
     if kind not in _COORDINATE_TYPES:
         raise InputError(
             f"{text.path}: EDGE_WEIGHT_TYPE is {kind!r}; rpray reads EXPLICIT, {', '.join(_COORDINATE_TYPES)}."
@@ -45,7 +46,24 @@ def read_tsplib(text: Text, options: InputOptions, remarks: Remarks) -> Parsed:
     ids, points = text.records(_section(text, "NODE_COORD_SECTION"), size, 2)
     if kind == "GEO":  # latitude and longitude as degrees.minutes
         points = (np.trunc(points) + (points - np.trunc(points)) * 5 / 3)[:, ::-1].copy()
-    return Parsed("TSPLIB", Points(points, points, kind), None, ids, ids)
+    return Parsed("TSPLIB", Points(points, points, kind), _read_demands(text, ids, options), ids, ids)
+
+
+def _read_demands(text: Text, ids: list[str], options: InputOptions) -> Floats | None:
+    """CVRPLIB's files have them."""
+    if options.weights or options.unit_weights:
+        return None
+    if not any("DEMAND_SECTION" in block.upper() for block in text.blocks()):
+        return None
+    lines = list(_section(text, "DEMAND_SECTION"))
+    nodes, demands = text.records(lines, len(ids), 1)
+    index = {node: position for position, node in enumerate(ids)}
+    weights = np.empty(len(ids))
+    for (line, _), node, demand in zip(lines, nodes, demands[:, 0], strict=True):
+        if node not in index or demand < 0:
+            raise text.error(line, f"node {node!r} has demand {demand:g}; each needs a known node and zero or more.")
+        weights[index[node]] = demand
+    return weights
 
 
 def _section(text: Text, name: str) -> Iterator[tuple[int, str]]:
