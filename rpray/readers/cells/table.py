@@ -86,6 +86,8 @@ class Table:
     delimiter: str = ""
     line_word: str = "line"
     is_indexed: bool = False  # whether the first column is known to name the rows
+    geometry: int | None = None  # the column that the file itself marks as holding shapes
+    crs: str | None = None  # their coordinate system, as PROJ would take it
     sheet: str | None = None  # of a workbook
     column_numbers: list[int] = field(default_factory=list)  # in the file, where blank columns count too
 
@@ -221,4 +223,4 @@ class Table:
         """Whether most of the column's first cells look like numbers, missing ones aside."""
         cells = self.cells[column][:1000]
         present = cells.filter(pc.invert(pc.match_substring_regex(cells, MISSING)))
-        return 2 * np.count_nonzero(pc.match_substring_regex(present, NUMBER_LIKE)) > len(present)
+        return 2 * int(np.count_nonzero(pc.match_substring_regex(present, NUMBER_LIKE))) > len(present)

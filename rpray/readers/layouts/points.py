@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow.compute as pc
 
 from rpray.problem.arrays import Floats
 from rpray.problem.distances import Points
@@ -13,6 +12,7 @@ from rpray.readers.cells.headings import matching
 from rpray.readers.cells.numbers import read_numbers
 from rpray.readers.cells.table import Table
 from rpray.readers.containers.opening import as_table, open_file
+from rpray.readers.layouts.point_ids import find_id_column, read_ids
 from rpray.readers.layouts.weights import weight_column
 from rpray.readers.options import InputOptions, Role
 from rpray.readers.parsed import Parsed, Remarks
@@ -65,40 +65,19 @@ def _read_set(table: Table, options: InputOptions, remarks: Remarks) -> _PointSe
     axes: dict[str, Role] = {"longitude": "lon", "latitude": "lat"} if geographic else {"x": "x", "y": "y"}
     groups = {what: [table.require(role, named)] for what, role in axes.items()}
     used = [column for (column,) in groups.values()]
-    id_column = _find_id_column(table, named, used)
+    id_column = find_id_column(table, named, used)
     groups |= weight_column(table, [*used, id_column], options, remarks)
     numbers = read_numbers(table, groups, options, remarks)
-    ids = None if id_column is None else _read_ids(table, id_column, [column for (column,) in groups.values()])
+    coordinates = np.hstack([numbers[what] for what in axes])
+    numeric = [column for (column,) in groups.values()]
+    ids = None if id_column is None else read_ids(table, id_column, numeric, coordinates, remarks)
     roles = [f"{what} = {table.header[column]}" for what, (column,) in groups.items()]
     source = "ids count from 1" if id_column is None else f"id = {table.header[id_column]}"
     remarks.notes.append(f"columns of {table.path.name}: {', '.join([source, *roles])}.")
     weights = numbers["weight"][:, 0] if "weight" in numbers else None
     return _PointSet(
         ids=ids,
-        coordinates=np.hstack([numbers[what] for what in axes]),
+        coordinates=coordinates,
         metric="great-circle" if geographic else "euclidean",
         weights=weights,
     )
-
-
-def _find_id_column(table: Table, named: Mapping[Role, str], used: list[int]) -> int | None:
-    """By its heading, or else the first column of words that are all different."""
-    headed = table.find("id", named)
-    if headed is not None:
-        return headed
-    for column in range(len(table.cells)):
-        if column not in used and not table.is_numeric(column) and _is_unique(table, column):
-            return column
-    return None
-
-
-def _is_unique(table: Table, column: int) -> bool:
-    return pc.count_distinct(table.cells[column]).as_py() == len(table)
-
-
-def _read_ids(table: Table, id_column: int, numeric: list[int]) -> list[str]:
-    if not _is_unique(table, id_column):
-        for column, name in enumerate(table.header):
-            if name and column not in numeric and _is_unique(table, column):
-                return table.ids(id_column, advice=f" Or take another column, as in --column id={name}")
-    return table.ids(id_column)

@@ -1,0 +1,73 @@
+"""The ids of a point table. Towns share names, and then something is added to tell them apart."""
+
+from collections import Counter
+from collections.abc import Collection, Mapping
+
+import numpy as np
+import pyarrow.compute as pc
+
+from rpray.problem.arrays import Floats
+from rpray.readers.cells.headings import is_total, matching, plain, usual
+from rpray.readers.cells.table import Table
+from rpray.readers.options import Role
+from rpray.readers.parsed import Remarks
+
+_MAX_QUALIFIER = 40  # characters: a longer text is a description
+
+
+def find_id_column(table: Table, named: Mapping[Role, str], used: Collection[int | None]) -> int | None:
+    """By its heading, or else the first column of words that are all different."""
+    headings = list(map(plain, table.header))
+    is_census = table.geometry is not None or any(heading.startswith("intptlat") for heading in headings)
+    if is_census and "id" not in named:  # whose names of tracts repeat, and whose other files go by this code
+        for column, heading in enumerate(headings):
+            if heading.rstrip("0123456789") == "geoid":
+                return column
+    headed = table.find("id", named)
+    if headed is not None:
+        return headed
+    weights = matching(table.header, named["weight"]) if "weight" in named else usual(table.header, "weight")
+    for column in range(len(table.cells)):
+        if column not in (*used, *weights) and not table.is_numeric(column) and _is_unique(table, column):
+            return column
+    return None
+
+
+def read_ids(
+    table: Table, id_column: int, used: Collection[int | None], coordinates: Floats, remarks: Remarks
+) -> list[str]:
+    """A repeated code, or a name that is repeated at one spot, is a mistake that would count a client twice."""
+    if _is_unique(table, id_column):
+        return table.ids(id_column)
+    others = [column for column in range(len(table.cells)) if column != id_column and column not in used]
+    texts, indices = table.labels(id_column, "id")
+    is_code = plain(table.header[id_column]).endswith(("id", "code")) or table.is_numeric(id_column)
+    is_same_spot = len(np.unique(np.column_stack([indices, coordinates]), axis=0)) < len(table)
+    if is_code or is_same_spot or is_total(texts[indices[-1]]):
+        unique = next(
+            (table.header[column] for column in others if table.header[column] and _is_unique(table, column)), None
+        )
+        return table.ids(id_column, advice=f" Or take another column, as in --column id={unique}" if unique else "")
+
+    names = [texts[index] for index in indices]
+    repeats = np.flatnonzero(np.bincount(indices)[indices] > 1)
+    for column in sorted(others, key=table.is_numeric):  # words, such as the state, say more than numbers
+        qualifiers = table.cells[column].take(repeats).to_pylist()
+        ids = _qualified(names, repeats.tolist(), qualifiers)
+        if all(0 < len(text) <= _MAX_QUALIFIER for text in qualifiers) and max(Counter(ids).values()) == 1:
+            break
+    else:
+        ids = _qualified(names, repeats.tolist(), [f"{table.line_word} {table.lines[row]}" for row in repeats])
+    remarks.notes.append(f"{len(repeats):,} places share a name, and are told apart as in {ids[repeats[0]]!r}.")
+    return ids
+
+
+def _qualified(names: list[str], rows: list[int], qualifiers: list[str]) -> list[str]:
+    ids = names.copy()
+    for row, qualifier in zip(rows, qualifiers, strict=True):
+        ids[row] = f"{names[row]} ({qualifier})"
+    return ids
+
+
+def _is_unique(table: Table, column: int) -> bool:
+    return pc.count_distinct(table.cells[column]).as_py() == len(table)

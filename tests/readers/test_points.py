@@ -1,0 +1,28 @@
+"""A point table's ids and coordinates."""
+
+import pytest
+
+from rpray import InputError, read_instance
+from tests.support.files import save
+
+
+@pytest.mark.parametrize(
+    ("content", "ids"),
+    [
+        ("code2,name,state,x,y\n7,Salem,OR,1,2\n8,Bend,OR,3,4\n9,Salem,MA,5,6\n", ("Salem (OR)", "Bend", "Salem (MA)")),
+        ("number,name,state,x,y\n7,Salem,OR,1,2\n9,Salem,OR,5,6\n", ("Salem (7)", "Salem (9)")),
+        ("town,x,y\nSalem,1,2\nSalem,5,6\n", ("Salem (line 2)", "Salem (line 3)")),
+    ],
+)
+def test_towns_that_share_a_name_are_told_apart(tmp_path, content, ids):
+    assert read_instance(save(tmp_path, content), unit_weights=True).client_ids == ids
+
+
+def test_a_row_that_is_there_twice_is_no_second_town(tmp_path):
+    with pytest.raises(InputError, match="line 3: id 'Salem' is on line 2 too.*--column id=number"):
+        read_instance(save(tmp_path, "number,name,x,y\n1,Salem,1,2\n2,Salem,1,2\n"), unit_weights=True)
+
+
+def test_census_tracts_go_by_their_codes(tmp_path):
+    content = "GEOID,NAME,INTPTLAT,INTPTLON\n01001020100,201,32.4,-86.4\n01003020100,201,30.9,-87.7\n"
+    assert read_instance(save(tmp_path, content)).client_ids == ("01001020100", "01003020100")
