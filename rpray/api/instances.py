@@ -30,6 +30,7 @@ class _CommonKeywords(TypedDict, total=False):
     directed: bool | None
     labels: Literal["none", "sites", "clients", "both"] | None
     transpose: bool | None
+    crs: str | int | None
     sheet: str | int | None
     encoding: str | None
     delimiter: str | None
@@ -73,6 +74,8 @@ def read_instance(path: PathLike, *, progress: bool = False, **options: Unpack[F
         Which column plays which role, such as {"weight": "POP2020"}.
     leader_open, follower_open
         Ids of the sites that a side has already.
+    crs
+        The system that x and y are in, such as "EPSG:25832", if the input does not say.
     missing
         "unreachable" if a pair without a distance is out of reach, and no mistake.
     format, labels, directed, transpose, sheet, encoding, delimiter, decimal

@@ -39,7 +39,7 @@ _INPUT_OPTIONS = {
     "weights": _Flag(Path, "--weights", "FILE", "Clients' weights: one a line, or ids and weights."),
     "sites": _Flag(Path, "--sites", "FILE", "Candidate sites, if they differ from the clients."),
     "column": _Flag(
-        list[str], "--column", "ROLE=NAME", "ROLE is id, site, client, x, y, lat, lon, weight or distance."
+        list[str], "--column", "ROLE=NAME", "ROLE is id, site, client, x, y, lat, lon, geometry, weight or distance."
     ),
     "leader_open": _Flag(list[str], "--leader-open", "ID,...", "Sites that the leader has already."),
     "follower_open": _Flag(list[str], "--follower-open", "ID,...", "Sites that the follower has already."),
@@ -54,7 +54,8 @@ _INPUT_OPTIONS = {
     "labels": _Flag(str, "--labels", "WHICH", "What a matrix has labels for: none, sites, clients or both."),
     "directed": _Flag(bool, "--directed/--undirected", None, "Whether a row holds one way only."),
     "transpose": _Flag(bool, "--transpose/--no-transpose", None, "Whether a matrix's rows, or origins, are clients."),
-    "sheet": _Flag(str, "--sheet", "NAME", "The sheet of a workbook, or the file in a zip."),
+    "crs": _Flag(str, "--crs", "CODE|plane", "The system that x and y are in, such as EPSG:25832."),
+    "sheet": _Flag(str, "--sheet", "NAME", "A workbook's sheet, a zip's file or a GeoPackage's layer."),
     "encoding": _Flag(str, "--encoding", "NAME", "The code page of text files, such as cp1250."),
     "delimiter": _Flag(str, "--delimiter", "CHAR", "What separates cells: a character, tab or space."),
     "decimal": _Flag(str, "--decimal", ".|,", "The decimal mark."),

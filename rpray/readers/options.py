@@ -11,7 +11,7 @@ from pydantic import AliasChoices, BaseModel, BeforeValidator, ConfigDict, Field
 Format = Literal[
     "points", "pairs", "matrix", "edges", "npy", "pmed", "tsplib", "ufllib", "biesinger", "qi", "cap", "pmedcap"
 ]
-Role = Literal["id", "site", "client", "x", "y", "lat", "lon", "weight", "distance"]
+Role = Literal["id", "site", "client", "x", "y", "lat", "lon", "geometry", "weight", "distance"]
 
 
 def _as_text(value: Any) -> Any:
@@ -35,6 +35,7 @@ class InputOptions(BaseModel):
     directed: bool | None = None
     labels: Literal["none", "sites", "clients", "both"] | None = None
     transpose: bool | None = None
+    crs: Label | None = None
     sheet: Label | None = None
     encoding: str | None = None
     delimiter: str | None = None

@@ -3,6 +3,7 @@
 import string
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from rpray import InputError, read_instance
@@ -137,3 +138,10 @@ NAMES = [f"t{index}" for index in range(12)]
 def test_points_with_unusual_headings_are_no_matrix(tmp_path, rows):
     with pytest.raises(InputError, match="--column lat=NAME.*--format matrix"):
         read(tmp_path, rows)
+
+
+@pytest.mark.parametrize("index", [pd.Index(SITES), pd.Index([11, 45, 37, 62], name="depot")], ids=["words", "numbers"])
+def test_a_pandas_index_in_parquet_names_the_sites(tmp_path, index):
+    pd.DataFrame(WIDE, index, CLIENTS).to_parquet(tmp_path / "matrix")
+    instance = read_instance(tmp_path / "matrix")
+    assert (list(instance.site_ids), matrix(instance).tolist()) == (list(map(str, index)), WIDE)

@@ -20,6 +20,14 @@ TOWNS = [
 ]
 
 
+def towns_frame():
+    import geopandas
+
+    names, latitudes, longitudes, people = zip(*TOWNS[1:], strict=True)
+    points = geopandas.points_from_xy(longitudes, latitudes)
+    return geopandas.GeoDataFrame({"name": names, "population": people}, geometry=points, crs=4326)
+
+
 def as_csv(rows, delimiter=",", number=str, **details):
     buffer = io.StringIO()
     cells = ([cell if isinstance(cell, str) else number(cell) for cell in row] for row in rows)

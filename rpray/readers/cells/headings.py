@@ -16,6 +16,7 @@ _HEADINGS: dict[Role, str] = {
     "y": "y ycoord ycoordinate coordy pointy northing north",
     "lat": "lat latitude latdeg",
     "lon": "lon long lng longitude londeg",
+    "geometry": "",  # it is told by its cells
     "weight": "weight weights population pop demand inhabitants residents w clientweight",
     "site": "site siteid sitename facility facilityid store storeid candidate origin originid originname inputid "
     + _ENDPOINTS,
@@ -89,6 +90,10 @@ def _from_tools(header: Sequence[str], role: Role) -> list[int]:
         if found:
             return [] if role == "weight" and len(found) > 1 else found  # weights are optional, so that is no error
     return []
+
+
+def has_coordinates(header: Sequence[str]) -> bool:
+    return bool((usual(header, "x") and usual(header, "y")) or (usual(header, "lat") and usual(header, "lon")))
 
 
 def is_bookkeeping(heading: str) -> bool:

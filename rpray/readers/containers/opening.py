@@ -4,6 +4,7 @@ from pathlib import Path
 
 from rpray.readers.cells.table import Table
 from rpray.readers.containers.delimited import read_delimited
+from rpray.readers.containers.gis import is_gis, read_gis
 from rpray.readers.containers.parquet import read_parquet
 from rpray.readers.containers.text import Text, read_text
 from rpray.readers.containers.xlsx import read_xlsx
@@ -19,6 +20,8 @@ def open_source(source: Source, options: InputOptions, remarks: Remarks) -> Tabl
         return read_xlsx(source, options, remarks)
     if source.start.startswith(b"PAR1"):
         return read_parquet(source)
+    if is_gis(source):
+        return read_gis(source, options, remarks)
     refuse_foreign(source)
     return read_text(source, options.encoding, remarks)
 

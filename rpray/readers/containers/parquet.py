@@ -1,32 +1,37 @@
-"""Parquet files, to a table."""
+"""Parquet and GeoParquet files, to a table."""
 
-import numpy as np
-import pyarrow as pa
+import json
+from typing import Any
+
 import pyarrow.parquet as pq
 
-from rpray.problem.errors import InputError
+from rpray.readers.cells.headings import has_coordinates
 from rpray.readers.cells.table import Table
+from rpray.readers.containers.arrow import check_cells, from_arrow
 from rpray.readers.files.damage import naming_damage
 from rpray.readers.files.source import Source
-
-MAX_PARQUET_CELLS = 100_000_000
+from rpray.readers.geometry.systems import DEGREES
 
 
 def read_parquet(source: Source) -> Table:
-    path = source.path
-    with naming_damage(path, "Parquet"), source.open() as opened, pq.ParquetFile(opened) as file:
-        if file.metadata.num_rows * file.metadata.num_columns > MAX_PARQUET_CELLS:
-            raise InputError(f"the table is over the limit of {MAX_PARQUET_CELLS:,} cells. Save a matrix as npy.")
-        table = file.read()
-        table.validate(full=True)
-        header: list[str] = []
-        cells, exact = [], {}
-        for name, column in zip(table.column_names, table.columns, strict=True):
-            try:
-                cells.append(column.cast(pa.string()))
-            except pa.ArrowException:  # geometries, lists and the like play no role
-                continue
-            if pa.types.is_floating(column.type) or pa.types.is_decimal(column.type):
-                exact[len(header)] = cells[-1].cast(pa.float64()).to_numpy()
-            header.append("" if name.startswith("__index_level_") else name)
-    return Table(path, cells, np.arange(1, len(table) + 1), header, exact, line_word="row").tidied()
+    with naming_damage(source.path, "Parquet"), source.open() as opened, pq.ParquetFile(opened) as file:
+        check_cells(file.metadata.num_rows, file.metadata.num_columns)
+        data = file.read()
+        data.validate(full=True)
+        metadata = data.schema.metadata or {}
+        index = json.loads(metadata.get(b"pandas", "{}")).get("index_columns", [])
+        geometry = crs = None
+        if b"geo" in metadata and not has_coordinates(data.column_names):
+            geo = json.loads(metadata[b"geo"])
+            geometry = geo["primary_column"]
+            crs = _system(geo["columns"][geometry].get("crs", DEGREES))
+        index_names = [name for name in index if isinstance(name, str)]  # a plain range is stored as no column
+        return from_arrow(source.path, data, index=index_names, geometry=geometry, crs=crs)
+
+
+def _system(description: Any) -> str | None:
+    """By its code, where GeoParquet's description of it has one."""
+    if not isinstance(description, dict):
+        return description and str(description)
+    code = description.get("id", {})
+    return f"{code['authority']}:{code['code']}" if "code" in code else json.dumps(description)

@@ -7,7 +7,7 @@ import numpy as np
 
 from rpray.problem.errors import InputError
 from rpray.problem.ids import without_case
-from rpray.readers.cells.headings import USUAL, count_roles, names_clients, plain, usual
+from rpray.readers.cells.headings import USUAL, count_roles, has_coordinates, names_clients, plain, usual
 from rpray.readers.cells.numbers import rough_numbers
 from rpray.readers.cells.table import UNSAVED_FORMULA, Table, is_missing, looks_numeric
 from rpray.readers.layouts.margins import find_margins
@@ -37,10 +37,6 @@ def points_or_matrix(table: Table, options: InputOptions) -> Format:
     if reasons:
         raise _doubt(table, reasons)
     return "matrix"
-
-
-def has_coordinates(header: list[str]) -> bool:
-    return bool((usual(header, "x") and usual(header, "y")) or (usual(header, "lat") and usual(header, "lon")))
 
 
 def labels_its_columns_as_places(table: Table) -> bool:

@@ -15,6 +15,6 @@ def naming_damage(path: Path, kind: str) -> Iterator[None]:
         with warnings.catch_warnings(action="ignore"):
             yield
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(str(error) if str(error).startswith(str(path)) else f"{path}: {error}") from None
     except Exception as error:
         raise InputError(f"{path}: not a readable {kind} file; it may be cut off or damaged ({error}).") from None

@@ -18,8 +18,11 @@ _MAX_QUALIFIER = 40  # characters: a longer text is a description
 def find_id_column(table: Table, named: Mapping[Role, str], used: Collection[int | None]) -> int | None:
     """By its heading, or else the first column of words that are all different."""
     headings = list(map(plain, table.header))
-    is_census = table.geometry is not None or any(heading.startswith("intptlat") for heading in headings)
-    if is_census and "id" not in named:  # whose names of tracts repeat, and whose other files go by this code
+    may_be_census = any(
+        column in used and (column == table.geometry or heading.startswith("intptlat"))
+        for column, heading in enumerate(headings)
+    )
+    if may_be_census and not named.keys() & {"id", "lat"}:  # its names of tracts repeat, and its files go by this code
         for column, heading in enumerate(headings):
             if heading.rstrip("0123456789") == "geoid":
                 return column

@@ -1,0 +1,75 @@
+"""An Arrow table, as Parquet files, data frames and GIS layers give one, to a table of cells."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+
+from rpray.problem.errors import InputError
+from rpray.readers.cells.table import Table
+
+MAX_CELLS = 100_000_000
+
+
+def check_cells(num_rows: int, num_columns: int) -> None:
+    if num_rows * num_columns > MAX_CELLS:
+        raise InputError(f"the table is over the limit of {MAX_CELLS:,} cells. Save a matrix as npy.")
+
+
+def from_arrow(
+    path: Path, data: pa.Table, *, index: Sequence[str] = (), geometry: str | None = None, crs: str | None = None
+) -> Table:
+    """`index` names the columns that pandas held as its index, and `geometry` the one of shapes."""
+    columns = []
+    for name, column in zip(data.column_names, data.columns, strict=True):
+        cells = _shapes_as_text(column) if name == geometry else _as_text(column)
+        if cells is not None:
+            columns.append((name, column, cells))
+    # A frame of numbers alone has its names in the index, which pandas stores last.
+    is_indexed = len(index) == 1 and all(_is_number(column.type) for name, column, _ in columns if name not in index)
+    if is_indexed:
+        columns.sort(key=lambda entry: entry[0] not in index)
+    names = [name for name, _, _ in columns]
+    exact = {
+        position: cells.cast(pa.float64()).to_numpy()
+        for position, (_, column, cells) in enumerate(columns)
+        if pa.types.is_floating(column.type) or pa.types.is_decimal(column.type)
+    }
+    return Table(
+        path,
+        cells=[cells for _, _, cells in columns],
+        lines=range(1, len(data) + 1),
+        header=["" if name.startswith("__index_level_") else name for name in names],
+        exact=exact,
+        line_word="row",
+        is_indexed=is_indexed and names[:1] == list(index),
+        geometry=names.index(geometry) if geometry in names else None,
+        crs=crs,
+    ).tidied()
+
+
+def _is_number(kind: pa.DataType) -> bool:
+    return pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind)
+
+
+def _as_text(column: Any) -> Any:
+    """None for lists, pictures and the like, which play no role."""
+    try:
+        cells = column.cast(pa.string())
+        cells.validate(full=True)
+    except pa.ArrowException:
+        return None
+    return cells
+
+
+def _shapes_as_text(column: Any) -> Any:
+    texts: list[str | None] = []
+    for shape in column.to_pylist():
+        if isinstance(shape, dict) and shape.keys() >= {"x", "y"}:  # GeoArrow's own encoding of a point
+            texts.append(f"POINT ({shape['x']!r} {shape['y']!r})")
+        elif shape is None or isinstance(shape, str | bytes):
+            texts.append(shape.hex() if isinstance(shape, bytes) else shape)
+        else:
+            raise InputError("its shapes are in GeoArrow's own encoding. Save them as WKB, which is the usual one.")
+    return pa.chunked_array([pa.array(texts, pa.string())])

@@ -1,0 +1,54 @@
+"""Coordinate systems. All that are known become longitude and latitude, so that distances are true on the ground."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from rpray.problem.arrays import Floats
+from rpray.problem.errors import InputError
+from rpray.readers.geometry.extra import load_extra
+
+DEGREES = "OGC:CRS84"
+PLANE = "plane"  # as the option: plain x and y
+# WGS 84, NAD83 and ETRS89, which lie within a metre or two of each other, and need no library.
+_PLAIN_DEGREES = re.compile(r"(.*:)?CRS84|((urn:ogc:def:crs:)?EPSG:([\d.]*:)?)?(4326|4269|4258)", re.IGNORECASE)
+_NEAR_ORIGIN = 20  # made-up points often lie this near to (0, 0) on all sides, where the globe has only sea
+
+
+def fits_degrees(points: Floats) -> bool:
+    return bool((np.abs(points) <= (360, 90)).all())
+
+
+def looks_like_degrees(points: Floats) -> bool:
+    """They fit, they have fractions, and they lie neither in a square that begins at 0, nor around 0."""
+    low, high = points.min(axis=0), points.max(axis=0)
+    if not (np.abs(points) <= (180, 90)).all() or (points % 1 != 0).mean() <= 0.5 or np.abs(points).max() <= 1:
+        return False
+    begins_at_origin = ((low >= 0) & (low < (high - low) / 4)).all()
+    is_around_origin = (low < 0).all() and (high > 0).all() and np.abs(points).max() < _NEAR_ORIGIN
+    return not begins_at_origin and not is_around_origin
+
+
+def is_plain_degrees(crs: str) -> bool:
+    return _PLAIN_DEGREES.fullmatch(crs[:100]) is not None
+
+
+def to_degrees(path: Path, points: Floats, crs: str) -> Floats:
+    """Rows of (longitude, latitude), from rows whose first coordinate runs east."""
+    if not is_plain_degrees(crs):
+        pyproj = load_extra("pyproj", path, "projected coordinates")
+        try:
+            transformer = pyproj.Transformer.from_crs(crs, DEGREES, always_xy=True)
+        except (pyproj.exceptions.ProjError, ValueError, TypeError):
+            raise InputError(
+                f"{path}: the coordinate system {crs[:60]!r} is not known. Name it as in --crs EPSG:25832, or "
+                f"give --crs {PLANE} for plain x and y."
+            ) from None
+        points = np.transpose(transformer.transform(*points.T.tolist()))
+    if not fits_degrees(points):
+        raise InputError(
+            f"{path}: some coordinates do not fit the system {crs[:60]!r}. Name the right one, as in --crs "
+            f"EPSG:25832, or give --crs {PLANE} for plain x and y."
+        )
+    return np.ascontiguousarray(points)

@@ -1,0 +1,119 @@
+"""Where a table's rows lie: from two columns of numbers, or from a column of shapes."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from rpray.problem.arrays import Floats
+from rpray.problem.errors import InputError
+from rpray.readers.cells.headings import USUAL, plain
+from rpray.readers.cells.table import Table
+from rpray.readers.geometry import systems
+from rpray.readers.geometry.shapes import find_geometry, read_shapes, stated_crs
+from rpray.readers.options import InputOptions, Role
+from rpray.readers.parsed import Remarks
+
+_PLANAR: dict[str, Role] = {"x": "x", "y": "y"}
+_GEOGRAPHIC: dict[str, Role] = {"longitude": "lon", "latitude": "lat"}
+
+
+class Axes(NamedTuple):
+    """The columns that hold a table's coordinates: one of shapes, or else two groups for `read_numbers`."""
+
+    geometry: int | None
+    groups: dict[str, list[int]]
+
+    @property
+    def columns(self) -> dict[str, int]:
+        if self.geometry is not None:
+            return {"geometry": self.geometry}
+        return {what: column for what, (column,) in self.groups.items()}
+
+
+class Located(NamedTuple):
+    coordinates: Floats
+    metric: str
+
+
+def find_axes(table: Table, named: Mapping[Role, str]) -> Axes | None:
+    """Named columns come first, then shapes that the file marks, then usual headings, then any column of shapes."""
+    planar, geographic = (sum(role in named for role in axes.values()) for axes in (_PLANAR, _GEOGRAPHIC))
+    if not planar and not geographic:
+        if table.geometry is None and "geometry" not in named:
+            planar, geographic = (
+                sum(table.find(role, named) is not None for role in axes.values()) for axes in (_PLANAR, _GEOGRAPHIC)
+            )
+        if planar == 2 and not any(plain(heading) in USUAL["lat"] for heading in table.header):
+            geographic = 0  # a tool's own headings give way to plain ones
+        geometry = find_geometry(table, named) if max(planar, geographic) < 2 else None
+        if geometry is not None:
+            return Axes(geometry, groups={})
+    if not planar and not geographic:
+        return None
+    if planar == geographic:
+        raise no_axes(table, "has both x and y, and latitude and longitude")
+    axes = _GEOGRAPHIC if geographic > planar else _PLANAR
+    return Axes(None, {what: [table.require(role, named)] for what, role in axes.items()})
+
+
+def no_axes(table: Table, problem: str = "has no usual headings for coordinates") -> InputError:
+    return InputError(
+        f"{table.path} {problem}. Name one pair: --column x=NAME --column y=NAME, or --column lat=NAME "
+        f"--column lon=NAME. The columns are: {', '.join(table.header[:30])}."
+    )
+
+
+def locate(table: Table, axes: Axes, numbers: Mapping[str, Floats], options: InputOptions, remarks: Remarks) -> Located:
+    """`numbers` are those of the axes' groups."""
+    if axes.geometry is not None:
+        return _locate_shapes(table, axes.geometry, options, remarks)
+    points = np.hstack([numbers[what] for what in axes.groups])
+    if "latitude" in axes.groups:
+        return Located(points, "great-circle")
+    if options.crs:
+        return _in_system(table, points, options.crs, remarks)
+    if not options.columns.keys() & _PLANAR.keys():
+        _warn_of_degrees(table, axes, points, remarks)
+    return Located(points, "euclidean")
+
+
+def _in_system(table: Table, points: Floats, crs: str, remarks: Remarks) -> Located:
+    if crs.lower() == systems.PLANE:
+        return Located(points, "euclidean")
+    if not systems.is_plain_degrees(crs):
+        remarks.notes.append(f"the coordinates of {table.path.name} were turned into longitude and latitude.")
+    return Located(systems.to_degrees(table.path, points, crs), "great-circle")
+
+
+def _locate_shapes(table: Table, column: int, options: InputOptions, remarks: Remarks) -> Located:
+    """--crs is for a file that states no system, or one that cannot be right; it may be meant for a second table."""
+    points = read_shapes(table, column, remarks)
+    stated = (table.crs if column == table.geometry else None) or stated_crs(table.cells[column][0].as_py())
+    is_wrong = stated and systems.is_plain_degrees(stated) and not systems.fits_degrees(points)
+    is_overruled = is_wrong or (options.crs or "").lower() == systems.PLANE
+    if crs := (options.crs or stated) if is_overruled else (stated or options.crs):
+        return _in_system(table, points, crs, remarks)
+    if systems.looks_like_degrees(points):
+        remarks.notes.append(f"the shapes of {table.path.name} were taken to be in degrees (--crs changes that).")
+        return Located(points, "great-circle")
+    said = f"{table.path.name} states no coordinate system, so its shapes were taken as plain x and y"
+    if systems.fits_degrees(points):
+        remarks.warnings.append(f"{said}. If they are degrees give --crs EPSG:4326, or confirm with --crs plane.")
+    else:
+        remarks.notes.append(f"{said} (--crs changes that).")
+    return Located(points, "euclidean")
+
+
+def _warn_of_degrees(table: Table, axes: Axes, points: Floats, remarks: Remarks) -> None:
+    x, y = (table.header[column] for column in axes.columns.values())
+    if systems.looks_like_degrees(points):
+        advice = f"--column lon={x} --column lat={y} (or the other way round, if {x} is the latitude)"
+    elif systems.looks_like_degrees(points[:, ::-1]) and points.min() < 0:
+        advice = f"--column lat={x} --column lon={y}"
+    else:
+        return
+    remarks.warnings.append(
+        f"{table.path.name}: {x} and {y} look like degrees, but were read as coordinates in a plane, which distorts "
+        f"distances. If they are degrees, give {advice}. Otherwise confirm with --crs plane."
+    )
