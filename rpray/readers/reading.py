@@ -15,12 +15,14 @@ from rpray.readers.benchmarks.tsplib import read_tsplib
 from rpray.readers.benchmarks.ufllib import read_ufllib
 from rpray.readers.builtin import is_builtin, read_builtin
 from rpray.readers.cells.table import Table
+from rpray.readers.containers.json_data import Json
 from rpray.readers.containers.npy import read_npy
 from rpray.readers.containers.opening import as_table, open_source
 from rpray.readers.containers.text import Text
 from rpray.readers.detection.layout import table_format
 from rpray.readers.files.packed import unpacked
 from rpray.readers.layouts.matrix import read_matrix
+from rpray.readers.layouts.osrm import is_osrm, read_osrm
 from rpray.readers.layouts.pairs import read_pairs
 from rpray.readers.layouts.points import read_points
 from rpray.readers.layouts.roads import read_edges
@@ -59,7 +61,7 @@ def read_file(path: Path, options: InputOptions, name: str | None = None) -> tup
         raise InputError(
             f"{path} is {parsed.kind}, which cannot be transposed. Leave out --transpose, or give --format."
         )
-    unused = options.columns.keys() - ({"weight"} if kind == "matrix" else set())
+    unused = options.columns.keys() - ({"weight", "distance"} if kind == "matrix" else set())
     if unused and kind not in ("points", "pairs", "edges") and not options.weights:
         raise InputError(
             f"{path} is {parsed.kind}, which has no columns to name. Leave out --column, or give --format."
@@ -106,6 +108,8 @@ def _parse(path: Path, options: InputOptions, remarks: Remarks) -> tuple[Format 
     if options.format == "npy" or file.start.startswith(b"\x93NUMPY"):
         return "npy", read_npy(file, options, remarks)
     source = open_source(file, options, remarks)
+    if isinstance(source, Json) and is_osrm(source):
+        return "matrix", read_osrm(source, options, remarks)
     kind = options.format or (text_format(source) if isinstance(source, Text) else None)
     if kind in _TEXT_READERS:
         if not isinstance(source, Text):

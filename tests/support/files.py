@@ -126,6 +126,12 @@ VRP = tsplib(
     3,
     [[1, 0, 0], [2, 3, 4], [3, 6, 8], ["DEMAND_SECTION"], [3, 9], [1, 0], [2, 5], ["DEPOT_SECTION"], [1], [-1]],
 )
+OSRM = {
+    "code": "Ok",
+    "durations": [[5, 7, None], [9, 1.5, 3]],
+    "sources": [{"name": "", "location": [13.4, 52.5]}, {"name": "", "location": [13.5, 52.4]}],
+    "destinations": [{"name": "", "location": [13.1 + step, 52.2]} for step in (0, 0.25, 0.5)],
+}
 CAP = " 3 2\n capacity 7500.\n capacity 7500.\n capacity 0.\n 10\n 30.0 40.0\n 50.0\n 2\n 2 12 4\n"
 PMEDCAP = " 1 713\n 2 1 120\n 1 2 62 3\n 2 80 25 14\n"
 QI = "3,2, # demand points, # candidate sites\n0,0,7\n3,4,3\n6,8,1\n0,0\n3,4\n"

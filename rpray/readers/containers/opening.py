@@ -5,6 +5,8 @@ from pathlib import Path
 from rpray.readers.cells.table import Table
 from rpray.readers.containers.delimited import read_delimited
 from rpray.readers.containers.gis import is_gis, read_gis
+from rpray.readers.containers.json_data import Json, is_json, read_json
+from rpray.readers.containers.json_tables import json_table
 from rpray.readers.containers.parquet import read_parquet
 from rpray.readers.containers.text import Text, read_text
 from rpray.readers.containers.xlsx import read_xlsx
@@ -14,8 +16,10 @@ from rpray.readers.files.source import Source
 from rpray.readers.options import InputOptions
 from rpray.readers.parsed import Remarks
 
+Opened = Table | Text | Json
 
-def open_source(source: Source, options: InputOptions, remarks: Remarks) -> Table | Text:
+
+def open_source(source: Source, options: InputOptions, remarks: Remarks) -> Opened:
     if is_workbook(source):
         return read_xlsx(source, options, remarks)
     if source.start.startswith(b"PAR1"):
@@ -23,12 +27,15 @@ def open_source(source: Source, options: InputOptions, remarks: Remarks) -> Tabl
     if is_gis(source):
         return read_gis(source, options, remarks)
     refuse_foreign(source)
-    return read_text(source, options.encoding, remarks)
+    text = read_text(source, options.encoding, remarks)
+    return read_json(text) if is_json(text) else text
 
 
-def open_file(path: Path, options: InputOptions, remarks: Remarks) -> Table | Text:
+def open_file(path: Path, options: InputOptions, remarks: Remarks) -> Opened:
     return open_source(unpacked(path, options.sheet, remarks), options, remarks)
 
 
-def as_table(source: Table | Text, options: InputOptions, one_column: bool = False) -> Table:
-    return source if isinstance(source, Table) else read_delimited(source, options, one_column)
+def as_table(opened: Opened, options: InputOptions, one_column: bool = False) -> Table:
+    if isinstance(opened, Text):
+        return read_delimited(opened, options, one_column)
+    return json_table(opened) if isinstance(opened, Json) else opened

@@ -1,0 +1,92 @@
+import json
+import math
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from rpray import InputError, read_instance
+from rpray.readers.containers import json_data
+from tests.support.files import OSRM, TOWNS, as_csv, save, towns_frame
+from tests.support.oracles import matrix
+
+FRAME = pd.DataFrame(TOWNS[1:], columns=TOWNS[0])
+FEATURES = json.loads(towns_frame().to_json())["features"]
+FORMS = {
+    "records": FRAME.to_json(orient="records"),
+    "lines": FRAME.to_json(orient="records", lines=True),
+    "split": FRAME.to_json(orient="split"),
+    "wrapped": json.dumps({"count": 6, "results": FRAME.to_dict("records")}, indent=2),
+    "columns": json.dumps(FRAME.to_dict("list")),
+    "rows below headings": json.dumps([list(map(str, row)) for row in TOWNS]),
+    "nested": json.dumps([{"name": row[0], "at": {"lat": row[1], "lng": row[2]}, "pop": row[3]} for row in TOWNS[1:]]),
+    "GeoJSON": towns_frame().to_json(),
+    "GeoJSON lines": "\n".join(map(json.dumps, FEATURES)),
+    "UTF-16": FRAME.to_json(orient="records").encode("utf-16"),
+}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("form", FORMS)
+def test_each_form_gives_the_same_towns(tmp_path, form):
+    assert (
+        read_instance(save(tmp_path, FORMS[form])).content_hash
+        == read_instance(save(tmp_path, as_csv(TOWNS))).content_hash
+    )
+
+
+def test_projected_geojson_with_and_without_its_system(tmp_path):
+    stated = json.loads(towns_frame().to_crs(25832).to_json())
+    degrees = [[row[2], row[1]] for row in TOWNS[1:]]
+    assert np.allclose(read_instance(save(tmp_path, json.dumps(stated))).distances.clients, degrees)
+    unstated = save(tmp_path, json.dumps(stated | {"crs": None}))
+    with pytest.raises(InputError, match="--crs"):
+        read_instance(unstated)
+    assert np.allclose(read_instance(unstated, crs="EPSG:25832").distances.clients, degrees)
+
+
+def test_osrm(tmp_path):
+    path = save(tmp_path, json.dumps(OSRM))
+    with pytest.raises(InputError, match="1 of 6 pairs"):
+        read_instance(path)
+    assert matrix(read_instance(path, missing="unreachable")).tolist() == [[5, 7, math.inf], [9, 1.5, 3]]
+    assert read_instance(path, missing="unreachable", transpose=True).num_sites == 3
+    both = save(tmp_path, json.dumps(OSRM | {"distances": [[1, 2, 3], [4, 5, 6]]}))
+    with pytest.raises(InputError, match="--column distance=durations or --column distance=distances"):
+        read_instance(both)
+    assert matrix(read_instance(both, columns={"distance": "distances"})).tolist() == [[1, 2, 3], [4, 5, 6]]
+
+
+@pytest.mark.parametrize("weights", ["[5, 6.5]", '{"2": 6.5, "1": 5}'])
+def test_a_matrix_and_its_weights(tmp_path, weights):
+    instance = read_instance(save(tmp_path, "[[4, 1.25], [7, 2]]"), weights=save(tmp_path, weights, "weights"))
+    assert (matrix(instance).tolist(), instance.weights.tolist()) == ([[4, 1.25], [7, 2]], [5, 6.5])
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("[" * 10**6, "nested over the limit of 32"),
+        ('[{"x": 1, "y": 2},\n{"x": 3', "line 2: not valid JSON.*cut off"),
+        ('[{"x": 1, "y": 2}, {"x": 3}]', "row 2: y is blank"),
+        ('[{"x": 1, "y": [2]}]', "not a number"),
+        (json.dumps([{f"k{row}": 1} for row in range(6000)]), "over the limit of 30,000,000 cells"),
+        ('{"code": "NoTable", "message": "No route"}', "error from OSRM.*No route"),
+        ('{"type": "Topology"}', "TopoJSON"),
+        ('{"type": "FeatureCollection", "features": []}', "no list of features"),
+        (json.dumps([FEATURES[0], FEATURES[1] | {"geometry": None}]), "feature 2: the shape is blank"),
+        (FRAME.to_json(), "orient='records'"),
+    ],
+    ids=range(10),
+)
+def test_refusals(tmp_path, content, message):
+    with pytest.raises(InputError, match=message):
+        read_instance(save(tmp_path, content))
+
+
+def test_brackets_in_names_are_no_nesting_and_the_size_is_limited(tmp_path, monkeypatch):
+    path = save(tmp_path, json.dumps([{"name": '\\"' + "[" * 99, "x": 1, "y": 2}]))
+    assert read_instance(path).num_clients == 1
+    monkeypatch.setattr(json_data, "MAX_JSON_BYTES", 100)
+    with pytest.raises(InputError, match="over the limit of 100"):
+        read_instance(path)
