@@ -13,7 +13,7 @@ from rpray.problem.checks import Ids, SomeIds
 from rpray.problem.errors import InputError
 from rpray.problem.instance import Instance
 from rpray.readers.options import Format, InputOptions, Role
-from rpray.readers.reading import read_file
+from rpray.readers.reading import read_input
 
 InstanceSource = Instance | PathLike | ArrayLike
 
@@ -96,7 +96,7 @@ def read_instance(path: PathLike, *, progress: bool = False, **options: Unpack[F
 
 def _read(path: PathLike, options: Mapping[str, Any], progress: bool) -> Instance:
     checked = validate(InputOptions, {option: options[option] for option in options if option != "name"})
-    instance, remarks = read_file(as_path(path, "path"), checked, options.get("name"))
+    instance, remarks = read_input(as_path(path, "path"), checked, options.get("name"))
     with display_for(progress) as display:
         for index, note in enumerate(remarks.notes):
             display.say(f"  {note}" if index else note)

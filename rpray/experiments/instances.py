@@ -11,7 +11,7 @@ from rpray.problem.families.generators import generate
 from rpray.problem.instance import Instance
 from rpray.readers.builtin import is_builtin
 from rpray.readers.parsed import Remarks
-from rpray.readers.reading import read_file, stem_of
+from rpray.readers.reading import read_input, stem_of
 
 Load = Callable[[], tuple[Instance, Remarks]]
 
@@ -26,7 +26,7 @@ def loads_of(entry: InstanceEntry, base: Path, data_source: str | None) -> Itera
     companions = {key: base / path.expanduser() for key in ("weights", "sites") if (path := getattr(entry, key))}
     for path in paths:
         name = f"{entry.name}-{stem_of(path)}" if entry.name and len(paths) > 1 else entry.name
-        yield partial(read_file, path, entry.model_copy(update=companions), name)
+        yield partial(read_input, path, entry.model_copy(update=companions), name)
 
 
 def _find_files(pattern: Path, base: Path, data_source: str | None) -> list[Path]:

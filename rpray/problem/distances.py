@@ -11,6 +11,7 @@ from rpray.problem.metrics import EARTH_RADIUS_KM, METRICS, tiny_euclidean
 
 TINY = 1e-130  # well above where squares vanish, and below any real measurement
 _MAX_EXACT_SIDE = 2**26  # two squares of this add up within the 53 bits of a float
+_PATHS_AT_ONCE = 2**21  # more holds more memory, and fewer pays SciPy's checks of the graph more often
 _NUMBERS_AT_ONCE = 2**17  # few enough to stay in cache
 
 
@@ -42,6 +43,7 @@ class Distances(Protocol):
 class Matrix:
     values: Floats  # (sites, clients); infinity means out of reach
     metric: str = "given"
+    are_rounded_sums: bool = False  # as of roads whose lengths do not add exactly
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -56,8 +58,8 @@ class Matrix:
     def content(self) -> list[Any]:
         return [self.values]
 
-    def magnitudes(self, clients: Ints) -> None:
-        return None
+    def magnitudes(self, clients: Ints) -> Floats | None:
+        return np.zeros(len(clients)) if self.are_rounded_sums else None
 
     def has_gaps(self) -> bool:
         return bool(self.values.max() == np.inf)
@@ -150,6 +152,16 @@ class Network:
 
     def to_clients(self, clients: Ints) -> Floats:
         return self._paths(self.graph.T, clients)
+
+    def between(self, sites: Ints, clients: Ints) -> Matrix:
+        """The paths between some of the vertices, searched from the side that has fewer."""
+        is_forward = len(sites) <= len(clients)
+        graph, starts, ends = (self.graph, sites, clients) if is_forward else (self.graph.T.tocsr(), clients, sites)
+        values = np.empty((len(starts), len(ends)))
+        step = max(1, _PATHS_AT_ONCE // self.shape[0])
+        for first in range(0, len(starts), step):
+            values[first : first + step] = self._paths(graph, starts[first : first + step])[:, ends]
+        return Matrix(values if is_forward else values.T, self.metric, are_rounded_sums=not self._adds_exactly)
 
     def _paths(self, graph: Any, sources: Ints) -> Floats:
         from scipy.sparse.csgraph import dijkstra

@@ -56,11 +56,14 @@ class Instance:
         leader_open: SomeIds = (),
         follower_open: SomeIds = (),
         name: str = "instance",
+        positions: Points | None = None,
     ) -> None:
         self.num_sites, self.num_clients = distances.shape
         check_size(self.num_sites, self.num_clients)
         self.name = str(name)
         self.distances = distances
+        # Where maps draw the places. Beside other distances they change no result, and so are no part of the hash.
+        self.positions = distances if isinstance(distances, Points) else positions
         self._ranking: Ranking | None = None
         self.site_ids = checked_ids(site_ids, self.num_sites, "site")
         self.client_ids = checked_ids(client_ids, self.num_clients, "client")
@@ -183,6 +186,10 @@ class Instance:
             follower_open=follower_open,
             name=name,
         )
+
+    @property
+    def is_geographic(self) -> bool:
+        return self.positions is not None and self.positions.metric in ("great-circle", "GEO")
 
     def __repr__(self) -> str:
         return f"<Instance {self.name!r}: {self.num_sites} sites, {self.num_clients} clients>"

@@ -7,7 +7,7 @@ from rpray.problem.families import sobolev
 from rpray.readers.options import InputOptions
 from rpray.readers.parsed import Parsed
 
-_OPTIONS_FOR_FILES = ("sites", "format", "labels", "directed", "transpose")
+_OPTIONS_FOR_FILES = ("format", "labels", "directed", "transpose")
 
 
 def is_builtin(path: Path) -> bool:

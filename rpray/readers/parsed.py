@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from rpray.problem.arrays import Floats
-from rpray.problem.distances import Distances
+from rpray.problem.distances import Distances, Points
 from rpray.problem.errors import InputError
 from rpray.problem.ranks import check_size
 
@@ -23,6 +23,8 @@ class Parsed:
     weights: Floats | None = None
     site_ids: Sequence[str] | None = None
     client_ids: Sequence[str] | None = None
+    positions: Points | None = None  # for maps, beside distances that do not come from them
+    lists_pairs: bool = False  # and so has no trace of a client that no site reaches
     gap_advice: str = ""  # what else pairs without a distance could mean here
 
     @property

@@ -1,10 +1,9 @@
-"""A file and its input options, to an instance."""
+"""A file or a table, with its input options, to an instance."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 
-from rpray.problem.errors import InputError
+from rpray.problem.errors import InputError, suggest
 from rpray.problem.instance import Instance
 from rpray.readers.benchmarks.biesinger import read_biesinger
 from rpray.readers.benchmarks.capacitated import read_cap, read_pmedcap
@@ -15,9 +14,11 @@ from rpray.readers.benchmarks.tsplib import read_tsplib
 from rpray.readers.benchmarks.ufllib import read_ufllib
 from rpray.readers.builtin import is_builtin, read_builtin
 from rpray.readers.cells.table import Table
+from rpray.readers.companions.merging import merge
+from rpray.readers.companions.tables import Companions, for_own_table, open_companions
 from rpray.readers.containers.json_data import Json
 from rpray.readers.containers.npy import read_npy
-from rpray.readers.containers.opening import as_table, open_source
+from rpray.readers.containers.opening import Opened, as_table, open_source
 from rpray.readers.containers.text import Text
 from rpray.readers.detection.layout import table_format
 from rpray.readers.files.packed import unpacked
@@ -26,9 +27,8 @@ from rpray.readers.layouts.osrm import is_osrm, read_osrm
 from rpray.readers.layouts.pairs import read_pairs
 from rpray.readers.layouts.points import read_points
 from rpray.readers.layouts.roads import read_edges
-from rpray.readers.layouts.weights import read_weights
 from rpray.readers.options import Format, InputOptions
-from rpray.readers.parsed import Parsed, Remarks, check_file_size
+from rpray.readers.parsed import Parsed, Remarks
 from rpray.readers.reach import refuse_gaps
 
 _TEXT_READERS: dict[Format, Callable[[Text, InputOptions, Remarks], Parsed]] = {
@@ -48,26 +48,25 @@ _TABLE_READERS: dict[Format, Callable[[Table, InputOptions, Remarks], Parsed]] =
 }
 
 
-def read_file(path: Path, options: InputOptions, name: str | None = None) -> tuple[Instance, Remarks]:
-    """The instance, and what to tell the user about how it was read. The first note sums it up."""
+def read_input(
+    source: Path | Table, options: InputOptions, name: str | None = None, given: Companions | None = None
+) -> tuple[Instance, Remarks]:
+    """The instance, and what to tell the user about how it was read. The first note sums it up.
+
+    `given` are second tables from Python, in place of the files that the options could name.
+    """
+    remarks = Remarks()
+    path = source.path if isinstance(source, Table) else source
+    opened = source if isinstance(source, Table) else _open(path, options, remarks)
+    companions = open_companions(given or Companions(), options, remarks)
+    if companions.weights is not None:
+        options = options.model_copy(update={"weights": companions.weights.path})
     if options.unit_weights and (options.weights or "weight" in options.columns):
         raise InputError("--unit-weights contradicts the weights that were named. Give only one of them.")
-    remarks = Remarks()
-    kind, parsed = _parse(path, options, remarks)
-    check_file_size(path, *parsed.distances.shape)
-    if options.sites and kind != "points":
-        raise InputError(f"{path} is {parsed.kind}, which has its own sites. --sites goes with point tables.")
-    if options.transpose and kind not in ("matrix", "npy", "pairs"):
-        raise InputError(
-            f"{path} is {parsed.kind}, which cannot be transposed. Leave out --transpose, or give --format."
-        )
-    unused = options.columns.keys() - ({"weight", "distance"} if kind == "matrix" else set())
-    if unused and kind not in ("points", "pairs", "edges") and not options.weights:
-        raise InputError(
-            f"{path} is {parsed.kind}, which has no columns to name. Leave out --column, or give --format."
-        )
-    if options.weights:
-        parsed = replace(parsed, weights=read_weights(options.weights, parsed.clients, options, remarks))
+    _check_sheet([opened, *companions.tables], options)
+    kind, parsed = _parse(opened, companions, options, remarks)
+    _check_options_apply(path, kind, parsed, companions, options)
+    parsed = merge(path, parsed, companions, options, remarks)
     if options.missing == "refuse":
         refuse_gaps(path, parsed)
     instance = Instance(
@@ -77,7 +76,8 @@ def read_file(path: Path, options: InputOptions, name: str | None = None) -> tup
         client_ids=parsed.client_ids,
         leader_open=options.leader_open,
         follower_open=options.follower_open,
-        name=name or stem_of(path),
+        name=name or ("instance" if isinstance(source, Table) else stem_of(path)),
+        positions=parsed.positions,
     )
     remarks.notes.insert(0, _describe(path, parsed, instance, options))
     return instance, remarks
@@ -101,20 +101,54 @@ def _describe(path: Path, parsed: Parsed, instance: Instance, options: InputOpti
     )
 
 
-def _parse(path: Path, options: InputOptions, remarks: Remarks) -> tuple[Format | None, Parsed]:
+def _open(path: Path, options: InputOptions, remarks: Remarks) -> Opened | Parsed:
+    """What has nothing to be named in it is parsed at once."""
     if is_builtin(path):
-        return None, read_builtin(path, options)
+        return read_builtin(path, options)
     file = unpacked(path, options.sheet, remarks)
     if options.format == "npy" or file.start.startswith(b"\x93NUMPY"):
-        return "npy", read_npy(file, options, remarks)
-    source = open_source(file, options, remarks)
-    if isinstance(source, Json) and is_osrm(source):
-        return "matrix", read_osrm(source, options, remarks)
-    kind = options.format or (text_format(source) if isinstance(source, Text) else None)
-    if kind in _TEXT_READERS:
-        if not isinstance(source, Text):
-            raise InputError(f"{path} is not a text file, so it cannot be in the format {kind}.")
-        return kind, _TEXT_READERS[kind](source, options, remarks)
-    source = as_table(source, options)
-    kind = kind or table_format(source, options)
-    return kind, _TABLE_READERS[kind](source, options, remarks)
+        return read_npy(file, options, remarks)
+    return open_source(file, options, remarks)
+
+
+def _parse(
+    opened: Opened | Parsed, companions: Companions, options: InputOptions, remarks: Remarks
+) -> tuple[Format, Parsed]:
+    if isinstance(opened, Parsed):
+        return "npy", opened
+    if isinstance(opened, Json) and is_osrm(opened):
+        return "matrix", read_osrm(opened, options, remarks)
+    kind = options.format or (text_format(opened) if isinstance(opened, Text) else None)
+    if kind in _TEXT_READERS and isinstance(opened, Text):
+        return kind, _TEXT_READERS[kind](opened, options, remarks)
+    if kind is not None and kind not in _TABLE_READERS:
+        raise InputError(f"{opened.path} is a table, so it cannot be in the format {kind}.")
+    table = as_table(opened, options)
+    own_options = for_own_table(table, companions, options)
+    kind = kind or table_format(table, own_options)
+    return kind, _TABLE_READERS[kind](table, own_options, remarks)
+
+
+def _check_sheet(inputs: list[Opened | Parsed], options: InputOptions) -> None:
+    """A workbook of one sheet is read whatever --sheet says, since that may be meant for another of the inputs."""
+    workbooks = [table for table in inputs if isinstance(table, Table) and table.sheet is not None]
+    sheets = [str(table.sheet) for table in workbooks]
+    is_used = options.sheet in sheets or any(
+        Path(options.sheet or "").name == opened.path.name for opened in inputs if not isinstance(opened, Parsed)
+    )
+    if options.sheet is not None and workbooks and not is_used:
+        raise InputError(f"{workbooks[0].path}: there is no sheet {options.sheet!r}. {suggest(options.sheet, sheets)}")
+
+
+def _check_options_apply(
+    path: Path, kind: Format, parsed: Parsed, companions: Companions, options: InputOptions
+) -> None:
+    if options.transpose and kind not in ("matrix", "npy", "pairs"):
+        raise InputError(
+            f"{path} is {parsed.kind}, which cannot be transposed. Leave out --transpose, or give --format."
+        )
+    unused = options.columns.keys() - ({"weight", "distance"} if kind == "matrix" else set())
+    if unused and kind not in ("points", "pairs", "edges") and not companions.tables:
+        raise InputError(
+            f"{path} is {parsed.kind}, which has no columns to name. Leave out --column, or give --format."
+        )

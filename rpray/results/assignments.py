@@ -10,7 +10,6 @@ import numpy as np
 import pyarrow as pa
 
 from rpray.problem.arrays import Floats
-from rpray.problem.distances import Points
 from rpray.problem.errors import InputError
 from rpray.problem.instance import Instance
 from rpray.problem.market import Market
@@ -38,7 +37,7 @@ def check_assignments_path(path: str | os.PathLike[str], instance: Instance) -> 
     ending = Path(path).suffix.lower()
     if ending not in (".csv", ".parquet", ".geojson"):
         raise InputError(f"{path}: assignments are written as .csv, .parquet or .geojson.")
-    if ending == ".geojson" and instance.distances.metric not in ("great-circle", "GEO"):
+    if ending == ".geojson" and not instance.is_geographic:
         raise InputError(
             f"{path}: GeoJSON needs latitudes and longitudes, and this input has none. Use .csv or .parquet."
         )
@@ -58,8 +57,8 @@ def write_assignments(path: str | os.PathLike[str], instance: Instance, market: 
 
 
 def _geojson(instance: Instance, table: pa.Table, row: Mapping[str, Any]) -> dict[str, Any]:
-    points = instance.distances
-    assert isinstance(points, Points)
+    points = instance.positions
+    assert points is not None
     features = [
         _feature(point, {"kind": "client", **client})
         for point, client in zip(points.clients, table.to_pylist(), strict=True)

@@ -4,7 +4,6 @@ import numpy as np
 import pyarrow as pa
 
 from rpray.problem.arrays import Floats, Ints
-from rpray.problem.distances import Points
 from rpray.problem.instance import Instance
 from rpray.problem.ranks import blocks
 from rpray.results.schema import PLACES
@@ -13,10 +12,9 @@ _NUM_LANDMARKS = 100  # sites whose distances shape an embedding: more is truer 
 
 
 def places_of(instance: Instance) -> pa.Table:
-    distances = instance.distances
-    if isinstance(distances, Points):
-        sites, clients = distances.sites, distances.clients
-        space = "geographic" if distances.metric in ("great-circle", "GEO") else "plane"
+    if instance.positions is not None:
+        sites, clients = instance.positions.sites, instance.positions.clients
+        space = "geographic" if instance.is_geographic else "plane"
     else:
         sites, clients = _embed(instance)
         space = "embedding"

@@ -8,7 +8,7 @@ import pytest
 
 from rpray import read_instance
 from rpray.readers.options import InputOptions
-from rpray.readers.reading import read_file
+from rpray.readers.reading import read_input
 from tests.support.files import TOWNS, as_csv, as_parquet, as_xlsx, matrix_files, save, tsplib
 from tests.support.oracles import matrix
 
@@ -142,7 +142,7 @@ def test_matrix_labels(tmp_path, content, sites, clients):
 
 
 def test_what_was_read_is_said(tmp_path):
-    _, remarks = read_file(save(tmp_path, CLEAN.encode("cp1252"), "towns.csv"), InputOptions())
+    _, remarks = read_input(save(tmp_path, CLEAN.encode("cp1252"), "towns.csv"), InputOptions())
     said = " ".join(remarks.notes)
     for part in ("6 sites, 6 clients", "great-circle", "total weight 1,742,956", "weight = population", "Windows-1252"):
         assert part in said

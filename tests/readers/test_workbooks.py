@@ -48,3 +48,11 @@ def test_a_hidden_sheet_is_read_only_by_name(tmp_path):
     book.save(tmp_path / "book.xlsx")
     assert read_instance(tmp_path / "book.xlsx").site_ids == ("P",)
     assert read_instance(tmp_path / "book.xlsx", sheet="Old").num_sites == 6
+
+
+def test_a_sheet_that_no_workbook_has(tmp_path):
+    one = save(tmp_path, as_xlsx(TOWNS[:3]))
+    with pytest.raises(InputError, match="no sheet 'Nope'"):
+        read_instance(one, sheet="Nope")
+    weights = save(tmp_path, as_xlsx([[1], [2]], New=[[10], [20]]), "weights")
+    assert read_instance(one, weights=weights, sheet="New").total_weight == 30

@@ -126,6 +126,9 @@ VRP = tsplib(
     3,
     [[1, 0, 0], [2, 3, 4], [3, 6, 8], ["DEMAND_SECTION"], [3, 9], [1, 0], [2, 5], ["DEPOT_SECTION"], [1], [-1]],
 )
+# A ring of four towns and two junctions, on which the nearest store by road is not the nearest in a straight line.
+ROADS = "from,to,length\nAsh,x,1\nx,Bad Ems,9\nBad Ems,Cole,2\nCole,y,1\ny,Dean,1\nDean,Ash,3\n"
+ROAD_TOWNS = "town,lat,lon,population\nAsh,50.1,8.1,10\nBad Ems,50.1,8.2,20\nCole,50.4,8.9,40\nDean,50.9,8.1,80\n"
 OSRM = {
     "code": "Ok",
     "durations": [[5, 7, None], [9, 1.5, 3]],

@@ -1,12 +1,13 @@
 """The answer of OSRM's table service. Its sources are the sites, and its destinations the clients."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from rpray.problem.arrays import Floats
-from rpray.problem.checks import check_matrix
-from rpray.problem.distances import Matrix
+from rpray.problem.checks import check_matrix, checked_points
+from rpray.problem.distances import Matrix, Points
 from rpray.problem.errors import InputError
 from rpray.readers.containers.json_data import Json
 from rpray.readers.files.damage import naming_damage
@@ -29,7 +30,8 @@ def is_osrm(document: Json) -> bool:
 def read_osrm(document: Json, options: InputOptions, remarks: Remarks) -> Parsed:
     path, data = document
     if data.get("code", "Ok") != "Ok" or "message" in data:
-        raise InputError(f"{path}: this is an error from OSRM, and no table: {str(data.get('message'))[:200]!r}.")
+        said = str(data.get("message") or data.get("code"))[:200]
+        raise InputError(f"{path}: this is an error from OSRM, and no table: {said!r}.")
     present = [name for name in _TABLES if name in data]
     name = options.columns.get("distance", present[0] if len(present) == 1 else None)
     if name not in present:
@@ -41,7 +43,20 @@ def read_osrm(document: Json, options: InputOptions, remarks: Remarks) -> Parsed
     way = "destinations are sites and sources" if options.transpose else "sources are sites and destinations"
     remarks.notes.append(f"distance = {name}; {way} are clients (--transpose changes that).")
     parsed = Parsed("an OSRM table", Matrix(values.T if options.transpose else values))
-    return fill_gaps(path, parsed, options, remarks, is_ordered=True)
+    parsed = fill_gaps(path, parsed, options, remarks, is_ordered=True)
+    ends = [_locations(data.get(end)) for end in ("sources", "destinations")]
+    sites, clients = ends[::-1] if options.transpose else ends
+    if sites is None or clients is None or (len(sites), len(clients)) != parsed.distances.shape:
+        return parsed
+    return replace(parsed, positions=Points(sites, clients, "great-circle"))
+
+
+def _locations(waypoints: Any) -> Floats | None:
+    """They serve only maps, so a table without them is still read."""
+    try:
+        return checked_points([waypoint["location"] for waypoint in waypoints], geographic=True)
+    except (InputError, TypeError, KeyError):
+        return None
 
 
 def _matrix(rows: Any) -> Floats:

@@ -8,7 +8,7 @@ from rpray.readers.cells.numbers import read_numbers
 from rpray.readers.cells.spellings import merge_spellings
 from rpray.readers.cells.table import ROWS_AT_ONCE, Table
 from rpray.readers.layouts.gaps import fill_gaps
-from rpray.readers.layouts.weights import weight_column
+from rpray.readers.layouts.weight_column import weight_column
 from rpray.readers.options import InputOptions, Role
 from rpray.readers.parsed import Parsed, Remarks, check_file_size
 
@@ -41,7 +41,7 @@ def read_pairs(table: Table, options: InputOptions, remarks: Remarks) -> Parsed:
         pair = f"site {site_ids[sites[earlier]]!r} and client {client_ids[clients[earlier]]!r}"
         raise table.error(later, f"{pair} have another distance on {table.line_word} {table.lines[earlier]}.")
     weights = _read_weights(table, client_ids, clients, numbers["weight"]) if "weight" in numbers else None
-    parsed = Parsed("a long-form distance table", Matrix(distances), weights, site_ids, client_ids)
+    parsed = Parsed("a long-form distance table", Matrix(distances), weights, site_ids, client_ids, lists_pairs=True)
     return fill_gaps(table.path, parsed, options, remarks, is_ordered=False)
 
 
@@ -62,11 +62,12 @@ def _fill(target: Floats, indices: tuple[Indices, ...], column: Floats) -> tuple
     """Set target[indices]. Returns an earlier and a later row that disagree, if there are any."""
     values = column[:, 0]
     slices = [slice(start, start + ROWS_AT_ONCE) for start in range(0, len(values), ROWS_AT_ONCE)]
-    for rows in reversed(slices):  # backwards, so that the first of several rows stays
-        target[tuple(axis[rows][::-1] for axis in indices)] = values[rows][::-1]
+    for rows in slices:
+        target[tuple(axis[rows] for axis in indices)] = values[rows]
     for rows in slices:
         offset = first_true(target[tuple(axis[rows] for axis in indices)] != values[rows])
         if offset is not None:
-            later = rows.start + offset
-            return int(np.all([axis == axis[later] for axis in indices], axis=0).argmax()), later
+            is_alike = np.all([axis == axis[rows.start + offset] for axis in indices], axis=0)
+            earlier = int(is_alike.argmax())
+            return earlier, int((is_alike & (values != values[earlier])).argmax())
     return None

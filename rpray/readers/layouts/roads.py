@@ -13,9 +13,9 @@ from rpray.readers.cells.headings import counts_people, plain
 from rpray.readers.cells.spellings import places_in
 from rpray.readers.cells.table import Table
 from rpray.readers.layouts.one_way import one_way_heading, read_ways
-from rpray.readers.layouts.weights import weight_column
+from rpray.readers.layouts.weight_column import weight_column
 from rpray.readers.options import InputOptions, Role
-from rpray.readers.parsed import Parsed, Remarks, check_file_size
+from rpray.readers.parsed import Parsed, Remarks
 
 Edges = dict[tuple[int, int], float]
 
@@ -79,7 +79,6 @@ def _number_vertices(
 ) -> tuple[list[str], Ints, Ints]:
     """The vertices' ids, and each row's tail and head as indices among them."""
     ids, tails, heads = places_in(table, tail_column, head_column, remarks)
-    check_file_size(table.path, len(ids), len(ids))
     order = list(range(len(ids)))
     if all(vertex.isdecimal() and len(vertex) < 20 for vertex in ids):
         order.sort(key=lambda position: int(ids[position]))
