@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from typing import Any, Literal, TypedDict, Unpack
+from typing import Any, Literal, Protocol, TypedDict, Unpack, cast
 
 from numpy.typing import ArrayLike
 
@@ -12,15 +12,29 @@ from rpray.experiments.validation import validate
 from rpray.problem.checks import Ids, SomeIds
 from rpray.problem.errors import InputError
 from rpray.problem.instance import Instance
+from rpray.readers.companions.tables import Companions
+from rpray.readers.containers.frames import frame_table, is_frame, sites_table, weights_table
+from rpray.readers.detection.frames import is_plain_matrix
 from rpray.readers.options import Format, InputOptions, Role
 from rpray.readers.reading import read_input
 
-InstanceSource = Instance | PathLike | ArrayLike
+
+class Frame(Protocol):
+    """A table of pandas, GeoPandas, Polars or Arrow."""
+
+    @property
+    def columns(self) -> Any: ...
 
 
-class _CommonKeywords(TypedDict, total=False):
+InstanceSource = Instance | PathLike | Frame | ArrayLike
+
+
+class FileKeywords(TypedDict, total=False):
+    """The input options, as `read_instance` describes them."""
+
     name: str | None
-    sites: PathLike | None
+    weights: PathLike | Frame | Mapping[str, float] | ArrayLike | None
+    sites: PathLike | Frame | Ids | None
     columns: Mapping[Role, str | int]
     leader_open: SomeIds
     follower_open: SomeIds
@@ -37,16 +51,9 @@ class _CommonKeywords(TypedDict, total=False):
     decimal: Literal[".", ","] | None
 
 
-class FileKeywords(_CommonKeywords, total=False):
-    """The input options, as `read_instance` describes them."""
+class SourceKeywords(FileKeywords, total=False):
+    """The input options of a file or a table, or the details of a matrix."""
 
-    weights: PathLike | None
-
-
-class SourceKeywords(_CommonKeywords, total=False):
-    """The input options of a file, or the details of a matrix."""
-
-    weights: PathLike | ArrayLike | None
     site_ids: Ids | None
     client_ids: Ids | None
 
@@ -54,22 +61,22 @@ class SourceKeywords(_CommonKeywords, total=False):
 _MATRIX_KEYWORDS = {"weights", "site_ids", "client_ids", "leader_open", "follower_open", "name"}
 
 
-def read_instance(path: PathLike, *, progress: bool = False, **options: Unpack[FileKeywords]) -> Instance:
-    """Read an instance from a file, whose format is told from its content.
+def read_instance(path: PathLike | Frame, *, progress: bool = False, **options: Unpack[FileKeywords]) -> Instance:
+    """Read an instance from a file or a table, whose layout is told from its content.
 
     Parameters
     ----------
     path
         Points, a table of distances, a matrix, a road network or a benchmark file. Or one of the paper's
-        instances, such as "sobolev:111".
+        instances, such as "sobolev:111". Or a table of pandas, GeoPandas, Polars or Arrow, which is read like a file.
     progress
         Say on standard error how the file was read, as the command line does.
     name
         The instance's name in results. By default the file's, without its ending.
     weights, unit_weights
-        A file with the clients' weights; or weight 1 for every client.
+        The clients' weights: a file, a table, a mapping by id, or numbers in the clients' order. Or 1 for each.
     sites
-        A second table of points, if the candidate sites differ from the clients.
+        The candidate sites: a second file or table of points; or the ids of some of the instance's sites.
     columns
         Which column plays which role, such as {"weight": "POP2020"}.
     leader_open, follower_open
@@ -94,9 +101,19 @@ def read_instance(path: PathLike, *, progress: bool = False, **options: Unpack[F
     return _read(path, options, progress)
 
 
-def _read(path: PathLike, options: Mapping[str, Any], progress: bool) -> Instance:
-    checked = validate(InputOptions, {option: options[option] for option in options if option != "name"})
-    instance, remarks = read_input(as_path(path, "path"), checked, options.get("name"))
+def _read(source: PathLike | Frame, options: Mapping[str, Any], progress: bool) -> Instance:
+    in_memory = {
+        option for option in ("weights", "sites") if not isinstance(options.get(option), str | os.PathLike | None)
+    }
+    checked = validate(
+        InputOptions, {option: options[option] for option in options if option not in {"name", *in_memory}}
+    )
+    given = Companions(
+        weights=weights_table(options["weights"]) if "weights" in in_memory else None,
+        sites=sites_table(options["sites"]) if "sites" in in_memory else None,
+    )
+    opened = frame_table(source, "the table") if is_frame(source) else as_path(cast(PathLike, source), "path")
+    instance, remarks = read_input(opened, checked, options.get("name"), given)
     with display_for(progress) as display:
         for index, note in enumerate(remarks.notes):
             display.say(f"  {note}" if index else note)
@@ -106,11 +123,21 @@ def _read(path: PathLike, options: Mapping[str, Any], progress: bool) -> Instanc
 
 
 def as_instance(source: InstanceSource, options: Mapping[str, Any], progress: bool) -> Instance:
-    if isinstance(source, str | os.PathLike):
-        return _read(source, options, progress)
+    if isinstance(source, str | os.PathLike) or (is_frame(source) and not _is_array(source, options)):
+        return _read(cast(PathLike | Frame, source), options, progress)
     misplaced = options.keys() if isinstance(source, Instance) else options.keys() - _MATRIX_KEYWORDS
     if misplaced:
         raise InputError(
-            f"{min(misplaced)}= is not an argument here. Input options go with a file, or where the Instance is made."
+            f"{min(misplaced)}= is not an argument here. Input options go with a file or a table, or where "
+            "the Instance is made."
         )
-    return source if isinstance(source, Instance) else Instance.from_matrix(source, **options)
+    return source if isinstance(source, Instance) else Instance.from_matrix(cast(ArrayLike, source), **options)
+
+
+def _is_array(frame: Any, options: Mapping[str, Any]) -> bool:
+    """Without input options, a frame that holds only distances counts as an array, whose ids count from 1."""
+    if options.keys() & {"site_ids", "client_ids"}:
+        return True
+    weights = options.get("weights")
+    are_by_id = isinstance(weights, str | os.PathLike | Mapping) or is_frame(weights)
+    return options.keys() <= _MATRIX_KEYWORDS and not are_by_id and is_plain_matrix(frame)

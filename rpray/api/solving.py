@@ -39,7 +39,7 @@ def solve(
     Parameters
     ----------
     instance
-        An Instance, a file, or distances with shape (sites, clients).
+        An Instance, a file, a table such as a DataFrame, or distances with shape (sites, clients).
     p, r
         How many sites the leader and the follower open.
     algorithm
@@ -59,7 +59,7 @@ def solve(
     progress
         Show on standard error how it is going, as the command line does.
     **options
-        For a file, the arguments of `read_instance`. For a matrix, those of `Instance.from_matrix`.
+        For a file or a table, the arguments of `read_instance`. For an array, those of `Instance.from_matrix`.
 
     Returns
     -------
@@ -103,7 +103,7 @@ def evaluate(
     Parameters
     ----------
     instance
-        An Instance, a file, or distances with shape (sites, clients).
+        An Instance, a file, a table such as a DataFrame, or distances with shape (sites, clients).
     leader
         The ids of the sites that the leader opens.
     r
@@ -115,7 +115,7 @@ def evaluate(
     progress
         Show on standard error how it is going, as the command line does.
     **options
-        For a file, the arguments of `read_instance`. For a matrix, those of `Instance.from_matrix`.
+        For a file or a table, the arguments of `read_instance`. For an array, those of `Instance.from_matrix`.
 
     Returns
     -------

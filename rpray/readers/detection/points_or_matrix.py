@@ -53,7 +53,7 @@ def _reasons_for_matrix(header: list[str], body: Table) -> list[str]:
     reasons = []
     if 2 * sum(without_case(heading) in side for heading in words) > max(2, min(len(top), len(body))):
         reasons.append("its rows and its columns name the same places")
-    if len(words) > 1 and len(set(stems)) == 1 and "#" in stems[0] and not _coordinate_headings(header):
+    if len(words) > 1 and len(set(stems)) == 1 and "#" in stems[0]:
         reasons.append("its columns are numbered alike")
     if len(words) > 10 and all(len(word) == 1 for word in words):
         reasons.append("its columns are lettered")
@@ -78,7 +78,13 @@ def _could_be_compass_clients(header: list[str], body: Table) -> bool:
 
 
 def _coordinate_headings(header: list[str]) -> list[str]:
-    return [heading for heading in header if _COORDINATE_WORDS & set(re.split(r"[\W\d_]+", heading[:200].casefold()))]
+    """Of those that differ only in a number, such as x1 and x2, the first."""
+    found: dict[str, str] = {}
+    for heading in header:
+        words = re.split(r"[\W\d_]+", heading[:200].casefold())
+        if _COORDINATE_WORDS.intersection(words):
+            found.setdefault(" ".join(words), heading)
+    return list(found.values())
 
 
 def reasons_against_matrix(table: Table, options: InputOptions) -> list[str]:
@@ -94,7 +100,7 @@ def reasons_against_matrix(table: Table, options: InputOptions) -> list[str]:
     if margins.weights and not names_clients(header[0]):
         reasons.append(f"it has the column {header[margins.weights[0]]!r}")
     columns = [rough_numbers(body.cells[column][:_NUM_SAMPLED]) for column in margins.places[1:_NUM_SAMPLED]]
-    texts = [column for column in margins.places[1:_NUM_SAMPLED] if _holds_words(body, column)]
+    texts = [column for column in margins.places[1:_NUM_SAMPLED] if holds_words(body, column)]
     if texts:
         reasons.append(f"column {texts[0] + 1} holds words")
     numbers = [column[np.isfinite(column)] for column in columns if np.isfinite(column).sum() >= _MIN_ROWS]
@@ -107,7 +113,7 @@ def reasons_against_matrix(table: Table, options: InputOptions) -> list[str]:
     return reasons
 
 
-def _holds_words(body: Table, column: int) -> bool:
+def holds_words(body: Table, column: int) -> bool:
     cells = [cell for cell in body.cells[column][:_NUM_SAMPLED].to_pylist() if not is_missing(cell) and cell != "∞"]
     return 2 * sum(not looks_numeric(cell) and cell != UNSAVED_FORMULA for cell in cells) > len(cells)
 
@@ -124,7 +130,7 @@ def _reasons_from_shape(table: Table, options: InputOptions) -> list[str]:
         return []
     if is_headed and (count_roles(header[1:], options.columns) or corner not in _SITE_CORNERS):
         return ["it has more rows than columns, and no usual headings for coordinates"]
-    if width <= 4 and (height >= _MIN_TALL or (not is_headed and corner not in _SITE_CORNERS)):
+    if width <= 4 and (height >= _MIN_TALL if is_headed else corner not in _SITE_CORNERS):
         return [f"it has only {width} columns"]
     return []
 
