@@ -1,14 +1,20 @@
-"""Figures, from Python. Each function draws on `ax`, or on a new figure, and returns the axes."""
+"""Figures and maps, from Python."""
+
+from typing import TYPE_CHECKING
 
 from matplotlib.axes import Axes
 
 from rpray.api.arguments import PathLike
 from rpray.reports.figures import plots
 from rpray.reports.figures.market import draw_market
+from rpray.reports.figures.scene import Scene
 from rpray.reports.report import Report
 from rpray.results.places import places_of
 from rpray.results.result import Result
 from rpray.results.storage.store import Store
+
+if TYPE_CHECKING:
+    import folium
 
 
 def plot_market(
@@ -45,10 +51,56 @@ def plot_market(
     --------
     >>> rpray.plot_market("results/euclid15").figure.savefig("figure.pdf")  # doctest: +SKIP
     """
-    if isinstance(results, Result):
-        winners = results._rows["markets"][0]["winners"]
-        return draw_market(places_of(results._problem), winners, results.to_dict(), ax)
-    return plots.market(Report(Store.existing(results)), plots.Choice(instance, p, r, algorithm, seed), ax)
+    return draw_market(_scene_of(results, plots.Choice(instance, p, r, algorithm, seed)), ax)
+
+
+def interactive_map(
+    results: Result | PathLike,
+    *,
+    instance: str | None = None,
+    p: int | None = None,
+    r: int | None = None,
+    algorithm: str | None = None,
+    seed: int | None = None,
+) -> "folium.Map":
+    """Make a street map of both sides' stores, with each one's clients and takings, and names on hover.
+
+    Parameters
+    ----------
+    results
+        A Result; or a results folder, of which the best run on the first problem that matches is shown.
+    instance, p, r, algorithm, seed
+        Choose among the folder's runs, by the names that the report shows. By default all match.
+
+    Returns
+    -------
+    folium.Map
+        A notebook shows it, and its `save` writes a page. Viewing it needs the internet.
+
+    Raises
+    ------
+    InputError
+        If no finished run matches, or the places have no latitudes and longitudes.
+
+    Examples
+    --------
+    >>> rpray.interactive_map("results/towns", p=4).save("map.html")  # doctest: +SKIP
+    """
+    from rpray.reports.figures.street_map import street_map
+
+    return street_map(_scene_of(results, plots.Choice(instance, p, r, algorithm, seed)))
+
+
+def _scene_of(results: Result | PathLike, choice: plots.Choice) -> Scene:
+    if not isinstance(results, Result):
+        return plots.best_scene(Report(Store.existing(results)), choice)
+    catchments = results._rows.get("catchments")
+    return Scene(
+        places_of(results._problem),
+        results.to_dict(),
+        winners=results._rows["markets"][0]["winners"],
+        catchments=catchments[0]["sites"] if catchments else None,
+    )
 
 
 def plot_convergence(

@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Any
 from rpray.problem.errors import InputError
 
 if TYPE_CHECKING:
+    import folium
+
     from rpray.problem.instance import Instance
     from rpray.results.result import Result
 
@@ -20,7 +22,12 @@ def check_outputs(instance: "Instance", assignments: Path | None, plot: Path | N
         from rpray.results.assignments import check_assignments_path
 
         check_assignments_path(assignments, instance)
-    if plot:
+    if plot and _is_page(plot):
+        from rpray.reports.figures.street_map import NOT_ON_THE_GLOBE
+
+        if not instance.is_geographic:
+            raise InputError(f"{plot}: {NOT_ON_THE_GLOBE}")
+    elif plot:
         from rpray.reports.figures.style import figure_format
 
         figure_format(plot)
@@ -33,11 +40,25 @@ def check_outputs(instance: "Instance", assignments: Path | None, plot: Path | N
 def write_outputs(result: "Result", assignments: Path | None, plot: Path | None) -> None:
     if assignments:
         result.write_assignments(assignments)
-    if plot:
+    if plot and _is_page(plot):
+        from rpray.api.figures import interactive_map
+
+        _save_page(interactive_map(result), plot)
+    elif plot:
         from rpray.api.figures import plot_market
         from rpray.reports.figures.style import save_figure
 
         save_figure(plot_market(result), plot)
+
+
+def _is_page(path: Path) -> bool:
+    return path.suffix.lower() in (".html", ".htm")
+
+
+def _save_page(page: "folium.Map", path: Path) -> None:
+    from rpray.results.storage.folder import save_file
+
+    save_file(path, page.get_root().render().encode())
 
 
 def write_plot(results: str, kind: str, path: Path, choice: dict[str, Any]) -> str | None:
@@ -48,10 +69,17 @@ def write_plot(results: str, kind: str, path: Path, choice: dict[str, Any]) -> s
     from rpray.results.storage.store import Store
     from rpray.results.text import printable
 
-    figure_format(path)
+    is_street_map = kind == "map" and _is_page(path)
+    if not is_street_map:
+        figure_format(path)
     summed, chosen = Report(Store.existing(results)), plots.Choice(**choice)
-    draw = {"map": plots.market, "convergence": plots.convergence, "time-to-target": plots.time_to_target}[kind]
-    save_figure(draw(summed, chosen), path)
+    if is_street_map:
+        from rpray.reports.figures.street_map import street_map
+
+        _save_page(street_map(plots.best_scene(summed, chosen)), path)
+    else:
+        draw = {"map": plots.market, "convergence": plots.convergence, "time-to-target": plots.time_to_target}[kind]
+        save_figure(draw(summed, chosen), path)
     problems = list(dict.fromkeys(cell.problem for cell in plots.choose(summed, chosen)))
     if len(problems) == 1 or kind == "time-to-target":
         return None

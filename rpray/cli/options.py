@@ -25,7 +25,7 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print the result row as on
 Assignments = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Write each client's site: .csv, .parquet or .geojson.")
 ]
-Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the market map: .png, .svg or .pdf.")]
+Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the map: .png, .svg, .pdf, or .html on streets.")]
 
 
 class _Flag(NamedTuple):

@@ -37,7 +37,8 @@ def plot(
     results: Results,
     kind: Annotated[Literal["map", "convergence", "time-to-target"], typer.Option(help="Which figure.")] = "map",
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="FILE", help=".png, .svg or .pdf; else KIND.png.")
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE", help=".png, .svg, .pdf, or .html for a map; else KIND.png."),
     ] = None,
     instance: Annotated[str | None, typer.Option(metavar="NAME", help="As the report names it.")] = None,
     p: Annotated[int | None, typer.Option("-p")] = None,

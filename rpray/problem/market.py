@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rpray.problem.arrays import Flags, Floats, Ints
+from rpray.problem.distances import Distances
 from rpray.problem.instance import Instance
 from rpray.problem.ties import farthest_tie
 
@@ -29,8 +30,8 @@ class Market:
 def split_market(instance: Instance, placement: Ints, reply: Ints) -> Market:
     """Send each client to its nearest open site, already-open ones included. The leader wins ties."""
     clients = np.arange(instance.num_clients)
-    leader_site, leader_distance = _nearest(instance, np.union1d(placement, instance.leader_open))
-    follower_site, follower_distance = _nearest(instance, np.union1d(reply, instance.follower_open))
+    leader_site, leader_distance = nearest_site(instance.distances, np.union1d(placement, instance.leader_open))
+    follower_site, follower_distance = nearest_site(instance.distances, np.union1d(reply, instance.follower_open))
     to_leader = leader_distance <= farthest_tie(instance.distances, clients, follower_distance[:, None])[:, 0]
     return Market(
         site=np.where(to_leader, leader_site, follower_site),
@@ -39,9 +40,9 @@ def split_market(instance: Instance, placement: Ints, reply: Ints) -> Market:
     )
 
 
-def _nearest(instance: Instance, sites: Ints) -> tuple[Ints, Floats]:
+def nearest_site(distances: Distances, sites: Ints) -> tuple[Ints, Floats]:
     """For each client, the first of these sites that is nearest, and its distance."""
-    block = instance.distances.from_sites(sites).T
+    block = distances.from_sites(sites).T
     least = block.min(axis=1, keepdims=True)
-    is_nearest = block <= farthest_tie(instance.distances, np.arange(instance.num_clients), least)
+    is_nearest = block <= farthest_tie(distances, np.arange(len(block)), least)
     return sites[is_nearest.argmax(axis=1)], least[:, 0]

@@ -9,7 +9,7 @@ from rpray.problem.errors import RunFailedError
 from rpray.problem.instance import Instance
 from rpray.problem.market import Market, split_market
 from rpray.results.corrections import corrections_for
-from rpray.results.schema import FOLLOWER, FORMAT_VERSION, LEADER, UNREACHED, Rows
+from rpray.results.schema import FOLLOWER, FORMAT_VERSION, LEADER, SITE_BYTES, UNREACHED, Rows
 from rpray.version import __version__
 
 if TYPE_CHECKING:
@@ -64,11 +64,14 @@ def rows_of(instance: Instance, setting: Setting, seed: int, outcome: "Outcome",
     winners = np.full(instance.num_clients, UNREACHED, np.uint8)
     winners[market.to_leader] = LEADER
     winners[market.to_follower] = FOLLOWER
-    return {
+    rows: Rows = {
         "runs": [run],
         "history": [_history_row(instance, run["run_id"], step) for step in outcome.history],
         "markets": [{"run_id": run["run_id"], "winners": winners.tobytes()}],
     }
+    if instance.is_geographic and instance.distances.metric != "great-circle":
+        rows["catchments"] = [{"run_id": run["run_id"], "sites": market.site.astype(SITE_BYTES).tobytes()}]
+    return rows
 
 
 def _run_row(

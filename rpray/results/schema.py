@@ -72,10 +72,15 @@ FAILURES = pa.schema([*_WHICH_RUN, ("error", _TEXT), ("traceback", _TEXT)])
 MARKETS = pa.schema([("run_id", _TEXT), ("winners", pa.binary())])
 LEADER, FOLLOWER, UNREACHED = range(3)
 
+# Two bytes a client: the position of the site that serves it among the instance's sites. Only for runs whose places
+# lie on the globe but whose distances are no great circles, since a street map cannot work those out.
+CATCHMENTS = pa.schema([("run_id", _TEXT), ("sites", pa.binary())])
+SITE_BYTES = "<u2"
+
 # One row for each site, then for each client. `space` is plane, geographic or embedding.
 PLACES = pa.schema(
     [("is_site", pa.bool_()), ("id", _TEXT), ("x", _REAL), ("y", _REAL), ("weight", _REAL), ("space", _TEXT)]
 )
 
 # A run counts as finished once it is in `runs`, so that table is written last.
-TABLES = {"history": HISTORY, "markets": MARKETS, "failures": FAILURES, "runs": RUNS}
+TABLES = {"history": HISTORY, "markets": MARKETS, "catchments": CATCHMENTS, "failures": FAILURES, "runs": RUNS}

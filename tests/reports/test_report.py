@@ -1,7 +1,6 @@
 import csv
 import io
 import json
-import os
 import shutil
 import statistics
 
@@ -9,7 +8,6 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from matplotlib.text import Text
-from playwright.sync_api import sync_playwright
 
 import rpray as api
 from rpray.reports.figures.curves import times_to_target
@@ -19,6 +17,7 @@ from rpray.reports.report import Report
 from rpray.results.places import places_of
 from rpray.results.rows import reference_key
 from rpray.results.storage.store import Store
+from tests.support.browser import chromium
 from tests.support.stores import failure, solved, write_store
 
 NASTY = r"=1+<img src=x onerror=alert(1)>|$\frac$&_%"
@@ -209,20 +208,8 @@ def test_labels_do_not_overlap_at_1000_points():
 
 
 def test_the_page_in_a_browser(nasty, tmp_path):
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not chromium:
-        assert not os.environ.get("CI")
-        pytest.skip("Chromium is not installed")
     (tmp_path / "page.html").write_text(html_page(Report(Store(nasty))), "utf-8")
-    quiet = [
-        "--disable-gpu",
-        "--disable-quic",
-        "--disable-background-networking",
-        "--disable-component-update",
-        "--disable-sync",
-        "--host-resolver-rules=MAP * ~NOTFOUND",
-    ]
-    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=chromium, args=quiet) as browser:
+    with chromium() as browser:
         page, events = browser.new_page(viewport={"width": 420, "height": 800}), []
         for event in ("request", "dialog", "pageerror", "console"):
             page.on(event, lambda happened: events.append(getattr(happened, "url", happened)))

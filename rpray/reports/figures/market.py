@@ -1,18 +1,16 @@
 """The market map."""
 
 import math
-from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-import pyarrow as pa
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from rpray.problem.arrays import Floats
 from rpray.reports.figures.labels import place_labels
+from rpray.reports.figures.scene import Scene
 from rpray.reports.figures.style import BLUE, GREY, VERMILION, literal, new_axes
-from rpray.results.explanation import share
 from rpray.results.schema import FOLLOWER, LEADER, UNREACHED
 
 
@@ -29,15 +27,13 @@ _MAX_AREA = 1500
 _MIN_AREA = 2.5  # still visible
 
 
-def draw_market(places: pa.Table, winners: bytes, row: Mapping[str, Any], axes: Axes | None) -> Axes:
-    points = np.column_stack([places["x"].to_numpy(), places["y"].to_numpy()])
-    is_site, space = places["is_site"].to_numpy(), places["space"][0].as_py()
-    if space == "geographic" and np.ptp(points[:, 0] % 360) < np.ptp(points[:, 0]) - 1:
-        points[:, 0] %= 360  # the places straddle the date line
+def draw_market(scene: Scene, axes: Axes | None) -> Axes:
+    places, row, space, points = scene.places, scene.row, scene.space, scene.points()
+    is_site = places["is_site"].to_numpy()
     aspect = _aspect_on_globe(points[:, 1]) if space == "geographic" else 1.0
     if axes is None:
         axes = _axes_to_fit(points, aspect)
-    handles = _draw_clients(axes, points[~is_site], places["weight"].to_numpy()[~is_site], winners, row)
+    handles = _draw_clients(axes, points[~is_site], places["weight"].to_numpy()[~is_site], scene)
     sites = dict(zip(places["id"].filter(is_site).to_pylist(), points[is_site], strict=True))
     labels = []
     for side, style in _SIDES.items():
@@ -45,7 +41,7 @@ def draw_market(places: pa.Table, winners: bytes, row: Mapping[str, Any], axes: 
             if ids:
                 handles.append(_draw_sites(axes, np.array([sites[site] for site in ids]), side, already_open))
                 labels += [(literal(site, limit=24), sites[site], style.colour) for site in ids]
-    _frame(axes, space, aspect, row)
+    _frame(axes, scene, aspect)
     legend = axes.legend(
         handles=handles,
         loc="upper center",
@@ -99,16 +95,14 @@ def _client_areas(weights: Floats) -> Floats:
     return np.maximum(weights * scale, _MIN_AREA)
 
 
-def _draw_clients(axes: Axes, points: Floats, weights: Floats, winners: bytes, row: Mapping[str, Any]) -> list[Any]:
-    sides = np.frombuffer(winners, np.uint8)
+def _draw_clients(axes: Axes, points: Floats, weights: Floats, scene: Scene) -> list[Any]:
+    sides = np.frombuffer(scene.winners, np.uint8)
     areas = _client_areas(weights)
-    served = row["leader_value"]
-    if row["rpray_version"] == "0.1.0":  # which counted clients out of reach as the leader's
-        served -= row["unreached_weight"]
+    of_leader, of_follower, of_nobody = scene.shares()
     groups = {
-        LEADER: (BLUE, f"leader's clients: {share(served, row)}"),
-        FOLLOWER: (VERMILION, f"follower's clients: {share(row['follower_value'], row)}"),
-        UNREACHED: (GREY, f"out of reach: {share(row['unreached_weight'], row)}"),
+        LEADER: (BLUE, f"leader's clients: {of_leader}"),
+        FOLLOWER: (VERMILION, f"follower's clients: {of_follower}"),
+        UNREACHED: (GREY, f"out of reach: {of_nobody}"),
     }
     order = np.argsort(-areas)
     colours = np.array([colour for colour, _ in groups.values()])[sides[order]]
@@ -128,12 +122,10 @@ def _draw_clients(axes: Axes, points: Floats, weights: Floats, winners: bytes, r
     ]
 
 
-def _frame(axes: Axes, space: str, aspect: float, row: Mapping[str, Any]) -> None:
-    proof = "reply proved best" if row["certified"] else "reply NOT proved best"
-    if row["optimal"]:
-        proof = "proved optimal"
+def _frame(axes: Axes, scene: Scene, aspect: float) -> None:
+    row, space = scene.row, scene.space
     origin = "given placement" if row["solver"] == "evaluate" else f"{literal(row['algorithm'])}, seed {row['seed']}"
-    title = f"{literal(row['instance'], 32)}: p = {row['p']}, r = {row['r']} ({origin}; {proof})"
+    title = f"{literal(row['instance'], 32)}: p = {row['p']}, r = {row['r']} ({origin}; {scene.proof()})"
     axes.margins(0.06)
     axes.set_aspect(aspect, adjustable="datalim")
     axes.tick_params(labelsize=8, colors="#555555")

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from rpray.problem.errors import InputError, suggest
 from rpray.reports.figures.curves import draw_convergence, draw_time_to_target
 from rpray.reports.figures.market import draw_market
+from rpray.reports.figures.scene import Scene
 from rpray.reports.report import Report
 from rpray.reports.summary import Cell
 from rpray.results.storage.store import among
@@ -43,6 +44,10 @@ def _first_problem(cells: list[Cell]) -> list[Cell]:
 
 
 def market(report: Report, choice: Choice, axes: Axes | None = None) -> Axes:
+    return draw_market(best_scene(report, choice), axes)
+
+
+def best_scene(report: Report, choice: Choice) -> Scene:
     """The run that guarantees most, on the first problem that matches."""
     rows = np.concatenate([cell.rows for cell in _first_problem(choose(report, choice))])
     runs = report.runs.take(rows)
@@ -58,7 +63,10 @@ def market(report: Report, choice: Choice, axes: Axes | None = None) -> Axes:
         raise InputError(
             f"{report.store.folder.show('markets')} has no entry for run {row['run_id']}, so there is no map."
         )
-    return draw_market(report.store.places(row["instance_hash"]), winners[-1].as_py(), row, axes)
+    catchments = report.store.catchments
+    sites = catchments["sites"].filter(among(catchments, [row["run_id"]]))
+    places = report.store.places(row["instance_hash"])
+    return Scene(places, row, winners=winners[-1].as_py(), catchments=sites[-1].as_py() if len(sites) else None)
 
 
 def convergence(report: Report, choice: Choice, axes: Axes | None = None) -> Axes:

@@ -42,7 +42,7 @@ def plain_frame(axes: Axes) -> None:
 def figure_format(path: str | os.PathLike[str]) -> str:
     ending = Path(path).suffix.lower()
     if ending not in (".png", ".svg", ".pdf"):
-        raise InputError(f"{path}: figures are written as .png, .svg or .pdf.")
+        raise InputError(f"{path}: figures are written as .png, .svg or .pdf, and the map as .html too.")
     return ending[1:]
 
 

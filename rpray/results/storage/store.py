@@ -160,6 +160,10 @@ class Store:
     def markets(self) -> pa.Table:
         return self.read("markets")
 
+    @cached_property
+    def catchments(self) -> pa.Table:
+        return self.read("catchments")
+
     def places(self, instance_hash: str) -> pa.Table:
         name = places_name(instance_hash)
         places = self.read_file(name, PLACES)
