@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
-Indices = NDArray[np.int32]  # for the rows of a large table, where memory counts
+Indices = NDArray[np.integer[Any]]  # no wider than they need be, for the rows of a large table
 Ranks = NDArray[np.uint16]
 Flags = NDArray[np.bool_]
 Words = NDArray[np.uint64]

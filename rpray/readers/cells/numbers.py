@@ -1,6 +1,6 @@
 """Cells to numbers, with either decimal mark and with thousands separators, and never by a guess."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,6 @@ from rpray.problem.errors import InputError
 from rpray.readers.cells.headings import counts_people
 from rpray.readers.cells.table import (
     MISSING,
-    ROWS_AT_ONCE,
     SAVE_FORMULAS,
     SPACERS,
     UNSAVED_FORMULA,
@@ -42,11 +41,13 @@ def read_numbers(
 
     The name sets the range: coordinates may be negative, and a missing distance is infinite.
     """
-    reader = _Reader(table, groups, options, remarks)
+    reader = NumberReader(table, groups, options, remarks)
     return {what: reader.read(what) for what in groups}
 
 
-class _Reader:
+class NumberReader:
+    """The groups are read together, since one of them may show which decimal mark another has."""
+
     def __init__(
         self, table: Table, groups: Mapping[str, Sequence[int]], options: InputOptions, remarks: Remarks
     ) -> None:
@@ -148,16 +149,21 @@ class _Reader:
             )
 
     def read(self, what: str) -> Floats:
-        columns, mark = self.groups[what], self._decimal_mark(what)
-        values = np.empty((len(self.table), len(columns)))
-        for index, column in enumerate(columns):
-            for start in range(0, len(self.table), ROWS_AT_ONCE):
-                rows = slice(start, start + ROWS_AT_ONCE)
-                values[rows, index] = self._read_cells(what, column, rows, mark)
-            self._check(what, column, values[:, index], mark)
+        values = np.empty((len(self.table), len(self.groups[what])))
+        for rows, index, numbers in self.slices(what):
+            values[rows, index] = numbers
+        return values
+
+    def slices(self, what: str) -> Iterator[tuple[slice, int, Floats]]:
+        """Some rows, the position of a column in the group, and their numbers."""
+        mark = self._decimal_mark(what)
         if what == "weight":
             self._warn_of_fractional_people(mark)
-        return values
+        for index, column in enumerate(self.groups[what]):
+            for rows in self.table.slices():
+                numbers = self._read_cells(what, column, rows, mark)
+                self._check(what, column, rows.start, numbers, mark)
+                yield rows, index, numbers
 
     def _read_cells(self, what: str, column: int, rows: slice, mark: str) -> Floats:
         cells = self.table.cells[column][rows]
@@ -170,18 +176,19 @@ class _Reader:
             return np.where(_matches(cells, f"{MISSING}|^(?i:[+]?inf|infinity|∞)$"), np.inf, numbers)
         return numbers
 
-    def _check(self, what: str, column: int, numbers: Floats, mark: str) -> None:
+    def _check(self, what: str, column: int, first_row: int, numbers: Floats, mark: str) -> None:
         limit = _RANGES.get(what)
         fine = np.abs(numbers) <= limit if limit else (numbers >= 0) & ((numbers < 1e290) | (what == "distance"))
-        row = first_true(~fine)
-        if row is None:
+        offset = first_true(~fine)
+        if offset is None:
             return
+        row = first_row + offset
         cell = self.table.cells[column][row].as_py()
         if cell == UNSAVED_FORMULA:
             raise self.table.error(row, f"{what} is {cell} (column {self.table.header[column]!r}). {SAVE_FORMULAS}")
         if not cell:
             problem = "blank; every row needs one"
-        elif np.isnan(numbers[row]):
+        elif np.isnan(numbers[offset]):
             problem = f"{cell[:40]!r}, which is not a number"
             if _OTHER[mark] in cell:
                 problem += f" with {mark!r} as the decimal mark (see --decimal)"

@@ -16,9 +16,10 @@ from rpray.readers.cells.headings import count_roles, is_total, matching, usual
 from rpray.readers.options import Role
 
 HEAD_ROWS = 40  # how far down a header may lie: more allows a longer title, and invites mistaking data for one
-ROWS_AT_ONCE = 2**15  # of a long table: more needs more memory for temporary arrays, and fewer more calls
+_ROWS_AT_ONCE = 2**15  # of a long table: more needs more memory for temporary arrays, and fewer more calls
 UNSAVED_FORMULA = "a formula without a saved value"  # stands in such a cell, to be refused if it is needed
 SAVE_FORMULAS = "Open the workbook in a spreadsheet program, and save it."
+COMPACT_POOL = pa.system_memory_pool()  # for large arrays. Arrow's own pool is quicker, but keeps much in reserve
 SPACERS = "'’ \xa0\u202f\u2009"  # that group thousands under either decimal mark
 NUMBER_LIKE = rf"^([+\-−]?[\d.,{SPACERS}]*\d[\d.,]*([eE][+-]?\d+)?|(?i:[+-]?(inf|infinity|nan)))$"
 _NUMBER_LIKE = re.compile(NUMBER_LIKE)
@@ -71,7 +72,7 @@ def _trimmed(column: Any) -> Any:
     """Without spaces around the cells. Pieces that have none are not copied."""
     pieces = []
     for piece in column.chunks if isinstance(column, pa.ChunkedArray) else [column]:
-        trimmed = pc.utf8_trim_whitespace(piece).fill_null("")
+        trimmed = pc.utf8_trim_whitespace(piece, memory_pool=COMPACT_POOL).fill_null("")
         pieces.append(piece if piece.equals(trimmed) else trimmed)
     return pa.chunked_array(pieces, pa.string())
 
@@ -88,7 +89,7 @@ class Table:
     is_indexed: bool = False  # whether the first column is known to name the rows
     geometry: int | None = None  # the column that the file itself marks as holding shapes
     crs: str | None = None  # their coordinate system, as PROJ would take it
-    sheet: str | None = None  # of a workbook
+    sheet: str | None = None  # of a workbook, or a GeoPackage's layer
     column_numbers: list[int] = field(default_factory=list)  # in the file, where blank columns count too
 
     def __len__(self) -> int:
@@ -96,6 +97,9 @@ class Table:
 
     def row(self, index: int) -> list[str]:
         return [column[index].as_py() for column in self.cells]
+
+    def slices(self) -> list[slice]:
+        return [slice(start, start + _ROWS_AT_ONCE) for start in range(0, len(self), _ROWS_AT_ONCE)]
 
     def error(self, row: int, message: str) -> InputError:
         return InputError(f"{self.path}, {self.line_word} {self.lines[row]}: {message}")
@@ -122,9 +126,10 @@ class Table:
 
     def only(self, is_kept: Flags) -> "Table":
         """With just these rows."""
+        start, count = int(is_kept.argmax()), int(np.count_nonzero(is_kept))
+        if is_kept[start : start + count].all():  # one run, which needs no copy
+            return self.between(start, start + count)
         rows = np.flatnonzero(is_kept)
-        if len(rows) and rows[-1] - rows[0] == len(rows) - 1:  # one run, which needs no copy
-            return self.between(int(rows[0]), int(rows[-1]) + 1)
         return replace(
             self,
             cells=[column.take(rows) for column in self.cells],
@@ -201,7 +206,10 @@ class Table:
     def labels(self, column: int, what: str) -> tuple[list[str], Indices]:
         """The column's distinct texts in order of appearance, and each row's index among them."""
         distinct = pc.unique(self.cells[column])
-        texts, indices = distinct.to_pylist(), np.asarray(pc.index_in(self.cells[column], distinct))
+        texts = distinct.to_pylist()
+        indices = np.empty(len(self), np.min_scalar_type(len(texts)))
+        for rows in self.slices() if len(texts) < _ROWS_AT_ONCE else [slice(None)]:  # each call hashes all the texts
+            indices[rows] = pc.index_in(self.cells[column][rows], distinct, memory_pool=COMPACT_POOL)
         if "" in texts:
             raise self.error(int(np.argmax(indices == texts.index(""))), f"the {what} is blank.")
         if UNSAVED_FORMULA in texts:

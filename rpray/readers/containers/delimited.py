@@ -10,7 +10,7 @@ import pyarrow.csv
 
 from rpray.problem.errors import InputError
 from rpray.problem.ranks import MAX_PAIRS
-from rpray.readers.cells.table import HEAD_ROWS, Table, first_row, looks_numeric
+from rpray.readers.cells.table import COMPACT_POOL, HEAD_ROWS, Table, first_row, looks_numeric
 from rpray.readers.containers.dialect import Dialect, find_dialect
 from rpray.readers.containers.text import Text
 from rpray.readers.options import InputOptions
@@ -85,6 +85,7 @@ def _parse_block(block: str, delimiter: str, width: int) -> pa.Table | None:
             pyarrow.csv.ReadOptions(column_names=names, block_size=len(data) + 1, use_threads=False),
             pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values=True, ignore_empty_lines=False),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+            memory_pool=COMPACT_POOL,
         )
     except (pa.ArrowException, ValueError):
         return None

@@ -4,9 +4,9 @@ import numpy as np
 
 from rpray.problem.arrays import Floats, Indices, first_true
 from rpray.problem.distances import Matrix
-from rpray.readers.cells.numbers import read_numbers
+from rpray.readers.cells.numbers import NumberReader
 from rpray.readers.cells.spellings import merge_spellings
-from rpray.readers.cells.table import ROWS_AT_ONCE, Table
+from rpray.readers.cells.table import Table
 from rpray.readers.layouts.gaps import fill_gaps
 from rpray.readers.layouts.weight_column import weight_column
 from rpray.readers.options import InputOptions, Role
@@ -33,22 +33,23 @@ def read_pairs(table: Table, options: InputOptions, remarks: Remarks) -> Parsed:
         client_ids, merged_clients = merge_spellings(table.path, client_ids, remarks)
         sites, clients = merged_sites[sites], merged_clients[clients]
     check_file_size(table.path, len(site_ids), len(client_ids))
-    numbers = read_numbers(table, groups, options, remarks)
+    numbers = NumberReader(table, groups, options, remarks)
 
-    distances = np.full((len(site_ids), len(client_ids)), np.inf)
-    if clash := _fill(distances, (sites, clients), numbers["distance"]):
+    distances = np.full((len(site_ids), len(client_ids)), np.nan)
+    if clash := _fill(distances, (sites, clients), numbers, "distance"):
         earlier, later = clash
         pair = f"site {site_ids[sites[earlier]]!r} and client {client_ids[clients[earlier]]!r}"
         raise table.error(later, f"{pair} have another distance on {table.line_word} {table.lines[earlier]}.")
-    weights = _read_weights(table, client_ids, clients, numbers["weight"]) if "weight" in numbers else None
+    distances[np.isnan(distances)] = np.inf
+    weights = _read_weights(table, client_ids, clients, numbers) if "weight" in groups else None
     parsed = Parsed("a long-form distance table", Matrix(distances), weights, site_ids, client_ids, lists_pairs=True)
     return fill_gaps(table.path, parsed, options, remarks, is_ordered=False)
 
 
-def _read_weights(table: Table, client_ids: list[str], clients: Indices, column: Floats) -> Floats:
+def _read_weights(table: Table, client_ids: list[str], clients: Indices, numbers: NumberReader) -> Floats:
     """Each of a client's rows repeats its weight."""
-    weights = np.empty(len(client_ids))
-    if clash := _fill(weights, (clients,), column):
+    weights = np.full(len(client_ids), np.nan)
+    if clash := _fill(weights, (clients,), numbers, "weight"):
         earlier, later = clash
         raise table.error(
             later,
@@ -58,16 +59,15 @@ def _read_weights(table: Table, client_ids: list[str], clients: Indices, column:
     return weights
 
 
-def _fill(target: Floats, indices: tuple[Indices, ...], column: Floats) -> tuple[int, int] | None:
-    """Set target[indices]. Returns an earlier and a later row that disagree, if there are any."""
-    values = column[:, 0]
-    slices = [slice(start, start + ROWS_AT_ONCE) for start in range(0, len(values), ROWS_AT_ONCE)]
-    for rows in slices:
-        target[tuple(axis[rows] for axis in indices)] = values[rows]
-    for rows in slices:
-        offset = first_true(target[tuple(axis[rows] for axis in indices)] != values[rows])
+def _fill(target: Floats, indices: tuple[Indices, ...], numbers: NumberReader, what: str) -> tuple[int, int] | None:
+    """Set target[indices], which begins as NaN. Returns an earlier and a later row that disagree, if there are any."""
+    for rows, _, values in numbers.slices(what):
+        places = tuple(axis[rows] for axis in indices)
+        target[places] = np.where(np.isnan(target[places]), values, target[places])
+        offset = first_true(target[places] != values)
         if offset is not None:
+            column = numbers.read(what)[:, 0]
             is_alike = np.all([axis == axis[rows.start + offset] for axis in indices], axis=0)
             earlier = int(is_alike.argmax())
-            return earlier, int((is_alike & (values != values[earlier])).argmax())
+            return earlier, int((is_alike & (column != column[earlier])).argmax())
     return None
