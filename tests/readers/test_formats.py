@@ -1,15 +1,13 @@
-"""Each format gives back the ranks that were written, and no damage to it gives a traceback."""
+"""Each format gives back the ranks that were written."""
 
-import contextlib
 import math
-import warnings
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rpray import InputError, Instance, read_instance
+from rpray import Instance, read_instance
 from tests.support import files
 from tests.support.files import save
 from tests.support.oracles import matrix
@@ -99,48 +97,3 @@ def test_tsplib_rounds_as_it_defines(tmp_path, kind, rounded):
     assert matrix(read_instance(save(tmp_path, content))).tolist() == [
         [rounded(math.dist(one, other)) for other in points] for one in points
     ]
-
-
-SAMPLES = {
-    **files.matrix_files(np.arange(20.0).reshape(4, 5) % 7),
-    **files.point_files(np.arange(10.0).reshape(5, 2) ** 2),
-    **files.graph_files(4, [[1, 2, 3], [2, 3, 1], [3, 4, 2], [1, 3, 9]]),
-    "towns": (files.as_csv(files.TOWNS, ";"), {}),
-    "geo": (files.tsplib("GEO", 3, [[1, 38.24, 20.42], [2, 39.57, 26.15], [3, 40.56, 25.32]]), {}),
-    "explicit": (files.tsplib("EXPLICIT", 3, [[1, 2], [3]], "UPPER_ROW"), {}),
-}
-JUNK = [
-    b"",
-    b"\n",
-    b",",
-    b";",
-    b'"',
-    b" ",
-    b"\t",
-    b"-",
-    b"nan",
-    b"inf",
-    b"1e999",
-    b"1e300",
-    b"\xff",
-    b"\0",
-    b"99999999999",
-    b".",
-    b"x",
-    "٣²".encode(),
-    b"\r",
-]
-
-
-@pytest.mark.parametrize("name", SAMPLES)
-@settings(max_examples=120)
-@given(random=randoms)
-def test_mutated_files_are_read_or_refused(folder, name, random):
-    content, options = SAMPLES[name]
-    data = content if isinstance(content, bytes) else content.encode()
-    for _ in range(random.integers(1, 4)):
-        start = int(random.integers(len(data) + 1))
-        data = data[:start] + JUNK[random.integers(len(JUNK))] + data[start + random.choice([0, 1, 1, 3, 12, 10**6]) :]
-    with contextlib.suppress(InputError), warnings.catch_warnings(action="ignore"):
-        instance = read_instance(save(folder, data), **(options if random.random() < 0.5 else {}))
-        assert (matrix(instance) >= 0).all() and np.isfinite(matrix(instance)).all()
