@@ -1,5 +1,6 @@
 """The real data sets, and their optima as found by enumerating both players."""
 
+import hashlib
 import warnings
 
 import pytest
@@ -55,15 +56,29 @@ def test_every_file_loads(shared):
     paths = [path for path in (shared / "real").glob("*/*") if path.name != "LICENSE.txt"]
     assert len(paths) >= 27
     for path in paths:
-        options = (
-            {"columns": {"id": "geonameid"}}
-            if path.parent.name == "geonames"
-            else ROAD_COLUMNS
-            if "network" in path.name
-            else {}
-        )
         with warnings.catch_warnings(action="ignore"):
-            assert rpray.read_instance(path, **options).num_sites >= 16
+            assert rpray.read_instance(path, **ROAD_COLUMNS if "network" in path.name else {}).num_sites >= 16
+
+
+# Digests of the hashes that version 0.1.0 gave these files. Run ids rest on those hashes.
+RELEASED_HASHES = {
+    "euclid/*": "2c3defcc6f84",
+    "uniform/*": "3d7aa96188d9",
+    "sobolev/[!u]*": "438eec425cc2",
+    "plane/*": "bfa2dde9fae6",
+    "real/biesinger/*": "75c1455144df",
+    "real/daskin/*": "e4593e61b1a8",
+    "real/orlib/*": "fe43f4fb4760",
+    "real/tsplib/*": "4c989b15bc4a",
+    "real/sf/SF_[ds]*": "4f970fc62074",
+}
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("pattern", RELEASED_HASHES)
+def test_files_keep_their_hashes(shared, pattern):
+    hashes = "".join(rpray.read_instance(path).content_hash for path in sorted(shared.glob(pattern)))
+    assert hashlib.sha256(hashes.encode()).hexdigest()[:12] == RELEASED_HASHES[pattern]
 
 
 def test_tract_ids_keep_their_zeros(shared):
