@@ -2,6 +2,8 @@
 
 import json
 import tempfile
+from collections import defaultdict
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +20,7 @@ import json, sys, time, rpray.api.instances, scipy.sparse.csgraph
 def peak():
     return int(next(line for line in open("/proc/self/status") if line.startswith("VmHWM")).split()[1]) * 1024
 start, before = time.perf_counter(), peak()
-instance = rpray.read_instance(sys.argv[1])
+instance = rpray.read_instance(sys.argv[1], sites=(sys.argv[2:] or [None])[0], missing="unreachable")
 read = time.perf_counter()
 instance.ranks
 print(json.dumps([instance.ranks.size, read - start, time.perf_counter() - read, peak() - before]))
@@ -53,6 +55,64 @@ def reading(data: Path | None) -> None:
         show(["input", "read (s)", "rank (s)", "peak (MB)", "bytes a pair", "the file's bytes a pair"], map(row, paths))
 
 
+def _layer(size: int) -> Any:
+    import geopandas
+
+    random = np.random.default_rng(1)
+    points = geopandas.points_from_xy(random.uniform(6, 15, size).round(5), random.uniform(47, 55, size).round(5))
+    columns = {"name": [f"town {index}" for index in range(size)], "population": random.integers(1, 10**5, size)}
+    return geopandas.GeoDataFrame(columns, geometry=points, crs=4326)
+
+
+def _write_formats(folder: Path, size: int) -> dict[str, list[Path]]:
+    """For each format, a file of so many clients, and perhaps one of 20 sites."""
+    import shapely
+
+    layer, sites = _layer(size), folder / "sites.parquet"
+    layer[:20].to_parquet(sites)
+    flat = layer.drop(columns="geometry").assign(lon=layer.geometry.x, lat=layer.geometry.y)
+    areas = layer.set_geometry(shapely.buffer(np.array(layer.geometry), 0.01, quad_segs=4), crs=4326).to_crs(25832)
+    durations = np.random.default_rng(1).uniform(1, 9999, (20, size)).round(1)
+    trips = "".join(
+        f"s{site},c{client},{value}\n" for (site, client), value in np.ndenumerate(durations) if value < 2000
+    )
+    writers: dict[str, Callable[[Path], Any]] = {
+        "points.csv.gz": lambda path: flat.to_csv(path, index=False),
+        "wkt.csv": lambda path: layer.to_wkt().to_csv(path, index=False),
+        "records.json": lambda path: flat.to_json(path, orient="records"),
+        "points.geojson": lambda path: path.write_text(layer.to_json()),
+        "points.parquet": layer.to_parquet,
+        "points.shp": layer.to_file,
+        "polygons.gpkg": areas.to_file,
+        "osrm.json": lambda path: path.write_text(json.dumps({"code": "Ok", "durations": durations.tolist()})),
+        "cut-off.csv": lambda path: path.write_text("from_id,to_id,travel_time\n" + trips),
+    }
+    for name, write in writers.items():
+        write(folder / name)
+    return {
+        name: [folder / name] if name in ("osrm.json", "cut-off.csv") else [folder / name, sites] for name in writers
+    }
+
+
+def growth(data: Path | None) -> None:
+    """Each format at 20,000 clients and at ten times that. Linux only, and needs the extra dev."""
+    figures: dict[str, list[list[float]]] = defaultdict(list)
+    for size in (100, 20_000, 200_000):
+        with tempfile.TemporaryDirectory() as folder:
+            for name, paths in _write_formats(Path(folder), size).items():
+                _, seconds, _, peak = json.loads(measure(*paths, program=["-c", _READ]).output)
+                figures[name].append([seconds, peak / 1e6])
+
+    def row(name: str) -> list[Any]:
+        tiny, usual, large = np.array(figures[name])
+        return [name, usual[0], large[0], usual[1] - tiny[1], large[1] - tiny[1]]
+
+    show(
+        ["input", "20,000 (s)", "200,000 (s)", "20,000 (MB more than 100)", "200,000 (MB more than 100)"],
+        map(row, figures),
+    )
+
+
 def reporting(data: Path | None) -> None:
     """100,000 rows, made by repeating one real run as 1,000 instances × 100 seeds."""
     real = rpray.solve(rpray.generate("euclidean"), 15, 15)._rows
@@ -77,4 +137,4 @@ def reporting(data: Path | None) -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, [reading, reporting])
+    main(__doc__, [reading, growth, reporting])
