@@ -43,7 +43,7 @@ def test_input_options_apply(tmp_path):
         ("sobolev:112", {}, "no such instance.*111, 211.*1011.*123, 223.*1023"),
         ("sobolev:", {}, "no such instance"),
         ("sobolev:111", {"format": "matrix"}, "built in, so --format"),
-        ("sobolev:111", {"sites": "sites.csv"}, "built in, so --sites"),
+        ("sobolev:111", {"transpose": True}, "built in, so --transpose"),
         ("sobolev:111", {"columns": {"x": "east"}}, "no columns to name"),
     ],
 )

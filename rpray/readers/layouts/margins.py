@@ -52,6 +52,6 @@ def warn_of_outliers(
             else:
                 name, advice = f"{'last' if edge else 'first'} {line_word}", "move them to a file for --weights"
             remarks.warnings.append(
-                f"{path.name}: the {name} was read as distances, but its numbers are far larger than all others. If they "
-                f"are weights, {advice}. If they are costs, remove them."
+                f"{path.name}: the {name} was read as distances, but its numbers are far larger than all others. If "
+                f"they are weights, {advice}. If they are costs, remove them."
             )
