@@ -5,8 +5,8 @@ rounded upwards; its bounds are widened by its tolerances; and its word that a m
 """
 
 import math
-import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -91,20 +91,11 @@ def _load(model: Model) -> Any:
 def _run_interruptibly(highs: Any) -> None:
     """On another thread, so that Ctrl-C reaches this one. highspy's own way allows one solve at a time in a process."""
     highs.HandleUserInterrupt = True
-    ended = threading.Event()
-
-    def run() -> None:
+    with ThreadPoolExecutor(max_workers=1) as pool:
         try:
-            highs.run()
-        finally:
-            ended.set()
-
-    threading.Thread(target=run, daemon=True).start()
-    try:
-        ended.wait()
-    finally:
-        highs.cancelSolve()
-        ended.wait()
+            pool.submit(highs.run).result()
+        finally:  # also if Ctrl-C comes as the thread starts: Python aborts if it ends while HiGHS is running
+            highs.cancelSolve()
 
 
 def _weight_scale(total: int) -> float:

@@ -1,5 +1,6 @@
 """How far HiGHS's word is taken."""
 
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import highspy
@@ -48,3 +49,19 @@ def test_two_threads_can_use_it_at_once():
     in_turn = list(map(prove, range(4)))
     with ThreadPoolExecutor(2) as threads:
         assert list(threads.map(prove, range(4))) == in_turn
+
+
+def test_ctrl_c_as_its_thread_starts_cancels_the_solve(monkeypatch):
+    start, threads, cancelled = threading.Thread.start, [], threading.Event()
+
+    def interrupted_start(thread):
+        start(thread)
+        threads.append(thread)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(highspy.Highs, "run", lambda _: cancelled.wait(20))
+    monkeypatch.setattr(highspy.Highs, "cancelSolve", lambda _: cancelled.set())
+    monkeypatch.setattr(threading.Thread, "start", interrupted_start)
+    with pytest.raises(KeyboardInterrupt):
+        rpray.solve(DISTANCES, 2, 1, algorithm="im")
+    assert cancelled.is_set() and not threads[0].daemon
