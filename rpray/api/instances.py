@@ -1,7 +1,7 @@
 """Reading instances."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, Literal, Protocol, TypedDict, Unpack, cast
 
 from numpy.typing import ArrayLike
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from rpray.api.arguments import PathLike, as_path
 from rpray.api.progress import display_for
 from rpray.experiments.validation import validate
-from rpray.problem.checks import Ids, SomeIds
+from rpray.problem.checks import Ids, SomeIds, listed_ids
 from rpray.problem.errors import InputError
 from rpray.problem.instance import Instance
 from rpray.readers.companions.tables import Companions
@@ -122,8 +122,9 @@ def _read(source: PathLike | Frame, options: Mapping[str, Any], progress: bool) 
     return instance
 
 
-def as_instance(source: InstanceSource, options: Mapping[str, Any], progress: bool) -> Instance:
-    if isinstance(source, str | os.PathLike) or (is_frame(source) and not _is_array(source, options)):
+def as_instance(source: InstanceSource, options: Mapping[str, Any], progress: bool, placement: SomeIds = ()) -> Instance:
+    """`placement` holds any other ids that the caller has given."""
+    if isinstance(source, str | os.PathLike) or (is_frame(source) and not _is_array(source, options, placement)):
         return _read(cast(PathLike | Frame, source), options, progress)
     misplaced = options.keys() if isinstance(source, Instance) else options.keys() - _MATRIX_KEYWORDS
     if misplaced:
@@ -134,10 +135,13 @@ def as_instance(source: InstanceSource, options: Mapping[str, Any], progress: bo
     return source if isinstance(source, Instance) else Instance.from_matrix(cast(ArrayLike, source), **options)
 
 
-def _is_array(frame: Any, options: Mapping[str, Any]) -> bool:
+def _is_array(frame: Any, options: Mapping[str, Any], placement: SomeIds) -> bool:
     """Without input options, a frame that holds only distances counts as an array, whose ids count from 1."""
     if options.keys() & {"site_ids", "client_ids"}:
         return True
+    for ids in (placement, options.get("leader_open"), options.get("follower_open")):
+        if not isinstance(ids, Iterator) and not all(map(str.isdecimal, listed_ids(ids, "sites"))):
+            return False  # those can only be its labels
     weights = options.get("weights")
     are_by_id = isinstance(weights, str | os.PathLike | Mapping) or is_frame(weights)
     return options.keys() <= _MATRIX_KEYWORDS and not are_by_id and is_plain_matrix(frame)

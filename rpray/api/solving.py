@@ -134,7 +134,7 @@ def evaluate(
     """
     stop = make_stop({}, time_limit)
     resources = make_resources(workers, ants_per_task=None)
-    problem = as_instance(instance, options, progress)
+    problem = as_instance(instance, options, progress, placement=leader)
     with display_for(progress) as display:
         return evaluate_one(problem, leader, r, stop, display, resources, address)
 

@@ -82,6 +82,7 @@ def test_solve_takes_a_frame_of_distances_as_an_array(frame):
 
 def test_its_labels_are_kept_when_it_is_read_as_a_table():
     assert set(rpray.solve(LABELLED, 2, 1, format="matrix").leader_sites) < set(LABELLED.index)
+    assert rpray.evaluate(LABELLED, ["c"], 1).leader_sites == rpray.solve(LABELLED, 1, 1, leader_open="c").leader_open
     instance = read_instance(LABELLED.T)
     assert (list(instance.client_ids), matrix(instance).tolist()) == (list(LABELLED.index), DISTANCES.T.tolist())
 
