@@ -122,7 +122,9 @@ def _read(source: PathLike | Frame, options: Mapping[str, Any], progress: bool) 
     return instance
 
 
-def as_instance(source: InstanceSource, options: Mapping[str, Any], progress: bool, placement: SomeIds = ()) -> Instance:
+def as_instance(
+    source: InstanceSource, options: Mapping[str, Any], progress: bool, placement: SomeIds = ()
+) -> Instance:
     """`placement` holds any other ids that the caller has given."""
     if isinstance(source, str | os.PathLike) or (is_frame(source) and not _is_array(source, options, placement)):
         return _read(cast(PathLike | Frame, source), options, progress)

@@ -130,7 +130,8 @@ def _reasons_from_shape(table: Table, options: InputOptions) -> list[str]:
         return []
     if is_headed and (count_roles(header[1:], options.columns) or corner not in _SITE_CORNERS):
         return ["it has more rows than columns, and no usual headings for coordinates"]
-    if width <= 4 and (height >= _MIN_TALL if is_headed else corner not in _SITE_CORNERS):
+    is_narrow = width <= (4 if corner else 3)  # a blank corner is a matrix's own mark
+    if is_narrow and (height >= _MIN_TALL if is_headed else corner not in _SITE_CORNERS):
         return [f"it has only {width} columns"]
     return []
 
