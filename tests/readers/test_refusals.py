@@ -32,6 +32,7 @@ REFUSALS = {
     "column of sums": (",a,b,Sum\nP,1,2,3\n", "column of sums"),
     "gaps in a first row": ("1,,\n4,0,6\n7,8,0\n", "2 of 9 pairs"),
     "header alone": ("id,x,y\n", "no rows"),
+    "lone cell": (HEAD + "b,1,2,3\nend\n", "line 4: there is 1 cell, but 4"),
     "long row": (HEAD + "b,c,1,2,3\n", "line 3: there are 5 cells, but 4"),
     "cut-off xlsx": (as_xlsx(TOWNS)[:-40], "cut off or damaged"),
     "cut-off Parquet": (as_parquet(TOWNS)[:-9], "cut off or damaged"),

@@ -111,5 +111,6 @@ def _read_ragged(text: Text, dialect: Dialect, line: int, first: list[str]) -> T
     is_triangle = len(widths) > 3 and _is_staircase(widths[1:]) and widths[-1] >= min_width - 1
     for number, width in zip(lines, widths, strict=True):
         if width < min_width and not is_triangle:
-            raise text.too_short(number, f"there are {width} cells, but {min_width} on line {line}.")
+            found = "is 1 cell" if width == 1 else f"are {width} cells"
+            raise text.too_short(number, f"there {found}, but {min_width} on line {line}.")
     return Table(text.path, [pa.array(column) for column in columns], np.array(lines), delimiter=dialect.delimiter)

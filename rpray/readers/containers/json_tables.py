@@ -122,7 +122,8 @@ def _from_rows(path: Path, rows: list[list[Any]], header: list[Any]) -> Table:
     width = len(header or rows[0])
     for number, row in enumerate(rows, 1):
         if len(row) != width:
-            raise InputError(f"{path}, row {number}: there are {len(row)} cells, but {width} in the first row.")
+            found = "is 1 cell" if len(row) == 1 else f"are {len(row)} cells"
+            raise InputError(f"{path}, row {number}: there {found}, but {width} in the first row.")
     return _from_columns(path, list(map(_as_text, header)), [list(column) for column in zip(*rows, strict=True)])
 
 
