@@ -78,7 +78,8 @@ def test_the_analysts_guide(rpray):
     for fact in ("Gorsewick", "Hazelcombe", "Rookton", "Thornfield", "465,630", "36,130"):
         assert fact in solved and fact in text
     assert "The leader keeps 429,500" in evaluated and "429,500" in text
-    assert (rpray.folder / "map.png").read_bytes().startswith(b"\x89PNG")
+    assert "Hazelcombe" in (rpray.folder / "map.html").read_text("utf-8")
+    assert (rpray.folder / "board.png").read_bytes().startswith(b"\x89PNG")
     assert len(json.loads((rpray.folder / "towns.geojson").read_text("utf-8"))["features"]) == 60 + 4 + 3 + 1
 
 
@@ -105,7 +106,7 @@ def test_the_recipe_for_an_algorithm():
 def test_each_sample_file_is_read_as_the_format_that_it_shows(tmp_path):
     samples = blocks("docs/inputs.md", "csv", "text")
     sizes = [api.read_instance(save(tmp_path, sample)).ranks.shape for sample in samples]
-    assert sizes == [(2, 2), (2, 2), (2, 3), (3, 3), (4, 4), (2, 2), (2, 3), (2, 2)]
+    assert sizes == [(2, 2), (2, 2), (2, 3), (3, 3), (4, 4), (2, 2), (2, 3), (2, 2), (2, 1), (2, 1), (2, 2)]
 
 
 def test_the_sample_config_plans(tmp_path):
