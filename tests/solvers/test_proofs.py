@@ -73,6 +73,40 @@ def test_exact_over_subtrees_at_any_width(one_node_a_round, case, width):
     assert instance.weight_of(outcome.upper_bound) == close_to(ranked[-1][0])
 
 
+@pytest.fixture
+def every_proof_is_long(monkeypatch):
+    monkeypatch.setattr(exact, "_SAMPLE_NODES", 1)
+    monkeypatch.setattr(exact, "_LONG_PROOF_NODES", 0)
+
+
+@settings(max_examples=60)
+@given(case=cases(max_sites=14, max_clients=140), width=st.integers(1, 3))
+def test_a_proof_that_begins_anew_agrees_with_enumeration(one_node_a_round, every_proof_is_long, case, width):
+    instance, p, r = case
+    ranked = ranked_placements(instance, p, r)
+    method = make_method("exact", poor_start("exact", instance, ranked[0][1]), None)
+    outcome = run_method(instance, p, r, method, 1, Wide(width))
+    assert instance.weight_of(outcome.upper_bound) == close_to(ranked[-1][0])
+    assert outcome.upper_bound == outcome.history[-1].verdict.guarantee
+
+
+def test_a_long_proof_begins_anew_once_and_probes_after_resuming(one_node_a_round, every_proof_is_long, monkeypatch):
+    instance, host = rpray.read_instance("sobolev:711"), Wide(1)
+    run_method(instance, 10, 10, make_method("exact", {}, Stop(iterations=1)), 1, host)
+    saved = load_checkpoint(host.checkpoint)
+    assert saved.is_long and [node.decisions for node in saved.nodes] == [()]
+    probe, probed_depths = tree.Tree._probe, []
+
+    def noting_the_depth(self, children):
+        probed_depths.append(len(children[0].decisions) - 1)
+        return probe(self, children)
+
+    monkeypatch.setattr(tree.Tree, "_probe", noting_the_depth)
+    outcome = run_method(instance, 10, 10, make_method("exact", {}, None), 1, host)
+    assert (outcome.stop_reason, outcome.upper_bound) == ("optimal", 5586)
+    assert probed_depths.count(0) == tree._NUM_PROBED_BALLS and 0 < max(probed_depths) < tree._PROBING_DEPTH
+
+
 def test_small_weights_beside_huge_ones_are_not_settled_by_enumeration():
     points = rpray.generate("euclidean", 30, seed=5).distances.clients
     huge, large = (rpray.Instance.from_points(points, [top, top, *range(1, 29)]) for top in (1e12, 1e3))

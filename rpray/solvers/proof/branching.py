@@ -41,6 +41,17 @@ class Split(NamedTuple):
     mass: float  # of the solution within the ball
 
 
+class _BestBalls(NamedTuple):
+    """One for each client. The score is 0 if none of its balls has a fractional mass."""
+
+    scores: Floats
+    sizes: Ints
+    masses: Floats
+
+    def split(self, client: int) -> Split:
+        return Split(client, int(self.sizes[client]), float(self.masses[client]))
+
+
 def new_pseudo_costs(game: Game) -> Floats:
     """For each (client, size class, side): how far the bound has fallen after such decisions, and the mass moved."""
     return np.zeros((min(len(game.weights), _MAX_CLIENTS), _NUM_SIZE_CLASSES, 2, 2))
@@ -55,6 +66,8 @@ class Brancher:
         self._totals = pseudo_costs.sum(axis=(0, 1)) + 1e-9
         class_width = max(1, round(len(game.free) / p / _CLASSES_IN_A_MARKET))
         self._size_classes = np.minimum(np.arange(len(game.free) + 1) // class_width, _NUM_SIZE_CLASSES - 1)
+        num_clients = len(game.weights)
+        self._best = _BestBalls(np.zeros(num_clients), np.zeros(num_clients, np.int64), np.zeros(num_clients))
 
     def learn(self, decision: Decision, mass: float, fall: float) -> None:
         """`mass` was in the ball before the decision, and the bound has fallen by `fall` since."""
@@ -67,10 +80,11 @@ class Brancher:
 
     def choose(self, program: Program, decisions: Sequence[Decision]) -> Split | None:
         """None if no site is undecided."""
-        if len(decisions) < MAX_CONDITIONS or sum(decision.needs_a_row for decision in decisions) < MAX_CONDITIONS:
-            ball = Split(*_best_ball(self.game, program, self.pseudo_costs, self._totals, self._size_classes))
-            if ball.size:
-                return ball
+        if _has_room_for_a_ball(decisions):
+            _score_balls(self.game, program, self.pseudo_costs, self._totals, self._size_classes, self._best)
+            client = int(self._best.scores.argmax())
+            if self._best.scores[client] > 0:
+                return self._best.split(client)
         num_sites = len(self.game.free)
         undecided = np.flatnonzero(program.lower[:num_sites] < program.upper[:num_sites])
         if not len(undecided):
@@ -78,14 +92,33 @@ class Brancher:
         site = int(undecided[program.values[undecided].argmax()])
         return Split(SINGLE_SITE, site, float(program.values[site]))
 
+    def shortlist(self, program: Program, decisions: Sequence[Decision], count: int) -> list[Split]:
+        """Up to `count` promising balls, the best first. No two hold the same part of the solution."""
+        if not _has_room_for_a_ball(decisions):
+            return []
+        _score_balls(self.game, program, self.pseudo_costs, self._totals, self._size_classes, self._best)
+        splits: dict[frozenset[int], Split] = {}
+        for client in np.argsort(-self._best.scores, kind="stable").tolist():
+            if len(splits) == count or self._best.scores[client] == 0:
+                break
+            split = self._best.split(client)
+            sites = self.game.order[client, : split.size]
+            used_sites = frozenset(sites[program.values[sites] > _LEAST_MASS].tolist())
+            splits.setdefault(used_sites, split)
+        return list(splits.values())
+
+
+def _has_room_for_a_ball(decisions: Sequence[Decision]) -> bool:
+    return len(decisions) < MAX_CONDITIONS or sum(decision.needs_a_row for decision in decisions) < MAX_CONDITIONS
+
 
 @kernel
-def _best_ball(
-    game: Game, program: Program, pseudo_costs: Floats, totals: Floats, size_classes: Ints
-) -> tuple[int, int, float]:
-    """By the product of the two expected falls. The size is 0 if no ball has a fractional mass."""
-    best, best_score = (0, 0, 0.0), 0.0
+def _score_balls(
+    game: Game, program: Program, pseudo_costs: Floats, totals: Floats, size_classes: Ints, best: _BestBalls
+) -> None:
+    """By the product of the two expected falls."""
     for client in range(len(game.weights)):
+        best.scores[client] = 0.0
         mass = 0.0
         for size in range(1, len(game.free)):
             site = game.order[client, size - 1]
@@ -98,9 +131,10 @@ def _best_ball(
                 for side in range(2):
                     mean = totals[side, _FALL] / totals[side, _MOVED]
                     score *= (own[side, _FALL] + _PRIOR_MASS * mean) / (own[side, _MOVED] + _PRIOR_MASS)
-                if score > best_score:
-                    best, best_score = (client, size, mass), score
-    return best
+                if score > best.scores[client]:
+                    best.scores[client] = score
+                    best.sizes[client] = size
+                    best.masses[client] = mass
 
 
 def sites_of(game: Game, decision: Decision) -> Ints:

@@ -25,6 +25,7 @@ class Checkpoint(NamedTuple):
     cell_nodes: Rows | None  # nor does any outside these, if the cell search is under way
     known: Ints
     pseudo_costs: Floats | None
+    is_long: bool
     history: list[Improvement]
     upper_bound: int
     iteration: int
@@ -42,6 +43,7 @@ class Checkpoint(NamedTuple):
             cell_nodes=np.empty((0, 0), np.uint16) if self.cell_nodes is None else self.cell_nodes,
             known=self.known,
             pseudo_costs=np.asarray(self.pseudo_costs, np.float32),
+            is_long=self.is_long,
             counts=[_LAYOUT, len(self.nodes), self.upper_bound, self.iteration, self.num_nodes],
             seconds=[self.seconds, *(step.seconds for step in steps)],
             placements=[step.placement for step in steps],
@@ -64,6 +66,7 @@ def load_checkpoint(data: bytes) -> Checkpoint | None:
         cell_nodes=arrays["cell_nodes"] if is_current and len(arrays["cell_nodes"]) else None,
         known=arrays["known"],
         pseudo_costs=arrays["pseudo_costs"].astype(np.float64) if is_current else None,
+        is_long=bool(arrays.get("is_long", False)),
         history=_load_history(arrays),
         upper_bound=upper_bound,
         iteration=iteration,

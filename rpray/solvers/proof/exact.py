@@ -32,6 +32,10 @@ _HOPELESS_PROGRESS = 0.01  # ...this share of the tree
 _LAST_SHARE = 0.1  # goes to lowering the bound in any case
 _MAX_OPEN_NODES = 20_000  # from here on it is depth first again, since that adds no more
 
+# The first splits decide much of a tree's size, and are made when least is known. So a long proof begins anew.
+_SAMPLE_NODES = 700  # after which its length is estimated: more estimate better, and are lost in a new beginning
+_LONG_PROOF_NODES = 25_000  # about where the smaller tree pays for the lost nodes and for the probes
+
 
 class ExactParameters(StartParameters):
     colony_iterations: Annotated[Whole, Field(ge=0, le=10**9)] = 30
@@ -48,6 +52,7 @@ class _Proof:
         self.known = self.colony.known
         self.pseudo_costs = new_pseudo_costs(search.game)
         self.nodes: list[Node] = []
+        self.is_long = False  # then splits near the root are probed
         self.pace = Pace(search.clock.time_limit)
         # For a small p, once branch-and-cut has bounded the root, the cell search tries to do all the rest.
         self.cells: CellProof | None = None
@@ -126,9 +131,11 @@ class _Proof:
             known=np.resize(self.known, (_NUM_REPLIES, search.r)),
             pseudo_costs=self.pseudo_costs,
             highest_first=highest_first,
+            probing=self.is_long and not highest_first,
             seconds=self.pace.seconds,
             deadline=search.deadline,
         )
+        num_nodes_before = search.work["proof_nodes"]
         shares, self.nodes = deal(self.nodes, num_jobs, highest_first)
         reports = search.host.map_each(work_on, search.game, task, shares)
         self.known = take_in(search, reports)
@@ -136,6 +143,14 @@ class _Proof:
         for report in reports:
             self.nodes += report.rest
             self.pseudo_costs = self.pseudo_costs + report.learned
+        if num_nodes_before < _SAMPLE_NODES <= search.work["proof_nodes"] and not highest_first:
+            self._begin_anew_if_long()
+
+    def _begin_anew_if_long(self) -> None:
+        """The pseudo-costs, the replies and the bound are kept."""
+        if self.nodes and self.search.work["proof_nodes"] > self.share_closed * _LONG_PROOF_NODES:
+            self.is_long = True
+            self.nodes = [Node(decisions=(), bound=self.upper_bound)]
 
     def _run_colony(self, seconds: float) -> None:
         self.colony_credit += seconds
@@ -152,6 +167,7 @@ class _Proof:
             cell_nodes=self.cells.nodes if self.cells else None,
             known=self.known,
             pseudo_costs=self.pseudo_costs,
+            is_long=self.is_long,
             history=search.incumbent.history,
             upper_bound=self.upper_bound,
             iteration=search.clock.iteration,
@@ -168,6 +184,7 @@ class _Proof:
             return
         self.nodes = saved.nodes
         self.known = saved.known
+        self.is_long = saved.is_long
         if saved.pseudo_costs is not None:
             self.pseudo_costs = saved.pseudo_costs
         search.incumbent.history = saved.history

@@ -21,6 +21,7 @@ class Slice(NamedTuple):
     known: Ints  # remembered replies
     pseudo_costs: Floats
     highest_first: bool  # take the node of the highest bound next, and not the newest: slower, but lowers the bound
+    probing: bool  # see Tree.expand
     seconds: float
     deadline: float
 
@@ -53,7 +54,7 @@ def _explore(game: Game, task: Slice, nodes: list[Node]) -> Report:
 
     push(nodes)
     while queue:
-        push(tree.expand(heapq.heappop(queue)[-1], until))
+        push(tree.expand(heapq.heappop(queue)[-1], until, task.probing))
         if time.time() >= until:
             break
     memory = tree.relaxation.memory

@@ -12,13 +12,16 @@ from rpray.problem.arrays import Floats, Ints
 from rpray.solvers.follower.reply_proof import Verdict, best_reply
 from rpray.solvers.game import Game
 from rpray.solvers.kernels.budget import new_budget
-from rpray.solvers.proof.branching import EMPTY, OCCUPIED, Brancher, Decision, impose
+from rpray.solvers.proof.branching import EMPTY, OCCUPIED, Brancher, Decision, Split, impose
 from rpray.solvers.proof.program import simplex
 from rpray.solvers.proof.relaxation import CLOSED, NEW_NODE, PAUSED, WHOLE, Goal, bound_node, new_relaxation
 
 _TOLERANCE = 0.22  # see Goal: less makes fewer nodes, with more cuts at each
 _SHALLOW_TOLERANCE = 0.08  # near the root, where nodes are few and each decision matters most
 _SHALLOW_DEPTH = 4
+_PROBING_DEPTH = 5  # deeper gives fewer nodes still, but the probes then cost as much as they save
+_NUM_PROBED_BALLS = 16  # at a node: more find a better split, and each costs as much as two nodes
+_LEAST_FALL = 1e-7  # counted for a probe that gains nothing, so that the other child's fall still tells
 _CLOSING_CREDIT = 2.0  # a closed child's bound could have fallen further, so its fall counts this many times
 _SNAPSHOT_BYTES = 100_000_000  # beyond this the oldest are forgotten, and their nodes have to find cuts anew
 _MAX_SNAPSHOTS = 500
@@ -44,6 +47,19 @@ class Node(NamedTuple):
     parent_mass: float = math.nan  # in the ball of the last decision
 
 
+def _children(parent: Node, split: Split, level: float) -> list[Node]:
+    return [
+        Node(
+            decisions=(*parent.decisions, Decision(split.client, split.size, side)),
+            bound=parent.bound,
+            snapshot=parent.snapshot,
+            parent_level=level,
+            parent_mass=split.mass,
+        )
+        for side in (EMPTY, OCCUPIED)
+    ]
+
+
 class Tree:
     def __init__(self, game: Game, p: int, threshold: int, known: Ints, pseudo_costs: Floats, deadline: float) -> None:
         self.game = game
@@ -57,15 +73,17 @@ class Tree:
         self._snapshots: deque[Snapshot] = deque()
         self._in_place: Snapshot | None = None  # the one that equals the relaxation just now
 
-    def expand(self, node: Node, until: float) -> list[Node]:
+    def expand(self, node: Node, until: float, probing: bool = False) -> list[Node]:
         """Nodes that together hold each of this node's placements that beats the threshold.
 
         That is none, two children with the more promising last, or the node itself if time has run out.
+        With `probing`, a node near the root tries out several splits before it settles on one.
         """
         if node.bound <= self.threshold:
             return []
         self._enter(node)
-        ending, bound = self._bound(node, until)
+        tolerance = _SHALLOW_TOLERANCE if len(node.decisions) < _SHALLOW_DEPTH else _TOLERANCE
+        ending, bound = self._bound(node, tolerance, until)
         if ending == PAUSED:
             return [node._replace(bound=bound, snapshot=self._take_snapshot(node))]
         self.num_nodes += 1
@@ -76,17 +94,25 @@ class Tree:
         if split is None:  # every site is decided
             placement = np.flatnonzero(self.relaxation.program.lower[: len(self.game.free)])
             return [] if len(placement) != self.p or self._settle(placement) else [node]
-        snapshot = self._take_snapshot(node)
-        return [
-            Node(
-                decisions=(*node.decisions, Decision(split.client, split.size, side)),
-                bound=bound,
-                snapshot=snapshot,
-                parent_level=level,
-                parent_mass=split.mass,
-            )
-            for side in (EMPTY, OCCUPIED)
-        ]
+        parent = node._replace(bound=bound, snapshot=self._take_snapshot(node))
+        if probing and len(node.decisions) < _PROBING_DEPTH:
+            shortlist = self.brancher.shortlist(self.relaxation.program, node.decisions, _NUM_PROBED_BALLS)
+            split = max(shortlist, key=lambda ball: self._probe(_children(parent, ball, level)), default=split)
+        return _children(parent, split, level)
+
+    def _probe(self, children: list[Node]) -> float:
+        """Strong branching: the product of how far the two children's bounds really fall."""
+        product = 1.0
+        for child in children:
+            if time.time() >= self.deadline:
+                return 0.0
+            self._enter(child)
+            ending, _ = self._bound(child, _TOLERANCE, self.deadline)
+            if ending == PAUSED:
+                return 0.0
+            level = self._learn(child, closed=ending == CLOSED)
+            product *= max(child.parent_level - level, _LEAST_FALL)
+        return product
 
     def _enter(self, node: Node) -> None:
         """Make the relaxation that of the node: from a snapshot, or else with the cuts of the last node."""
@@ -104,10 +130,9 @@ class Tree:
             centre[-1] = NEW_NODE
         self._in_place = None
 
-    def _bound(self, node: Node, until: float) -> tuple[int, int]:
+    def _bound(self, node: Node, tolerance: float, until: float) -> tuple[int, int]:
         """How the node ends, and its bound. Placements that the relaxation proposes are valued on the way."""
         relaxation, scale = self.relaxation, self.relaxation.scale
-        tolerance = _SHALLOW_TOLERANCE if len(node.decisions) < _SHALLOW_DEPTH else _TOLERANCE
         bound, has_reply = node.bound, False
         settled: set[bytes] = set()
         while bound > self.threshold:
