@@ -92,7 +92,7 @@ def one_run(data: Path | None) -> None:
     with tempfile.TemporaryDirectory() as folder:
 
         def work(workers: int, ants: Any) -> float:
-            config = _config(folder, 500, 15, 1, algorithms=["aco-paper"], stop={"iterations": 3})
+            config = _config(folder, 500, 15, 1, algorithms=["aco-paper"], stop={"iterations": 10})
             return _run(config, workers=workers, ants_per_task=ants)[1]
 
         _speed_ups("one aco-paper run, 500 points", work, [(1, "auto"), (2, "auto"), (2, 125)], (2, 1))
