@@ -12,9 +12,9 @@ run: $(VENV)/.installed
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest $(SPREAD)
 
-# Those that start no Ray.
+# Those that start no Ray, less a few that wait for a browser or for commands.
 test-quick: $(VENV)/.installed-dev
-	$(BIN)/pytest -n 2 --dist worksteal -m "not ray"
+	$(BIN)/pytest -n 2 --dist worksteal -m "not ray and not slow"
 
 # In an environment of its own, with each dependency at the lowest version that pyproject.toml allows.
 test-lowest:

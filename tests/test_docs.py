@@ -69,6 +69,7 @@ def follow(rpray, page):
     return outputs
 
 
+@pytest.mark.slow
 def test_the_analysts_guide(rpray):
     page = "docs/guide-analyst.md"
     shutil.copytree(ROOT / "examples", rpray.folder / "examples")

@@ -113,6 +113,7 @@ def test_bad_input_exits_2(rpray, words, message):
 
 
 @pytest.mark.parametrize("algorithm", ["aco", "im"])
+@pytest.mark.slow
 def test_ctrl_c_ends_a_search_that_is_showing_progress(rpray, algorithm):
     rpray("generate", "euclidean", "-o", "made.csv")
     process = rpray.start("solve", "made.csv", "-p", 9, "-r", 9, "--algorithm", algorithm, "--time-limit", 900)

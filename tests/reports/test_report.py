@@ -136,6 +136,7 @@ def test_users_text_stays_text(nasty):
     assert legend[0].startswith(r"_=1+<img src=x onerror=alert(1)>|\$\frac\$")
 
 
+@pytest.mark.slow
 def test_commands_work_on_a_copy_and_need_neither_ray_nor_numba(rpray, store):
     shutil.copytree(store, rpray.folder / "copy")
     rpray.inject("import sys; sys.modules['ray'] = sys.modules['numba'] = None")
@@ -207,6 +208,7 @@ def test_labels_do_not_overlap_at_1000_points():
     )
 
 
+@pytest.mark.slow
 def test_the_page_in_a_browser(nasty, tmp_path):
     (tmp_path / "page.html").write_text(html_page(Report(Store(nasty))), "utf-8")
     with chromium() as browser:

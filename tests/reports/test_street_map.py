@@ -61,6 +61,7 @@ def takings(page):
     return dict(entry.locator("span").all_text_contents() for entry in page.locator(".rpray-panel button").all())
 
 
+@pytest.mark.slow
 def test_the_map_shows_what_the_summary_says(rpray):
     shutil.copy(ROOT / "examples/towns.csv", rpray.folder)
     placement = "Gorsewick,Hazelcombe,Rookton,Thornfield"
@@ -80,6 +81,7 @@ def test_the_map_shows_what_the_summary_says(rpray):
         assert hosts == {"server.arcgisonline.com"}
 
 
+@pytest.mark.slow
 def test_ids_stay_text_even_across_the_date_line(tmp_path):
     rows = [[name, -17 + index / 2, (359 + index) % 360 - 180] for index, name in enumerate(NASTY)]
     path = save(tmp_path, as_csv([["id", "lat", "lon"], *rows]))
@@ -91,6 +93,7 @@ def test_ids_stay_text_even_across_the_date_line(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore:.*junctions")
+@pytest.mark.slow
 def test_a_stored_run_on_roads_keeps_its_catchments(rpray):
     towns = save(rpray.folder, ROAD_TOWNS, "towns.csv")
     instance = api.read_instance(save(rpray.folder, ROADS), weights=towns, sites=towns)

@@ -25,6 +25,7 @@ def test_warming_up_compiles_every_kernel_that_python_calls_and_each_has_one_sig
     assert max(ready.values()) == 1
 
 
+@pytest.mark.slow
 def test_an_edit_to_a_kernel_reaches_its_cached_callers_in_other_files(tmp_path):
     shutil.copytree(ROOT / "rpray", tmp_path / "rpray")
     script = """
