@@ -32,5 +32,5 @@ class Display:
 
 
 def announce_ranking(instance: Instance, display: Display) -> None:
-    if instance.num_sites * instance.num_clients > _SLOW_RANKING_PAIRS and not instance.is_ranked:
+    if instance.num_sites * instance.num_clients > _SLOW_RANKING_PAIRS and not instance.is_prepared:
         display.say(f"Ranking the {instance.num_sites:,} sites of {instance.name} for each of its clients.")

@@ -1,15 +1,17 @@
 """An instance: sites, clients, weights and who is nearer to whom."""
 
+import copy
 import hashlib
 import json
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cached_property
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rpray.problem.arrays import Ints, Ranks
+from rpray.problem.arrays import Flags, Ints, Ranks, frozen
 from rpray.problem.checks import (
     Ids,
     SomeIds,
@@ -24,8 +26,12 @@ from rpray.problem.checks import (
 from rpray.problem.distances import Distances, Matrix, Points
 from rpray.problem.errors import InputError, suggest
 from rpray.problem.ids import IdIndex
+from rpray.problem.markets.limit import Limited
+from rpray.problem.markets.pulls import Pulls, check_pull_size, measure_pulls
+from rpray.problem.markets.rules import MarketKeywords, MarketRules
+from rpray.problem.markets.stores import Sides, check_room_of_each_side, checked_attractiveness, checked_sides
 from rpray.problem.ranks import Ranking, blocks, check_size, find_rounded_ties, rank_sites
-from rpray.problem.units import to_units
+from rpray.problem.units import SHARE_TOLERANCE, to_units
 
 
 class Instance:
@@ -57,6 +63,9 @@ class Instance:
         follower_open: SomeIds = (),
         name: str = "instance",
         positions: Points | None = None,
+        attractiveness: ArrayLike | None = None,
+        sides: Sides | None = None,
+        **market: Unpack[MarketKeywords],
     ) -> None:
         self.num_sites, self.num_clients = distances.shape
         check_size(self.num_sites, self.num_clients)
@@ -64,19 +73,53 @@ class Instance:
         self.distances = distances
         # Where maps draw the places. Beside other distances they change no result, and so are no part of the hash.
         self.positions = distances if isinstance(distances, Points) else positions
-        self._ranking: Ranking | None = None
         self.site_ids = checked_ids(site_ids, self.num_sites, "site")
         self.client_ids = checked_ids(client_ids, self.num_clients, "client")
         self.weights = checked_weights(weights, self.num_clients)
-        self.units, self.unit = to_units(self.weights)
-        self.total_weight = self.weight_of(int(self.units.sum()))
-        self.leader_open = np.sort(self.find_sites(leader_open, "leader_open"))
-        self.follower_open = np.sort(self.find_sites(follower_open, "follower_open"))
+        self.attractiveness = checked_attractiveness(attractiveness, self.site_ids)
+        site_sides = np.array(checked_sides(sides, self.site_ids))
+        self.leader_open = np.union1d(
+            self.find_sites(leader_open, "leader_open"), np.flatnonzero(site_sides == "leader-open")
+        )
+        self.follower_open = np.union1d(
+            self.find_sites(follower_open, "follower_open"), np.flatnonzero(site_sides == "follower-open")
+        )
         on_both_sides = np.intersect1d(self.leader_open, self.follower_open)
         if len(on_both_sides):
             raise InputError(
                 f"site {self.site_ids[on_both_sides[0]]!r} is open for both sides; give it to one of them."
             )
+        self.vacant: Flags = np.ones(self.num_sites, np.bool_)  # not open already
+        self.vacant[self.leader_open] = False
+        self.vacant[self.follower_open] = False
+        self.leader_may = frozen(self.vacant & (site_sides != "follower"))
+        self.follower_may = frozen(self.vacant & (site_sides != "leader"))
+        self._adopt(MarketRules().changed(market))
+
+    def _adopt(self, rules: MarketRules) -> None:
+        """Set all that depends on the market's rules."""
+        if rules.splits_clients:
+            check_pull_size(self.num_sites, self.num_clients)
+        self.rules = rules
+        self.trips = self.distances if rules.max_distance is None else Limited(self.distances, rules.max_distance)
+        self.units, self.unit = to_units(self.weights, fine=rules.splits_clients)
+        self.total_weight = self.weight_of(int(self.units.sum()))
+        # In units: how far apart a value and its bound may lie, and still count as proved.
+        self.tolerance = int(SHARE_TOLERANCE * int(self.units.sum())) if rules.splits_clients else 0
+        self.was_doubted = False  # whether the user has heard the doubts about this market
+        self._ranking: Ranking | None = None
+        self._pulls: Pulls | None = None
+
+    def in_market(self, options: Mapping[str, Any]) -> "Instance":
+        """The same places, with some of the market's options changed."""
+        rules = self.rules.changed(options)
+        if rules == self.rules:
+            return self
+        other = copy.copy(self)
+        for cached in ("content_hash", "has_rounded_ties"):
+            vars(other).pop(cached, None)
+        other._adopt(rules)
+        return other
 
     @classmethod
     def from_matrix(
@@ -89,6 +132,9 @@ class Instance:
         leader_open: SomeIds = (),
         follower_open: SomeIds = (),
         name: str = "instance",
+        attractiveness: ArrayLike | None = None,
+        sides: Sides | None = None,
+        **market: Unpack[MarketKeywords],
     ) -> "Instance":
         """Make an instance from a matrix of distances. The arrays are copied.
 
@@ -104,6 +150,12 @@ class Instance:
             Ids of the sites that a side has already. They serve clients, and do not count towards p or r.
         name
             The instance's name in results.
+        attractiveness
+            A positive number for each site, such as its floor area. By default 1 each.
+        sides
+            For each site, who may open it or has: "leader", "follower", "both", "leader-open" or "follower-open".
+        **market
+            choice, decay, distance_offset, max_distance and shared_sites, as for `rpray.read_instance`.
 
         Raises
         ------
@@ -125,6 +177,9 @@ class Instance:
             leader_open=leader_open,
             follower_open=follower_open,
             name=name,
+            attractiveness=attractiveness,
+            sides=sides,
+            **market,
         )
 
     @classmethod
@@ -140,6 +195,9 @@ class Instance:
         leader_open: SomeIds = (),
         follower_open: SomeIds = (),
         name: str = "instance",
+        attractiveness: ArrayLike | None = None,
+        sides: Sides | None = None,
+        **market: Unpack[MarketKeywords],
     ) -> "Instance":
         """Make an instance from coordinates. The arrays are copied.
 
@@ -159,6 +217,12 @@ class Instance:
             Ids of the sites that a side has already. They serve clients, and do not count towards p or r.
         name
             The instance's name in results.
+        attractiveness
+            A positive number for each site, such as its floor area. By default 1 each.
+        sides
+            For each site, who may open it or has: "leader", "follower", "both", "leader-open" or "follower-open".
+        **market
+            choice, decay, distance_offset, max_distance and shared_sites, as for `rpray.read_instance`.
 
         Raises
         ------
@@ -185,7 +249,25 @@ class Instance:
             leader_open=leader_open,
             follower_open=follower_open,
             name=name,
+            attractiveness=attractiveness,
+            sides=sides,
+            **market,
         )
+
+    @property
+    def has_sides(self) -> bool:
+        """Whether some site may be opened by one side only."""
+        return bool((self.leader_may != self.follower_may).any())
+
+    @property
+    def has_attractiveness(self) -> bool:
+        """Whether it differs between sites, under a rule that heeds it."""
+        return self.rules.splits_clients and self.attractiveness is not None and bool(np.ptp(self.attractiveness))
+
+    @property
+    def is_classic(self) -> bool:
+        """Whether no option of a market is in use."""
+        return self.rules == MarketRules() and not self.has_sides
 
     @property
     def is_geographic(self) -> bool:
@@ -197,12 +279,23 @@ class Instance:
     def rank(self) -> Ranking:
         """Sort the sites for each client, unless that has been done. It takes seconds on a large instance."""
         if self._ranking is None:
-            self._ranking = rank_sites(self.distances)
+            self._ranking = rank_sites(self.trips)
         return self._ranking
 
+    def pulls(self) -> Pulls:
+        """What stands in place of `rank` under the rules that split clients."""
+        if self._pulls is None:
+            self._pulls = measure_pulls(self.trips, self.rules, self.attractiveness)
+        return self._pulls
+
+    def prepare(self) -> int:
+        """Work out the tables that solvers need, unless that has been done. Returns their size in bytes."""
+        tables = self.pulls() if self.rules.splits_clients else self.rank()
+        return sum(table.nbytes for table in tables if isinstance(table, np.ndarray))
+
     @property
-    def is_ranked(self) -> bool:
-        return self._ranking is not None
+    def is_prepared(self) -> bool:
+        return self._ranking is not None or self._pulls is not None
 
     @cached_property
     def has_rounded_ties(self) -> bool:
@@ -218,7 +311,13 @@ class Instance:
         """Identifies everything that can change a result. The name is no part of it."""
         sides = [self.leader_open.tolist(), self.follower_open.tolist()]
         digest = hashlib.sha256(json.dumps([self.distances.metric, self.site_ids, self.client_ids, sides]).encode())
-        for array in [self.weights, *self.distances.content()]:
+        arrays = [self.weights, *self.distances.content()]
+        if not self.is_classic:  # whose hash must stay as it is in stored results
+            digest.update(json.dumps(self.rules.as_options(), sort_keys=True).encode())
+            arrays += [self.leader_may, self.follower_may]
+        if self.has_attractiveness:
+            arrays.append(self.attractiveness)
+        for array in arrays:
             for rows in blocks(len(array), max(1, array[:1].size)):
                 numbers = np.ascontiguousarray(array[rows], dtype="<f8") + 0.0  # which turns -0.0 into 0.0
                 digest.update(numbers.tobytes())
@@ -246,10 +345,14 @@ class Instance:
                 raise InputError(f"{role}: site {self.site_ids[position]!r} is named twice.")
         return np.array(positions, dtype=np.int64)
 
-    def check_facilities(self, p: int, r: int) -> None:
-        checked_whole(p, "p", least=1)
-        checked_whole(r, "r", least=1)
-        free = self.num_sites - len(self.leader_open) - len(self.follower_open)
+    def check_facilities(self, p: int, r: int, least_p: int = 1) -> None:
+        """The leader must have room for p sites, and the follower for r, whatever the leader does."""
+        checked_whole(p, "p", least=least_p)
+        checked_whole(r, "r", least=0)
+        if self.has_sides or self.rules.shared_sites:
+            check_room_of_each_side(self.name, self.leader_may, self.follower_may, p, r, self.rules.shared_sites)
+            return
+        free = int(self.vacant.sum())
         if p + r > free:
             which = "sites" if free == self.num_sites else "sites that are not open already"
             raise InputError(f"p + r is {p} + {r} = {p + r}, but {self.name} has only {free} {which}. Lower p or r.")

@@ -11,6 +11,8 @@ _FAR_APART = 10**6  # the total weight over the least, beyond which HiGHS's word
 
 
 def corrections_for(instance: Instance, algorithm: str) -> tuple[str, ...]:
+    if not instance.is_classic:  # that version had no other markets
+        return ()
     applies = {
         "highs": algorithm == "im" and _has_weights_far_apart(instance),
         "scale": has_tiny_numbers(instance.distances) or instance.total_weight > 1 / TINY,

@@ -146,8 +146,7 @@ class Scheduler:
             instance = source.instance()
         self.sink.shipping(instance)
         with on_signals():
-            ranking = instance.rank()
-        size = ranking.ranks.nbytes + ranking.order.nbytes
+            size = instance.prepare()
         # The ranks are shared in the object store. A run's own tables take up to half as much again.
         memory = _WORKER_BYTES + size // 2 if size > _LARGE_BYTES else 0
         return Shipped(ray.put(instance), memory)

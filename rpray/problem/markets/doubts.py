@@ -1,0 +1,55 @@
+"""Warns of a market that the user is unlikely to have meant, as when metres stand in place of kilometres."""
+
+import math
+
+import numpy as np
+
+from rpray.problem.arrays import Floats
+from rpray.problem.instance import Instance
+from rpray.problem.markets.pulls import LEAST_PULL, log_decays
+
+_NUM_SAMPLED = 200  # clients: enough for a median, and quick on any instance
+_VANISHED = math.log(1e-9)  # of a pull beside the greatest
+_NEARLY_ALL = 0.9
+_EQUAL = math.log(0.95)  # of the weakest pull beside the greatest
+
+_CHECK_UNITS = "Check that it is meant for the unit of the distances."
+
+
+def market_doubts(instance: Instance) -> list[str]:
+    """Only the first call for an instance has any, so that the user hears them once."""
+    if instance.was_doubted:
+        return []
+    instance.was_doubted = True
+    rules = instance.rules
+    doubts = []
+    if instance.attractiveness is not None and not rules.splits_clients:
+        doubts.append("attractiveness has no effect under the rule nearest. Give --choice partial or --choice huff.")
+    if rules.max_distance is None and not rules.splits_clients:
+        return doubts
+    clients = np.unique(np.linspace(0, instance.num_clients - 1, _NUM_SAMPLED).astype(np.int64))
+    trips = instance.trips.to_clients(clients)
+    if rules.max_distance is not None and not (np.isfinite(trips) & (trips > 0)).any():
+        doubts.append(
+            f"next to no client can travel to a site within the limit of {rules.max_distance:g}. {_CHECK_UNITS}"
+        )
+    if rules.splits_clients:
+        doubts += _decay_doubts(instance, trips)
+    return doubts
+
+
+def _decay_doubts(instance: Instance, trips: Floats) -> list[str]:
+    logarithms = log_decays(trips, instance.rules)
+    is_farther = np.isfinite(trips) & (trips > trips.min(axis=1, keepdims=True))
+    if not is_farther.any():
+        return []
+    decay = f"the decay {instance.rules.decay}"
+    usual = f"The median distance is {np.median(trips[is_farther]):.3g}. {_CHECK_UNITS}"
+    lost = ""
+    if logarithms[is_farther].min() < math.log(LEAST_PULL):
+        lost = f" A pull below {LEAST_PULL:g} of a client's greatest counts as none, and some are."
+    if np.mean(logarithms[is_farther] < _VANISHED) >= _NEARLY_ALL:
+        return [f"under {decay} nearly all pulls vanish beside the nearest site's. {usual}{lost}"]
+    if np.mean(logarithms[is_farther] > _EQUAL) >= _NEARLY_ALL:
+        return [f"under {decay} nearly all pulls are equal, so distance hardly matters. {usual}"]
+    return [f"{decay} is steep. {usual}{lost}"] if lost else []

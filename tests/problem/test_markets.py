@@ -1,0 +1,108 @@
+"""A market's options: their checks, their part in the hash, and the warnings."""
+
+import numpy as np
+import pytest
+
+import rpray
+from rpray import InputError, Instance
+
+DISTANCES = np.array([[0.0, 4, 9], [4, 0, 5], [9, 5, 0], [2, 2, 7]])
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"choice": "huf"}, "unknown choice rule 'huf'. Did you mean 'huff'"),
+        ({"decay": "power:2"}, "a decay has no effect under the rule nearest"),
+        *[
+            ({"choice": "huff", "decay": decay}, "write it as power:B or exponential:B")
+            for decay in ("power", "power:", "power:0", "power:-2", "gauss:1", "exponential:nan", "power:1,5", 2)
+        ],
+        ({"distance_offset": 1}, "only with a power decay, not with nearest"),
+        ({"choice": "huff", "decay": "exponential:1", "distance_offset": 1}, "not with exponential:1"),
+        ({"choice": "huff", "distance_offset": -1}, "offset is -1"),
+        ({"choice": "huff", "distance_offset": 0}, "its pull would be infinite"),
+        ({"max_distance": float("nan")}, "limit is nan"),
+        ({"max_distance": True}, "limit is True"),
+        ({"shared_sites": "no"}, "true or false"),
+        ({"choice": "huff", "attractiveness": [1, 0, 1, 1]}, "attractiveness of site '2' is 0"),
+        ({"choice": "huff", "attractiveness": [1, 1, -3, 1]}, "attractiveness of site '3' is -3"),
+        ({"choice": "huff", "attractiveness": [1]}, "1 values of attractiveness for 4 sites"),
+        ({"sides": ["ours", "", "", ""]}, "side of site '1' is 'ours'"),
+        ({"sides": ["follower"] * 4}, "the leader may open only 0"),
+        ({"sides": ["leader"] * 3 + ["leader-open"]}, "the follower may open only 0"),
+        ({"sides": ["leader"] * 3 + ["both"]}, "the leader could take 1 of those"),
+        ({"sides": ["leader-open", "", "", ""], "follower_open": "1"}, "open for both sides"),
+    ],
+)
+def test_bad_options_name_the_cause(options, message):
+    with pytest.raises(InputError, match=message):
+        rpray.solve(DISTANCES, 1, 1, **options)
+
+
+def test_a_leader_cannot_evaluate_the_followers_site_or_no_site_at_all():
+    with pytest.raises(InputError, match="site '1' is the follower's to open"):
+        rpray.evaluate(DISTANCES, "1", 1, sides=["follower", "", "", ""])
+    with pytest.raises(InputError, match="name at least one site"):
+        rpray.evaluate(DISTANCES, [], 1)
+
+
+def test_what_changes_no_result_changes_no_hash():
+    def hash_of(**options):
+        return Instance.from_matrix(DISTANCES, **options).content_hash
+
+    plain = hash_of()
+    assert plain == hash_of(choice="nearest", shared_sites=False, sides=[None] * 4, attractiveness=[1, 2, 3, 4])
+    assert hash_of(sides=["Leader open", "", "", ""]) == hash_of(leader_open="1")
+    assert hash_of(choice="huff") == hash_of(
+        choice="huff", decay="Power: 2.0", distance_offset=1, attractiveness=[2] * 4
+    )
+    changes = [
+        {"choice": "huff"},
+        {"choice": "partial"},
+        {"choice": "huff", "decay": "power:1"},
+        {"choice": "huff", "distance_offset": 2},
+        {"choice": "huff", "attractiveness": [1, 2, 3, 4]},
+        {"max_distance": 5},
+        {"shared_sites": True},
+        {"sides": ["leader", "", "", ""]},
+        {"sides": ["follower", "", "", ""]},
+    ]
+    assert len({plain, *(hash_of(**options) for options in changes)}) == len(changes) + 1
+
+
+def test_an_instance_can_be_solved_in_another_market_and_stays_as_it_was():
+    instance = Instance.from_matrix(DISTANCES, choice="huff", decay="power:1", distance_offset=3)
+    before = rpray.solve(instance, 1, 1).to_dict()
+    partial = rpray.solve(instance, 1, 1, choice="partial")
+    assert (partial.choice, partial.decay, partial.distance_offset) == ("partial", "power:1", 3)
+    assert rpray.solve(instance, 1, 1, decay="exponential:0.5").distance_offset is None
+    assert rpray.solve(instance, 1, 1, choice="nearest").run_id == rpray.solve(DISTANCES, 1, 1).run_id
+    after = rpray.solve(instance, 1, 1)
+    assert (after.run_id, after.leader_value) == (before["run_id"], before["leader_value"])
+
+
+def test_a_distance_that_rounding_puts_just_past_the_limit_is_within_it():
+    instance = Instance.from_points([(0.1 + 0.2, 0)], sites=[(0, 0), (9, 9)], max_distance=0.3)
+    assert rpray.evaluate(instance, "1", 1).leader_value == 1
+
+
+@pytest.mark.parametrize(
+    ("scale", "options", "message"),
+    [
+        (1000, {"choice": "huff", "decay": "exponential:0.1"}, "nearly all pulls vanish.*counts as none"),
+        (1e-3, {"choice": "partial", "decay": "exponential:0.1"}, "nearly all pulls are equal"),
+        (1e-3, {"choice": "huff"}, "nearly all pulls are equal"),
+        (1000, {"max_distance": 5}, "within the limit of 5"),
+        (1, {"attractiveness": [1, 2, 3, 4]}, "no effect under the rule nearest"),
+    ],
+)
+def test_a_market_in_the_wrong_unit_is_warned_of(scale, options, message):
+    with pytest.warns(UserWarning, match=message):
+        rpray.solve(Instance.from_matrix(DISTANCES * scale, **options), 1, 1)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("decay", ["power:2", "exponential:0.1"])
+def test_an_ordinary_market_is_not(decay):
+    assert rpray.solve(DISTANCES, 1, 1, choice="huff", decay=decay, max_distance=6).certified
