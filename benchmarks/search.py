@@ -11,7 +11,7 @@ import rpray
 from benchmarks.common import TABLES, Case, best_placement, cases, main, one_mip, show, timed
 from rpray.solvers.colony import appeal_of, heuristic
 from rpray.solvers.follower.reply_proof import best_reply
-from rpray.solvers.game import NO_CUTOFF, new_game
+from rpray.solvers.game import NO_CUTOFF, new_rank_game
 from rpray.solvers.kernels.streams import streams
 from rpray.solvers.leader.paper import FollowerSetup, PaperParameters, Round, run_follower_colonies
 
@@ -44,7 +44,7 @@ def paper(data: Path | None) -> None:
 
 def _follower_figures(case: Case) -> list[float]:
     """Seconds for a MIP, the exact follower and a whole colony; and the share of colonies that miss the best reply."""
-    instance, game, placement = case.instance, new_game(case.instance), best_placement(case)
+    instance, game, placement = case.instance, new_rank_game(case.instance), best_placement(case)
     exact_follower = partial(best_reply, game, placement, np.arange(case.p))
     parameters = PaperParameters()
     setup = FollowerSetup(

@@ -3,7 +3,6 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
-from rpray.solvers.algorithms import ALGORITHMS
 from rpray.solvers.compiling import compiler, is_compiled
 from tests.support import data, processes
 
@@ -26,7 +25,7 @@ settings.load_profile("seeded")
 @pytest.fixture(scope="session", autouse=True)
 def compiled():
     """Before any test, so that no two processes write one cache file."""
-    with compiler([name for name in ALGORITHMS if not is_compiled(name)]) as wait:
+    with compiler([name for name in data.KERNEL_SETS if not is_compiled(name)]) as wait:
         wait()
 
 

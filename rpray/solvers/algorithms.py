@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from rpray.problem.errors import InputError
 from rpray.problem.families.generators import generate
 from rpray.problem.instance import Instance
 from rpray.solvers.leader.aco import AcoParameters, solve_aco
 from rpray.solvers.leader.paper import PaperParameters, solve_paper
 from rpray.solvers.leader.rivals import StsParameters, VnsParameters, solve_sts, solve_vns
-from rpray.solvers.proof.exact import ExactParameters, solve_exact, warm_up_cells
+from rpray.solvers.proof.exact import ExactParameters, solve_exact, warm_up_cells, warm_up_tree
 from rpray.solvers.proof.im import solve_im
 from rpray.solvers.proof.start import StartParameters, solve_given
 from rpray.solvers.search.host import Host
@@ -24,17 +25,19 @@ class Algorithm(NamedTuple):
     solve: Callable[[Search, Any], None]
     parameters: type[Parameters]
     default_stop: Stop
+    is_for_all_markets: bool = True  # else only for the rule nearest, with or without a distance limit
 
 
+_FOR_PULLS = " with split clients"
 _SEARCH_STOP = Stop(iterations=100)
 _PROOF_STOP = Stop(seconds=1200)
 
 ALGORITHMS = {
     "aco": Algorithm(solve_aco, AcoParameters, _SEARCH_STOP),
-    "aco-paper": Algorithm(solve_paper, PaperParameters, _SEARCH_STOP),
+    "aco-paper": Algorithm(solve_paper, PaperParameters, _SEARCH_STOP, is_for_all_markets=False),
     "vns": Algorithm(solve_vns, VnsParameters, _SEARCH_STOP),
     "sts": Algorithm(solve_sts, StsParameters, _SEARCH_STOP),
-    "im": Algorithm(solve_im, StartParameters, _PROOF_STOP),
+    "im": Algorithm(solve_im, StartParameters, _PROOF_STOP, is_for_all_markets=False),
     "exact": Algorithm(solve_exact, ExactParameters, _PROOF_STOP),
 }
 # Valuing a placement that the user gives runs like an algorithm, but cannot be chosen as one.
@@ -60,6 +63,10 @@ class Method:
     def stop_json(self) -> str:
         return json.dumps(self.stop.model_dump(exclude_none=True), sort_keys=True)
 
+    def kernels_for(self, instance: Instance) -> str:
+        """Names the set of kernels that a run needs. Each set is compiled on its own first use."""
+        return self.name + _FOR_PULLS if instance.rules.splits_clients else self.name
+
 
 def run_method(instance: Instance, p: int, r: int, method: Method, seed: int, host: Host) -> Outcome:
     search = Search(instance, p, r, method.stop, seed, host)
@@ -67,11 +74,39 @@ def run_method(instance: Instance, p: int, r: int, method: Method, seed: int, ho
     return search.finish()
 
 
-def warm_up(name: str) -> None:
-    """A tiny run that calls every kernel which the algorithm needs."""
+def check_run(instance: Instance, p: int, r: int, method: Method) -> None:
+    """Refuse, before anything starts, a run that cannot be done."""
+    instance.check_facilities(p, r, least_p=0 if method.name == EVALUATE else 1)
+    method.parameters.check(instance, p)
+    if _SOLVERS[method.name].is_for_all_markets:
+        return
+    in_use = {
+        f"the rule {instance.rules.choice}": instance.rules.splits_clients,
+        "sites that only one side may open": instance.has_sides,
+        "shared sites": instance.rules.shared_sites,
+        "r = 0": r == 0,
+    }
+    lacking = [feature for feature in in_use if in_use[feature]]
+    if lacking:
+        able = [name for name, algorithm in ALGORITHMS.items() if algorithm.is_for_all_markets]
+        raise InputError(f"{method.name} does not support {' or '.join(lacking)}. Choose from: {', '.join(able)}.")
+
+
+def evaluating_set(kernels: str) -> str:
+    """The set of `evaluate` that comes with this one."""
+    return EVALUATE + _FOR_PULLS if kernels.endswith(_FOR_PULLS) else EVALUATE
+
+
+def warm_up(kernels: str) -> None:
+    """A tiny run that calls every kernel of the set."""
+    name = kernels.removesuffix(_FOR_PULLS)
     instance = generate("uniform", 24, seed=1)
+    if name != kernels:
+        instance = instance.in_market({"choice": "partial"})
     for solver in (_SOLVERS[EVALUATE], _SOLVERS[name]):
         search = Search(instance, p=2, r=3, stop=Stop(iterations=3), seed=1, host=Host())
         solver.solve(search, solver.parameters())
-    if name == "exact":
+    if name != kernels:
+        warm_up_tree(search)
+    if kernels == "exact":
         warm_up_cells(search)

@@ -9,9 +9,10 @@ import numpy as np
 from rpray.problem.arrays import Flags, Floats, Ints, Words
 from rpray.problem.instance import Instance
 from rpray.problem.ranks import blocks
-from rpray.solvers.game import Game, holds
+from rpray.solvers.game import holds
 from rpray.solvers.kernels.jit import inner, kernel
 from rpray.solvers.kernels.streams import uniform
+from rpray.solvers.pulls.game import AnyGame
 
 _TINY = 1e-300  # keeps every allowed site drawable, whatever the exponents
 _LEAST_SUM = 1e-140  # in equation 8, as a share of the greatest
@@ -84,7 +85,7 @@ def _regular(sums: Floats) -> Floats:
     return np.clip(scaled, max(scaled[usable].min() / 2, _LEAST_SUM), scaled[usable].max() * 2)
 
 
-def rank_heuristic(game: Game, count: int) -> Floats:
+def rank_heuristic(game: AnyGame, count: int) -> Floats:
     """Equation 8's counterpart in ranks: the weight that has a site among its l nearest, plus the mean."""
     num_sites = len(game.free)
     size = max(num_sites // count, 1)

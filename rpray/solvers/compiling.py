@@ -15,7 +15,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from rpray.solvers.algorithms import EVALUATE, warm_up
+from rpray.solvers.algorithms import evaluating_set, warm_up
 from rpray.solvers.kernels.jit import cache_folder
 
 
@@ -29,7 +29,7 @@ def is_compiled(name: str) -> bool:
 
 @contextlib.contextmanager
 def compiler(names: Sequence[str]) -> Iterator[Callable[[], object]]:
-    """Begins to compile these algorithms into the cache. Yields a function that waits for the end."""
+    """Begins to compile these sets of kernels into the cache. Yields a function that waits for the end."""
     if not names:
         yield lambda: None
         return
@@ -44,7 +44,7 @@ def compiler(names: Sequence[str]) -> Iterator[Callable[[], object]]:
 
 @cache
 def prepare(name: str) -> None:
-    """Load an algorithm's kernels. Should the compiler have failed, they compile here, and any error shows."""
+    """Load a set of kernels. Should the compiler have failed, they compile here, and any error shows."""
     with compiler([] if is_compiled(name) else [name]) as wait:
         wait()
     warm_up(name)
@@ -57,7 +57,7 @@ def _compile(names: Sequence[str]) -> None:
             if not is_compiled(name):
                 warm_up(name)
                 _marker(name).touch()
-                _marker(EVALUATE).touch()
+                _marker(evaluating_set(name)).touch()
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""An instance as kernels see it.
+"""An instance under the rule nearest, as kernels see it.
 
 A set of sites reduces to its reach: for each client, the least rank among the set. The leader keeps a
 client unless the follower's reach is smaller. The sites that can take a client are therefore the first
@@ -8,7 +8,7 @@ A leader site that cannot reach a client does not keep it. To the leader that is
 last rank that is within reach, so the follower starts there at most. A client that no site reaches weighs nothing.
 """
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,47 +27,75 @@ class Game(NamedTuple):
     weights: Ints  # (clients,), in whole units
     leader_start: Ranks  # (clients,)
     follower_start: Ranks  # (clients,)
-    free: Flags  # (sites,): not open already
+    free: Flags  # (sites,): the leader may open it
+    follower_free: Flags  # (sites,)
+    shared: bool  # whether the follower may open a site of the placement
+    tolerance: int  # always 0, since values are exact
 
 
-def new_game(instance: Instance) -> Game:
+class Sides(Protocol):
+    """Who may open what, in a game of any rule."""
+
+    @property
+    def follower_free(self) -> Flags: ...
+
+    @property
+    def shared(self) -> bool: ...
+
+
+def new_rank_game(instance: Instance) -> Game:
     ranking = instance.rank()
     leader_start = ranking.ranks[instance.leader_open].min(axis=0, initial=instance.num_sites)
     follower_start = ranking.ranks[instance.follower_open].min(axis=0, initial=instance.num_sites)
     last_in_reach = np.maximum(ranking.num_reaching, 1) - 1
-    free = np.ones(instance.num_sites, np.bool_)
-    free[instance.leader_open] = False
-    free[instance.follower_open] = False
     return Game(
         ranks=frozen(ranking.ranks),
         order=frozen(ranking.order),
         weights=frozen(np.where(ranking.num_reaching > 0, instance.units, 0)),
         leader_start=frozen(leader_start),
         follower_start=frozen(np.minimum(follower_start, last_in_reach)),
-        free=frozen(free),
+        free=frozen(instance.leader_may),
+        follower_free=frozen(instance.follower_may),
+        shared=instance.rules.shared_sites,
+        tolerance=0,
     )
 
 
 def leader_reach(game: Game, placement: Ints) -> Ranks:
-    return np.minimum(game.leader_start, game.ranks[placement].min(axis=0))
+    return np.minimum(game.leader_start, game.ranks[placement].min(axis=0, initial=len(game.free)))
+
+
+def follower_reach(game: Game, reply: Ints) -> Ranks:
+    return np.minimum(game.follower_start, game.ranks[reply].min(axis=0, initial=len(game.free)))
 
 
 def leader_value(game: Game, placement: Ints, reply: Ints) -> int:
     """The units that the leader keeps against this reply."""
-    rival = np.minimum(game.follower_start, game.ranks[reply].min(axis=0))
-    return int(game.weights[leader_reach(game, placement) <= rival].sum())
+    return int(game.weights[leader_reach(game, placement) <= follower_reach(game, reply)].sum())
 
 
-def legal_reply(game: Game, placement: Ints, reply: Ints) -> Ints:
-    """Replace repeated and occupied sites, which take nothing, by the first unused ones.
+def sites_left_to_follower(game: Sides, placement: Ints) -> Flags:
+    left = game.follower_free.copy()
+    if not game.shared:
+        left[placement] = False
+    return left
 
-    Searches may hold such replies: they still bound the leader's value from above.
+
+def legal_reply(game: Sides, placement: Ints, reply: Ints) -> Ints:
+    """Replace repeated and occupied sites by the first unused ones.
+
+    Under nearest those take nothing, so searches may hold such replies: they still bound the leader's value.
     """
-    unused = game.free.copy()
-    unused[placement] = False
+    unused = sites_left_to_follower(game, placement)
     kept = np.unique(reply[unused[reply]])
     unused[kept] = False
     return np.concatenate([kept, np.flatnonzero(unused)[: len(reply) - len(kept)]])
+
+
+@inline
+def is_reserved(game: Game, site: int) -> bool:
+    """Whether only the leader may open the site. No reply may hold it, since it could take clients there."""
+    return game.free[site] & ~game.follower_free[site]
 
 
 @inline
@@ -103,6 +131,11 @@ def fill_reach(ranks: Ranks, start: Ranks, sites: Ints | Ranks, reach: Ranks) ->
 
 
 @inline
+def fill_rival(game: Game, reply: Ints, rival: Ranks) -> None:
+    fill_reach(game.ranks, game.follower_start, reply, rival)
+
+
+@inline
 def kept_weight(weights: Ints, reach: Ranks, rival: Ranks) -> int:
     """The hot loop: what a leader with `reach` keeps against a follower with reach `rival`."""
     total = 0
@@ -112,7 +145,7 @@ def kept_weight(weights: Ints, reach: Ranks, rival: Ranks) -> int:
 
 
 @inline
-def list_top(top: Ints, listed: int, scores: Ints, index: int) -> None:
+def list_top(top: Ints, listed: int, scores: NDArray[Any], index: int) -> None:
     """Offer one more index to `top`, the greatest in descending order of the `listed` offered so far."""
     size, score = len(top), scores[index]
     if listed < size or score > scores[top[size - 1]]:

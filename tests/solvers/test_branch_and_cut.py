@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 import rpray
-from rpray.solvers.game import new_game
 from rpray.solvers.kernels import jit
 from rpray.solvers.kernels.budget import new_budget
 from rpray.solvers.proof import tree
@@ -21,6 +20,7 @@ from rpray.solvers.proof.program import certificate, rows, simplex
 from rpray.solvers.proof.program.simplex import NUM_ROWS, ONE
 from rpray.solvers.proof.relaxation import FRACTIONAL, PAUSED
 from rpray.solvers.proof.tree import Node, Tree
+from rpray.solvers.rules import new_game, rule_of
 from tests.support.data import cases
 from tests.support.oracles import free_sites, keeps, matrix, ranked_placements
 
@@ -62,7 +62,9 @@ def agrees(game, placement, decisions):
 
 
 def new_tree(game, p, r, threshold):
-    return Tree(game, p, threshold, np.tile(np.arange(r), (4, 1)), new_pseudo_costs(game), np.inf)
+    return Tree(
+        game, p, threshold, np.tile(np.arange(r), (4, 1)), new_pseudo_costs(game), np.inf, rule_of(game).best_reply
+    )
 
 
 @settings(max_examples=300)

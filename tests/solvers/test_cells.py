@@ -10,12 +10,12 @@ from hypothesis import strategies as st
 import rpray
 from rpray.experiments.run_options import make_method
 from rpray.solvers.algorithms import run_method
-from rpray.solvers.game import new_game
 from rpray.solvers.proof import exact
 from rpray.solvers.proof.cells import rounds
 from rpray.solvers.proof.cells.nodes import root_node, unpack
 from rpray.solvers.proof.cells.stack import CellSlice, Explorer
 from rpray.solvers.proof.checkpoint import load_checkpoint
+from rpray.solvers.rules import new_game
 from rpray.solvers.search.stopping import Stop
 from tests.solvers.test_branch_and_cut import values_in_units
 from tests.solvers.test_proofs import Wide, poor_start

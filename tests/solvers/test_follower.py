@@ -6,8 +6,9 @@ import rpray
 from rpray.solvers.follower import reply_proof
 from rpray.solvers.follower.coverage import new_coverage
 from rpray.solvers.follower.lagrange import BEST, NUM_OPEN, coverage_bound, new_tree, search_tree
-from rpray.solvers.game import leader_reach, new_game
+from rpray.solvers.game import leader_reach
 from rpray.solvers.kernels.budget import new_budget
+from rpray.solvers.rules import new_game
 from tests.support.data import cases, references
 from tests.support.oracles import check_result, free_sites, indices, worst_case, worst_case_by_mip
 

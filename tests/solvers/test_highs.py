@@ -9,7 +9,7 @@ import pytest
 
 import rpray
 from rpray.solvers.follower import reply_proof
-from rpray.solvers.game import new_game
+from rpray.solvers.rules import new_game
 from tests.support.oracles import worst_case
 
 DISTANCES = [[8, 1, 7, 5, 2, 4, 4], [8, 7, 7, 3, 4, 0, 7], [3, 1, 0, 0, 3, 3, 4], [2, 1, 8, 3, 5, 4, 8]]

@@ -12,17 +12,25 @@ from rpray.solvers.compiling import prepare
 from rpray.solvers.follower import swaps
 from rpray.solvers.game import kept_weight
 from rpray.solvers.kernels import jit, numba_internals
-from tests.support.data import ROOT
+from tests.support.data import KERNEL_SETS, ROOT
 
 
-def test_warming_up_compiles_every_kernel_that_python_calls_and_each_has_one_signature():
-    for name in ALGORITHMS:
-        prepare(name)
+def test_warming_up_compiles_every_kernel_that_python_calls_with_one_signature_for_each_kind_of_game():
+    for kernels in KERNEL_SETS:
+        prepare(kernels)
     ready = {kernel: len(kernel.signatures) for kernel in jit.KERNELS}
     for name in ALGORITHMS:
         rpray.solve(rpray.generate("uniform", 40, leader_open=["3"]), 3, 4, algorithm=name, stop={"iterations": 3})
+    for name in ("aco", "vns", "sts", "exact"):
+        for choice in ("nearest", "partial", "huff"):
+            for r in (0, 4):
+                rpray.solve(
+                    rpray.generate("euclidean", 40), 3, r, algorithm=name, stop={"iterations": 26}, choice=choice
+                )
     assert {kernel: len(kernel.signatures) for kernel in jit.KERNELS} == ready
-    assert max(ready.values()) == 1
+    for kernel in ready:
+        games = [getattr(signature[0], "instance_class", None) for signature in kernel.signatures]
+        assert len(set(games)) == len(games)
 
 
 @pytest.mark.slow
@@ -56,7 +64,7 @@ def test_an_unwritable_cache_falls_back_on_a_private_folder(monkeypatch, tmp_pat
 
 @pytest.mark.skipif("+avx2" not in numba.core.codegen.get_host_cpu_features(), reason="looks for AVX2 code")
 def test_the_hot_loops_are_vectorised():
-    game = rpray.solvers.game.new_game(rpray.generate("uniform", 10))
+    game = rpray.solvers.game.new_rank_game(rpray.generate("uniform", 10))
     table, reach = swaps.new_table(game, 2), game.ranks[0].copy()
 
     def vector_code(function, *arguments):

@@ -6,11 +6,11 @@ from hypothesis import strategies as st
 import rpray
 from rpray.experiments.run_options import make_method
 from rpray.solvers.algorithms import run_method
-from rpray.solvers.game import new_game
 from rpray.solvers.kernels.budget import new_budget
 from rpray.solvers.proof import exact, im, tree
 from rpray.solvers.proof.cells import rounds
 from rpray.solvers.proof.checkpoint import load_checkpoint
+from rpray.solvers.rules import new_game
 from rpray.solvers.search.host import Host
 from rpray.solvers.search.stopping import Stop
 from tests.support.data import ROOT, cases, references

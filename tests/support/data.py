@@ -7,9 +7,14 @@ import numpy as np
 from hypothesis import strategies as st
 
 import rpray
+from rpray.solvers.algorithms import ALGORITHMS
 
 ROOT = Path(__file__).parents[2]
 SHARED = ROOT.parent / "shared" / "data"
+KERNEL_SETS = [
+    *ALGORITHMS,
+    *(f"{name} with split clients" for name in ALGORITHMS if ALGORITHMS[name].is_for_all_markets),
+]
 
 
 def references(group):

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rpray.problem.arrays import Flags, Ints, Ranks
-from rpray.solvers.game import Game
+from rpray.solvers.game import Game, is_reserved
 from rpray.solvers.kernels.jit import inner, kernel, macro, signed, unsigned
 
 Indices = NDArray[np.uint32]
@@ -57,11 +57,11 @@ def _fill_useful_sets(game: Game, reach: Ranks, contested: Ints, coverage: Cover
 
 @inner
 def _list_members(game: Game, reach: Ranks, contested: Ints, coverage: Coverage) -> None:
-    """A set for every site: the contested clients to which it is nearer than the leader."""
+    """A set for every site: the contested clients that the follower would take by opening it."""
     num_entries = 0
     for site in range(len(game.free)):
         ranks = game.ranks[site]
-        for index in range(len(contested)):
+        for index in range(0 if is_reserved(game, site) else len(contested)):
             client = unsigned(contested[index])
             coverage.members[unsigned(num_entries)] = index
             num_entries += ranks[client] < reach[client]

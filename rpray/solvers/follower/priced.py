@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rpray.problem.arrays import Floats, Ints, Ranks, Words
-from rpray.solvers.follower.swaps import SwapTable, descend, first_greatest
-from rpray.solvers.game import Game, copy_into, list_top
+from rpray.solvers.follower.swaps import NEVER_CHOSEN, SwapTable, descend, first_greatest
+from rpray.solvers.game import Game, copy_into, is_reserved, list_top
 from rpray.solvers.kernels.budget import WORK, spent
 from rpray.solvers.kernels.jit import inline, inner, kernel
 from rpray.solvers.kernels.streams import uniform
@@ -52,15 +52,16 @@ def _in_play(game: Game, reach: Ranks, client: int) -> bool:
 
 @inner
 def _score_sites(game: Game, prices: Prices, reach: Ranks, noise: float, stream: Words, budget: Floats) -> None:
-    prices.scores[:] = 0
+    for site in range(len(prices.scores)):
+        prices.scores[site] = NEVER_CHOSEN * is_reserved(game, site)
     work = 0
     for client in range(len(reach)):
         share = prices.shares[client] + (noise * uniform(stream) if noise else 0.0)
         offer = int(share * _FINENESS * game.weights[client]) * _in_play(game, reach, client)
         prices.offers[client] = offer
         if offer:
-            for site in game.order[client, : reach[client]]:
-                prices.scores[site] += offer
+            for nearer in game.order[client, : reach[client]]:
+                prices.scores[nearer] += offer
             work += reach[client] + 16
     budget[WORK] += work + len(reach) * (8 + len(prices.ant) / 16) + 4 * len(prices.scores)
 
@@ -130,7 +131,7 @@ def send_ants(
     best = descend(game, table, reach, reply, cutoff, budget)
     for _ in range(num_ants):
         for _ in range(_STEPS_PER_ANT):
-            if best <= cutoff or spent(budget):
+            if best <= cutoff or not len(reply) or spent(budget):
                 return best
             _score_sites(game, prices, reach, 0.0, stream, budget)
             if not _step_prices(game, prices, reach, best):

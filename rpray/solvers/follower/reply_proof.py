@@ -42,10 +42,11 @@ class Verdict(NamedTuple):
     reply: Ints
     value: int
     guarantee: int
+    tolerance: int = 0  # by which the two may differ, where they are real numbers
 
     @property
     def certified(self) -> bool:
-        return self.value == self.guarantee
+        return self.value - self.guarantee <= self.tolerance
 
 
 def best_reply(
@@ -99,7 +100,9 @@ class _Proof:
         self.reply = start.copy()
         self.value = leader_value(game, placement, start)
         self.guarantee = self.coverage.ceiling - int(self.coverage.weights.sum())
-        if len(self.coverage.sites) <= self.r:  # the follower can open every site that matters
+        if not self.r:
+            self.guarantee = self.value
+        elif len(self.coverage.sites) <= self.r:  # the follower can open every site that matters
             self._consider(self.coverage.sites)
 
     @property

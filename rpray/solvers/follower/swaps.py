@@ -9,6 +9,8 @@ from rpray.solvers.game import Game
 from rpray.solvers.kernels.budget import WORK, spent
 from rpray.solvers.kernels.jit import inline, inner, unsigned
 
+NEVER_CHOSEN = -(2**61)  # what a site that is reserved for the leader counts as taking
+
 
 class SwapTable(NamedTuple):
     """Each client sits in one row: k if only the reply's k-th site takes it, r if the leader keeps it,
@@ -28,8 +30,10 @@ class SwapTable(NamedTuple):
 
 def new_table(game: Game, r: int) -> SwapTable:
     num_sites, num_clients = game.ranks.shape
+    takes = np.zeros((r + 1, num_sites), np.int64)
+    takes[r, game.free > game.follower_free] = NEVER_CHOSEN
     return SwapTable(
-        takes=np.zeros((r + 1, num_sites), np.int64),
+        takes=takes,
         held=np.zeros(r + 1, np.int64),
         rows=np.full(num_clients, r + 1, np.uint16),
         depths=np.zeros(num_clients, np.uint16),

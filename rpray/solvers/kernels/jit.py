@@ -15,6 +15,7 @@ from typing import Any, TypeVar
 
 import llvmlite.binding
 import numba
+import numba.extending
 import numpy as np
 
 from rpray.solvers.kernels import numba_internals
@@ -86,3 +87,20 @@ def approximate(function: _Function) -> _Function:
 def macro(function: _Function) -> _Function:
     """As `inline`, for a function that returns a slice, which one that is really called cannot."""
     return numba.njit(inline="always", **_OPTIONS)(function)
+
+
+def by_game(functions: dict[type, Callable[..., Any]]) -> Callable[..., Any]:
+    """For kernels: the one of these inner functions that suits the class of the first argument, a game.
+
+    The choice is made when the caller is compiled, so it costs nothing in a run.
+    """
+
+    def chosen(*arguments: Any) -> Any:
+        raise TypeError("only kernels can call this")
+
+    def choose(*types: Any) -> Any:
+        function = functions[types[0].instance_class]
+        return lambda *arguments: function(*arguments)
+
+    numba.extending.overload(chosen, jit_options={"forceinline": True, **_INNER_OPTIONS}, strict=False)(choose)
+    return chosen

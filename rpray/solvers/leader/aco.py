@@ -8,13 +8,16 @@ import numpy as np
 
 from rpray.problem.arrays import Floats, Ints, Words
 from rpray.solvers.colony import Rules, appeal_of, build_ants, new_colony, rank_heuristic, update_pheromone
-from rpray.solvers.game import Game
 from rpray.solvers.kernels.budget import new_budget
 from rpray.solvers.kernels.streams import streams
 from rpray.solvers.leader.descent import new_descent, shake_and_descend
-from rpray.solvers.leader.tuning import MAX_WORK, WalkParameters, count_work, random_sites, sweep
-from rpray.solvers.leader.valuing import Ant, value_ants
-from rpray.solvers.leader.walk import BEST, Effort, new_walk
+from rpray.solvers.leader.memory import take_in_turn
+from rpray.solvers.leader.recombining import recombine
+from rpray.solvers.leader.tuning import MAX_WORK, WalkParameters, count_work, random_replies, sweep
+from rpray.solvers.leader.walk import new_walk
+from rpray.solvers.leader.walk_state import BEST, Ant, Effort
+from rpray.solvers.pulls.game import AnyGame
+from rpray.solvers.rules import rule_of
 from rpray.solvers.search.settings import Count, Exponent, Positive, Share, Size
 from rpray.solvers.search.state import Search
 
@@ -24,6 +27,9 @@ _LONE_ITERATIONS = 2  # at first, one long walk finds a good placement sooner th
 # More of either stays nearer to what has worked, and explores less.
 _TRAIL_PULL = 6.0
 _TRAIL_FADING = 0.9
+
+_RECOMBINING_ITERATIONS = 25  # between recombinations: more gather more sites for each
+_RECOMBINING_WORK = 6.0  # at most, for each client and each swap tried meanwhile: about what the walks take
 
 
 class AcoParameters(WalkParameters):
@@ -48,9 +54,9 @@ class WalkSetup(NamedTuple):
     deadline: float
 
 
-def _value_ants(game: Game, shared: tuple[Ints, float], ants: Sequence[Ints]) -> list[Ant]:
+def _value_ants(game: AnyGame, shared: tuple[Ints, float], ants: Sequence[Ints]) -> list[Ant]:
     known, deadline = shared
-    return value_ants(game, known, np.array(ants), new_budget(deadline=deadline))
+    return rule_of(game).value_ants(game, known, np.array(ants), new_budget(deadline=deadline))
 
 
 class WalkEnd(NamedTuple):
@@ -59,7 +65,7 @@ class WalkEnd(NamedTuple):
     counts: Ints
 
 
-def _walk_ants(game: Game, setup: WalkSetup, items: Sequence[tuple[Ant, Words]]) -> list[WalkEnd]:
+def _walk_ants(game: AnyGame, setup: WalkSetup, items: Sequence[tuple[Ant, Words]]) -> list[WalkEnd]:
     ends = []
     for start, stream in items:
         known = np.concatenate([start.reply[None], setup.known[:-1]])
@@ -81,14 +87,15 @@ class LeaderColony:
         rules = Rules(alpha=parameters.alpha, rho=parameters.rho, tau_min=1 / (2 * len(game.free)), tau_max=1.0)
         self.colony = new_colony(rules, appeal_of(rank_heuristic(game, search.p), parameters.beta), game.free)
         self.trail = np.zeros(len(game.free))  # a second, slower pheromone, which guides the local search
-        self.known = random_sites(search, (parameters.memory, search.r), "replies")
+        self.known = random_replies(search, parameters.memory, "replies")
         self.effort = parameters.effort(game)
         self.walk_length = math.ceil(parameters.sweeps * sweep(search))
         self.patience = math.ceil(parameters.patience * sweep(search))
         # Neighbours differ in value by about the spread of the weight that one site serves.
         squares = math.fsum((game.weights.astype(np.float64) ** 2).tolist())
-        self.temperature = parameters.temperature * math.sqrt(squares / search.p)
+        self.temperature = parameters.temperature * search.rule.roughness * math.sqrt(squares / search.p)
         self.optima: set[bytes] = set()  # where walks have ended before
+        self.visited = np.zeros(len(game.free), np.bool_)  # the sites of those
         self.elite: Ant | None = None  # the best since the last restart
         self.iteration = 0
         self.stalled = 0
@@ -97,13 +104,23 @@ class LeaderColony:
         self.iteration += 1
         ends = self._walk_from(self._choose_starts())
         best = self._offer([end.best for end in ends])
-        in_turn = np.concatenate([end.known for end in ends], axis=1).reshape(-1, self.search.r)
+        in_turn = take_in_turn([end.known for end in ends])
         self.known = np.concatenate([best.reply[None], in_turn])[: self.parameters.memory]
         self._learn(best)
         self.trail *= _TRAIL_FADING
         for end in ends:
             self.trail[end.best.placement] = 1
             self.optima.add(end.best.placement.tobytes())
+            self.visited[end.best.placement] = True
+        if self.search.rule.recombines and self.iteration % _RECOMBINING_ITERATIONS == 0:
+            self._recombine()
+
+    def _recombine(self) -> None:
+        num_trials = _RECOMBINING_ITERATIONS * self.parameters.walks * self.walk_length
+        work = _RECOMBINING_WORK * num_trials * len(self.search.game.weights)
+        best = recombine(self.search, self.visited.copy(), self.known, work)
+        if self.elite is None or best.value > self.elite.value:
+            self._learn(best)
 
     def _walk_from(self, starts: list[Ant]) -> list[WalkEnd]:
         search, num_trials = self.search, self.walk_length

@@ -6,11 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from rpray.problem.arrays import Floats, Ints
-from rpray.solvers.game import NO_CUTOFF, Game, copy_into
+from rpray.solvers.game import NO_CUTOFF, copy_into
 from rpray.solvers.kernels.budget import LIMIT, WORK, spent
 from rpray.solvers.kernels.jit import inner, kernel
 from rpray.solvers.kernels.streams import uniform
-from rpray.solvers.leader.walk import BEST, CURRENT, Walk, arrive, note_best, random_swap, try_swap
+from rpray.solvers.leader.walk import arrive, note_best, random_swap, try_swap
+from rpray.solvers.leader.walk_state import BEST, CURRENT, Walk
+from rpray.solvers.pulls.game import AnyGame
 
 # The entries of `state`: swaps in a row that brought nothing, the size of the last shake, and the centre's value.
 _FAILURES, _SHAKE, _CENTRE_VALUE = range(3)
@@ -30,7 +32,7 @@ def new_descent(walk: Walk, patience: int, max_shake: int, temperature: float) -
 
 
 @kernel
-def shake_and_descend(game: Game, walk: Walk, descent: Descent, num_trials: int, budget: Floats) -> None:
+def shake_and_descend(game: AnyGame, walk: Walk, descent: Descent, num_trials: int, budget: Floats) -> None:
     """Try random swaps. Take a better one, or a worse one with Metropolis's chance.
 
     The chance is drawn first, as a cutoff, so most swaps fall to a remembered reply. Where a descent ends,
@@ -62,7 +64,7 @@ def shake_and_descend(game: Game, walk: Walk, descent: Descent, num_trials: int,
 
 
 @inner
-def _shake(game: Game, walk: Walk, descent: Descent) -> None:
+def _shake(game: AnyGame, walk: Walk, descent: Descent) -> None:
     """Move the centre if a descent has done as well or better, and set the placement a few random swaps from it."""
     state, best = descent.state, walk.values[BEST]
     state[_SHAKE] = 1 if best > state[_CENTRE_VALUE] else state[_SHAKE] % descent.max_shake + 1

@@ -15,13 +15,12 @@ _MAX_PASSES = 20  # of swaps; later ones gain next to nothing
 
 def p_median(instance: Instance, p: int, deadline: float) -> Ints:
     """Sites with a low weighted distance to the clients: greedy choice, then swaps. It is a heuristic."""
-    taken = np.concatenate([instance.leader_open, instance.follower_open])
-    free = np.setdiff1d(np.arange(instance.num_sites), taken)
+    free = np.flatnonzero(instance.leader_may)
     count = min(len(free), max(2 * p, _MAX_PAIRS // instance.num_clients))
     candidates = free[np.linspace(0, len(free) - 1, count).round().astype(np.int64)]
     distances = np.empty((count, instance.num_clients))
     for rows in blocks(count, instance.num_clients):
-        distances[rows] = instance.distances.from_sites(candidates[rows])
+        distances[rows] = instance.trips.from_sites(candidates[rows])
     # In units of the longest distance, so that no sum overflows. What is out of reach counts as ten times that.
     unit = 2.0 ** (math.frexp(distances.max(where=np.isfinite(distances), initial=0.0))[1] - 1)
     distances /= unit
@@ -29,7 +28,7 @@ def p_median(instance: Instance, p: int, deadline: float) -> Ints:
     np.minimum(distances, far, out=distances)
     start = np.full(instance.num_clients, far)
     if len(instance.leader_open):
-        start = np.minimum(start, instance.distances.from_sites(instance.leader_open).min(axis=0) / unit)
+        start = np.minimum(start, instance.trips.from_sites(instance.leader_open).min(axis=0) / unit)
     return candidates[_choose(distances, start, instance.weights, p, deadline)]
 
 

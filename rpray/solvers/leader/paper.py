@@ -15,7 +15,7 @@ from rpray.solvers.kernels.budget import WORK, expired, new_budget, spent
 from rpray.solvers.kernels.jit import kernel
 from rpray.solvers.kernels.streams import streams
 from rpray.solvers.leader.tuning import MAX_WORK
-from rpray.solvers.leader.valuing import Ant
+from rpray.solvers.leader.walk_state import Ant
 from rpray.solvers.search.settings import Count, Exponent, Parameters, Positive, Share, Size
 from rpray.solvers.search.state import Search
 
@@ -105,7 +105,7 @@ def _value_batch(
 def _best_of(search: Search, setup: FollowerSetup, placements: Ints, to_beat: int, *key: int | str) -> Ant:
     """Value the placements, wherever the host likes, and return the first best. It is exact if it beats `to_beat`."""
     items = list(zip(placements, streams(len(placements), search.seed, search.clock.iteration, *key), strict=True))
-    ants = search.host.map(run_follower_colonies, search.game, Round(setup, to_beat, search.deadline), items)
+    ants = search.host.map(run_follower_colonies, search.rank_game, Round(setup, to_beat, search.deadline), items)
     search.work["placements"] += len(ants)
     search.work["follower_searches"] += len(ants)
     return max(ants, key=lambda ant: ant.value)
@@ -116,7 +116,7 @@ def local_search(search: Search, setup: FollowerSetup, ant: Ant) -> Ant:
     for position in range(search.p):
         if search.out_of_time():
             break
-        unused = np.setdiff1d(np.flatnonzero(search.game.free), ant.placement)
+        unused = np.setdiff1d(np.flatnonzero(search.rank_game.free), ant.placement)
         neighbours = np.tile(ant.placement, (len(unused), 1))
         neighbours[:, position] = unused
         challenger = _best_of(search, setup, neighbours, ant.value, "swap", position)
@@ -127,7 +127,7 @@ def local_search(search: Search, setup: FollowerSetup, ant: Ant) -> Ant:
 
 
 def solve_paper(search: Search, parameters: PaperParameters) -> None:
-    instance, game = search.instance, search.game
+    instance, game = search.instance, search.rank_game
     rules = parameters.rules(instance.num_sites)
     leader_appeal = appeal_of(heuristic(instance, search.p, search.deadline), parameters.beta)
     follower_appeal = leader_appeal

@@ -10,13 +10,23 @@ from functools import partial
 import numpy as np
 
 from rpray.problem.arrays import Floats, Ints
-from rpray.solvers.game import NO_CUTOFF, Game
+from rpray.solvers.game import NO_CUTOFF
 from rpray.solvers.kernels.budget import WORK, new_budget, spent
 from rpray.solvers.kernels.jit import inner, kernel, signed
 from rpray.solvers.kernels.streams import below, streams
 from rpray.solvers.leader.descent import new_descent, shake_and_descend
-from rpray.solvers.leader.tuning import MAX_WORK, MemorySize, WalkParameters, count_work, random_sites, sweep
-from rpray.solvers.leader.walk import BEST, CURRENT, Walk, arrive, new_walk, note_best, random_swap, try_swap
+from rpray.solvers.leader.tuning import (
+    MAX_WORK,
+    MemorySize,
+    WalkParameters,
+    count_work,
+    random_replies,
+    random_sites,
+    sweep,
+)
+from rpray.solvers.leader.walk import arrive, new_walk, note_best, random_swap, try_swap
+from rpray.solvers.leader.walk_state import BEST, CURRENT, Walk
+from rpray.solvers.pulls.game import AnyGame
 from rpray.solvers.search.settings import Count, Positive, Size
 from rpray.solvers.search.state import Search
 
@@ -40,7 +50,7 @@ class StsParameters(WalkParameters):
 
 @kernel
 def tabu_moves(
-    game: Game, walk: Walk, rests: Ints, tenure: int, sample_size: int, num_trials: int, budget: Floats
+    game: AnyGame, walk: Walk, rests: Ints, tenure: int, sample_size: int, num_trials: int, budget: Floats
 ) -> None:
     """Make the best of a sample of swaps. A site that has moved then rests, unless it gives a new best."""
     arrive(game, walk, budget)
@@ -61,7 +71,7 @@ def tabu_moves(
 
 
 @inner
-def _best_of_sample(game: Game, walk: Walk, rests: Ints, sample_size: int, budget: Floats) -> tuple[int, int, int]:
+def _best_of_sample(game: AnyGame, walk: Walk, rests: Ints, sample_size: int, budget: Floats) -> tuple[int, int, int]:
     """(value, position, site) of the best swap that is allowed. The value is NO_CUTOFF if none was."""
     best_value, best_position, best_site = signed(NO_CUTOFF), 0, 0
     for _ in range(sample_size):
@@ -81,7 +91,7 @@ def _walk_on(search: Search, parameters: VnsParameters | StsParameters, begin: C
     """Drive a walk, and start a new one when it stalls. `begin` gives the function that advances it."""
     game = search.game
     num_trials = math.ceil(_SWEEPS_PER_ITERATION * sweep(search))
-    known = random_sites(search, (parameters.memory, search.r), "replies")
+    known = random_replies(search, parameters.memory, "replies")
     effort = parameters.effort(game)
     stalled = parameters.restart_after  # so that the first iteration starts a walk
     for iteration in search.iterations():
@@ -114,7 +124,7 @@ def solve_vns(search: Search, parameters: VnsParameters) -> None:
 
 
 def solve_sts(search: Search, parameters: StsParameters) -> None:
-    sample_size = math.ceil(parameters.sample * sweep(search))
+    sample_size = max(math.ceil(parameters.sample * sweep(search)), 1)
 
     def begin(walk: Walk) -> Advance:
         rests = np.zeros(search.instance.num_sites, np.int64)

@@ -6,12 +6,12 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from rpray.problem.arrays import Ints
+from rpray.problem.arrays import Flags, Ints
 from rpray.solvers.colony import Rules, build_ants, new_colony
-from rpray.solvers.game import Game
 from rpray.solvers.kernels.streams import streams
-from rpray.solvers.leader.valuing import SEARCHED, VALUED
-from rpray.solvers.leader.walk import Effort
+from rpray.solvers.leader.memory import SEARCHED, VALUED
+from rpray.solvers.leader.walk_state import Effort
+from rpray.solvers.pulls.game import AnyGame
 from rpray.solvers.search.settings import Parameters, Share, Size
 from rpray.solvers.search.state import Search
 
@@ -26,21 +26,21 @@ class WalkParameters(Parameters):
     audit_share: Share = 0.1
     near_share: Share | None = None  # 0.6 where nearness means something, else 0.1
 
-    def effort(self, game: Game) -> Effort:
+    def effort(self, game: AnyGame) -> Effort:
         near_share = self.near_share
         if near_share is None:
             near_share = 0.6 if is_geometric(game) else 0.1
         return Effort(self.follower_ants, self.audit_share, near_share)
 
 
-def is_geometric(game: Game) -> bool:
+def is_geometric(game: AnyGame) -> bool:
     """Whether two sites that are nearest to one client rank alike for the others, as they do on a map.
 
     In a random matrix their ranks differ by a third of the sites.
     """
     nearest_two = game.order[:: len(game.order) // _SAMPLED_CLIENTS + 1, :2]
     first = game.ranks[nearest_two[:, 0]].astype(np.int32)
-    second = game.ranks[nearest_two[:, 1]].astype(np.int32)
+    second = game.ranks[nearest_two[:, -1]].astype(np.int32)
     return bool(np.abs(first - second).mean() < len(game.free) / 4)
 
 
@@ -49,13 +49,22 @@ def sweep(search: Search) -> float:
 
     Beyond 100 sites it is a part of the neighbourhood. A smaller p makes swaps cheaper, and so gets more.
     """
+    if search.game.free.sum() == search.p:  # the only placement has no neighbour
+        return 0.0
     num_sites = search.instance.num_sites
     return max(search.p, min(15, 3 * search.p)) * min(num_sites, 10 * math.sqrt(num_sites))
 
 
 def random_sites(search: Search, shape: tuple[int, int], purpose: str) -> Ints:
-    """Rows of distinct free sites, drawn evenly."""
-    free = search.game.free
+    """Rows of distinct sites that the leader may open, drawn evenly."""
+    return _draw(search, search.game.free, shape, purpose)
+
+
+def random_replies(search: Search, count: int, purpose: str) -> Ints:
+    return _draw(search, search.game.follower_free, (count, search.r), purpose)
+
+
+def _draw(search: Search, free: Flags, shape: tuple[int, int], purpose: str) -> Ints:
     rows = np.empty(shape, np.int64)
     colony = new_colony(Rules(alpha=1.0, rho=0.0, tau_min=1.0, tau_max=1.0), np.ones(len(free)), free)
     build_ants(colony, streams(len(rows), search.seed, purpose), rows)

@@ -1,7 +1,7 @@
-"""How every leader search values a placement.
+"""How a walk values placements under the rule nearest.
 
-Any reply bounds a placement's value from above. So the question "does it beat this cutoff?" is first put
-to remembered replies, and only then to a search that starts from the best of them.
+The question "does it beat this cutoff?" is first put to remembered replies, and only then to a search that starts
+from the best of them.
 """
 
 from typing import NamedTuple
@@ -9,47 +9,32 @@ from typing import NamedTuple
 import numpy as np
 
 from rpray.problem.arrays import Floats, Ints, Ranks
+from rpray.solvers.follower.priced import Prices, new_prices, send_ants
 from rpray.solvers.follower.swaps import SwapTable, descend, new_table
 from rpray.solvers.game import ABOVE_ALL, NO_CUTOFF, Game, copy_into, fill_reach, kept_weight, move_up
 from rpray.solvers.kernels.budget import WORK, spent
 from rpray.solvers.kernels.jit import inline, inner, kernel, signed
-
-VALUED, SEARCHED = range(2)  # the entries of `counts`
-
-
-class Ant(NamedTuple):
-    placement: Ints
-    reply: Ints
-    value: int  # what that reply leaves the leader
+from rpray.solvers.leader.memory import SEARCHED, VALUED, Memory, new_memory, pin, remember_draft
+from rpray.solvers.leader.walk_state import CURRENT, Ant, Walk
 
 
-class Memory(NamedTuple):
-    """Remembered replies. recency[0] answers the placement in hand, and the rest go by last use."""
-
-    replies: Ints  # (size, r)
-    reaches: Ranks  # (size, clients)
-    recency: Ints  # (size,)
-    draft: Ints  # (r,): the reply being searched for
-    counts: Ints  # placements valued, and follower searches
+class RankTools(NamedTuple):
+    table: SwapTable
+    prices: Prices
+    reach: Ranks  # (clients,): of the placement in hand
+    second_reach: Ranks  # (clients,): the reach if the client's nearest leader site closed
+    trial: Ranks  # (clients,): the reach of the swap being tried
 
 
-def new_memory(game: Game, replies: Ints) -> Memory:
-    """A memory of two or more replies, the most useful first."""
-    memory = Memory(
-        replies=replies.copy(),
-        reaches=np.empty((len(replies), len(game.weights)), np.uint16),
-        recency=np.arange(len(replies)),
-        draft=replies[0].copy(),
-        counts=np.zeros(2, np.int64),
+def new_tools(game: Game, p: int, r: int) -> RankTools:
+    num_clients = len(game.weights)
+    return RankTools(
+        table=new_table(game, r),
+        prices=new_prices(game, r),
+        reach=np.empty(num_clients, np.uint16),
+        second_reach=np.empty(num_clients, np.uint16),
+        trial=np.empty(num_clients, np.uint16),
     )
-    _fill_reaches(game, memory)
-    return memory
-
-
-@kernel
-def _fill_reaches(game: Game, memory: Memory) -> None:
-    for slot in range(len(memory.replies)):
-        fill_reach(game.ranks, game.follower_start, memory.replies[slot], memory.reaches[slot])
 
 
 @inner
@@ -71,22 +56,49 @@ def recall(weights: Ints, memory: Memory, reach: Ranks, cutoff: int, budget: Flo
 
 
 @inline
-def remember_draft(game: Game, memory: Memory) -> int:
-    """Put the draft in the place of the reply least recently used. Returns that slot."""
-    slot = memory.recency[-1]
-    copy_into(memory.replies[slot], memory.draft)
-    fill_reach(game.ranks, game.follower_start, memory.draft, memory.reaches[slot])
-    move_up(memory.recency, len(memory.recency) - 1, 1)
-    return slot
+def _measure_reaches(game: Game, walk: Walk) -> None:
+    reach, second_reach = walk.tools.reach, walk.tools.second_reach
+    copy_into(reach, game.leader_start)
+    copy_into(second_reach, game.leader_start)
+    for site in walk.placement:
+        ranks = game.ranks[site]
+        for client in range(len(reach)):
+            second_reach[client] = min(second_reach[client], max(reach[client], ranks[client]))
+            reach[client] = min(reach[client], ranks[client])
 
 
 @inline
-def pin(memory: Memory, slot: int) -> None:
-    """Make this slot recency[0]."""
-    recency, index = memory.recency, 0
-    while recency[index] != slot:
-        index += 1
-    move_up(recency, index, 0)
+def value_in_hand(game: Game, walk: Walk, budget: Floats) -> tuple[int, int]:
+    _measure_reaches(game, walk)
+    budget[WORK] += len(game.weights) * (1 + len(walk.placement) / 8)
+    return recall(game.weights, walk.memory, walk.tools.reach, signed(NO_CUTOFF), budget)
+
+
+@inline
+def hunt_reply(game: Game, walk: Walk, cutoff: int, num_ants: int, budget: Floats) -> int:
+    tools, draft = walk.tools, walk.memory.draft
+    return send_ants(game, tools.prices, tools.table, tools.reach, draft, cutoff, num_ants, walk.stream, budget)
+
+
+@inner
+def try_swap(game: Game, walk: Walk, position: int, site: int, cutoff: int, budget: Floats) -> int:
+    memory, tools = walk.memory, walk.tools
+    old, new = game.ranks[walk.placement[position]], game.ranks[site]
+    for client in range(len(tools.trial)):
+        reach, second_reach = tools.reach[client], tools.second_reach[client]
+        tools.trial[client] = min(second_reach if old[client] == reach else reach, new[client])
+    value, slot = recall(game.weights, memory, tools.trial, cutoff, budget)
+    if value > cutoff:
+        copy_into(memory.draft, memory.replies[slot])
+        value = descend(game, tools.table, tools.trial, memory.draft, cutoff, budget)
+        slot = remember_draft(game, memory)
+        memory.counts[SEARCHED] += 1
+        # The new reply may also show that the placement in hand was overrated.
+        own = kept_weight(game.weights, tools.reach, memory.reaches[slot])
+        if own < walk.values[CURRENT]:
+            pin(memory, slot)
+            walk.values[CURRENT] = own
+    return value
 
 
 def value_ants(game: Game, known: Ints, ants: Ints, budget: Floats) -> list[Ant]:

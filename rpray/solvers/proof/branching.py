@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rpray.problem.arrays import Floats, Ints
-from rpray.solvers.game import Game
 from rpray.solvers.kernels.jit import kernel
 from rpray.solvers.proof.program.simplex import MAX_CONDITIONS, ONE, PERMANENT, Program, add_row
+from rpray.solvers.pulls.game import AnyGame
 
 SINGLE_SITE = -1  # in place of a ball's client
 EMPTY, OCCUPIED = range(2)
@@ -52,7 +52,7 @@ class _BestBalls(NamedTuple):
         return Split(client, int(self.sizes[client]), float(self.masses[client]))
 
 
-def new_pseudo_costs(game: Game) -> Floats:
+def new_pseudo_costs(game: AnyGame) -> Floats:
     """For each (client, size class, side): how far the bound has fallen after such decisions, and the mass moved."""
     return np.zeros((min(len(game.weights), _MAX_CLIENTS), _NUM_SIZE_CLASSES, 2, 2))
 
@@ -60,7 +60,7 @@ def new_pseudo_costs(game: Game) -> Floats:
 class Brancher:
     """Chooses the ball whose two children's bounds should fall most, going by earlier decisions."""
 
-    def __init__(self, game: Game, p: int, pseudo_costs: Floats) -> None:
+    def __init__(self, game: AnyGame, p: int, pseudo_costs: Floats) -> None:
         self.game = game
         self.pseudo_costs = pseudo_costs.copy()
         self._totals = pseudo_costs.sum(axis=(0, 1)) + 1e-9
@@ -114,7 +114,7 @@ def _has_room_for_a_ball(decisions: Sequence[Decision]) -> bool:
 
 @kernel
 def _score_balls(
-    game: Game, program: Program, pseudo_costs: Floats, totals: Floats, size_classes: Ints, best: _BestBalls
+    game: AnyGame, program: Program, pseudo_costs: Floats, totals: Floats, size_classes: Ints, best: _BestBalls
 ) -> None:
     """By the product of the two expected falls."""
     for client in range(len(game.weights)):
@@ -137,13 +137,13 @@ def _score_balls(
                     best.masses[client] = mass
 
 
-def sites_of(game: Game, decision: Decision) -> Ints:
+def sites_of(game: AnyGame, decision: Decision) -> Ints:
     if decision.client == SINGLE_SITE:
         return np.array([decision.size])
     return game.order[decision.client, : decision.size].astype(np.int64)
 
 
-def impose(game: Game, program: Program, decision: Decision) -> None:
+def impose(game: AnyGame, program: Program, decision: Decision) -> None:
     """Narrow the program to the placements that agree with the decision."""
     sites = sites_of(game, decision)
     if decision.needs_a_row:

@@ -49,6 +49,7 @@ class Checkpoint(NamedTuple):
             placements=[step.placement for step in steps],
             replies=[step.verdict.reply for step in steps],
             values=[(step.iteration, step.verdict.value, step.verdict.guarantee, step.believed) for step in steps],
+            tolerances=[step.verdict.tolerance for step in steps],
         )
         return buffer.getvalue()
 
@@ -85,8 +86,9 @@ def _load_nodes(arrays: Mapping[str, Any]) -> list[Node]:
 
 def _load_history(arrays: Mapping[str, Any]) -> list[Improvement]:
     times = arrays["seconds"][1:].tolist()
-    steps = zip(times, arrays["placements"], arrays["replies"], arrays["values"].tolist(), strict=True)
+    tolerances = arrays["tolerances"].tolist() if "tolerances" in arrays else [0] * len(times)
+    steps = zip(times, arrays["placements"], arrays["replies"], arrays["values"].tolist(), tolerances, strict=True)
     return [
-        Improvement(iteration, seconds, placement, Verdict(reply, value, guarantee), believed)
-        for seconds, placement, reply, (iteration, value, guarantee, believed) in steps
+        Improvement(iteration, seconds, placement, Verdict(reply, value, guarantee, tolerance), believed)
+        for seconds, placement, reply, (iteration, value, guarantee, believed), tolerance in steps
     ]

@@ -8,18 +8,17 @@ import numpy as np
 from pydantic import Field
 
 from rpray.solvers.leader.aco import AcoParameters, LeaderColony
-from rpray.solvers.proof.branching import new_pseudo_costs
+from rpray.solvers.proof.aims import Aims
+from rpray.solvers.proof.branching import OCCUPIED, Decision, new_pseudo_costs
 from rpray.solvers.proof.cells.rounds import CellProof, suits_cells
 from rpray.solvers.proof.checkpoint import Checkpoint, load_checkpoint
 from rpray.solvers.proof.pace import Pace, take_in
-from rpray.solvers.proof.start import StartParameters, first_bound, offer_start
+from rpray.solvers.proof.start import StartParameters, offer_start
 from rpray.solvers.proof.subtrees import Slice, deal, work_on
-from rpray.solvers.proof.tree import Node
+from rpray.solvers.proof.tree import Node, Tree
 from rpray.solvers.search.settings import Whole
 from rpray.solvers.search.state import Search
 from rpray.solvers.search.stopping import is_on_target
-
-_NUM_REPLIES = 32  # remembered: more give better cuts, and each is valued in every round of cuts
 
 # A better placement shortens a proof a great deal, so the colony goes on beside it. Shares of the time:
 _FIRST_COLONY_SHARE = 0.2  # of a time limit, at most, before the proof
@@ -31,6 +30,8 @@ _TRIAL_SHARE = 0.3  # after which a proof may be given up. Branch-and-cut is, if
 _HOPELESS_PROGRESS = 0.01  # ...this share of the tree
 _LAST_SHARE = 0.1  # goes to lowering the bound in any case
 _MAX_OPEN_NODES = 20_000  # from here on it is depth first again, since that adds no more
+
+_SECONDS_BEFORE_AIMING = 1.0  # a proof that is over sooner would only be repeated by it
 
 # The first splits decide much of a tree's size, and are made when least is known. So a long proof begins anew.
 _SAMPLE_NODES = 700  # after which its length is estimated: more estimate better, and are lost in a new beginning
@@ -52,20 +53,27 @@ class _Proof:
         self.known = self.colony.known
         self.pseudo_costs = new_pseudo_costs(search.game)
         self.nodes: list[Node] = []
+        self.aims = Aims()
+        self.tree_seconds = 0.0
         self.is_long = False  # then splits near the root are probed
         self.pace = Pace(search.clock.time_limit)
         # For a small p, once branch-and-cut has bounded the root, the cell search tries to do all the rest.
         self.cells: CellProof | None = None
-        self.may_try_cells = suits_cells(search.game, search.p)
+        self.may_try_cells = search.instance.is_classic and search.r > 0 and suits_cells(search.rank_game, search.p)
 
     @property
     def threshold(self) -> int:
-        """What the leader is proved to be able to keep."""
-        return self.search.incumbent.guarantee
+        """What the leader is proved to be able to keep, and the tolerance within which that counts as optimal."""
+        return self.search.incumbent.guarantee + self.search.game.tolerance
+
+    @property
+    def open_nodes(self) -> list[Node]:
+        """Every placement that beats the threshold is in one of these."""
+        return self.nodes + self.aims.put_off(self.threshold)
 
     @property
     def upper_bound(self) -> int:
-        return max([self.threshold, *(node.bound for node in self.nodes)])
+        return max([self.threshold, *(node.bound for node in self.open_nodes)])
 
     @property
     def share_closed(self) -> float:
@@ -85,8 +93,13 @@ class _Proof:
                 break
             self.colony.iterate()
             search.report()
+        self._prove_best()
         self.known = self.colony.known
-        self.nodes = [Node(decisions=(), bound=first_bound(search.game, search.p, search.incumbent.best.verdict.reply))]
+        self.nodes = [
+            Node(
+                decisions=(), bound=search.rule.first_bound(search.game, search.p, search.incumbent.best.verdict.reply)
+            )
+        ]
 
     def advance(self) -> None:
         """One round: a slice of work on each core, then the colony's turn."""
@@ -107,13 +120,31 @@ class _Proof:
         if self.nodes and self.parameters.colony_iterations:
             share = _HOPELESS_COLONY_SHARE if hopeless else _COLONY_SHARE
             self._run_colony((time.time() - began) * share / (1 - share))
-        threshold = self.threshold
-        self.nodes = [node for node in self.nodes if node.bound > threshold]
+        self._prove_best()
+        self._drop_closed_nodes()
+        self._aim(time.time() - began)
         bound = search.instance.weight_of(self.upper_bound)
         closed = self.cells.share_closed if self.cells else self.share_closed
         search.report(f"no placement keeps over {bound:,.10g}; about {closed:.0%} of the tree is closed")
         if self.nodes:
             search.host.save(self.checkpoint)
+
+    def _drop_closed_nodes(self) -> None:
+        threshold = self.aims.raised(self.threshold)
+        self.nodes = [node for node in self.nodes if node.bound > threshold]
+
+    def _aim(self, seconds: float) -> None:
+        self.tree_seconds += seconds
+        is_slow = self.tree_seconds > _SECONDS_BEFORE_AIMING and self.search.work["proof_nodes"] > 0
+        if not self.nodes:
+            self.nodes = self.aims.lower(self.threshold)
+        elif self.search.rule.aims_high and is_slow and not self.aims.has_begun and self.share_closed < 0.5:
+            self.aims.begin(self.nodes, self.threshold)
+
+    def _prove_best(self) -> None:
+        """Where clients are split, the tree's gaps are so small that a threshold must be a placement's whole worth."""
+        if self.search.game.tolerance:
+            self.search.incumbent.prove_best()
 
     def _work_on_cells(self) -> None:
         if self.cells is None:
@@ -127,8 +158,8 @@ class _Proof:
         search, num_jobs = self.search, self.search.host.width()
         task = Slice(
             p=search.p,
-            threshold=self.threshold,
-            known=np.resize(self.known, (_NUM_REPLIES, search.r)),
+            threshold=self.aims.raised(self.threshold),
+            known=np.resize(self.known, (search.rule.num_replies, search.r)),
             pseudo_costs=self.pseudo_costs,
             highest_first=highest_first,
             probing=self.is_long and not highest_first,
@@ -163,7 +194,7 @@ class _Proof:
     def checkpoint(self) -> bytes:
         search = self.search
         saved = Checkpoint(
-            nodes=self.nodes,
+            nodes=self.open_nodes,
             cell_nodes=self.cells.nodes if self.cells else None,
             known=self.known,
             pseudo_costs=self.pseudo_costs,
@@ -204,7 +235,7 @@ def solve_exact(search: Search, parameters: ExactParameters) -> None:
             proof.advance()
         if proof.upper_bound == proof.threshold:
             search.stop_reason = "optimal"
-    search.upper_bound = proof.upper_bound
+    search.upper_bound = min(proof.upper_bound, int(search.game.weights.sum()))
     if search.stop_reason != "optimal":
         search.host.save(proof.checkpoint, final=True)
 
@@ -212,3 +243,11 @@ def solve_exact(search: Search, parameters: ExactParameters) -> None:
 def warm_up_cells(search: Search) -> None:
     """A tiny run ends before the cell search has its turn, so its kernels are called here."""
     CellProof(search, known=search.incumbent.best.verdict.reply)
+
+
+def warm_up_tree(search: Search) -> None:
+    """Where clients are split, every algorithm proves replies with the tree. A tiny run may never come to that."""
+    game, known = search.game, np.resize(search.incumbent.best.verdict.reply, (2, search.r))
+    tree = Tree(game, search.p, 0, known, new_pseudo_costs(game), math.inf, search.rule.best_reply)
+    tree.expand(Node(decisions=(Decision(0, 2, OCCUPIED),), bound=int(game.weights.sum())), until=math.inf)
+    tree.brancher.choose(tree.relaxation.program, decisions=())

@@ -13,10 +13,11 @@ import numpy as np
 
 from rpray.problem.arrays import Floats, Ints
 from rpray.solvers.follower.reply_proof import final_reply
-from rpray.solvers.game import Game
+from rpray.solvers.game import Game, follower_reach
 from rpray.solvers.highs import Model, maximise, model_weights, whole_bound
 from rpray.solvers.proof.cutting.cuts import NO_SITE, cut_at
-from rpray.solvers.proof.start import StartParameters, first_bound, offer_start
+from rpray.solvers.proof.first_bound import first_bound
+from rpray.solvers.proof.start import StartParameters, offer_start
 from rpray.solvers.search.state import Search
 
 _MAX_ENTRIES = 300_000  # beyond this HiGHS does not keep its time limit
@@ -72,7 +73,7 @@ class _Master:
     def add_reply(self, placement: Ints, reply: Ints) -> None:
         """Bound the value by what this reply to the placement leaves, with the fallbacks that `exact` would give it."""
         game, weights = self.game, model_weights(self.game.weights)
-        rival = np.minimum(game.follower_start, game.ranks[reply].min(axis=0))
+        rival = follower_reach(game, reply)
         safe = game.leader_start <= rival
         clients = np.flatnonzero(~safe & (game.weights > 0))
         if not self.rows:  # see beforehand whether even the first reply is too much
@@ -132,7 +133,7 @@ class _Master:
 
 
 def solve_im(search: Search, parameters: StartParameters) -> None:
-    game, incumbent = search.game, search.incumbent
+    game, incumbent = search.rank_game, search.incumbent
     offer_start(search, parameters)
     master = _Master(game, search.p)
     master.add_reply(incumbent.best.placement, incumbent.best.verdict.reply)

@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 from typing import Protocol
 
-import numpy as np
-
 from rpray.problem.arrays import Ints
 from rpray.solvers.follower.reply_proof import Verdict
+from rpray.solvers.leader.memory import take_in_turn
 from rpray.solvers.search.state import Search
 
 _MIN_SECONDS = 0.02
@@ -47,5 +46,5 @@ def take_in(search: Search, reports: Sequence[JobReport]) -> Ints:
         for placement, verdict in report.finds:
             if verdict.guarantee > search.incumbent.guarantee:
                 search.incumbent.record(placement, verdict)
-    in_turn = np.stack([report.known for report in reports], axis=1).reshape(-1, search.r)
+    in_turn = take_in_turn([report.known for report in reports])
     return in_turn[: len(reports[0].known)]

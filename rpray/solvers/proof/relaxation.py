@@ -11,15 +11,15 @@ import numpy as np
 from rpray.problem.arrays import Floats, Ints
 from rpray.solvers.game import Game, copy_into
 from rpray.solvers.kernels.budget import spent
-from rpray.solvers.kernels.jit import inner, kernel, signed
-from rpray.solvers.leader.valuing import Memory, new_memory, remember_draft
-from rpray.solvers.proof.cutting.cuts import Cut, new_cut, write_cut
-from rpray.solvers.proof.cutting.masses import Masses, measure_masses, new_masses
-from rpray.solvers.proof.cutting.separation import Swaps, find_reply, new_swaps
+from rpray.solvers.kernels.jit import by_game, inner, kernel, signed
+from rpray.solvers.leader.memory import Memory, new_memory
+from rpray.solvers.proof.cutting.cutter import RankCutter, find_rank_cut, new_rank_cutter
 from rpray.solvers.proof.program import simplex
 from rpray.solvers.proof.program.certificate import Certificate, certify, new_certificate
 from rpray.solvers.proof.program.rows import Scale, new_scale, write_as_condition, write_as_cut
 from rpray.solvers.proof.program.simplex import ONE, Program, Row, objective, right_side
+from rpray.solvers.pulls.cutter import PullCutter, find_pull_cut, new_pull_cutter
+from rpray.solvers.pulls.game import AnyGame, PullGame
 
 # How `bound_node` ends: no placement of the node beats the threshold; the node should be split; the solution is
 # a placement that no reply found so far refutes; the budget is spent.
@@ -27,23 +27,28 @@ CLOSED, FRACTIONAL, WHOLE, PAUSED = range(4)
 NEW_NODE = -1.0  # as the centre's value: the centre is still the parent's
 
 _STEP = 0.33  # of the way from the centre to the solution: shorter gives deeper cuts, but moves the centre slowly
-_DISCOUNT = 0.44  # of a site's x that the search expects a fallback to answer: more, and it courts collisions
 _KEPT_CENTRE = 0.5  # share of the parent's centre in a child's first one; the rest is the child's solution
 _MAX_AGE = 8  # rounds that a slack cut stays: longer saves finding it again, and slows every pivot
 _FIXING_ROUNDS = 4  # between certificates, which cost a little and fix sites, and so narrow the tableau
 _CHECKING_ROUNDS = 64  # between checks for rounding error
 _MAX_ROUNDS = 20_000  # at a node, in case cuts are dropped and found again in a circle
+_PATIENCE = 150  # where clients are split, since cuts then go on gaining ever less
+_LEAST_FALL = 0.03  # of the gap to the goal, in that many rounds
 _SLIGHT = 1e-6  # a difference in x or z that may be rounding error
+_SLIGHT_SHARE = 3e-8  # the same for z where clients are split, and nodes must close within a fraction of 10⁻⁶
+
+# Writes into the cutter's coefficients a cut that is low at the point, and leaves its reply in memory.draft.
+_find_cut = by_game({Game: find_rank_cut, PullGame: find_pull_cut})
 
 
 class Relaxation(NamedTuple):
     program: Program
     certificate: Certificate
     scale: Scale
-    lists: Masses
-    swaps: Swaps
+    slight: float  # a difference in z that may be rounding error
+    patience: int  # rounds of cuts in which the bound must fall, or the node is split
     memory: Memory
-    cut: Cut
+    cutter: RankCutter | PullCutter
     centre: Floats  # (sites + 1,): a point, then its value as far as it is known
     point: Floats  # (sites,): where the last cut was sought
     row: Row  # (sites + 1,): the last cut
@@ -55,7 +60,7 @@ class Goal(NamedTuple):
     tolerance: float  # the share of the gap to the goal that may be left to branching, though cuts could close it
 
 
-def new_relaxation(game: Game, p: int, known: Ints) -> Relaxation:
+def new_relaxation(game: AnyGame, p: int, known: Ints) -> Relaxation:
     """`known` are replies to begin from."""
     num_sites, r = len(game.free), known.shape[1]
     program = simplex.new_program(game.free, p)
@@ -64,10 +69,10 @@ def new_relaxation(game: Game, p: int, known: Ints) -> Relaxation:
         program=program,
         certificate=new_certificate(program, p),
         scale=new_scale(int(game.weights.sum())),
-        lists=new_masses(game),
-        swaps=new_swaps(game, r),
+        slight=_SLIGHT_SHARE if game.tolerance else _SLIGHT,
+        patience=_PATIENCE if game.tolerance else _MAX_ROUNDS,
         memory=new_memory(game, known),
-        cut=new_cut(game, r),
+        cutter=new_rank_cutter(game, r) if isinstance(game, Game) else new_pull_cutter(game, r),
         centre=np.append(evenly, 0.0),
         point=np.zeros(num_sites),
         row=np.zeros(num_sites + 1, np.int32),
@@ -75,7 +80,7 @@ def new_relaxation(game: Game, p: int, known: Ints) -> Relaxation:
 
 
 @kernel
-def bound_node(game: Game, relaxation: Relaxation, goal: Goal, has_reply: bool, budget: Floats) -> tuple[int, int]:
+def bound_node(game: AnyGame, relaxation: Relaxation, goal: Goal, has_reply: bool, budget: Floats) -> tuple[int, int]:
     """Cut until the node is closed or is better split. Returns how it ended, and a proved bound on the rows' scale.
 
     With `has_reply`, memory.draft refutes the placement at which the last call ended, and makes the first cut.
@@ -84,7 +89,8 @@ def bound_node(game: Game, relaxation: Relaxation, goal: Goal, has_reply: bool, 
     target = goal.on_row_scale / ONE
     bound, step = signed(ONE), _STEP
     status = signed(simplex.UNFINISHED)
-    good_enough, restarted = target - _SLIGHT, False
+    good_enough, restarted = target - relaxation.slight, False
+    earlier_level = np.inf
     for round_number in range(1, _MAX_ROUNDS):
         status = simplex.solve(program, good_enough, budget)
         if status != simplex.SOLVED or round_number % _FIXING_ROUNDS == 0:
@@ -95,7 +101,8 @@ def bound_node(game: Game, relaxation: Relaxation, goal: Goal, has_reply: bool, 
             return PAUSED, bound
         if status == simplex.BELOW_GOAL:  # but not in whole numbers, so solve to the end
             good_enough = -np.inf
-        elif status != simplex.SOLVED and restarted:
+        elif status != simplex.SOLVED and (restarted or program.sizes[simplex.RESTARTS] > 1):
+            simplex.count_afresh(program)  # so that the node's children get tries of their own
             return FRACTIONAL, bound
         elif status != simplex.SOLVED or (round_number % _CHECKING_ROUNDS == 0 and simplex.has_drifted(program)):
             simplex.restart(program)
@@ -108,10 +115,14 @@ def bound_node(game: Game, relaxation: Relaxation, goal: Goal, has_reply: bool, 
             within_reach = objective(program) - centre[-1]
             if not whole and centre[-1] >= target and within_reach < goal.tolerance * (objective(program) - target):
                 break
+            if round_number % relaxation.patience == 0:
+                if not whole and earlier_level - objective(program) < _LEAST_FALL * (objective(program) - target):
+                    break
+                earlier_level = objective(program)
             if not simplex.make_room(program, signed(_MAX_AGE)):
                 break
-            _separate(game, relaxation, step, whole, has_reply and round_number == 1, budget)
-            if whole and right_side(relaxation.row, program.values) >= target + _SLIGHT:
+            _separate(game, relaxation, goal.threshold, step, whole, has_reply and round_number == 1, budget)
+            if whole and right_side(relaxation.row, program.values) >= target + relaxation.slight:
                 break
             if _add_if_broken(relaxation, goal.threshold):
                 step = _STEP
@@ -141,7 +152,9 @@ def _is_whole(program: Program) -> bool:
 
 
 @inner
-def _separate(game: Game, relaxation: Relaxation, step: float, whole: bool, has_reply: bool, budget: Floats) -> None:
+def _separate(
+    game: AnyGame, relaxation: Relaxation, threshold: int, step: float, whole: bool, has_reply: bool, budget: Floats
+) -> None:
     """Write a cut for the point `step` of the way from the centre to the solution, or for a whole solution itself.
 
     That point becomes the centre if it seems better.
@@ -150,11 +163,10 @@ def _separate(game: Game, relaxation: Relaxation, step: float, whole: bool, has_
     for site in range(len(point)):
         between = max(centre[site] + step * (solution[site] - centre[site]), 0.0)
         point[site] = 1.0 * (solution[site] > 0.5) if whole else between
-    measure_masses(game, relaxation.lists, point, 0.0 if whole else _DISCOUNT, budget)
-    if has_reply or find_reply(game, relaxation.lists, relaxation.swaps, relaxation.memory, budget):
-        remember_draft(game, relaxation.memory)
-    write_cut(game, relaxation.lists, relaxation.memory.draft, point, relaxation.cut, budget)
-    write_as_cut(relaxation.cut.coefficients, relaxation.scale, relaxation.row)
+    _find_cut(
+        game, relaxation.cutter, relaxation.memory, point, relaxation.program.upper, threshold, whole, has_reply, budget
+    )
+    write_as_cut(relaxation.cutter.coefficients, relaxation.scale, relaxation.row)
     centre[-1] = max(min(centre[-1], right_side(relaxation.row, centre)), 0.0)
     value = right_side(relaxation.row, point)
     if value > centre[-1]:
@@ -166,9 +178,9 @@ def _separate(game: Game, relaxation: Relaxation, step: float, whole: bool, has_
 def _add_if_broken(relaxation: Relaxation, threshold: int) -> bool:
     """Add the last cut if it shuts out the solution. One that does so too slightly to see may, as a condition."""
     program, row = relaxation.program, relaxation.row
-    is_cut = right_side(row, program.values) < objective(program) - _SLIGHT
+    is_cut = right_side(row, program.values) < objective(program) - relaxation.slight
     if not is_cut:
-        write_as_condition(relaxation.cut.coefficients, threshold, row)
+        write_as_condition(relaxation.cutter.coefficients, threshold, row)
         if right_side(row, program.values) > -100 * _SLIGHT:
             return False
     simplex.add_row(program, row, is_cut, signed(0))

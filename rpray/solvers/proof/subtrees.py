@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 from rpray.problem.arrays import Floats, Ints
 from rpray.solvers.follower.reply_proof import Verdict
-from rpray.solvers.game import Game
 from rpray.solvers.proof.tree import Node, Tree
+from rpray.solvers.pulls.game import AnyGame
+from rpray.solvers.rules import rule_of
 
 _MAX_SHARE = 1000  # nodes for one job: more than it can open in a slice, and still quick to send
 _FEW_NODES = 6  # for each job. With fewer, the largest subtrees are split first, so that no job runs dry
@@ -37,14 +38,15 @@ class Report(NamedTuple):
     num_nodes: int
 
 
-def work_on(game: Game, task: Slice, shares: Sequence[list[Node]]) -> list[Report]:
+def work_on(game: AnyGame, task: Slice, shares: Sequence[list[Node]]) -> list[Report]:
     return [_explore(game, task, nodes) for nodes in shares]
 
 
-def _explore(game: Game, task: Slice, nodes: list[Node]) -> Report:
+def _explore(game: AnyGame, task: Slice, nodes: list[Node]) -> Report:
     """Begins with the last of the nodes."""
     until = min(time.time() + task.seconds, task.deadline)
-    tree = Tree(game, task.p, task.threshold, task.known, task.pseudo_costs, task.deadline)
+    rule = rule_of(game)
+    tree = Tree(game, task.p, task.threshold, task.known, task.pseudo_costs, task.deadline, rule.best_reply)
     queue: list[tuple[int, int, Node]] = []
     arrivals = itertools.count()
 
@@ -59,7 +61,7 @@ def _explore(game: Game, task: Slice, nodes: list[Node]) -> Report:
             break
     memory = tree.relaxation.memory
     return Report(
-        rest=[_lightened(node) for _, _, node in queue],
+        rest=_lightened([node for _, _, node in queue], 0 if task.highest_first else rule.snapshot_bytes),
         finds=tree.finds,
         known=memory.replies[memory.recency],
         learned=tree.brancher.pseudo_costs - task.pseudo_costs,
@@ -67,11 +69,17 @@ def _explore(game: Game, task: Slice, nodes: list[Node]) -> Report:
     )
 
 
-def _lightened(node: Node) -> Node:
-    """Snapshots are too large to send. But a node that was cut short keeps its own, or a slow one would never end."""
-    if node.snapshot and node.snapshot.depth == len(node.decisions):
-        return node
-    return Node(node.decisions, node.bound)
+def _lightened(nodes: list[Node], bytes_left: int) -> list[Node]:
+    """Snapshots are large to send, so only the first few stay. A node that was cut short keeps its own in any case, or
+    a slow one would never end."""
+    kept = []
+    for node in nodes:
+        snapshot = node.snapshot
+        was_cut_short = snapshot is not None and snapshot.depth == len(node.decisions)
+        bytes_left -= snapshot.size if snapshot else 0
+        has_room = snapshot is not None and bytes_left > 0
+        kept.append(node if was_cut_short or has_room else Node(node.decisions, node.bound))
+    return kept
 
 
 def deal(nodes: list[Node], num_jobs: int, highest_first: bool) -> tuple[list[list[Node]], list[Node]]:

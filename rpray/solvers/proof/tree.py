@@ -3,18 +3,19 @@
 import math
 import time
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from rpray.problem.arrays import Floats, Ints
-from rpray.solvers.follower.reply_proof import Verdict, best_reply
-from rpray.solvers.game import Game
-from rpray.solvers.kernels.budget import new_budget
+from rpray.solvers.follower.reply_proof import Verdict
+from rpray.solvers.kernels.budget import WORK, new_budget
 from rpray.solvers.proof.branching import EMPTY, OCCUPIED, Brancher, Decision, Split, impose
 from rpray.solvers.proof.program import simplex
 from rpray.solvers.proof.relaxation import CLOSED, NEW_NODE, PAUSED, WHOLE, Goal, bound_node, new_relaxation
+from rpray.solvers.pulls.game import AnyGame
 
 _TOLERANCE = 0.22  # see Goal: less makes fewer nodes, with more cuts at each
 _SHALLOW_TOLERANCE = 0.08  # near the root, where nodes are few and each decision matters most
@@ -26,6 +27,7 @@ _CLOSING_CREDIT = 2.0  # a closed child's bound could have fallen further, so it
 _SNAPSHOT_BYTES = 100_000_000  # beyond this the oldest are forgotten, and their nodes have to find cuts anew
 _MAX_SNAPSHOTS = 500
 _CALL_WORK = 5e8  # of one call to the kernel, so that Ctrl-C is heard
+_OVERHEAD_WORK = 1e5  # of the Python around each call
 
 
 @dataclass(eq=False)
@@ -35,6 +37,11 @@ class Snapshot:
     program: simplex.Program | None  # None once it has been forgotten
     centre: Floats
     depth: int  # how many decisions it holds
+
+    @property
+    def size(self) -> int:
+        """In bytes, roughly."""
+        return self.program.tableau.nbytes + self.program.rows.nbytes if self.program else 0
 
 
 class Node(NamedTuple):
@@ -61,11 +68,24 @@ def _children(parent: Node, split: Split, level: float) -> list[Node]:
 
 
 class Tree:
-    def __init__(self, game: Game, p: int, threshold: int, known: Ints, pseudo_costs: Floats, deadline: float) -> None:
+    def __init__(
+        self,
+        game: AnyGame,
+        p: int,
+        threshold: int,
+        known: Ints,
+        pseudo_costs: Floats,
+        deadline: float,
+        best_reply: Callable[..., Verdict],
+    ) -> None:
+        """`best_reply` is the exact follower of the game's rule."""
         self.game = game
         self.p = p
         self.threshold = threshold  # rises with each find
         self.deadline = deadline
+        self.best_reply = best_reply
+        self.work = 0.0  # of the relaxation
+        self.max_work = math.inf  # pauses a node as its time running out does, but alike on all machines
         self.relaxation = new_relaxation(game, p, known)
         self.brancher = Brancher(game, p, pseudo_costs)
         self.finds: list[tuple[Ints, Verdict]] = []
@@ -99,6 +119,9 @@ class Tree:
             shortlist = self.brancher.shortlist(self.relaxation.program, node.decisions, _NUM_PROBED_BALLS)
             split = max(shortlist, key=lambda ball: self._probe(_children(parent, ball, level)), default=split)
         return _children(parent, split, level)
+
+    def must_pause(self, until: float) -> bool:
+        return self.work >= self.max_work or time.time() >= until
 
     def _probe(self, children: list[Node]) -> float:
         """Strong branching: the product of how far the two children's bounds really fall."""
@@ -137,7 +160,11 @@ class Tree:
         settled: set[bytes] = set()
         while bound > self.threshold:
             goal = Goal(self.threshold, scale.to_rows(self.threshold + 1), tolerance)
-            ending, new_bound = bound_node(self.game, relaxation, goal, has_reply, new_budget(_CALL_WORK, until))
+            # A reply that took long to find must become a cut, even if the slice of time has run out meanwhile.
+            deadline = self.deadline if has_reply else until
+            budget = new_budget(min(_CALL_WORK, max(self.max_work - self.work, 1)), deadline)
+            ending, new_bound = bound_node(self.game, relaxation, goal, has_reply, budget)
+            self.work += budget[WORK] + _OVERHEAD_WORK
             bound, has_reply = min(bound, scale.to_units(new_bound)), False
             if ending == WHOLE:
                 placement = np.flatnonzero(relaxation.program.values[: len(self.game.free)] > 0.5)
@@ -147,7 +174,7 @@ class Tree:
                     return PAUSED, bound
                 settled.add(placement.tobytes())
                 has_reply = True
-            elif ending != PAUSED or time.time() >= until:
+            elif ending != PAUSED or self.must_pause(until):
                 return ending, bound
         return CLOSED, bound
 
@@ -157,10 +184,10 @@ class Tree:
         Leaves the reply in memory.draft. Returns False if the deadline came first.
         """
         draft = self.relaxation.memory.draft
-        verdict = best_reply(self.game, placement, draft, cutoff=self.threshold, deadline=self.deadline)
+        verdict = self.best_reply(self.game, placement, draft, cutoff=self.threshold, deadline=self.deadline)
         if verdict.value > self.threshold and verdict.certified:
             self.finds.append((placement, verdict))
-            self.threshold = verdict.value
+            self.threshold = verdict.guarantee + self.game.tolerance
         draft[:] = verdict.reply
         return verdict.value <= self.threshold
 

@@ -4,8 +4,8 @@ import time
 from collections.abc import Callable
 
 from rpray.problem.arrays import Ints
-from rpray.solvers.follower.reply_proof import Verdict, final_reply
-from rpray.solvers.game import leader_value, legal_reply
+from rpray.solvers.follower.reply_proof import Verdict
+from rpray.solvers.game import legal_reply
 from rpray.solvers.search.incumbent import Incumbent
 
 _GRACE = 0.2  # seconds that the proof gets at least. It overruns a time limit by that, and so guarantees something
@@ -25,7 +25,7 @@ class FinalProof:
         self.incumbent.work["exact_solves"] += 1
         limit = self.incumbent.clock.final_deadline
         deadline = max(limit, min(time.time(), limit) + _GRACE)
-        return final_reply(self.incumbent.game, placement, reply, deadline)
+        return self.incumbent.rule.final_reply(self.incumbent.game, placement, reply, deadline)
 
     def settle_answer(self) -> None:
         """Make the history end with the placement that guarantees most, and with a legal reply to it."""
@@ -37,8 +37,8 @@ class FinalProof:
             incumbent.history.pop()
         best = incumbent.best
         reply = legal_reply(incumbent.game, best.placement, best.verdict.reply)
-        value = leader_value(incumbent.game, best.placement, reply)
-        self._replace_verdict(Verdict(reply, value, best.verdict.guarantee))
+        value = incumbent.rule.leader_value(incumbent.game, best.placement, reply)
+        self._replace_verdict(best.verdict._replace(reply=reply, value=value))
 
     def _best_verdict(self) -> Verdict:
         best = self.incumbent.best

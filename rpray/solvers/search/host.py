@@ -3,12 +3,12 @@
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeVar
 
-from rpray.solvers.game import Game
+from rpray.solvers.pulls.game import AnyGame
 
 Shared = TypeVar("Shared")
 Answer = TypeVar("Answer")
 # A job gives one answer an item. What the caller makes of the answers must not depend on which items came together.
-Job = Callable[[Game, Shared, Any], list[Answer]]
+Job = Callable[[Any, Shared, Any], list[Answer]]
 
 
 class Progress(NamedTuple):
@@ -21,10 +21,10 @@ class Progress(NamedTuple):
 class Host:
     """Does everything in this process, shows nothing and keeps nothing. Other hosts override it."""
 
-    def map(self, job: Job[Shared, Answer], game: Game, shared: Shared, items: Sequence[Any]) -> list[Answer]:
+    def map(self, job: Job[Shared, Answer], game: AnyGame, shared: Shared, items: Sequence[Any]) -> list[Answer]:
         return job(game, shared, items)
 
-    def map_each(self, job: Job[Shared, Answer], game: Game, shared: Shared, items: Sequence[Any]) -> list[Answer]:
+    def map_each(self, job: Job[Shared, Answer], game: AnyGame, shared: Shared, items: Sequence[Any]) -> list[Answer]:
         """As `map`, for up to `width` long items that should all run at once."""
         return job(game, shared, items)
 

@@ -8,15 +8,21 @@ from typing import NamedTuple
 import numpy as np
 
 from rpray.problem.arrays import Ints
-from rpray.solvers.follower.reply_proof import Verdict, best_reply
-from rpray.solvers.game import NO_CUTOFF, Game, leader_value
+from rpray.solvers.follower.reply_proof import Verdict
+from rpray.solvers.game import NO_CUTOFF
+from rpray.solvers.pulls.game import AnyGame
+from rpray.solvers.rules import rule_of
 from rpray.solvers.search.clock import Clock, part_way_to
 
 # A proof during the search that costs more work than this is put off until the end. More would catch an overrated
 # placement sooner, and leave less time for searching.
 _OFFER_WORK = 2e8
+_SECOND_WORK = 5e9  # for a best placement whose exact worth a proof of optimality needs
 # Of a time limit, kept for the final proof while one is outstanding. More proves more, and searches less.
 _PROOF_SHARE = 0.15
+# Where clients are split, the gap narrows steadily with time. So a proof that has left this share open gets more.
+_WIDE_GAP = 0.01
+_WIDE_PROOF_SHARE = 0.55
 
 
 class Improvement(NamedTuple):
@@ -30,12 +36,14 @@ class Improvement(NamedTuple):
 
 
 class Incumbent:
-    def __init__(self, game: Game, clock: Clock, work: Counter[str]) -> None:
+    def __init__(self, game: AnyGame, clock: Clock, work: Counter[str]) -> None:
         self.game = game
+        self.rule = rule_of(game)
         self.clock = clock
         self.work = work
         self.history: list[Improvement] = []
         self._verdicts: dict[bytes, Verdict] = {}  # of the placements that have met the exact follower
+        self._tried_again: set[bytes] = set()
         self._longest_proof = 0.0
 
     @property
@@ -62,6 +70,10 @@ class Incumbent:
             reserve *= 3
         elif self.best.verdict.certified:
             reserve = min(reserve, 2 * self._longest_proof)
+        elif self.best.verdict.tolerance:
+            verdict = self.best.verdict
+            width = min((verdict.value - verdict.guarantee) / (_WIDE_GAP * verdict.value), 1)
+            reserve += width * (_WIDE_PROOF_SHARE - _PROOF_SHARE) * self.clock.time_limit
         return self.clock.final_deadline - reserve
 
     def known_verdict(self, placement: Ints) -> Verdict | None:
@@ -84,7 +96,7 @@ class Incumbent:
     def believe(self, placement: Ints, reply: Ints, value: int) -> None:
         """Record a better placement on a heuristic follower's word, as the paper does."""
         if not self.history:  # time may have run out before any follower answered
-            value = leader_value(self.game, placement, reply)
+            value = self.rule.leader_value(self.game, placement, reply)
         if value > self.value:
             self.record(np.sort(placement), Verdict(reply, value, guarantee=0))
 
@@ -97,6 +109,21 @@ class Incumbent:
         best = self.best
         return self.known_verdict(best.placement) or self._prove(best.placement, best.verdict.reply, NO_CUTOFF)
 
+    def prove_best(self) -> None:
+        """Once for each best placement whose proof was put off, try again with more work."""
+        best = self.best
+        if best.verdict.certified or best.placement.tobytes() in self._tried_again:
+            return
+        self._tried_again.add(best.placement.tobytes())
+        deadline = part_way_to(self.search_deadline, 0.25)
+        verdict = self.rule.best_reply(
+            self.game, best.placement, best.verdict.reply, work=_SECOND_WORK, deadline=deadline
+        )
+        verdict = verdict._replace(guarantee=max(verdict.guarantee, best.verdict.guarantee))
+        self._verdicts[best.placement.tobytes()] = verdict
+        self.history[-1] = best._replace(verdict=verdict)
+        self.work["exact_solves"] += 1
+
     def _is_too_late_for_offers(self) -> bool:
         """Whether the time that is left belongs to the proof of the best placement."""
         if not self.history:
@@ -107,7 +134,7 @@ class Incumbent:
     def _prove(self, placement: Ints, reply: Ints, cutoff: int) -> Verdict:
         began = time.time()
         deadline = part_way_to(self.clock.final_deadline, 0.9 if self.history else 0.5)
-        verdict = best_reply(self.game, placement, reply, cutoff=cutoff, work=_OFFER_WORK, deadline=deadline)
+        verdict = self.rule.best_reply(self.game, placement, reply, cutoff=cutoff, work=_OFFER_WORK, deadline=deadline)
         self._verdicts[placement.tobytes()] = verdict
         self._longest_proof = max(self._longest_proof, time.time() - began)
         self.work["exact_solves"] += 1

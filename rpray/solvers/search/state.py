@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from rpray.problem.instance import Instance
-from rpray.solvers.game import new_game
+from rpray.solvers.game import Game
+from rpray.solvers.rules import new_game, rule_of
 from rpray.solvers.search.clock import Clock
 from rpray.solvers.search.final_proof import FinalProof
 from rpray.solvers.search.host import Host, Progress
@@ -40,6 +41,7 @@ class Search:
         self.seed = seed
         self.host = host
         self.game = new_game(instance)
+        self.rule = rule_of(self.game)
         self.work: Counter[str] = Counter()
         self.upper_bound: int | None = None
         self.stop_reason = ""
@@ -48,6 +50,12 @@ class Search:
         self.final_proof = FinalProof(self.incumbent, announce=self._announce_final_proof)
         self._last_report = time.time()
         self._note = ""
+
+    @property
+    def rank_game(self) -> Game:
+        """The game, for an algorithm that knows only the rule nearest."""
+        assert isinstance(self.game, Game)
+        return self.game
 
     @property
     def deadline(self) -> float:

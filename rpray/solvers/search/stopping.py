@@ -39,9 +39,9 @@ class Stop(Settings):
 
 
 def is_on_target(stop: Stop, instance: Instance, incumbent: Incumbent) -> bool:
-    if stop.target is None or instance.weight_of(incumbent.value) < stop.target:
+    if stop.target is None or instance.weight_of(incumbent.value + instance.tolerance) < stop.target:
         return False
-    return instance.weight_of(incumbent.check_best().guarantee) >= stop.target
+    return instance.weight_of(incumbent.check_best().guarantee + instance.tolerance) >= stop.target
 
 
 def fired_rule(stop: Stop, instance: Instance, incumbent: Incumbent) -> str:

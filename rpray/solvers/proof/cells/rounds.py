@@ -29,7 +29,7 @@ class CellProof:
         self.known = np.resize(known, (_NUM_REPLIES, search.r))
         self.pace = Pace(search.clock.time_limit)
         if nodes is None:
-            report = split_root(search.game, self._slice(_SPLITTING_SECONDS), _NUM_SUBTREES)
+            report = split_root(search.rank_game, self._slice(_SPLITTING_SECONDS), _NUM_SUBTREES)
             self.known = take_in(search, [report])
             nodes = report.rest
         self.nodes = nodes
@@ -50,7 +50,7 @@ class CellProof:
         host = self.search.host
         num_jobs = host.width()
         shares = [self.nodes[job::num_jobs] for job in range(min(num_jobs, len(self.nodes)))]
-        reports = host.map_each(work_on_cells, self.search.game, self._slice(self.pace.seconds), shares)
+        reports = host.map_each(work_on_cells, self.search.rank_game, self._slice(self.pace.seconds), shares)
         self.known = take_in(self.search, reports)
         self.pace.adapt(reports, num_jobs, sum(len(report.rest) > 0 for report in reports))
         heights = np.concatenate([np.arange(len(report.rest)) for report in reports])

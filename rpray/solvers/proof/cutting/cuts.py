@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rpray.problem.arrays import Floats, Ints, Ranks
-from rpray.solvers.game import Game
+from rpray.solvers.game import Game, is_reserved
 from rpray.solvers.kernels.budget import WORK, new_budget
 from rpray.solvers.kernels.jit import inner, kernel, unsigned
 from rpray.solvers.proof.cutting.masses import Masses, measure_masses, new_masses
@@ -66,7 +66,7 @@ def _begin_without_fallbacks(lists: Masses, cut: Cut) -> None:
 
 
 @inner
-def _choose_fallback(game: Game, lists: Masses, cut: Cut, position: int, held: float) -> int:
+def _choose_fallback(game: Game, lists: Masses, cut: Cut, position: int, own_site: int, held: float) -> int:
     """The site that lowers the clients' bounds most, where the leader holds this much of the reply's site."""
     savings, masses = cut.savings, lists.masses
     savings[:] = 0.0
@@ -85,9 +85,9 @@ def _choose_fallback(game: Game, lists: Masses, cut: Cut, position: int, held: f
                     room - masses[unsigned(start + rank)]
                 )
                 rank += 1
-    best, most = 0, 0.0
+    best, most = own_site if is_reserved(game, 0) else 0, 0.0
     for site in range(len(savings)):
-        if savings[site] > most:
+        if savings[site] > most and not is_reserved(game, site):
             best, most = site, savings[site]
     return best
 
@@ -118,7 +118,7 @@ def write_cut(game: Game, lists: Masses, reply: Ints, point: Floats, cut: Cut, b
     _begin_without_fallbacks(lists, cut)
     for position in range(len(reply)):
         held = min(point[reply[position]], 1.0)
-        cut.fallbacks[position] = _choose_fallback(game, lists, cut, position, held)
+        cut.fallbacks[position] = _choose_fallback(game, lists, cut, position, reply[position], held)
         _use_fallback(game, lists, cut, position, reply[position], held)
     coefficients = cut.coefficients
     coefficients[:] = 0

@@ -10,11 +10,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rpray.problem.arrays import Floats, Ints, Ranks
-from rpray.solvers.game import Game, copy_into, move_up
+from rpray.solvers.game import Game, copy_into, is_reserved, move_up
 from rpray.solvers.kernels.budget import WORK, spent
 from rpray.solvers.kernels.jit import inline, inner, signed, unsigned
-from rpray.solvers.leader.valuing import Memory
+from rpray.solvers.leader.memory import Memory
 from rpray.solvers.proof.cutting.masses import Masses
+
+_NEVER_CHOSEN = (
+    -3 * 2**29
+)  # the start of a reserved site's addition: no swap makes it good, and it stays within 32 bits
 
 
 class Nearest(NamedTuple):
@@ -99,7 +103,8 @@ def _update_table(game: Game, lists: Masses, swaps: Swaps, reply: Ints, fresh: b
     """Bring the table to this reply. Unless it is `fresh`, only clients whose nearest sites changed are touched."""
     entered, latest = swaps.entered, swaps.latest
     if fresh:
-        swaps.additions[:] = 0
+        for site in range(len(swaps.additions)):
+            swaps.additions[site] = _NEVER_CHOSEN * is_reserved(game, site)
         swaps.losses[:] = 0
         for position in range(len(swaps.refunds)):
             swaps.refunds[position][:] = 0
@@ -125,7 +130,7 @@ def _best_swap(swaps: Swaps) -> tuple[int, int]:
     additions = swaps.additions
     best_position, best_gain = -1, 0
     for position in range(len(swaps.losses) - 1):
-        refunds, most = swaps.refunds[position], np.int32(0)
+        refunds, most = swaps.refunds[position], np.int32(_NEVER_CHOSEN)
         for site in range(len(additions)):
             most = max(most, np.int32(additions[site] + refunds[site]))
         if most - swaps.losses[position] > best_gain:

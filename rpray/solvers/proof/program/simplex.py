@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from rpray.problem.arrays import Flags, Floats, Ints
 from rpray.solvers.game import copy_into
 from rpray.solvers.kernels.budget import WORK, spent
-from rpray.solvers.kernels.jit import approximate, inline, inner, kernel
+from rpray.solvers.kernels.jit import approximate, inline, inner, kernel, signed
 
 Row = NDArray[np.int32]  # a coefficient for each site, then the constant
 
@@ -26,7 +26,7 @@ Row = NDArray[np.int32]  # a coefficient for each site, then the constant
 ONE = 2**29
 MAX_CONDITIONS = 64  # permanent ones, from branching; they have room of their own beside the cuts
 
-NUM_ROWS, NUM_COLUMNS, BLOCKED = range(3)  # entries of `sizes`
+NUM_ROWS, NUM_COLUMNS, BLOCKED, _PIVOTS, RESTARTS = range(5)  # entries of `sizes`
 SOLVED, BELOW_GOAL, INFEASIBLE, UNFINISHED = range(4)  # how `solve` ends
 PERMANENT = -1  # the age of a row that is never dropped
 
@@ -42,7 +42,9 @@ _MAX_ENTRIES = 8_000_000  # of the tableau: fewer cuts on large instances, for 1
 class Program(NamedTuple):
     """The tableau has a line for each basic variable, and a column for each other one that is not fixed."""
 
-    sizes: Ints  # rows, which is also lines; columns; the line that `solve` found infeasible
+    # Rows, which is also lines; columns; the line that `solve` found infeasible; and its pivots and the restarts
+    # since it last came to an end.
+    sizes: Ints
     rows: Row  # (capacity, sites + 1)
     is_cut: Flags  # (capacity,)
     ages: Ints  # (capacity,): rounds since the row was last tight
@@ -61,7 +63,7 @@ def new_program(free: Flags, p: int) -> Program:
     capacity = min(num_sites + 32, max(64, _MAX_ENTRIES // num_sites)) + MAX_CONDITIONS
     num_variables = num_sites + 1 + capacity
     program = Program(
-        sizes=np.array([1, 0, 0]),
+        sizes=np.array([1, 0, 0, 0, 0]),
         rows=np.empty((capacity, num_sites + 1), np.int32),
         is_cut=np.zeros(capacity, np.bool_),
         ages=np.full(capacity, PERMANENT),
@@ -177,6 +179,8 @@ def _add_multiple(target: Floats, source: Floats, factor: float) -> None:
 def restart(program: Program) -> None:
     """Build the tableau from the rows and bounds alone, with every slack basic. This clears all rounding error."""
     num_sites, num_columns = count_sites(program), 0
+    program.sizes[_PIVOTS] = 0
+    program.sizes[RESTARTS] += 1
     for variable in range(num_sites + 1):
         is_site = variable < num_sites
         program.values[variable] = program.lower[variable] if is_site else program.upper[variable]
@@ -337,23 +341,35 @@ def _pivot(program: Program, line: int, column: int, bound: float) -> None:
         _drop_column(program, column)
 
 
+@inline
+def count_afresh(program: Program) -> None:
+    program.sizes[_PIVOTS] = program.sizes[RESTARTS] = 0
+
+
+@inline
+def _end(program: Program, status: int) -> int:
+    count_afresh(program)
+    return status
+
+
 @inner
 def solve(program: Program, goal: float, budget: Floats) -> int:
     """Pivot until the solution is feasible, z falls below `goal`, or the budget is spent."""
     _drop_fixed_columns(program)
     size = program.sizes[NUM_ROWS] + program.sizes[NUM_COLUMNS]
-    for _ in range(20 * size):  # far more than is needed, unless it cycles
+    while program.sizes[_PIVOTS] < 20 * size:  # far more than is needed, unless it cycles
         if objective(program) < goal:
-            return BELOW_GOAL
+            return _end(program, signed(BELOW_GOAL))
         line, bound = _leaving_line(program)
         if line < 0:
-            return SOLVED
+            return _end(program, signed(SOLVED))
         direction = 1.0 if bound > program.values[program.basic[line]] else -1.0
         column = _entering_column(program, line, direction)
         if column < 0:
             program.sizes[BLOCKED] = line
-            return INFEASIBLE
+            return _end(program, signed(INFEASIBLE))
         _pivot(program, line, column, bound)
+        program.sizes[_PIVOTS] += 1
         budget[WORK] += 200 + program.sizes[NUM_ROWS] * program.sizes[NUM_COLUMNS] / 4
         if spent(budget):
             break

@@ -1,0 +1,72 @@
+"""Remembered replies. Any reply bounds a placement's value from above, so they refute most placements cheaply."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rpray.problem.arrays import Ints
+from rpray.solvers import game as rank_game
+from rpray.solvers.game import Game, copy_into, move_up
+from rpray.solvers.kernels.jit import by_game, inline, kernel
+from rpray.solvers.pulls import game as pull_game
+from rpray.solvers.pulls.game import AnyGame, PullGame
+
+VALUED, SEARCHED = range(2)  # the entries of `counts`
+
+_fill_rival = by_game({Game: rank_game.fill_rival, PullGame: pull_game.fill_rival})
+
+
+class Memory(NamedTuple):
+    """Remembered replies. recency[0] answers the placement in hand, and the rest go by last use."""
+
+    replies: Ints  # (size, r)
+    reaches: NDArray[Any]  # (size, clients): each reply's reach, or its pull
+    recency: Ints  # (size,)
+    draft: Ints  # (r,): the reply being searched for
+    counts: Ints  # placements valued, and follower searches
+
+
+def new_memory(game: AnyGame, replies: Ints) -> Memory:
+    """A memory of two or more replies, the most useful first."""
+    memory = Memory(
+        replies=replies.copy(),
+        reaches=np.empty((len(replies), len(game.weights)), game.follower_start.dtype),
+        recency=np.arange(len(replies)),
+        draft=replies[0].copy(),
+        counts=np.zeros(2, np.int64),
+    )
+    _fill_reaches(game, memory)
+    return memory
+
+
+@kernel
+def _fill_reaches(game: AnyGame, memory: Memory) -> None:
+    for slot in range(len(memory.replies)):
+        _fill_rival(game, memory.replies[slot], memory.reaches[slot])
+
+
+@inline
+def remember_draft(game: AnyGame, memory: Memory) -> int:
+    """Put the draft in the place of the reply least recently used. Returns that slot."""
+    slot = memory.recency[-1]
+    copy_into(memory.replies[slot], memory.draft)
+    _fill_rival(game, memory.draft, memory.reaches[slot])
+    move_up(memory.recency, len(memory.recency) - 1, 1)
+    return slot
+
+
+@inline
+def pin(memory: Memory, slot: int) -> None:
+    """Make this slot recency[0]."""
+    recency, index = memory.recency, 0
+    while recency[index] != slot:
+        index += 1
+    move_up(recency, index, 0)
+
+
+def take_in_turn(lists: Sequence[Ints]) -> Ints:
+    """The first reply of each list, then the second of each, and so on."""
+    size, r = lists[0].shape
+    return np.stack(lists, axis=1).reshape(len(lists) * size, r)

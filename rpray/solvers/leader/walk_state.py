@@ -1,0 +1,35 @@
+"""What a walk holds, under any rule."""
+
+from typing import Any, NamedTuple
+
+from rpray.problem.arrays import Floats, Ints, Words
+from rpray.solvers.leader.memory import Memory
+
+# The entries of `values`: what the placement in hand and the best one keep, and the work spent on audits.
+CURRENT, BEST, AUDITED = range(3)
+NO_HOME = -1
+
+
+class Ant(NamedTuple):
+    placement: Ints
+    reply: Ints
+    value: int  # what that reply leaves the leader
+
+
+class Effort(NamedTuple):
+    follower_ants: int  # sent against a placement that would become the walk's best
+    audit_share: float  # of the work, spent on one follower ant against other placements on the way
+    near_share: float  # of the swaps, which go to a site near the one given up
+
+
+class Walk(NamedTuple):
+    effort: Effort
+    memory: Memory
+    tools: Any  # the rule's own, for valuing placements
+    stream: Words
+    guide: Floats  # (sites,): running sum of each site's chance to be proposed from afar
+    placement: Ints  # (p,)
+    best_placement: Ints  # (p,)
+    best_reply: Ints  # (r,)
+    values: Ints  # exact, unless a reply was missed
+    homes: Ints  # (sites,): a client to which the site is nearest, or NO_HOME until that is needed

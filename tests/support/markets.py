@@ -1,0 +1,139 @@
+"""Random markets with every option, and their answers by enumeration, straight from the model's definition."""
+
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+import pytest
+from hypothesis import strategies as st
+
+import rpray
+
+
+class Market(NamedTuple):
+    distances: np.ndarray
+    weights: np.ndarray
+    sizes: np.ndarray
+    sides: list
+    options: dict
+    p: int
+    r: int
+
+    def instance(self):
+        sizes = None if self.options["choice"] == "nearest" else self.sizes
+        return rpray.Instance.from_matrix(
+            self.distances, self.weights, attractiveness=sizes, sides=self.sides, **self.options
+        )
+
+    def sites(self, *sides):
+        return [site for site, side in enumerate(self.sides) if side in sides]
+
+    def placements(self):
+        return list(combinations(self.sites("leader", "both"), self.p))
+
+    def replies(self, placement):
+        allowed = [
+            site for site in self.sites("follower", "both") if self.options["shared_sites"] or site not in placement
+        ]
+        return list(combinations(allowed, self.r))
+
+    def pulls(self):
+        """Under nearest, any number that falls with the distance."""
+        in_reach = np.isfinite(self.distances) & (self.distances <= self.options.get("max_distance", np.inf))
+        if self.options["choice"] == "nearest":
+            return np.where(in_reach, 1000 - self.distances, 0)
+        form, rate = self.options["decay"].split(":")
+        if form == "power":
+            decays = (self.distances + self.options.get("distance_offset", 1)) ** -float(rate)
+        else:
+            decays = np.exp(-float(rate) * self.distances)
+        return np.where(in_reach, self.sizes[:, None] * decays, 0)
+
+    def shares(self, placement, reply, pulls=None):
+        """Of each client: the leader's and the follower's."""
+        pulls = self.pulls() if pulls is None else pulls
+        join = np.sum if self.options["choice"] == "huff" else np.max
+        own = join(pulls[[*placement, *self.sites("leader-open")]], axis=0, initial=0)
+        rival = join(pulls[[*reply, *self.sites("follower-open")]], axis=0, initial=0)
+        if self.options["choice"] == "nearest":
+            return 1.0 * ((own > 0) & (own >= rival)), 1.0 * (rival > own)
+        both = np.where(own + rival > 0, own + rival, 1)
+        return own / both, rival / both
+
+    def worst_case(self, placement):
+        pulls = self.pulls()
+        return min(self.shares(placement, reply, pulls)[0] @ self.weights for reply in self.replies(placement))
+
+    def values(self):
+        return {placement: self.worst_case(placement) for placement in self.placements()}
+
+    @property
+    def rounding(self):
+        return 1e-12 * self.weights.sum() if self.options["choice"] != "nearest" else 1e-3
+
+    @property
+    def tolerance(self):
+        return (self.options["choice"] != "nearest") * 1e-6 * self.weights.sum() + self.rounding
+
+
+def random_market(seed, choices=("nearest", "partial", "huff"), max_sites=9, max_clients=14):
+    random = np.random.default_rng(seed)
+
+    def one_of(*values):
+        return values[random.integers(len(values))]
+
+    while True:
+        num_sites, num_clients = int(random.integers(1, max_sites + 1)), int(random.integers(1, max_clients + 1))
+        points = random.integers(0, one_of(4, 30), (num_sites + num_clients, 2))
+        on_a_map = np.linalg.norm(points[:num_sites, None] - points[-num_clients - 1 : -1], axis=2)
+        drawn = random.integers(0, 30, on_a_map.shape)
+        distances = one_of(on_a_map, on_a_map, drawn, np.where(random.random(drawn.shape) < 0.3, np.inf, drawn))
+        weights = one_of(
+            np.ones(num_clients),
+            random.integers(0, 200, num_clients),
+            random.integers(0, 30, num_clients) / 10,
+            np.where(np.arange(num_clients) < 2, 10**10, random.integers(1, 4, num_clients)),
+        )
+        options = {"choice": one_of(*choices), "shared_sites": one_of(False, False, True)}
+        if options["choice"] != "nearest":
+            options["decay"] = one_of("power:1", "power:2", "power:9", "exponential:0.1", "exponential:5")
+            if options["decay"].startswith("power") and random.random() < 0.3:
+                options["distance_offset"] = one_of(0.01, 5)
+        if random.random() < 0.4:
+            options["max_distance"] = one_of(2, 12, 20)
+        kinds = ["both", "leader", "follower", "leader-open", "follower-open"]
+        chances = one_of([1, 0, 0, 0, 0], [0.4, 0.2, 0.2, 0.1, 0.1], [0.7, 0.3, 0, 0, 0], [0, 0.4, 0.4, 0.1, 0.1])
+        sides = random.choice(kinds, num_sites, p=chances).tolist()
+        sizes = one_of(np.ones(num_sites), random.integers(1, 40, num_sites) / 4)
+        p, r = int(random.integers(1, 4)), one_of(0, 1, 2, 2, 3)
+        market = Market(distances, weights, sizes, sides, options, p, r)
+        if market.placements() and all(map(market.replies, market.placements())):
+            return market
+
+
+def markets(**limits):
+    return st.integers(0, 2**32).map(lambda seed: random_market(seed, **limits))
+
+
+def positions(ids):
+    return tuple(int(site) - 1 for site in ids)
+
+
+def ids(sites):
+    return [str(site + 1) for site in sites]
+
+
+def check_answer(market, result):
+    """The sites are legal, the values are theirs, and the reply is proved best."""
+    placement, reply = positions(result.leader_sites), positions(result.follower_sites)
+    assert placement in market.placements() and reply in market.replies(placement)
+    own, rival = market.shares(placement, reply)
+    for value, shares in (
+        (result.leader_value, own),
+        (result.follower_value, rival),
+        (result.unreached_weight, 1 - own - rival),
+    ):
+        assert value == pytest.approx(shares @ market.weights, rel=0, abs=market.rounding)
+    assert result.certified
+    assert result.leader_guarantee <= market.worst_case(placement) + market.rounding
+    assert result.leader_value - result.leader_guarantee <= market.tolerance
