@@ -4,21 +4,33 @@ import codecs
 import csv
 from numbers import Integral
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AliasChoices, BaseModel, BeforeValidator, ConfigDict, Field, field_validator
+from pydantic import AliasChoices, BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
+
+from rpray.problem.markets.rules import MARKET_OPTIONS, Choice, MarketRules
 
 Format = Literal[
     "points", "pairs", "matrix", "edges", "npy", "pmed", "tsplib", "ufllib", "biesinger", "qi", "cap", "pmedcap"
 ]
-Role = Literal["id", "site", "client", "x", "y", "lat", "lon", "geometry", "weight", "distance"]
+Role = Literal[
+    "id", "site", "client", "x", "y", "lat", "lon", "geometry", "weight", "distance", "attractiveness", "side"
+]
+STORE_ROLES: tuple[Role, ...] = ("attractiveness", "side")
 
 
 def _as_text(value: Any) -> Any:
     return str(value) if isinstance(value, Integral) and not isinstance(value, bool) else value
 
 
+def _no_truth_value(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("it must be a number")
+    return value
+
+
 Label = Annotated[str, BeforeValidator(_as_text)]
+Distance = Annotated[float, BeforeValidator(_no_truth_value), Field(ge=0, allow_inf_nan=False)]
 
 
 class InputOptions(BaseModel):
@@ -40,6 +52,20 @@ class InputOptions(BaseModel):
     encoding: str | None = None
     delimiter: str | None = None
     decimal: Literal[".", ","] | None = None
+    choice: Choice | None = None
+    decay: str | None = None
+    distance_offset: Distance | None = None
+    max_distance: Distance | None = None
+    shared_sites: bool | None = None
+
+    @property
+    def market(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in MARKET_OPTIONS}
+
+    @model_validator(mode="after")
+    def _market_fits_together(self) -> Self:
+        MarketRules().changed(self.market)
+        return self
 
     @field_validator("leader_open", "follower_open", mode="before")
     @classmethod

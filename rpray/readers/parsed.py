@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
-from rpray.problem.arrays import Floats
+from rpray.problem.arrays import Floats, Ints
 from rpray.problem.distances import Distances, Points
 from rpray.problem.errors import InputError
 from rpray.problem.ranks import check_size
@@ -14,6 +15,19 @@ from rpray.problem.ranks import check_size
 class Remarks:
     notes: list[str] = field(default_factory=list)  # how the file was read
     warnings: list[str] = field(default_factory=list)  # what the user may not have meant
+
+
+class Stores(NamedTuple):
+    """An entry a site, where the column was named."""
+
+    attractiveness: Floats | None = None
+    sides: list[str] | None = None
+
+    def only(self, sites: Ints) -> "Stores":
+        return Stores(
+            attractiveness=None if self.attractiveness is None else self.attractiveness[sites],
+            sides=None if self.sides is None else [self.sides[site] for site in sites],
+        )
 
 
 @dataclass(frozen=True)
@@ -26,6 +40,7 @@ class Parsed:
     positions: Points | None = None  # for maps, beside distances that do not come from them
     lists_pairs: bool = False  # and so has no trace of a client that no site reaches
     gap_advice: str = ""  # what else pairs without a distance could mean here
+    stores: Stores = field(default_factory=Stores)
 
     @property
     def sites(self) -> Sequence[str]:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from rpray.problem.errors import InputError, suggest
 from rpray.problem.instance import Instance
+from rpray.problem.markets.doubts import market_doubts
 from rpray.readers.benchmarks.biesinger import read_biesinger
 from rpray.readers.benchmarks.capacitated import read_cap, read_pmedcap
 from rpray.readers.benchmarks.detect import text_format
@@ -27,7 +28,7 @@ from rpray.readers.layouts.osrm import is_osrm, read_osrm
 from rpray.readers.layouts.pairs import read_pairs
 from rpray.readers.layouts.points import read_points
 from rpray.readers.layouts.roads import read_edges
-from rpray.readers.options import Format, InputOptions
+from rpray.readers.options import STORE_ROLES, Format, InputOptions
 from rpray.readers.parsed import Parsed, Remarks
 from rpray.readers.reach import refuse_gaps
 
@@ -65,6 +66,7 @@ def read_input(
         raise InputError("--unit-weights contradicts the weights that were named. Give only one of them.")
     _check_sheet([opened, *companions.tables], options)
     kind, parsed = _parse(opened, companions, options, remarks)
+    _check_store_columns(path, kind, companions, options)
     _check_options_apply(path, kind, parsed, companions, options)
     parsed = merge(path, parsed, companions, options, remarks)
     if options.missing == "refuse":
@@ -78,7 +80,11 @@ def read_input(
         follower_open=options.follower_open,
         name=name or ("instance" if isinstance(source, Table) else stem_of(path)),
         positions=parsed.positions,
+        attractiveness=parsed.stores.attractiveness,
+        sides=parsed.stores.sides,
+        **options.market,
     )
+    remarks.warnings += [f"{path.name}: {doubt}" for doubt in market_doubts(instance)]
     remarks.notes.insert(0, _describe(path, parsed, instance, options))
     return instance, remarks
 
@@ -126,6 +132,7 @@ def _parse(
     table = as_table(opened, options)
     own_options = for_own_table(table, companions, options)
     kind = kind or table_format(table, own_options)
+    _check_store_columns(table.path, kind, companions, options)
     return kind, _TABLE_READERS[kind](table, own_options, remarks)
 
 
@@ -138,6 +145,15 @@ def _check_sheet(inputs: list[Opened | Parsed], options: InputOptions) -> None:
     )
     if options.sheet is not None and workbooks and not is_used:
         raise InputError(f"{workbooks[0].path}: there is no sheet {options.sheet!r}. {suggest(options.sheet, sheets)}")
+
+
+def _check_store_columns(path: Path, kind: Format, companions: Companions, options: InputOptions) -> None:
+    named = [role for role in STORE_ROLES if role in options.columns]
+    if named and kind != "points" and companions.sites is None:
+        raise InputError(
+            f"{path} is no table of points, so it has no column for a site's {named[0]}. Give a table of site ids "
+            "with that column as --sites."
+        )
 
 
 def _check_options_apply(

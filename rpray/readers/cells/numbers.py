@@ -89,7 +89,7 @@ class NumberReader:
             return other if self._evidence(what) == {other} else self.options.decimal
         delimiter = self.table.delimiter
         has_commas = any(pc.any(pc.match_substring(self._texts(column), ",")).as_py() for column in self.groups[what])
-        if what == "weight" and not has_commas and (mark := self._mark_of_weights()):
+        if what in ("weight", "attractiveness") and not has_commas and (mark := self._mark_of_counts(what)):
             return mark
         if delimiter == "," and not has_commas and not self._any_match(what, _TWO_POINTS):
             return "."
@@ -113,20 +113,20 @@ class NumberReader:
             return "."
         raise self._either_mark(what, row, column)
 
-    def _mark_of_weights(self) -> str | None:
+    def _mark_of_counts(self, what: str) -> str | None:
         """Counts are often pasted in with thousands dots, beside coordinates that have decimal points."""
-        doubt = self._first_doubt("weight")
-        if doubt is None or self._evidence("weight"):
+        doubt = self._first_doubt(what)
+        if doubt is None or self._evidence(what):
             return None
         row, column = doubt
         cell, are_people = self.table.cells[column][row].as_py(), counts_people(self.table.header[column])
-        if are_people and self._any_match("weight", _SMALL_WHOLE):
+        if are_people and self._any_match(what, _SMALL_WHOLE):
             self.remarks.notes.append(
                 f"{cell!r} people were read as {cell.replace('.', '')} (--decimal . changes that)."
             )
             return ","
-        if self._any_match("weight", _HUNDREDS):
-            raise self._either_mark("weight", row, column)
+        if self._any_match(what, _HUNDREDS):
+            raise self._either_mark(what, row, column)
         return None
 
     def _either_mark(self, what: str, row: int, column: int) -> InputError:
@@ -197,7 +197,8 @@ class NumberReader:
         elif limit:
             problem = f"{cell[:40]!r}; it must lie from {-limit:g} to {limit:g}"
         else:
-            problem = f"{cell[:40]!r}; {what}s must be finite and zero or more"
+            rule = "it must be above zero" if what == "attractiveness" else f"{what}s must be finite and zero or more"
+            problem = f"{cell[:40]!r}; {rule}"
         raise self.table.error(row, f"{what} is {problem} (column {self.table.header[column]!r}).")
 
 

@@ -11,11 +11,12 @@ from rpray.problem.errors import InputError
 from rpray.problem.ids import IdIndex
 from rpray.readers.cells.table import Table
 from rpray.readers.companions.positions import find_positions
-from rpray.readers.companions.sites import find_candidates
-from rpray.readers.companions.tables import Companions, for_companion
+from rpray.readers.companions.sites import find_candidates, stores_by_id
+from rpray.readers.companions.tables import Companions, for_companion, for_sites_table
 from rpray.readers.companions.weights import add_weights
 from rpray.readers.layouts.coordinates import find_axes
 from rpray.readers.layouts.points import read_points
+from rpray.readers.layouts.store_columns import store_columns
 from rpray.readers.options import InputOptions
 from rpray.readers.parsed import Parsed, Remarks, check_file_size
 
@@ -36,6 +37,7 @@ def merge(path: Path, parsed: Parsed, companions: Companions, options: InputOpti
             site for site in map(index.find, options.leader_open + options.follower_open) if site is not None
         ]
         sites = np.union1d(site_rows.places, np.array(already_open, np.int64))
+        parsed = replace(parsed, stores=stores_by_id(parsed, site_rows, sites, options, remarks))
     if parsed.weights is not None:
         clients = np.flatnonzero(~np.isnan(parsed.weights))
     check_file_size(path, len(sites), len(clients))
@@ -54,12 +56,13 @@ def _gives_new_sites(parsed: Parsed, table: Table, options: InputOptions) -> boo
     ):
         return False
     table = table.with_header()
-    has_numbers = sum(map(table.is_numeric, range(len(table.cells)))) > 1  # which may be coordinates, oddly headed
+    others = set(range(len(table.cells))) - set(store_columns(table, options).values())
+    has_numbers = sum(map(table.is_numeric, others)) > 1  # which may be coordinates, oddly headed
     return has_numbers or find_axes(table, for_companion(table, options).columns) is not None
 
 
 def _with_new_sites(path: Path, parsed: Parsed, table: Table, options: InputOptions, remarks: Remarks) -> Parsed:
-    sites = read_points(table, for_companion(table, options).model_copy(update={"unit_weights": True}), remarks)
+    sites = read_points(table, for_sites_table(table, options).model_copy(update={"unit_weights": True}), remarks)
     assert isinstance(sites.distances, Points) and isinstance(parsed.distances, Points)
     if sites.distances.metric != parsed.distances.metric:
         raise InputError(
@@ -67,7 +70,7 @@ def _with_new_sites(path: Path, parsed: Parsed, table: Table, options: InputOpti
             "kind, or --crs to say which system the x and y are in."
         )
     distances = Points(sites.distances.sites, parsed.distances.clients, parsed.distances.metric)
-    return replace(parsed, distances=distances, site_ids=sites.site_ids)
+    return replace(parsed, distances=distances, site_ids=sites.site_ids, stores=sites.stores)
 
 
 def _only(parsed: Parsed, sites: Ints, clients: Ints) -> Parsed:

@@ -1,14 +1,17 @@
 """Candidate sites by id, beside distances that have more."""
 
-from rpray.problem.arrays import first_true
-from rpray.problem.errors import suggest
+import numpy as np
+
+from rpray.problem.arrays import Ints, first_true
+from rpray.problem.errors import InputError, suggest
 from rpray.problem.ids import IdIndex
 from rpray.readers.cells.headings import count_roles, is_bookkeeping
 from rpray.readers.cells.table import Table
 from rpray.readers.companions.joining import UNKNOWN, Join, join
 from rpray.readers.companions.tables import for_companion
+from rpray.readers.layouts.store_columns import read_stores, store_columns
 from rpray.readers.options import InputOptions
-from rpray.readers.parsed import Parsed, Remarks
+from rpray.readers.parsed import Parsed, Remarks, Stores
 
 
 def find_candidates(parsed: Parsed, table: Table, options: InputOptions, remarks: Remarks) -> Join:
@@ -17,9 +20,24 @@ def find_candidates(parsed: Parsed, table: Table, options: InputOptions, remarks
         is_heading = count_roles([first], options.columns) > 0 or is_bookkeeping(first)
         table = table.with_header(is_heading and IdIndex(parsed.sites).find(first) is None)
     table = table.with_header()
-    rows = join(table, parsed.sites, [], for_companion(table, options), remarks)
+    rows = join(table, parsed.sites, store_columns(table, options).values(), for_companion(table, options), remarks)
     row = first_true(rows.places == UNKNOWN)
     if row is not None:
         site = rows.ids[row]
         raise table.error(row, f"the instance has no site {site!r}. {suggest(site, parsed.sites[:10_000])}")
     return rows
+
+
+def stores_by_id(parsed: Parsed, rows: Join, sites: Ints, options: InputOptions, remarks: Remarks) -> Stores:
+    """For these of the instance's sites. One that is open already need not be listed, unless sizes are."""
+    listed = read_stores(rows.table, options, remarks)
+    row_of = np.full(len(parsed.sites), UNKNOWN)
+    row_of[rows.places] = np.arange(len(rows.places))
+    unlisted = first_true(row_of[sites] == UNKNOWN)
+    if unlisted is not None and listed.attractiveness is not None:
+        raise InputError(
+            f"{rows.table.path}: the open site {parsed.sites[sites[unlisted]]!r} is not listed, and so has no "
+            "attractiveness. Add a row for it."
+        )
+    sides = None if listed.sides is None else [*listed.sides, "both"]  # the last one, which UNKNOWN picks
+    return listed._replace(sides=sides).only(row_of[sites])

@@ -12,7 +12,7 @@ from rpray.readers.cells.headings import count_roles, matching
 from rpray.readers.cells.table import HEAD_ROWS, Table, looks_numeric
 from rpray.readers.containers.opening import as_table, open_file
 from rpray.readers.containers.text import Text
-from rpray.readers.options import InputOptions
+from rpray.readers.options import STORE_ROLES, InputOptions, Role
 from rpray.readers.parsed import Remarks
 
 
@@ -56,12 +56,15 @@ def _headings(table: Table) -> list[str]:
 
 
 def for_own_table(table: Table, companions: Companions, options: InputOptions) -> InputOptions:
-    """Without the named columns that only a second table has."""
-    columns = {
-        role: name
-        for role, name in options.columns.items()
-        if matching(_headings(table), name) or not any(matching(_headings(other), name) for other in companions.tables)
-    }
+    """Without the named columns that only a second table has, or that belong to the sites' table."""
+
+    def is_own(role: Role, name: str) -> bool:
+        if role in STORE_ROLES:
+            return companions.sites is None
+        is_elsewhere = any(matching(_headings(other), name) for other in companions.tables)
+        return bool(matching(_headings(table), name)) or not is_elsewhere
+
+    columns = {role: name for role, name in options.columns.items() if is_own(role, name)}
     return options.model_copy(update={"columns": columns})
 
 
@@ -69,3 +72,9 @@ def for_companion(table: Table, options: InputOptions) -> InputOptions:
     """With just the named columns that this table has. It must have its header."""
     columns = {role: name for role, name in options.columns.items() if matching(table.header, name)}
     return options.model_copy(update={"columns": columns})
+
+
+def for_sites_table(table: Table, options: InputOptions) -> InputOptions:
+    """As `for_companion`, but the stores' columns can be meant for no other table."""
+    of_stores = {role: name for role, name in options.columns.items() if role in STORE_ROLES}
+    return options.model_copy(update={"columns": for_companion(table, options).columns | of_stores})

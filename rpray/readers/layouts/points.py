@@ -5,6 +5,7 @@ from rpray.readers.cells.numbers import read_numbers
 from rpray.readers.cells.table import Table
 from rpray.readers.layouts.coordinates import find_axes, locate, no_axes
 from rpray.readers.layouts.point_ids import find_id_column, read_ids
+from rpray.readers.layouts.store_columns import read_stores, store_columns
 from rpray.readers.layouts.weight_column import weight_column
 from rpray.readers.options import InputOptions
 from rpray.readers.parsed import Parsed, Remarks
@@ -15,9 +16,9 @@ def read_points(table: Table, options: InputOptions, remarks: Remarks) -> Parsed
     axes = find_axes(table, options.columns)
     if axes is None:
         raise no_axes(table)
-    roles = axes.columns
+    roles = axes.columns | store_columns(table, options)
     id_column = find_id_column(table, options.columns, roles.values())
-    weight_group = weight_column(table, [*roles.values(), id_column], options, remarks)
+    weight_group = weight_column(table, [*axes.columns.values(), id_column], options, remarks)
     roles |= {what: column for what, (column,) in weight_group.items()}
     numbers = read_numbers(table, axes.groups | weight_group, options, remarks)
     coordinates, metric = locate(table, axes, numbers, options, remarks)
@@ -26,4 +27,11 @@ def read_points(table: Table, options: InputOptions, remarks: Remarks) -> Parsed
     said += [f"{what} = {table.header[column]}" for what, column in roles.items()]
     remarks.notes.append(f"columns of {table.path.name}: {', '.join(said)}.")
     weights = numbers["weight"][:, 0] if weight_group else None
-    return Parsed("a point table", Points(coordinates, coordinates, metric), weights, ids, ids)
+    return Parsed(
+        "a point table",
+        Points(coordinates, coordinates, metric),
+        weights,
+        ids,
+        ids,
+        stores=read_stores(table, options, remarks),
+    )

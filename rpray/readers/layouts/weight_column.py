@@ -4,6 +4,7 @@ from collections.abc import Collection
 
 from rpray.readers.cells.headings import is_bookkeeping, usual
 from rpray.readers.cells.table import Table
+from rpray.readers.layouts.store_columns import store_columns
 from rpray.readers.options import InputOptions
 from rpray.readers.parsed import Remarks
 
@@ -20,7 +21,9 @@ def weight_column(
     spare = [
         heading
         for column, heading in enumerate(table.header)
-        if column not in used and _could_weigh(heading) and table.is_numeric(column)
+        if column not in (*used, *store_columns(table, options).values())
+        and _could_weigh(heading)
+        and table.is_numeric(column)
     ]
     if spare:
         remarks.warnings.append(

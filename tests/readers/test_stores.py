@@ -1,0 +1,79 @@
+"""The columns attractiveness and side, in each table that can hold them."""
+
+import pandas
+import pytest
+
+import rpray
+from tests.support.files import save
+
+COLUMNS = {"attractiveness": "area", "side": "owner"}
+STORES = "name,area,owner\nC,30,Follower Open\nA,10,leader\nB,20,\n"
+POINTS = "name,x,y,area,owner\nA,0,0,10,leader\nB,400,0,20,\nC,900,0,30,Follower Open\n"
+LAYOUTS = {
+    "points": "name,x,y\nA,0,0\nB,400,0\nC,900,0\nD,1000,0\n",
+    "matrix": ",A,B,C\nA,0,4,9\nB,4,0,5\nC,9,5,0\nD,10,6,1\n",
+    "pairs": "site,client,distance\n" + "".join(f"{site},{client},3\n" for site in "ABCD" for client in "xy"),
+    "roads": "from,to,length\nA,B,4\nB,C,5\nC,D,1\n",
+}
+
+
+def check(instance):
+    assert list(instance.site_ids) == ["A", "B", "C"] and instance.attractiveness.tolist() == [10, 20, 30]
+    assert instance.leader_may.tolist() == [True, True, False]
+    assert instance.follower_may.tolist() == [False, True, False]
+    assert instance.follower_open.tolist() == [2]
+
+
+@pytest.mark.filterwarnings("error")
+def test_in_the_point_table_in_a_table_of_sites_and_in_a_frame(tmp_path):
+    points, clients = save(tmp_path, POINTS), save(tmp_path, LAYOUTS["points"], "clients")
+    check(rpray.read_instance(points, columns=COLUMNS, choice="huff"))
+    check(rpray.read_instance(clients, sites=points, columns=COLUMNS, choice="huff"))
+    check(rpray.read_instance(pandas.read_csv(points), columns=COLUMNS, choice="huff"))
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_by_id_beside_any_layout(tmp_path, layout):
+    own, sites = save(tmp_path, LAYOUTS[layout]), save(tmp_path, STORES, "sites")
+    check(rpray.read_instance(own, sites=sites, columns=COLUMNS, choice="huff"))
+
+
+def test_columns_that_are_not_named_change_nothing(tmp_path):
+    path = save(tmp_path, POINTS.replace("area", "attractiveness").replace("owner", "side"))
+    assert rpray.read_instance(path, unit_weights=True).is_classic
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        (",20,", ",0,", "line 3: attractiveness is '0'; it must be above zero"),
+        (",20,", ",-2,", "line 3: attractiveness is '-2'; it must be above zero"),
+        (",20,", ",,", "line 3: attractiveness is"),
+        (",10,leader\nB,400,0,20,", ",1.200,leader\nB,400,0,800,", "line 2: .* or a thousands separator"),
+        ("leader", "ours", "line 2: side is 'ours'; it must be leader, follower"),
+        ("leader", "none", "line 2: side is 'none'"),
+        ("owner", "who", "no column 'owner' for side"),
+    ],
+)
+def test_bad_cells_name_their_line(tmp_path, old, new, message):
+    with pytest.raises(rpray.InputError, match=message):
+        rpray.read_instance(save(tmp_path, POINTS.replace(old, new)), columns=COLUMNS, choice="huff")
+
+
+def test_a_column_in_the_wrong_table_is_never_passed_over(tmp_path):
+    points, bare = save(tmp_path, POINTS), save(tmp_path, LAYOUTS["points"], "bare")
+    weights = save(tmp_path, "name,weight,area\nA,1,1\nB,1,2\nC,1,3\nD,1,4\n", "weights")
+    for path, options in ((points, {"sites": bare}), (bare, {"weights": weights})):
+        with pytest.raises(rpray.InputError, match="no column 'area' for attractiveness"):
+            rpray.read_instance(path, columns={"attractiveness": "area"}, choice="huff", **options)
+    for layout in ("matrix", "pairs", "roads"):
+        with pytest.raises(rpray.InputError, match="Give a table of site ids with that column as --sites"):
+            rpray.read_instance(save(tmp_path, LAYOUTS[layout]), columns={"side": "owner"})
+
+
+def test_an_open_site_that_the_table_lacks_has_no_size_but_needs_no_side(tmp_path):
+    options = {"sites": save(tmp_path, STORES, "sites"), "leader_open": "D", "choice": "huff"}
+    roads = save(tmp_path, LAYOUTS["roads"])
+    assert rpray.read_instance(roads, columns={"side": "owner"}, **options).leader_open.tolist() == [3]
+    with pytest.raises(rpray.InputError, match="the open site 'D' is not listed"):
+        rpray.read_instance(roads, columns=COLUMNS, **options)
