@@ -9,6 +9,7 @@ from rpray.experiments.config import Experiment
 from rpray.experiments.manifest import describe_experiment
 from rpray.experiments.plan import Plan, count_runs
 from rpray.experiments.run_options import Resources
+from rpray.results.storage.migration import migrate
 from rpray.results.storage.patience import OUTAGE_SECONDS, Patience
 from rpray.results.storage.store import Store
 from rpray.results.storage.writer import Writer, locked
@@ -38,6 +39,8 @@ def run_experiment(
         display.say(f"{count_of(planned, 'run')} planned: {planned - to_do:,} finished before, {to_do:,} to do.")
         sink = StoreSink(writer, display)
         sink.checkpoints.check()
+        if missing and migrate(store):
+            display.say("The stored runs were of format 1, and now have the columns of format 2 too.")
         writer.describe(describe_experiment(experiment, plan))
         finished_sources = {group.source for group in plan.groups} - {group.source for group in missing}
         for source in finished_sources:

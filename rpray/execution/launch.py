@@ -23,7 +23,7 @@ def compile_kernels(names: Iterable[str], display: Display) -> AbstractContextMa
 
 def run_on_ray(groups: list[Group], resources: Resources, address: str | None, sink: Sink) -> None:
     """Raises KeyboardInterrupt for either signal, once the sink has all that has finished."""
-    names = {group.setting.method.name for group in groups}
+    names = {group.setting.kernels for group in groups}
     stop = threading.Event()
 
     def interrupt(*_: object) -> None:

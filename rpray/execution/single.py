@@ -14,7 +14,7 @@ from rpray.problem.instance import Instance
 from rpray.results.result import Result
 from rpray.results.rows import Setting, rows_of
 from rpray.results.schema import Rows
-from rpray.solvers.algorithms import EVALUATE, EVALUATE_STOP, Method, run_method
+from rpray.solvers.algorithms import EVALUATE, EVALUATE_STOP, Method, check_run, run_method
 from rpray.solvers.compiling import prepare
 from rpray.solvers.leader.median import p_median
 from rpray.solvers.proof.start import StartParameters, find_placement
@@ -37,12 +37,12 @@ def _result(instance: Instance, rows: Rows) -> Result:
     return Result(**rows["runs"][0], _problem=instance, _rows=rows)
 
 
-def _get_ready(instance: Instance, name: str, display: Display) -> None:
-    with compile_kernels([name], display) as wait_for_kernels:
+def _get_ready(instance: Instance, kernels: str, display: Display) -> None:
+    with compile_kernels([kernels], display) as wait_for_kernels:
         announce_ranking(instance, display)
-        instance.rank()  # now, off the run's clock
+        instance.prepare()  # now, off the run's clock
         wait_for_kernels()
-    prepare(name)
+    prepare(kernels)
 
 
 def solve_one(
@@ -55,15 +55,14 @@ def solve_one(
     address: str | None,
     display: Display,
 ) -> Result:
-    instance.check_facilities(p, r)
-    method.parameters.check(instance, p)
+    check_run(instance, p, r, method)
     if address or resources != Resources():
         setting = Setting.of(instance, p, r, method)
         sink = Sink(display)
         source = Source(instance.name, instance.content_hash, load=lambda: instance)
         run_on_ray([Group(source, setting, [seed])], resources, address, sink)
         return _result(instance, sink.rows)
-    _get_ready(instance, method.name, display)
+    _get_ready(instance, method.kernels_for(instance), display)
     setting = Setting.of(instance, p, r, method)
     outcome = run_method(instance, setting.p, setting.r, method, seed, _LocalHost(instance.name, display))
     return _result(instance, rows_of(instance, setting, seed, outcome, socket.gethostname()))
@@ -79,8 +78,8 @@ def evaluate_one(
     address: str | None = None,
 ) -> Result:
     sites = instance.name_sites(find_placement(instance, leader, "leader"))
-    if not sites:
-        raise InputError("leader: name at least one site.")
+    if not sites and not len(instance.leader_open):
+        raise InputError("leader: name at least one site, since the leader has none that is open already.")
     method = Method(name=EVALUATE, label=EVALUATE, parameters=StartParameters(start=sites), stop=stop or EVALUATE_STOP)
     return solve_one(
         instance, len(sites), r, method, seed=0, resources=resources or Resources(), address=address, display=display

@@ -13,6 +13,7 @@ from rpray.problem.arrays import Floats
 from rpray.problem.errors import InputError
 from rpray.problem.instance import Instance
 from rpray.problem.market import Market
+from rpray.results.rows import takings_of
 from rpray.results.storage.folder import save_file
 from rpray.results.storage.store import to_parquet
 from rpray.results.text import csv_text
@@ -21,7 +22,7 @@ from rpray.results.text import csv_text
 def assignment_table(instance: Instance, market: Market) -> pa.Table:
     """A client that no open site reaches has no side, site or distance."""
     unreached = ~market.reached
-    return pa.table(
+    table = pa.table(
         {
             "client": pa.array(instance.client_ids, pa.string()),
             "weight": instance.weights,
@@ -30,6 +31,10 @@ def assignment_table(instance: Instance, market: Market) -> pa.Table:
             "distance": pa.array(market.distance, mask=unreached),
         }
     )
+    if instance.rules.splits_clients:
+        table = table.append_column("leader_share", pa.array(market.leader.shares))
+        table = table.append_column("follower_share", pa.array(market.follower.shares))
+    return table
 
 
 def check_assignments_path(path: str | os.PathLike[str], instance: Instance) -> str:
@@ -52,21 +57,23 @@ def write_assignments(path: str | os.PathLike[str], instance: Instance, market: 
     elif ending == ".csv":  # the byte-order mark tells Excel that it is UTF-8
         data = csv_text(table.column_names, (client.values() for client in table.to_pylist())).encode("utf-8-sig")
     else:
-        data = json.dumps(_geojson(instance, table, row), ensure_ascii=False).encode()
+        data = json.dumps(_geojson(instance, market, table, row), ensure_ascii=False).encode()
     save_file(path, data)
 
 
-def _geojson(instance: Instance, table: pa.Table, row: Mapping[str, Any]) -> dict[str, Any]:
+def _geojson(instance: Instance, market: Market, table: pa.Table, row: Mapping[str, Any]) -> dict[str, Any]:
     points = instance.positions
     assert points is not None
     features = [
         _feature(point, {"kind": "client", **client})
         for point, client in zip(points.clients, table.to_pylist(), strict=True)
     ]
-    for side in ("leader", "follower"):
-        for site in instance.find_sites(row[f"{side}_sites"] + row[f"{side}_open"], side):
+    for side, takings in takings_of(instance, row, market).items():
+        for site in instance.find_sites(list(takings), side):
             name = instance.site_ids[site]
             properties = {"kind": "site", "site": name, "side": side, "already_open": name in row[f"{side}_open"]}
+            if instance.rules.splits_clients:  # and so the clients' points do not add up to them
+                properties["takings"] = takings[name]
             features.append(_feature(points.sites[site], properties))
     return {"type": "FeatureCollection", "features": features}
 

@@ -4,9 +4,12 @@ from collections.abc import Mapping
 from html import escape
 from typing import Any
 
-from rpray.results.text import amount, count_of, printable
+from rpray.problem.instance import Instance
+from rpray.problem.units import SHARE_TOLERANCE
+from rpray.results.text import amount, amount_within, count_of, printable
 
 Row = Mapping[str, Any]
+Takings = Mapping[str, Mapping[str, float]]  # by side, then by site
 
 _VERBS = {"leader": "keeps", "follower": "takes"}
 _STOPS = {
@@ -16,36 +19,67 @@ _STOPS = {
 }
 
 
+def value_text(value: float, row: Row) -> str:
+    return amount_within(value, 0 if row["choice"] == "nearest" else SHARE_TOLERANCE * row["total_weight"])
+
+
 def share(value: float, row: Row) -> str:
-    return f"{amount(value)} ({value / row['total_weight']:.1%})" if row["total_weight"] else amount(value)
+    text = value_text(value, row)
+    return f"{text} ({value / row['total_weight']:.1%})" if row["total_weight"] else text
 
 
-def describe(row: Row, served: Mapping[str, float]) -> str:
-    """`served` is the weight of each open site's clients."""
-    id_width = max(len(printable(site)) for site in served)
-    weight_width = max(len(amount(weight)) for weight in served.values())
-    lines = [_title(row), ""]
+def distance_unit(instance: Instance) -> str:
+    return "km" if instance.distances.metric in ("great-circle", "GEO") else "the input's own unit"
+
+
+def market_in_words(row: Row) -> list[str]:
+    """Each setting of the market that is not the classic one."""
+    words = []
+    if row["choice"] != "nearest":
+        words += [row["choice"], f"decay {row['decay']}"]
+    if row["distance_offset"] is not None:
+        words.append(f"offset {amount(row['distance_offset'])}")
+    if row["max_distance"] is not None:
+        words.append(f"limit {amount(row['max_distance'])}")
+    flags = {"has_attractiveness": "attractiveness", "has_sides": "sides", "shared_sites": "shared sites"}
+    return words + [word for column, word in flags.items() if row[column]]
+
+
+def _market_lines(row: Row, unit: str) -> list[str]:
+    words = market_in_words(row)
+    if not words:
+        return []
+    has_distances = row["decay"] is not None or row["max_distance"] is not None
+    return [f"Market: {', '.join(words)}." + (f" Distances are in {unit}." if has_distances else "")]
+
+
+def describe(row: Row, takings: Takings, unit: str) -> str:
+    stores = [(site, weight) for side in takings.values() for site, weight in side.items()]
+    id_width = max((len(printable(site)) for site, _ in stores), default=0)
+    weight_width = max((len(value_text(weight, row)) for _, weight in stores), default=0)
+    lines = [_title(row), *_market_lines(row, unit), ""]
     for side in _VERBS:
-        lines.append(f"{_side_title(row, side)}:")
-        for site in _busiest_first(row, side, served):
+        lines.append(_side_title(row, side) + (":" if takings[side] else ", with no site."))
+        for site, weight in _busiest_first(takings[side]):
             mark = "  (already open)" if site in row[f"{side}_open"] else ""
-            lines.append(f"  {printable(site):<{id_width}}  {amount(served[site]):>{weight_width}}{mark}")
+            lines.append(f"  {printable(site):<{id_width}}  {value_text(weight, row):>{weight_width}}{mark}")
         lines.append("")
     return "\n".join(lines + _unreached(row) + _proved(row))
 
 
-def describe_as_html(row: Row, served: Mapping[str, float]) -> str:
+def describe_as_html(row: Row, takings: Takings, unit: str) -> str:
     """The same for a notebook, with the two sides next to each other."""
     tables = []
     for side in _VERBS:
         lines = [f'<tr><th colspan="2" style="text-align:left">{escape(_side_title(row, side))}</th></tr>']
-        for site in _busiest_first(row, side, served):
+        for site, weight in _busiest_first(takings[side]):
             name = escape(printable(site)) + (" <i>(already open)</i>" if site in row[f"{side}_open"] else "")
-            cells = f'<td style="text-align:left">{name}</td><td style="text-align:right">{amount(served[site])}</td>'
+            taken = value_text(weight, row)
+            cells = f'<td style="text-align:left">{name}</td><td style="text-align:right">{taken}</td>'
             lines.append(f"<tr>{cells}</tr>")
         tables.append(f'<table style="margin:0">{"".join(lines)}</table>')
     sides = f'<div style="display:flex;flex-wrap:wrap;gap:2em;align-items:flex-start">{"".join(tables)}</div>'
-    notes = "<br>".join(map(escape, _unreached(row) + _proved(row)))
+    notes = "<br>".join(map(escape, _market_lines(row, unit) + _unreached(row) + _proved(row)))
     # The classes keep a notebook from taking text between dollar signs for a formula.
     return f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{escape(_title(row))}</b></p>{sides}<p>{notes}</p></div>'
 
@@ -58,21 +92,23 @@ def _side_title(row: Row, side: str) -> str:
     return f"The {side} {_VERBS[side]} {share(row[f'{side}_value'], row)}"
 
 
-def _busiest_first(row: Row, side: str, served: Mapping[str, float]) -> list[str]:
-    return sorted(row[f"{side}_sites"] + row[f"{side}_open"], key=lambda site: -served[site])
+def _busiest_first(takings: Mapping[str, float]) -> list[tuple[str, float]]:
+    return sorted(takings.items(), key=lambda store: -store[1])
 
 
 def _unreached(row: Row) -> list[str]:
     if not row["unreached_weight"]:
         return []
-    return [
-        f"No open site reaches clients of weight {share(row['unreached_weight'], row)}, so they are nobody's. "
-        "The reply is the one that leaves the leader least; another might take more."
-    ]
+    lines = [f"No open site reaches clients of weight {share(row['unreached_weight'], row)}, so they are nobody's."]
+    if row["r"]:
+        lines.append("The reply leaves the leader least, so its value is a guarantee; another reply might take more.")
+    return lines
 
 
 def _proved(row: Row) -> list[str]:
-    if row["certified"]:
+    if not row["r"]:
+        lines = ["The follower stands still, so there is no reply to prove."]
+    elif row["certified"]:
         lines = ["Proved: this is the follower's best reply, so no reply leaves the leader less."]
     else:
         lines = [
@@ -80,7 +116,7 @@ def _proved(row: Row) -> list[str]:
             "Not proved: that this reply is the follower's best. A longer --time-limit narrows the gap.",
         ]
     if row["solver"] == "evaluate":
-        return lines
+        return lines + _tolerance(row)
     if row["optimal"]:
         lines.append("Proved: the placement is optimal; no other keeps more.")
     elif row["upper_bound"] is not None:
@@ -88,14 +124,18 @@ def _proved(row: Row) -> list[str]:
         lines.append(f"Not proved: that this placement is the best. {_STOPS.get(row['stop_reason'], '')}".strip())
     else:
         lines.append("Not proved: that no other placement keeps more. `--algorithm exact` tries to prove it.")
-    if row["believed_value"] > row["leader_value"]:
-        lines.append(
-            f"The search had believed that it keeps {amount(row['believed_value'])}; the follower can do better."
-        )
+    lines += _tolerance(row)
+    believed = value_text(row["believed_value"], row)
+    if row["believed_value"] > row["leader_value"] and believed != value_text(row["leader_value"], row):
+        lines.append(f"The search had believed that it keeps {believed}; the follower can do better.")
     lines.append(
         f"{row['algorithm']}, seed {row['seed']}: {count_of(row['iterations'], 'iteration')} in {row['seconds']:.2f} s."
     )
     return lines
+
+
+def _tolerance(row: Row) -> list[str]:
+    return [] if row["choice"] == "nearest" else ["Proofs hold to within a millionth of the total weight."]
 
 
 def foresight(row: Row, median: Row, gain: float) -> str:
@@ -108,4 +148,4 @@ def foresight(row: Row, median: Row, gain: float) -> str:
     if gain <= 0:
         return f"{lines}\nThis search shows no gain from foresight."
     bound = "" if row["certified"] and median["certified"] else "at least "
-    return f"{lines}\nForesight is worth {bound}{amount(round(gain, 9))}."
+    return f"{lines}\nForesight is worth {bound}{value_text(round(gain, 9), row)}."

@@ -4,13 +4,13 @@ import os
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 
 from rpray.problem.instance import Instance
 from rpray.problem.market import Market, split_market
 from rpray.results.assignments import assignment_table, write_assignments
-from rpray.results.explanation import describe, describe_as_html, foresight
+from rpray.results.explanation import describe, describe_as_html, distance_unit, foresight
+from rpray.results.rows import takings_of
 from rpray.results.schema import HISTORY, RUNS, Rows
 
 
@@ -30,6 +30,7 @@ class Result:
         No reply leaves the leader less than the guarantee. If that equals `leader_value`, the run is certified.
     upper_bound, optimal
         No placement keeps more than the bound, if there is one. If this placement reaches it, it is optimal.
+        Under partial and huff, both words hold within a millionth of the total weight.
     """
 
     run_id: str
@@ -68,6 +69,13 @@ class Result:
     node: str
     rpray_version: str
     format_version: int
+    choice: str
+    decay: str | None
+    distance_offset: float | None
+    max_distance: float | None
+    shared_sites: bool
+    has_attractiveness: bool
+    has_sides: bool
     _problem: Instance = field(compare=False)
     _rows: Rows = field(compare=False)
 
@@ -78,7 +86,7 @@ class Result:
         return self.summary()
 
     def _repr_html_(self) -> str:
-        return describe_as_html(self.to_dict(), self._served())
+        return describe_as_html(self.to_dict(), self._takings(), distance_unit(self._problem))
 
     def to_dict(self) -> dict[str, Any]:
         """The run's row, as plain Python values that JSON can hold."""
@@ -91,10 +99,13 @@ class Result:
 
     def summary(self) -> str:
         """Both sides' shares, each site with the weight that it serves, and what has been proved."""
-        return describe(self.to_dict(), self._served())
+        return describe(self.to_dict(), self._takings(), distance_unit(self._problem))
 
     def assignments(self) -> pa.Table:
-        """One row a client: its weight, the side and the site that serve it, and the distance."""
+        """One row a client: its weight, the side and the site that serve it, and the distance.
+
+        Under partial and huff, also each side's share of it. The side is then the one that gets more.
+        """
         return assignment_table(self._problem, self._market())
 
     def write_assignments(self, path: str | os.PathLike[str]) -> None:
@@ -106,13 +117,8 @@ class Result:
         reply = self._problem.find_sites(self.follower_sites, "follower_sites")
         return split_market(self._problem, placement, reply)
 
-    def _served(self) -> dict[str, float]:
-        """The weight that each open site serves, by its id."""
-        instance, market = self._problem, self._market()
-        units = np.zeros(instance.num_sites, np.int64)
-        np.add.at(units, market.site[market.reached], instance.units[market.reached])
-        ids = self.leader_sites + self.leader_open + self.follower_sites + self.follower_open
-        return {instance.site_ids[site]: instance.weight_of(units[site]) for site in instance.find_sites(ids, "sites")}
+    def _takings(self) -> dict[str, dict[str, float]]:
+        return takings_of(self._problem, self.to_dict(), self._market())
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """A run's id, and its outcome as rows of the stored tables."""
 
 import hashlib
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from rpray.problem.errors import RunFailedError
 from rpray.problem.instance import Instance
 from rpray.problem.market import Market, split_market
 from rpray.results.corrections import corrections_for
-from rpray.results.schema import FOLLOWER, FORMAT_VERSION, LEADER, SITE_BYTES, UNREACHED, Rows
+from rpray.results.schema import FOLLOWER, FORMAT_VERSION, LEADER, SHARE_BYTES, SITE_BYTES, UNREACHED, Rows
 from rpray.version import __version__
 
 if TYPE_CHECKING:
@@ -29,10 +30,19 @@ class Setting(NamedTuple):
     r: int
     method: "Method"
     corrections: tuple[str, ...]
+    kernels: str  # the set that the run needs compiled
 
     @classmethod
     def of(cls, instance: Instance, p: int, r: int, method: "Method") -> "Setting":
-        return cls(instance.name, instance.content_hash, int(p), int(r), method, corrections_for(instance, method.name))
+        return cls(
+            instance=instance.name,
+            instance_hash=instance.content_hash,
+            p=int(p),
+            r=int(r),
+            method=method,
+            corrections=corrections_for(instance, method.name),
+            kernels=method.kernels_for(instance),
+        )
 
     def run_id(self, seed: int) -> str:
         """Names and labels are no part of it, nor is where or how widely the run was done."""
@@ -69,9 +79,23 @@ def rows_of(instance: Instance, setting: Setting, seed: int, outcome: "Outcome",
         "history": [_history_row(instance, run["run_id"], step) for step in outcome.history],
         "markets": [{"run_id": run["run_id"], "winners": winners.tobytes()}],
     }
-    if instance.is_geographic and instance.distances.metric != "great-circle":
+    splits_clients = instance.rules.splits_clients
+    if splits_clients:
+        shares = market.leader.shares.astype(SHARE_BYTES).tobytes()
+        takings = [weight for side in takings_of(instance, run, market).values() for weight in side.values()]
+        rows["shares"] = [{"run_id": run["run_id"], "leader_shares": shares, "takings": takings}]
+    if instance.is_geographic and (splits_clients or instance.distances.metric != "great-circle"):
         rows["catchments"] = [{"run_id": run["run_id"], "sites": market.site.astype(SITE_BYTES).tobytes()}]
     return rows
+
+
+def takings_of(instance: Instance, run: Mapping[str, Any], market: Market) -> dict[str, dict[str, float]]:
+    """For each side, the weight that each of its stores takes, by id: the new ones, then those already open."""
+    takings = {}
+    for name, side in (("leader", market.leader), ("follower", market.follower)):
+        by_id = {instance.site_ids[site]: instance.weight_of(units) for site, units in side.takings.items()}
+        takings[name] = {site: by_id[site] for site in run[f"{name}_sites"] + run[f"{name}_open"]}
+    return takings
 
 
 def _run_row(
@@ -87,12 +111,12 @@ def _run_row(
         "leader_sites": name(best.placement),
         "follower_sites": name(verdict.reply),
         "leader_value": weigh(verdict.value),
-        "follower_value": weigh(instance.units[market.to_follower].sum()),
+        "follower_value": weigh(instance.units[market.reached].sum() - verdict.value),
         "total_weight": instance.total_weight,
         "leader_guarantee": weigh(verdict.guarantee),
         "certified": bool(verdict.certified),
         "upper_bound": None if bound is None else weigh(bound),
-        "optimal": bool(bound is not None and verdict.certified and verdict.guarantee >= bound),
+        "optimal": bool(bound is not None and verdict.certified and bound - verdict.guarantee <= instance.tolerance),
         "believed_value": weigh(best.believed),
         "unreached_weight": weigh(instance.units[~market.reached].sum()),
         "leader_open": name(instance.leader_open),
@@ -111,6 +135,9 @@ def _run_row(
         "node": node,
         "rpray_version": __version__,
         "format_version": FORMAT_VERSION,
+        **instance.rules.as_options(),
+        "has_attractiveness": instance.has_attractiveness,
+        "has_sides": instance.has_sides,
     }
 
 
@@ -129,14 +156,19 @@ def _check_claims(instance: Instance, setting: Setting, outcome: "Outcome", mark
     """Whatever a solver has done, a row that is illegal or contradicts itself is never stored."""
     best, bound = outcome.history[-1], outcome.upper_bound
     placement, reply, verdict = best.placement.tolist(), best.verdict.reply.tolist(), best.verdict
-    free = set(range(instance.num_sites)) - {*instance.leader_open.tolist(), *instance.follower_open.tolist()}
+    leaders_own = set(np.flatnonzero(instance.leader_may).tolist())
+    followers_own = set(np.flatnonzero(instance.follower_may).tolist())
+    if not instance.rules.shared_sites:
+        followers_own -= set(placement)
     claims = {
         "each side opens its number of sites": (len(placement), len(reply)) == (setting.p, setting.r),
-        "the sites differ and were free": len(free & {*placement, *reply}) == setting.p + setting.r,
-        "every earlier placement is legal": all(
-            len(free.intersection(step.placement.tolist())) == setting.p for step in outcome.history
+        "the sites differ and were free": (
+            len(leaders_own.intersection(placement)) + len(followers_own.intersection(reply)) == setting.p + setting.r
         ),
-        "the value matches the distances": int(instance.units[market.to_leader].sum()) == verdict.value,
+        "every earlier placement is legal": all(
+            len(leaders_own.intersection(step.placement.tolist())) == setting.p for step in outcome.history
+        ),
+        "the value matches the distances": abs(market.leader.total - verdict.value) <= instance.tolerance // 100,
         "the guarantee lies between 0 and the value": 0 <= verdict.guarantee <= verdict.value,
         # An uncertified value may exceed the bound: its reply need not be the best.
         "the upper bound is no less than the guarantee": bound is None or bound >= verdict.guarantee,

@@ -4,7 +4,7 @@ from typing import Any
 
 import pyarrow as pa
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 Rows = dict[str, list[dict[str, Any]]]  # by table
 
@@ -54,8 +54,25 @@ RUNS = pa.schema(
         ("node", _TEXT),
         ("rpray_version", _TEXT),
         ("format_version", _WHOLE),
+        ("choice", _TEXT),
+        ("decay", _TEXT),
+        ("distance_offset", _REAL),
+        ("max_distance", _REAL),
+        ("shared_sites", pa.bool_()),
+        ("has_attractiveness", pa.bool_()),
+        ("has_sides", pa.bool_()),
     ]
 )
+# The columns that format 1 lacks, with what they are for every run of it.
+CLASSIC_MARKET = {
+    "choice": "nearest",
+    "decay": None,
+    "distance_offset": None,
+    "max_distance": None,
+    "shared_sites": False,
+    "has_attractiveness": False,
+    "has_sides": False,
+}
 HISTORY = pa.schema(
     [
         ("run_id", _TEXT),
@@ -68,14 +85,19 @@ HISTORY = pa.schema(
 )
 FAILURES = pa.schema([*_WHICH_RUN, ("error", _TEXT), ("traceback", _TEXT)])
 
-# One byte a client, in the instance's order.
+# One byte a client, in the instance's order. A client that is split counts for the side that gets more of it.
 MARKETS = pa.schema([("run_id", _TEXT), ("winners", pa.binary())])
 LEADER, FOLLOWER, UNREACHED = range(3)
 
 # Two bytes a client: the position of the site that serves it among the instance's sites. Only for runs whose places
-# lie on the globe but whose distances are no great circles, since a street map cannot work those out.
+# lie on the globe but whose clients need not go by great circles, since a street map cannot work that out.
 CATCHMENTS = pa.schema([("run_id", _TEXT), ("sites", pa.binary())])
 SITE_BYTES = "<u2"
+
+# Only for runs that split clients. The leader's share of each client, in four bytes; and the takings of each store,
+# in the order of leader_sites, leader_open, follower_sites and follower_open.
+SHARES = pa.schema([("run_id", _TEXT), ("leader_shares", pa.binary()), ("takings", pa.list_(_REAL))])
+SHARE_BYTES = "<f4"
 
 # One row for each site, then for each client. `space` is plane, geographic or embedding.
 PLACES = pa.schema(
@@ -83,4 +105,11 @@ PLACES = pa.schema(
 )
 
 # A run counts as finished once it is in `runs`, so that table is written last.
-TABLES = {"history": HISTORY, "markets": MARKETS, "catchments": CATCHMENTS, "failures": FAILURES, "runs": RUNS}
+TABLES = {
+    "history": HISTORY,
+    "markets": MARKETS,
+    "catchments": CATCHMENTS,
+    "shares": SHARES,
+    "failures": FAILURES,
+    "runs": RUNS,
+}

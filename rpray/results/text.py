@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 import re
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -11,6 +12,11 @@ _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069
 
 def amount(value: float) -> str:
     return f"{value:,.12g}" if abs(value) < 1e12 else f"{value:,.0f}"
+
+
+def amount_within(value: float, tolerance: float) -> str:
+    """Without the digits that a proof within this tolerance does not reach."""
+    return amount(round(value, max(-round(math.log10(tolerance)), 0)) if tolerance else value)
 
 
 def printable(text: str) -> str:

@@ -104,7 +104,7 @@ def test_killed_ant_and_subtree_tasks_are_done_again(rpray):
 plain = new_game
 def new_game(instance):
     import os, sys
-    mark = f"{os.environ['MARK']}-{sys._getframe(1).f_locals['algorithm']}"
+    mark = f"{os.environ['MARK']}-{sys._getframe(1).f_locals['kernels']}"
     if not os.path.exists(mark):
         open(mark, "w").close()
         os._exit(1)

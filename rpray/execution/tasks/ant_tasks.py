@@ -8,7 +8,7 @@ import ray
 from rpray.execution.tasks.cluster_nodes import check_version
 from rpray.problem.instance import Instance
 from rpray.solvers.compiling import prepare
-from rpray.solvers.game import new_game
+from rpray.solvers.rules import new_game
 
 _RETRIES = 10  # after a crash. The task is pure, so a retry costs only time
 IN_BAND = 4  # the pickle protocol under which arrays come back writable, and so of the type that kernels expect
@@ -16,15 +16,15 @@ IN_BAND = 4  # the pickle protocol under which arrays come back writable, and so
 
 # It declares no memory. A run that waits for it lends out its core but keeps its memory, so it might never start.
 @ray.remote(max_retries=_RETRIES)
-def ant_task(instance: Instance, algorithm: str, work: bytes, version: str) -> bytes:
+def ant_task(instance: Instance, kernels: str, work: bytes, version: str) -> bytes:
     """The work and the answers travel as plain pickles: Ray's own way is slow for many small arrays."""
     check_version(version)
-    prepare(algorithm)
+    prepare(kernels)
     job, shared, items = pickle.loads(work)
     return pickle.dumps(job(new_game(instance), shared, items), IN_BAND)
 
 
 @ray.remote(max_retries=_RETRIES)
-def wake_worker(algorithm: str) -> None:
-    prepare(algorithm)
+def wake_worker(kernels: str) -> None:
+    prepare(kernels)
     time.sleep(0.05)  # so that the next such task goes to another worker

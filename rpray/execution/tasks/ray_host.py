@@ -13,7 +13,7 @@ from rpray.execution.tasks import stalls
 from rpray.execution.tasks.ant_tasks import IN_BAND, ant_task, wake_worker
 from rpray.execution.tasks.polling import ready_now
 from rpray.solvers.compiling import prepare
-from rpray.solvers.game import Game
+from rpray.solvers.pulls.game import AnyGame
 from rpray.solvers.search.host import Answer, Host, Job, Progress, Shared
 
 _WORTH_A_TASK = 0.006  # seconds of work for each part, to pay for its round trip
@@ -38,13 +38,13 @@ class Context(NamedTuple):
 class Helpers:
     """Other workers that have the run's kernels loaded."""
 
-    def __init__(self, algorithm: str) -> None:
-        self._algorithm = algorithm
+    def __init__(self, kernels: str) -> None:
+        self._kernels = kernels
         self._waking: list[ray.ObjectRef] = []
         self._num_ready = 1  # this worker counts
 
     def wake(self, count: int) -> None:
-        self._waking = [wake_worker.remote(self._algorithm) for _ in range(count)]
+        self._waking = [wake_worker.remote(self._kernels) for _ in range(count)]
 
     def wait(self, seconds: float) -> None:
         if self._waking:
@@ -61,12 +61,10 @@ class Helpers:
 
 
 class RayHost(Host):
-    def __init__(
-        self, context: Context, algorithm: str, name: str, checkpoint_id: str, checkpoint: bytes | None
-    ) -> None:
+    def __init__(self, context: Context, kernels: str, name: str, checkpoint_id: str, checkpoint: bytes | None) -> None:
         self.final_checkpoint: bytes | None = None
         self._context = context
-        self._algorithm = algorithm
+        self._kernels = kernels
         self._name = name
         self._checkpoint_id = checkpoint_id
         self._restored = checkpoint
@@ -75,10 +73,10 @@ class RayHost(Host):
         self._progress = Progress(iteration=0, seconds=0.0, leader_value=None, note="")
         self._seconds_per_item: dict[Any, float] = {}  # by job, as last measured
         # With cores to spare, other workers load the kernels while this one does, before the run's clock starts.
-        self._helpers = Helpers(algorithm)
+        self._helpers = Helpers(kernels)
         if context.width > 1:
             self._helpers.wake(min(context.width, _MAX_FIRST_HELPERS) if context.ants_per_task else 1)
-        prepare(algorithm)
+        prepare(kernels)
         self._helpers.wait(_WAKING_SECONDS)
         self._began = self._posted = self._saved = time.monotonic()
 
@@ -89,7 +87,7 @@ class RayHost(Host):
         has_lasted = time.monotonic() - self._began > _WORTH_HELPERS
         return self._helpers.count_ready(min(wanted, self._allowed_cores), may_wake=has_lasted)
 
-    def map(self, job: Job[Shared, Answer], game: Game, shared: Shared, items: Sequence[Any]) -> list[Answer]:
+    def map(self, job: Job[Shared, Answer], game: AnyGame, shared: Shared, items: Sequence[Any]) -> list[Answer]:
         if size := self._context.ants_per_task:
             parts = [items[start : start + size] for start in range(0, len(items), size)]
             return self._spread(job, game, shared, own=[], parts=parts)
@@ -99,18 +97,23 @@ class RayHost(Host):
         parts = [items[start:end] for start, end in itertools.pairwise(edges)]
         return self._spread(job, game, shared, own=parts[0], parts=parts[1:])
 
-    def map_each(self, job: Job[Shared, Answer], game: Game, shared: Shared, items: Sequence[Any]) -> list[Answer]:
+    def map_each(self, job: Job[Shared, Answer], game: AnyGame, shared: Shared, items: Sequence[Any]) -> list[Answer]:
         num_own = 0 if self._context.ants_per_task else 1
         return self._spread(job, game, shared, own=items[:num_own], parts=[[item] for item in items[num_own:]])
 
     def _spread(
-        self, job: Job[Shared, Answer], game: Game, shared: Shared, own: Sequence[Any], parts: Sequence[Sequence[Any]]
+        self,
+        job: Job[Shared, Answer],
+        game: AnyGame,
+        shared: Shared,
+        own: Sequence[Any],
+        parts: Sequence[Sequence[Any]],
     ) -> list[Answer]:
         """Work on `own` here while a task works on each of `parts`. Answers keep the items' order."""
         tasks = []
         for part in parts:
             work = pickle.dumps((job, shared, part), IN_BAND)
-            tasks.append(ant_task.remote(self._context.instance, self._algorithm, work, self._context.version))
+            tasks.append(ant_task.remote(self._context.instance, self._kernels, work, self._context.version))
         answers = []
         if own:
             before = time.perf_counter()

@@ -42,7 +42,7 @@ def run_task(
     num_done, seconds = 0, 0.0
     for seed in seeds:
         name = run_name(setting.which_run(seed))
-        host = RayHost(context, setting.method.name, name, setting.checkpoint_id(seed), checkpoint)
+        host = RayHost(context, setting.kernels, name, setting.checkpoint_id(seed), checkpoint)
         began = time.perf_counter()
         for kind, new_rows in _run(instance, setting, seed, host).items():
             rows.setdefault(kind, []).extend(new_rows)

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from rpray.problem.errors import InputError
-from rpray.results.schema import FORMAT_VERSION, PLACES, TABLES
+from rpray.results.schema import CLASSIC_MARKET, FORMAT_VERSION, PLACES, RUNS, TABLES
 from rpray.results.storage.folder import Folder
 from rpray.results.storage.patience import Patience
 
@@ -28,6 +28,13 @@ def to_parquet(table: pa.Table) -> bytes:
     table = table.replace_schema_metadata({"rpray_format_version": str(FORMAT_VERSION)})
     pq.write_table(table, sink, compression="zstd", write_page_checksum=True)
     return sink.getvalue().to_pybytes()
+
+
+def _with_classic_market(runs: pa.Table) -> pa.Table:
+    """Runs of format 1, with the columns that they lack."""
+    for name, value in CLASSIC_MARKET.items():
+        runs = runs.append_column(RUNS.field(name), pa.repeat(pa.scalar(value, RUNS.field(name).type), len(runs)))
+    return runs
 
 
 def among(table: pa.Table, run_ids: Any) -> Any:
@@ -106,6 +113,8 @@ class Store:
             table = file.read(use_threads=False)
             if "format_version" in table.column_names:
                 self._check_version(name, pc.max(table["format_version"]).as_py() or 0)
+            if schema is RUNS and "choice" not in table.column_names:
+                table = _with_classic_market(table)
             return table.select(wanted.names).cast(wanted)
         except InputError:
             raise
@@ -163,6 +172,10 @@ class Store:
     @cached_property
     def catchments(self) -> pa.Table:
         return self.read("catchments")
+
+    @cached_property
+    def shares(self) -> pa.Table:
+        return self.read("shares")
 
     def places(self, instance_hash: str) -> pa.Table:
         name = places_name(instance_hash)

@@ -1,0 +1,23 @@
+"""Brings a folder of format 1 to format 2, whose `runs` has columns for the market.
+
+Plain Parquet readers take a folder's columns from its first file, so they see one whole table only if all files
+agree. This is the one time that a published file is replaced. Each keeps its name, its rows and their values.
+"""
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from rpray.results.schema import RUNS
+from rpray.results.storage.store import Store, to_parquet
+
+
+def migrate(store: Store) -> int:
+    """Returns how many files were replaced. If it is cut short, calling it again does the rest."""
+    num_replaced = 0
+    # The newest first. Plain readers pass over columns that the first file lacks, but may fail the other way round.
+    for name in reversed(store.folder.list("runs", ".parquet")):
+        data = store.folder.read(name)
+        if data is not None and pq.read_schema(pa.BufferReader(data)).names != RUNS.names:
+            store.folder.write(name, to_parquet(store.read_file(name, RUNS)))
+            num_replaced += 1
+    return num_replaced
