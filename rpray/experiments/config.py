@@ -15,12 +15,13 @@ from rpray.experiments.validation import Locate, dotted, validate
 from rpray.experiments.yaml_data import Key, apply_setting, parse_yaml
 from rpray.problem.errors import InputError
 from rpray.problem.families.generators import Family
+from rpray.problem.markets.rules import MARKET_OPTIONS
 from rpray.readers.containers.text import read_text
 from rpray.readers.files.source import on_disk
 from rpray.readers.options import InputOptions
 from rpray.readers.parsed import Remarks
 from rpray.solvers.algorithms import Method
-from rpray.solvers.search.settings import Count, Real, Seed, Settings
+from rpray.solvers.search.settings import Count, Real, Seed, Settings, Whole
 from rpray.solvers.search.stopping import Stop
 
 MAX_RUNS = 1_000_000
@@ -32,19 +33,19 @@ def _as_list(value: Any) -> Any:
 
 
 def _expand_ranges(value: Any) -> Any:
-    seeds: list[Any] = []
+    numbers: list[Any] = []
     for entry in _as_list(value) or []:
         span = re.fullmatch(r"(\d{1,19}) *\.\. *(\d{1,19})", str(entry))
         if span is None:
-            seeds.append(entry)
+            numbers.append(entry)
             continue
         first, last = int(span[1]), int(span[2])
-        if len(seeds) + last - first >= MAX_RUNS:
+        if len(numbers) + last - first >= MAX_RUNS:
             raise ValueError(f"that is over the limit of {MAX_RUNS:,} runs")
         if last < first:
-            raise ValueError("a range goes from its lowest seed to its highest")
-        seeds += range(first, last + 1)
-    return seeds
+            raise ValueError("a range goes from its lowest number to its highest")
+        numbers += range(first, last + 1)
+    return numbers
 
 
 def _filled(entries: list[Any]) -> list[Any]:
@@ -55,12 +56,20 @@ def _filled(entries: list[Any]) -> list[Any]:
 
 Listed = BeforeValidator(_as_list)
 Filled = AfterValidator(_filled)
+CountOrZero = Annotated[Whole, Field(ge=0, le=10**9)]
 Seeds = Annotated[list[Seed], BeforeValidator(_expand_ranges), Filled]
 
 
 class Facilities(Settings):
     p: Count
-    r: Count
+    r: CountOrZero
+
+
+class FacilityRanges(Settings):
+    """Every pair of one p and one r."""
+
+    p: Annotated[list[Count], BeforeValidator(_expand_ranges), Filled]
+    r: Annotated[list[CountOrZero], BeforeValidator(_expand_ranges), Filled]
 
 
 class Reference(Facilities):
@@ -89,7 +98,7 @@ class InstanceEntry(InputOptions):
     def _one_origin(self) -> Self:
         if (self.path is None) == (self.generate is None):
             raise ValueError("give either path or generate")
-        for_files = set(InputOptions.model_fields) - {"leader_open", "follower_open", "unit_weights"}
+        for_files = set(InputOptions.model_fields) - {"leader_open", "follower_open", "unit_weights", *MARKET_OPTIONS}
         misplaced = self.model_fields_set & (for_files if self.generate else {"size", "num_sites", "seeds"})
         if misplaced:
             raise ValueError(f"{min(misplaced)} does not go with {'generate' if self.generate else 'path'}")
@@ -114,13 +123,21 @@ class AlgorithmEntry(BaseModel):
 
 class Config(Resources):
     instances: Annotated[list[InstanceEntry], Listed, Filled]
-    facilities: Annotated[list[Facilities], Listed, Filled]
+    facilities: Annotated[list[FacilityRanges], Listed, Filled]
     algorithms: Annotated[list[AlgorithmEntry], Listed, Filled] = [AlgorithmEntry(name="aco")]
     seeds: Seeds = [1]
     stop: Stop | None = None
     output: str | None = None
     description: str | None = None
     data_source: str | None = None  # where to get the files, for when they are missing
+
+    @property
+    def num_pairs(self) -> int:
+        return sum(len(entry.p) * len(entry.r) for entry in self.facilities)
+
+    def pairs(self) -> list[tuple[int, int]]:
+        """Of p and r. Ranges may overlap, and a pair counts once."""
+        return list(dict.fromkeys((p, r) for entry in self.facilities for p in entry.p for r in entry.r))
 
 
 @dataclass(frozen=True)
@@ -163,6 +180,8 @@ def load_experiment(path: Path, settings: Sequence[str] = ()) -> Experiment:
 
 def _locate(path: Path, lines: dict[Key, int], set_keys: list[Key], key: Key) -> str:
     """Where the user wrote this key: in a --set, or on a line of the file."""
+    if key[:1] == ("facilities",) and len(key) == 4 and key not in lines:  # a number or a range, and no list
+        key = key[:-1]
     for set_key in set_keys:
         if key and key[: len(set_key)] == set_key[: len(key)]:  # one lies within the other
             return f"--set {dotted(key)}"

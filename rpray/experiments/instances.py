@@ -9,6 +9,7 @@ from rpray.experiments.config import InstanceEntry
 from rpray.problem.errors import InputError
 from rpray.problem.families.generators import generate
 from rpray.problem.instance import Instance
+from rpray.problem.markets.doubts import market_doubts
 from rpray.readers.builtin import is_builtin
 from rpray.readers.parsed import Remarks
 from rpray.readers.reading import read_input, stem_of
@@ -55,5 +56,5 @@ def _generate(entry: InstanceEntry, seed: int) -> tuple[Instance, Remarks]:
         leader_open=entry.leader_open,
         follower_open=entry.follower_open,
         name=f"{entry.name}-{seed}" if has_namesakes else entry.name or None,
-    )
-    return instance, Remarks()
+    ).in_market(entry.market)
+    return instance, Remarks(warnings=[f"{instance.name}: {doubt}" for doubt in market_doubts(instance)])

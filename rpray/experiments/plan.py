@@ -12,6 +12,7 @@ from rpray.problem.errors import InputError
 from rpray.problem.instance import Instance
 from rpray.readers.parsed import Remarks
 from rpray.results.rows import Setting, reference_key
+from rpray.solvers.algorithms import check_run
 
 _KEPT_BYTES = 100_000_000  # of instances, held from planning to running; the others are read again
 _BYTES_A_CLIENT = 200  # for its id and its weight
@@ -93,7 +94,7 @@ def make_plan(experiment: Experiment, data: Path | None = None) -> Plan:
 
 def _list_instances(experiment: Experiment, data: Path | None, num_seeds: int) -> list[tuple[InstanceEntry, Load]]:
     """How to load each instance. None is loaded yet, so that too large an experiment is refused at once."""
-    runs_each = len(experiment.config.facilities) * len(experiment.methods) * num_seeds
+    runs_each = experiment.config.num_pairs * len(experiment.methods) * num_seeds
     loads = []
     for entry in experiment.config.instances:
         for load in loads_of(entry, data or experiment.path.parent, experiment.config.data_source):
@@ -104,11 +105,10 @@ def _list_instances(experiment: Experiment, data: Path | None, num_seeds: int) -
 
 
 def _settings_on(instance: Instance, experiment: Experiment) -> Iterator[Setting]:
-    for facilities in experiment.config.facilities:
-        instance.check_facilities(facilities.p, facilities.r)
+    for p, r in experiment.config.pairs():
         for method in experiment.methods:
-            method.parameters.check(instance, facilities.p)
-            yield Setting.of(instance, facilities.p, facilities.r, method)
+            check_run(instance, p, r, method)
+            yield Setting.of(instance, p, r, method)
 
 
 def _reload(load: Load) -> Instance:

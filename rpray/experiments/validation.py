@@ -39,7 +39,7 @@ def _in_words(error: Mapping[str, Any], model: type[BaseModel], more_keys: Itera
     rule = error["msg"].removeprefix("Value error, ").replace("Input should", "it must")
     rule = rule.split(", unable to")[0].split(" or instance of")[0].replace("valid dictionary", "mapping")
     if kind == "value_error" and isinstance(found, dict):  # a rule about a whole entry, which is too long to show
-        return f"{rule}."
+        return f"{rule.removesuffix('.')}."
     shown = "nothing" if found is None else repr(found)[:60]
     return f"found {shown}; {rule}."
 

@@ -25,6 +25,11 @@ def plan(tmp_path):
     [
         (BASE + "seds: [1]\n", "line 5: seds: unknown key 'seds'. Did you mean 'seeds'"),
         (BASE.replace("facilities", "facilites"), "Did you mean 'facilities'"),
+        (BASE.replace("p: 2", "p: 3..1"), "line 4: facilities.0.p: found '3..1'; a range goes from its lowest"),
+        (BASE.replace("p: 2", "p: 0..1"), "line 4: facilities.0.p: found 0"),
+        (BASE.replace("p: 2, r: 2", "p: 1..9999, r: 1..9999"), "over 1,000,000 runs"),
+        (BASE.replace("towns.csv", "towns.csv\n    decay: power:2"), "line 2: instances.0: a decay has no effect"),
+        (BASE.replace("r: 2", "r: 0") + "algorithms: [im]\n", "im does not support r = 0"),
         (BASE + "stop: {iteration: 5}\n", "Did you mean 'iterations'"),
         (BASE.replace("path:", "paht:"), "line 2: .*Did you mean 'path'"),
         (BASE + "algorithms: [aco-papr]\n", "line 5: .*Did you mean 'aco-paper'"),
@@ -142,3 +147,8 @@ def test_shipped_references_are_the_published_values(shared, config, group):
 def test_a_missing_file_is_named_with_the_configs_own_advice(plan):
     with pytest.raises(InputError, match="absent.csv does not exist. Ask the planning office"):
         plan(BASE.replace("towns.csv", "absent.csv") + "data_source: Ask the planning office.\n")
+
+
+def test_facilities_take_ranges_and_lists_and_a_pair_counts_once(plan):
+    groups = plan(INSTANCES + "facilities:\n  - {p: 1..2, r: [0, 1..2]}\n  - {p: 2, r: 2}\n").groups
+    assert [(group.setting.p, group.setting.r) for group in groups] == [(1, 0), (1, 1), (1, 2), (2, 0), (2, 1), (2, 2)]
