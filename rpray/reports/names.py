@@ -12,10 +12,18 @@ def natural_order(name: str) -> list[Any]:
     return [(len(part), part) if index % 2 else part for index, part in enumerate(re.split(r"([0-9]+)", name))]
 
 
-def instance_names(named: Iterable[tuple[str, str]]) -> dict[str, str]:
-    names = dict(named)
-    uses = Counter(names.values())
-    return {content: name if uses[name] == 1 else f"{name} #{content[:6]}" for content, name in names.items()}
+def instance_names(named: Iterable[tuple[str, str, str]]) -> dict[str, str]:
+    """From (hash, name, market in words). Namesakes are told apart by their markets, or else by their hashes."""
+    entries = {content: (name, market) for content, name, market in named}
+    uses = Counter(name for name, _ in entries.values())
+    uses_with_market = Counter(entries.values())
+    names = {}
+    for content, (name, market) in entries.items():
+        if uses_with_market[name, market] > 1:
+            names[content] = f"{name} #{content[:6]}"
+        else:
+            names[content] = f"{name} [{market}]" if market and uses[name] > 1 else name
+    return names
 
 
 def algorithm_names(labelled: Iterable[tuple[tuple[str, str, str], str]]) -> dict[tuple[str, str, str], str]:

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -10,8 +10,11 @@ import numpy as np
 import pyarrow as pa
 
 from rpray.problem.arrays import Ints
+from rpray.problem.units import SHARE_TOLERANCE
 from rpray.reports.names import algorithm_names, instance_names, natural_order
+from rpray.results.explanation import market_in_words
 from rpray.results.rows import reference_key
+from rpray.results.schema import CLASSIC_MARKET
 
 _TOLERANCE = 1e-12  # relative; a reference may have been added up in another order
 
@@ -34,6 +37,7 @@ class Cell:
     mean: float
     spread: float | None  # the sample standard deviation
     total_weight: float
+    tolerance: float  # within which values count as equal, where clients are split; else 0
     reference: float | None
     target: float  # the reference, else the best value proved by any run on the problem
     hits: int | None  # runs whose guarantee reaches the target; None if that is only the one run's own value
@@ -50,7 +54,7 @@ class Cell:
         """Of the best guarantee, as a share of the target. Negative if it beats the reference."""
         if not self.has_rival:
             return None
-        if not self.target or abs(self.target - self.guarantee) <= _TOLERANCE * self.target:
+        if not self.target or abs(self.target - self.guarantee) <= _TOLERANCE * self.target + self.tolerance:
             return 0.0
         return 1 - self.guarantee / self.target
 
@@ -59,7 +63,7 @@ class Cell:
         """How far the proved bound lies above the best guarantee, as a share of the guarantee."""
         if self.upper_bound is None:
             return None
-        if self.upper_bound <= self.guarantee:
+        if self.optimal or self.upper_bound <= self.guarantee:
             return 0.0
         return self.upper_bound / self.guarantee - 1 if self.guarantee else math.inf
 
@@ -71,9 +75,31 @@ class Cell:
     def share(self) -> float:
         return self.best / self.total_weight if self.total_weight else 0.0
 
+    @property
+    def guaranteed_share(self) -> float:
+        return self.guarantee / self.total_weight if self.total_weight else 0.0
 
-def reaches(values: Any, target: Any) -> Any:
-    return values >= target * (1 - _TOLERANCE)
+
+def reaches(values: Any, target: Any, tolerance: Any) -> Any:
+    return values >= target * (1 - _TOLERANCE) - tolerance
+
+
+def surest_cells(cells: Sequence[Cell]) -> list[Cell]:
+    """For each problem, in their order, the cell that is proved optimal or else guarantees most."""
+    surest = {cell.problem: cell for cell in sorted(cells, key=lambda cell: (cell.optimal, cell.guarantee))}
+    return [surest[problem] for problem in dict.fromkeys(cell.problem for cell in cells)]
+
+
+def sweeps(cells: Sequence[Cell]) -> dict[str, list[Cell]]:
+    """By instance, the cells of those that have been run with several p for one r."""
+    by_instance = defaultdict(list)
+    for cell in cells:
+        by_instance[cell.problem.instance].append(cell)
+    return {
+        instance: own
+        for instance, own in by_instance.items()
+        if len({cell.problem for cell in own}) > len({cell.problem.r for cell in own})
+    }
 
 
 class _Groups:
@@ -92,6 +118,7 @@ class _Groups:
         self.firsts: Ints = members.offsets.to_numpy()[:-1]  # where each group begins
         self.sizes: Ints = np.diff(members.offsets.to_numpy())
         self.group_of = np.repeat(np.arange(len(self.sizes)), self.sizes)
+        self.markets: list[dict[str, Any]] = runs.select(list(CLASSIC_MARKET)).take(self.rows[self.firsts]).to_pylist()
 
     def rows_of(self, group: int) -> Ints:
         return self.rows[self.firsts[group] : self.firsts[group] + self.sizes[group]]
@@ -114,8 +141,11 @@ def summarise(runs: pa.Table, failures: pa.Table, references: Mapping[str, float
         return []
     groups = _Groups(runs)
     figures = _own_figures(groups)
-    figures |= _comparisons(groups, figures["guarantee"], references)
-    instances = instance_names((setting["instance_hash"], setting["instance_last"]) for setting in groups.settings)
+    figures |= _comparisons(groups, figures["guarantee"], figures["tolerance"], references)
+    instances = instance_names(
+        (setting["instance_hash"], setting["instance_last"], ", ".join(market_in_words(market)))
+        for setting, market in zip(groups.settings, groups.markets, strict=True)
+    )
     algorithms = algorithm_names((_method_of(setting), setting["algorithm_last"]) for setting in groups.settings)
     failure_columns = (failures[column].to_pylist() for column in ("instance", "p", "r", "algorithm"))
     num_failed = Counter(zip(*failure_columns, strict=True))
@@ -146,11 +176,14 @@ def _own_figures(groups: _Groups) -> dict[str, list[Any]]:
     shortfall = best[group_of] - values  # exactly zero when all runs agree, so that the spread is too
     mean_shortfall = np.add.reduceat(shortfall, firsts) / sizes
     squares = np.add.reduceat((shortfall - mean_shortfall[group_of]) ** 2, firsts)
+    total_weights = groups.column("total_weight")[firsts]
+    splits_clients = np.array([market["choice"] != "nearest" for market in groups.markets])
     figures = {
         "best": best,
         "mean": best - mean_shortfall,
         "spread": np.where(sizes > 1, np.sqrt(squares / np.maximum(sizes - 1, 1)), np.nan),
-        "total_weight": groups.column("total_weight")[firsts],
+        "total_weight": total_weights,
+        "tolerance": SHARE_TOLERANCE * total_weights * splits_clients,
         "guarantee": np.maximum.reduceat(guarantees, firsts),
         "seconds_to_best": groups.median("seconds_to_best"),
         "seconds": groups.median("seconds"),
@@ -161,7 +194,9 @@ def _own_figures(groups: _Groups) -> dict[str, list[Any]]:
     return {name: [None if math.isnan(value) else value for value in array.tolist()] for name, array in figures.items()}
 
 
-def _comparisons(groups: _Groups, guarantees: list[float], references: Mapping[str, float]) -> dict[str, list[Any]]:
+def _comparisons(
+    groups: _Groups, guarantees: list[float], tolerances: list[float], references: Mapping[str, float]
+) -> dict[str, list[Any]]:
     """The fields of a Cell that compare it with a reference, or with other runs on its problem."""
     problems = [reference_key(setting["instance_hash"], setting["p"], setting["r"]) for setting in groups.settings]
     num_cells = Counter(problems)
@@ -170,7 +205,8 @@ def _comparisons(groups: _Groups, guarantees: list[float], references: Mapping[s
         surest[problem] = max(surest[problem], guarantee)
     targets = [references.get(problem, surest[problem]) for problem in problems]
     has_rival = [problem in references or num_cells[problem] > 1 for problem in problems]
-    hits = groups.count(reaches(groups.column("leader_guarantee"), np.repeat(targets, groups.sizes)))
+    run_targets, run_tolerances = np.repeat(targets, groups.sizes), np.repeat(tolerances, groups.sizes)
+    hits = groups.count(reaches(groups.column("leader_guarantee"), run_targets, run_tolerances))
     return {
         "reference": [references.get(problem) for problem in problems],
         "target": targets,

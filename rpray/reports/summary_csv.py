@@ -1,5 +1,6 @@
 """A summary for other programs: unrounded, a row a cell."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -42,7 +43,7 @@ def _wholly_failed(cells: Sequence[Cell], failures: pa.Table) -> list[list[Any]]
     in_a_cell = set()
     for cell in cells:
         if cell.failed:  # failures know the names without what a report adds to tell namesakes apart
-            instance, algorithm = cell.problem.instance.split(" #")[0], cell.algorithm.split(" [")[0]
+            instance, algorithm = re.split(r" #| \[", cell.problem.instance)[0], cell.algorithm.split(" [")[0]
             in_a_cell.add((instance, cell.problem.p, cell.problem.r, algorithm))
     rows = []
     for group in failures.group_by(_KEYS, use_threads=False).aggregate([([], "count_all")]).to_pylist():

@@ -2,15 +2,15 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from rpray.reports.summary import Cell, Problem
-from rpray.results.text import amount, count_of
+from rpray.reports.summary import Cell, Problem, surest_cells, sweeps
+from rpray.results.text import amount, amount_within, count_of
 
 _MAX_FAILURES = 20  # shown: enough to see a pattern, and the view has them all
 
@@ -49,7 +49,7 @@ def _about(value: float, cell: Cell) -> str:
 
 
 def _best(cell: Cell) -> str:
-    return amount(cell.best) + ("?" if cell.uncertified else "")
+    return amount_within(cell.best, cell.tolerance) + ("?" if cell.uncertified else "")
 
 
 def _percent(share: float | None) -> str:
@@ -84,7 +84,7 @@ def summary_table(cells: Sequence[Cell]) -> TextTable:
         "reference": lambda cell: "" if cell.reference is None else amount(cell.reference),
         "gap": lambda cell: _percent(cell.gap),
         "hits": lambda cell: _hits([cell]),
-        "bound": lambda cell: "" if cell.upper_bound is None else amount(cell.upper_bound),
+        "bound": lambda cell: "" if cell.upper_bound is None else amount_within(cell.upper_bound, cell.tolerance),
         "proof gap": lambda cell: _percent(cell.proof_gap),
         "to best": lambda cell: _seconds(cell.seconds_to_best),
         "seconds": lambda cell: _seconds(cell.seconds),
@@ -138,7 +138,7 @@ def comparison_table(cells: Sequence[Cell]) -> TextTable:
             place = row, len(Problem._fields) + algorithms.index(name)
             if cell.uncertified:
                 table.alerts.add(place)
-            elif cell.best == top:
+            elif cell.best >= top - cell.tolerance:
                 table.leaders.add(place)
     by_name = [[own[name] for own in problems.values() if name in own] for name in algorithms]
     hits = [_hits(some) for some in by_name]
@@ -148,19 +148,29 @@ def comparison_table(cells: Sequence[Cell]) -> TextTable:
     return table
 
 
+def shares_table(swept: Mapping[str, Sequence[Cell]]) -> TextTable:
+    """How many stores? A row for each instance and p, and a column for each r."""
+    surest = [cell for cells in swept.values() for cell in surest_cells(cells)]
+    r_values = sorted({cell.problem.r for cell in surest})
+    shares: dict[tuple[str, int], dict[int, str]] = defaultdict(dict)
+    for cell in surest:
+        shares[cell.problem.instance, cell.problem.p][cell.problem.r] = f"{cell.guaranteed_share:.1%}"
+    rows = [[instance, str(p), *(own.get(r, "") for r in r_values)] for (instance, p), own in shares.items()]
+    table = TextTable("Leader's share by p and r", ["instance", "p", *(f"r = {r}" for r in r_values)], rows, {0})
+    table.notes = ["The best guarantee of any run, as a share of the total weight."]
+    return table
+
+
 def best_sites_table(cells: Sequence[Cell], runs: pa.Table) -> TextTable:
     """For each problem, both sides' sites in the run that guarantees most."""
-    guarantees, best_cells = runs["leader_guarantee"].to_numpy(), {}
-    for cell in sorted(cells, key=lambda cell: (cell.guarantee, cell.optimal)):
-        best_cells[cell.problem] = cell
-    shown = [best_cells[problem] for problem in dict.fromkeys(cell.problem for cell in cells)]
+    guarantees, shown = runs["leader_guarantee"].to_numpy(), surest_cells(cells)
     best_rows = [int(cell.rows[guarantees[cell.rows].argmax()]) for cell in shown]
     rows = [
         [
             cell.problem.instance,
             str(cell.problem.p),
             str(cell.problem.r),
-            amount(run["leader_value"]) + ("" if run["certified"] else "?"),
+            amount_within(run["leader_value"], cell.tolerance) + ("" if run["certified"] else "?"),
             _site_list(run, "leader"),
             _site_list(run, "follower"),
         ]
@@ -172,7 +182,7 @@ def best_sites_table(cells: Sequence[Cell], runs: pa.Table) -> TextTable:
 
 def _site_list(run: dict[str, Any], side: str) -> str:
     chosen, already_open = ", ".join(run[f"{side}_sites"]), ", ".join(run[f"{side}_open"])
-    return f"{chosen} (already open: {already_open})" if already_open else chosen
+    return f"{chosen} (already open: {already_open})".strip() if already_open else chosen
 
 
 def failure_table(failures: pa.Table) -> TextTable:
@@ -189,6 +199,8 @@ def report_tables(cells: Sequence[Cell], failures: pa.Table) -> list[TextTable]:
     tables = [summary_table(cells)] if cells else []
     if len({cell.algorithm for cell in cells}) > 1:
         tables.append(comparison_table(cells))
+    if swept := sweeps(cells):
+        tables.append(shares_table(swept))
     if len(failures):
         tables.append(failure_table(failures))
     return tables

@@ -112,3 +112,14 @@ def test_places_off_the_globe_are_refused_before_the_search(rpray):
     write_store(rpray.folder / "out", [solved(api.generate("uniform", 9))])
     with pytest.raises(api.InputError, match="needs latitudes and longitudes"):
         api.interactive_map(rpray.folder / "out")
+
+
+@pytest.mark.slow
+def test_split_clients_show_their_shares_and_stores_their_takings(tmp_path):
+    options = {"site_ids": ["West", "East"], "client_ids": ["Town"], "attractiveness": [3, 1], "choice": "huff"}
+    instance = api.Instance.from_points([(10, 50)], [1000], sites=[(9.9, 50), (10.1, 50)], geographic=True, **options)
+    api.interactive_map(write_store(tmp_path, [solved(instance, 1, 1)])).save(str(tmp_path / "map.html"))
+    with opened(tmp_path / "map.html") as (page, _):
+        assert takings(page) == {"West": "750 (75.0%)", "East": "250 (25.0%)"}
+        assert hover(page, 50, 10)[2:] == ["leader 75%, follower 25%", "strongest store: West (leader)"]
+        assert "Market: huff, decay power:2" in page.locator(".rpray-panel").inner_text()

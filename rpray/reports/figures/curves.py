@@ -14,7 +14,7 @@ from rpray.problem.arrays import Floats
 from rpray.reports.figures.style import line_style, literal, new_axes, plain_frame
 from rpray.reports.report import Report
 from rpray.reports.summary import Cell, reaches
-from rpray.results.text import amount, count_of
+from rpray.results.text import amount_within, count_of
 
 _MAX_SEEDS_DRAWN = 30  # more thin lines would be a smear
 
@@ -77,7 +77,11 @@ def draw_convergence(report: Report, cells: Sequence[Cell], axes: Axes | None) -
     first = cells[0]
     name = "best proved" if first.reference is None else "reference"
     axes.axhline(
-        first.target, color="#555555", linewidth=0.8, linestyle=(0, (1, 3)), gid=f"{name}: {amount(first.target)}"
+        first.target,
+        color="#555555",
+        linewidth=0.8,
+        linestyle=(0, (1, 3)),
+        gid=f"{name}: {amount_within(first.target, first.tolerance)}",
     )
     axes.set_title(
         f"Convergence on {literal(first.problem.instance)}, p = {first.problem.p}, r = {first.problem.r}", fontsize=11
@@ -93,10 +97,11 @@ def times_to_target(report: Report, cells: Sequence[Cell]) -> Floats:
     """For each run of the cells, when it first held a placement proved to reach the target; else infinity."""
     rows = np.concatenate([cell.rows for cell in cells])
     targets = np.repeat([cell.target for cell in cells], [len(cell.rows) for cell in cells])
-    ended_there = reaches(report.runs["leader_guarantee"].to_numpy()[rows], targets)
+    tolerances = np.repeat([cell.tolerance for cell in cells], [len(cell.rows) for cell in cells])
+    ended_there = reaches(report.runs["leader_guarantee"].to_numpy()[rows], targets, tolerances)
     times = np.where(ended_there, report.runs["seconds_to_best"].to_numpy()[rows], np.inf)
     runs, steps = _steps(report, rows)
-    proved = steps["certified"].to_numpy() & reaches(steps["leader_value"].to_numpy(), targets[runs])
+    proved = steps["certified"].to_numpy() & reaches(steps["leader_value"].to_numpy(), targets[runs], tolerances[runs])
     np.minimum.at(times, runs[proved], steps["seconds"].to_numpy()[proved])
     return times
 

@@ -5,12 +5,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize, to_rgba
 from matplotlib.lines import Line2D
+from matplotlib.ticker import PercentFormatter
 
 from rpray.problem.arrays import Floats
 from rpray.reports.figures.labels import place_labels
 from rpray.reports.figures.scene import Scene
-from rpray.reports.figures.style import BLUE, GREY, VERMILION, literal, new_axes
+from rpray.reports.figures.style import BLUE, GREY, VERMILION, literal, new_axes, share_colours
+from rpray.results.explanation import market_in_words
 from rpray.results.schema import FOLLOWER, LEADER, UNREACHED
 
 
@@ -99,33 +103,50 @@ def _draw_clients(axes: Axes, points: Floats, weights: Floats, scene: Scene) -> 
     sides = np.frombuffer(scene.winners, np.uint8)
     areas = _client_areas(weights)
     of_leader, of_follower, of_nobody = scene.shares()
+    what = "clients" if scene.split is None else "share"
     groups = {
-        LEADER: (BLUE, f"leader's clients: {of_leader}"),
-        FOLLOWER: (VERMILION, f"follower's clients: {of_follower}"),
+        LEADER: (BLUE, f"leader's {what}: {of_leader}"),
+        FOLLOWER: (VERMILION, f"follower's {what}: {of_follower}"),
         UNREACHED: (GREY, f"out of reach: {of_nobody}"),
     }
     order = np.argsort(-areas)
-    colours = np.array([colour for colour, _ in groups.values()])[sides[order]]
+    colours = share_colours()(scene.leader_shares())
+    colours[sides == UNREACHED] = to_rgba(GREY)
+    is_split = scene.split is not None
+    alpha = 0.85 if is_split else 0.42  # shades must be strong enough to tell apart
     axes.scatter(
         points[order, 0],
         points[order, 1],
         s=areas[order],
-        c=colours,
-        alpha=0.42,
-        linewidths=0,
+        c=colours[order],
+        alpha=alpha,
+        edgecolors=GREY,
+        linewidths=0.3 if is_split else 0,
         rasterized=len(points) > 3000,
     )
+    if is_split:
+        _add_share_scale(axes, alpha)
     return [
-        Line2D([], [], linestyle="", marker="o", markersize=9, color=colour, alpha=0.42, markeredgewidth=0, label=text)
+        Line2D([], [], linestyle="", marker="o", markersize=9, color=colour, alpha=alpha, markeredgewidth=0, label=text)
         for side, (colour, text) in groups.items()
         if side != UNREACHED or (sides == side).any()
     ]
+
+
+def _add_share_scale(axes: Axes, alpha: float) -> None:
+    scale = axes.figure.colorbar(
+        ScalarMappable(Normalize(0, 1), share_colours()), ax=axes, shrink=0.6, alpha=alpha, format=PercentFormatter(1)
+    )
+    scale.set_label("the leader's share of a client", fontsize=9)
+    scale.ax.tick_params(labelsize=8)
 
 
 def _frame(axes: Axes, scene: Scene, aspect: float) -> None:
     row, space = scene.row, scene.space
     origin = "given placement" if row["solver"] == "evaluate" else f"{literal(row['algorithm'])}, seed {row['seed']}"
     title = f"{literal(row['instance'], 32)}: p = {row['p']}, r = {row['r']} ({origin}; {scene.proof()})"
+    if market := market_in_words(row):
+        title += f"\n{', '.join(market)}"
     axes.margins(0.06)
     axes.set_aspect(aspect, adjustable="datalim")
     axes.tick_params(labelsize=8, colors="#555555")

@@ -9,6 +9,7 @@ from rpray.problem.errors import InputError, suggest
 from rpray.reports.figures.curves import draw_convergence, draw_time_to_target
 from rpray.reports.figures.market import draw_market
 from rpray.reports.figures.scene import Scene
+from rpray.reports.figures.shares import draw_shares
 from rpray.reports.report import Report
 from rpray.reports.summary import Cell
 from rpray.results.storage.store import among
@@ -57,16 +58,19 @@ def best_scene(report: Report, choice: Choice) -> Scene:
             raise InputError(f"no finished run there has seed {choice.seed}.")
     order = [("leader_guarantee", "descending"), ("optimal", "descending"), ("seed", "ascending")]
     row = runs.sort_by(order)[:1].to_pylist()[0]
-    markets = report.store.markets
-    winners = markets["winners"].filter(among(markets, [row["run_id"]]))
-    if not len(winners):
-        raise InputError(
-            f"{report.store.folder.show('markets')} has no entry for run {row['run_id']}, so there is no map."
-        )
-    catchments = report.store.catchments
-    sites = catchments["sites"].filter(among(catchments, [row["run_id"]]))
-    places = report.store.places(row["instance_hash"])
-    return Scene(places, row, winners=winners[-1].as_py(), catchments=sites[-1].as_py() if len(sites) else None)
+    store, stored = report.store, {}
+    for kind in ("markets", "catchments", "shares"):
+        table = getattr(store, kind)
+        stored[kind] = table.filter(among(table, [row["run_id"]])).to_pylist()
+    for kind in ("markets",) if row["choice"] == "nearest" else ("markets", "shares"):
+        if not stored[kind]:
+            raise InputError(f"{store.folder.show(kind)} has no entry for run {row['run_id']}, so there is no map.")
+    return Scene.of(store.places(row["instance_hash"]), row, stored)
+
+
+def shares(report: Report, choice: Choice, axes: Axes | None = None) -> Axes:
+    cells = choose(report, choice)
+    return draw_shares([cell for cell in cells if cell.problem.instance == cells[0].problem.instance], axes)
 
 
 def convergence(report: Report, choice: Choice, axes: Axes | None = None) -> Axes:

@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from rpray.problem.arrays import Floats
 from rpray.results.explanation import share
+from rpray.results.schema import LEADER, SHARE_BYTES, Rows
 
 
 class Scene(NamedTuple):
@@ -15,6 +16,25 @@ class Scene(NamedTuple):
     row: Mapping[str, Any]  # of runs
     winners: bytes  # as in MARKETS
     catchments: bytes | None  # as in CATCHMENTS, if the run has them
+    split: Mapping[str, Any] | None  # the row of SHARES, if the run splits clients
+
+    @classmethod
+    def of(cls, places: pa.Table, row: Mapping[str, Any], rows: Rows) -> "Scene":
+        """`rows` are the run's own in the other tables."""
+        catchments, shares = rows.get("catchments"), rows.get("shares")
+        return cls(
+            places=places,
+            row=row,
+            winners=rows["markets"][-1]["winners"],
+            catchments=catchments[-1]["sites"] if catchments else None,
+            split=shares[-1] if shares else None,
+        )
+
+    def leader_shares(self) -> Floats:
+        """Of each client."""
+        if self.split is None:
+            return (np.frombuffer(self.winners, np.uint8) == LEADER).astype(np.float64)
+        return np.frombuffer(self.split["leader_shares"], SHARE_BYTES).astype(np.float64)
 
     @property
     def space(self) -> str:

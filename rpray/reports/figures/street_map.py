@@ -9,15 +9,16 @@ from typing import Any
 import folium
 import jinja2
 import numpy as np
+from matplotlib.colors import to_hex
 
 from rpray.problem.arrays import Floats, Ints
 from rpray.problem.distances import Points
 from rpray.problem.errors import InputError
 from rpray.problem.market import nearest_site
 from rpray.reports.figures.scene import Scene
-from rpray.reports.figures.style import BLUE, GREY, VERMILION
-from rpray.results.explanation import share
-from rpray.results.schema import FOLLOWER, LEADER, SITE_BYTES, UNREACHED
+from rpray.reports.figures.style import BLUE, GREY, VERMILION, share_colours
+from rpray.results.explanation import market_in_words, share
+from rpray.results.schema import FOLLOWER, LEADER, SITE_BYTES
 from rpray.results.text import amount, count_of, printable
 
 NOT_ON_THE_GLOBE = (
@@ -57,36 +58,43 @@ def _map_data(scene: Scene) -> dict[str, Any]:
     is_site = scene.places["is_site"].to_numpy()
     site_ids, client_ids = (scene.places["id"].filter(chosen).to_pylist() for chosen in (is_site, ~is_site))
     position_of = {site: position for position, site in enumerate(site_ids)}
-    open_sites = {
-        side: np.sort([position_of[site] for site in row[f"{name}_sites"] + row[f"{name}_open"]])
+    stores = [
+        (side, position_of[site])
         for side, name in _SIDES.items()
-    }
+        for site in row[f"{name}_sites"] + row[f"{name}_open"]
+    ]
     weights = scene.places["weight"].to_numpy()[~is_site]
-    served_by = _serving_sites(scene, Points(points[is_site], points[~is_site], "great-circle"), open_sites)
-    takings = {site: math.fsum(weights[served_by == site]) for sites in open_sites.values() for site in sites.tolist()}
-    stores: list[dict[str, Any]] = []
-    store_of = {_NOBODY: _NOBODY}
-    for side, name in _SIDES.items():
-        for site in sorted(open_sites[side].tolist(), key=lambda site: -takings[site]):
-            store_of[site] = len(stores)
-            stores.append(
-                {
-                    "name": printable(site_ids[site]),
-                    "at": _lat_lon(points[site]),
-                    "side": name,
-                    "isOld": site_ids[site] in row[f"{name}_open"],
-                    "takings": share(takings[site], row),
-                    "clients": count_of(int((served_by == site).sum()), "client"),
-                }
-            )
+    served_by = _serving_stores(scene, Points(points[is_site], points[~is_site], "great-circle"), stores)
+    if scene.split is None:
+        takings = [math.fsum(weights[served_by == store]) for store in range(len(stores))]
+    else:
+        takings = scene.split["takings"]
+    busiest_first = sorted(range(len(stores)), key=lambda store: (stores[store][0], -takings[store], stores[store][1]))
+    shown_stores: list[dict[str, Any]] = []
+    number_of = {_NOBODY: _NOBODY}
+    for store in busiest_first:
+        side, site = stores[store]
+        number_of[store] = len(shown_stores)
+        shown_stores.append(
+            {
+                "name": printable(site_ids[site]),
+                "at": _lat_lon(points[site]),
+                "side": _SIDES[side],
+                "isOld": site_ids[site] in row[f"{_SIDES[side]}_open"],
+                "takings": share(takings[store], row),
+                "clients": count_of(int((served_by == store).sum()), "client"),
+            }
+        )
     radii, client_points = _radii(weights), points[~is_site]
+    shades = _shades(scene)
     clients = [
         [
             printable(client_ids[at]),
             _lat_lon(client_points[at]),
             amount(weights[at]),
             radii[at],
-            store_of[served_by[at]],
+            number_of[served_by[at]],
+            *(shades[at] if shades else ()),
         ]
         for at in np.argsort(-weights, kind="stable")  # so that small circles lie on top
     ]
@@ -96,20 +104,36 @@ def _map_data(scene: Scene) -> dict[str, Any]:
         "sides": {"leader": f"The leader keeps {of_leader}", "follower": f"The follower takes {of_follower}"},
         "unreached": f"Out of reach: {of_nobody}" if row["unreached_weight"] else None,
         "colours": {"leader": BLUE, "follower": VERMILION, "nobody": GREY},
-        "stores": stores,
+        "market": ", ".join(market_in_words(row)),
+        "isSplit": scene.split is not None,
+        "stores": shown_stores,
         "clients": clients,
     }
 
 
-def _serving_sites(scene: Scene, points: Points, open_sites: dict[int, Ints]) -> Ints:
-    """As stored, or else the winning side's nearest site on the globe."""
+def _serving_stores(scene: Scene, points: Points, stores: list[tuple[int, int]]) -> Ints:
+    """Each client's place among the stores, which are (side, site). As stored, or else the winner's nearest."""
     winners = np.frombuffer(scene.winners, np.uint8)
-    if scene.catchments is not None:
-        sites = np.frombuffer(scene.catchments, SITE_BYTES).astype(np.int64)
-    else:
-        of_leader, of_follower = (nearest_site(points, open_sites[side])[0] for side in _SIDES)
-        sites = np.where(winners == LEADER, of_leader, of_follower)
-    return np.where(winners == UNREACHED, _NOBODY, sites)
+    served_by = np.full(len(winners), _NOBODY)
+    for side in _SIDES:
+        own = {site: store for store, (owner, site) in enumerate(stores) if owner == side}
+        if scene.catchments is not None:
+            sites = np.frombuffer(scene.catchments, SITE_BYTES)
+        else:
+            sites = nearest_site(points, np.array(sorted(own), np.int64))[0]
+        served_by[winners == side] = [own[site] for site in sites[winners == side].tolist()]
+    return served_by
+
+
+def _shades(scene: Scene) -> list[tuple[str, str]]:
+    """Where clients are split: each one's colour, and its shares in words."""
+    if scene.split is None:
+        return []
+    shares = scene.leader_shares()
+    return [
+        (to_hex(colour), f"leader {own:.0%}, follower {1 - own:.0%}")
+        for colour, own in zip(share_colours()(shares), shares, strict=True)
+    ]
 
 
 def _lat_lon(point: Floats) -> list[float]:

@@ -4,8 +4,10 @@ import io
 import os
 import warnings
 from pathlib import Path
+from typing import Any
 
 from matplotlib.axes import Axes
+from matplotlib.colors import Colormap, LinearSegmentedColormap
 from matplotlib.figure import Figure
 
 from rpray.problem.errors import InputError
@@ -14,11 +16,12 @@ from rpray.results.text import printable
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Shapes and dashes repeat what they say.
 BLUE, VERMILION, GREY = "#0072B2", "#D55E00", "#777777"
+_EVENLY_SPLIT = "#EAE3CF"
 _COLOURS = [BLUE, VERMILION, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
 _DASHES = ["-", "--", "-.", ":"]
 
 
-def line_style(index: int) -> dict[str, str]:
+def line_style(index: int) -> dict[str, Any]:
     return {"color": _COLOURS[index % len(_COLOURS)], "linestyle": _DASHES[index % len(_DASHES)]}
 
 
@@ -57,3 +60,8 @@ def render(axes: Axes, form: str, dpi: int = 150) -> bytes:
 
 def save_figure(axes: Axes, path: str | os.PathLike[str]) -> None:
     save_file(path, render(axes, figure_format(path)))
+
+
+def share_colours() -> Colormap:
+    """For the leader's share of a client: from the follower's colour to its own."""
+    return LinearSegmentedColormap.from_list("share", [VERMILION, _EVENLY_SPLIT, BLUE])

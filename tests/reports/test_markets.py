@@ -1,0 +1,93 @@
+"""Shares, takings and sweeps over p and r, as users see them."""
+
+import json
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+
+import rpray as api
+from rpray.reports.figures.style import share_colours
+from tests.support.data import ROOT
+from tests.support.markets import markets, positions
+from tests.support.stores import solved, write_store
+
+STORES = {
+    "sites": ROOT / "examples/stores.csv",
+    "columns": {"attractiveness": "floor_m2", "side": "side"},
+    "choice": "huff",
+    "max_distance": 40,
+}
+
+
+@pytest.mark.filterwarnings("ignore:.*(decay|limit of)")
+@settings(max_examples=60)
+@given(markets(choices=("partial", "huff")))
+def test_assignments_and_takings_follow_the_model(market):
+    result = api.solve(market.instance(), market.p, market.r, stop={"iterations": 1})
+    own, rival = market.shares(positions(result.leader_sites), positions(result.follower_sites))
+    table = result.assignments().to_pydict()
+    assert table["leader_share"] == pytest.approx(own) and table["follower_share"] == pytest.approx(rival)
+    assert [side is None for side in table["side"]] == (own + rival == 0).tolist()
+    for client, site in enumerate(table["site"]):
+        assert site is None or table["distance"][client] == market.distances[int(site) - 1, client]
+    for side, takings in result._takings().items():
+        assert sum(takings.values()) == pytest.approx(getattr(result, f"{side}_value"), abs=market.rounding)
+    assert market.options["decay"] in result.summary() and market.options["decay"] in result._repr_html_()
+
+
+def test_each_store_takes_its_part_and_a_shared_site_shows_on_both_sides(tmp_path):
+    options = {"geographic": True, "attractiveness": [1, 3], "sides": ["both", "leader-open"], "shared_sites": True}
+    instance = api.Instance.from_points([(10, 50)], [100], sites=[(10, 50)] * 2, choice="huff", **options)
+    result = api.evaluate(instance, "1", 1)
+    assert result._takings() == {"leader": pytest.approx({"1": 20, "2": 60}), "follower": pytest.approx({"1": 20})}
+    assert "Distances are in km" in result.summary()
+    result.write_assignments(tmp_path / "out.geojson")
+    features = json.loads((tmp_path / "out.geojson").read_text())["features"]
+    assert [feature["properties"]["takings"] for feature in features[1:]] == pytest.approx([20, 60, 20])
+    assert api.evaluate(instance, "1", 1, choice="partial")._takings() == {
+        "leader": {"1": 0, "2": 75},
+        "follower": {"1": 25},
+    }
+
+
+def test_a_stored_map_shades_clients_by_share(tmp_path):
+    instance = api.read_instance(ROOT / "examples/towns.csv", **STORES)
+    run = solved(instance, 3, 2)
+    clients = api.solve(instance, 3, 2, stop={"iterations": 2}).assignments().to_pandas().dropna()
+    colours = api.plot_market(write_store(tmp_path, [run])).collections[0].get_facecolors()[:, :3]
+    for share in clients["leader_share"]:
+        assert np.abs(colours - share_colours()(share)[:3]).sum(axis=1).min() < 0.03
+    assert len(np.unique(colours, axis=0)) > 10
+
+
+def test_maps_show_a_side_without_any_site():
+    for choice in ("nearest", "partial"):
+        result = api.solve(ROOT / "examples/towns.csv", 2, 0, choice=choice)
+        assert result.leader_value == result.total_weight and "with no site" in result.summary()
+        assert api.plot_market(result) and "Dunby" in api.interactive_map(result).get_root().render()
+
+
+@pytest.mark.ray
+def test_a_sweep_over_p_and_r(rpray):
+    output = rpray("run", "configs/stores.yaml", "--set", "facilities={p: 1..3, r: [0, 2]}").stdout
+    instance = api.read_instance(ROOT / "examples/towns.csv", **STORES)
+    best = {r: [api.solve(instance, p, r).leader_value / instance.total_weight for p in (1, 2, 3)] for r in (0, 2)}
+    rows = [line.split() for line in output.partition("Leader's share by p and r")[2].splitlines()]
+    assert ["stores", "3", f"{best[0][2]:.1%}", f"{best[2][2]:.1%}"] in rows
+    assert "UNCERTIFIED" not in output and output.count("0.00%") == 6
+    lines = api.plot_shares(rpray.folder / "results/stores").get_lines()
+    assert [line.get_ydata() for line in lines] == [pytest.approx(shares, abs=1e-6) for shares in best.values()]
+    rpray("plot", "results/stores", "--kind", "shares")
+    assert (rpray.folder / "shares.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_page_has_the_sweep_and_hits_allow_for_the_tolerance(tmp_path):
+    instance = api.generate("euclidean", 12).in_market({"choice": "partial"})
+    runs = [solved(instance, p, 1, algorithm="exact") for p in (1, 2)]
+    references = {
+        f"{instance.content_hash} {p} 1": rows["runs"][0]["leader_value"] for p, (_, rows) in enumerate(runs, 1)
+    }
+    text = api.report(write_store(tmp_path, runs, references=references), html=tmp_path / "page.html")
+    assert text.count(" 1/1 ") == 2
+    assert "against p, with a line for each r" in (tmp_path / "page.html").read_text()
