@@ -11,7 +11,7 @@ from rpray.version import __version__
 
 if TYPE_CHECKING:
     from rpray.api.experiments import plan, run
-    from rpray.api.figures import interactive_map, plot_convergence, plot_market, plot_time_to_target
+    from rpray.api.figures import interactive_map, plot_convergence, plot_market, plot_shares, plot_time_to_target
     from rpray.api.instances import read_instance
     from rpray.api.solving import compare_with_median, evaluate, solve
     from rpray.api.stored import load_results, query, report
@@ -38,6 +38,7 @@ __all__ = [
     "plan",
     "plot_convergence",
     "plot_market",
+    "plot_shares",
     "plot_time_to_target",
     "query",
     "read_instance",
@@ -48,7 +49,7 @@ __all__ = [
 
 _HOMES = {
     "api.experiments": ["plan", "run"],
-    "api.figures": ["interactive_map", "plot_convergence", "plot_market", "plot_time_to_target"],
+    "api.figures": ["interactive_map", "plot_convergence", "plot_market", "plot_shares", "plot_time_to_target"],
     "api.instances": ["read_instance"],
     "api.solving": ["compare_with_median", "evaluate", "solve"],
     "api.stored": ["load_results", "query", "report"],

@@ -94,13 +94,7 @@ def interactive_map(
 def _scene_of(results: Result | PathLike, choice: plots.Choice) -> Scene:
     if not isinstance(results, Result):
         return plots.best_scene(Report(Store.existing(results)), choice)
-    catchments = results._rows.get("catchments")
-    return Scene(
-        places_of(results._problem),
-        results.to_dict(),
-        winners=results._rows["markets"][0]["winners"],
-        catchments=catchments[0]["sites"] if catchments else None,
-    )
+    return Scene.of(places_of(results._problem), results.to_dict(), results._rows)
 
 
 def plot_convergence(
@@ -173,3 +167,33 @@ def plot_time_to_target(
     >>> rpray.plot_time_to_target("results/euclid15").figure.savefig("figure.pdf")  # doctest: +SKIP
     """
     return plots.time_to_target(Report(Store.existing(results)), plots.Choice(instance, p, r, algorithm), ax)
+
+
+def plot_shares(
+    results: PathLike, *, instance: str | None = None, algorithm: str | None = None, ax: Axes | None = None
+) -> Axes:
+    """Draw the leader's guaranteed share against p, with a line for each r.
+
+    Parameters
+    ----------
+    results
+        A results folder. The first instance that matches is shown.
+    instance, algorithm
+        Choose among the folder's runs, by the names that the report shows. By default all match.
+    ax
+        Draw on these axes. By default on a new figure, which opens no window.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Raises
+    ------
+    InputError
+        If no finished run matches.
+
+    Examples
+    --------
+    >>> rpray.plot_shares("results/stores").figure.savefig("figure.pdf")  # doctest: +SKIP
+    """
+    return plots.shares(Report(Store.existing(results)), plots.Choice(instance, algorithm=algorithm), ax)

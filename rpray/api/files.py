@@ -78,12 +78,23 @@ def write_plot(results: str, kind: str, path: Path, choice: dict[str, Any]) -> s
 
         _save_page(street_map(plots.best_scene(summed, chosen)), path)
     else:
-        draw = {"map": plots.market, "convergence": plots.convergence, "time-to-target": plots.time_to_target}[kind]
+        draw = {
+            "map": plots.market,
+            "convergence": plots.convergence,
+            "time-to-target": plots.time_to_target,
+            "shares": plots.shares,
+        }[kind]
         save_figure(draw(summed, chosen), path)
     problems = list(dict.fromkeys(cell.problem for cell in plots.choose(summed, chosen)))
+    if kind == "shares":
+        instances = list(dict.fromkeys(problem.instance for problem in problems))
+        if len(instances) == 1:
+            return None
+        return f"Of {len(instances)} instances, this is the first, {printable(instances[0])}. Choose with --instance."
     if len(problems) == 1 or kind == "time-to-target":
         return None
-    return f"Of {len(problems)} problems, this is the first, on {printable(problems[0].instance)}."
+    first = printable(problems[0].instance)
+    return f"Of {len(problems)} problems, this is the first, on {first}. Choose with --instance, -p and -r."
 
 
 def answer_text(answer: Any, form: str) -> Iterator[str]:

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from rpray.experiments.validation import validate
-from rpray.experiments.yaml_data import parse_yaml
+from rpray.experiments.yaml_data import Key, parse_yaml
 from rpray.problem.errors import InputError
 from rpray.readers import builtin, options
 
@@ -16,8 +16,13 @@ def input_options(flags: dict[str, Any]) -> dict[str, Any]:
         if side in flags:
             arguments[side] = ",".join(flags[side])
     columns = _pairs(flags.get("column"), "--column", "ROLE=NAME")
-    validate(options.InputOptions, arguments | {"column": columns}, lambda key: f"--{str(key[0]).replace('_', '-')}")
+    validate(options.InputOptions, arguments | {"column": columns}, _flag_of)
     return arguments | {"columns": columns}
+
+
+def _flag_of(key: Key) -> str:
+    """Nothing for a rule about several flags together."""
+    return f"--{str(key[0]).replace('_', '-')}" if key else ""
 
 
 def algorithm_parameters(entries: list[str] | None) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping
-from typing import Any, Literal, Protocol, TypedDict, Unpack, cast
+from typing import Any, Literal, Protocol, Unpack, cast
 
 from numpy.typing import ArrayLike
 
@@ -12,6 +12,9 @@ from rpray.experiments.validation import validate
 from rpray.problem.checks import Ids, SomeIds, listed_ids
 from rpray.problem.errors import InputError
 from rpray.problem.instance import Instance
+from rpray.problem.markets.doubts import market_doubts
+from rpray.problem.markets.rules import MARKET_OPTIONS, MarketKeywords
+from rpray.problem.markets.stores import Sides
 from rpray.readers.companions.tables import Companions
 from rpray.readers.containers.frames import frame_table, is_frame, sites_table, weights_table
 from rpray.readers.detection.frames import is_plain_matrix
@@ -29,7 +32,7 @@ class Frame(Protocol):
 InstanceSource = Instance | PathLike | Frame | ArrayLike
 
 
-class FileKeywords(TypedDict, total=False):
+class FileKeywords(MarketKeywords, total=False):
     """The input options, as `read_instance` describes them."""
 
     name: str | None
@@ -56,9 +59,12 @@ class SourceKeywords(FileKeywords, total=False):
 
     site_ids: Ids | None
     client_ids: Ids | None
+    attractiveness: ArrayLike | None
+    sides: Sides | None
 
 
-_MATRIX_KEYWORDS = {"weights", "site_ids", "client_ids", "leader_open", "follower_open", "name"}
+_ONLY_FOR_ARRAYS = {"site_ids", "client_ids", "attractiveness", "sides"}
+_MATRIX_KEYWORDS = {"weights", "leader_open", "follower_open", "name", *_ONLY_FOR_ARRAYS, *MARKET_OPTIONS}
 
 
 def read_instance(path: PathLike | Frame, *, progress: bool = False, **options: Unpack[FileKeywords]) -> Instance:
@@ -78,7 +84,17 @@ def read_instance(path: PathLike | Frame, *, progress: bool = False, **options: 
     sites
         The candidate sites: a second file or table of points; or the ids of some of the instance's sites.
     columns
-        Which column plays which role, such as {"weight": "POP2020"}.
+        Which column plays which role, such as {"weight": "POP2020"}. The roles "attractiveness" and "side" are
+        columns of the sites' table: a store's size, and who may open it or has.
+    choice
+        How clients choose: "nearest" (the default), "partial" or "huff". The last two split a client by pulls.
+    decay, distance_offset
+        How a pull falls with distance d. "power:B" is (d + offset)^-B, and "exponential:B" is e^(-B·d). By default
+        "power:2", with an offset of 1.
+    max_distance
+        A site draws no client from farther away.
+    shared_sites
+        Whether the follower may open a site that the leader has just opened.
     leader_open, follower_open
         Ids of the sites that a side has already.
     crs
@@ -128,18 +144,26 @@ def as_instance(
     """`placement` holds any other ids that the caller has given."""
     if isinstance(source, str | os.PathLike) or (is_frame(source) and not _is_array(source, options, placement)):
         return _read(cast(PathLike | Frame, source), options, progress)
-    misplaced = options.keys() if isinstance(source, Instance) else options.keys() - _MATRIX_KEYWORDS
+    misplaced = options.keys() - (MARKET_OPTIONS if isinstance(source, Instance) else _MATRIX_KEYWORDS)
     if misplaced:
         raise InputError(
             f"{min(misplaced)}= is not an argument here. Input options go with a file or a table, or where "
             "the Instance is made."
         )
-    return source if isinstance(source, Instance) else Instance.from_matrix(cast(ArrayLike, source), **options)
+    if isinstance(source, Instance):
+        instance = source.in_market(options)
+    else:
+        instance = Instance.from_matrix(cast(ArrayLike, source), **options)
+    if doubts := market_doubts(instance):
+        with display_for(progress) as display:
+            for doubt in doubts:
+                display.warn(doubt)
+    return instance
 
 
 def _is_array(frame: Any, options: Mapping[str, Any], placement: SomeIds) -> bool:
     """Without input options, a frame that holds only distances counts as an array, whose ids count from 1."""
-    if options.keys() & {"site_ids", "client_ids"}:
+    if options.keys() & _ONLY_FOR_ARRAYS:
         return True
     for ids in (placement, options.get("leader_open"), options.get("follower_open")):
         if not isinstance(ids, Iterator) and not all(map(str.isdecimal, listed_ids(ids, "sites"))):

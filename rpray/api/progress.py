@@ -12,6 +12,7 @@ from rich.progress import Progress as Bar
 from rich.text import Text
 
 from rpray.execution.display import Display
+from rpray.results.explanation import value_text
 from rpray.results.rows import run_name
 from rpray.results.text import amount, count_of, printable
 from rpray.solvers.search.host import Progress
@@ -77,7 +78,7 @@ class ConsoleDisplay(Display):
         for run in runs:
             label = self._count(run)
             if self._total <= _MAX_LISTED_RUNS and not self._live.is_started:
-                value = amount(run["leader_value"]) + ("" if run["certified"] else " (uncertified)")
+                value = value_text(run["leader_value"], run) + ("" if run["certified"] else " (uncertified)")
                 self.say(f"{label}: {value} in {run['seconds']:.2f} s")
                 self._next_line = time.monotonic() + _LINE_SECONDS
         for failure in failures:

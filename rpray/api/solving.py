@@ -41,7 +41,7 @@ def solve(
     instance
         An Instance, a file, a table such as a DataFrame, or distances with shape (sites, clients).
     p, r
-        How many sites the leader and the follower open.
+        How many sites the leader and the follower open. With r = 0 the follower stands still.
     algorithm
         "aco" searches, and "exact" also proves its answer optimal. The others are "aco-paper", "vns", "sts" and "im".
     seed
@@ -59,7 +59,8 @@ def solve(
     progress
         Show on standard error how it is going, as the command line does.
     **options
-        For a file or a table, the arguments of `read_instance`. For an array, those of `Instance.from_matrix`.
+        For a file or a table, the arguments of `read_instance`. For an array, those of `Instance.from_matrix`. For an
+        Instance, those of the market: choice, decay, distance_offset, max_distance and shared_sites.
 
     Returns
     -------
@@ -105,7 +106,7 @@ def evaluate(
     instance
         An Instance, a file, a table such as a DataFrame, or distances with shape (sites, clients).
     leader
-        The ids of the sites that the leader opens.
+        The ids of the sites that the leader opens. It may open none, if it has some already.
     r
         How many sites the follower opens.
     time_limit
@@ -115,7 +116,8 @@ def evaluate(
     progress
         Show on standard error how it is going, as the command line does.
     **options
-        For a file or a table, the arguments of `read_instance`. For an array, those of `Instance.from_matrix`.
+        For a file or a table, the arguments of `read_instance`. For an array, those of `Instance.from_matrix`. For an
+        Instance, those of the market: choice, decay, distance_offset, max_distance and shared_sites.
 
     Returns
     -------

@@ -12,7 +12,7 @@ File = Annotated[
     Path, typer.Argument(metavar="FILE", help="Points, distances, a road network, a benchmark file, or sobolev:CODE.")
 ]
 Results = Annotated[str, typer.Argument(metavar="RESULTS", help="The output of `rpray run`: a folder, or s3://...")]
-FollowerSites = Annotated[int, typer.Option("-r", help="How many sites the follower opens.")]
+FollowerSites = Annotated[int, typer.Option("-r", help="How many sites the follower opens; 0 if it stands still.")]
 TimeLimit = Annotated[float | None, typer.Option(metavar="SECONDS", help="End by then, the final proof included.")]
 Workers = Annotated[
     int | None, typer.Option(metavar="N", help="Cores for rpray's own Ray; on a cluster, runs at once.")
@@ -39,7 +39,10 @@ _INPUT_OPTIONS = {
     "weights": _Flag(Path, "--weights", "FILE", "Clients' weights: one a line, or ids and weights."),
     "sites": _Flag(Path, "--sites", "FILE", "Candidate sites, if they differ from the clients."),
     "column": _Flag(
-        list[str], "--column", "ROLE=NAME", "ROLE is id, site, client, x, y, lat, lon, geometry, weight or distance."
+        list[str],
+        "--column",
+        "ROLE=NAME",
+        "ROLE is id, site, client, x, y, lat, lon, geometry, weight, distance, attractiveness or side.",
     ),
     "leader_open": _Flag(list[str], "--leader-open", "ID,...", "Sites that the leader has already."),
     "follower_open": _Flag(list[str], "--follower-open", "ID,...", "Sites that the follower has already."),
@@ -60,6 +63,14 @@ _INPUT_OPTIONS = {
     "delimiter": _Flag(str, "--delimiter", "CHAR", "What separates cells: a character, tab or space."),
     "decimal": _Flag(str, "--decimal", ".|,", "The decimal mark."),
 }
+_MARKET_OPTIONS = {
+    "choice": _Flag(str, "--choice", "RULE", "How clients choose: nearest (the default), partial or huff."),
+    "decay": _Flag(str, "--decay", "FORM:B", "How a pull falls with distance: power:2 (the default) or exponential:B."),
+    "distance_offset": _Flag(float, "--distance-offset", "D", "Added to distances under a power; 1 by default."),
+    "max_distance": _Flag(float, "--max-distance", "D", "A site draws no client from farther away."),
+    "shared_sites": _Flag(bool, "--shared-sites", None, "The follower may open a site that the leader has opened."),
+}
+_FLAGS = _INPUT_OPTIONS | _MARKET_OPTIONS
 
 
 def with_input_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -67,14 +78,15 @@ def with_input_options(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def wrapper(**arguments: Any) -> None:
-        given = {name: arguments.pop(name) for name in _INPUT_OPTIONS}
+        given = {name: arguments.pop(name) for name in _FLAGS}
         command(inputs={name: value for name, value in given.items() if value is not None}, **arguments)
 
     parameters = [
         parameter for parameter in inspect.signature(command).parameters.values() if parameter.name != "inputs"
     ]
-    for name, flag in _INPUT_OPTIONS.items():
-        option = typer.Option(flag.spelling, metavar=flag.metavar, help=flag.help, rich_help_panel="Input options")
+    for name, flag in _FLAGS.items():
+        panel = "Market options" if name in _MARKET_OPTIONS else "Input options"
+        option = typer.Option(flag.spelling, metavar=flag.metavar, help=flag.help, rich_help_panel=panel)
         annotation = Annotated[flag.kind | None, option]  # type: ignore[name-defined]
         parameters.append(inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation))
     wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]

@@ -76,9 +76,9 @@ def solve(
 @with_input_options
 def evaluate(
     file: File,
-    leader: Annotated[str, typer.Option(metavar="ID,ID,...", help="The sites that the leader opens.")],
     r: FollowerSites,
     inputs: dict[str, Any],
+    leader: Annotated[str, typer.Option(metavar="ID,ID,...", help="The sites that the leader opens, if any.")] = "",
     time_limit: TimeLimit = None,
     workers: Workers = None,
     address: Address = None,

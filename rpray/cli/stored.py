@@ -35,7 +35,9 @@ def query(
 
 def plot(
     results: Results,
-    kind: Annotated[Literal["map", "convergence", "time-to-target"], typer.Option(help="Which figure.")] = "map",
+    kind: Annotated[
+        Literal["map", "convergence", "time-to-target", "shares"], typer.Option(help="Which figure.")
+    ] = "map",
     output: Annotated[
         Path | None,
         typer.Option("--output", "-o", metavar="FILE", help=".png, .svg, .pdf, or .html for a map; else KIND.png."),
@@ -46,9 +48,9 @@ def plot(
     algorithm: Annotated[str | None, typer.Option(metavar="NAME", help="As the report names it.")] = None,
     seed: Annotated[int | None, typer.Option(help="The run on the map; else the best.")] = None,
 ) -> None:
-    """Draw a market map, convergence over seeds, or time-to-target curves."""
+    """Draw a market map, convergence over seeds, time-to-target curves, or the leader's share against p."""
     output = output or Path(f"{kind}.png")
     choice = {"instance": instance, "p": p, "r": r, "algorithm": algorithm, "seed": seed}
     if note := files.write_plot(results, kind, output, choice):
-        print(f"{note} Choose with --instance, -p and -r.", file=sys.stderr)
+        print(note, file=sys.stderr)
     print(f"Wrote {output}")
