@@ -90,6 +90,8 @@ class Tree:
         self.brancher = Brancher(game, p, pseudo_costs)
         self.finds: list[tuple[Ints, Verdict]] = []
         self.num_nodes = 0
+        self.snapshot_bytes = _SNAPSHOT_BYTES
+        self.max_snapshots = _MAX_SNAPSHOTS
         self._snapshots: deque[Snapshot] = deque()
         self._in_place: Snapshot | None = None  # the one that equals the relaxation just now
 
@@ -205,7 +207,7 @@ class Tree:
 
     def _take_snapshot(self, node: Node) -> Snapshot:
         program = simplex.used_part(self.relaxation.program)
-        room = min(_SNAPSHOT_BYTES // (program.tableau.nbytes + program.rows.nbytes), _MAX_SNAPSHOTS)
+        room = min(self.snapshot_bytes // (program.tableau.nbytes + program.rows.nbytes), self.max_snapshots)
         while len(self._snapshots) > room:
             self._snapshots.popleft().program = None
         self._in_place = Snapshot(program, self.relaxation.centre.copy(), depth=len(node.decisions))

@@ -33,6 +33,9 @@ _NODES_BETWEEN_ANTS = 16
 _LEAST_PACE = 0.004  # of the prices, below which they hardly move and the tree takes over
 _MAX_STEPS = 2000
 _WORTH_NARROWING = 0.6  # share of the sites that may be left, for the game to be made anew without the others
+# Going by the highest bound comes back to old nodes, and one whose snapshot is forgotten takes twice as long.
+_SNAPSHOT_BYTES = 300_000_000
+_MAX_SNAPSHOTS = 5000
 _CALL_WORK = 5e8  # of one call to a kernel, so that Ctrl-C is heard
 
 
@@ -153,6 +156,7 @@ class _Proof:
         game = self._followers_game()
         contested, no_replies = int(game.weights.sum()), np.empty((2, 0), np.int64)
         tree = Tree(game, len(self.reply), 0, no_replies, new_pseudo_costs(game), self.deadline, best_reply)
+        tree.snapshot_bytes, tree.max_snapshots = _SNAPSHOT_BYTES, _MAX_SNAPSHOTS
         centre = tree.relaxation.centre[:-1]
         if self.favour is not None and self.favour.any():
             centre[:] = np.minimum(self.favour * len(self.reply) / self.favour.sum(), 1)

@@ -22,7 +22,7 @@ _SECOND_WORK = 5e9  # for a best placement whose exact worth a proof of optimali
 _PROOF_SHARE = 0.15
 # Where clients are split, the gap narrows steadily with time. So a proof that has left this share open gets more.
 _WIDE_GAP = 0.01
-_WIDE_PROOF_SHARE = 0.55
+_WIDE_PROOF_SHARE = 0.65
 
 
 class Improvement(NamedTuple):
