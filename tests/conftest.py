@@ -3,6 +3,7 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
+from rpray.solvers.algorithms import ALGORITHMS
 from rpray.solvers.compiling import compiler, is_compiled
 from tests.support import data, processes
 
@@ -24,9 +25,12 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session", autouse=True)
 def compiled():
-    """Before any test, so that no two processes write one cache file."""
-    with compiler([name for name in data.KERNEL_SETS if not is_compiled(name)]) as wait:
+    """The classic kernels before any test. The others compile meanwhile, and a run that needs them waits."""
+    cold = [name for name in data.KERNEL_SETS if not is_compiled(name)]
+    with compiler([name for name in cold if name in ALGORITHMS]) as wait:
         wait()
+    with compiler([name for name in cold if name not in ALGORITHMS]):
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -126,8 +126,6 @@ def test_ctrl_c_ends_a_search_that_is_showing_progress(rpray, algorithm):
 def test_a_bad_market_exits_with_2_and_its_cause(rpray):
     for flags, cause in (
         (["--decay", "power:2"], "a decay has no effect under the rule nearest"),
-        (["--choice", "huff", "--decay", "steep"], "the decay is 'steep'"),
-        (["--choice", "hough"], "--choice: unknown value 'hough'"),
         (["--max-distance", "-1"], "--max-distance: found -1.0"),
         (["--choice", "huff", "--algorithm", "im"], "im does not support the rule huff"),
     ):

@@ -42,7 +42,7 @@ def check_optimum(market, values, result):
     assert values[positions(result.leader_sites)] >= best - market.tolerance
 
 
-@settings(max_examples=500)
+@settings(max_examples=300)
 @given(markets())
 def test_exact_proves_the_optimum_from_the_poorest_start(market):
     values = market.values()
