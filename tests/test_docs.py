@@ -14,8 +14,7 @@ from rpray.experiments.config import Config, InstanceEntry, load_experiment
 from rpray.experiments.plan import make_plan
 from rpray.results.schema import RUNS
 from rpray.solvers.algorithms import ALGORITHMS
-from rpray.solvers.game import leader_value
-from rpray.solvers.leader.tuning import random_sites
+from rpray.solvers.leader.tuning import random_replies, random_sites
 from rpray.solvers.search.host import Host
 from rpray.solvers.search.settings import Parameters
 from rpray.solvers.search.state import Search
@@ -61,7 +60,7 @@ def test_commands_and_code(rpray, monkeypatch):
 def follow(rpray, page):
     """Run a guide's commands as a shell would. Returns what each printed."""
     outputs = []
-    for line in "".join(blocks(page, "sh")).splitlines():
+    for line in "".join(blocks(page, "sh")).replace("\\\n", "").splitlines():
         command, _, file = line.partition(" > ")
         outputs.append(rpray(*shlex.split(command)[1:]).stdout)
         if file:
@@ -69,16 +68,23 @@ def follow(rpray, page):
     return outputs
 
 
-@pytest.mark.slow
+@pytest.mark.ray
 def test_the_analysts_guide(rpray):
     page = "docs/guide-analyst.md"
     shutil.copytree(ROOT / "examples", rpray.folder / "examples")
     assert (ROOT / "examples/towns.csv").read_text("utf-8").startswith(blocks(page, "csv")[0])
-    solved, evaluated = follow(rpray, page)
+    assert (ROOT / "examples/stores.csv").read_text("utf-8").startswith(blocks(page, "csv")[1])
+    solved, evaluated, today, by_huff, sweep, _ = follow(rpray, page)
     text = (ROOT / page).read_text("utf-8")
     for fact in ("Gorsewick", "Hazelcombe", "Rookton", "Thornfield", "465,630", "36,130"):
         assert fact in solved and fact in text
     assert "The leader keeps 429,500" in evaluated and "429,500" in text
+    for output, facts in (
+        (today, ["135,860"]),
+        (by_huff, ["403,551", "Ivyby Retail Park", "Rookton Retail Park", "Bramton Station Yard"]),
+    ):
+        assert all(fact in output and fact in text for fact in facts)
+    assert blocks(page, "text")[0] in sweep and (rpray.folder / "shares.png").exists()
     assert "Hazelcombe" in (rpray.folder / "map.html").read_text("utf-8")
     assert (rpray.folder / "board.png").read_bytes().startswith(b"\x89PNG")
     assert len(json.loads((rpray.folder / "towns.geojson").read_text("utf-8"))["features"]) == 60 + 4 + 3 + 1
@@ -96,7 +102,7 @@ def test_the_researchers_guide(rpray):
 
 def test_the_recipe_for_an_algorithm():
     (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/architecture.md").read_text("utf-8"), re.DOTALL)
-    names = {"Search": Search, "Parameters": Parameters, "random_sites": random_sites, "leader_value": leader_value}
+    names = {"Search": Search, "Parameters": Parameters, "random_sites": random_sites, "random_replies": random_replies}
     exec(textwrap.dedent(code), names)
     instance = api.generate("euclidean", 6)
     search = Search(instance, 1, 1, Stop(iterations=50), 1, Host())
