@@ -25,6 +25,13 @@ def checked_whole(value: Any, name: str, least: int) -> int:
     return int(value)
 
 
+def no_truth_value(value: Any) -> Any:
+    """For pydantic, which would take true for 1."""
+    if isinstance(value, bool):
+        raise ValueError("it must be a number")
+    return value
+
+
 def real_array(values: ArrayLike, what: str) -> NDArray[Any]:
     """A read-only copy. Only a file that is mapped for reading is used as it is, since it may be very large."""
     if isinstance(values, np.memmap) and values.mode == "r" and values.dtype.kind in "iuf":

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AliasChoices, BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
+from rpray.problem.checks import no_truth_value
 from rpray.problem.markets.rules import MARKET_OPTIONS, Choice, MarketRules
 
 Format = Literal[
@@ -23,14 +24,8 @@ def _as_text(value: Any) -> Any:
     return str(value) if isinstance(value, Integral) and not isinstance(value, bool) else value
 
 
-def _no_truth_value(value: Any) -> Any:
-    if isinstance(value, bool):
-        raise ValueError("it must be a number")
-    return value
-
-
 Label = Annotated[str, BeforeValidator(_as_text)]
-Distance = Annotated[float, BeforeValidator(_no_truth_value), Field(ge=0, allow_inf_nan=False)]
+Distance = Annotated[float, BeforeValidator(no_truth_value), Field(ge=0, allow_inf_nan=False)]
 
 
 class InputOptions(BaseModel):

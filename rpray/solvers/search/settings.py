@@ -1,20 +1,14 @@
 """The base of every algorithm's parameters, and the kinds of number that they may be."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
+from rpray.problem.checks import no_truth_value
 from rpray.problem.instance import Instance
 
-
-def _no_truth_value(value: Any) -> Any:
-    if isinstance(value, bool):
-        raise ValueError("it must be a number")
-    return value
-
-
-Whole = Annotated[int, BeforeValidator(_no_truth_value)]
-Real = Annotated[float, BeforeValidator(_no_truth_value)]
+Whole = Annotated[int, BeforeValidator(no_truth_value)]
+Real = Annotated[float, BeforeValidator(no_truth_value)]
 Count = Annotated[Whole, Field(ge=1, le=10**9)]
 Size = Annotated[Whole, Field(ge=1, le=10_000)]
 Share = Annotated[Real, Field(ge=0, le=1)]
