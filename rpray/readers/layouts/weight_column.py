@@ -18,12 +18,11 @@ def weight_column(
     column = table.find("weight", options.columns)
     if column is not None and column not in used:
         return {"weight": [column]}
+    taken = {*used, *store_columns(table, options).values()}
     spare = [
         heading
         for column, heading in enumerate(table.header)
-        if column not in (*used, *store_columns(table, options).values())
-        and _could_weigh(heading)
-        and table.is_numeric(column)
+        if column not in taken and _could_weigh(heading) and table.is_numeric(column)
     ]
     if spare:
         remarks.warnings.append(
