@@ -6,7 +6,7 @@ Against the reply, let share(u) be what the leader gets of a client if its new s
 
 Under partial, base is share(t) and the slope is 0. Under huff they are those of the tangent at t. Where the follower
 may not open a site of the placement, each site of the reply also adds what the leader could gain by holding it.
-docs/proofs.md has the arguments. Any pivots give a valid cut; those of `pivots` give the least at the point.
+docs/proofs-split.md has the arguments. Any pivots give a valid cut; those of `pivots` give the least at the point.
 """
 
 import math

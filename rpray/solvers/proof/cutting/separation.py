@@ -16,9 +16,8 @@ from rpray.solvers.kernels.jit import inline, inner, signed, unsigned
 from rpray.solvers.leader.memory import Memory
 from rpray.solvers.proof.cutting.masses import Masses
 
-_NEVER_CHOSEN = (
-    -3 * 2**29
-)  # the start of a reserved site's addition: no swap makes it good, and it stays within 32 bits
+# The start of a reserved site's addition: no swap makes it good, and it stays within 32 bits.
+_NEVER_CHOSEN = -3 * 2**29
 
 
 class Nearest(NamedTuple):
