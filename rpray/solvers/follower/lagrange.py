@@ -31,11 +31,14 @@ _NO_BRANCH = -1
 _MAX_SHIFT = 20  # bits below one unit: enough for fine prices, and a bound of r + 2 totals must still fit in 62
 
 # More steps give a node a tighter bound and the tree fewer nodes, at a higher cost for each.
-_ROOT_STEPS = 300
-_NODE_STEPS = 30
+_ROOT_STEPS = 600
+_NODE_STEPS = 40
 # Steps without a lower bound before the pace is halved: fewer settle sooner, on worse prices.
-_ROOT_PATIENCE = 15
-_NODE_PATIENCE = 5
+_ROOT_PATIENCE = 30
+_NODE_PATIENCE = 10
+# Share of the gap that a step aims to close. The momentum repeats each step about ten times, so more would overshoot
+# and spoil the prices that a node inherits.
+_FIRST_PACE = 0.1
 _OVERSHOOT = 2e-4  # share of the bound by which a step aims below what is needed, so that steps do not dwindle
 
 
@@ -122,7 +125,7 @@ def _work_on_node(coverage: Coverage, tree: CoverageTree, level: int, enough: in
     is_root = tree.status[NUM_BOUNDED] == 0
     num_steps = _ROOT_STEPS if is_root else _NODE_STEPS
     patience = _ROOT_PATIENCE if is_root else _NODE_PATIENCE
-    least_bound, pace, num_stalled = 2**62, 1.0, 0
+    least_bound, pace, num_stalled = 2**62, _FIRST_PACE, 0
     for step in range(num_steps):
         budget[WORK] += score_sets(coverage, pricing, num_undecided, num_wanted + 1) * 0.6 + 4 * len(pricing.caps)
         bound = _try_top_sets(coverage, tree, num_chosen, num_wanted, covered)

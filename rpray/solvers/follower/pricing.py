@@ -9,7 +9,7 @@ from rpray.solvers.follower.coverage import Coverage, members_of
 from rpray.solvers.game import list_top
 from rpray.solvers.kernels.jit import inner
 
-_MOMENTUM = 0.7  # share of the last direction in the next: more damps zigzags, and follows a turn later
+_MOMENTUM = 0.9  # share of the last direction in the next: more damps zigzags, and follows a turn later
 
 
 class Pricing(NamedTuple):

@@ -23,7 +23,11 @@ FINAL_WORK = 3e10  # what a proof may cost when no time limit is given: about ha
 # and long ones spend less on ants that find none. So they double.
 _FIRST_SLICE = 2e6
 _LONGEST_SLICE = 5e8
-_ROOT_WORK_AN_ENTRY = 300.0  # the first slice must be long enough to bound the root
+_ROOT_WORK_AN_ENTRY = 500.0  # the first slice must be long enough to bound the root
+
+# A problem of so many entries is cut down to its core, while the root's bound leaves at most this share of sets.
+_LEAST_CORE_ENTRIES = 10_000
+_CORE_SHARE = 0.8
 
 _MANY_SITES = 30  # from this r on, HiGHS tends to win where a short search of our own has failed
 _MAX_MIP_ENTRIES = 30_000  # beyond this HiGHS neither wins nor keeps its time limit
