@@ -9,7 +9,9 @@ from typing import Any, NamedTuple
 from rpray.problem.errors import InputError
 from rpray.problem.families.generators import generate
 from rpray.problem.instance import Instance
-from rpray.solvers.leader.aco import AcoParameters, solve_aco
+from rpray.solvers.follower.core import warm_up_core
+from rpray.solvers.leader.aco.parameters import AcoParameters
+from rpray.solvers.leader.aco.solving import solve_aco
 from rpray.solvers.leader.paper import PaperParameters, solve_paper
 from rpray.solvers.leader.rivals import StsParameters, VnsParameters, solve_sts, solve_vns
 from rpray.solvers.proof.exact import ExactParameters, solve_exact, warm_up_cells, warm_up_tree
@@ -108,5 +110,7 @@ def warm_up(kernels: str) -> None:
         solver.solve(search, solver.parameters())
     if name != kernels:
         warm_up_tree(search)
+    else:
+        warm_up_core(search.rank_game, search.incumbent.best.placement)
     if kernels == "exact":
         warm_up_cells(search)

@@ -1,13 +1,19 @@
+from collections import Counter
+from itertools import pairwise
+
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
 
 import rpray
 from rpray.solvers.follower import reply_proof
+from rpray.solvers.follower.core import core_of
 from rpray.solvers.follower.coverage import new_coverage
 from rpray.solvers.follower.lagrange import BEST, NUM_OPEN, coverage_bound, new_tree, search_tree
 from rpray.solvers.game import leader_reach
 from rpray.solvers.kernels.budget import new_budget
+from rpray.solvers.leader.median import p_median
 from rpray.solvers.rules import new_game
 from tests.support.data import cases, references
 from tests.support.oracles import check_result, free_sites, indices, worst_case, worst_case_by_mip
@@ -29,11 +35,56 @@ def test_branch_and_bound_alone_is_right_and_bounds_truly_at_every_pause(case):
     truth = worst_case(instance, placement, r)
     tree = new_tree(coverage, r, -1)
     for pause in range(1, 10_000):
-        search_tree(coverage, tree, 2**60, new_budget(300.0 * pause))
+        search_tree(coverage, tree, 2**60, True, new_budget(300.0 * pause))
         assert instance.weight_of(coverage.ceiling - coverage_bound(tree)) <= truth + 1e-10
         if not tree.status[NUM_OPEN]:
             break
     assert instance.weight_of(coverage.ceiling - tree.status[BEST]) == pytest.approx(truth, rel=0, abs=1e-10)
+
+
+@settings(max_examples=300)
+@given(cases(max_sites=22, max_clients=60), st.integers(0, 3))
+def test_the_core_holds_every_reply_that_beats_the_threshold(case, shortfall):
+    instance, p, r = case
+    game, placement = new_game(instance), free_sites(instance)[:p]
+    coverage = new_coverage(game, leader_reach(game, np.array(placement)))
+    whole = new_tree(coverage, r, -1)
+    search_tree(coverage, whole, 2**60, True, new_budget())
+    most = whole.status[BEST]
+    tree = new_tree(coverage, r, most - 1 - shortfall)
+    search_tree(coverage, tree, 2**60, False, new_budget(2000.0 * shortfall + 1))
+    assume(tree.status[NUM_OPEN])
+    core, core_tree = core_of(coverage, tree)
+    search_tree(core, core_tree, 2**60, True, new_budget())
+    assert max(tree.status[BEST], core_tree.status[BEST]) == coverage_bound(core_tree) == most
+
+
+def test_a_core_merges_just_the_clients_that_the_same_sets_cover():
+    game = new_game(rpray.generate("euclidean", 400, num_sites=25))
+    coverage = new_coverage(game, leader_reach(game, np.arange(4)))
+    core, _ = core_of(coverage, new_tree(coverage, 3, 0))
+
+    def weights_by_sets(problem):
+        sets = [set(problem.members[start:end]) for start, end in pairwise(problem.starts)]
+        weights = Counter()
+        for client, weight in enumerate(problem.weights):
+            weights[tuple(client in members for members in sets)] += weight
+        return weights
+
+    assert weights_by_sets(core) == weights_by_sets(coverage)
+    assert len(core.weights) == len(weights_by_sets(core)) < len(coverage.weights) / 2
+
+
+def test_a_proof_on_the_core_agrees_with_highs(monkeypatch):
+    cores = []
+    monkeypatch.setattr(reply_proof, "_LEAST_CORE_ENTRIES", 0)
+    monkeypatch.setattr(reply_proof, "core_of", lambda *arguments: cores.append(1) or core_of(*arguments))
+    for seed in range(6):
+        instance = rpray.generate("euclidean", 200, seed=seed)
+        placement = p_median(instance, 12, np.inf)
+        result = rpray.evaluate(instance, instance.name_sites(placement), 12)
+        assert result.certified and result.leader_value == worst_case_by_mip(instance, placement, 12)
+    assert cores
 
 
 @pytest.mark.parametrize(("family", "size", "p"), [("euclidean", 150, 15), ("uniform", 55, 6)])

@@ -55,12 +55,12 @@ class CoverageTree(NamedTuple):
     pricing: Pricing  # of the node in hand
 
 
-def new_tree(coverage: Coverage, r: int, to_beat: int) -> CoverageTree:
-    """A search for r sets that cover more than `to_beat`."""
+def new_tree(coverage: Coverage, r: int, to_beat: int, prices: Ints | None = None) -> CoverageTree:
+    """A search for r sets that cover more than `to_beat`. `prices` are from a tree with the same total weight."""
     total, num_levels = int(coverage.weights.sum()), r + 2
     shift = max(0, min(_MAX_SHIFT, 62 - (total * num_levels).bit_length()))
-    prices = np.empty((num_levels, len(coverage.weights)), np.int64)
-    prices[0] = (coverage.weights << shift) // 2
+    level_prices = np.empty((num_levels, len(coverage.weights)), np.int64)
+    level_prices[0] = (coverage.weights << shift) // 2 if prices is None else prices
     status = np.zeros(4, np.int64)
     status[NUM_OPEN] = 1
     status[BEST] = -1
@@ -70,7 +70,7 @@ def new_tree(coverage: Coverage, r: int, to_beat: int) -> CoverageTree:
         status=status,
         best=np.zeros(r, np.int64),
         states=np.full((num_levels, len(coverage.sites)), UNDECIDED, np.int8),
-        prices=prices,
+        prices=level_prices,
         bounds=np.full(num_levels, total << shift),
         pricing=new_pricing(coverage, r),
     )
@@ -83,10 +83,11 @@ def coverage_bound(tree: CoverageTree) -> int:
 
 
 @kernel
-def search_tree(coverage: Coverage, tree: CoverageTree, enough: int, budget: Floats) -> None:
+def search_tree(coverage: Coverage, tree: CoverageTree, enough: int, may_split: bool, budget: Floats) -> None:
     """Go on, depth first, until no node is open, `enough` weight is covered or the budget is spent.
 
     A node that is neither closed nor split has decided some sets, or been cut short, and is bounded again.
+    Without `may_split` the search ends where it would first split a node.
     """
     while tree.status[NUM_OPEN] > 0 and tree.status[BEST] < enough and not spent(budget):
         level = tree.status[NUM_OPEN] - 1
@@ -95,6 +96,8 @@ def search_tree(coverage: Coverage, tree: CoverageTree, enough: int, budget: Flo
         if tree.bounds[level] >> tree.shift <= tree.status[TO_BEAT]:
             tree.status[NUM_OPEN] = level
         elif branch != _NO_BRANCH:
+            if not may_split:
+                break
             _split(tree, level, branch)
 
 

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rpray.problem.arrays import Floats, Ints
-from rpray.solvers.follower.coverage import new_coverage
+from rpray.solvers.follower.core import core_of, undropped_sets
+from rpray.solvers.follower.coverage import Coverage, new_coverage
 from rpray.solvers.follower.coverage_mip import solve_coverage_mip
 from rpray.solvers.follower.lagrange import BEST, NUM_OPEN, TO_BEAT, CoverageTree, coverage_bound, new_tree, search_tree
 from rpray.solvers.follower.priced import new_prices, send_ants
@@ -87,6 +88,10 @@ def final_reply(game: Game, placement: Ints, start: Ints, deadline: float = math
     return proof.verdict()
 
 
+def _first_slice(coverage: Coverage) -> float:
+    return max(_FIRST_SLICE, _ROOT_WORK_AN_ENTRY * int(coverage.starts[-1]))
+
+
 class _Proof:
     """Narrows the leader's value from both sides. The tree counts what the follower covers: the ceiling less that."""
 
@@ -100,6 +105,7 @@ class _Proof:
         self.prices = new_prices(game, self.r)
         self.table = new_table(game, self.r)
         self.stream = streams(1, "proof")[0]
+        self.root_prices: Ints | None = None  # of the last tree, from which the next one starts
         self.work = 0.0
         self.reply = start.copy()
         self.value = leader_value(game, placement, start)
@@ -121,19 +127,34 @@ class _Proof:
         """Try to close the gap between value and guarantee, but for the share `gap_left` of it."""
         if self.ended:
             return
-        coverage = self.coverage
-        to_beat = coverage.ceiling - self.value + int(gap_left * (self.value - self.guarantee))
-        tree = new_tree(coverage, self.r, to_beat)
-        slice_work = max(_FIRST_SLICE, _ROOT_WORK_AN_ENTRY * int(coverage.starts[-1]))
+        to_beat = self.coverage.ceiling - self.value + int(gap_left * (self.value - self.guarantee))
+        slice_work = _first_slice(self.coverage)
         first_budget = new_budget(slice_work / 4, part_way_to(deadline, 1 / 3))
         self._send_ants(self.reply.copy(), num_ants=2, budget=first_budget)
+        coverage, tree = self._plant_tree(to_beat, work, deadline)
+        slice_work = _first_slice(coverage)
         while not self.ended:
-            self._search(tree, new_budget(min(slice_work, 4 * _LONGEST_SLICE), deadline))
+            self._search(coverage, tree, new_budget(min(slice_work, 4 * _LONGEST_SLICE), deadline))
             if not tree.status[NUM_OPEN] or self.work >= work or time.time() >= deadline:
                 break
             ants_budget = new_budget(min(slice_work, _LONGEST_SLICE) / 8, deadline)
             self._send_ants(coverage.sites[tree.pricing.favoured], num_ants=1000, budget=ants_budget)
             slice_work = max(slice_work, min(2 * slice_work, _LONGEST_SLICE))
+
+    def _plant_tree(self, to_beat: int, work: float, deadline: float) -> tuple[Coverage, CoverageTree]:
+        """A tree for the follower's problem, or for the core of a large one."""
+        coverage = self.coverage
+        tree = new_tree(coverage, self.r, to_beat, self.root_prices)
+        while coverage.starts[-1] >= _LEAST_CORE_ENTRIES and not self.ended and self.work < work:
+            budget = new_budget(min(_first_slice(coverage), work - self.work), deadline)
+            self._search(coverage, tree, budget, may_split=False)
+            if coverage is self.coverage:
+                self.root_prices = tree.prices[0].copy()
+            is_smaller = len(undropped_sets(tree)) <= _CORE_SHARE * len(coverage.sites)
+            if not is_smaller or not tree.status[NUM_OPEN] or time.time() >= deadline:
+                break
+            coverage, tree = core_of(coverage, tree)
+        return coverage, tree
 
     def ask_highs(self, deadline: float, max_nodes: int | None) -> None:
         sets, most_covered = solve_coverage_mip(self.coverage, self.r, deadline, max_nodes)
@@ -159,11 +180,11 @@ class _Proof:
             self._consider(reply)
         self.work += budget[WORK]
 
-    def _search(self, tree: CoverageTree, budget: Floats) -> None:
-        ceiling = self.coverage.ceiling
+    def _search(self, coverage: Coverage, tree: CoverageTree, budget: Floats, may_split: bool = True) -> None:
+        ceiling = coverage.ceiling
         tree.status[TO_BEAT] = max(tree.status[TO_BEAT], ceiling - self.value)
-        search_tree(self.coverage, tree, ceiling - self.cutoff, budget)
+        search_tree(coverage, tree, ceiling - self.cutoff, may_split, budget)
         self.work += budget[WORK]
         if ceiling - tree.status[BEST] < self.value:
-            self._consider(self.coverage.sites[tree.best])
+            self._consider(coverage.sites[tree.best])
         self.guarantee = max(self.guarantee, ceiling - coverage_bound(tree))
