@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from rpray.problem.arrays import Floats, frozen
 from rpray.problem.errors import InputError
-from rpray.problem.ranks import check_size
+from rpray.problem.large.limits import check_size
 
 Id = str | int
 Ids = Iterable[Id]

@@ -26,11 +26,13 @@ from rpray.problem.checks import (
 from rpray.problem.distances import Distances, Matrix, Points
 from rpray.problem.errors import InputError, suggest
 from rpray.problem.ids import IdIndex
+from rpray.problem.large.limits import check_size
+from rpray.problem.large.sketch import Sketch, new_sketch
 from rpray.problem.markets.limit import Limited
 from rpray.problem.markets.pulls import Pulls, check_pull_size, measure_pulls
 from rpray.problem.markets.rules import MarketKeywords, MarketRules
 from rpray.problem.markets.stores import Sides, check_room_of_each_side, checked_attractiveness, checked_sides
-from rpray.problem.ranks import Ranking, blocks, check_size, find_rounded_ties, rank_sites
+from rpray.problem.ranks import Ranking, blocks, find_rounded_ties, rank_sites
 from rpray.problem.units import SHARE_TOLERANCE, to_units
 
 
@@ -116,7 +118,7 @@ class Instance:
         if rules == self.rules:
             return self
         other = copy.copy(self)
-        for cached in ("content_hash", "has_rounded_ties"):
+        for cached in ("content_hash", "has_rounded_ties", "sketch"):
             vars(other).pop(cached, None)
         other._adopt(rules)
         return other
@@ -276,11 +278,16 @@ class Instance:
     def __repr__(self) -> str:
         return f"<Instance {self.name!r}: {self.num_sites} sites, {self.num_clients} clients>"
 
-    def rank(self) -> Ranking:
+    def rank(self, num_threads: int = 1) -> Ranking:
         """Sort the sites for each client, unless that has been done. It takes seconds on a large instance."""
         if self._ranking is None:
-            self._ranking = rank_sites(self.trips)
+            self._ranking = rank_sites(self.trips, num_threads)
         return self._ranking
+
+    @cached_property
+    def sketch(self) -> Sketch | None:
+        """What the walks of a search play on, if the instance is large and has the rule nearest."""
+        return None if self.rules.splits_clients else new_sketch(self.trips, self.rank(), self.units)
 
     def pulls(self) -> Pulls:
         """What stands in place of `rank` under the rules that split clients."""
@@ -288,9 +295,9 @@ class Instance:
             self._pulls = measure_pulls(self.trips, self.rules, self.attractiveness)
         return self._pulls
 
-    def prepare(self) -> int:
+    def prepare(self, num_threads: int = 1) -> int:
         """Work out the tables that solvers need, unless that has been done. Returns their size in bytes."""
-        tables = self.pulls() if self.rules.splits_clients else self.rank()
+        tables = self.pulls() if self.rules.splits_clients else (*self.rank(num_threads), *(self.sketch or ()))
         return sum(table.nbytes for table in tables if isinstance(table, np.ndarray))
 
     @property

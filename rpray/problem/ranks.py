@@ -2,35 +2,22 @@
 
 import math
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from rpray.problem.arrays import Flags, Floats, Ints, Ranks
 from rpray.problem.distances import Distances
-from rpray.problem.errors import InputError
 from rpray.problem.ties import farthest_tie
-
-MAX_PAIRS = 200_000_000
-MAX_SITES = 65_000  # ranks are 16 bits wide
-MAX_CLIENTS = 5_000_000
 
 _CACHED_NUMBERS = 2**17  # in a block, at most: more would leave the cache
 _FEWEST_NUMBERS = 2**13  # in a block, at least: with fewer, calling NumPy costs more than its work
 _MIN_BLOCKS = 64  # so that a block's temporary arrays stay small beside the whole
-_INDEX_BITS = np.uint64(0xFFFF)  # enough for MAX_SITES
-
-
-def check_size(num_sites: int, num_clients: int) -> None:
-    """Refuse an instance that is empty or too large. Call it before allocating."""
-    size = f"{num_sites:,} sites × {num_clients:,} clients"
-    if num_sites < 1 or num_clients < 1:
-        raise InputError(f"found {size}; at least one of each is needed.")
-    if num_sites * num_clients > MAX_PAIRS or num_sites > MAX_SITES or num_clients > MAX_CLIENTS:
-        raise InputError(
-            f"{size} is over the limit of {MAX_PAIRS:,} pairs, {MAX_SITES:,} sites and {MAX_CLIENTS:,} "
-            "clients. Give fewer candidate sites (--sites), or merge nearby clients."
-        )
+_INDEX_BITS = np.uint64(0xFFFF)  # enough for the most sites
+_STRIP_CLIENTS = 64  # at least, whose ranks are stored together: with fewer, each write fills only part of a cache line
+_THREADED_PAIRS = 2_000_000  # below this, threads spend their time waiting for each other
 
 
 def blocks(count: int, width: int) -> Iterator[Ints]:
@@ -48,27 +35,43 @@ class Ranking(NamedTuple):
     has_rounded_ties: bool  # whether any distances tie although rounding has made them differ
 
 
-def rank_sites(distances: Distances) -> Ranking:
+def rank_sites(distances: Distances, num_threads: int = 1) -> Ranking:
     num_sites, num_clients = distances.shape
-    ranks = np.empty((num_sites, num_clients), np.uint16)
-    order = np.empty((num_clients, num_sites), np.uint16)
-    num_reaching = np.full(num_clients, num_sites, np.uint16)
-    has_rounded_ties = False
+    ranking = Ranking(
+        ranks=np.empty((num_sites, num_clients), np.uint16),
+        order=np.empty((num_clients, num_sites), np.uint16),
+        num_reaching=np.full(num_clients, num_sites, np.uint16),
+        has_rounded_ties=False,
+    )
+    all_blocks = list(blocks(num_clients, num_sites))
+    step = math.ceil(_STRIP_CLIENTS / len(all_blocks[0]))
+    strips = [all_blocks[start : start + step] for start in range(0, len(all_blocks), step)]
+    rank_strip = partial(_rank_strip, distances, ranking)
+    if num_threads == 1 or num_sites * num_clients < _THREADED_PAIRS:
+        return ranking._replace(has_rounded_ties=any(list(map(rank_strip, strips))))
+    with ThreadPoolExecutor(num_threads) as threads:  # an interrupt cancels the strips that have not begun
+        return ranking._replace(has_rounded_ties=any(list(threads.map(rank_strip, strips))))
+
+
+def _rank_strip(distances: Distances, ranking: Ranking, strip: list[Ints]) -> bool:
+    """Fill the ranking in for these consecutive blocks of clients. Returns whether they have rounded ties."""
+    first, end, num_sites = strip[0][0], strip[-1][-1] + 1, len(ranking.ranks)
+    strip_ranks = np.empty((end - first, num_sites), np.uint16)
     positions = np.arange(num_sites, dtype=np.uint16)
-    for clients in blocks(num_clients, num_sites):
+    has_rounded_ties = False
+    for clients in strip:
         nearest, ascending = _sort_rows(distances.to_clients(clients))
         steps_up, any_rounded = _compare_neighbours(distances, clients, ascending)
         has_rounded_ties |= any_rounded
         first_of_tie = np.zeros(nearest.shape, np.uint16)
         np.multiply(steps_up, positions[1:], out=first_of_tie[:, 1:])
-        block_ranks = np.empty(nearest.shape, np.uint16)
+        block_ranks = strip_ranks[clients[0] - first : clients[-1] + 1 - first]
         block_ranks.ravel()[_flat(nearest)] = np.maximum.accumulate(first_of_tie, axis=1)
-        span = slice(clients[0], clients[-1] + 1)
-        ranks[:, span] = block_ranks.T
-        order[span] = nearest
+        ranking.order[clients] = nearest
         if ascending[:, -1].max() == np.inf:
-            num_reaching[span] = np.isfinite(ascending).sum(axis=1)
-    return Ranking(ranks, order, num_reaching, has_rounded_ties)
+            ranking.num_reaching[clients] = np.isfinite(ascending).sum(axis=1)
+    ranking.ranks[:, first:end] = strip_ranks.T
+    return has_rounded_ties
 
 
 def find_rounded_ties(distances: Distances) -> bool:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from rpray.problem.arrays import Floats, Ints
 from rpray.problem.distances import Distances, Points
 from rpray.problem.errors import InputError
-from rpray.problem.ranks import check_size
+from rpray.problem.large.limits import check_matrix_size, check_size
 
 
 @dataclass
@@ -56,8 +56,10 @@ def numbered(count: int) -> list[str]:
     return [str(number) for number in range(1, count + 1)]
 
 
-def check_file_size(path: Path, num_sites: int, num_clients: int) -> None:
+def check_file_size(path: Path, num_sites: int, num_clients: int, *, makes_matrix: bool = True) -> None:
+    """`makes_matrix` says whether reading will hold all the distances, and not just points or roads."""
+    check = check_matrix_size if makes_matrix else check_size
     try:
-        check_size(num_sites, num_clients)
+        check(num_sites, num_clients)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None

@@ -37,7 +37,7 @@ def test_junctions_are_pointed_out_and_may_lie_on_an_island(tmp_path):
 
 @pytest.mark.filterwarnings("ignore:.*junctions")
 def test_a_network_over_the_limit_is_read_once_its_places_are_few(tmp_path):
-    roads = as_csv([["u", "v", "length"], *([vertex, vertex + 1, 1 / 3] for vertex in range(20_000))])
+    roads = as_csv([["u", "v", "length"], *([vertex, vertex + 1, 1 / 3] for vertex in range(65_000))])
     with pytest.raises(InputError, match="over the limit.*--sites"):
         read(tmp_path, roads)
     instance = read(tmp_path, roads, sites="osmid\n0\n20000\n", weights="osmid,x,y,pop\n10000,1,2,5\n7,3,4,6\n")

@@ -8,7 +8,7 @@ from rpray.problem.checks import Ids, SomeIds, checked_whole
 from rpray.problem.distances import Matrix, Points
 from rpray.problem.errors import InputError, suggest
 from rpray.problem.instance import Instance
-from rpray.problem.ranks import check_size
+from rpray.problem.large.limits import check_matrix_size, check_size
 
 Family = Literal["euclidean", "uniform"]
 SQUARE_SIDE = 7000
@@ -73,6 +73,7 @@ def generate(
         points = random.randint(0, SQUARE_SIDE + 1, shape, dtype=np.int32).astype(np.float64)
         distances = Points(points[:num_sites], points[:size], "euclidean")
     else:
+        check_matrix_size(num_sites, size)
         values: Any = random.randint(0, MAX_DISTANCE + 1, (num_sites, size), dtype=np.int32)
         distances = Matrix(values)
     return Instance(

@@ -18,7 +18,7 @@ def read_biesinger(text: Text, options: InputOptions, remarks: Remarks) -> Parse
     if not found:
         raise InputError(f"{text.path}: the line 'N points: facilities and clients' is missing.")
     size = int(found[1])
-    check_file_size(text.path, size, size)
+    check_file_size(text.path, size, size, makes_matrix=False)
     lines = list(dropwhile(lambda line: not re.match(r"\d+\s+[-+.\d]", line[1]), text.filled_lines()))
     ids, rows = text.records(lines, size, 3)
     row = first_true(rows[:, 2] < 0)

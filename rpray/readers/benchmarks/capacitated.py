@@ -41,7 +41,7 @@ def read_pmedcap(text: Text, options: InputOptions, remarks: Remarks) -> Parsed:
     start = starts[choice]
     end = min((index for index in starts.values() if index > start), default=len(lines))
     size = int(text.numbers([lines[start + 1]], 3, "numbers of OR-Library's size line")[0])
-    check_file_size(text.path, size, size)
+    check_file_size(text.path, size, size, makes_matrix=False)
     ids, rows = text.records(lines[start + 2 : end], size, 3)
     row = first_true(rows[:, 2] < 0)
     if row is not None:

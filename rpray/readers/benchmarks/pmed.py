@@ -10,7 +10,7 @@ def read_pmed(text: Text, options: InputOptions, remarks: Remarks) -> Parsed:
     """`vertices edges p`, then `from to length`. Of repeated edges the last counts, as in OR-Library."""
     (line, first), *body = text.filled_lines()
     num_vertices, num_edges, _ = map(int, text.numbers([(line, first)], 3, "numbers in the first line"))
-    check_file_size(text.path, num_vertices, num_vertices)
+    check_file_size(text.path, num_vertices, num_vertices, makes_matrix=False)
     if len(body) != num_edges:
         error = text.too_short if len(body) < num_edges else text.error
         raise error(

@@ -19,7 +19,7 @@ def read_qi(text: Text, options: InputOptions, remarks: Remarks) -> Parsed:
     lines = [(number, re.sub(r'[,;"\s]+', " ", line).split()) for number, line in text.filled_lines()]
     (number, counts), *body = [(number, cells) for number, cells in lines if cells] or [(1, [])]
     num_clients, num_sites = map(int, text.numbers([(number, " ".join(counts[:2]))], 2, "counts of clients and sites"))
-    check_file_size(text.path, num_sites, num_clients)
+    check_file_size(text.path, num_sites, num_clients, makes_matrix=False)
     if len(body) != num_clients + num_sites:
         error = text.too_short if len(body) < num_clients + num_sites else text.error
         raise error(

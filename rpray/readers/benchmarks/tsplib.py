@@ -35,7 +35,7 @@ def read_tsplib(text: Text, options: InputOptions, remarks: Remarks) -> Parsed:
     if not re.fullmatch(r"[0-9]{1,18}", dimension):
         raise InputError(f"{text.path}: DIMENSION is {dimension!r}; a TSPLIB file needs a whole number there.")
     size = int(dimension)
-    check_file_size(text.path, size, size)
+    check_file_size(text.path, size, size, makes_matrix=kind == "EXPLICIT")
     if kind == "EXPLICIT":
         distances = Matrix(_read_explicit(text, size, fields.get("EDGE_WEIGHT_FORMAT", "")))
         return Parsed("TSPLIB", distances, _read_demands(text, numbered(size), options))

@@ -40,8 +40,10 @@ def merge(path: Path, parsed: Parsed, companions: Companions, options: InputOpti
         parsed = replace(parsed, stores=stores_by_id(parsed, site_rows, sites, options, remarks))
     if parsed.weights is not None:
         clients = np.flatnonzero(~np.isnan(parsed.weights))
-    check_file_size(path, len(sites), len(clients))
-    if (len(sites), len(clients)) != parsed.distances.shape:
+    is_cut_down = (len(sites), len(clients)) != parsed.distances.shape
+    makes_matrix = is_cut_down and not isinstance(parsed.distances, Points)
+    check_file_size(path, len(sites), len(clients), makes_matrix=makes_matrix)
+    if is_cut_down:
         parsed = _only(parsed, sites, clients)
     if isinstance(parsed.distances, Points):
         return parsed

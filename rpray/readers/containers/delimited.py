@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from rpray.problem.errors import InputError
-from rpray.problem.ranks import MAX_PAIRS
+from rpray.problem.large.limits import MAX_MATRIX_PAIRS
 from rpray.readers.cells.table import COMPACT_POOL, HEAD_ROWS, Table, first_row, looks_numeric
 from rpray.readers.containers.dialect import Dialect, find_dialect
 from rpray.readers.containers.text import Text
@@ -26,8 +26,8 @@ def read_delimited(text: Text, options: InputOptions, one_column: bool = False) 
     csv.field_size_limit(max(csv.field_size_limit(), _MAX_CELL))
     dialect = find_dialect(text, options, one_column)
     line, first = _find_first_row(text, dialect, options)
-    if len(first) * (text.last_line - line) > 1.05 * MAX_PAIRS:  # with room for labels
-        raise InputError(f"{text.path}: the table is over the limit of {MAX_PAIRS:,} cells.")
+    if len(first) * (text.last_line - line) > 1.05 * MAX_MATRIX_PAIRS:  # with room for labels
+        raise InputError(f"{text.path}: the table is over the limit of {MAX_MATRIX_PAIRS:,} cells.")
     table = _read_regular(text, dialect, line, len(first)) or _read_ragged(text, dialect, line, first)
     return table.tidied()
 

@@ -6,7 +6,7 @@ from rpray.problem.arrays import frozen
 from rpray.problem.checks import check_matrix
 from rpray.problem.distances import Matrix
 from rpray.problem.errors import InputError
-from rpray.problem.ranks import check_size
+from rpray.problem.large.limits import check_size
 from rpray.readers.files.damage import naming_damage
 from rpray.readers.files.source import Source
 from rpray.readers.layouts.gaps import fill_gaps
@@ -21,7 +21,8 @@ def read_npy(source: Source, options: InputOptions, remarks: Remarks) -> Parsed:
         shape, _, kind = read_header(file)
         if len(shape) != 2 or kind.kind not in "iuf":
             raise InputError(f"it holds {kind} in shape {shape}; numbers in shape (sites, clients) are needed.")
-        check_size(*(shape[::-1] if options.transpose else shape))
+        num_sites, num_clients = shape[::-1] if options.transpose else shape
+        check_size(num_sites, num_clients, more_bytes_a_pair=kind.itemsize)
         file.seek(0)
         values = frozen(np.load(file).T if options.transpose else np.load(file))
         check_matrix(values)

@@ -1,0 +1,1 @@
+"""What only large instances need: a limit on their size, and a smaller sketch to search on."""
