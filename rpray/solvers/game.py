@@ -6,6 +6,9 @@ reach[client] in its order. Sites that are already open are a starting reach.
 
 A leader site that cannot reach a client does not keep it. To the leader that is the same as a follower site at the
 last rank that is within reach, so the follower starts there at most. A client that no site reaches weighs nothing.
+
+Clients come in zones. A site takes nothing in a zone where its least rank is not below the greatest reach, so kernels
+skip that zone. Only the game of a sketch has more than one.
 """
 
 from typing import Any, NamedTuple, Protocol
@@ -15,6 +18,7 @@ from numpy.typing import NDArray
 
 from rpray.problem.arrays import Flags, Ints, Ranks, frozen
 from rpray.problem.instance import Instance
+from rpray.problem.large.sketch import ZONE_CLIENTS
 from rpray.solvers.kernels.jit import inline, inner
 
 NO_CUTOFF = -1  # below every value
@@ -24,6 +28,7 @@ ABOVE_ALL = 2**62  # above every value
 class Game(NamedTuple):
     ranks: Ranks  # (sites, clients)
     order: Ranks  # (clients, sites)
+    zone_ranks: Ranks  # (sites, zones): at most the site's least rank in the zone
     weights: Ints  # (clients,), in whole units
     leader_start: Ranks  # (clients,)
     follower_start: Ranks  # (clients,)
@@ -51,6 +56,7 @@ def new_rank_game(instance: Instance) -> Game:
     return Game(
         ranks=frozen(ranking.ranks),
         order=frozen(ranking.order),
+        zone_ranks=frozen(np.zeros((instance.num_sites, 1), np.uint16)),
         weights=frozen(np.where(ranking.num_reaching > 0, instance.units, 0)),
         leader_start=frozen(leader_start),
         follower_start=frozen(np.minimum(follower_start, last_in_reach)),
@@ -58,6 +64,20 @@ def new_rank_game(instance: Instance) -> Game:
         follower_free=frozen(instance.follower_may),
         shared=instance.rules.shared_sites,
         tolerance=0,
+    )
+
+
+def new_sketch_game(instance: Instance) -> Game:
+    """The same game with the clients of the instance's sketch. Sites keep their numbers."""
+    game, sketch = new_rank_game(instance), instance.sketch
+    assert sketch is not None
+    return game._replace(
+        ranks=frozen(sketch.ranks),
+        order=frozen(sketch.order),
+        zone_ranks=frozen(sketch.zone_ranks),
+        weights=frozen(sketch.units),
+        leader_start=frozen(game.leader_start[sketch.clients]),
+        follower_start=frozen(game.follower_start[sketch.clients]),
     )
 
 
@@ -96,6 +116,27 @@ def legal_reply(game: Sides, placement: Ints, reply: Ints) -> Ints:
 def is_reserved(game: Game, site: int) -> bool:
     """Whether only the leader may open the site. No reply may hold it, since it could take clients there."""
     return game.free[site] & ~game.follower_free[site]
+
+
+@inline
+def count_zones(game: Game) -> int:
+    return game.zone_ranks.shape[1]
+
+
+@inline
+def zone_span(game: Game, zone: int) -> tuple[int, int]:
+    """The zone's first client, and the one after its last."""
+    num_clients = len(game.weights)
+    width = ZONE_CLIENTS if count_zones(game) > 1 else num_clients
+    return zone * width, min((zone + 1) * width, num_clients)
+
+
+@inline
+def greatest_rank(ranks: Ranks) -> np.uint16:
+    greatest = np.uint16(0)
+    for client in range(len(ranks)):
+        greatest = max(greatest, ranks[client])
+    return greatest
 
 
 @inline

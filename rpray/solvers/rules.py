@@ -29,7 +29,7 @@ class Rule(NamedTuple):
     final_reply: Callable[[Any, Ints, Ints, float], Verdict]  # the same with every means, until a deadline
     first_bound: Callable[[Any, int, Ints], int]  # on all placements of p sites, from one reply
     value_ants: Callable[[Any, Ints, Ints, Floats], list[Ant]]  # roughly, from known replies
-    new_tools: Callable[[Any, int, int], Any]  # of a walk, for p and r
+    new_tools: Callable[[Any, int, Ints], Any]  # of a walk, for p and the replies that it starts with
     roughness: float  # how much neighbouring placements differ in value, beside those under nearest
     recombines: bool  # whether the colony gains from `recombine`
     aims_high: bool  # whether the bound tends to lie nearer to the optimum than a first placement does: see `Aims`
@@ -67,6 +67,10 @@ _PULLS = Rule(
 
 def new_game(instance: Instance) -> AnyGame:
     return pull_game.new_pull_game(instance) if instance.rules.splits_clients else new_rank_game(instance)
+
+
+def is_sketch(game: AnyGame) -> bool:
+    return isinstance(game, Game) and game.zone_ranks.shape[1] > 1
 
 
 def rule_of(game: AnyGame) -> Rule:

@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 import numba
+import numpy as np
 import pytest
 
 import rpray
@@ -27,6 +28,8 @@ def test_warming_up_compiles_every_kernel_that_python_calls_with_one_signature_f
                 rpray.solve(
                     rpray.generate("euclidean", 40), 3, r, algorithm=name, stop={"iterations": 26}, choice=choice
                 )
+    for name in ("aco", "vns", "sts"):
+        rpray.solve(rpray.generate("euclidean", 600), 4, 4, algorithm=name, stop={"iterations": 1})
     assert {kernel: len(kernel.signatures) for kernel in jit.KERNELS} == ready
     for kernel in ready:
         games = [getattr(signature[0], "instance_class", None) for signature in kernel.signatures]
@@ -73,7 +76,7 @@ def test_the_hot_loops_are_vectorised():
         return compiled.inspect_llvm(compiled.signatures[0])
 
     assert " x i16>" in vector_code(kept_weight, game.weights, reach, reach)
-    assert "llvm.smax.v4i64" in (code := vector_code(swaps._best_swap, table)) or "llvm.smax.v8i64" in code
+    assert "llvm.smax.v4i64" in (code := vector_code(swaps._best_swap, table, np.zeros(4))) or "llvm.smax.v8i64" in code
 
 
 def test_private_names_of_numba_are_used_where_it_has_them_and_left_out_where_not(monkeypatch):

@@ -89,6 +89,12 @@ def macro(function: _Function) -> _Function:
     return numba.njit(inline="always", **_OPTIONS)(function)
 
 
+@macro
+def indices(first: int, end: int) -> range:
+    """A range whose numbers are known not to be negative, so that a loop over it can be vectorised."""
+    return range(np.uint64(first), np.uint64(end))
+
+
 def by_game(functions: dict[type, Callable[..., Any]]) -> Callable[..., Any]:
     """For kernels: the one of these inner functions that suits the class of the first argument, a game.
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rpray.problem.arrays import Ints
+from rpray.problem.arrays import Flags, Ints
 from rpray.solvers import game as rank_game
 from rpray.solvers.game import Game, copy_into, move_up
 from rpray.solvers.kernels.jit import by_game, inline, kernel
@@ -24,6 +24,7 @@ class Memory(NamedTuple):
     replies: Ints  # (size, r)
     reaches: NDArray[Any]  # (size, clients): each reply's reach, or its pull
     recency: Ints  # (size,)
+    is_new: Flags  # (size,): set when the slot gets another reply, for those who keep figures about it
     draft: Ints  # (r,): the reply being searched for
     counts: Ints  # placements valued, and follower searches
 
@@ -34,6 +35,7 @@ def new_memory(game: AnyGame, replies: Ints) -> Memory:
         replies=replies.copy(),
         reaches=np.empty((len(replies), len(game.weights)), game.follower_start.dtype),
         recency=np.arange(len(replies)),
+        is_new=np.ones(len(replies), np.bool_),
         draft=replies[0].copy(),
         counts=np.zeros(2, np.int64),
     )
@@ -53,6 +55,7 @@ def remember_draft(game: AnyGame, memory: Memory) -> int:
     slot = memory.recency[-1]
     copy_into(memory.replies[slot], memory.draft)
     _fill_rival(game, memory.draft, memory.reaches[slot])
+    memory.is_new[slot] = True
     move_up(memory.recency, len(memory.recency) - 1, 1)
     return slot
 

@@ -7,16 +7,18 @@ import numpy as np
 from pydantic import Field
 
 from rpray.problem.arrays import Flags, Ints
+from rpray.problem.large.nearness import is_geometric
 from rpray.solvers.colony import Rules, build_ants, new_colony
 from rpray.solvers.kernels.streams import streams
 from rpray.solvers.leader.memory import SEARCHED, VALUED
 from rpray.solvers.leader.walk_state import Effort
 from rpray.solvers.pulls.game import AnyGame
+from rpray.solvers.rules import is_sketch
 from rpray.solvers.search.settings import Parameters, Share, Size
 from rpray.solvers.search.state import Search
 
 MAX_WORK = 1e9  # of one call to a kernel, so that progress shows and Ctrl-C is heard within a second or two
-_SAMPLED_CLIENTS = 16  # enough to tell a map from a random matrix
+_AIMED_SHARE = 0.75  # on a sketch, of the swaps that are not near
 MemorySize = Annotated[Size, Field(ge=2)]
 
 
@@ -29,19 +31,14 @@ class WalkParameters(Parameters):
     def effort(self, game: AnyGame) -> Effort:
         near_share = self.near_share
         if near_share is None:
-            near_share = 0.6 if is_geometric(game) else 0.1
-        return Effort(self.follower_ants, self.audit_share, near_share)
-
-
-def is_geometric(game: AnyGame) -> bool:
-    """Whether two sites that are nearest to one client rank alike for the others, as they do on a map.
-
-    In a random matrix their ranks differ by a third of the sites.
-    """
-    nearest_two = game.order[:: len(game.order) // _SAMPLED_CLIENTS + 1, :2]
-    first = game.ranks[nearest_two[:, 0]].astype(np.int32)
-    second = game.ranks[nearest_two[:, -1]].astype(np.int32)
-    return bool(np.abs(first - second).mean() < len(game.free) / 4)
+            near_share = 0.6 if is_geometric(game.ranks, game.order) else 0.1
+        return Effort(
+            follower_ants=self.follower_ants,
+            audit_share=self.audit_share,
+            near_share=near_share,
+            aimed_share=_AIMED_SHARE * (1 - near_share) if is_sketch(game) else 0.0,
+            checking_ants=1 if is_sketch(game) else 0,
+        )
 
 
 def sweep(search: Search) -> float:
@@ -53,6 +50,11 @@ def sweep(search: Search) -> float:
         return 0.0
     num_sites = search.instance.num_sites
     return max(search.p, min(15, 3 * search.p)) * min(num_sites, 10 * math.sqrt(num_sites))
+
+
+def spread_of_takings(game: AnyGame, p: int) -> float:
+    """By how much the weight that one of p sites serves varies by chance."""
+    return math.sqrt(math.fsum((game.weights.astype(np.float64) ** 2).tolist()) / p)
 
 
 def random_sites(search: Search, shape: tuple[int, int], purpose: str) -> Ints:

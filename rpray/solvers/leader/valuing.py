@@ -1,7 +1,7 @@
 """How a walk values placements under the rule nearest.
 
 The question "does it beat this cutoff?" is first put to remembered replies, and only then to a search that starts
-from the best of them.
+from one of them. A swap changes the reach in a few zones, so a remembered reply is valued anew in those alone.
 """
 
 from typing import NamedTuple
@@ -11,9 +11,20 @@ import numpy as np
 from rpray.problem.arrays import Floats, Ints, Ranks
 from rpray.solvers.follower.priced import Prices, new_prices, send_ants
 from rpray.solvers.follower.swaps import SwapTable, descend, new_table
-from rpray.solvers.game import ABOVE_ALL, NO_CUTOFF, Game, copy_into, fill_reach, kept_weight, move_up
+from rpray.solvers.game import (
+    ABOVE_ALL,
+    NO_CUTOFF,
+    Game,
+    copy_into,
+    count_zones,
+    fill_reach,
+    greatest_rank,
+    kept_weight,
+    move_up,
+    zone_span,
+)
 from rpray.solvers.kernels.budget import WORK, spent
-from rpray.solvers.kernels.jit import inline, inner, kernel, signed
+from rpray.solvers.kernels.jit import indices, inline, inner, kernel, signed
 from rpray.solvers.leader.memory import SEARCHED, VALUED, Memory, new_memory, pin, remember_draft
 from rpray.solvers.leader.walk_state import CURRENT, Ant, Walk
 
@@ -24,40 +35,80 @@ class RankTools(NamedTuple):
     reach: Ranks  # (clients,): of the placement in hand
     second_reach: Ranks  # (clients,): the reach if the client's nearest leader site closed
     trial: Ranks  # (clients,): the reach of the swap being tried
+    ceilings: Ranks  # (zones,): the greatest reach in each
+    tried_zones: Ints  # (zones + 1,): how many zones `trial` differs from `reach` in at most, and then those
+    kept: Ints  # (memory, zones + 1): what the placement in hand keeps against each reply, by zone and then in all
 
 
-def new_tools(game: Game, p: int, r: int) -> RankTools:
-    num_clients = len(game.weights)
+def new_tools(game: Game, p: int, known: Ints) -> RankTools:
+    num_clients, num_zones = len(game.weights), game.zone_ranks.shape[1]
+    num_known, r = known.shape
     return RankTools(
         table=new_table(game, r),
         prices=new_prices(game, r),
         reach=np.empty(num_clients, np.uint16),
         second_reach=np.empty(num_clients, np.uint16),
         trial=np.empty(num_clients, np.uint16),
+        ceilings=np.empty(num_zones, np.uint16),
+        tried_zones=np.zeros(num_zones + 1, np.int64),
+        kept=np.empty((num_known, num_zones + 1), np.int64),
     )
 
 
-@inner
-def recall(weights: Ints, memory: Memory, reach: Ranks, cutoff: int, budget: Floats) -> tuple[int, int]:
-    """The least value that remembered replies leave, or the first within the cutoff; and that slot."""
+@inline
+def _kept_in_hand(game: Game, walk: Walk, slot: int, budget: Floats) -> int:
+    """What the placement in hand keeps against a remembered reply."""
+    memory, kept = walk.memory, walk.tools.kept[slot]
+    if memory.is_new[slot]:
+        memory.is_new[slot] = False
+        total = 0
+        for zone in range(count_zones(game)):
+            first, end = zone_span(game, zone)
+            reach, rival = walk.tools.reach[first:end], memory.reaches[slot, first:end]
+            kept[zone] = kept_weight(game.weights[first:end], reach, rival)
+            total += kept[zone]
+        kept[count_zones(game)] = total
+        budget[WORK] += 10 + len(game.weights) / 4
+    return kept[count_zones(game)]
+
+
+@inline
+def _kept_in_trial(game: Game, walk: Walk, slot: int, budget: Floats) -> int:
+    """What the swap being tried keeps against a remembered reply."""
+    tools, rival = walk.tools, walk.memory.reaches[slot]
+    if count_zones(game) == 1:
+        budget[WORK] += 10 + len(rival) / 6
+        return kept_weight(game.weights, tools.trial, rival)
+    value = _kept_in_hand(game, walk, slot, budget)
+    for zone in tools.tried_zones[1 : 1 + tools.tried_zones[0]]:
+        first, end = zone_span(game, zone)
+        value += kept_weight(game.weights[first:end], tools.trial[first:end], rival[first:end]) - tools.kept[slot, zone]
+        budget[WORK] += (end - first) / 4
+    return value
+
+
+@inline
+def _recall(game: Game, walk: Walk, cutoff: int, budget: Floats) -> tuple[int, int]:
+    """The least value that remembered replies leave the swap, or the first within the cutoff; and that slot."""
+    recency = walk.memory.recency
     least, best_slot = ABOVE_ALL, 0
-    for index in range(len(memory.recency)):
-        slot = memory.recency[index]
-        value = kept_weight(weights, reach, memory.reaches[slot])
+    for index in range(len(recency)):
+        slot = recency[index]
+        value = _kept_in_trial(game, walk, slot, budget)
         if value < least:
             least, best_slot = value, slot
             if value <= cutoff:
                 if index > 1:
-                    move_up(memory.recency, index, 1)
+                    move_up(recency, index, 1)
                 break
-    memory.counts[VALUED] += 1
-    budget[WORK] += (index + 3) * (10 + len(reach) / 6)
+    walk.memory.counts[VALUED] += 1
     return least, best_slot
 
 
 @inline
 def _measure_reaches(game: Game, walk: Walk) -> None:
-    reach, second_reach = walk.tools.reach, walk.tools.second_reach
+    tools = walk.tools
+    reach, second_reach = tools.reach, tools.second_reach
     copy_into(reach, game.leader_start)
     copy_into(second_reach, game.leader_start)
     for site in walk.placement:
@@ -65,13 +116,25 @@ def _measure_reaches(game: Game, walk: Walk) -> None:
         for client in range(len(reach)):
             second_reach[client] = min(second_reach[client], max(reach[client], ranks[client]))
             reach[client] = min(reach[client], ranks[client])
+    for zone in range(count_zones(game)):
+        first, end = zone_span(game, zone)
+        tools.ceilings[zone] = greatest_rank(reach[first:end])
+    copy_into(tools.trial, reach)
+    tools.tried_zones[0] = 0
 
 
 @inline
 def value_in_hand(game: Game, walk: Walk, budget: Floats) -> tuple[int, int]:
     _measure_reaches(game, walk)
     budget[WORK] += len(game.weights) * (1 + len(walk.placement) / 8)
-    return recall(game.weights, walk.memory, walk.tools.reach, signed(NO_CUTOFF), budget)
+    walk.memory.is_new[:] = True
+    walk.memory.counts[VALUED] += 1
+    least, best_slot = ABOVE_ALL, 0
+    for slot in walk.memory.recency:
+        value = _kept_in_hand(game, walk, slot, budget)
+        if value < least:
+            least, best_slot = value, slot
+    return least, best_slot
 
 
 @inline
@@ -80,24 +143,59 @@ def hunt_reply(game: Game, walk: Walk, cutoff: int, num_ants: int, budget: Float
     return send_ants(game, tools.prices, tools.table, tools.reach, draft, cutoff, num_ants, walk.stream, budget)
 
 
-@inner
-def try_swap(game: Game, walk: Walk, position: int, site: int, cutoff: int, budget: Floats) -> int:
-    memory, tools = walk.memory, walk.tools
-    old, new = game.ranks[walk.placement[position]], game.ranks[site]
-    for client in range(len(tools.trial)):
+@inline
+def _swap_reach(game: Game, tools: RankTools, old_site: int, new_site: int, first: int, end: int) -> None:
+    old, new = game.ranks[old_site], game.ranks[new_site]
+    for client in indices(first, end):
         reach, second_reach = tools.reach[client], tools.second_reach[client]
         tools.trial[client] = min(second_reach if old[client] == reach else reach, new[client])
-    value, slot = recall(game.weights, memory, tools.trial, cutoff, budget)
-    if value > cutoff:
-        copy_into(memory.draft, memory.replies[slot])
-        value = descend(game, tools.table, tools.trial, memory.draft, cutoff, budget)
-        slot = remember_draft(game, memory)
-        memory.counts[SEARCHED] += 1
-        # The new reply may also show that the placement in hand was overrated.
-        own = kept_weight(game.weights, tools.reach, memory.reaches[slot])
-        if own < walk.values[CURRENT]:
-            pin(memory, slot)
-            walk.values[CURRENT] = own
+
+
+@inline
+def _set_trial(game: Game, tools: RankTools, old_site: int, new_site: int, budget: Floats) -> None:
+    """Give `trial` the reach after this swap."""
+    if count_zones(game) == 1:
+        _swap_reach(game, tools, old_site, new_site, signed(0), len(tools.trial))
+        budget[WORK] += 20 + len(tools.trial) / 3
+        return
+    tried_zones = tools.tried_zones
+    for zone in tried_zones[1 : 1 + tried_zones[0]]:
+        first, end = zone_span(game, zone)
+        copy_into(tools.trial[first:end], tools.reach[first:end])
+    old, new, count = game.zone_ranks[old_site], game.zone_ranks[new_site], 0
+    for zone in range(count_zones(game)):
+        if old[zone] <= tools.ceilings[zone] or new[zone] < tools.ceilings[zone]:
+            first, end = zone_span(game, zone)
+            _swap_reach(game, tools, old_site, new_site, first, end)
+            count += 1
+            tried_zones[count] = zone
+    tried_zones[0] = count
+    budget[WORK] += 100 + 2 * count_zones(game) + 40 * count
+
+
+@inner
+def try_swap(game: Game, walk: Walk, position: int, site: int, cutoff: int, budget: Floats) -> int:
+    memory, tools, draft = walk.memory, walk.tools, walk.memory.draft
+    _set_trial(game, tools, walk.placement[position], site, budget)
+    remembered, slot = _recall(game, walk, cutoff, budget)
+    if remembered <= cutoff:
+        return remembered
+    # The table is at the reply in hand. Among many zones, going from there touches far fewer clients.
+    copy_into(draft, memory.replies[slot if count_zones(game) == 1 else memory.recency[0]])
+    value = descend(game, tools.table, tools.trial, draft, cutoff, budget)
+    num_ants = walk.effort.checking_ants
+    if value > cutoff and num_ants:
+        value = send_ants(game, tools.prices, tools.table, tools.trial, draft, cutoff, num_ants, walk.stream, budget)
+    memory.counts[SEARCHED] += 1
+    if value >= remembered:
+        return remembered
+    slot = remember_draft(game, memory)
+    budget[WORK] += len(draft) * len(tools.trial) / 24
+    # The new reply may also show that the placement in hand was overrated.
+    own = _kept_in_hand(game, walk, slot, budget)
+    if own < walk.values[CURRENT]:
+        pin(memory, slot)
+        walk.values[CURRENT] = own
     return value
 
 
@@ -130,6 +228,13 @@ def _value_ants(
         if spent(budget):
             break
         fill_reach(game.ranks, game.leader_start, ants[ant], reach)
-        _, slot = recall(game.weights, memory, reach, cutoff, budget)
-        copy_into(replies[ant], memory.replies[slot])
-        values[ant] = descend(game, table, reach, replies[ant], cutoff, budget)
+        least = ABOVE_ALL
+        for slot in range(len(memory.replies)):
+            value = kept_weight(game.weights, reach, memory.reaches[slot])
+            if value < least:
+                least = value
+                copy_into(replies[ant], memory.replies[slot])
+        budget[WORK] += len(memory.replies) * len(reach) / 6
+        values[ant] = least
+        if count_zones(game) == 1:  # among zones a descent depends on where the table was before, so on the other ants
+            values[ant] = descend(game, table, reach, replies[ant], cutoff, budget)

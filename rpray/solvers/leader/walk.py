@@ -35,7 +35,7 @@ def new_walk(game: AnyGame, effort: Effort, placement: Ints, known: Ints, stream
     return Walk(
         effort=effort,
         memory=new_memory(game, known),
-        tools=rule_of(game).new_tools(game, len(placement), known.shape[1]),
+        tools=rule_of(game).new_tools(game, len(placement), known),
         stream=stream.copy(),
         guide=np.cumsum(guide),
         placement=placement.copy(),
@@ -47,14 +47,16 @@ def new_walk(game: AnyGame, effort: Effort, placement: Ints, known: Ints, stream
 
 
 @inline
-def _find_homes(game: AnyGame, walk: Walk) -> None:
-    """The sites near a site are those near its home: the client that ranks it best."""
-    for site in walk.placement:
-        if walk.homes[site] == NO_HOME:
-            ranks, home = game.ranks[site], 0
-            for client in range(len(ranks)):
-                home = client if ranks[client] < ranks[home] else home
-            walk.homes[site] = home
+def _site_near(game: AnyGame, walk: Walk, site: int) -> int:
+    """Drawn log-uniformly by rank. The sites near a site are those near its home: the client that ranks it best."""
+    if walk.homes[site] == NO_HOME:
+        ranks, home = game.ranks[site], 0
+        for client in range(len(ranks)):
+            home = client if ranks[client] < ranks[home] else home
+        walk.homes[site] = home
+    num_sites = len(game.free)
+    index = int(1.5 * (_NEAR_SPAN * num_sites / len(walk.placement)) ** uniform(walk.stream) - 0.5)
+    return signed(game.order[walk.homes[site], min(index, num_sites - 1)])
 
 
 @inner
@@ -73,7 +75,6 @@ def _audit(game: AnyGame, walk: Walk, cutoff: int, num_ants: int, budget: Floats
 @inner
 def arrive(game: AnyGame, walk: Walk, budget: Floats) -> None:
     """Value walk.placement, which the caller has changed. Call it after each move."""
-    _find_homes(game, walk)
     walk.values[CURRENT], slot = _value_in_hand(game, walk, budget)
     pin(walk.memory, slot)
     if walk.values[AUDITED] <= walk.effort.audit_share * budget[WORK]:
@@ -98,14 +99,16 @@ def note_best(game: AnyGame, walk: Walk, budget: Floats) -> None:
 
 @inline
 def random_swap(game: AnyGame, walk: Walk) -> tuple[int, int]:
-    """A position, and a site that is free to take it: one near the old site, or one that the guide draws."""
+    """A position, and a site that is free to take it: near the old site, near the follower, or from the guide."""
     stream, placement, num_sites = walk.stream, walk.placement, len(game.free)
     position = below(stream, len(placement))
-    near = uniform(stream) < walk.effort.near_share
+    kind = uniform(stream)
+    reply = walk.memory.replies[walk.memory.recency[0]]
     for _ in range(_REDRAWS):
-        if near:  # log-uniformly by rank
-            index = int(1.5 * (_NEAR_SPAN * num_sites / len(placement)) ** uniform(stream) - 0.5)
-            site = signed(game.order[max(walk.homes[placement[position]], 0), min(index, num_sites - 1)])
+        if kind < walk.effort.near_share:
+            site = _site_near(game, walk, placement[position])
+        elif kind < walk.effort.near_share + walk.effort.aimed_share and len(reply):
+            site = _site_near(game, walk, reply[below(stream, len(reply))])
         else:
             site = first_above(walk.guide, uniform(stream) * walk.guide[-1])
         if game.free[site] and not holds(placement, site):

@@ -20,6 +20,8 @@ class Effort(NamedTuple):
     follower_ants: int  # sent against a placement that would become the walk's best
     audit_share: float  # of the work, spent on one follower ant against other placements on the way
     near_share: float  # of the swaps, which go to a site near the one given up
+    aimed_share: float  # of the swaps, which go to a site near one of the follower's
+    checking_ants: int  # follower ants sent against a swap before it counts as good enough
 
 
 class Walk(NamedTuple):

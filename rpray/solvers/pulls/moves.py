@@ -27,10 +27,10 @@ class PullTools(NamedTuple):
     trial_sites: Ints  # (p,)
 
 
-def new_tools(game: PullGame, p: int, r: int) -> PullTools:
+def new_tools(game: PullGame, p: int, known: Ints) -> PullTools:
     num_clients = len(game.weights)
     return PullTools(
-        hunt=new_hunt(game, r),
+        hunt=new_hunt(game, known.shape[1]),
         own=np.zeros(num_clients),
         without=np.zeros((p, num_clients)),
         trial=np.zeros(num_clients),
