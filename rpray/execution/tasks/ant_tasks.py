@@ -8,6 +8,7 @@ import ray
 from rpray.execution.tasks.cluster_nodes import check_version
 from rpray.problem.instance import Instance
 from rpray.solvers.compiling import prepare
+from rpray.solvers.game import new_sketch_game
 from rpray.solvers.rules import new_game
 
 _RETRIES = 10  # after a crash. The task is pure, so a retry costs only time
@@ -20,8 +21,9 @@ def ant_task(instance: Instance, kernels: str, work: bytes, version: str) -> byt
     """The work and the answers travel as plain pickles: Ray's own way is slow for many small arrays."""
     check_version(version)
     prepare(kernels)
-    job, shared, items = pickle.loads(work)
-    return pickle.dumps(job(new_game(instance), shared, items), IN_BAND)
+    job, is_on_sketch, shared, items = pickle.loads(work)
+    game = new_sketch_game(instance) if is_on_sketch else new_game(instance)
+    return pickle.dumps(job(game, shared, items), IN_BAND)
 
 
 @ray.remote(max_retries=_RETRIES)

@@ -4,7 +4,7 @@ import hashlib
 
 import numpy as np
 
-from rpray.problem.arrays import Words
+from rpray.problem.arrays import Floats, Words
 from rpray.solvers.kernels.jit import inline
 
 
@@ -12,6 +12,11 @@ def streams(count: int, *key: int | str) -> Words:
     """States with shape (count, 1). Row k depends only on the key and on k."""
     digest = hashlib.shake_128(" ".join(map(str, key)).encode()).digest(8 * count)
     return np.frombuffer(digest, "<u8").astype(np.uint64).reshape(count, 1)
+
+
+def fractions(shape: tuple[int, int], *key: int | str) -> Floats:
+    """Numbers in [0, 1) for use in Python."""
+    return (streams(shape[0] * shape[1], *key) >> np.uint64(11)).reshape(shape) * 2.0**-53
 
 
 @inline

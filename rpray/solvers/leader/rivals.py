@@ -15,6 +15,7 @@ from rpray.solvers.kernels.budget import WORK, new_budget, spent
 from rpray.solvers.kernels.jit import inner, kernel, signed
 from rpray.solvers.kernels.streams import below, streams
 from rpray.solvers.leader.descent import new_descent, shake_and_descend
+from rpray.solvers.leader.finds import offer_find
 from rpray.solvers.leader.tuning import (
     MAX_WORK,
     MemorySize,
@@ -25,7 +26,7 @@ from rpray.solvers.leader.tuning import (
     sweep,
 )
 from rpray.solvers.leader.walk import arrive, new_walk, note_best, random_swap, try_swap
-from rpray.solvers.leader.walk_state import BEST, CURRENT, Walk
+from rpray.solvers.leader.walk_state import BEST, CURRENT, Ant, Walk
 from rpray.solvers.pulls.game import AnyGame
 from rpray.solvers.search.settings import Count, Positive, Size
 from rpray.solvers.search.state import Search
@@ -89,7 +90,7 @@ def _best_of_sample(game: AnyGame, walk: Walk, rests: Ints, sample_size: int, bu
 
 def _walk_on(search: Search, parameters: VnsParameters | StsParameters, begin: Callable[[Walk], Advance]) -> None:
     """Drive a walk, and start a new one when it stalls. `begin` gives the function that advances it."""
-    game = search.game
+    game = search.walking_game
     num_trials = math.ceil(_SWEEPS_PER_ITERATION * sweep(search))
     known = random_replies(search, parameters.memory, "replies")
     effort = parameters.effort(game)
@@ -109,8 +110,8 @@ def _walk_on(search: Search, parameters: VnsParameters | StsParameters, begin: C
         count_work(search, walk.memory.counts)
         walk.memory.counts[:] = 0
         if walk.values[BEST] > best_before:
-            verdict = search.incumbent.offer(walk.best_placement, walk.best_reply.copy(), int(walk.values[BEST]))
-            walk.values[BEST] = max(best_before, min(walk.values[BEST], verdict.value))
+            find = Ant(np.sort(walk.best_placement), walk.best_reply.copy(), int(walk.values[BEST]))
+            walk.values[BEST] = max(best_before, offer_find(search, find).value)
         stalled = 0 if walk.values[BEST] > best_before else stalled + 1
 
 
@@ -118,7 +119,8 @@ def solve_vns(search: Search, parameters: VnsParameters) -> None:
     patience = math.ceil(parameters.patience * sweep(search))
 
     def begin(walk: Walk) -> Advance:
-        return partial(shake_and_descend, search.game, walk, new_descent(walk, patience, parameters.max_shake, 0.0))
+        descent = new_descent(walk, patience, parameters.max_shake, 0.0)
+        return partial(shake_and_descend, search.walking_game, walk, descent)
 
     _walk_on(search, parameters, begin)
 
@@ -128,6 +130,6 @@ def solve_sts(search: Search, parameters: StsParameters) -> None:
 
     def begin(walk: Walk) -> Advance:
         rests = np.zeros(search.instance.num_sites, np.int64)
-        return partial(tabu_moves, search.game, walk, rests, parameters.tenure, sample_size)
+        return partial(tabu_moves, search.walking_game, walk, rests, parameters.tenure, sample_size)
 
     _walk_on(search, parameters, begin)

@@ -7,7 +7,8 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from rpray.solvers.leader.aco import AcoParameters, LeaderColony
+from rpray.solvers.leader.aco.parameters import AcoParameters
+from rpray.solvers.leader.aco.solving import new_leader_colony
 from rpray.solvers.proof.aims import Aims
 from rpray.solvers.proof.branching import OCCUPIED, Decision, new_pseudo_costs
 from rpray.solvers.proof.cells.rounds import CellProof, suits_cells
@@ -48,7 +49,7 @@ class _Proof:
     def __init__(self, search: Search, parameters: ExactParameters) -> None:
         self.search = search
         self.parameters = parameters
-        self.colony = LeaderColony(search, AcoParameters())
+        self.colony = new_leader_colony(search, AcoParameters())
         self.colony_credit = 0.0  # seconds that the colony may still use
         self.known = self.colony.known
         self.pseudo_costs = new_pseudo_costs(search.game)

@@ -100,6 +100,12 @@ class Incumbent:
         if value > self.value:
             self.record(np.sort(placement), Verdict(reply, value, guarantee=0))
 
+    def prefer(self, placement: Ints, reply: Ints, value: int) -> None:
+        """As `believe`, for one that is better by another measure. Unproved steps that seemed better are dropped."""
+        while self.history and not self.best.verdict.guarantee and self.value >= value:
+            self.history.pop()
+        self.believe(placement, reply, value)
+
     def record(self, placement: Ints, verdict: Verdict) -> None:
         step = Improvement(self.clock.iteration, self.clock.seconds, placement, verdict, believed=verdict.value)
         self.history.append(step)

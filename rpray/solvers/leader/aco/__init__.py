@@ -1,0 +1,1 @@
+"""`aco`: the two-level colony, made fast and truthful."""

@@ -1,0 +1,87 @@
+"""The colony for large instances, which breeds placements from a pool.
+
+A large market has many regions, and a walk leaves each of them in one of many arrangements. No walk gets all of them
+right, but what is good in a region hardly depends on the far ones. So regions are grafted from one good placement into
+another, and a cool walk then mends the seam.
+"""
+
+import math
+
+from rpray.solvers.game import Game
+from rpray.solvers.kernels.streams import fractions
+from rpray.solvers.leader.aco.colony import LeaderColony
+from rpray.solvers.leader.aco.jobs import WalkEnd
+from rpray.solvers.leader.aco.parameters import AcoParameters
+from rpray.solvers.leader.aco.pool import Pool
+from rpray.solvers.leader.finds import offer_find
+from rpray.solvers.leader.memory import VALUED
+from rpray.solvers.leader.tuning import MAX_WORK, spread_of_takings, sweep
+from rpray.solvers.leader.walk_state import Ant
+from rpray.solvers.search.state import Search
+
+# Times the parameter `temperature`. A hot walk finds an arrangement of the sites, and a cool one keeps it.
+_HOT, _COOL = 0.22, 0.09
+_HOT_ITERATIONS = 3  # children walk hot once in so many, so that the pool gets regions that no founder had
+_SPREADS = 6.0  # of chance, in the temperature: towns of very uneven size need more heat than an even crowd
+_FOUNDER_LENGTH, _CHILD_LENGTH = 0.7, 0.55  # times the parameter `sweeps`
+_POOL_SHARE = 0.75  # of `leader_ants`. A larger pool holds more arrangements, and takes longer to pay
+_MAX_STRETCH = 3  # times its length that a walk may go, while its work lasts
+_LAST_ANTS = 16  # against the end of each walk, so that the pool's values can be compared
+
+
+class BreedingColony(LeaderColony):
+    game: Game
+
+    def __init__(self, search: Search, parameters: AcoParameters) -> None:
+        super().__init__(search, parameters)
+        self.pool = Pool(math.ceil(_POOL_SHARE * parameters.leader_ants))
+        self.num_founders = 0  # walks from new ants since the last restart
+        self.work_a_trial: float | None = None  # in the last iteration
+        self.walk_work = MAX_WORK
+        # A swap shifts borders, and so moves a part of what a site takes.
+        mean_takings = int(self.game.weights.sum()) / search.p
+        self.temperature = parameters.temperature * (mean_takings + _SPREADS * spread_of_takings(self.game, search.p))
+
+    def iterate(self) -> None:
+        self.iteration += 1
+        ends = self._walk_founders() if self.num_founders < self.pool.size else self._walk_children()
+        finds = sorted((end.best for end in ends), key=lambda find: -find.value)
+        self.stalled += 1
+        for find in finds:
+            if not self.pool.ants or find.value > self.pool.ants[0].value:
+                find = offer_find(self.search, find)
+            if self.pool.admit(find):
+                self.stalled = 0
+        self._remember(finds[0], ends)
+        if self.stalled >= self.parameters.restart_after:
+            self.stalled = 0
+            self.num_founders = 0
+            del self.pool.ants[1:]
+
+    def _walk_founders(self) -> list[WalkEnd]:
+        starts = self._new_ants()[: self.parameters.walks]
+        self.num_founders += len(starts)
+        return self._walk_evenly(starts, _FOUNDER_LENGTH, _HOT)
+
+    def _walk_children(self) -> list[WalkEnd]:
+        draws = fractions((self.parameters.walks, 5), self.search.seed, self.iteration, "breed")
+        starts = [self.pool.child(self.game, row) for row in draws.tolist()]
+        is_hot = self.iteration % _HOT_ITERATIONS == 0
+        return self._walk_evenly(starts, _CHILD_LENGTH, _HOT if is_hot else _COOL)
+
+    def _walk_evenly(self, starts: list[Ant], length: float, heat: float) -> list[WalkEnd]:
+        """Walks without shakes. All get the work that this length took of late, so that no core waits for another."""
+        num_trials = math.ceil(length * self.parameters.sweeps * sweep(self.search))
+        if self.work_a_trial is not None:
+            self.walk_work = min(self.work_a_trial * max(num_trials, 1), MAX_WORK)
+            num_trials *= _MAX_STRETCH
+        ends = self._walk(
+            starts,
+            num_trials=num_trials,
+            max_work=self.walk_work,
+            patience=num_trials + 1,
+            temperature=heat * self.temperature,
+            num_last_ants=_LAST_ANTS,
+        )
+        self.work_a_trial = sum(end.work for end in ends) / sum(int(end.counts[VALUED]) for end in ends)
+        return ends

@@ -1,0 +1,154 @@
+"""The leader's colony: ants built from pheromone, and walks from the best of them."""
+
+import math
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from rpray.solvers.colony import Rules, appeal_of, build_ants, new_colony, rank_heuristic, update_pheromone
+from rpray.solvers.kernels.streams import streams
+from rpray.solvers.leader.aco.jobs import WalkEnd, WalkSetup, value_ants, walk_ants
+from rpray.solvers.leader.aco.parameters import AcoParameters
+from rpray.solvers.leader.aco.recombining import recombine
+from rpray.solvers.leader.finds import offer_find
+from rpray.solvers.leader.memory import take_in_turn
+from rpray.solvers.leader.tuning import MAX_WORK, count_work, random_replies, spread_of_takings, sweep
+from rpray.solvers.leader.walk_state import Ant
+from rpray.solvers.search.state import Search
+
+_LONE_ITERATIONS = 2  # at first, one long walk finds a good placement sooner than several short ones
+# A site where a walk has just ended is proposed this many times more, on top, and that fades with each iteration.
+# More of either stays nearer to what has worked, and explores less.
+_TRAIL_PULL = 6.0
+_TRAIL_FADING = 0.9
+
+_RECOMBINING_ITERATIONS = 25  # between recombinations: more gather more sites for each
+_RECOMBINING_WORK = 6.0  # at most, for each client and each swap tried meanwhile: about what the walks take
+
+
+class LeaderColony(ABC):
+    """What both kinds of colony keep between iterations, and the steps that they share."""
+
+    def __init__(self, search: Search, parameters: AcoParameters) -> None:
+        self.search = search
+        self.parameters = parameters
+        self.game = game = search.walking_game
+        rules = Rules(alpha=parameters.alpha, rho=parameters.rho, tau_min=1 / (2 * len(game.free)), tau_max=1.0)
+        self.colony = new_colony(rules, appeal_of(rank_heuristic(game, search.p), parameters.beta), game.free)
+        self.trail = np.zeros(len(game.free))  # a second, slower pheromone, which guides the local search
+        self.known = random_replies(search, parameters.memory, "replies")
+        self.effort = parameters.effort(game)
+        self.optima: set[bytes] = set()  # where walks have ended before
+        self.iteration = 0
+        self.stalled = 0
+
+    @abstractmethod
+    def iterate(self) -> None: ...
+
+    def _new_ants(self) -> list[Ant]:
+        """The best first, but those at which a walk has ended before come last."""
+        search = self.search
+        ants = np.empty((self.parameters.leader_ants, search.p), np.int64)
+        build_ants(self.colony, streams(len(ants), search.seed, self.iteration, "build"), ants)
+        ants.sort(axis=1)
+        valued = search.host.map(value_ants, self.game, (self.known, search.deadline), list(ants))
+        count_work(search, [len(ants), len(ants)])
+        return sorted(valued, key=lambda ant: (ant.placement.tobytes() in self.optima, -ant.value))
+
+    def _walk(
+        self,
+        starts: list[Ant],
+        *,
+        num_trials: int,
+        patience: int,
+        temperature: float,
+        max_work: float = MAX_WORK,
+        num_last_ants: int = 0,
+    ) -> list[WalkEnd]:
+        search = self.search
+        setup = WalkSetup(
+            effort=self.effort,
+            known=self.known,
+            guide=self.colony.appeal * (1 + _TRAIL_PULL * self.trail),
+            num_trials=num_trials,
+            max_work=max_work,
+            patience=patience,
+            temperature=temperature,
+            num_last_ants=num_last_ants,
+            deadline=search.deadline,
+        )
+        items = list(zip(starts, streams(len(starts), search.seed, self.iteration, "walk"), strict=True))
+        ends = search.host.map(walk_ants, self.game, setup, items)
+        for end in ends:
+            count_work(search, end.counts)
+        return ends
+
+    def _remember(self, best: Ant, ends: list[WalkEnd]) -> None:
+        """Keep the walks' replies for the next ones, and lay the trail."""
+        in_turn = take_in_turn([end.known for end in ends])
+        self.known = np.concatenate([best.reply[None], in_turn])[: self.parameters.memory]
+        self.trail *= _TRAIL_FADING
+        for end in ends:
+            self.trail[end.best.placement] = 1
+            self.optima.add(end.best.placement.tobytes())
+
+
+class RestartingColony(LeaderColony):
+    """Follows one elite placement while that improves, and then starts afresh."""
+
+    def __init__(self, search: Search, parameters: AcoParameters) -> None:
+        super().__init__(search, parameters)
+        self.walk_length = math.ceil(parameters.sweeps * sweep(search))
+        self.patience = math.ceil(parameters.patience * sweep(search))
+        # Neighbouring placements differ in value by about that spread.
+        self.temperature = parameters.temperature * search.rule.roughness * spread_of_takings(self.game, search.p)
+        self.visited = np.zeros(len(self.game.free), np.bool_)  # the sites at which walks have ended
+        self.elite: Ant | None = None  # the best since the last restart
+
+    def iterate(self) -> None:
+        self.iteration += 1
+        starts, num_trials = self._choose_starts(), self.walk_length
+        if self.iteration <= _LONE_ITERATIONS:
+            num_trials *= len(starts)
+            starts = starts[:1]
+        ends = self._walk(starts, num_trials=num_trials, patience=self.patience, temperature=self.temperature)
+        best = self._offer([end.best for end in ends])
+        self._learn(best)
+        self._remember(best, ends)
+        for end in ends:
+            self.visited[end.best.placement] = True
+        if self.search.rule.recombines and self.iteration % _RECOMBINING_ITERATIONS == 0:
+            self._recombine()
+
+    def _recombine(self) -> None:
+        num_trials = _RECOMBINING_ITERATIONS * self.parameters.walks * self.walk_length
+        work = _RECOMBINING_WORK * num_trials * len(self.search.game.weights)
+        best = recombine(self.search, self.visited.copy(), self.known, work)
+        if self.elite is None or best.value > self.elite.value:
+            self._learn(best)
+
+    def _offer(self, finds: list[Ant]) -> Ant:
+        """Offer them, the most promising first. Returns the best, as the exact follower has corrected it."""
+        checked = [offer_find(self.search, find) for find in sorted(finds, key=lambda find: -find.value)]
+        return max(checked, key=lambda find: find.value)
+
+    def _choose_starts(self) -> list[Ant]:
+        """The ants that get a local search: the best new ones, and the elite while it is improving."""
+        ants = self._new_ants()
+        if self.elite and not self.stalled:
+            ants.insert(0, self.elite)
+        return ants[: self.parameters.walks]
+
+    def _learn(self, best: Ant) -> None:
+        """Equation 9, or fresh pheromone once the colony only finds again what it knows."""
+        if self.elite is None or best.value > self.elite.value:
+            self.elite = best
+            self.stalled = 0
+        else:
+            self.stalled += 2 if best.placement.tobytes() in self.optima else 1
+        if self.stalled < self.parameters.restart_after:
+            update_pheromone(self.colony, best.placement.copy())
+        else:
+            self.colony.pheromone[:] = self.colony.rules.tau_max
+            self.elite = None
+            self.stalled = 0

@@ -1,0 +1,60 @@
+"""The work that a colony hands to its host: valuing ants, and walking from them."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from rpray.problem.arrays import Floats, Ints, Words
+from rpray.solvers.game import NO_CUTOFF, Game
+from rpray.solvers.kernels.budget import WORK, new_budget
+from rpray.solvers.leader.descent import new_descent, shake_and_descend
+from rpray.solvers.leader.finds import Check, check_ant
+from rpray.solvers.leader.walk import new_walk
+from rpray.solvers.leader.walk_state import BEST, Ant, Effort
+from rpray.solvers.pulls.game import AnyGame
+from rpray.solvers.rules import rule_of
+
+_MAX_SHAKE = 2  # swaps in a shake, at most: more leave a local optimum more surely, and lose more of it
+
+
+def value_ants(game: AnyGame, shared: tuple[Ints, float], ants: Sequence[Ints]) -> list[Ant]:
+    known, deadline = shared
+    return rule_of(game).value_ants(game, known, np.array(ants), new_budget(deadline=deadline))
+
+
+class WalkSetup(NamedTuple):
+    effort: Effort
+    known: Ints  # (memory, r): remembered replies
+    guide: Floats
+    num_trials: int
+    max_work: float
+    patience: int
+    temperature: float
+    num_last_ants: int  # follower ants against the best placement, once the walk has ended. Only under nearest
+    deadline: float
+
+
+class WalkEnd(NamedTuple):
+    best: Ant
+    known: Ints  # the replies remembered at the end, the most recent first
+    counts: Ints
+    work: float
+
+
+def walk_ants(game: AnyGame, setup: WalkSetup, items: Sequence[tuple[Ant, Words]]) -> list[WalkEnd]:
+    return [_walk(game, setup, start, stream) for start, stream in items]
+
+
+def _walk(game: AnyGame, setup: WalkSetup, start: Ant, stream: Words) -> WalkEnd:
+    known = np.concatenate([start.reply[None], setup.known[:-1]])
+    walk = new_walk(game, setup.effort, start.placement, known, stream, setup.guide)
+    descent = new_descent(walk, setup.patience, _MAX_SHAKE, setup.temperature)
+    budget = new_budget(setup.max_work, setup.deadline)
+    shake_and_descend(game, walk, descent, setup.num_trials, budget)
+    best = Ant(np.sort(walk.best_placement), walk.best_reply, int(walk.values[BEST]))
+    if setup.num_last_ants:
+        assert isinstance(game, Game)
+        check = Check(best, NO_CUTOFF, setup.num_last_ants, setup.max_work, setup.deadline)
+        (best,) = check_ant(game, check, [walk.stream])
+    return WalkEnd(best, walk.memory.replies[walk.memory.recency], walk.memory.counts, float(budget[WORK]))

@@ -1,0 +1,150 @@
+"""The searches on a sketch. Most instances here are small ones that are made to count as large."""
+
+import numpy as np
+import pytest
+
+import rpray
+from rpray.problem.large import sketch
+from rpray.solvers.follower.priced import new_prices, send_ants
+from rpray.solvers.follower.swaps import new_table
+from rpray.solvers.game import NO_CUTOFF, follower_reach, leader_reach, leader_value, new_sketch_game
+from rpray.solvers.kernels.budget import new_budget
+from rpray.solvers.kernels.streams import streams
+from rpray.solvers.leader import finds
+from rpray.solvers.leader.aco.pool import Pool, graft
+from rpray.solvers.leader.descent import new_descent, shake_and_descend
+from rpray.solvers.leader.tuning import WalkParameters
+from rpray.solvers.leader.walk import new_walk
+from rpray.solvers.leader.walk_state import BEST, CURRENT, Ant
+from tests.support.oracles import check_result, close_to, indices, optimum, worst_case_by_mip
+
+WALKERS = ["aco", "vns", "sts"]
+
+
+@pytest.fixture
+def few_sites_are_large(monkeypatch):
+    monkeypatch.setattr(sketch, "_LEAST_SITES", 2)
+
+
+def sketch_game(seed=1):
+    """With ties, open sites and a last zone that is not full."""
+    places = np.random.default_rng(seed).integers(0, 40, (700, 2))
+    weights = np.arange(700) % 9
+    instance = rpray.Instance.from_points(places, weights, sites=places[:260], leader_open=[259], follower_open=[260])
+    return new_sketch_game(instance)
+
+
+def test_the_table_and_the_scores_stay_true_though_zones_are_skipped():
+    game, random, r = sketch_game(), np.random.default_rng(1), 9
+    table, prices, stream = new_table(game, r), new_prices(game, r), streams(1, 1)[0]
+    placement, reply = np.arange(12), np.arange(20, 20 + r)
+    for turn in range(40):
+        placement[turn % 12] = random.integers(250)
+        reply[turn % r] = random.integers(250)
+        reach = leader_reach(game, placement)
+        value = send_ants(game, prices, table, reach, reply, NO_CUTOFF, 1, stream, new_budget())
+        assert value == leader_value(game, placement, reply)
+        takes = game.ranks < reach
+        takers = takes[table.reply] & (game.follower_start >= reach)
+        rows = np.vstack([takers & (takers.sum(axis=0) == 1), reach <= follower_reach(game, table.reply)])
+        assert (table.held == rows @ game.weights).all()
+        assert (table.takes == (rows * game.weights) @ takes.T).all()
+        assert (prices.scores == takes @ prices.offers).all()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_walk_keeps_true_accounts_though_zones_are_skipped(seed):
+    game, known = sketch_game(seed), np.arange(48).reshape(6, 8)
+    effort, guide = WalkParameters().effort(game), np.ones(260)
+    walk = new_walk(game, effort, np.arange(100, 110), known, streams(1, seed)[0], guide)
+    descent = new_descent(walk, patience=50, max_shake=2, temperature=5.0)
+    for _ in range(10):
+        shake_and_descend(game, walk, descent, 40, new_budget())
+        values = [leader_value(game, walk.placement, reply) for reply in walk.memory.replies]
+        assert walk.values[CURRENT] == min(values)
+        assert walk.values[BEST] == leader_value(game, walk.best_placement, walk.best_reply)
+        is_valued = ~walk.memory.is_new
+        assert (walk.tools.kept[is_valued, -1] == np.array(values)[is_valued]).all()
+
+
+@pytest.mark.parametrize("algorithm", [*WALKERS, "exact"])
+@pytest.mark.parametrize("seed", range(8))
+def test_searches_on_a_sketch_agree_with_enumeration(few_sites_are_large, algorithm, seed):
+    random = np.random.default_rng(seed)
+    places = random.integers(0, [12, 1000][seed % 2], (310, 2))
+    distances = np.linalg.norm(places[:10, None] - places[10:], axis=2)
+    if seed % 3 == 0:
+        distances[distances > distances.max() / 3] = np.inf
+    opened = {"leader_open": [1], "follower_open": [2]} if seed > 4 else {}
+    instance = rpray.Instance.from_matrix(distances, random.integers(0, 50, 300), **opened)
+    p, r = 1 + seed % 4, 1 + seed % 3
+    result = rpray.solve(instance, p, r, algorithm=algorithm, stop={"iterations": 1000 if algorithm == "exact" else 8})
+    assert instance.sketch is not None
+    check_result(instance, result)
+    assert result.leader_value == close_to(optimum(instance, p, r))
+
+
+@pytest.mark.parametrize(
+    ("p", "r", "sides", "parameters"),
+    [
+        (3, 0, ["both"] * 9, {}),
+        (3, 2, ["leader"] * 3 + ["follower"] * 6, {}),
+        (2, 2, ["leader", "follower", "both"] * 3, {}),
+        (3, 3, ["both"] * 9, {"leader_ants": 1, "walks": 3, "restart_after": 1, "memory": 2}),
+    ],
+)
+def test_breeding_copes_with_markets_and_parameters_at_their_edges(few_sites_are_large, p, r, sides, parameters):
+    places = np.random.default_rng(1).random((300, 2))
+    instance = rpray.Instance.from_points(places, sites=places[:9], sides=sides)
+    found = rpray.solve(instance, p, r, stop={"iterations": 12}, parameters=parameters)
+    proved = rpray.solve(instance, p, r, algorithm="exact", parameters={"colony_iterations": 0})
+    assert found.certified and proved.optimal and found.leader_value == proved.leader_value
+
+
+@pytest.mark.parametrize("algorithm", WALKERS)
+@pytest.mark.parametrize("max_proved_entries", [0, 10**9])
+def test_an_answer_from_merged_clients_is_valued_on_the_real_ones(monkeypatch, algorithm, max_proved_entries):
+    monkeypatch.setattr(sketch, "_MERGED_CLIENTS", 150)
+    monkeypatch.setattr(finds, "_MAX_PROVED_ENTRIES", max_proved_entries)
+    instance = rpray.generate("euclidean", 600, num_sites=40)
+    result = rpray.solve(instance, 4, 4, algorithm=algorithm, stop={"iterations": 6})
+    assert len(instance.sketch.clients) == 150 and result.certified
+    believed = [*result.history["leader_value"].to_pylist()[:-1], result.believed_value]
+    assert believed == sorted(set(believed))
+    assert result.leader_value == worst_case_by_mip(instance, indices(instance, result.leader_sites), 4)
+
+
+def test_a_limit_too_short_for_a_walk_on_a_sketch_still_gives_a_true_answer(monkeypatch):
+    monkeypatch.setattr(finds, "_MAX_PROVED_ENTRIES", 0)
+    instance = rpray.generate("euclidean", 300)
+    result = rpray.solve(instance, 6, 6, time_limit=1e-6)
+    truth = rpray.evaluate(instance, result.leader_sites, 6)
+    assert truth.certified and result.leader_guarantee <= truth.leader_value <= result.leader_value
+
+
+def test_a_graft_takes_the_donors_sites_near_the_centre_and_the_hosts_elsewhere():
+    game = new_sketch_game(rpray.Instance.from_points([(x, 0) for x in range(300)]))
+    west_end = game.ranks[0].argmin()
+    host, donor = np.array([290, 10, 20, 200, 210]), np.array([12, 25, 190, 215, 280])
+    assert sorted(graft(game, host, donor, west_end, least_count=1)) == [12, 25, 200, 210, 290]
+    overlapping = np.array([200, 210, 220, 230, 240])
+    assert len(set(graft(game, host, overlapping, west_end, least_count=2))) == 5
+
+
+def test_the_pool_keeps_the_best_of_placements_that_are_alike():
+    def ant(first, value, last=None):
+        return Ant(np.array([*range(first, first + 9), last or first + 9]), np.zeros(1, np.int64), value)
+
+    pool = Pool(size=2)
+    admitted = [
+        pool.admit(each) for each in (ant(0, 5), ant(0, 4, last=99), ant(0, 7, last=98), ant(20, 6), ant(40, 1))
+    ]
+    assert admitted == [True, False, True, True, False]
+    assert not pool.admit(ant(0, 3, last=98))  # the same placement, with a better reply
+    assert [(member.placement[0], member.value) for member in pool.ants] == [(20, 6), (0, 3)]
+
+
+def test_aco_reaches_the_best_known_value_of_the_german_towns(shared):
+    towns = rpray.read_instance(shared / "real/geonames/cities_DE.csv", columns={"id": "geonameid"})
+    result = rpray.solve(towns, 20, 20, stop={"target": 26_422_452, "iterations": 200})
+    assert result.certified and result.stop_reason == "target"
