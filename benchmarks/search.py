@@ -13,7 +13,7 @@ from rpray.solvers.colony import appeal_of, heuristic
 from rpray.solvers.follower.reply_proof import best_reply
 from rpray.solvers.game import NO_CUTOFF, new_rank_game
 from rpray.solvers.kernels.streams import streams
-from rpray.solvers.leader.paper import FollowerSetup, PaperParameters, Round, run_follower_colonies
+from rpray.solvers.leader.paper import FollowerSetup, PaperParameters, new_round, run_follower_colonies
 
 RIVALS = ["aco", "vns", "sts"]
 NUM_COLONIES = 50
@@ -57,9 +57,8 @@ def _follower_figures(case: Case) -> list[float]:
 
     def colonies() -> list[int]:
         """One at a time, so that none ends early."""
-        shared = Round(setup, to_beat=NO_CUTOFF, deadline=math.inf)
         items = [(placement, stream) for stream in streams(NUM_COLONIES, 1)]
-        return [run_follower_colonies(game, shared, [item])[0].value for item in items]
+        return [run_follower_colonies(game, new_round(setup, NO_CUTOFF, math.inf), [item])[0].value for item in items]
 
     misses = float(np.mean(np.array(colonies()) > exact_follower().value))
     return [one_mip(case), timed(exact_follower), timed(colonies) / NUM_COLONIES, misses]

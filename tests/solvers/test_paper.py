@@ -134,7 +134,7 @@ class WholeColonies(Host):
         self.would_have_ended = []
 
     def map(self, job, game, shared, items):
-        ants = [job(game, shared._replace(to_beat=NO_CUTOFF), [item])[0] for item in items]
+        ants = [job(game, paper.new_round(shared.setup, NO_CUTOFF, shared.deadline), [item])[0] for item in items]
         early = job(game, shared, items)
         self.would_have_ended += [short.value > whole.value for short, whole in zip(early, ants, strict=True)]
         return ants

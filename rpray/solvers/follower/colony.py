@@ -66,12 +66,14 @@ def follower_colony(
     reach: Ranks,
     reply: Ints,
     cutoff: int,
+    lead: Ints,
     stream: Words,
     budget: Floats,
 ) -> int:
     """Figure 5, from fresh pheromone. Writes the best reply found, and returns the leader's value.
 
     The best reply only improves. So once any reply leaves `cutoff` or less, the whole colony would too, and it ends.
+    The same goes for less than lead[0], which another thread may raise meanwhile.
     """
     colony = follower.colony
     colony.pheromone[:] = colony.rules.tau_max
@@ -80,6 +82,7 @@ def follower_colony(
         colony.allowed[site] = False
     best = ABOVE_ALL
     for _ in range(follower.num_iterations):
+        cutoff = max(cutoff, lead[0] - 1)
         weigh_sites(colony)
         least = ABOVE_ALL
         for _ in range(follower.num_ants):

@@ -52,15 +52,20 @@ class FollowerSetup(NamedTuple):
 class Round(NamedTuple):
     setup: FollowerSetup
     to_beat: int  # the value of the ant in hand, or NO_CUTOFF
+    lead: Ints  # (1,): the best value of the round so far. Parts of a round that run in one process share it
     deadline: float
+
+
+def new_round(setup: FollowerSetup, to_beat: int, deadline: float) -> Round:
+    return Round(setup, to_beat, np.array([NO_CUTOFF]), deadline)
 
 
 def run_follower_colonies(game: Game, shared: Round, items: Sequence[tuple[Ints, Words]]) -> list[Ant]:
     """One follower colony for each (placement, stream). One that the deadline cuts short counts for nothing.
 
-    A colony ends early once its placement is worth no more than the value to beat, or than an earlier item. Such an
-    item cannot be the round's first best. So the winner and its value do not depend on how the round is split,
-    although the losers' values do.
+    A colony ends early once its placement is worth no more than the value to beat, or than an earlier item, or less
+    than any item. Such an item cannot be the round's first best. So the winner and its value do not depend on how the
+    round is split, although the losers' values do.
     """
     placements, own_streams = (np.array(column) for column in zip(*items, strict=True))
     batch = _Batch(
@@ -68,6 +73,7 @@ def run_follower_colonies(game: Game, shared: Round, items: Sequence[tuple[Ints,
         streams=own_streams,
         replies=np.zeros((len(items), shared.setup.r), np.int64),
         values=np.full(len(items), NO_CUTOFF),
+        lead=shared.lead,
         reach=np.empty(len(game.weights), np.uint16),
     )
     follower, table = new_follower_colony(game, *shared.setup), new_table(game, shared.setup.r)
@@ -82,6 +88,7 @@ class _Batch(NamedTuple):
     streams: Words  # (items, 1)
     replies: Ints  # (items, r)
     values: Ints  # (items,)
+    lead: Ints  # of the round. Two threads may overwrite each other here, which only leaves it too low
     reach: Ranks  # (clients,), scratch
 
 
@@ -94,9 +101,12 @@ def _value_batch(
     while item < len(batch.values) and budget[WORK] < pause and not spent(budget):
         placement, reply, stream = batch.placements[item], batch.replies[item], batch.streams[item]
         fill_reach(game.ranks, game.leader_start, placement, batch.reach)
-        value = follower_colony(game, follower, table, placement, batch.reach, reply, cutoff, stream, budget)
+        value = follower_colony(
+            game, follower, table, placement, batch.reach, reply, cutoff, batch.lead, stream, budget
+        )
         if not spent(budget):
             batch.values[item] = value
+            batch.lead[0] = max(batch.lead[0], value)
             cutoff = max(cutoff, value)
         item += 1
     return item
@@ -105,7 +115,7 @@ def _value_batch(
 def _best_of(search: Search, setup: FollowerSetup, placements: Ints, to_beat: int, *key: int | str) -> Ant:
     """Value the placements, wherever the host likes, and return the first best. It is exact if it beats `to_beat`."""
     items = list(zip(placements, streams(len(placements), search.seed, search.clock.iteration, *key), strict=True))
-    ants = search.host.map(run_follower_colonies, search.rank_game, Round(setup, to_beat, search.deadline), items)
+    ants = search.host.map(run_follower_colonies, search.rank_game, new_round(setup, to_beat, search.deadline), items)
     search.work["placements"] += len(ants)
     search.work["follower_searches"] += len(ants)
     return max(ants, key=lambda ant: ant.value)
