@@ -8,7 +8,7 @@ from rpray.api.instances import InstanceSource, SourceKeywords, as_instance
 from rpray.api.progress import display_for
 from rpray.execution.display import Display
 from rpray.execution.single import evaluate_median, evaluate_one, solve_one
-from rpray.experiments.run_options import check_seed, make_method, make_resources, make_stop
+from rpray.experiments.run_options import check_seed, check_threads, make_method, make_resources, make_stop
 from rpray.problem.checks import SomeIds
 from rpray.results.result import MedianComparison, Result
 
@@ -28,6 +28,7 @@ def solve(
     time_limit: float | None = None,
     stop: Mapping[str, float] | None = None,
     parameters: Mapping[str, Any] | None = None,
+    threads: int | None = None,
     workers: int | None = None,
     ants_per_task: int | Literal["auto"] = "auto",
     address: str | None = None,
@@ -52,6 +53,8 @@ def solve(
         Any of iterations, seconds, stall and target. The first that is reached ends the run.
     parameters
         Of the algorithm, such as {"leader_ants": 16}.
+    threads
+        How many cores a run in this process may use. By default all. It changes no answer.
     ants_per_task
         How many leader ants share a Ray task. A number asks for Ray too.
     workers, address
@@ -82,10 +85,11 @@ def solve(
     """
     method = make_method(algorithm, parameters or {}, make_stop(stop or {}, time_limit))
     seed = check_seed(seed)
+    threads = check_threads(threads)
     resources = make_resources(workers, ants_per_task)
     problem = as_instance(instance, options, progress)
     with display_for(progress) as display:
-        return solve_one(problem, p, r, method, seed, resources, address, display)
+        return solve_one(problem, p, r, method, seed, resources, address, display, threads)
 
 
 def evaluate(

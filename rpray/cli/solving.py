@@ -41,6 +41,9 @@ def solve(
     parameter: Annotated[
         list[str] | None, typer.Option(metavar="NAME=VALUE", help="A parameter of the algorithm.")
     ] = None,
+    threads: Annotated[
+        int | None, typer.Option(metavar="N", help="Cores for a run in this process.", show_default="all")
+    ] = None,
     workers: Workers = None,
     ants_per_task: AntsPerTask = None,
     address: Address = None,
@@ -62,6 +65,7 @@ def solve(
         time_limit=time_limit,
         stop=stop,
         parameters=parameters,
+        threads=threads,
         workers=workers,
         ants_per_task=cast(Any, ants_per_task),  # text, which is checked there
         address=address,

@@ -1,24 +1,13 @@
 """Starts what a set of runs needs, runs them, and ends cleanly at Ctrl-C or SIGTERM."""
 
 import threading
-from collections.abc import Callable, Iterable
-from contextlib import AbstractContextManager
 
 from rpray.execution.connection.session import ray_session
-from rpray.execution.display import Display
+from rpray.execution.kernels import compile_kernels
 from rpray.execution.signals import on_signals
 from rpray.execution.sink import Sink
 from rpray.experiments.plan import Group
 from rpray.experiments.run_options import Resources
-from rpray.solvers.compiling import compiler, is_compiled
-
-
-def compile_kernels(names: Iterable[str], display: Display) -> AbstractContextManager[Callable[[], object]]:
-    """Begin compiling what is not in the cache, so that Ray can start or sites be ranked meanwhile."""
-    cold = sorted(name for name in set(names) if not is_compiled(name))
-    if cold:
-        display.say(f"Compiling kernels for {', '.join(cold)}. This happens once, and takes up to a minute.")
-    return compiler(cold)
 
 
 def run_on_ray(groups: list[Group], resources: Resources, address: str | None, sink: Sink) -> None:

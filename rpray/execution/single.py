@@ -2,11 +2,12 @@
 
 import socket
 import time
+from functools import partial
 
+from rpray.execution.cores import usable_cores
 from rpray.execution.display import Display, announce_ranking
-from rpray.execution.launch import compile_kernels, run_on_ray
-from rpray.execution.sink import Sink
-from rpray.experiments.plan import Group, Source
+from rpray.execution.kernels import compile_kernels
+from rpray.execution.threads import ThreadHost
 from rpray.experiments.run_options import Resources
 from rpray.problem.checks import SomeIds
 from rpray.problem.errors import InputError, RunFailedError
@@ -18,17 +19,7 @@ from rpray.solvers.algorithms import EVALUATE, EVALUATE_STOP, Method, check_run,
 from rpray.solvers.compiling import prepare
 from rpray.solvers.leader.median import p_median
 from rpray.solvers.proof.start import StartParameters, find_placement
-from rpray.solvers.search.host import Host, Progress
 from rpray.solvers.search.stopping import Stop
-
-
-class _LocalHost(Host):
-    def __init__(self, name: str, display: Display) -> None:
-        self.name = name
-        self.display = display
-
-    def report(self, progress: Progress) -> None:
-        self.display.progress(self.name, progress)
 
 
 def _result(instance: Instance, rows: Rows) -> Result:
@@ -37,12 +28,26 @@ def _result(instance: Instance, rows: Rows) -> Result:
     return Result(**rows["runs"][0], _problem=instance, _rows=rows)
 
 
-def _get_ready(instance: Instance, kernels: str, display: Display) -> None:
+def _get_ready(instance: Instance, kernels: str, num_threads: int, display: Display) -> None:
     with compile_kernels([kernels], display) as wait_for_kernels:
         announce_ranking(instance, display)
-        instance.prepare()  # now, off the run's clock
+        instance.prepare(num_threads)  # now, off the run's clock
         wait_for_kernels()
     prepare(kernels)
+
+
+def _solve_on_ray(
+    instance: Instance, setting: Setting, seed: int, resources: Resources, address: str | None, display: Display
+) -> Result:
+    # Imported here, since a run in this process starts sooner without them.
+    from rpray.execution.launch import run_on_ray
+    from rpray.execution.sink import Sink
+    from rpray.experiments.plan import Group, Source
+
+    sink = Sink(display)
+    source = Source(instance.name, instance.content_hash, load=lambda: instance)
+    run_on_ray([Group(source, setting, [seed])], resources, address, sink)
+    return _result(instance, sink.rows)
 
 
 def solve_one(
@@ -54,17 +59,18 @@ def solve_one(
     resources: Resources,
     address: str | None,
     display: Display,
+    threads: int | None = None,
 ) -> Result:
     check_run(instance, p, r, method)
     if address or resources != Resources():
-        setting = Setting.of(instance, p, r, method)
-        sink = Sink(display)
-        source = Source(instance.name, instance.content_hash, load=lambda: instance)
-        run_on_ray([Group(source, setting, [seed])], resources, address, sink)
-        return _result(instance, sink.rows)
-    _get_ready(instance, method.kernels_for(instance), display)
+        if threads:
+            raise InputError("threads is for a run in this process. On Ray, workers sets the cores; give one of them.")
+        return _solve_on_ray(instance, Setting.of(instance, p, r, method), seed, resources, address, display)
+    num_threads = threads or usable_cores()
+    _get_ready(instance, method.kernels_for(instance), num_threads, display)
     setting = Setting.of(instance, p, r, method)
-    outcome = run_method(instance, setting.p, setting.r, method, seed, _LocalHost(instance.name, display))
+    with ThreadHost(num_threads, report=partial(display.progress, instance.name)) as host:
+        outcome = run_method(instance, setting.p, setting.r, method, seed, host)
     return _result(instance, rows_of(instance, setting, seed, outcome, socket.gethostname()))
 
 

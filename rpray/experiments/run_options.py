@@ -30,6 +30,10 @@ class _Seeded(Settings):
     seed: Seed
 
 
+class _Threaded(Settings):
+    threads: Size | None
+
+
 def _check_mapping(value: Any, name: str) -> None:
     if not isinstance(value, Mapping):
         raise InputError(f"{name}: found {value!r:.60}; it must be a mapping of names to values.")
@@ -73,3 +77,7 @@ def make_method(
 
 def check_seed(seed: int) -> int:
     return validate(_Seeded, {"seed": seed}).seed
+
+
+def check_threads(threads: int | None) -> int | None:
+    return validate(_Threaded, {"threads": threads}).threads

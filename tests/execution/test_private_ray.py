@@ -66,14 +66,13 @@ def test_rays_folder_needs_no_slash_tmp(tmp_path, monkeypatch):
 
 
 def test_this_ray_has_the_private_names_that_we_use():
-    from ray._private import node, ray_constants, utils, worker
+    from ray._private import node, ray_constants, worker
     from ray.job_config import JobConfig
 
     usual = worker.print_to_stdstream
     with ray_internals.session_settings(loopback_only=True):
         assert not ray_constants.ENABLE_RAY_CLUSTER and worker.print_to_stdstream is not usual
     assert worker.print_to_stdstream is usual and ray_internals.forget_token()
-    assert ray_internals.cores_of_container() == utils.get_num_cpus(override_docker_cpu_warning=True)
     assert node.Node.start_monitor and node.Node.start_log_monitor and node.Node.start_api_server
     assert JobConfig._serialize and JobConfig()._py_driver_sys_path == []
 
@@ -88,12 +87,12 @@ def test_attaching_keeps_a_users_choice_of_loopback(monkeypatch):
 
 
 def test_a_ray_without_those_names_is_no_error(monkeypatch):
-    for name in ("ray_constants.ENABLE_RAY_CLUSTER", "worker.print_to_stdstream", "utils.get_num_cpus"):
+    for name in ("ray_constants.ENABLE_RAY_CLUSTER", "worker.print_to_stdstream"):
         monkeypatch.delattr(f"ray._private.{name}")
     monkeypatch.delattr("ray._raylet.AuthenticationTokenLoader")
     monkeypatch.delattr("ray._private.node.Node")
     with ray_internals.session_settings(loopback_only=True), ray_internals.without_idle_services():
-        assert ray_internals.cores_of_container() == os.cpu_count() and not ray_internals.forget_token()
+        assert not ray_internals.forget_token()
 
 
 def test_no_other_module_uses_a_private_name_of_ray():

@@ -14,6 +14,7 @@ import psutil
 
 from rpray.execution.connection import cleanup, ray_internals
 from rpray.execution.connection.environment import QUIET, SILENT, environment
+from rpray.execution.cores import usable_cores
 from rpray.problem.errors import InputError
 
 _CLOSED_PORT = "http://127.0.0.1:9"
@@ -30,14 +31,9 @@ _MAX_TEMP_PATH = 20  # bytes; a longer one makes Ray's socket paths overflow
 _USUAL_TEMP_FOLDERS = ("/tmp", "/var/tmp", "/dev/shm")
 
 
-def usable_cores() -> int:
-    """Ray's own count heeds containers, but neither affinity nor Slurm."""
-    counts = [ray_internals.cores_of_container()]
-    if hasattr(os, "sched_getaffinity"):
-        counts.append(len(os.sched_getaffinity(0)))
-    if (slurm := os.environ.get("SLURM_CPUS_PER_TASK", "")).isdecimal():
-        counts.append(int(slurm))
-    return max(1, min(counts))
+def private_environment() -> dict[str, str]:
+    """Under which a Ray stays on loopback, and contacts nothing."""
+    return QUIET | _PRIVATE
 
 
 @contextlib.contextmanager
@@ -50,7 +46,7 @@ def private_ray(workers: int | None) -> Iterator[None]:
     with ray_internals.session_settings(loopback_only=True):
         try:
             with (
-                environment(QUIET | _PRIVATE | _NO_METRICS | token),
+                environment(private_environment() | _NO_METRICS | token),
                 warnings.catch_warnings(action="ignore"),
                 ray_internals.without_idle_services(),
             ):

@@ -97,15 +97,6 @@ def forget_token() -> bool:
     return True
 
 
-def cores_of_container() -> int:
-    """Ray's count heeds a container's limit. Without it, the machine's count has to do."""
-    count = _find("ray._private.utils", "get_num_cpus")
-    try:
-        return int(count(override_docker_cpu_warning=True))
-    except TypeError:
-        return os.cpu_count() or 1
-
-
 def job_without_current_folder() -> Any:
     """A job config under which workers import from the driver's current folder only if the driver does too.
 

@@ -1,0 +1,73 @@
+"""The host of a run in this process. Kernels release the GIL, so threads spread its jobs over the cores."""
+
+import math
+import time
+from collections import deque
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, Self
+
+from rpray.solvers.pulls.game import AnyGame
+from rpray.solvers.search.host import Answer, Host, Job, Progress, Shared
+
+_SHORTEST_PART = 0.0005  # seconds of work that pay for waking a thread, and for the Python around the kernels
+_LONGEST_PART = 0.1  # seconds; an interrupted run waits for the parts that have begun
+_PARTS_A_THREAD = 16  # more leave less time idle at the end of a round, and each sets its tables up anew
+
+
+class ThreadHost(Host):
+    """Its width stays 1: the proofs' trees, which ask for that, spend too much of their time in Python."""
+
+    def __init__(self, num_threads: int, report: Callable[[Progress], None]) -> None:
+        self._num_threads = num_threads
+        self._report = report
+        self._helpers = ThreadPoolExecutor(max(1, num_threads - 1), thread_name_prefix="rpray")
+        self._seconds_per_item: dict[Any, float] = {}  # by job, as last measured
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._helpers.shutdown()
+
+    def report(self, progress: Progress) -> None:
+        self._report(progress)
+
+    def map(self, job: Job[Shared, Answer], game: AnyGame, shared: Shared, items: Sequence[Any]) -> list[Answer]:
+        if self._num_threads == 1 or len(items) < 2:
+            return job(game, shared, items)
+        size = self._part_size(job, len(items))
+        waiting = deque(range(0, len(items), size))
+        answers: dict[int, list[Answer]] = {}
+        durations: list[float] = []
+
+        def work() -> None:
+            try:
+                while (start := _take(waiting)) is not None:
+                    began = time.perf_counter()
+                    answers[start] = job(game, shared, items[start : start + size])
+                    durations.append(time.perf_counter() - began)
+            finally:
+                waiting.clear()  # after an error or an interrupt, the others begin no more parts
+
+        helping = [self._helpers.submit(work) for _ in range(min(self._num_threads, len(waiting)) - 1)]
+        work()
+        for helper in helping:
+            helper.result()
+        self._seconds_per_item[job] = sum(durations) / len(items)
+        return [answer for start in sorted(answers) for answer in answers[start]]
+
+    def _part_size(self, job: Any, num_items: int) -> int:
+        """In items. Those of a job that has not been timed yet may each be long."""
+        seconds = self._seconds_per_item.get(job, _LONGEST_PART) or _SHORTEST_PART
+        even_size = min(num_items / (_PARTS_A_THREAD * self._num_threads), _LONGEST_PART / seconds)
+        size = math.ceil(max(even_size, _SHORTEST_PART / seconds))
+        return num_items if 2 * size > num_items + 1 else size
+
+
+def _take(waiting: deque[int]) -> int | None:
+    """Asking first whether there is one would leave a moment for another thread to take it."""
+    try:
+        return waiting.popleft()
+    except IndexError:
+        return None

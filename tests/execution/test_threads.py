@@ -1,0 +1,87 @@
+import threading
+
+import pytest
+
+import rpray
+from rpray.execution import cores, threads
+from rpray.execution.threads import ThreadHost
+
+
+def trajectory(result):
+    steps = result.history.select(["iteration", "leader_value", "leader_sites"]).to_pylist()
+    return steps, result.follower_sites, result.placements, result.follower_searches
+
+
+@pytest.mark.parametrize(("algorithm", "size", "iterations"), [("aco", 60, 6), ("aco", 300, 6), ("aco-paper", 60, 2)])
+@pytest.mark.parametrize("weighted", [True, False])
+def test_one_seed_gives_one_answer_on_any_number_of_threads(monkeypatch, algorithm, size, iterations, weighted):
+    monkeypatch.setattr(threads, "_SHORTEST_PART", 1e-9)
+    instance = rpray.generate("euclidean", size, weighted=weighted)
+    results = [
+        rpray.solve(instance, 6, 6, algorithm=algorithm, stop={"iterations": iterations}, threads=count)
+        for count in (1, 2, 5)
+    ]
+    assert trajectory(results[0]) == trajectory(results[1]) == trajectory(results[2])
+
+
+@pytest.mark.ray
+def test_ant_tasks_on_ray_walk_on_the_same_sketch_as_threads():
+    instance, stop = rpray.generate("euclidean", 300), {"iterations": 5}
+    on_ray = rpray.solve(instance, 6, 6, stop=stop, workers=2, ants_per_task=1)
+    assert trajectory(on_ray) == trajectory(rpray.solve(instance, 6, 6, stop=stop))
+
+
+def test_parts_run_at_once_and_answers_keep_their_order():
+    meeting = threading.Barrier(3, timeout=60)
+
+    def job(game, shared, items):
+        meeting.wait()
+        return [shared * item for item in items]
+
+    with ThreadHost(3, report=print) as host:
+        assert host.map(job, None, 10, range(6)) == [0, 10, 20, 30, 40, 50]
+
+
+@pytest.mark.parametrize("in_main_thread", [True, False])
+def test_an_error_in_any_thread_reaches_the_caller_and_leaves_no_thread_behind(in_main_thread):
+    meeting = threading.Barrier(2, timeout=60)
+
+    def job(game, shared, items):
+        meeting.wait()
+        if (threading.current_thread() is threading.main_thread()) == in_main_thread:
+            raise MemoryError
+        return list(items)
+
+    with pytest.raises(MemoryError), ThreadHost(2, report=print) as host:
+        host.map(job, None, None, range(2))
+    assert not [thread for thread in threading.enumerate() if thread.name.startswith("rpray")]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [({"threads": 0}, "threads"), ({"threads": True}, "threads"), ({"threads": 2, "workers": 2}, "give one of them")],
+)
+def test_threads_that_make_no_sense_are_refused(arguments, message):
+    with pytest.raises(rpray.InputError, match=message):
+        rpray.solve("sobolev:111", 2, 2, **arguments)
+
+
+@pytest.mark.parametrize(
+    ("files", "slurm", "count"),
+    [
+        ({"cpu.max": "max 100000"}, "", 8),
+        ({"cpu.max": "350000 100000"}, "", 3),
+        ({"cpu.max": "50000 100000"}, "", 1),
+        ({"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, "5", 5),
+        ({"cpu/cpu.cfs_quota_us": "200000", "cpu/cpu.cfs_period_us": "100000"}, "5", 2),
+    ],
+)
+def test_usable_cores_heed_affinity_containers_and_slurm(monkeypatch, tmp_path, files, slurm, count):
+    for name, text in files.items():
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_text(text + "\n")
+    monkeypatch.setattr(cores, "_CGROUPS", tmp_path)
+    monkeypatch.setattr(cores.os, "cpu_count", lambda: 64)
+    monkeypatch.setattr(cores.os, "sched_getaffinity", lambda _: range(8), raising=False)
+    monkeypatch.setenv("SLURM_CPUS_PER_TASK", slurm)
+    assert cores.usable_cores() == count
