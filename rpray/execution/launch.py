@@ -23,7 +23,7 @@ def run_on_ray(groups: list[Group], resources: Resources, address: str | None, s
         with (
             on_signals(),
             compile_kernels(names, sink.display) as wait_for_kernels,
-            ray_session(address, resources.workers) as own_ray,
+            ray_session(address, resources.workers, sink.display.say) as own_ray,
         ):
             from rpray.execution.tasks.scheduler import Scheduler
 
