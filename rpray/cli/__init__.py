@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from rpray import InputError, RunFailedError, __version__
-from rpray.cli import experiment, solving, stored
+from rpray.cli import experiment, solving, start_up, stored
 
 app = typer.Typer(
     help="Competitive facility location: where should a leader open p sites, if a follower then opens r?",
@@ -44,11 +44,12 @@ def _options(
 
 
 def main() -> None:
+    start_up.tune_process()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="rpray")
+        start_up.call_on_a_roomy_stack(lambda: app(prog_name="rpray"))
     except (InputError, RunFailedError, OSError, MemoryError) as error:
         print(f"Error: {str(error) or 'out of memory.'}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

@@ -8,6 +8,7 @@ import typer
 
 import rpray
 from rpray.cli.options import Address, AntsPerTask, Workers
+from rpray.cli.start_up import keep_arrow_from_pandas
 
 
 def run(
@@ -25,6 +26,7 @@ def run(
     ] = False,
 ) -> None:
     """Run an experiment on Ray. Running it again does only what is missing."""
+    keep_arrow_from_pandas()
     arguments: dict[str, Any] = {
         "output": output,
         "data": data,

@@ -20,6 +20,7 @@ from rpray.cli.options import (
     Workers,
     with_input_options,
 )
+from rpray.cli.start_up import keep_arrow_from_pandas
 
 
 @with_input_options
@@ -110,6 +111,7 @@ def _read(file: Path, inputs: dict[str, Any], assignments: Path | None, plot: Pa
     """Read the instance, and make sure that the outputs suit it."""
     from rpray.api import flags
 
+    keep_arrow_from_pandas()
     instance = rpray.read_instance(file, progress=True, **flags.input_options(inputs))
     companions = [inputs[name] for name in ("weights", "sites") if name in inputs]
     files.check_outputs(instance, assignments, plot, inputs=[file, *companions])

@@ -13,8 +13,6 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from pathlib import Path
 
-from filelock import FileLock
-
 from rpray.solvers.algorithms import evaluating_set, warm_up
 from rpray.solvers.kernels.jit import cache_folder
 
@@ -51,6 +49,8 @@ def prepare(name: str) -> None:
 
 
 def _compile(names: Sequence[str]) -> None:
+    from filelock import FileLock
+
     gc.disable()  # the compiler makes millions of objects, and collecting them is a good part of its time
     with FileLock(cache_folder() / "compile.lock"):
         for name in names:

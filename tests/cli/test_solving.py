@@ -2,11 +2,13 @@ import csv
 import json
 import signal
 
+import numba
 import pyarrow.parquet as pq
 import pytest
 
 import rpray as api
 from rpray.results.schema import RUNS
+from rpray.solvers.kernels import numba_internals
 from tests.support.files import TOWNS, as_csv, as_xlsx, save
 from tests.support.oracles import optimum
 
@@ -15,6 +17,15 @@ def test_help_and_version_import_nothing_heavy(rpray):
     rpray.inject("import sys; sys.modules.update(dict.fromkeys(['numpy', 'numba', 'ray', 'pyarrow']))")
     assert rpray("--version").stdout == f"rpray {api.__version__}\n"
     assert "--leader-open" in rpray("solve", "--help").stdout
+
+
+def test_solving_a_csv_loads_no_library_that_it_does_not_need(rpray):
+    unneeded = ["ray", "pandas", "psutil", "filelock", "pyarrow.parquet"]
+    if numba.__version__.startswith(numba_internals._TESTED_VERSION):
+        unneeded += ["numba.np.polynomial", "scipy.linalg"]
+    rpray.inject(f"import atexit, sys; atexit.register(lambda: print('loaded:', sys.modules.keys() & {unneeded}))")
+    save(rpray.folder, as_csv(TOWNS), "towns.csv")
+    assert "loaded: set()" in rpray("solve", "towns.csv", "-p", 1, "-r", 1).stdout
 
 
 def test_an_analyst_gets_the_answer_in_their_own_names(rpray):

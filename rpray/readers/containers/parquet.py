@@ -3,8 +3,6 @@
 import json
 from typing import Any
 
-import pyarrow.parquet as pq
-
 from rpray.readers.cells.headings import has_coordinates
 from rpray.readers.cells.table import Table
 from rpray.readers.containers.arrow import check_cells, from_arrow
@@ -14,6 +12,8 @@ from rpray.readers.geometry.systems import DEGREES
 
 
 def read_parquet(source: Source) -> Table:
+    import pyarrow.parquet as pq  # late, to shorten the start
+
     with naming_damage(source.path, "Parquet"), source.open() as opened, pq.ParquetFile(opened) as file:
         check_cells(file.metadata.num_rows, file.metadata.num_columns)
         data = file.read()

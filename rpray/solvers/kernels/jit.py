@@ -65,6 +65,7 @@ def kernel(function: _Function) -> _Function:
         compiled = numba.njit(cache=True, **_OPTIONS)(function)
     finally:
         numba.config.CACHE_DIR = previous
+    numba_internals.load_without_compiler(compiled)
     KERNELS.append(compiled)
     return compiled
 

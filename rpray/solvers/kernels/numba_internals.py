@@ -33,6 +33,18 @@ def inner_options() -> dict[str, Any]:
     return options
 
 
+def load_without_compiler(kernel: Any) -> None:
+    """Before it looks in its cache, Numba imports all that it can compile, and SciPy: a third of a short command."""
+    if numba.__version__.startswith(_TESTED_VERSION):
+        cache = kernel._cache
+
+        def load_overload(signature: Any, context: Any) -> Any:
+            with cache._guard_against_spurious_io_errors():
+                return cache._load_overload(signature, context)
+
+        cache.load_overload = load_overload
+
+
 def _compiler_for_linking() -> type:
     """Numba optimises and emits every function anew at each level of calls, which doubles our compile time."""
     from numba.core.codegen import JITCodeLibrary

@@ -18,7 +18,8 @@ Seed = Annotated[Whole, Field(ge=0, lt=2**63)]
 
 
 class Settings(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+    # A command uses few of these classes, so each makes its validator on first use.
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
 
 class Parameters(Settings):

@@ -1,0 +1,50 @@
+"""Shortens a command's start. A program that imports rpray keeps its own settings."""
+
+import atexit
+import gc
+import os
+import sys
+from collections.abc import Callable
+from typing import Any
+
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+_STACK_SLOTS = 70_000  # just over half a megabyte, so that CPython takes a whole one
+
+
+def tune_process() -> None:
+    # Importing makes most of our objects, and collecting them every few hundred is a sixth of a short command.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)  # spares the last collection, of objects that the exit frees anyway
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin on the cores that a run wants
+
+
+def call_on_a_roomy_stack(function: Callable[[], object]) -> None:
+    """CPython keeps frames in small chunks, and maps a new one for every call that crosses a chunk's end.
+
+    Nested imports put hot loops just there, thousands of times. A huge frame gets a chunk with room for them all.
+    """
+
+    def call() -> None:
+        function()
+
+    call.__code__ = call.__code__.replace(co_stacksize=_STACK_SLOTS)
+    call()
+
+
+class _NoPandas:
+    @staticmethod
+    def find_spec(name: str, *_: Any) -> None:
+        if name == "pandas":
+            raise ModuleNotFoundError(name)
+
+
+def keep_arrow_from_pandas() -> None:
+    """At its first conversion Arrow imports pandas, if that is installed. No command passes it anything from there."""
+    import pyarrow
+
+    finder: Any = _NoPandas
+    sys.meta_path.insert(0, finder)
+    try:
+        pyarrow.scalar(0)
+    finally:
+        sys.meta_path.remove(finder)
