@@ -6,6 +6,7 @@ from typing import Any
 
 from rpray.problem.instance import Instance
 from rpray.problem.units import SHARE_TOLERANCE
+from rpray.results.proof_reach import is_proof_within_reach
 from rpray.results.text import amount, amount_within, count_of, printable
 
 Row = Mapping[str, Any]
@@ -123,7 +124,7 @@ def _proved(row: Row) -> list[str]:
         lines.append(f"Proved: no placement keeps more than {share(row['upper_bound'], row)}.")
         lines.append(f"Not proved: that this placement is the best. {_STOPS.get(row['stop_reason'], '')}".strip())
     else:
-        lines.append("Not proved: that no other placement keeps more. `--algorithm exact` tries to prove it.")
+        lines += ["Not proved: that no other placement keeps more.", _way_to_a_proof(row)]
     lines += _tolerance(row)
     believed = value_text(row["believed_value"], row)
     if row["believed_value"] > row["leader_value"] and believed != value_text(row["leader_value"], row):
@@ -132,6 +133,12 @@ def _proved(row: Row) -> list[str]:
         f"{row['algorithm']}, seed {row['seed']}: {count_of(row['iterations'], 'iteration')} in {row['seconds']:.2f} s."
     )
     return lines
+
+
+def _way_to_a_proof(row: Row) -> str:
+    if is_proof_within_reach(row):
+        return "At this size, `--algorithm exact` usually proves the best placement within seconds or a few minutes."
+    return "At this size a proof may be out of reach. `--algorithm exact --time-limit 60` gives a bound in any case."
 
 
 def _tolerance(row: Row) -> list[str]:
@@ -145,6 +152,8 @@ def foresight(row: Row, median: Row, gain: float) -> str:
         f"A leader who ignored the follower (a p-median placement: {printable(', '.join(median['leader_sites']))}) "
         f"would keep {'' if median['certified'] else 'at most '}{share(kept, row)}."
     )
+    if gain <= 0 and not median["certified"]:
+        return f"{lines}\nThe time for this comparison was too short to show a gain from foresight."
     if gain <= 0:
         return f"{lines}\nThis search shows no gain from foresight."
     bound = "" if row["certified"] and median["certified"] else "at least "

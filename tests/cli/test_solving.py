@@ -7,6 +7,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import rpray as api
+from rpray.results.explanation import foresight
 from rpray.results.schema import RUNS
 from rpray.solvers.kernels import numba_internals
 from tests.support.files import TOWNS, as_csv, as_xlsx, save
@@ -142,3 +143,23 @@ def test_a_bad_market_exits_with_2_and_its_cause(rpray):
     ):
         errors = rpray("solve", "sobolev:111", "-p", 2, "-r", 2, *flags, status=2).stderr
         assert f"Error: {cause}" in errors and ".." not in errors
+
+
+@pytest.mark.parametrize(
+    ("size", "p", "choice", "advice"),
+    [
+        (100, 15, "nearest", "`--algorithm exact` usually proves"),
+        (300, 3, "nearest", "`--algorithm exact` usually proves"),
+        (300, 15, "nearest", "may be out of reach"),
+        (100, 15, "huff", "may be out of reach"),
+    ],
+)
+def test_the_summary_says_whether_a_proof_is_within_reach(size, p, choice, advice):
+    result = api.solve(api.generate("euclidean", size), p, p, choice=choice, stop={"iterations": 1, "seconds": 0.3})
+    assert advice in result.summary()
+
+
+def test_a_median_whose_reply_is_unproved_is_not_said_to_show_no_gain():
+    row = api.solve("sobolev:111", 3, 3).to_dict()
+    rough = row | {"leader_value": row["leader_value"] + 1, "certified": False}
+    assert "too short" in foresight(row, rough, gain=-1) and "no gain" in foresight(row, row, gain=0)
