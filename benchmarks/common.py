@@ -36,18 +36,32 @@ class Case(NamedTuple):
 
 
 def main(doc: str | None, parts: Sequence[Callable[[Path | None], None]]) -> None:
-    named = {part.__name__: part for part in parts}
     parser = argparse.ArgumentParser(description=doc)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(named)}; all by default")
     parser.add_argument(
         "--data", type=Path, help="a folder with plane/planeN.csv and real/tsplib; else points are generated"
     )
+    run_parts(parser, parts, argument_of=lambda given: given.data)
+
+
+def run_parts(
+    parser: argparse.ArgumentParser,
+    parts: Sequence[Callable[[Any], None]],
+    argument_of: Callable[[argparse.Namespace], Any],
+) -> None:
+    """Run those that the command line names."""
+    named = {part.__name__: part for part in parts}
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(named)}; all by default")
     arguments = parser.parse_args()
     for name in set(arguments.parts) - set(named):
         parser.error(f"there is no part {name}")
     for name in arguments.parts or named:
         print(f"\n## {name}\n", flush=True)
-        named[name](arguments.data)
+        named[name](argument_of(arguments))
+
+
+def solve(instance: rpray.Instance, p: int, r: int, **arguments: Any) -> rpray.Result:
+    """On one core, unless the arguments ask for Ray's workers."""
+    return rpray.solve(instance, p, r, threads=None if arguments.get("workers") else 1, **arguments)
 
 
 def cases(table: str) -> list[Case]:
@@ -66,7 +80,7 @@ def plane(size: int, data: Path | None) -> rpray.Instance:
 
 def best_placement(case: Case) -> Ints:
     """One that reaches the published value."""
-    result = rpray.solve(case.instance, case.p, case.p, stop={"target": case.value})
+    result = solve(case.instance, case.p, case.p, stop={"target": case.value})
     return case.instance.find_sites(result.leader_sites, "placement")
 
 

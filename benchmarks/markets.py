@@ -9,7 +9,7 @@ import numpy as np
 import psutil
 
 import rpray
-from benchmarks.common import main, peak_memory, show
+from benchmarks.common import main, peak_memory, show, solve
 
 _PROOF_SECONDS = 600
 _REACH_SECONDS = 60
@@ -25,7 +25,7 @@ class Published(NamedTuple):
     bound: float | None
 
     def solve(self, **details: Any) -> rpray.Result:
-        return rpray.solve(self.instance, self.p, self.r, **details)
+        return solve(self.instance, self.p, self.r, **details)
 
     def is_reached(self, result: rpray.Result) -> bool:
         """Within a proof's tolerance, and the last digit of the listed value."""
@@ -119,7 +119,7 @@ def huff(data: Path | None) -> None:
 
     def rows() -> Iterator[list[Any]]:
         for p in range(3, 20):
-            result = rpray.solve(cases[-1].instance, p, p, algorithm="exact", time_limit=_REACH_SECONDS)
+            result = solve(cases[-1].instance, p, p, algorithm="exact", time_limit=_REACH_SECONDS)
             gap = "proved" if result.optimal else f"{cast(float, result.upper_bound) / result.leader_guarantee - 1:.1%}"
             yield [cases[-1].name, p, f"{result.leader_value:.4f}", gap, result.seconds, f"{result.proof_nodes:,}"]
             if not result.optimal:
@@ -140,7 +140,7 @@ def large(data: Path | None) -> None:
         instance = rpray.Instance.from_points(
             clients, weights, sites=sites, attractiveness=attractiveness, choice=choice
         )
-        results = [rpray.solve(instance, 10, 10, seed=seed, time_limit=60) for seed in range(1, 6)]
+        results = [solve(instance, 10, 10, seed=seed, time_limit=60) for seed in range(1, 6)]
         values, guarantees = np.array([(result.leader_value, result.leader_guarantee) for result in results]).T
         gaps = [(1 - guarantees / values).max(), np.ptp(values) / values.max(), np.ptp(guarantees) / guarantees.max()]
         return [

@@ -9,7 +9,7 @@ import numpy as np
 import psutil
 
 import rpray
-from benchmarks.common import TABLES, cases, main, one_mip, peak_memory, plane, show
+from benchmarks.common import TABLES, cases, main, one_mip, peak_memory, plane, show, solve
 from rpray.execution.connection.session import ray_session
 from rpray.solvers.proof.cells import rounds
 
@@ -17,7 +17,7 @@ _HEADER = ["instance", "p = r", "value", "upper bound", "gap", "seconds", "nodes
 
 
 def _prove(instance: rpray.Instance, p: int, **details: Any) -> rpray.Result:
-    return rpray.solve(instance, p, p, algorithm="exact", **details)
+    return solve(instance, p, p, algorithm="exact", **details)
 
 
 def _row(result: rpray.Result) -> list[Any]:
@@ -109,7 +109,7 @@ def im(data: Path | None) -> None:
         seconds_left = 600.0
         for case in cases("Table 1, unit weights"):
             ours = _prove(case.instance, 5)
-            theirs = rpray.solve(case.instance, 5, 5, algorithm="im", time_limit=seconds_left)
+            theirs = solve(case.instance, 5, 5, algorithm="im", time_limit=seconds_left)
             yield [*_row(theirs)[:-1], theirs.iterations, ours.leader_value, ours.seconds]
             seconds_left -= theirs.seconds
             if not theirs.optimal or seconds_left <= 0:

@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-import rpray
-from benchmarks.common import TABLES, Case, best_placement, cases, main, one_mip, show, timed
+from benchmarks.common import TABLES, Case, best_placement, cases, main, one_mip, show, solve, timed
 from rpray.solvers.colony import appeal_of, heuristic
 from rpray.solvers.follower.reply_proof import best_reply
 from rpray.solvers.game import NO_CUTOFF, new_rank_game
@@ -24,7 +23,7 @@ def _default_runs(table: str, algorithm: str, seeds: range) -> list[Any]:
     for case in cases(table):
         mips.append(one_mip(case))
         for seed in seeds:
-            result = rpray.solve(case.instance, case.p, case.p, algorithm=algorithm, seed=seed)
+            result = solve(case.instance, case.p, case.p, algorithm=algorithm, seed=seed)
             num_hits += result.certified and result.leader_value >= case.value
             seconds.append(result.seconds)
     mip, run = float(np.median(mips)), float(np.median(seconds))
@@ -76,7 +75,7 @@ def follower(data: Path | None) -> None:
 
 def _time_to_value(case: Case, algorithm: str, seed: int) -> float:
     stop = {"target": case.value, "seconds": 2}
-    result = rpray.solve(case.instance, case.p, case.p, algorithm=algorithm, seed=seed, stop=stop)
+    result = solve(case.instance, case.p, case.p, algorithm=algorithm, seed=seed, stop=stop)
     return result.seconds_to_best if result.leader_guarantee >= case.value else math.inf
 
 
