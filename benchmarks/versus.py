@@ -151,21 +151,28 @@ def rivals(setup: Setup) -> None:
     show(["instance", "p = r", "seconds", *RIVALS], (row(*group) for group in groups))
 
 
-def threads(setup: Setup) -> None:
-    """One core and two take turns, seed by seed."""
+def _one_core_and_two(setup: Setup, work: Sequence[tuple[str, int, str, int]]) -> None:
+    """For each (instance, p, algorithm, iterations). One core and two take turns, seed by seed."""
 
     def row(name: str, p: int, algorithm: str, iterations: int) -> list[Any]:
-        job = Job(
-            NEW, [setup.source(name)], {"p": p, "r": p, "algorithm": algorithm, "stop": {"iterations": iterations}}
-        )
+        arguments = {"p": p, "r": p, "algorithm": algorithm, "stop": {"iterations": iterations}}
+        job = Job(NEW, [setup.source(name)], arguments)
         pairs = [[_rows(job._replace(seeds=[seed]), CORES[:count])[0] for count in (1, 2)] for seed in SEEDS]
         one, two = (mean(_column(rows, "seconds")) for rows in zip(*pairs, strict=True))
         num_same = sum(alone["leader_sites"] == shared["leader_sites"] for alone, shared in pairs)
         return [name, p, algorithm, iterations, one, two, one / two, f"{num_same}/5"]
 
-    work = [("cities_US", 50, "aco", 20), ("euclidean 10,000 × 1,000", 20, "aco", 25), ("plane500", 15, "aco-paper", 3)]
     header = ["instance", "p = r", "algorithm", "iterations", "one core (s)", "two (s)", "speed-up", "same answer"]
     show(header, (row(*each) for each in work))
+
+
+def threads(setup: Setup) -> None:
+    _one_core_and_two(setup, [("cities_US", 50, "aco", 20), ("euclidean 10,000 × 1,000", 20, "aco", 25)])
+
+
+def paper_threads(setup: Setup) -> None:
+    """As long a run as `benchmarks.runner one_run` gives to Ray."""
+    _one_core_and_two(setup, [("plane500", 15, "aco-paper", 10)])
 
 
 def small(setup: Setup) -> None:
@@ -229,6 +236,6 @@ if __name__ == "__main__":
     parser.add_argument("--data", type=Path, required=True, help="a folder with plane/ and real/geonames/")
     run_parts(
         parser,
-        [fifth, minute, towns, rivals, threads, small, solve_command, main_job, huge],
+        [fifth, minute, towns, rivals, threads, paper_threads, small, solve_command, main_job, huge],
         argument_of=lambda given: Setup(given.old.resolve(), given.data.resolve()),
     )

@@ -7,13 +7,20 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
-_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+_OBJECTS_BEFORE_COLLECTING = 500_000  # more than all imports of a small solve make
 _STACK_SLOTS = 70_000  # just over half a megabyte, so that CPython takes a whole one
 
 
 def tune_process() -> None:
     # Importing makes most of our objects, and collecting them every few hundred is a sixth of a short command.
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    usual_thresholds = gc.get_threshold()
+
+    def collect_as_usual(*_: object) -> None:
+        gc.set_threshold(*usual_thresholds)
+        gc.callbacks.remove(collect_as_usual)
+
+    gc.set_threshold(_OBJECTS_BEFORE_COLLECTING)
+    gc.callbacks.append(collect_as_usual)
     atexit.register(gc.freeze)  # spares the last collection, of objects that the exit frees anyway
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin on the cores that a run wants
 
