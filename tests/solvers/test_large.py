@@ -11,11 +11,16 @@ from rpray.solvers.game import NO_CUTOFF, follower_reach, leader_reach, leader_v
 from rpray.solvers.kernels.budget import new_budget
 from rpray.solvers.kernels.streams import streams
 from rpray.solvers.leader import finds
+from rpray.solvers.leader.aco.breeding import BreedingColony
+from rpray.solvers.leader.aco.parameters import AcoParameters
 from rpray.solvers.leader.aco.pool import Pool, graft
 from rpray.solvers.leader.descent import new_descent, shake_and_descend
 from rpray.solvers.leader.tuning import WalkParameters
 from rpray.solvers.leader.walk import new_walk
 from rpray.solvers.leader.walk_state import BEST, CURRENT, Ant
+from rpray.solvers.search.host import Host
+from rpray.solvers.search.state import Search
+from rpray.solvers.search.stopping import Stop
 from tests.support.oracles import check_result, close_to, indices, optimum, worst_case_by_mip
 
 WALKERS = ["aco", "vns", "sts"]
@@ -148,3 +153,13 @@ def test_aco_reaches_the_best_known_value_of_the_german_towns(shared):
     towns = rpray.read_instance(shared / "real/geonames/cities_DE.csv", columns={"id": "geonameid"})
     result = rpray.solve(towns, 20, 20, stop={"target": 26_422_452, "iterations": 200})
     assert result.certified and result.stop_reason == "target"
+
+
+@pytest.mark.parametrize(
+    ("stop", "size"), [({"seconds": 1e-6}, 2), ({"seconds": 1e6}, 6), ({"seconds": 1e-6, "iterations": 5}, 6)]
+)
+def test_only_a_short_time_limit_by_itself_makes_the_pool_smaller(stop, size):
+    search = Search(rpray.generate("euclidean", 300), 5, 5, Stop(**stop), seed=1, host=Host())
+    colony = BreedingColony(search, AcoParameters())
+    colony.iterate()
+    assert colony.pool.size == size and colony.sweeps * size == pytest.approx(0.6 * 6)

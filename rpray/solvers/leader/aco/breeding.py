@@ -20,11 +20,11 @@ from rpray.solvers.leader.walk_state import Ant
 from rpray.solvers.search.state import Search
 
 # Times the parameter `temperature`. A hot walk finds an arrangement of the sites, and a cool one keeps it.
-_HOT, _COOL = 0.22, 0.09
+_HOT, _COOL = 1.85, 0.75
 _HOT_ITERATIONS = 3  # children walk hot once in so many, so that the pool gets regions that no founder had
-_SPREADS = 6.0  # of chance, in the temperature: towns of very uneven size need more heat than an even crowd
 _FOUNDER_LENGTH, _CHILD_LENGTH = 0.7, 0.55  # times the parameter `sweeps`
 _POOL_SHARE = 0.75  # of `leader_ants`. A larger pool holds more arrangements, and takes longer to pay
+_ITERATIONS_A_MEMBER = 8  # that a pool needs to pay. Under a time limit that allows fewer, it is smaller
 _MAX_STRETCH = 3  # times its length that a walk may go, while its work lasts
 _LAST_ANTS = 16  # against the end of each walk, so that the pool's values can be compared
 
@@ -35,17 +35,18 @@ class BreedingColony(LeaderColony):
     def __init__(self, search: Search, parameters: AcoParameters) -> None:
         super().__init__(search, parameters)
         self.pool = Pool(math.ceil(_POOL_SHARE * parameters.leader_ants))
+        self.sweeps = parameters.sweeps
         self.num_founders = 0  # walks from new ants since the last restart
         self.work_a_trial: float | None = None  # in the last iteration
         self.walk_work = MAX_WORK
-        # A swap shifts borders, and so moves a part of what a site takes.
-        mean_takings = int(self.game.weights.sum()) / search.p
-        self.temperature = parameters.temperature * (mean_takings + _SPREADS * spread_of_takings(self.game, search.p))
+        self.temperature = parameters.temperature * spread_of_takings(self.game, search.p)
 
     def iterate(self) -> None:
         self.iteration += 1
         ends = self._walk_founders() if self.num_founders < self.pool.size else self._walk_children()
         finds = sorted((end.best for end in ends), key=lambda find: -find.value)
+        if self.iteration == 1:
+            self._fit_pool_to_the_time()
         self.stalled += 1
         for find in finds:
             if not self.pool.ants or find.value > self.pool.ants[0].value:
@@ -57,6 +58,19 @@ class BreedingColony(LeaderColony):
             self.stalled = 0
             self.num_founders = 0
             del self.pool.ants[1:]
+
+    def _fit_pool_to_the_time(self) -> None:
+        """Where time is short, a few long walks do better than many short ones.
+
+        Not beside another stop rule, under which one seed must give one answer.
+        """
+        clock = self.search.clock
+        has_only_a_time_limit = self.search.stop.model_dump(exclude_none=True).keys() == {"seconds"}
+        affordable = max(2.0, clock.time_limit / (_ITERATIONS_A_MEMBER * max(clock.seconds, 1e-6)))
+        if has_only_a_time_limit and affordable < self.pool.size:
+            self.sweeps *= self.pool.size / int(affordable)
+            self.pool.size = int(affordable)
+            self.num_founders = 0
 
     def _walk_founders(self) -> list[WalkEnd]:
         starts = self._new_ants()[: self.parameters.walks]
@@ -71,7 +85,7 @@ class BreedingColony(LeaderColony):
 
     def _walk_evenly(self, starts: list[Ant], length: float, heat: float) -> list[WalkEnd]:
         """Walks without shakes. All get the work that this length took of late, so that no core waits for another."""
-        num_trials = math.ceil(length * self.parameters.sweeps * sweep(self.search))
+        num_trials = math.ceil(length * self.sweeps * sweep(self.search))
         if self.work_a_trial is not None:
             self.walk_work = min(self.work_a_trial * max(num_trials, 1), MAX_WORK)
             num_trials *= _MAX_STRETCH
