@@ -34,6 +34,10 @@ class Ranking(NamedTuple):
     num_reaching: Ranks  # (clients,): the sites at a finite distance
     has_rounded_ties: bool  # whether any distances tie although rounding has made them differ
 
+    def reached(self, units: Ints) -> Ints:
+        """The clients' weights, but nothing for one that no site reaches."""
+        return np.where(self.num_reaching > 0, units, 0)
+
 
 def rank_sites(distances: Distances, num_threads: int = 1) -> Ranking:
     num_sites, num_clients = distances.shape

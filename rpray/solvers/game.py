@@ -57,7 +57,7 @@ def new_rank_game(instance: Instance) -> Game:
         ranks=frozen(ranking.ranks),
         order=frozen(ranking.order),
         zone_ranks=frozen(np.zeros((instance.num_sites, 1), np.uint16)),
-        weights=frozen(np.where(ranking.num_reaching > 0, instance.units, 0)),
+        weights=frozen(ranking.reached(instance.units)),
         leader_start=frozen(leader_start),
         follower_start=frozen(np.minimum(follower_start, last_in_reach)),
         free=frozen(instance.leader_may),

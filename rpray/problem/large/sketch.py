@@ -43,7 +43,7 @@ def new_sketch(distances: Distances, ranking: Ranking, units: Ints) -> Sketch | 
         return None
     coordinates = coordinates_of(distances, ranking.order)
     in_order = spatial_order(coordinates, [group_size * ZONE_CLIENTS] + ([group_size] if group_size > 1 else []))
-    reached_units = np.where(ranking.num_reaching > 0, units, 0)[in_order]
+    reached_units = ranking.reached(units)[in_order]
     starts = np.arange(0, num_clients, group_size)
     clients = in_order[_middle_members(coordinates[in_order], reached_units, starts)]
     ranks = np.empty((num_sites, len(clients)), np.uint16)
