@@ -38,7 +38,6 @@ class BreedingColony(LeaderColony):
         self.sweeps = parameters.sweeps
         self.num_founders = 0  # walks from new ants since the last restart
         self.work_a_trial: float | None = None  # in the last iteration
-        self.walk_work = MAX_WORK
         self.temperature = parameters.temperature * spread_of_takings(self.game, search.p)
 
     def iterate(self) -> None:
@@ -86,13 +85,14 @@ class BreedingColony(LeaderColony):
     def _walk_evenly(self, starts: list[Ant], length: float, heat: float) -> list[WalkEnd]:
         """Walks without shakes. All get the work that this length took of late, so that no core waits for another."""
         num_trials = math.ceil(length * self.sweeps * sweep(self.search))
+        max_work = MAX_WORK
         if self.work_a_trial is not None:
-            self.walk_work = min(self.work_a_trial * max(num_trials, 1), MAX_WORK)
+            max_work = min(self.work_a_trial * max(num_trials, 1), MAX_WORK)
             num_trials *= _MAX_STRETCH
         ends = self._walk(
             starts,
             num_trials=num_trials,
-            max_work=self.walk_work,
+            max_work=max_work,
             patience=num_trials + 1,
             temperature=heat * self.temperature,
             num_last_ants=_LAST_ANTS,
