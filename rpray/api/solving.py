@@ -54,7 +54,7 @@ def solve(
     parameters
         Of the algorithm, such as {"leader_ants": 16}.
     threads
-        How many cores a run in this process may use. By default all. It changes no answer.
+        How many cores a run in this process may use. By default all. With a limit on iterations it changes no answer.
     ants_per_task
         How many leader ants share a Ray task. A number asks for Ray too.
     workers, address

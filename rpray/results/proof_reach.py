@@ -11,7 +11,7 @@ class _Size(NamedTuple):
 
 
 _MAX_CLIENTS = 1000
-# By rule, the largest problems of each shape that are known to be proved so soon.
+# By rule, the largest problems of each shape that can be expected to be proved so soon.
 _WITHIN_REACH = {
     "nearest": [_Size(30, 30, 30), _Size(100, 20, 20), _Size(200, 15, 15), _Size(300, 5, 5), _Size(700, 3, 3)],
     "partial": [_Size(100, 10, 10), _Size(1000, 50, 2), _Size(1000, 2, 50), _Size(1000, 10, 5), _Size(1000, 5, 10)],

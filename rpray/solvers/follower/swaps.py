@@ -63,7 +63,7 @@ def retarget(game: Game, table: SwapTable, reach: Ranks, reply: Ints, budget: Fl
 
 @inline
 def _retarget(game: Game, table: SwapTable, reach: Ranks, reply: Ints, budget: Floats) -> int:
-    """`descend` has its own copy, since on 100 clients a call with these arguments is a tenth of the work."""
+    """`descend` has its own copy, which spares small games a call with these large arguments."""
     has_zones = count_zones(game) > 1
     if has_zones:
         _mark_touched_zones(game, table, reach, reply)
