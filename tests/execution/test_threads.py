@@ -5,6 +5,7 @@ import pytest
 import rpray
 from rpray.execution import cores, threads
 from rpray.execution.threads import ThreadHost
+from tests.support.files import fake_cgroups
 
 
 def trajectory(result):
@@ -72,15 +73,13 @@ def test_threads_that_make_no_sense_are_refused(arguments, message):
         ({"cpu.max": "max 100000"}, "", 8),
         ({"cpu.max": "350000 100000"}, "", 3),
         ({"cpu.max": "50000 100000"}, "", 1),
+        ({"cpu.max": "max 100000", "job/cpu.max": "400000 100000"}, "", 4),
         ({"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, "5", 5),
         ({"cpu/cpu.cfs_quota_us": "200000", "cpu/cpu.cfs_period_us": "100000"}, "5", 2),
     ],
 )
 def test_usable_cores_heed_affinity_containers_and_slurm(monkeypatch, tmp_path, files, slurm, count):
-    for name, text in files.items():
-        (tmp_path / name).parent.mkdir(exist_ok=True)
-        (tmp_path / name).write_text(text + "\n")
-    monkeypatch.setattr(cores, "_CGROUPS", tmp_path)
+    fake_cgroups(monkeypatch, tmp_path, "2:cpu,cpuacct:/\n0::/job/step", files)
     monkeypatch.setattr(cores.os, "cpu_count", lambda: 64)
     monkeypatch.setattr(cores.os, "sched_getaffinity", lambda _: range(8), raising=False)
     monkeypatch.setenv("SLURM_CPUS_PER_TASK", slurm)

@@ -6,7 +6,7 @@ from rpray import InputError
 from rpray.problem.large import limits, sketch
 from rpray.problem.large.nearness import coordinates_of, spatial_order
 from rpray.problem.ranks import rank_sites
-from tests.support.files import as_csv, save
+from tests.support.files import as_csv, fake_cgroups, save
 from tests.support.oracles import matrix
 
 
@@ -109,9 +109,5 @@ def test_a_matrix_is_not_made_beyond_its_own_limit():
     ],
 )
 def test_a_container_or_a_batch_job_limits_the_memory(monkeypatch, tmp_path, own, files, room):
-    for name, content in {**files, "own": own}.items():
-        (tmp_path / name).parent.mkdir(exist_ok=True)
-        (tmp_path / name).write_text(f"{content}\n" if content else "")
-    monkeypatch.setattr(limits, "_CGROUPS", tmp_path)
-    monkeypatch.setattr(limits, "_OWN_CGROUPS", tmp_path / "own")
+    fake_cgroups(monkeypatch, tmp_path, own, files)
     assert limits.available_memory() == room if room else limits.available_memory() > 10**6

@@ -145,3 +145,12 @@ def save(folder, content, name="input"):
     path = folder / name
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
     return path
+
+
+def fake_cgroups(monkeypatch, folder, own, files):
+    """`own` is the text of /proc/self/cgroup, and `files` those under /sys/fs/cgroup."""
+    for name, content in {**files, "own": own}.items():
+        (folder / name).parent.mkdir(exist_ok=True)
+        (folder / name).write_text(f"{content}\n" if content else "")
+    monkeypatch.setattr("rpray.problem.large.cgroups._ROOT", folder)
+    monkeypatch.setattr("rpray.problem.large.cgroups._OWN_GROUPS", folder / "own")

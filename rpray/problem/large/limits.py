@@ -1,9 +1,9 @@
 """How large an instance may be. Call these before allocating."""
 
 import contextlib
-from pathlib import Path
 
 from rpray.problem.errors import InputError
+from rpray.problem.large.cgroups import cgroup_folders
 
 MAX_SITES = 65_000  # ranks are 16 bits wide
 MAX_CLIENTS = 5_000_000
@@ -15,8 +15,6 @@ _SPARE_BYTES = 600_000_000  # for the sketch and the kernels
 _ALWAYS_TAKEN_PAIRS = 200_000_000  # under 1.5 GB, which a busy machine can free by swapping
 _ADVICE = "Give fewer candidate sites (--sites), or merge nearby clients."
 
-_CGROUPS = Path("/sys/fs/cgroup")
-_OWN_CGROUPS = Path("/proc/self/cgroup")
 _CACHED_FILES = ("active_file", "inactive_file")
 
 
@@ -64,7 +62,7 @@ def available_memory() -> int:
 def _room_in_cgroups() -> list[int]:
     """For each group of this process that has a limit. Cached files count as used there, but give way."""
     rooms = []
-    for folder in _cgroup_folders():
+    for folder in cgroup_folders("memory"):
         for limit_name, usage_name in (("max", "current"), ("limit_in_bytes", "usage_in_bytes")):
             with contextlib.suppress(OSError, ValueError):  # without a limit, it is the word "max"
                 limit, used = (int((folder / f"memory.{name}").read_text()) for name in (limit_name, usage_name))
@@ -72,15 +70,3 @@ def _room_in_cgroups() -> list[int]:
                 cached = sum(int(parts.get(f"total_{name}", parts.get(name, 0))) for name in _CACHED_FILES)
                 rooms.append(limit - used + cached)
     return rooms
-
-
-def _cgroup_folders() -> list[Path]:
-    """From this process's own group up to the root, in both versions of cgroups."""
-    folders = []
-    with contextlib.suppress(OSError):
-        for line in _OWN_CGROUPS.read_text().splitlines():
-            _, controllers, path = line.split(":", 2)
-            if controllers in ("", "memory"):
-                own = Path(path.lstrip("/"))
-                folders += [_CGROUPS / controllers / group for group in (own, *own.parents)]
-    return folders
