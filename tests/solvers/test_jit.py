@@ -58,6 +58,20 @@ print(len(np.unique(ants)) > 1, sum(build_ants.stats.cache_hits.values()))
     assert run() == ["False", "0"]
 
 
+def test_a_kernel_from_the_cache_can_still_be_linked_into_a_new_caller():
+    script = """
+import numba, numpy as np
+from rpray.solvers.colony import Rules, build_ants, new_colony
+from rpray.solvers.kernels.streams import streams
+colony, ants = new_colony(Rules(1.0, 0.0, 1.0, 1.0), np.ones(9), np.ones(9, bool)), np.empty((2, 20, 3), np.int64)
+build_ants(colony, streams(20, 1), ants[0])
+numba.njit(lambda a, b, c: build_ants(a, b, c))(colony, streams(20, 1), ants[1])
+print(np.array_equal(*ants), sum(build_ants.stats.cache_hits.values()))
+"""
+    outputs = [subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, text=True) for _ in range(2)]
+    assert outputs[1].split() == ["True", "1"]
+
+
 def test_an_unwritable_cache_falls_back_on_a_private_folder(monkeypatch, tmp_path):
     (tmp_path / "file").touch()
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "file"))
