@@ -14,7 +14,6 @@ from rpray.problem.errors import InputError
 from rpray.problem.instance import Instance
 from rpray.problem.market import Market
 from rpray.results.rows import takings_of
-from rpray.results.storage.folder import save_file
 from rpray.results.text import csv_text
 
 
@@ -49,11 +48,13 @@ def check_assignments_path(path: str | os.PathLike[str], instance: Instance) -> 
 
 
 def write_assignments(path: str | os.PathLike[str], instance: Instance, market: Market, row: Mapping[str, Any]) -> None:
+    # Imported here, since a run that writes no file starts sooner without them.
+    from rpray.results.storage.folder import save_file
+    from rpray.results.storage.store import to_parquet
+
     ending = check_assignments_path(path, instance)
     table = assignment_table(instance, market)
     if ending == ".parquet":
-        from rpray.results.storage.store import to_parquet  # late, to shorten the start
-
         data = to_parquet(table)
     elif ending == ".csv":  # the byte-order mark tells Excel that it is UTF-8
         data = csv_text(table.column_names, (client.values() for client in table.to_pylist())).encode("utf-8-sig")

@@ -21,7 +21,7 @@ def test_help_and_version_import_nothing_heavy(rpray):
 
 
 def test_solving_a_csv_loads_no_library_that_it_does_not_need(rpray):
-    unneeded = ["ray", "pandas", "psutil", "filelock", "pyarrow.parquet"]
+    unneeded = ["ray", "pandas", "psutil", "filelock", "pyarrow.parquet", "pyarrow.fs", "rich.console"]
     if numba.__version__.startswith(numba_internals._TESTED_VERSION):
         unneeded += ["numba.np.polynomial", "scipy.linalg"]
     rpray.inject(f"import atexit, sys; atexit.register(lambda: print('loaded:', sys.modules.keys() & {unneeded}))")
@@ -163,3 +163,8 @@ def test_a_median_whose_reply_is_unproved_is_not_said_to_show_no_gain():
     row = api.solve("sobolev:111", 3, 3).to_dict()
     rough = row | {"leader_value": row["leader_value"] + 1, "certified": False}
     assert "too short" in foresight(row, rough, gain=-1) and "no gain" in foresight(row, row, gain=0)
+
+
+def test_a_terminal_sees_a_single_run_once_it_has_lasted(rpray):
+    shown = rpray.on_a_terminal("solve", "sobolev:111", "-p", 5, "-r", 5, "--time-limit", 1.5)
+    assert b" s, iteration " in shown and "━".encode() not in shown

@@ -1,6 +1,5 @@
 """`rpray run` on its own Ray."""
 
-import contextlib
 import io
 import json
 import os
@@ -229,16 +228,7 @@ def test_python_runs_experiments_and_restores_its_environment(again):
 
 
 def test_a_terminal_gets_a_live_bar(again):
-    pty = pytest.importorskip("pty")
-    ours, theirs = pty.openpty()
-    again.env["TERM"] = "xterm"
-    process = again.start("run", "experiment.yaml", "--set", "seeds=[50, 51]", "--workers", 1, stderr=theirs)
-    os.close(theirs)
-    shown = b""
-    with contextlib.suppress(OSError):
-        while chunk := os.read(ours, 4096):
-            shown += chunk
-    assert process.wait() == 0
+    shown = again.on_a_terminal("run", "experiment.yaml", "--set", "seeds=[50, 51]", "--workers", 1)
     assert b"0/2" in shown and "━".encode() in shown and b"[1/2]" not in shown
 
 

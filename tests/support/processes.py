@@ -14,6 +14,7 @@ from pathlib import Path
 import psutil
 import pyarrow as pa
 import pyarrow.parquet as pq
+import pytest
 import yaml
 
 BIN = Path(sys.executable).parent
@@ -33,6 +34,20 @@ class Command:
 
     def __call__(self, *arguments, status=0):
         return self.finish(self.start(*arguments), status)
+
+    def on_a_terminal(self, *arguments):
+        """The bytes that the command writes to standard error, where that is a terminal."""
+        pty = pytest.importorskip("pty")
+        ours, theirs = pty.openpty()
+        self.env["TERM"] = "xterm"
+        process = self.start(*arguments, stderr=theirs)
+        os.close(theirs)
+        shown = b""
+        with contextlib.suppress(OSError):
+            while chunk := os.read(ours, 4096):
+                shown += chunk
+        assert process.wait() == 0
+        return shown
 
     def finish(self, process, status=0):
         try:
