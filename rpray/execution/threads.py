@@ -12,7 +12,7 @@ from rpray.solvers.search.host import Answer, Host, Job, Progress, Shared
 
 _SHORTEST_PART = 0.0005  # seconds of work that pay for waking a thread, and for the Python around the kernels
 _LONGEST_PART = 0.1  # seconds; an interrupted run waits for the parts that have begun
-_PARTS_A_THREAD = 16  # more leave less time idle at the end of a round, and each sets its tables up anew
+_PARTS_A_THREAD = 2  # of the items that are left. More leave less time idle, and each sets its tables up anew
 
 
 class ThreadHost(Host):
@@ -36,16 +36,15 @@ class ThreadHost(Host):
     def map(self, job: Job[Shared, Answer], game: AnyGame, shared: Shared, items: Sequence[Any]) -> list[Answer]:
         if self._num_threads == 1 or len(items) < 2:
             return job(game, shared, items)
-        size = self._part_size(job, len(items))
-        waiting = deque(range(0, len(items), size))
+        waiting = deque(self._parts(job, len(items)))
         answers: dict[int, list[Answer]] = {}
         durations: list[float] = []
 
         def work() -> None:
             try:
-                while (start := _take(waiting)) is not None:
+                while (part := _take(waiting)) is not None:
                     began = time.perf_counter()
-                    answers[start] = job(game, shared, items[start : start + size])
+                    answers[part.start] = job(game, shared, items[part.start : part.stop])
                     durations.append(time.perf_counter() - began)
             finally:
                 waiting.clear()  # after an error or an interrupt, the others begin no more parts
@@ -57,15 +56,22 @@ class ThreadHost(Host):
         self._seconds_per_item[job] = sum(durations) / len(items)
         return [answer for start in sorted(answers) for answer in answers[start]]
 
-    def _part_size(self, job: Any, num_items: int) -> int:
-        """In items. Those of a job that has not been timed yet may each be long."""
-        seconds = self._seconds_per_item.get(job, _LONGEST_PART) or _SHORTEST_PART
-        even_size = min(num_items / (_PARTS_A_THREAD * self._num_threads), _LONGEST_PART / seconds)
-        size = math.ceil(max(even_size, _SHORTEST_PART / seconds))
-        return num_items if 2 * size > num_items + 1 else size
+    def _parts(self, job: Any, num_items: int) -> list[range]:
+        """They get shorter towards the end, so that there are few of them and yet no thread waits long for another."""
+        seconds = self._seconds_per_item.get(job, _LONGEST_PART) or _SHORTEST_PART  # untimed items may each be long
+        least_size = math.ceil(_SHORTEST_PART / seconds)
+        parts, start = [], 0
+        while (num_left := num_items - start) > 0:
+            even_size = min(num_left / (_PARTS_A_THREAD * self._num_threads), _LONGEST_PART / seconds)
+            size = max(math.ceil(even_size), least_size)
+            if 2 * size > num_left + 1:
+                size = num_left
+            parts.append(range(start, start + size))
+            start += size
+        return parts
 
 
-def _take(waiting: deque[int]) -> int | None:
+def _take(waiting: deque[range]) -> range | None:
     """Asking first whether there is one would leave a moment for another thread to take it."""
     try:
         return waiting.popleft()

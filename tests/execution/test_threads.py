@@ -26,10 +26,22 @@ def test_one_seed_gives_one_answer_on_any_number_of_threads(monkeypatch, algorit
 
 
 @pytest.mark.ray
-def test_ant_tasks_on_ray_walk_on_the_same_sketch_as_threads():
-    instance, stop = rpray.generate("euclidean", 300), {"iterations": 5}
-    on_ray = rpray.solve(instance, 6, 6, stop=stop, workers=2, ants_per_task=1)
-    assert trajectory(on_ray) == trajectory(rpray.solve(instance, 6, 6, stop=stop))
+def test_ant_tasks_on_ray_walk_on_the_same_sketch_and_outline_as_threads():
+    instance = rpray.generate("euclidean", 2100, num_sites=250)
+    options = {"stop": {"iterations": 2}, "parameters": {"leader_ants": 2, "sweeps": 0.1}}
+    assert len(instance.sketches) == 2
+    on_ray = rpray.solve(instance, 6, 6, workers=2, ants_per_task=1, **options)
+    assert trajectory(on_ray) == trajectory(rpray.solve(instance, 6, 6, **options))
+
+
+@pytest.mark.parametrize("num_items", [2, 3, 7, 485])
+@pytest.mark.parametrize("seconds", [0.0, 1e-6, 3e-4, 1.0])
+def test_parts_hold_each_item_once_and_none_is_long(num_items, seconds):
+    with ThreadHost(2, report=print) as host:
+        host._seconds_per_item["job"] = seconds
+        parts = host._parts("job", num_items)
+    assert [item for part in parts for item in part] == list(range(num_items))
+    assert all(len(part) == 1 or len(part) * seconds < 0.1 for part in parts)
 
 
 def test_parts_run_at_once_and_answers_keep_their_order():
