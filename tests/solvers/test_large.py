@@ -31,12 +31,17 @@ def few_sites_are_large(monkeypatch):
     monkeypatch.setattr(sketch, "_LEAST_SITES", 2)
 
 
-def sketch_game(seed=1):
+def game_on_sketch(instance):
+    return on_sketch(new_rank_game(instance), instance.sketches[0])
+
+
+def sketch_game(seed=1, last_weight=6):
     """With ties, open sites and a last zone that is not full."""
     places = np.random.default_rng(seed).integers(0, 40, (700, 2))
     weights = np.arange(700) % 9
+    weights[-1] = last_weight
     instance = rpray.Instance.from_points(places, weights, sites=places[:260], leader_open=[259], follower_open=[260])
-    return new_sketch_game(instance)
+    return game_on_sketch(instance)
 
 
 def test_the_table_and_the_scores_stay_true_though_zones_are_skipped():
@@ -58,8 +63,9 @@ def test_the_table_and_the_scores_stay_true_though_zones_are_skipped():
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_a_walk_keeps_true_accounts_though_zones_are_skipped(seed):
-    game, known = sketch_game(seed), np.arange(48).reshape(6, 8)
+@pytest.mark.parametrize("last_weight", [6, 2**31 - 3000, 2**31])  # the second total just fits in 32 bits
+def test_a_walk_keeps_true_accounts_though_zones_are_skipped(seed, last_weight):
+    game, known = sketch_game(seed, last_weight), np.arange(48).reshape(6, 8)
     effort, guide = WalkParameters().effort(game), np.ones(260)
     walk = new_walk(game, effort, np.arange(100, 110), known, streams(1, seed)[0], guide)
     descent = new_descent(walk, patience=50, max_shake=2, temperature=5.0)

@@ -7,6 +7,7 @@ from one of them. A swap changes the reach in a few zones, so a remembered reply
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rpray.problem.arrays import Floats, Ints, Ranks
 from rpray.solvers.follower.priced import Prices, new_prices, send_ants
@@ -32,6 +33,7 @@ from rpray.solvers.leader.walk_state import CURRENT, Ant, Walk
 class RankTools(NamedTuple):
     table: SwapTable
     prices: Prices
+    narrow_weights: NDArray[np.int32]  # (clients,): the weights again, or none if their sum needs more bits
     reach: Ranks  # (clients,): of the placement in hand
     second_reach: Ranks  # (clients,): the reach if the client's nearest leader site closed
     trial: Ranks  # (clients,): the reach of the swap being tried
@@ -46,6 +48,7 @@ def new_tools(game: Game, p: int, known: Ints) -> RankTools:
     return RankTools(
         table=new_table(game, r),
         prices=new_prices(game, r),
+        narrow_weights=game.weights.astype(np.int32) if game.weights.sum() < 2**31 else np.empty(0, np.int32),
         reach=np.empty(num_clients, np.uint16),
         second_reach=np.empty(num_clients, np.uint16),
         trial=np.empty(num_clients, np.uint16),
@@ -53,6 +56,17 @@ def new_tools(game: Game, p: int, known: Ints) -> RankTools:
         tried_zones=np.zeros(num_zones + 1, np.int64),
         kept=np.empty((num_known, num_zones + 1), np.int64),
     )
+
+
+@inline
+def _kept_among(game: Game, tools: RankTools, reach: Ranks, rival: Ranks, first: int, end: int) -> int:
+    """`kept_weight` for some of the clients. In 32 bits, a vector holds twice as many."""
+    if not len(tools.narrow_weights):
+        return kept_weight(game.weights[first:end], reach[first:end], rival[first:end])
+    total = np.int32(0)
+    for client in indices(first, end):
+        total = np.int32(total + tools.narrow_weights[client] * (reach[client] <= rival[client]))
+    return signed(total)
 
 
 @inline
@@ -64,8 +78,7 @@ def _kept_in_hand(game: Game, walk: Walk, slot: int, budget: Floats) -> int:
         total = 0
         for zone in range(count_zones(game)):
             first, end = zone_span(game, zone)
-            reach, rival = walk.tools.reach[first:end], memory.reaches[slot, first:end]
-            kept[zone] = kept_weight(game.weights[first:end], reach, rival)
+            kept[zone] = _kept_among(game, walk.tools, walk.tools.reach, memory.reaches[slot], first, end)
             total += kept[zone]
         kept[count_zones(game)] = total
         budget[WORK] += 10 + len(game.weights) / 4
@@ -78,11 +91,11 @@ def _kept_in_trial(game: Game, walk: Walk, slot: int, budget: Floats) -> int:
     tools, rival = walk.tools, walk.memory.reaches[slot]
     if count_zones(game) == 1:
         budget[WORK] += 10 + len(rival) / 6
-        return kept_weight(game.weights, tools.trial, rival)
+        return _kept_among(game, tools, tools.trial, rival, signed(0), len(rival))
     value = _kept_in_hand(game, walk, slot, budget)
     for zone in tools.tried_zones[1 : 1 + tools.tried_zones[0]]:
         first, end = zone_span(game, zone)
-        value += kept_weight(game.weights[first:end], tools.trial[first:end], rival[first:end]) - tools.kept[slot, zone]
+        value += _kept_among(game, tools, tools.trial, rival, first, end) - tools.kept[slot, zone]
         budget[WORK] += (end - first) / 4
     return value
 
