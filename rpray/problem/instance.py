@@ -27,7 +27,7 @@ from rpray.problem.distances import Distances, Matrix, Points
 from rpray.problem.errors import InputError, suggest
 from rpray.problem.ids import IdIndex
 from rpray.problem.large.limits import check_size
-from rpray.problem.large.sketch import Sketch, new_sketch
+from rpray.problem.large.sketch import Sketch, new_sketches
 from rpray.problem.markets.limit import Limited
 from rpray.problem.markets.pulls import Pulls, check_pull_size, measure_pulls
 from rpray.problem.markets.rules import MarketKeywords, MarketRules
@@ -118,7 +118,7 @@ class Instance:
         if rules == self.rules:
             return self
         other = copy.copy(self)
-        for cached in ("content_hash", "has_rounded_ties", "sketch"):
+        for cached in ("content_hash", "has_rounded_ties", "sketches"):
             vars(other).pop(cached, None)
         other._adopt(rules)
         return other
@@ -285,9 +285,9 @@ class Instance:
         return self._ranking
 
     @cached_property
-    def sketch(self) -> Sketch | None:
-        """What the walks of a search play on, if the instance is large and has the rule nearest."""
-        return None if self.rules.splits_clients else new_sketch(self.trips, self.rank(), self.units)
+    def sketches(self) -> tuple[Sketch, ...]:
+        """What the walks of a search play on, the finest first. Only large instances under nearest have any."""
+        return () if self.rules.splits_clients else new_sketches(self.trips, self.rank(), self.units)
 
     def pulls(self) -> Pulls:
         """What stands in place of `rank` under the rules that split clients."""
@@ -297,8 +297,8 @@ class Instance:
 
     def prepare(self, num_threads: int = 1) -> int:
         """Work out the tables that solvers need, unless that has been done. Returns their size in bytes."""
-        tables = self.pulls() if self.rules.splits_clients else (*self.rank(num_threads), *(self.sketch or ()))
-        return sum(table.nbytes for table in tables if isinstance(table, np.ndarray))
+        groups = [self.pulls()] if self.rules.splits_clients else [self.rank(num_threads), *self.sketches]
+        return sum(table.nbytes for tables in groups for table in tables if isinstance(table, np.ndarray))
 
     @property
     def is_prepared(self) -> bool:

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from rpray.problem.arrays import Flags, Ints, Ranks, frozen
 from rpray.problem.instance import Instance
-from rpray.problem.large.sketch import ZONE_CLIENTS
+from rpray.problem.large.sketch import ZONE_CLIENTS, Sketch
 from rpray.solvers.kernels.jit import inline, inner
 
 NO_CUTOFF = -1  # below every value
@@ -67,10 +67,8 @@ def new_rank_game(instance: Instance) -> Game:
     )
 
 
-def new_sketch_game(instance: Instance) -> Game:
-    """The same game with the clients of the instance's sketch. Sites keep their numbers."""
-    game, sketch = new_rank_game(instance), instance.sketch
-    assert sketch is not None
+def on_sketch(game: Game, sketch: Sketch) -> Game:
+    """The same game with the clients of a sketch of its instance. Sites keep their numbers."""
     return game._replace(
         ranks=frozen(sketch.ranks),
         order=frozen(sketch.order),

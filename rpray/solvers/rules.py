@@ -11,7 +11,7 @@ from rpray.problem.arrays import Floats, Ints
 from rpray.problem.instance import Instance
 from rpray.solvers.follower import reply_proof
 from rpray.solvers.follower.reply_proof import Verdict
-from rpray.solvers.game import Game, leader_value, new_rank_game
+from rpray.solvers.game import Game, leader_value, new_rank_game, on_sketch
 from rpray.solvers.leader import valuing
 from rpray.solvers.leader.walk_state import Ant
 from rpray.solvers.proof.first_bound import first_bound
@@ -71,6 +71,18 @@ def new_game(instance: Instance) -> AnyGame:
 
 def is_sketch(game: AnyGame) -> bool:
     return isinstance(game, Game) and game.zone_ranks.shape[1] > 1
+
+
+def label_of(game: AnyGame) -> int:
+    """What tells a game from the others of its instance, so that a worker can make it anew: 0 for the real one."""
+    return len(game.weights) if is_sketch(game) else 0
+
+
+def game_with_label(instance: Instance, label: int) -> AnyGame:
+    if not label:
+        return new_game(instance)
+    (sketch,) = (sketch for sketch in instance.sketches if len(sketch.clients) == label)
+    return on_sketch(new_rank_game(instance), sketch)
 
 
 def rule_of(game: AnyGame) -> Rule:

@@ -26,7 +26,7 @@ def test_runs_of_the_spatial_order_are_compact_even_from_a_bare_matrix():
 
 def test_a_sketch_without_merging_is_the_same_instance_in_another_order():
     instance = rpray.generate("euclidean", 300)
-    ranking, own = instance.rank(), instance.sketch
+    ranking, (own,) = instance.rank(), instance.sketches
     assert sorted(own.clients) == list(range(300))
     assert (own.ranks == ranking.ranks[:, own.clients]).all() and (own.order == ranking.order[own.clients]).all()
     assert (own.units == instance.units[own.clients]).all()
@@ -41,24 +41,35 @@ def test_merging_keeps_all_weight_that_a_site_reaches_near_where_it_was(monkeypa
     weights = np.arange(2003) % 5
     instance = rpray.Instance.from_points(places, weights, sites=places[:60], max_distance=0.15)
     is_reached = (matrix(instance) <= 0.15).any(axis=0)
-    own = instance.sketch
+    (own,) = instance.sketches
     assert len(own.clients) == 501 and not is_reached.all()
     assert own.units.sum() == weights[is_reached].sum() and is_reached[own.clients[own.units > 0]].all()
     west = weights[is_reached & (places[:, 0] < 0.5)].sum()
     assert own.units[places[own.clients, 0] < 0.5].sum() == pytest.approx(west, rel=0.03)
 
 
+@pytest.mark.parametrize(("merged_clients", "sizes"), [(8000, [4501, 563]), (2000, [2251, 282])])
+def test_each_group_of_an_outline_is_eight_neighbours_on_the_sketch(monkeypatch, merged_clients, sizes):
+    monkeypatch.setattr(sketch, "_MERGED_CLIENTS", merged_clients)
+    places = points(4501)
+    fine, outline = rpray.Instance.from_points(places, np.arange(4501) % 5, sites=places[:250]).sketches
+    assert [len(fine.clients), len(outline.clients)] == sizes
+    assert (outline.units == np.add.reduceat(fine.units, np.arange(0, sizes[0], 8))).all()
+    offsets = places[fine.clients] - places[outline.clients].repeat(8, axis=0)[: sizes[0]]
+    assert np.linalg.norm(offsets, axis=1).mean() < 0.6 / np.sqrt(sizes[1])  # in a square it is 0.38 of the side
+
+
 def test_small_instances_and_split_clients_have_no_sketch():
     large = rpray.generate("euclidean", 300)
-    assert large.sketch is not None
-    assert large.in_market({"choice": "huff"}).sketch is None and rpray.generate("euclidean", 200).sketch is None
+    assert large.sketches
+    assert not large.in_market({"choice": "huff"}).sketches and not rpray.generate("euclidean", 200).sketches
 
 
 def test_the_clients_of_a_random_matrix_are_never_merged(monkeypatch):
     monkeypatch.setattr(sketch, "_MERGED_CLIENTS", 100)
-    assert len(rpray.generate("uniform", 300).sketch.clients) == 300
+    assert [len(own.clients) for own in rpray.generate("uniform", 2100, num_sites=300).sketches] == [2100]
     monkeypatch.setattr(sketch, "_MAX_PAIRS", 50_000)
-    assert rpray.generate("uniform", 300).sketch is None
+    assert not rpray.generate("uniform", 300).sketches
 
 
 def test_ranking_on_threads_gives_the_same_tables():

@@ -7,13 +7,13 @@ import rpray
 from rpray.problem.large import sketch
 from rpray.solvers.follower.priced import new_prices, send_ants
 from rpray.solvers.follower.swaps import new_table
-from rpray.solvers.game import NO_CUTOFF, follower_reach, leader_reach, leader_value, new_sketch_game
+from rpray.solvers.game import NO_CUTOFF, follower_reach, leader_reach, leader_value, new_rank_game, on_sketch
 from rpray.solvers.kernels.budget import new_budget
 from rpray.solvers.kernels.streams import streams
 from rpray.solvers.leader import finds
-from rpray.solvers.leader.aco.breeding import BreedingColony
 from rpray.solvers.leader.aco.parameters import AcoParameters
 from rpray.solvers.leader.aco.pool import Pool, graft
+from rpray.solvers.leader.aco.solving import new_leader_colony
 from rpray.solvers.leader.descent import new_descent, shake_and_descend
 from rpray.solvers.leader.tuning import WalkParameters
 from rpray.solvers.leader.walk import new_walk
@@ -90,7 +90,7 @@ def test_searches_on_a_sketch_agree_with_enumeration(few_sites_are_large, algori
     instance = rpray.Instance.from_matrix(distances, random.integers(0, 50, 300), **opened)
     p, r = 1 + seed % 4, 1 + seed % 3
     result = rpray.solve(instance, p, r, algorithm=algorithm, stop={"iterations": 1000 if algorithm == "exact" else 8})
-    assert instance.sketch is not None
+    assert instance.sketches
     check_result(instance, result)
     assert result.leader_value == close_to(optimum(instance, p, r))
 
@@ -119,7 +119,7 @@ def test_an_answer_from_merged_clients_is_valued_on_the_real_ones(monkeypatch, a
     monkeypatch.setattr(finds, "_MAX_PROVED_ENTRIES", max_proved_entries)
     instance = rpray.generate("euclidean", 600, num_sites=40)
     result = rpray.solve(instance, 4, 4, algorithm=algorithm, stop={"iterations": 6})
-    assert len(instance.sketch.clients) == 150 and result.certified
+    assert len(instance.sketches[0].clients) == 150 and result.certified
     believed = [*result.history["leader_value"].to_pylist()[:-1], result.believed_value]
     assert believed == sorted(set(believed))
     assert result.leader_value == worst_case_by_mip(instance, indices(instance, result.leader_sites), 4)
@@ -134,7 +134,7 @@ def test_a_limit_too_short_for_a_walk_on_a_sketch_still_gives_a_true_answer(monk
 
 
 def test_a_graft_takes_the_donors_sites_near_the_centre_and_the_hosts_elsewhere():
-    game = new_sketch_game(rpray.Instance.from_points([(x, 0) for x in range(300)]))
+    game = game_on_sketch(rpray.Instance.from_points([(x, 0) for x in range(300)]))
     west_end = game.ranks[0].argmin()
     host, donor = np.array([290, 10, 20, 200, 210]), np.array([12, 25, 190, 215, 280])
     assert sorted(graft(game, host, donor, west_end, least_count=1)) == [12, 25, 200, 210, 290]
@@ -166,6 +166,6 @@ def test_aco_reaches_the_best_known_value_of_the_german_towns(shared):
 )
 def test_only_a_short_time_limit_by_itself_makes_the_pool_smaller(stop, size):
     search = Search(rpray.generate("euclidean", 300), 5, 5, Stop(**stop), seed=1, host=Host())
-    colony = BreedingColony(search, AcoParameters())
+    colony = new_leader_colony(search, AcoParameters())
     colony.iterate()
     assert colony.pool.size == size and colony.sweeps * size == pytest.approx(0.6 * 6)

@@ -8,8 +8,7 @@ import ray
 from rpray.execution.tasks.cluster_nodes import check_version
 from rpray.problem.instance import Instance
 from rpray.solvers.compiling import prepare
-from rpray.solvers.game import new_sketch_game
-from rpray.solvers.rules import new_game
+from rpray.solvers.rules import game_with_label
 
 _RETRIES = 10  # after a crash. The task is pure, so a retry costs only time
 IN_BAND = 4  # the pickle protocol under which arrays come back writable, and so of the type that kernels expect
@@ -21,8 +20,8 @@ def ant_task(instance: Instance, kernels: str, work: bytes, version: str) -> byt
     """The work and the answers travel as plain pickles: Ray's own way is slow for many small arrays."""
     check_version(version)
     prepare(kernels)
-    job, is_on_sketch, shared, items = pickle.loads(work)
-    game = new_sketch_game(instance) if is_on_sketch else new_game(instance)
+    job, label, shared, items = pickle.loads(work)
+    game = game_with_label(instance, label)
     return pickle.dumps(job(game, shared, items), IN_BAND)
 
 

@@ -14,7 +14,7 @@ from rpray.execution.tasks.ant_tasks import IN_BAND, ant_task, wake_worker
 from rpray.execution.tasks.polling import ready_now
 from rpray.solvers.compiling import prepare
 from rpray.solvers.pulls.game import AnyGame
-from rpray.solvers.rules import is_sketch
+from rpray.solvers.rules import label_of
 from rpray.solvers.search.host import Answer, Host, Job, Progress, Shared
 
 _WORTH_A_TASK = 0.006  # seconds of work for each part, to pay for its round trip
@@ -113,7 +113,7 @@ class RayHost(Host):
         """Work on `own` here while a task works on each of `parts`. Answers keep the items' order."""
         tasks = []
         for part in parts:
-            work = pickle.dumps((job, is_sketch(game), shared, part), IN_BAND)
+            work = pickle.dumps((job, label_of(game), shared, part), IN_BAND)
             tasks.append(ant_task.remote(self._context.instance, self._kernels, work, self._context.version))
         answers = []
         if own:

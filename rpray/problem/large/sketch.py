@@ -3,6 +3,9 @@
 Neighbouring clients stand together in **zones**, so that a search can skip the zones that a swap does not touch. Where
 there are very many clients, each small group of neighbours is merged into its middle one. Values on such a sketch only
 guide a search: whatever is reported is valued on the real clients.
+
+An **outline** is a second sketch with far larger groups. Walks on it are quick, and find how the sites should be
+arranged, but not just where each should stand.
 """
 
 import math
@@ -22,6 +25,7 @@ _LEAST_CLIENTS = 4 * ZONE_CLIENTS
 # Merging blurs values by about the weight along one border, which costs more than it gains below this many groups.
 _MERGED_CLIENTS = 8000
 _MAX_PAIRS = 100_000_000  # of a sketch, which takes 4 bytes for each
+_OUTLINE_FACTOR = 8  # groups of the sketch in one of the outline. It must divide ZONE_CLIENTS
 
 
 class Sketch(NamedTuple):
@@ -32,17 +36,31 @@ class Sketch(NamedTuple):
     zone_ranks: Ranks  # (sites, zones): the site's least rank in the zone
 
 
-def new_sketch(distances: Distances, ranking: Ranking, units: Ints) -> Sketch | None:
-    """None if the instance is small, or too large to copy while nearness means nothing in it."""
+def new_sketches(distances: Distances, ranking: Ranking, units: Ints) -> tuple[Sketch, ...]:
+    """The sketch, and then its outline if it has one.
+
+    There is none if the instance is small, or too large to copy while nearness means nothing in it.
+    """
     num_sites, num_clients = ranking.ranks.shape
-    group_size = max(num_clients // _MERGED_CLIENTS, math.ceil(num_sites * num_clients / _MAX_PAIRS))
-    if group_size > 1 and not is_geometric(ranking.ranks, ranking.order):  # no client can stand for another
-        group_size = 1
+    is_on_a_map = num_clients >= _LEAST_CLIENTS and is_geometric(ranking.ranks, ranking.order)
+    group_size = 1
+    if is_on_a_map:  # elsewhere no client can stand for another
+        group_size = max(num_clients // _MERGED_CLIENTS, math.ceil(num_sites * num_clients / _MAX_PAIRS))
     is_large = group_size > 1 or (num_sites >= _LEAST_SITES and num_clients >= _LEAST_CLIENTS)
     if not is_large or num_sites * num_clients > group_size * _MAX_PAIRS:
-        return None
+        return ()
+    group_sizes = [group_size]
+    if is_on_a_map and num_clients >= _OUTLINE_FACTOR * group_size * _LEAST_CLIENTS:
+        group_sizes.append(_OUTLINE_FACTOR * group_size)
     coordinates = coordinates_of(distances, ranking.order)
-    in_order = spatial_order(coordinates, [group_size * ZONE_CLIENTS] + ([group_size] if group_size > 1 else []))
+    run_lengths = {size * count for size in group_sizes for count in (1, ZONE_CLIENTS)} - {1}
+    in_order = spatial_order(coordinates, sorted(run_lengths, reverse=True))
+    return tuple(_merge(ranking, units, coordinates, in_order, size) for size in group_sizes)
+
+
+def _merge(ranking: Ranking, units: Ints, coordinates: Floats, in_order: Ints, group_size: int) -> Sketch:
+    """A sketch in which each run of so many clients, in this order, is one group."""
+    num_sites, num_clients = ranking.ranks.shape
     reached_units = ranking.reached(units)[in_order]
     starts = np.arange(0, num_clients, group_size)
     clients = in_order[_middle_members(coordinates[in_order], reached_units, starts)]

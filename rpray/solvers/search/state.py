@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from rpray.problem.instance import Instance
-from rpray.solvers.game import Game, new_sketch_game
+from rpray.solvers.game import Game, on_sketch
 from rpray.solvers.rules import new_game, rule_of
 from rpray.solvers.search.clock import Clock
 from rpray.solvers.search.final_proof import FinalProof
@@ -41,7 +41,8 @@ class Search:
         self.seed = seed
         self.host = host
         self.game = new_game(instance)
-        self.walking_game = new_sketch_game(instance) if instance.sketch else self.game  # what walks play on
+        self.sketch_games = [on_sketch(self.rank_game, sketch) for sketch in instance.sketches]
+        self.walking_game = self.sketch_games[0] if self.sketch_games else self.game  # what walks play on
         self.rule = rule_of(self.game)
         self.work: Counter[str] = Counter()
         self.upper_bound: int | None = None
