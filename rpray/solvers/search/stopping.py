@@ -34,6 +34,11 @@ class Stop(Settings):
         return ", ".join(f"{rule} {value:g}" for rule, value in self.model_dump(exclude_none=True).items())
 
     @property
+    def is_only_a_time_limit(self) -> bool:
+        """Only then may a search plan by the clock. Beside another rule, one seed must give one answer."""
+        return self.model_dump(exclude_none=True).keys() == {"seconds"}
+
+    @property
     def max_stall(self) -> int | None:
         return self.stall or (None if self.iterations or self.seconds else TARGET_STALL)
 

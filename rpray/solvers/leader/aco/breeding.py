@@ -6,6 +6,7 @@ another, and a cool walk then mends the seam.
 """
 
 import math
+import time
 
 from rpray.solvers.game import Game
 from rpray.solvers.kernels.streams import fractions
@@ -32,12 +33,13 @@ _LAST_ANTS = 16  # against the end of each walk, so that the pool's values can b
 class BreedingColony(LeaderColony):
     game: Game
 
-    def __init__(self, search: Search, parameters: AcoParameters) -> None:
-        super().__init__(search, parameters)
+    def __init__(self, search: Search, parameters: AcoParameters, game: Game, seed: int | str) -> None:
+        super().__init__(search, parameters, game, seed)
         self.pool = Pool(math.ceil(_POOL_SHARE * parameters.leader_ants))
         self.sweeps = parameters.sweeps
         self.num_founders = 0  # walks from new ants since the last restart
         self.work_a_trial: float | None = None  # in the last iteration
+        self.walking_seconds = 0.0  # of the last iteration
         self.temperature = parameters.temperature * spread_of_takings(self.game, search.p)
 
     def iterate(self) -> None:
@@ -49,7 +51,7 @@ class BreedingColony(LeaderColony):
         self.stalled += 1
         for find in finds:
             if not self.pool.ants or find.value > self.pool.ants[0].value:
-                find = offer_find(self.search, find)
+                find = self._check(find)
             if self.pool.admit(find):
                 self.stalled = 0
         self._remember(finds[0], ends)
@@ -58,17 +60,22 @@ class BreedingColony(LeaderColony):
             self.num_founders = 0
             del self.pool.ants[1:]
 
-    def _fit_pool_to_the_time(self) -> None:
-        """Where time is short, a few long walks do better than many short ones.
+    def _check(self, find: Ant) -> Ant:
+        """A find that would be the best of the pool."""
+        return offer_find(self.search, find)
 
-        Not beside another stop rule, under which one seed must give one answer.
-        """
-        clock = self.search.clock
-        has_only_a_time_limit = self.search.stop.model_dump(exclude_none=True).keys() == {"seconds"}
-        affordable = max(2.0, clock.time_limit / (_ITERATIONS_A_MEMBER * max(clock.seconds, 1e-6)))
-        if has_only_a_time_limit and affordable < self.pool.size:
-            self.sweeps *= self.pool.size / int(affordable)
-            self.pool.size = int(affordable)
+    def _affordable_pool_size(self) -> int:
+        if not self.search.stop.is_only_a_time_limit:
+            return self.pool.size
+        num_iterations = self.search.clock.time_limit / max(self.walking_seconds, 1e-6)
+        return min(max(2, int(num_iterations / _ITERATIONS_A_MEMBER)), self.pool.size)
+
+    def _fit_pool_to_the_time(self) -> None:
+        """Where time is short, a few long walks do better than many short ones."""
+        size = self._affordable_pool_size()
+        if size < self.pool.size:
+            self.sweeps *= self.pool.size / size
+            self.pool.size = size
             self.num_founders = 0
 
     def _walk_founders(self) -> list[WalkEnd]:
@@ -77,7 +84,7 @@ class BreedingColony(LeaderColony):
         return self._walk_evenly(starts, _FOUNDER_LENGTH, _HOT)
 
     def _walk_children(self) -> list[WalkEnd]:
-        draws = fractions((self.parameters.walks, 5), self.search.seed, self.iteration, "breed")
+        draws = fractions((self.parameters.walks, 5), self.seed, self.iteration, "breed")
         starts = [self.pool.child(self.game, row) for row in draws.tolist()]
         is_hot = self.iteration % _HOT_ITERATIONS == 0
         return self._walk_evenly(starts, _CHILD_LENGTH, _HOT if is_hot else _COOL)
@@ -89,6 +96,7 @@ class BreedingColony(LeaderColony):
         if self.work_a_trial is not None:
             max_work = min(self.work_a_trial * max(num_trials, 1), MAX_WORK)
             num_trials *= _MAX_STRETCH
+        began = time.time()
         ends = self._walk(
             starts,
             num_trials=num_trials,
@@ -97,5 +105,6 @@ class BreedingColony(LeaderColony):
             temperature=heat * self.temperature,
             num_last_ants=_LAST_ANTS,
         )
+        self.walking_seconds = time.time() - began
         self.work_a_trial = sum(end.work for end in ends) / sum(int(end.counts[VALUED]) for end in ends)
         return ends

@@ -14,6 +14,7 @@ from rpray.solvers.leader.finds import offer_find
 from rpray.solvers.leader.memory import take_in_turn
 from rpray.solvers.leader.tuning import MAX_WORK, count_work, random_replies, spread_of_takings, sweep
 from rpray.solvers.leader.walk_state import Ant
+from rpray.solvers.pulls.game import AnyGame
 from rpray.solvers.search.state import Search
 
 _LONE_ITERATIONS = 2  # at first, one long walk finds a good placement sooner than several short ones
@@ -29,10 +30,11 @@ _RECOMBINING_WORK = 6.0  # at most, for each client and each swap tried meanwhil
 class LeaderColony(ABC):
     """What both kinds of colony keep between iterations, and the steps that they share."""
 
-    def __init__(self, search: Search, parameters: AcoParameters) -> None:
+    def __init__(self, search: Search, parameters: AcoParameters, game: AnyGame, seed: int | str) -> None:
         self.search = search
         self.parameters = parameters
-        self.game = game = search.walking_game
+        self.game = game
+        self.seed = seed
         rules = Rules(alpha=parameters.alpha, rho=parameters.rho, tau_min=1 / (2 * len(game.free)), tau_max=1.0)
         self.colony = new_colony(rules, appeal_of(rank_heuristic(game, search.p), parameters.beta), game.free)
         self.trail = np.zeros(len(game.free))  # a second, slower pheromone, which guides the local search
@@ -49,7 +51,7 @@ class LeaderColony(ABC):
         """The best first, but those at which a walk has ended before come last."""
         search = self.search
         ants = np.empty((self.parameters.leader_ants, search.p), np.int64)
-        build_ants(self.colony, streams(len(ants), search.seed, self.iteration, "build"), ants)
+        build_ants(self.colony, streams(len(ants), self.seed, self.iteration, "build"), ants)
         ants.sort(axis=1)
         valued = search.host.map(value_ants, self.game, (self.known, search.deadline), list(ants))
         count_work(search, [len(ants), len(ants)])
@@ -77,7 +79,7 @@ class LeaderColony(ABC):
             num_last_ants=num_last_ants,
             deadline=search.deadline,
         )
-        items = list(zip(starts, streams(len(starts), search.seed, self.iteration, "walk"), strict=True))
+        items = list(zip(starts, streams(len(starts), self.seed, self.iteration, "walk"), strict=True))
         ends = search.host.map(walk_ants, self.game, setup, items)
         for end in ends:
             count_work(search, end.counts)
@@ -97,7 +99,7 @@ class RestartingColony(LeaderColony):
     """Follows one elite placement while that improves, and then starts afresh."""
 
     def __init__(self, search: Search, parameters: AcoParameters) -> None:
-        super().__init__(search, parameters)
+        super().__init__(search, parameters, search.walking_game, search.seed)
         self.walk_length = math.ceil(parameters.sweeps * sweep(search))
         self.patience = math.ceil(parameters.patience * sweep(search))
         # Neighbouring placements differ in value by about that spread.

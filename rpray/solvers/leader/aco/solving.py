@@ -3,13 +3,15 @@
 from rpray.solvers.leader.aco.breeding import BreedingColony
 from rpray.solvers.leader.aco.colony import LeaderColony, RestartingColony
 from rpray.solvers.leader.aco.parameters import AcoParameters
-from rpray.solvers.rules import is_sketch
+from rpray.solvers.leader.aco.scouting import ScoutingColony, can_scout
 from rpray.solvers.search.state import Search
 
 
 def new_leader_colony(search: Search, parameters: AcoParameters) -> LeaderColony:
-    if is_sketch(search.walking_game):
-        return BreedingColony(search, parameters)
+    if can_scout(search):
+        return ScoutingColony(search, parameters)
+    if search.sketch_games:
+        return BreedingColony(search, parameters, search.sketch_games[0], search.seed)
     return RestartingColony(search, parameters)
 
 

@@ -1,0 +1,58 @@
+"""The colony whose founders come from scouts on an outline."""
+
+import numpy as np
+import pytest
+
+import rpray
+from rpray.problem.large import sketch
+from rpray.solvers.leader.aco import scouting
+from rpray.solvers.leader.aco.parameters import AcoParameters
+from rpray.solvers.leader.aco.solving import new_leader_colony
+from rpray.solvers.search.host import Host
+from rpray.solvers.search.state import Search
+from rpray.solvers.search.stopping import Stop
+from tests.support.oracles import check_result, close_to, optimum
+
+
+@pytest.fixture
+def instance(monkeypatch):
+    """It has so few sites that all placements can be tried."""
+    monkeypatch.setattr(sketch, "_LEAST_SITES", 2)
+    places = np.random.default_rng(1).integers(0, 200, (2100, 2))
+    return rpray.Instance.from_points(places, np.arange(2100) % 9, sites=places[:16], follower_open=[16])
+
+
+def new_search(instance, p, r, **stop):
+    return Search(instance, p, r, Stop(**stop), seed=1, host=Host())
+
+
+@pytest.mark.parametrize(("p", "r", "has_scouts"), [(13, 1, True), (14, 1, False), (1, 14, False)])
+def test_scouts_need_twenty_groups_for_each_site(instance, p, r, has_scouts):
+    colony = new_leader_colony(new_search(instance, p, r, iterations=1), AcoParameters())
+    assert isinstance(colony, scouting.ScoutingColony) == has_scouts
+
+
+@pytest.mark.parametrize(("p", "r"), [(2, 2), (3, 1), (1, 3)])
+def test_a_search_with_scouts_agrees_with_enumeration(instance, p, r):
+    result = rpray.solve(instance, p, r, stop={"iterations": 8})
+    check_result(instance, result)
+    assert result.leader_value == close_to(optimum(instance, p, r))
+
+
+def test_scouts_may_bring_fewer_placements_than_there_are_walks(instance):
+    parameters = {"leader_ants": 1, "walks": 3, "restart_after": 1}
+    check_result(instance, rpray.solve(instance, 3, 1, stop={"iterations": 8}, parameters=parameters))
+
+
+def test_scouts_keep_their_finds_from_the_incumbent_and_differ_by_seed(instance):
+    search = new_search(instance, 5, 5, iterations=1)
+    colonies = [scouting._Scouts(search, AcoParameters(), seed) for seed in ("one", "other")]
+    first_ants = [[ant.placement.tolist() for ant in colony._new_ants()] for colony in colonies]
+    assert first_ants[0] != first_ants[1]
+    assert colonies[0].explore() and not search.incumbent.history
+
+
+def test_a_limit_too_short_for_scouts_still_gives_a_true_answer(instance):
+    result = rpray.solve(instance, 3, 3, time_limit=1e-6)
+    truth = rpray.evaluate(instance, result.leader_sites, 3)
+    assert truth.certified and result.leader_guarantee <= truth.leader_value <= result.leader_value
