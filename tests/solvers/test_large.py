@@ -155,6 +155,13 @@ def test_the_pool_keeps_the_best_of_placements_that_are_alike():
     assert [(member.placement[0], member.value) for member in pool.ants] == [(20, 6), (0, 3)]
 
 
+def test_the_best_members_take_turns_to_be_polished():
+    pool = Pool(size=6)
+    for value in range(6):
+        pool.admit(Ant(np.arange(10 * value, 10 * value + 10), np.zeros(1, np.int64), value))
+    assert [[ant.value for ant in pool.least_polished(3)] for _ in range(2)] == [[5, 4, 3], [2, 5, 4]]
+
+
 def test_aco_reaches_the_best_known_value_of_the_german_towns(shared):
     towns = rpray.read_instance(shared / "real/geonames/cities_DE.csv", columns={"id": "geonameid"})
     result = rpray.solve(towns, 20, 20, stop={"target": 26_422_452, "iterations": 200})

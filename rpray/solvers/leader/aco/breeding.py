@@ -21,12 +21,13 @@ from rpray.solvers.leader.walk_state import Ant
 from rpray.solvers.search.state import Search
 
 # Times the parameter `temperature`. A hot walk finds an arrangement of the sites, and a cool one keeps it.
-_HOT, _COOL = 1.85, 0.75
-_HOT_ITERATIONS = 3  # children walk hot once in so many, so that the pool gets regions that no founder had
-_FOUNDER_LENGTH, _CHILD_LENGTH = 0.7, 0.55  # times the parameter `sweeps`
+# A cold one polishes a member of the pool: it finds the last few swaps, which gain less than the others' noise.
+_HOT, _COOL, _COLD = 1.85, 0.75, 0.15
+_HEATS = (_HOT, _COOL, _COOL, _COLD)  # in turn. Hot children give the pool regions that no founder had
+_FOUNDER_LENGTH, _CHILD_LENGTH = 0.7, 0.4  # times the parameter `sweeps`
 _POOL_SHARE = 0.75  # of `leader_ants`. A larger pool holds more arrangements, and takes longer to pay
 _ITERATIONS_A_MEMBER = 8  # that a pool needs to pay. Under a time limit that allows fewer, it is smaller
-_MAX_STRETCH = 3  # times its length that a walk may go, while its work lasts
+_MAX_STRETCH, _MAX_COLD_STRETCH = 3, 6  # times its length that a walk may go, while its work lasts
 _LAST_ANTS = 16  # against the end of each walk, so that the pool's values can be compared
 
 
@@ -44,7 +45,7 @@ class BreedingColony(LeaderColony):
 
     def iterate(self) -> None:
         self.iteration += 1
-        ends = self._walk_founders() if self.num_founders < self.pool.size else self._walk_children()
+        ends = self._walk_founders() if self.num_founders < self.pool.size else self._walk_from_pool()
         finds = sorted((end.best for end in ends), key=lambda find: -find.value)
         if self.iteration == 1:
             self._fit_pool_to_the_time()
@@ -83,11 +84,12 @@ class BreedingColony(LeaderColony):
         self.num_founders += len(starts)
         return self._walk_evenly(starts, _FOUNDER_LENGTH, _HOT)
 
-    def _walk_children(self) -> list[WalkEnd]:
+    def _walk_from_pool(self) -> list[WalkEnd]:
+        heat = _HEATS[self.iteration % len(_HEATS)]
+        if heat == _COLD:
+            return self._walk_evenly(self.pool.least_polished(self.parameters.walks), _CHILD_LENGTH, heat)
         draws = fractions((self.parameters.walks, 5), self.seed, self.iteration, "breed")
-        starts = [self.pool.child(self.game, row) for row in draws.tolist()]
-        is_hot = self.iteration % _HOT_ITERATIONS == 0
-        return self._walk_evenly(starts, _CHILD_LENGTH, _HOT if is_hot else _COOL)
+        return self._walk_evenly([self.pool.child(self.game, row) for row in draws.tolist()], _CHILD_LENGTH, heat)
 
     def _walk_evenly(self, starts: list[Ant], length: float, heat: float) -> list[WalkEnd]:
         """Walks without shakes. All get the work that this length took of late, so that no core waits for another."""
@@ -95,7 +97,7 @@ class BreedingColony(LeaderColony):
         max_work = MAX_WORK
         if self.work_a_trial is not None:
             max_work = min(self.work_a_trial * max(num_trials, 1), MAX_WORK)
-            num_trials *= _MAX_STRETCH
+            num_trials *= _MAX_COLD_STRETCH if heat == _COLD else _MAX_STRETCH
         began = time.time()
         ends = self._walk(
             starts,
@@ -106,5 +108,6 @@ class BreedingColony(LeaderColony):
             num_last_ants=_LAST_ANTS,
         )
         self.walking_seconds = time.time() - began
-        self.work_a_trial = sum(end.work for end in ends) / sum(int(end.counts[VALUED]) for end in ends)
+        if heat != _COLD:  # a cold walk takes few of its swaps, so they cost far less than the next walk's will
+            self.work_a_trial = sum(end.work for end in ends) / sum(int(end.counts[VALUED]) for end in ends)
         return ends

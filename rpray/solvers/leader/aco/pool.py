@@ -1,20 +1,24 @@
 """A few good placements that differ from each other, and new ones that are put together from two of them."""
 
+from collections import Counter
+
 import numpy as np
 
 from rpray.problem.arrays import Ints
 from rpray.solvers.game import Game
 from rpray.solvers.leader.walk_state import Ant
 
-_ALIKE_SHARE = 0.3  # of their sites: two placements that differ in no more compete for one place in the pool
+_ALIKE_SHARE = 0.15  # of their sites: two placements that differ in no more compete for one place in the pool
 _LEAST_GRAFT, _MOST_GRAFT = 0.2, 0.5  # shares of the sites that a child has from its second parent
 _CUTS_TRIED = 3
+_POLISHED_MEMBERS = 4  # the best ones; the others are too far behind for a few swaps to matter
 
 
 class Pool:
     def __init__(self, size: int) -> None:
         self.size = size
         self.ants: list[Ant] = []  # the best first
+        self._times_polished: Counter[bytes] = Counter()
 
     def admit(self, ant: Ant) -> bool:
         """It takes the place of its likeness, or else of the worst, if it is better. Returns whether it is new here."""
@@ -31,6 +35,15 @@ class Pool:
         self.ants.sort(key=lambda member: -member.value)
         del self.ants[self.size :]
         return least > 0 and any(member is ant for member in self.ants)
+
+    def least_polished(self, count: int) -> list[Ant]:
+        """Of the best members, those that this has returned least often. Where there are too few, some come twice."""
+        chosen = []
+        for _ in range(count):
+            ant = min(self.ants[:_POLISHED_MEMBERS], key=lambda ant: self._times_polished[ant.placement.tobytes()])
+            self._times_polished[ant.placement.tobytes()] += 1
+            chosen.append(ant)
+        return chosen
 
     def child(self, game: Game, draws: list[float]) -> Ant:
         """One placement with a region of another, chosen by five numbers in [0, 1). It has its first parent's reply."""
