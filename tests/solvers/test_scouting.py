@@ -44,6 +44,18 @@ def test_scouts_may_bring_fewer_placements_than_there_are_walks(instance):
     check_result(instance, rpray.solve(instance, 3, 1, stop={"iterations": 8}, parameters=parameters))
 
 
+def test_scouts_go_out_again_once_the_best_has_stalled(instance):
+    search = new_search(instance, 5, 5, iterations=100)
+    colony = new_leader_colony(search, AcoParameters(leader_ants=2, restart_after=3))
+    colony.iterate()
+    colony.pool.ants[0] = colony.pool.ants[0]._replace(placement=np.arange(5), value=10**9)
+    restarts = []
+    for _ in range(4):
+        colony.iterate()
+        restarts.append(colony.num_founders == 0)
+    assert restarts == [False, False, True, False]
+
+
 def test_scouts_keep_their_finds_from_the_incumbent_and_differ_by_seed(instance):
     search = new_search(instance, 5, 5, iterations=1)
     colonies = [scouting._Scouts(search, AcoParameters(), seed) for seed in ("one", "other")]

@@ -53,7 +53,7 @@ class BreedingColony(LeaderColony):
         for find in finds:
             if not self.pool.ants or find.value > self.pool.ants[0].value:
                 find = self._check(find)
-            if self.pool.admit(find):
+            if self.pool.admit(find) and self._puts_off_a_restart(find):
                 self.stalled = 0
         self._remember(finds[0], ends)
         if self.stalled >= self.parameters.restart_after:
@@ -64,6 +64,9 @@ class BreedingColony(LeaderColony):
     def _check(self, find: Ant) -> Ant:
         """A find that would be the best of the pool."""
         return offer_find(self.search, find)
+
+    def _puts_off_a_restart(self, new_member: Ant) -> bool:
+        return True
 
     def _affordable_pool_size(self) -> int:
         if not self.search.stop.is_only_a_time_limit:

@@ -33,6 +33,10 @@ class ScoutingColony(BreedingColony):
         self.known = scouts.known
         return self._walk_evenly(starts, _SETTLING_LENGTH, _SETTLING_HEAT)
 
+    def _puts_off_a_restart(self, new_member: Ant) -> bool:
+        """Only a new best does. Scouts bring founders so good that more of them pay sooner than more children."""
+        return new_member is self.pool.ants[0]
+
     def _fit_pool_to_the_time(self) -> None:
         """The scouts have done what longer walks would."""
         self.pool.size = self._affordable_pool_size()
