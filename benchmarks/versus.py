@@ -18,6 +18,7 @@ from rpray.readers.writing import as_text
 
 NEW = CONFIGS.parent
 SEEDS = [1, 2, 3, 4, 5]
+MORE_SEEDS = list(range(1, 11))
 CORES = sorted(os.sched_getaffinity(0))[:2]
 RIVALS = ["aco", "vns", "sts"]
 
@@ -142,9 +143,11 @@ def towns(setup: Setup) -> None:
 
 
 def rivals(setup: Setup) -> None:
+    """With more seeds, since in a few seconds those differ by more than the algorithms do."""
+
     def row(name: str, p: int, seconds: float) -> list[Any]:
         arguments = {"p": p, "r": p, "time_limit": seconds}
-        jobs = [Job(NEW, [setup.source(name)], arguments | {"algorithm": algorithm}) for algorithm in RIVALS]
+        jobs = [Job(NEW, [setup.source(name)], arguments | {"algorithm": each}, MORE_SEEDS) for each in RIVALS]
         return [name, p, seconds, *map(_mean_guarantee, _on_a_core_each(jobs))]
 
     groups = [("plane500", 20, 5), ("plane1000", 20, 5), ("uniform 500", 10, 5), ("euclidean 10,000 × 1,000", 20, 10)]
@@ -185,7 +188,7 @@ def small(setup: Setup) -> None:
             path = Path(folder, "points.csv")
             path.write_text(as_text(case.instance))
             for name, (checkout, cores) in turns.items():
-                rows = _rows(Job(checkout, [{"path": str(path)}], {"p": 15, "r": 15}, list(range(1, 11))), cores)
+                rows = _rows(Job(checkout, [{"path": str(path)}], {"p": 15, "r": 15}, MORE_SEEDS), cores)
                 seconds[name] += _column(rows, "seconds")
                 num_hits[name] += sum(row["leader_guarantee"] >= case.value for row in rows)
     rows_by_turn = ([name, f"{num_hits[name]}/100", median(seconds[name])] for name in turns)
