@@ -101,14 +101,14 @@ def test_a_killed_workers_run_is_done_again(rpray, midway, clean):
 
 def test_killed_ant_and_subtree_tasks_are_done_again(rpray):
     die_once = """
-plain = new_game
-def new_game(instance):
+plain = game_with_label
+def game_with_label(instance, label):
     import os, sys
     mark = f"{os.environ['MARK']}-{sys._getframe(1).f_locals['kernels']}"
     if not os.path.exists(mark):
         open(mark, "w").close()
         os._exit(1)
-    return plain(instance)
+    return plain(instance, label)
 """
     rpray.patch("rpray.execution.tasks.ant_tasks", die_once)
     rpray.env["MARK"] = str(rpray.folder / "died")

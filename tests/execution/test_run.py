@@ -36,13 +36,13 @@ plain = Scheduler._ship
 Scheduler._ship = lambda *arguments: print("shipped") or plain(*arguments)
 """
 LOG_TASKS = """
-plain = new_game
-def new_game(instance):
+plain = game_with_label
+def game_with_label(instance, label):
     import os, ray
     with open(os.environ["TASK_LOG"], "a") as log:
         context = ray.get_runtime_context()
         print(context.get_task_id(), file=log)
-    return plain(instance)
+    return plain(instance, label)
 """
 
 
