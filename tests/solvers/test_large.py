@@ -133,6 +133,13 @@ def test_a_limit_too_short_for_a_walk_on_a_sketch_still_gives_a_true_answer(monk
     assert truth.certified and result.leader_guarantee <= truth.leader_value <= result.leader_value
 
 
+@pytest.mark.parametrize(("limit", "reserve"), [(1.0, 0.15), (0.025, 0.006), (0.01, 0.003)])
+def test_a_proof_that_is_large_for_the_limit_gets_more_of_it(limit, reserve):
+    search = Search(rpray.generate("euclidean", 300), 3, 3, Stop(seconds=limit), seed=1, host=Host())
+    search.incumbent.believe(np.arange(3), np.arange(3, 6), 1)
+    assert search.clock.final_deadline - search.deadline == pytest.approx(reserve, abs=1e-5)
+
+
 def test_a_graft_takes_the_donors_sites_near_the_centre_and_the_hosts_elsewhere():
     game = game_on_sketch(rpray.Instance.from_points([(x, 0) for x in range(300)]))
     west_end = game.ranks[0].argmin()

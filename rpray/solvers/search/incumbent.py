@@ -23,6 +23,10 @@ _PROOF_SHARE = 0.15
 # Where clients are split, the gap narrows steadily with time. So a proof that has left this share open gets more.
 _WIDE_GAP = 0.01
 _WIDE_PROOF_SHARE = 0.65
+# Under nearest, the follower's problem has about clients × sites ÷ p entries. A proof that has less than this long for
+# each bounds little, so a huge one gets a larger share.
+_SECONDS_AN_ENTRY = 2e-7
+_HUGE_PROOF_SHARE = 0.3
 
 
 class Improvement(NamedTuple):
@@ -74,6 +78,9 @@ class Incumbent:
             verdict = self.best.verdict
             width = min((verdict.value - verdict.guarantee) / (_WIDE_GAP * verdict.value), 1)
             reserve += width * (_WIDE_PROOF_SHARE - _PROOF_SHARE) * self.clock.time_limit
+        else:
+            needed = _SECONDS_AN_ENTRY * self.game.ranks.size / max(len(self.best.placement), 1)
+            reserve = max(reserve, min(needed, _HUGE_PROOF_SHARE * self.clock.time_limit))
         return self.clock.final_deadline - reserve
 
     def known_verdict(self, placement: Ints) -> Verdict | None:
