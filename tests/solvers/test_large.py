@@ -14,7 +14,7 @@ from rpray.solvers.leader import finds
 from rpray.solvers.leader.aco.parameters import AcoParameters
 from rpray.solvers.leader.aco.pool import Pool, graft
 from rpray.solvers.leader.aco.solving import new_leader_colony
-from rpray.solvers.leader.descent import new_descent, shake_and_descend
+from rpray.solvers.leader.local_search import new_descent, new_tabu_search, search_locally
 from rpray.solvers.leader.tuning import WalkParameters
 from rpray.solvers.leader.walk import new_walk
 from rpray.solvers.leader.walk_state import BEST, CURRENT, Ant
@@ -64,13 +64,16 @@ def test_the_table_and_the_scores_stay_true_though_zones_are_skipped():
 
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("last_weight", [6, 2**31 - 3000, 2**31])  # the second total just fits in 32 bits
-def test_a_walk_keeps_true_accounts_though_zones_are_skipped(seed, last_weight):
+@pytest.mark.parametrize("is_tabu", [False, True])
+def test_a_walk_keeps_true_accounts_though_zones_are_skipped(seed, last_weight, is_tabu):
     game, known = sketch_game(seed, last_weight), np.arange(48).reshape(6, 8)
     effort, guide = WalkParameters().effort(game), np.ones(260)
     walk = new_walk(game, effort, np.arange(100, 110), known, streams(1, seed)[0], guide)
-    descent = new_descent(walk, patience=50, max_shake=2, temperature=5.0)
+    local_search = new_descent(walk, patience=50, max_shake=2, temperature=5.0)
+    if is_tabu:
+        local_search = new_tabu_search(walk, sample_size=10, tenure=1)
     for _ in range(10):
-        shake_and_descend(game, walk, descent, 40, new_budget())
+        search_locally(game, walk, local_search, 40, new_budget())
         values = [leader_value(game, walk.placement, reply) for reply in walk.memory.replies]
         assert walk.values[CURRENT] == min(values)
         assert walk.values[BEST] == leader_value(game, walk.best_placement, walk.best_reply)

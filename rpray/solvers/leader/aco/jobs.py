@@ -8,8 +8,8 @@ import numpy as np
 from rpray.problem.arrays import Floats, Ints, Words
 from rpray.solvers.game import NO_CUTOFF, Game
 from rpray.solvers.kernels.budget import WORK, new_budget
-from rpray.solvers.leader.descent import new_descent, shake_and_descend
 from rpray.solvers.leader.finds import Check, check_ant
+from rpray.solvers.leader.local_search import new_descent, search_locally
 from rpray.solvers.leader.walk import new_walk
 from rpray.solvers.leader.walk_state import BEST, Ant, Effort
 from rpray.solvers.pulls.game import AnyGame
@@ -51,7 +51,7 @@ def _walk(game: AnyGame, setup: WalkSetup, start: Ant, stream: Words) -> WalkEnd
     walk = new_walk(game, setup.effort, start.placement, known, stream, setup.guide)
     descent = new_descent(walk, setup.patience, _MAX_SHAKE, setup.temperature)
     budget = new_budget(setup.max_work, setup.deadline)
-    shake_and_descend(game, walk, descent, setup.num_trials, budget)
+    search_locally(game, walk, descent, setup.num_trials, budget)
     best = Ant(np.sort(walk.best_placement), walk.best_reply, int(walk.values[BEST]))
     if setup.num_last_ants:
         assert isinstance(game, Game)
