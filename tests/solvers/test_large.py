@@ -6,6 +6,7 @@ import pytest
 import rpray
 from rpray.problem.large import sketch
 from rpray.solvers.follower.priced import new_prices, send_ants
+from rpray.solvers.follower.reply_proof import Verdict
 from rpray.solvers.follower.swaps import new_table
 from rpray.solvers.game import NO_CUTOFF, follower_reach, leader_reach, leader_value, new_rank_game, on_sketch
 from rpray.solvers.kernels.budget import new_budget
@@ -126,6 +127,22 @@ def test_an_answer_from_merged_clients_is_valued_on_the_real_ones(monkeypatch, a
     believed = [*result.history["leader_value"].to_pylist()[:-1], result.believed_value]
     assert believed == sorted(set(believed))
     assert result.leader_value == worst_case_by_mip(instance, indices(instance, result.leader_sites), 4)
+
+
+@pytest.mark.parametrize(
+    ("family", "last_gap", "num_proofs"), [("euclidean", 1, 1), ("uniform", 0, 1), ("uniform", 1, 0)]
+)
+def test_off_a_map_an_unfinished_proof_is_the_last_before_the_end(family, last_gap, num_proofs):
+    instance = rpray.generate(family, 260)
+    search = Search(instance, 4, 2, Stop(iterations=1), seed=1, host=Host())
+    game, poor, reply = search.game, np.array([0]), np.array([1, 2])
+    value = leader_value(game, poor, reply)
+    search.incumbent.record(poor, Verdict(reply, value, guarantee=value - last_gap))
+    good = np.array(indices(instance, rpray.solve(instance, 4, 2, stop={"iterations": 1}).leader_sites))
+    finds.offer_find(search, Ant(good, reply, leader_value(game, good, reply)))
+    assert search.work["exact_solves"] == num_proofs
+    answer = search.finish().history[-1]
+    assert answer.verdict.certified and set(answer.placement) == set(good)
 
 
 def test_a_limit_too_short_for_a_walk_on_a_sketch_still_gives_a_true_answer(monkeypatch):

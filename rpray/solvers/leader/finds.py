@@ -26,12 +26,19 @@ def offer_find(search: Search, find: Ant) -> Ant:
     if not is_sketch(walking_game):
         verdict = search.incumbent.offer(*find)
         return Ant(find.placement, verdict.reply, min(find.value, verdict.value))
-    if game.ranks.size > _MAX_PROVED_ENTRIES * search.p:
+    if not _pays_to_prove_finds(search):
         return _believe_after_a_check(search, find)
     real_value = search.rule.leader_value(game, find.placement, find.reply)
     reply = search.incumbent.offer(find.placement, find.reply, real_value).reply
     value = search.rule.leader_value(walking_game, find.placement, reply)
     return Ant(find.placement, reply, value) if value < find.value else find
+
+
+def _pays_to_prove_finds(search: Search) -> bool:
+    if search.game.ranks.size > _MAX_PROVED_ENTRIES * search.p:
+        return False
+    # Off a map the follower's bound is weak. Where one proof has not ended, the next ones would not either.
+    return search.is_on_a_map or not search.incumbent.history or search.incumbent.best.verdict.certified
 
 
 def _believe_after_a_check(search: Search, find: Ant) -> Ant:

@@ -4,8 +4,10 @@ import time
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 from rpray.problem.instance import Instance
+from rpray.problem.large.nearness import is_geometric
 from rpray.solvers.game import Game, on_sketch
 from rpray.solvers.rules import new_game, rule_of
 from rpray.solvers.search.clock import Clock
@@ -58,6 +60,11 @@ class Search:
         """The game, for an algorithm that knows only the rule nearest."""
         assert isinstance(self.game, Game)
         return self.game
+
+    @cached_property
+    def is_on_a_map(self) -> bool:
+        """Whether nearness means something. In a random matrix it does not."""
+        return is_geometric(self.game.ranks, self.game.order)
 
     @property
     def deadline(self) -> float:
