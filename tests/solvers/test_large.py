@@ -15,6 +15,7 @@ from rpray.solvers.leader import finds
 from rpray.solvers.leader.aco.parameters import AcoParameters
 from rpray.solvers.leader.aco.pool import Pool, graft
 from rpray.solvers.leader.aco.solving import new_leader_colony
+from rpray.solvers.leader.aco.tabu import TabuColony
 from rpray.solvers.leader.local_search import new_descent, new_tabu_search, search_locally
 from rpray.solvers.leader.tuning import WalkParameters
 from rpray.solvers.leader.walk import new_walk
@@ -95,6 +96,16 @@ def test_searches_on_a_sketch_agree_with_enumeration(few_sites_are_large, algori
     p, r = 1 + seed % 4, 1 + seed % 3
     result = rpray.solve(instance, p, r, algorithm=algorithm, stop={"iterations": 1000 if algorithm == "exact" else 8})
     assert instance.sketches
+    check_result(instance, result)
+    assert result.leader_value == close_to(optimum(instance, p, r))
+
+
+@pytest.mark.parametrize(("p", "r"), [(1, 3), (3, 2), (4, 1), (11, 1)])
+def test_tabu_walks_on_a_random_matrix_agree_with_enumeration(few_sites_are_large, p, r):
+    instance = rpray.generate("uniform", 300, num_sites=12)
+    search = Search(instance, p, r, Stop(iterations=1), seed=1, host=Host())
+    assert isinstance(new_leader_colony(search, AcoParameters()), TabuColony)
+    result = rpray.solve(instance, p, r, stop={"iterations": 6})
     check_result(instance, result)
     assert result.leader_value == close_to(optimum(instance, p, r))
 

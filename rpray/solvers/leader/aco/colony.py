@@ -65,6 +65,7 @@ class LeaderColony(ABC):
         patience: int,
         temperature: float,
         max_work: float = MAX_WORK,
+        sample_size: int = 0,
         num_last_ants: int = 0,
     ) -> list[WalkEnd]:
         search = self.search
@@ -76,6 +77,7 @@ class LeaderColony(ABC):
             max_work=max_work,
             patience=patience,
             temperature=temperature,
+            sample_size=sample_size,
             num_last_ants=num_last_ants,
             deadline=search.deadline,
         )
@@ -113,7 +115,7 @@ class RestartingColony(LeaderColony):
         if self.iteration <= _LONE_ITERATIONS:
             num_trials *= len(starts)
             starts = starts[:1]
-        ends = self._walk(starts, num_trials=num_trials, patience=self.patience, temperature=self.temperature)
+        ends = self._walk_from(starts, num_trials)
         best = self._offer([end.best for end in ends])
         self._learn(best)
         self._remember(best, ends)
@@ -121,6 +123,9 @@ class RestartingColony(LeaderColony):
             self.visited[end.best.placement] = True
         if self.search.rule.recombines and self.iteration % _RECOMBINING_ITERATIONS == 0:
             self._recombine()
+
+    def _walk_from(self, starts: list[Ant], num_trials: int) -> list[WalkEnd]:
+        return self._walk(starts, num_trials=num_trials, patience=self.patience, temperature=self.temperature)
 
     def _recombine(self) -> None:
         num_trials = _RECOMBINING_ITERATIONS * self.parameters.walks * self.walk_length

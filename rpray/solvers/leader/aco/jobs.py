@@ -9,13 +9,14 @@ from rpray.problem.arrays import Floats, Ints, Words
 from rpray.solvers.game import NO_CUTOFF, Game
 from rpray.solvers.kernels.budget import WORK, new_budget
 from rpray.solvers.leader.finds import Check, check_ant
-from rpray.solvers.leader.local_search import new_descent, search_locally
+from rpray.solvers.leader.local_search import new_descent, new_tabu_search, search_locally
 from rpray.solvers.leader.walk import new_walk
 from rpray.solvers.leader.walk_state import BEST, Ant, Effort
 from rpray.solvers.pulls.game import AnyGame
 from rpray.solvers.rules import rule_of
 
 _MAX_SHAKE = 2  # swaps in a shake, at most: more leave a local optimum more surely, and lose more of it
+_TENURE = 1  # of a tabu search
 
 
 def value_ants(game: AnyGame, shared: tuple[Ints, float], ants: Sequence[Ints]) -> list[Ant]:
@@ -31,6 +32,7 @@ class WalkSetup(NamedTuple):
     max_work: float
     patience: int
     temperature: float
+    sample_size: int  # swaps tried for each move of a tabu search. With 0, walks are descents
     num_last_ants: int  # follower ants against the best placement, once the walk has ended. Only under nearest
     deadline: float
 
@@ -49,9 +51,12 @@ def walk_ants(game: AnyGame, setup: WalkSetup, items: Sequence[tuple[Ant, Words]
 def _walk(game: AnyGame, setup: WalkSetup, start: Ant, stream: Words) -> WalkEnd:
     known = np.concatenate([start.reply[None], setup.known[:-1]])
     walk = new_walk(game, setup.effort, start.placement, known, stream, setup.guide)
-    descent = new_descent(walk, setup.patience, _MAX_SHAKE, setup.temperature)
+    if setup.sample_size:
+        local_search = new_tabu_search(walk, setup.sample_size, _TENURE)
+    else:
+        local_search = new_descent(walk, setup.patience, _MAX_SHAKE, setup.temperature)
     budget = new_budget(setup.max_work, setup.deadline)
-    search_locally(game, walk, descent, setup.num_trials, budget)
+    search_locally(game, walk, local_search, setup.num_trials, budget)
     best = Ant(np.sort(walk.best_placement), walk.best_reply, int(walk.values[BEST]))
     if setup.num_last_ants:
         assert isinstance(game, Game)
