@@ -164,9 +164,12 @@ def test_a_limit_too_short_for_a_walk_on_a_sketch_still_gives_a_true_answer(monk
     assert truth.certified and result.leader_guarantee <= truth.leader_value <= result.leader_value
 
 
-@pytest.mark.parametrize(("limit", "reserve"), [(1.0, 0.15), (0.025, 0.006), (0.01, 0.003)])
-def test_a_proof_that_is_large_for_the_limit_gets_more_of_it(limit, reserve):
-    search = Search(rpray.generate("euclidean", 300), 3, 3, Stop(seconds=limit), seed=1, host=Host())
+@pytest.mark.parametrize(
+    ("family", "limit", "reserve"),
+    [("euclidean", 1.0, 0.15), ("euclidean", 0.025, 0.006), ("euclidean", 0.01, 0.003), ("uniform", 1.0, 0.3)],
+)
+def test_a_proof_that_is_hard_for_the_limit_gets_more_of_it(family, limit, reserve):
+    search = Search(rpray.generate(family, 300), 3, 3, Stop(seconds=limit), seed=1, host=Host())
     search.incumbent.believe(np.arange(3), np.arange(3, 6), 1)
     assert search.clock.final_deadline - search.deadline == pytest.approx(reserve, abs=1e-5)
 

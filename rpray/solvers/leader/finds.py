@@ -37,8 +37,10 @@ def offer_find(search: Search, find: Ant) -> Ant:
 def _pays_to_prove_finds(search: Search) -> bool:
     if search.game.ranks.size > _MAX_PROVED_ENTRIES * search.p:
         return False
-    # Off a map the follower's bound is weak. Where one proof has not ended, the next ones would not either.
-    return search.is_on_a_map or not search.incumbent.history or search.incumbent.best.verdict.certified
+    if search.is_a_large_random_matrix and search.incumbent.history:
+        # The follower's bound is weak here. Where one proof has not ended, the next ones would not either.
+        return search.incumbent.best.verdict.certified
+    return True
 
 
 def _believe_after_a_check(search: Search, find: Ant) -> Ant:

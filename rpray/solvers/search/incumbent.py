@@ -26,7 +26,7 @@ _WIDE_PROOF_SHARE = 0.65
 # Under nearest, the follower's problem has about clients × sites ÷ p entries. A proof that has less than this long for
 # each bounds little, so a huge one gets a larger share.
 _SECONDS_AN_ENTRY = 2e-7
-_HUGE_PROOF_SHARE = 0.3
+_HARD_PROOF_SHARE = 0.3
 
 
 class Improvement(NamedTuple):
@@ -40,11 +40,12 @@ class Improvement(NamedTuple):
 
 
 class Incumbent:
-    def __init__(self, game: AnyGame, clock: Clock, work: Counter[str]) -> None:
+    def __init__(self, game: AnyGame, clock: Clock, work: Counter[str], has_weak_bounds: bool) -> None:
         self.game = game
         self.rule = rule_of(game)
         self.clock = clock
         self.work = work
+        self._has_weak_bounds = has_weak_bounds  # then a proof seldom ends, and guarantees more the longer it runs
         self.history: list[Improvement] = []
         self._verdicts: dict[bytes, Verdict] = {}  # of the placements that have met the exact follower
         self._tried_again: set[bytes] = set()
@@ -78,9 +79,11 @@ class Incumbent:
             verdict = self.best.verdict
             width = min((verdict.value - verdict.guarantee) / (_WIDE_GAP * verdict.value), 1)
             reserve += width * (_WIDE_PROOF_SHARE - _PROOF_SHARE) * self.clock.time_limit
+        elif self._has_weak_bounds:
+            reserve = _HARD_PROOF_SHARE * self.clock.time_limit
         else:
             needed = _SECONDS_AN_ENTRY * self.game.ranks.size / max(len(self.best.placement), 1)
-            reserve = max(reserve, min(needed, _HUGE_PROOF_SHARE * self.clock.time_limit))
+            reserve = max(reserve, min(needed, _HARD_PROOF_SHARE * self.clock.time_limit))
         return self.clock.final_deadline - reserve
 
     def known_verdict(self, placement: Ints) -> Verdict | None:

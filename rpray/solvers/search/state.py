@@ -4,7 +4,6 @@ import time
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 from rpray.problem.instance import Instance
 from rpray.problem.large.nearness import is_geometric
@@ -45,12 +44,13 @@ class Search:
         self.game = new_game(instance)
         self.sketch_games = [on_sketch(self.rank_game, sketch) for sketch in instance.sketches]
         self.walking_game = self.sketch_games[0] if self.sketch_games else self.game  # what walks play on
+        self.is_a_large_random_matrix = bool(self.sketch_games) and not is_geometric(self.game.ranks, self.game.order)
         self.rule = rule_of(self.game)
         self.work: Counter[str] = Counter()
         self.upper_bound: int | None = None
         self.stop_reason = ""
         self.clock = Clock(stop.seconds)
-        self.incumbent = Incumbent(self.game, self.clock, self.work)
+        self.incumbent = Incumbent(self.game, self.clock, self.work, has_weak_bounds=self.is_a_large_random_matrix)
         self.final_proof = FinalProof(self.incumbent, announce=self._announce_final_proof)
         self._last_report = time.time()
         self._note = ""
@@ -60,11 +60,6 @@ class Search:
         """The game, for an algorithm that knows only the rule nearest."""
         assert isinstance(self.game, Game)
         return self.game
-
-    @cached_property
-    def is_on_a_map(self) -> bool:
-        """Whether nearness means something. In a random matrix it does not."""
-        return is_geometric(self.game.ranks, self.game.order)
 
     @property
     def deadline(self) -> float:

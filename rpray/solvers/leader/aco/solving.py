@@ -11,7 +11,7 @@ from rpray.solvers.search.state import Search
 def new_leader_colony(search: Search, parameters: AcoParameters) -> LeaderColony:
     if not search.sketch_games:
         return RestartingColony(search, parameters)
-    if not search.is_on_a_map:
+    if search.is_a_large_random_matrix:
         return TabuColony(search, parameters)
     if can_scout(search):
         return ScoutingColony(search, parameters)
