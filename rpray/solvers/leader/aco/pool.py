@@ -22,7 +22,8 @@ class Pool:
 
     def admit(self, ant: Ant) -> bool:
         """It takes the place of its likeness, or else of the worst, if it is better. Returns whether it is new here."""
-        differences = [len(np.setdiff1d(ant.placement, other.placement)) for other in self.ants]
+        sites = set(ant.placement.tolist())
+        differences = [len(sites.difference(other.placement.tolist())) for other in self.ants]
         least = min(differences, default=len(ant.placement))
         if least == 0:  # of two values for one placement, the lower is the truer
             likeness = differences.index(0)
