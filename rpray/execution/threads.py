@@ -21,14 +21,14 @@ class ThreadHost(Host):
     def __init__(self, num_threads: int, report: Callable[[Progress], None]) -> None:
         self._num_threads = num_threads
         self._report = report
-        self._helpers = ThreadPoolExecutor(max(1, num_threads - 1), thread_name_prefix="rpray")
+        self._helpers = ThreadPoolExecutor(num_threads, thread_name_prefix="rpray")
         self._seconds_per_item: dict[Any, float] = {}  # by job, as last measured
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._helpers.shutdown()
+        self._helpers.shutdown(cancel_futures=True)
 
     def report(self, progress: Progress) -> None:
         self._report(progress)
@@ -52,9 +52,19 @@ class ThreadHost(Host):
         helping = [self._helpers.submit(work) for _ in range(min(self._num_threads, len(waiting)) - 1)]
         work()
         for helper in helping:
-            helper.result()
+            if not helper.cancel():  # one that has not begun has nothing left to do
+                helper.result()
         self._seconds_per_item[job] = sum(durations) / len(items)
         return [answer for start in sorted(answers) for answer in answers[start]]
+
+    def begin(
+        self, job: Job[Shared, Answer], game: AnyGame, shared: Shared, items: Sequence[Any]
+    ) -> Callable[[], list[Answer]]:
+        """The helpers do all the items here, each by itself, while the caller goes on."""
+        if self._num_threads == 1:
+            return super().begin(job, game, shared, items)
+        futures = [self._helpers.submit(job, game, shared, [item]) for item in items]
+        return lambda: [answer for future in futures for answer in future.result()]
 
     def _parts(self, job: Any, num_items: int) -> list[range]:
         """They get shorter towards the end, so that there are few of them and yet no thread waits long for another."""

@@ -25,6 +25,13 @@ def test_one_seed_gives_one_answer_on_any_number_of_threads(monkeypatch, algorit
     assert trajectory(results[0]) == trajectory(results[1]) == trajectory(results[2])
 
 
+def test_scouts_that_set_out_early_give_one_answer_on_any_number_of_threads():
+    instance = rpray.generate("euclidean", 2100, num_sites=250)
+    options = {"stop": {"iterations": 3}, "parameters": {"sweeps": 0.1}}
+    results = [rpray.solve(instance, 6, 6, threads=count, **options) for count in (1, 2, 5)]
+    assert trajectory(results[0]) == trajectory(results[1]) == trajectory(results[2])
+
+
 @pytest.mark.ray
 def test_ant_tasks_on_ray_walk_on_the_same_sketch_and_outline_as_threads():
     instance = rpray.generate("euclidean", 2100, num_sites=250)
@@ -53,6 +60,20 @@ def test_parts_run_at_once_and_answers_keep_their_order():
 
     with ThreadHost(3, report=print) as host:
         assert host.map(job, None, 10, range(6)) == [0, 10, 20, 30, 40, 50]
+
+
+def test_a_slow_item_that_has_begun_holds_up_neither_the_caller_nor_later_items():
+    later_is_done = threading.Event()
+
+    def job(game, shared, items):
+        assert items != ["slow"] or later_is_done.wait(timeout=60)
+        return items
+
+    with ThreadHost(2, report=print) as host:
+        wait_for_first = host.begin(job, None, None, ["slow", "quick"])
+        assert host.begin(job, None, None, ["later", "last"])() == ["later", "last"]
+        later_is_done.set()
+        assert wait_for_first() == ["slow", "quick"]
 
 
 @pytest.mark.parametrize("in_main_thread", [True, False])

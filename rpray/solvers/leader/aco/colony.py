@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
+from rpray.problem.arrays import Words
 from rpray.solvers.colony import Rules, appeal_of, build_ants, new_colony, rank_heuristic, update_pheromone
 from rpray.solvers.kernels.streams import streams
 from rpray.solvers.leader.aco.jobs import WalkEnd, WalkSetup, value_ants, walk_ants
@@ -57,19 +58,17 @@ class LeaderColony(ABC):
         count_work(search, [len(ants), len(ants)])
         return sorted(valued, key=lambda ant: (ant.placement.tobytes() in self.optima, -ant.value))
 
-    def _walk(
+    def _walk_setup(
         self,
-        starts: list[Ant],
         *,
         num_trials: int,
-        patience: int,
-        temperature: float,
-        max_work: float = MAX_WORK,
+        patience: int = 0,
+        temperature: float = 0.0,
         sample_size: int = 0,
+        max_work: float = MAX_WORK,
         num_last_ants: int = 0,
-    ) -> list[WalkEnd]:
-        search = self.search
-        setup = WalkSetup(
+    ) -> WalkSetup:
+        return WalkSetup(
             effort=self.effort,
             known=self.known,
             guide=self.colony.appeal * (1 + _TRAIL_PULL * self.trail),
@@ -79,20 +78,19 @@ class LeaderColony(ABC):
             temperature=temperature,
             sample_size=sample_size,
             num_last_ants=num_last_ants,
-            deadline=search.deadline,
+            deadline=self.search.deadline,
         )
-        items = list(zip(starts, streams(len(starts), self.seed, self.iteration, "walk"), strict=True))
-        ends = search.host.map(walk_ants, self.game, setup, items)
-        for end in ends:
-            count_work(search, end.counts)
-        return ends
+
+    def _with_streams(self, starts: list[Ant]) -> list[tuple[Ant, Words]]:
+        return list(zip(starts, streams(len(starts), self.seed, self.iteration, "walk"), strict=True))
 
     def _remember(self, best: Ant, ends: list[WalkEnd]) -> None:
-        """Keep the walks' replies for the next ones, and lay the trail."""
+        """Count the walks' work, keep their replies for the next ones, and lay the trail."""
         in_turn = take_in_turn([end.known for end in ends])
         self.known = np.concatenate([best.reply[None], in_turn])[: self.parameters.memory]
         self.trail *= _TRAIL_FADING
         for end in ends:
+            count_work(self.search, end.counts)
             self.trail[end.best.placement] = 1
             self.optima.add(end.best.placement.tobytes())
 
@@ -115,7 +113,7 @@ class RestartingColony(LeaderColony):
         if self.iteration <= _LONE_ITERATIONS:
             num_trials *= len(starts)
             starts = starts[:1]
-        ends = self._walk_from(starts, num_trials)
+        ends = self.search.host.map(walk_ants, self.game, self._setup_for(num_trials), self._with_streams(starts))
         best = self._offer([end.best for end in ends])
         self._learn(best)
         self._remember(best, ends)
@@ -124,8 +122,8 @@ class RestartingColony(LeaderColony):
         if self.search.rule.recombines and self.iteration % _RECOMBINING_ITERATIONS == 0:
             self._recombine()
 
-    def _walk_from(self, starts: list[Ant], num_trials: int) -> list[WalkEnd]:
-        return self._walk(starts, num_trials=num_trials, patience=self.patience, temperature=self.temperature)
+    def _setup_for(self, num_trials: int) -> WalkSetup:
+        return self._walk_setup(num_trials=num_trials, patience=self.patience, temperature=self.temperature)
 
     def _recombine(self) -> None:
         num_trials = _RECOMBINING_ITERATIONS * self.parameters.walks * self.walk_length

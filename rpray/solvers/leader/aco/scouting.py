@@ -2,9 +2,10 @@
 
 import math
 import time
+from collections.abc import Callable
 
-from rpray.solvers.leader.aco.breeding import BreedingColony
-from rpray.solvers.leader.aco.jobs import WalkEnd
+from rpray.solvers.leader.aco.breeding import BreedingColony, Plan
+from rpray.solvers.leader.aco.jobs import WalkEnd, walk_ants
 from rpray.solvers.leader.aco.parameters import AcoParameters
 from rpray.solvers.leader.walk_state import Ant
 from rpray.solvers.search.clock import part_way_to
@@ -26,20 +27,19 @@ class ScoutingColony(BreedingColony):
     def __init__(self, search: Search, parameters: AcoParameters) -> None:
         super().__init__(search, parameters, search.sketch_games[0], search.seed)
 
-    def _walk_founders(self) -> list[WalkEnd]:
+    def _plan_founders(self) -> Plan:
         scouts = _Scouts(self.search, self.parameters, seed=f"{self.seed} scouts {self.iteration}")
         starts = scouts.explore()[: self.parameters.walks]
-        self.num_founders += len(starts)
         self.known = scouts.known
-        return self._walk_evenly(starts, _SETTLING_LENGTH, _SETTLING_HEAT)
+        return Plan(starts, _SETTLING_LENGTH, _SETTLING_HEAT)
 
     def _puts_off_a_restart(self, new_member: Ant) -> bool:
         """Only a new best does. Scouts bring founders so good that more of them pay sooner than more children."""
         return new_member is self.pool.ants[0]
 
-    def _fit_pool_to_the_time(self) -> None:
+    def _fit_pool_to_the_time(self, walking_seconds: float) -> None:
         """The scouts have done what longer walks would."""
-        self.pool.size = self._affordable_pool_size()
+        self.pool.size = self._affordable_pool_size(walking_seconds)
 
 
 class _Scouts(BreedingColony):
@@ -50,18 +50,26 @@ class _Scouts(BreedingColony):
         self.temperature *= _SCOUTS_HEAT
 
     def explore(self) -> list[Ant]:
-        """Returns its pool, the best first."""
+        """Returns its pool, the best first.
+
+        Each iteration sets out before the last one is taken in. So a core that is done early finds a walk waiting,
+        and yet what a walk knows does not depend on which core was faster.
+        """
         search = self.search
         deadline = part_way_to(search.deadline, _SCOUTING_SHARE) if search.stop.is_only_a_time_limit else math.inf
-        for _ in range(_SCOUTING_ITERATIONS):
-            self.iterate()
+        plan, wait_for_ends = self._set_out()
+        while self.iteration < _SCOUTING_ITERATIONS and time.time() < deadline and not search.out_of_time():
+            following = self._set_out()
+            self._take_in(plan, wait_for_ends())
+            plan, wait_for_ends = following
             search.report()
-            if time.time() >= deadline or search.out_of_time():
-                break
+        self._take_in(plan, wait_for_ends())
         return self.pool.ants
+
+    def _set_out(self) -> tuple[Plan, Callable[[], list[WalkEnd]]]:
+        plan = self._plan_next_iteration()
+        items = self._with_streams(plan.starts)
+        return plan, self.search.host.begin(walk_ants, self.game, self._setup_for(plan), items)
 
     def _check(self, find: Ant) -> Ant:
         return find
-
-    def _fit_pool_to_the_time(self) -> None:
-        pass

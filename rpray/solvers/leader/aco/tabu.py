@@ -3,9 +3,8 @@
 import math
 
 from rpray.solvers.leader.aco.colony import RestartingColony
-from rpray.solvers.leader.aco.jobs import WalkEnd
+from rpray.solvers.leader.aco.jobs import WalkSetup
 from rpray.solvers.leader.aco.parameters import AcoParameters
-from rpray.solvers.leader.walk_state import Ant
 from rpray.solvers.search.state import Search
 
 _TABU_LENGTH = 2.5  # times that of a descent, since each move takes a whole sample
@@ -21,11 +20,5 @@ class TabuColony(RestartingColony):
     def __init__(self, search: Search, parameters: AcoParameters) -> None:
         super().__init__(search, parameters.model_copy(update={"memory": _TABU_MEMORY * parameters.memory}))
 
-    def _walk_from(self, starts: list[Ant], num_trials: int) -> list[WalkEnd]:
-        return self._walk(
-            starts,
-            num_trials=math.ceil(_TABU_LENGTH * num_trials),
-            sample_size=self.patience,
-            patience=0,
-            temperature=0.0,
-        )
+    def _setup_for(self, num_trials: int) -> WalkSetup:
+        return self._walk_setup(num_trials=math.ceil(_TABU_LENGTH * num_trials), sample_size=self.patience)
