@@ -3,6 +3,7 @@
 import json
 import os
 import sys
+import time
 
 import rpray
 
@@ -11,5 +12,9 @@ if __name__ == "__main__":
     os.sched_setaffinity(0, job["cores"])
     for source in job["sources"]:
         instance = rpray.read_instance(**source) if "path" in source else rpray.generate(**source)
+        if job["warms_up"]:  # so that ranking and loading kernels stay out of the processor's time
+            rpray.solve(instance, **job["arguments"] | {"stop": {"seconds": 0.01}})
         for seed in job["seeds"]:
-            print(json.dumps(rpray.solve(instance, seed=seed, **job["arguments"]).to_dict()), flush=True)
+            before = time.process_time()
+            row = rpray.solve(instance, seed=seed, **job["arguments"]).to_dict()
+            print(json.dumps(row | {"processor_seconds": time.process_time() - before}), flush=True)

@@ -1,6 +1,7 @@
 """Large markets and short waits, side by side with a checkout of version 0.1.0. It needs Linux and two cores."""
 
 import argparse
+import itertools
 import json
 import os
 import tempfile
@@ -45,6 +46,7 @@ class Job(NamedTuple):
     sources: list[dict[str, Any]]
     arguments: dict[str, Any]
     seeds: list[int] = SEEDS
+    warms_up: bool = False
 
 
 def _in_checkout(checkout: Path, *words: Any, **details: Any) -> Measured:
@@ -55,7 +57,7 @@ def _in_checkout(checkout: Path, *words: Any, **details: Any) -> Measured:
 
 
 def _measure_job(job: Job, cores: Sequence[int]) -> Measured:
-    text = json.dumps({"sources": job.sources, "arguments": job.arguments, "seeds": job.seeds, "cores": list(cores)})
+    text = json.dumps(job._asdict() | {"checkout": str(job.checkout), "cores": list(cores)})
     return _in_checkout(job.checkout, text, program=[str(NEW / "benchmarks/one_solve.py")])
 
 
@@ -64,7 +66,10 @@ def _rows(job: Job, cores: Sequence[int] = CORES) -> list[Row]:
 
 
 def _on_a_core_each(jobs: Sequence[Job]) -> list[list[Row]]:
-    """Each job's rows. Two runs go at once, each held to a core of its own."""
+    """Each job's rows. Two runs go at once, each held to a core of its own.
+
+    The jobs have the same seeds, and take turns seed by seed, so that a slow minute of the machine falls on all alike.
+    """
     free_cores: Queue[int] = Queue()
     for core in CORES:
         free_cores.put(core)
@@ -77,8 +82,8 @@ def _on_a_core_each(jobs: Sequence[Job]) -> list[list[Row]]:
             free_cores.put(core)
 
     with ThreadPoolExecutor(len(CORES)) as threads:
-        futures = [[threads.submit(run, job._replace(seeds=[seed])) for seed in job.seeds] for job in jobs]
-    return [[future.result() for future in own] for own in futures]
+        turns = [[threads.submit(run, job._replace(seeds=[seed])) for job in jobs] for seed in jobs[0].seeds]
+    return [[future.result() for future in own] for own in zip(*turns, strict=True)]
 
 
 def _column(rows: Sequence[Row], name: str) -> list[float]:
@@ -150,7 +155,13 @@ def rivals(setup: Setup) -> None:
         jobs = [Job(NEW, [setup.source(name)], arguments | {"algorithm": each}, MORE_SEEDS) for each in RIVALS]
         return [name, p, seconds, *map(_mean_guarantee, _on_a_core_each(jobs))]
 
-    groups = [("plane500", 20, 5), ("plane1000", 20, 5), ("uniform 500", 10, 5), ("euclidean 10,000 × 1,000", 20, 10)]
+    groups = [
+        ("plane500", 20, 5),
+        ("plane1000", 20, 5),
+        ("uniform 500", 10, 5),
+        ("uniform 1,000", 10, 5),
+        ("euclidean 10,000 × 1,000", 20, 10),
+    ]
     show(["instance", "p = r", "seconds", *RIVALS], (row(*group) for group in groups))
 
 
@@ -159,13 +170,18 @@ def _one_core_and_two(setup: Setup, work: Sequence[tuple[str, int, str, int]]) -
 
     def row(name: str, p: int, algorithm: str, iterations: int) -> list[Any]:
         arguments = {"p": p, "r": p, "algorithm": algorithm, "stop": {"iterations": iterations}}
-        job = Job(NEW, [setup.source(name)], arguments)
-        pairs = [[_rows(job._replace(seeds=[seed]), CORES[:count])[0] for count in (1, 2)] for seed in SEEDS]
-        one, two = (mean(_column(rows, "seconds")) for rows in zip(*pairs, strict=True))
-        num_same = sum(alone["leader_sites"] == shared["leader_sites"] for alone, shared in pairs)
-        return [name, p, algorithm, iterations, one, two, one / two, f"{num_same}/5"]
+        jobs = [Job(NEW, [setup.source(name)], arguments, [seed], warms_up=True) for seed in MORE_SEEDS]
+        alone, shared = [], []
+        for job, core in zip(jobs, itertools.cycle(CORES)):
+            alone += _rows(job, [core])
+            shared += _rows(job)
+        one, two = mean(_column(alone, "seconds")), mean(_column(shared, "seconds"))
+        cores_busy = mean(_column(shared, "processor_seconds")) / two
+        num_same = sum(a["leader_sites"] == b["leader_sites"] for a, b in zip(alone, shared, strict=True))
+        return [name, p, algorithm, iterations, one, two, one / two, cores_busy, f"{num_same}/{len(jobs)}"]
 
-    header = ["instance", "p = r", "algorithm", "iterations", "one core (s)", "two (s)", "speed-up", "same answer"]
+    header = ["instance", "p = r", "algorithm", "iterations", "one core (s)", "two (s)"]
+    header += ["speed-up", "cores busy", "same answer"]
     show(header, (row(*each) for each in work))
 
 
