@@ -20,7 +20,6 @@ from rpray.readers.writing import as_text
 NEW = CONFIGS.parent
 SEEDS = [1, 2, 3, 4, 5]
 MORE_SEEDS = list(range(1, 11))
-RIVAL_SEEDS = list(range(1, 31))
 CORES = sorted(os.sched_getaffinity(0))[:2]
 RIVALS = ["aco", "vns", "sts"]
 
@@ -149,11 +148,11 @@ def towns(setup: Setup) -> None:
 
 
 def rivals(setup: Setup) -> None:
-    """With thirty seeds, since in a few seconds those differ by more than the algorithms do."""
+    """With more seeds, since in a few seconds those differ by more than the algorithms do."""
 
     def row(name: str, p: int, seconds: float) -> list[Any]:
         arguments = {"p": p, "r": p, "time_limit": seconds}
-        jobs = [Job(NEW, [setup.source(name)], arguments | {"algorithm": each}, RIVAL_SEEDS) for each in RIVALS]
+        jobs = [Job(NEW, [setup.source(name)], arguments | {"algorithm": each}, MORE_SEEDS) for each in RIVALS]
         return [name, p, seconds, *map(_mean_guarantee, _on_a_core_each(jobs))]
 
     groups = [
