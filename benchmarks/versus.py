@@ -135,12 +135,16 @@ def minute(setup: Setup) -> None:
 
 
 def towns(setup: Setup) -> None:
-    """The old version uses one core, so two of its runs go at once."""
+    """The versions take turns, seed by seed, so that a slow minute of the machine falls on both."""
     marks = {"cities_US": (50, 91_815_059), "cities_DE": (20, 26_422_452)}
-    jobs = [Job(setup.old, [setup.source(name)], {"p": p, "r": p}) for name, (p, _) in marks.items()]
+    checkouts = {"old": setup.old, "new": NEW}
     table = []
-    for (name, (p, mark)), job, old in zip(marks.items(), jobs, _on_a_core_each(jobs), strict=True):
-        for version, rows in (("old", old), ("new", _rows(job._replace(checkout=NEW)))):
+    for name, (p, mark) in marks.items():
+        runs: dict[str, list[Row]] = {version: [] for version in checkouts}
+        for seed in SEEDS:
+            for version, checkout in checkouts.items():
+                runs[version] += _rows(Job(checkout, [setup.source(name)], {"p": p, "r": p}, [seed]))
+        for version, rows in runs.items():
             guarantees = _column(rows, "leader_guarantee")
             num_hits, seconds = sum(value >= mark for value in guarantees), mean(_column(rows, "seconds"))
             table.append([name, p, version, float(mark), f"{num_hits}/5", min(guarantees), max(guarantees), seconds])
