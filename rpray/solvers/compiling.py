@@ -14,7 +14,7 @@ from functools import cache
 from pathlib import Path
 
 from rpray.solvers.algorithms import evaluating_set, warm_up
-from rpray.solvers.kernels.jit import cache_folder
+from rpray.solvers.kernels.cache import cache_folder, damaged_files, remove_old_caches
 
 
 def _marker(name: str) -> Path:
@@ -45,7 +45,13 @@ def prepare(name: str) -> None:
     """Load a set of kernels. Should the compiler have failed, they compile here, and any error shows."""
     with compiler([] if is_compiled(name) else [name]) as wait:
         wait()
-    warm_up(name)
+    try:
+        warm_up(name)
+    except Exception:  # unpickling a damaged file raises many kinds. Any other error comes again below
+        _marker(name).unlink(missing_ok=True)
+        with compiler([name]) as wait:
+            wait()
+        warm_up(name)
 
 
 def _compile(names: Sequence[str]) -> None:
@@ -53,6 +59,9 @@ def _compile(names: Sequence[str]) -> None:
 
     gc.disable()  # the compiler makes millions of objects, and collecting them is a good part of its time
     with FileLock(cache_folder() / "compile.lock"):
+        remove_old_caches()
+        for path in damaged_files():
+            path.unlink(missing_ok=True)
         for name in names:
             if not is_compiled(name):
                 warm_up(name)

@@ -12,7 +12,7 @@ from rpray.solvers.algorithms import ALGORITHMS
 from rpray.solvers.compiling import prepare
 from rpray.solvers.follower import swaps
 from rpray.solvers.game import kept_weight
-from rpray.solvers.kernels import jit, numba_internals
+from rpray.solvers.kernels import cache, jit, numba_internals
 from tests.support.data import KERNEL_SETS, ROOT
 
 
@@ -75,8 +75,36 @@ print(np.array_equal(*ants), sum(build_ants.stats.cache_hits.values()))
 def test_an_unwritable_cache_falls_back_on_a_private_folder(monkeypatch, tmp_path):
     (tmp_path / "file").touch()
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "file"))
-    monkeypatch.setattr(jit.tempfile, "tempdir", str(tmp_path))
-    assert jit.cache_folder.__wrapped__().is_dir()
+    monkeypatch.setattr(cache.tempfile, "tempdir", str(tmp_path))
+    assert cache.cache_folder.__wrapped__().is_dir()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("ending", "share_kept"), [("nbi", 0), ("nbi", 0.5), ("nbc", 0.5)])
+def test_a_truncated_file_in_the_cache_is_compiled_again(rpray, ending, share_kept):
+    folder = shutil.copytree(cache.cache_folder(), rpray.folder / "rpray" / cache.cache_folder().name)
+    for lock in folder.glob("compile.*"):  # of a compiler that is at work on the original
+        lock.unlink()
+    (path,) = folder.rglob(f"colony.build_ants-*.{ending}")
+    size = path.stat().st_size
+    os.truncate(path, int(size * share_kept))
+    rpray.env["NUMBA_CACHE_DIR"] = str(rpray.folder)
+    assert "keeps 47" in rpray("solve", "sobolev:111", "-p", 5, "-r", 5, "--unit-weights").stdout
+    assert path.stat().st_size > 0.9 * size
+
+
+def test_caches_of_earlier_sources_and_abandoned_ones_are_removed(monkeypatch, tmp_path):
+    own = cache.cache_folder().name
+    earlier, of_another = f"{own[:8]}-{'0' * 16}", f"{'1' * 8}-{'0' * 16}"
+    long_unused = [f"{'2' * 8}-{'0' * 16}", "3" * 16, "notes"]
+    for name in [own, earlier, of_another, *long_unused]:
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "aco.ready").touch()
+    for name in long_unused:
+        os.utime(tmp_path / name, (0, 0))
+    monkeypatch.setattr(cache, "cache_folder", lambda: tmp_path / own)
+    cache.remove_old_caches()
+    assert {path.name for path in tmp_path.iterdir()} == {own, of_another, "notes"}
 
 
 @pytest.mark.skipif("+avx2" not in numba.core.codegen.get_host_cpu_features(), reason="looks for AVX2 code")

@@ -1,24 +1,18 @@
-"""How kernels are compiled and cached.
+"""How kernels are compiled.
 
 Kernels allocate nothing: callers pass in every array. They are compiled without reference counting,
 which would otherwise cost more than the work in the small ones.
 """
 
-import hashlib
-import os
-import sys
-import tempfile
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar
 
-import llvmlite.binding
 import numba
 import numba.extending
 import numpy as np
 
 from rpray.solvers.kernels import numba_internals
+from rpray.solvers.kernels.cache import cache_folder
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "nogil": True, **numba_internals.kernel_options()}
@@ -30,32 +24,6 @@ KERNELS: list[Any] = []
 # literal argument; `signed` prevents both. An `unsigned` index spares the check for a negative one.
 signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 unsigned: Callable[[Any], int] = np.uint32  # type: ignore[assignment]
-
-
-def _fingerprint() -> str:
-    """Changes with any file that holds a kernel. Numba itself watches only a kernel's own file."""
-    digest = hashlib.sha256(
-        f"{sys.version} {numba.__version__} {llvmlite.binding.get_host_cpu_name()} {__file__}".encode()
-    )
-    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
-        source = path.read_bytes()
-        if path.parent.name == "kernels" or b"rpray.solvers.kernels.jit import" in source:
-            digest.update(source + str(path.stat().st_mtime).encode())
-    return digest.hexdigest()[:16]
-
-
-@cache
-def cache_folder() -> Path:
-    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    folder = Path(os.environ.get("NUMBA_CACHE_DIR") or home) / "rpray" / _fingerprint()
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        # A private folder, since a cache holds code. Child processes inherit it.
-        os.environ["NUMBA_CACHE_DIR"] = tempfile.mkdtemp(prefix="rpray-")
-        return cache_folder()
-    return folder
 
 
 def kernel(function: _Function) -> _Function:
