@@ -29,7 +29,7 @@ def run_experiment(
     experiment: Experiment, plan: Plan, output: str, resources: Resources, address: str | None, display: Display
 ) -> Tally:
     store = Store(output, Patience(OUTAGE_SECONDS, display.warn))
-    with locked(store.folder):
+    with locked(store.folder, display.say):
         store.check_format()
         writer = Writer(store)
         writer.recover()

@@ -55,10 +55,10 @@ def prepare(name: str) -> None:
 
 
 def _compile(names: Sequence[str]) -> None:
-    from filelock import FileLock
+    from rpray.locking import lock
 
     gc.disable()  # the compiler makes millions of objects, and collecting them is a good part of its time
-    with FileLock(cache_folder() / "compile.lock"):
+    with lock(cache_folder() / "compile.lock", wait=True):
         remove_old_caches()
         for path in damaged_files():
             path.unlink(missing_ok=True)

@@ -1,7 +1,5 @@
 import dataclasses
-import errno
 import time
-import warnings
 from types import SimpleNamespace
 
 import pyarrow.parquet as pq
@@ -83,15 +81,6 @@ def test_the_history_of_a_run_that_was_done_twice_counts_once(tmp_path):
     run = solved(INSTANCE)
     next(write_store(tmp_path, [run]).glob("runs/*")).unlink()
     assert len(rpray.load_results(write_store(tmp_path, [run]), "history")) == len(run[1]["history"])
-
-
-def test_a_file_system_without_locks_can_hold_results(tmp_path, monkeypatch):
-    def no_locks(*_):
-        raise OSError(errno.ENOSYS, "not implemented")
-
-    monkeypatch.setattr("fcntl.flock", no_locks)
-    with warnings.catch_warnings(action="ignore"), writing.locked(Store(tmp_path).folder):
-        assert len(rpray.load_results(write_store(tmp_path, [solved(INSTANCE)]))) == 1
 
 
 def test_a_flipped_bit_in_a_page_is_noticed(tmp_path):

@@ -10,14 +10,14 @@ import json
 import secrets
 import time
 import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
-from filelock import FileLock, Timeout
 
+from rpray import locking
 from rpray.problem.errors import InputError
 from rpray.results.schema import FORMAT_VERSION, TABLES, Rows
 from rpray.results.storage.folder import Folder
@@ -33,25 +33,29 @@ _JOURNALS = "journal"
 
 
 @contextmanager
-def locked(folder: Folder) -> Iterator[None]:
-    """Keep a second driver out of a local folder. The lock ends with its process, however that ends."""
-    if not folder.is_local:
+def locked(folder: Folder, say: Callable[[str], None] = print) -> Iterator[None]:
+    """Keep a second driver out of a local folder."""
+
+    def explain_the_wait() -> None:
+        say(
+            f"An earlier `rpray run` has left its lock in {folder.location}. Unless it shows a sign of life, this one "
+            f"takes over in {locking.LEASE_SECONDS:.0f} seconds."
+        )
+
+    with ExitStack() as held:
+        try:
+            if folder.is_local:
+                Path(folder.root).mkdir(parents=True, exist_ok=True)
+                held.enter_context(
+                    locking.lock(Path(folder.root, ".lock"), wait=False, on_silent_holder=explain_the_wait)
+                )
+        except locking.InUseError:
+            raise InputError(
+                f"{folder.location} is in use by another `rpray run`. Wait for it, or give another --output."
+            ) from None
+        except OSError as error:
+            raise InputError(f"{folder.location}: results cannot be written there: {error.strerror}.") from None
         yield
-        return
-    lock = FileLock(Path(folder.root, ".lock"), timeout=0)
-    try:
-        Path(folder.root).mkdir(parents=True, exist_ok=True)
-        lock.acquire()
-    except Timeout:
-        raise InputError(
-            f"{folder.location} is in use by another `rpray run`. Wait for it, or give another --output."
-        ) from None
-    except OSError as error:
-        raise InputError(f"{folder.location}: results cannot be written there: {error.strerror}.") from None
-    try:
-        yield
-    finally:
-        lock.release()
 
 
 class Writer:
