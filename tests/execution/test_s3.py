@@ -52,6 +52,15 @@ def test_an_experiment_waits_out_an_outage_and_resumes_and_is_queried(rpray, s3,
     assert all(s3.sizes(s3.bucket).values())
 
 
+def test_credentials_that_are_limited_to_the_prefix_will_do(rpray, s3):
+    s3.only_prefix = "a/b/"
+    config = rpray.config(output=s3.output, workers=1)
+    assert "ACCESS_DENIED" in rpray("run", config, "--output", f"s3://{s3.bucket}/other", status=2).stderr
+    rpray("run", config)
+    assert "4 finished before, 0 to do" in rpray("run", config).stderr
+    assert "euclidean30-2" in rpray("report", s3.output).stdout
+
+
 def test_an_outage_without_end_is_reported_with_what_it_cost(rpray, s3):
     rpray.patch("rpray.results.storage.patience", "OUTAGE_SECONDS = 1")
     s3.fails = outage(1000, "/journal/")

@@ -40,7 +40,7 @@ class Folder:
             if not region and not endpoint:
                 region = pyarrow.fs.resolve_s3_region(bucket)
             files = pyarrow.fs.S3FileSystem(region=region or "us-east-1", endpoint_override=endpoint)
-            if files.get_file_info(bucket).type == pyarrow.fs.FileType.NotFound:
+            if _lacks_bucket(files, bucket, bucket_and_prefix):
                 raise InputError(f"{self.location}: there is no bucket {bucket!r}.")
         except (OSError, pa.ArrowException) as error:
             raise InputError(f"{self.location}: S3 refused or did not answer: {error}") from None
@@ -51,7 +51,7 @@ class Folder:
 
     def list(self, subfolder: str, ending: str) -> list[str]:
         """Names relative to the folder, in order."""
-        selector = pyarrow.fs.FileSelector(f"{self.root}/{subfolder}", allow_not_found=True)
+        selector = pyarrow.fs.FileSelector(f"{self.root}/{subfolder}".removesuffix("/"), allow_not_found=True)
         try:
             names = [info.base_name for info in self.patience.call(lambda: self.files.get_file_info(selector))]
         except OSError as error:
@@ -64,7 +64,14 @@ class Folder:
         except (FileNotFoundError, NotADirectoryError):
             return None
         except OSError as error:
+            if _is_denied(error) and self._lacks(name):
+                return None
             raise InputError(f"{self.show(name)}: cannot be read: {error}") from None
+
+    def _lacks(self, name: str) -> bool:
+        """S3 tells only those who may list the whole bucket that an object is missing. Others are denied."""
+        subfolder, _, base_name = name.rpartition("/")
+        return f"{subfolder}/{base_name}" not in self.list(subfolder, base_name)
 
     def _read_whole(self, path: str) -> bytes:
         """A running experiment replaces its manifest, so on S3 an object may change between two requests."""
@@ -94,6 +101,21 @@ class Folder:
     def delete(self, name: str) -> None:
         with suppress(FileNotFoundError):  # an earlier try may have worked, and only its answer been lost
             self.patience.call(lambda: self.files.delete_file(f"{self.root}/{name}"))
+
+
+def _is_denied(error: OSError) -> bool:
+    return "ACCESS_DENIED" in str(error)
+
+
+def _lacks_bucket(files: Any, bucket: str, bucket_and_prefix: str) -> bool:
+    """Credentials may be limited to a prefix. They cannot ask for the bucket then, but must be able to list that."""
+    try:
+        return files.get_file_info(bucket).type == pyarrow.fs.FileType.NotFound
+    except OSError as error:
+        if not _is_denied(error):
+            raise
+    files.get_file_info(pyarrow.fs.FileSelector(bucket_and_prefix, allow_not_found=True))
+    return False
 
 
 def write_atomically(path: Path, data: bytes) -> None:
