@@ -57,3 +57,10 @@ def test_a_migration_that_is_cut_short_leaves_one_table_and_can_go_on(tmp_path, 
     assert len(read_plainly(folder)) == 4 and api.load_results(folder) == before
     assert [migrate(Store(folder)) for _ in range(2)] == [1, 0]
     assert list(read_plainly(folder).columns) == RUNS.names and api.load_results(folder) == before
+
+
+def test_a_folder_that_needs_no_migration_is_told_by_one_file(monkeypatch):
+    store, names = Store(ROOT / "tests/results/format2"), []
+    read = store.folder.read
+    monkeypatch.setattr(store.folder, "read", lambda name: names.append(name) or read(name))
+    assert (migrate(store), len(names)) == (0, 1) and len(store.folder.list("runs", ".parquet")) == 3

@@ -13,11 +13,16 @@ from rpray.results.storage.store import Store, to_parquet
 
 def migrate(store: Store) -> int:
     """Returns how many files were replaced. If it is cut short, calling it again does the rest."""
-    num_replaced = 0
+    names = store.folder.list("runs", ".parquet")
+    if not names or _is_current(store, names[0]):  # the oldest, which is replaced last
+        return 0
     # The newest first. Plain readers pass over columns that the first file lacks, but may fail the other way round.
-    for name in reversed(store.folder.list("runs", ".parquet")):
-        data = store.folder.read(name)
-        if data is not None and pq.read_schema(pa.BufferReader(data)).names != RUNS.names:
-            store.folder.write(name, to_parquet(store.read_file(name, RUNS)))
-            num_replaced += 1
-    return num_replaced
+    outdated = [name for name in reversed(names) if not _is_current(store, name)]
+    for name in outdated:
+        store.folder.write(name, to_parquet(store.read_file(name, RUNS)))
+    return len(outdated)
+
+
+def _is_current(store: Store, name: str) -> bool:
+    data = store.folder.read(name)
+    return data is None or pq.read_schema(pa.BufferReader(data)).names == RUNS.names
