@@ -70,6 +70,8 @@ def test_the_map_shows_what_the_summary_says(rpray):
         shown = takings(page)
         assert len(shown) == page.locator(".rpray-store").count() == 8
         assert (shown["Hazelcombe"], shown["Dunby (already open)"]) == ("197,780 (20.8%)", "129,860 (13.7%)")
+        credit = page.locator(".leaflet-control-attribution").inner_text()
+        assert all(words in credit for words in ("Powered by Esri", "HERE", "Garmin", "USGS", "OpenStreetMap"))
         assert "The leader keeps 465,630 (48.9%)" in page.locator(".rpray-panel").inner_text()
         result = api.evaluate(rpray.folder / "towns.csv", placement.split(","), 3, follower_open="Dunby")
         ashton = result.assignments().to_pylist()[0]
