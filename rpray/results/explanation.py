@@ -101,8 +101,10 @@ def _unreached(row: Row) -> list[str]:
     if not row["unreached_weight"]:
         return []
     lines = [f"No open site reaches clients of weight {share(row['unreached_weight'], row)}, so they are nobody's."]
-    if row["r"]:
+    if row["r"] and row["certified"]:
         lines.append("The reply leaves the leader least, so its value is a guarantee; another reply might take more.")
+    elif row["r"]:
+        lines.append("Of the replies found, this one leaves the leader least; another might take more.")
     return lines
 
 

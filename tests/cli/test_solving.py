@@ -3,6 +3,7 @@ import json
 import signal
 
 import numba
+import numpy as np
 import pyarrow.parquet as pq
 import pytest
 
@@ -99,6 +100,17 @@ def test_pairs_out_of_reach_are_reported_and_assignments_are_safe_to_open(tmp_pa
     assert pq.read_table(tmp_path / "a.parquet")["client"].to_pylist() == ["=cmd", "-b", "c"]
     with pytest.raises(api.InputError, match="GeoJSON needs latitudes"):
         result.write_assignments(tmp_path / "a.geojson")
+
+
+def test_with_a_client_out_of_reach_only_a_proved_reply_is_called_a_guarantee():
+    distances = np.random.default_rng(1).random((500, 2000))
+    distances[:, 0] = 5
+    rough = api.evaluate(distances, range(1, 11), 25, max_distance=2, time_limit=0.01)
+    proved = api.evaluate(distances, range(1, 11), 1, max_distance=2)
+    assert (rough.unreached_weight, rough.certified, proved.certified) == (1, False, True)
+    for text in (rough.summary(), rough._repr_html_()):
+        assert "is a guarantee" not in text and "Of the replies found" in text
+    assert "is a guarantee" in proved.summary()
 
 
 @pytest.mark.parametrize("family", ["euclidean", "uniform"])
