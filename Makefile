@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+WRONG_PYTHON := rpray needs Python 3.11 to 3.14, which Ray and Numba support. Name one: make PYTHON=python3.12
 # More processes than two cores have, since tests on Ray spend much of their time waiting.
 SPREAD := -n 3 --dist worksteal
 
@@ -29,7 +30,7 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/mypy
 
 $(BIN)/pip:
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "rpray needs Python 3.11 or later: make PYTHON=python3.12")'
+	@$(PYTHON) -c 'import sys; sys.exit(None if (3, 11) <= sys.version_info[:2] <= (3, 14) else "$(WRONG_PYTHON)")'
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.installed: pyproject.toml | $(BIN)/pip

@@ -5,9 +5,13 @@ import json
 import re
 import shlex
 import shutil
+import subprocess
+import sys
 import textwrap
+import tomllib
 
 import pytest
+from packaging.specifiers import SpecifierSet
 
 import rpray as api
 from rpray.experiments.config import Config, InstanceEntry, load_experiment
@@ -24,6 +28,7 @@ from tests.support.files import save
 from tests.support.oracles import optimum
 
 PAGES = [ROOT / "README.md", ROOT / "cluster/README.md", *sorted(ROOT.glob("docs/*.md"))]
+AS_VERSION = "import sys; sys.version_info = (3, %d, 0); "
 
 
 def blocks(page, *languages):
@@ -151,3 +156,26 @@ def test_the_examples_in_docstrings(tmp_path, monkeypatch):
     for thing in filter(callable, documented):
         runner.run(doctest.DocTestParser().get_doctest(thing.__doc__, {"rpray": api}, thing.__name__, None, 0))
     assert runner.failures == 0 and runner.tries >= 10
+
+
+@pytest.mark.parametrize(("minor", "is_taken"), [(10, False), (11, True), (14, True), (15, False)])
+def test_make_names_the_versions_of_python_that_work(tmp_path, minor, is_taken):
+    python = save(
+        tmp_path, f'#!/bin/sh\n[ "$1" = -m ] || exec {sys.executable} -c "{AS_VERSION % minor}$2"\n', "python"
+    )
+    python.chmod(0o755)
+    words = ["make", f"PYTHON={python}", f"VENV={tmp_path}", f"{tmp_path}/bin/pip"]
+    done = subprocess.run(words, cwd=ROOT, capture_output=True, text=True)
+    assert (done.returncode == 0, "Python 3.11 to 3.14" in done.stderr) == (is_taken, not is_taken)
+    assert "Python 3.11 to 3.14" in (ROOT / "README.md").read_text("utf-8")
+    assert (
+        f"3.{minor}"
+        in SpecifierSet(tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["requires-python"])
+    ) == is_taken
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_a_promise_of_one_answer_names_its_exception(page):
+    for paragraph in page.read_text("utf-8").split("\n\n"):
+        if re.search("however the (work|run) is spread|None of this changes an answer|bit for bit", paragraph):
+            assert "`exact`" in paragraph

@@ -46,7 +46,7 @@ def solve(
     algorithm
         "aco" searches, and "exact" also proves its answer optimal. The others are "aco-paper", "vns", "sts" and "im".
     seed
-        With a limit on iterations, one seed always gives one answer.
+        With a limit on iterations, one seed gives one answer. Not so for "exact", whose iterations are slices of time.
     time_limit
         Seconds for the search and its final proof. It is short for stop={"seconds": ...}.
     stop
