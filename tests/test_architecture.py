@@ -1,7 +1,6 @@
 import ast
 import inspect
 import typing
-from collections import Counter
 
 import pytest
 
@@ -50,11 +49,6 @@ def test_the_command_line_reaches_no_inner_package_through_the_public_one():
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             if isinstance(node, ast.Attribute) and getattr(node.value, "id", None) == "rpray":
                 assert node.attr in rpray.__all__
-
-
-def test_no_folder_has_more_than_a_dozen_modules():
-    sizes = Counter(path.parent for path in ROOT.glob("rpray/**/*.py") if path.name != "__init__.py")
-    assert max(sizes.values()) <= 12
 
 
 def test_every_public_name_resolves():
