@@ -13,15 +13,17 @@ if TYPE_CHECKING:
     from rpray.api.experiments import plan, run
     from rpray.api.figures import interactive_map, plot_convergence, plot_market, plot_shares, plot_time_to_target
     from rpray.api.instances import read_instance
-    from rpray.api.solving import compare_with_median, evaluate, solve
+    from rpray.api.solving import compare_with_median, evaluate, foresight, solve
     from rpray.api.stored import load_results, query, report
     from rpray.api.summaries import PlanSummary, RunSummary
     from rpray.problem.errors import InputError, RunFailedError
     from rpray.problem.families.generators import generate
     from rpray.problem.instance import Instance
-    from rpray.results.result import MedianComparison, Result
+    from rpray.results.foresight import Foresight, MedianComparison
+    from rpray.results.result import Result
 
 __all__ = [
+    "Foresight",
     "InputError",
     "Instance",
     "MedianComparison",
@@ -32,6 +34,7 @@ __all__ = [
     "__version__",
     "compare_with_median",
     "evaluate",
+    "foresight",
     "generate",
     "interactive_map",
     "load_results",
@@ -51,13 +54,14 @@ _HOMES = {
     "api.experiments": ["plan", "run"],
     "api.figures": ["interactive_map", "plot_convergence", "plot_market", "plot_shares", "plot_time_to_target"],
     "api.instances": ["read_instance"],
-    "api.solving": ["compare_with_median", "evaluate", "solve"],
+    "api.solving": ["compare_with_median", "evaluate", "foresight", "solve"],
     "api.stored": ["load_results", "query", "report"],
     "api.summaries": ["PlanSummary", "RunSummary"],
     "problem.errors": ["InputError", "RunFailedError"],
     "problem.families.generators": ["generate"],
     "problem.instance": ["Instance"],
-    "results.result": ["MedianComparison", "Result"],
+    "results.foresight": ["Foresight", "MedianComparison"],
+    "results.result": ["Result"],
 }
 
 

@@ -81,7 +81,7 @@ def test_the_analysts_guide(rpray):
     assert (ROOT / "examples/stores.csv").read_text("utf-8").startswith(blocks(page, "csv")[1])
     solved, evaluated, today, by_huff, sweep, _ = follow(rpray, page)
     text = (ROOT / page).read_text("utf-8")
-    for fact in ("Gorsewick", "Hazelcombe", "Rookmere", "Rookton", "465,630", "36,130"):
+    for fact in ("Gorsewick", "Hazelcombe", "Rookmere", "Rookton", "465,630"):
         assert fact in solved and fact in text
     assert "The leader keeps 429,500" in evaluated and "429,500" in text
     for output, facts in (

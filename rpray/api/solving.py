@@ -7,15 +7,17 @@ from typing import Any, Literal, Unpack
 from rpray.api.instances import InstanceSource, SourceKeywords, as_instance
 from rpray.api.progress import display_for
 from rpray.execution.display import Display
-from rpray.execution.single import evaluate_median, evaluate_one, solve_one
+from rpray.execution.single import evaluate_best_for_no_reply, evaluate_median, evaluate_one, solve_one
 from rpray.experiments.run_options import check_seed, check_threads, make_method, make_resources, make_stop
 from rpray.problem.checks import SomeIds
-from rpray.results.result import MedianComparison, Result
+from rpray.problem.errors import InputError
+from rpray.results.foresight import Foresight, MedianComparison, needs_a_median
+from rpray.results.result import Result
 
-# The p-median comparison is an afterthought, so it gets a small share of the run's time limit, within these bounds.
-_MEDIAN_SHARE = 0.03
-_MIN_MEDIAN_SECONDS = 0.3
-_MAX_MEDIAN_SECONDS = 10.0
+# A comparison is an afterthought, so it gets a small share of the run's time limit, within these bounds.
+_COMPARISON_SHARE = 0.03
+_MIN_COMPARISON_SECONDS = 0.3
+_MAX_COMPARISON_SECONDS = 10.0
 
 
 def solve(
@@ -145,10 +147,49 @@ def evaluate(
         return evaluate_one(problem, leader, r, stop, display, resources, address)
 
 
-def compare_with_median(result: Result) -> MedianComparison:
-    """Find what a leader would have kept who ignored the follower, and only made the clients' trips short.
+def foresight(result: Result, *, progress: bool = False) -> Foresight:
+    """Find what a leader would have kept who ignored the follower, and so what it is worth to think ahead.
 
-    That is a p-median placement, found by a heuristic. It takes up to ten seconds, or 3% of the run's time limit.
+    That leader takes the best placement for r = 0. Where all are equally good for r = 0, as with no rival store and
+    no distance limit, it takes a p-median placement. It takes up to ten seconds, or 3% of the run's time limit.
+
+    Parameters
+    ----------
+    result
+        Of `solve` or `evaluate`, with p and r of 1 or more.
+    progress
+        Say on standard error if kernels have to be compiled first, as the command line does.
+
+    Returns
+    -------
+    Foresight
+        That placement's own Result, and the gain over it. Printing it gives both in words.
+
+    Raises
+    ------
+    InputError
+        If p or r is 0, so that there is nothing to foresee.
+
+    Examples
+    --------
+    >>> rpray.foresight(rpray.solve("sobolev:111", p=5, r=5, follower_open=[1, 2])).gain > 0
+    True
+    """
+    if not result.p or not result.r:
+        raise InputError(
+            f"p is {result.p} and r is {result.r}. There is nothing to foresee unless both sides open sites."
+        )
+    is_median = needs_a_median(result._problem)
+    find_baseline = evaluate_median if is_median else evaluate_best_for_no_reply
+    with display_for(progress) as display:
+        return Foresight(result, find_baseline(result, _seconds_to_compare(result), display), is_median)
+
+
+def compare_with_median(result: Result) -> MedianComparison:
+    """Find what a leader would have kept who only made the clients' trips short.
+
+    That is a p-median placement, found by a heuristic. It heeds neither the rival's stores nor any store's size, so
+    for what thinking ahead is worth, see `foresight`. It takes up to ten seconds, or 3% of the run's time limit.
 
     Parameters
     ----------
@@ -158,14 +199,16 @@ def compare_with_median(result: Result) -> MedianComparison:
     Returns
     -------
     MedianComparison
-        That placement's own Result, and the gain from foresight. Printing it gives both in words.
+        That placement's own Result, and the gain over it. Printing it gives both in words.
 
     Examples
     --------
     >>> rpray.compare_with_median(rpray.solve("sobolev:111", p=5, r=5)).gain > 0
     True
     """
+    return MedianComparison(result, evaluate_median(result, _seconds_to_compare(result), Display()))
+
+
+def _seconds_to_compare(result: Result) -> float:
     time_limit = json.loads(result.stop).get("seconds", float("inf"))
-    seconds = min(max(_MEDIAN_SHARE * time_limit, _MIN_MEDIAN_SECONDS), _MAX_MEDIAN_SECONDS)
-    median = evaluate_median(result._problem, result.p, result.r, seconds, Display())
-    return MedianComparison(result, median)
+    return min(max(_COMPARISON_SHARE * time_limit, _MIN_COMPARISON_SECONDS), _MAX_COMPARISON_SECONDS)

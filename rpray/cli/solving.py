@@ -73,8 +73,8 @@ def solve(
         progress=True,
     )
     _print(result, as_json)
-    if not as_json:
-        print(f"\n{rpray.compare_with_median(result)}")
+    if r and not as_json:
+        print(f"\n{rpray.foresight(result, progress=True)}")
     files.write_outputs(result, assignments, plot)
 
 

@@ -8,18 +8,20 @@ from rpray.execution.cores import usable_cores
 from rpray.execution.display import Display, announce_ranking
 from rpray.execution.kernels import compile_kernels
 from rpray.execution.threads import ThreadHost
-from rpray.experiments.run_options import Resources
+from rpray.experiments.run_options import Resources, make_method
 from rpray.problem.checks import SomeIds
 from rpray.problem.errors import InputError, RunFailedError
 from rpray.problem.instance import Instance
 from rpray.results.result import Result
 from rpray.results.rows import Setting, rows_of
 from rpray.results.schema import Rows
-from rpray.solvers.algorithms import EVALUATE, EVALUATE_STOP, Method, check_run, run_method
+from rpray.solvers.algorithms import ALGORITHMS, EVALUATE, EVALUATE_STOP, Method, check_run, run_method
 from rpray.solvers.compiling import prepare
 from rpray.solvers.leader.median import p_median
 from rpray.solvers.proof.start import StartParameters, find_placement
 from rpray.solvers.search.stopping import Stop
+
+_BASELINE_STALL = 20  # iterations. With no reply to find, a search settles within a few
 
 
 def _result(instance: Instance, rows: Rows) -> Result:
@@ -92,7 +94,20 @@ def evaluate_one(
     )
 
 
-def evaluate_median(instance: Instance, p: int, r: int, seconds: float, display: Display) -> Result:
-    """What a leader keeps who ignores the follower."""
-    placement = p_median(instance, p, time.time() + seconds / 2)
-    return evaluate_one(instance, instance.name_sites(placement), r, Stop(seconds=seconds / 2), display)
+def evaluate_median(result: Result, seconds: float, display: Display) -> Result:
+    """The follower's best reply to a p-median placement."""
+    instance = result._problem
+    placement = p_median(instance, result.p, time.time() + seconds / 2)
+    return evaluate_one(instance, instance.name_sites(placement), result.r, Stop(seconds=seconds / 2), display)
+
+
+def evaluate_best_for_no_reply(result: Result, seconds: float, display: Display) -> Result:
+    """The follower's best reply to the best placement for r = 0. The run's own algorithm has its kernels ready."""
+    instance, limit = result._problem, Stop(seconds=seconds / 2)
+    can_do_it = result.solver in ALGORITHMS and ALGORITHMS[result.solver].is_for_all_markets
+    method = make_method(result.solver if can_do_it else "aco", {}, Stop(stall=_BASELINE_STALL, seconds=seconds / 2))
+    found = solve_one(instance, result.p, 0, method, result.seed, Resources(), address=None, display=display)
+    # A search that is short of time must not make foresight look better than it is.
+    own = evaluate_one(instance, result.leader_sites, 0, limit, display)
+    best = max(found, own, key=lambda candidate: candidate.leader_value)
+    return evaluate_one(instance, best.leader_sites, result.r, limit, display)

@@ -145,18 +145,3 @@ def _way_to_a_proof(row: Row) -> str:
 
 def _tolerance(row: Row) -> list[str]:
     return [] if row["choice"] == "nearest" else ["Proofs hold to within a millionth of the total weight."]
-
-
-def foresight(row: Row, median: Row, gain: float) -> str:
-    """Compares the answer with a p-median placement that met the same follower."""
-    kept = median["leader_value"]
-    lines = (
-        f"A leader who ignored the follower (a p-median placement: {printable(', '.join(median['leader_sites']))}) "
-        f"would keep {'' if median['certified'] else 'at most '}{share(kept, row)}."
-    )
-    if gain <= 0 and not median["certified"]:
-        return f"{lines}\nThe time for this comparison was too short to show a gain from foresight."
-    if gain <= 0:
-        return f"{lines}\nThis search shows no gain from foresight."
-    bound = "" if row["certified"] and median["certified"] else "at least "
-    return f"{lines}\nForesight is worth {bound}{value_text(round(gain, 9), row)}."

@@ -9,7 +9,7 @@ import pyarrow as pa
 from rpray.problem.instance import Instance
 from rpray.problem.market import Market, split_market
 from rpray.results.assignments import assignment_table, write_assignments
-from rpray.results.explanation import describe, describe_as_html, distance_unit, foresight
+from rpray.results.explanation import describe, describe_as_html, distance_unit
 from rpray.results.rows import takings_of
 from rpray.results.schema import HISTORY, RUNS, Rows
 
@@ -119,25 +119,3 @@ class Result:
 
     def _takings(self) -> dict[str, dict[str, float]]:
         return takings_of(self._problem, self.to_dict(), self._market())
-
-
-@dataclass(frozen=True)
-class MedianComparison:
-    """A result beside a placement that ignores the follower. Printing it gives the comparison in words.
-
-    Attributes
-    ----------
-    result, median
-        The result that was given, and the p-median placement with the follower's best reply to it.
-    """
-
-    result: Result
-    median: Result
-
-    @property
-    def gain(self) -> float:
-        """How much more the result's placement is proved to keep."""
-        return self.result.leader_guarantee - self.median.leader_value
-
-    def __str__(self) -> str:
-        return foresight(self.result.to_dict(), self.median.to_dict(), self.gain)

@@ -8,7 +8,6 @@ import pyarrow.parquet as pq
 import pytest
 
 import rpray as api
-from rpray.results.explanation import foresight
 from rpray.results.schema import RUNS
 from rpray.solvers.kernels import numba_internals
 from tests.support.files import TOWNS, as_csv, as_xlsx, save
@@ -82,6 +81,7 @@ def test_foresight_is_the_gain_over_the_median(rpray):
     output = rpray("solve", "line.csv", "-p", 1, "-r", 2, "--algorithm", "exact").stdout
     assert "keeps 3 (42.9%)" in output and "placement is optimal" in output
     assert "p-median placement: middle) would keep 1 (14.3%)" in output and "Foresight is worth 2." in output
+    assert "oresight" not in rpray("solve", "line.csv", "-p", 1, "-r", 0).stdout
 
 
 def test_pairs_out_of_reach_are_reported_and_assignments_are_safe_to_open(tmp_path):
@@ -169,12 +169,6 @@ def test_a_bad_market_exits_with_2_and_its_cause(rpray):
 def test_the_summary_says_whether_a_proof_is_within_reach(size, p, choice, advice):
     result = api.solve(api.generate("euclidean", size), p, p, choice=choice, stop={"iterations": 1, "seconds": 0.3})
     assert advice in result.summary()
-
-
-def test_a_median_whose_reply_is_unproved_is_not_said_to_show_no_gain():
-    row = api.solve("sobolev:111", 3, 3).to_dict()
-    rough = row | {"leader_value": row["leader_value"] + 1, "certified": False}
-    assert "too short" in foresight(row, rough, gain=-1) and "no gain" in foresight(row, row, gain=0)
 
 
 def test_a_terminal_sees_a_single_run_once_it_has_lasted(rpray):

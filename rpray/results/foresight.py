@@ -1,0 +1,99 @@
+"""What it is worth to think of the follower: a result beside a placement that was chosen without it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rpray.problem.instance import Instance
+from rpray.problem.market import nearest_site
+from rpray.problem.units import SHARE_TOLERANCE
+from rpray.results.explanation import share
+from rpray.results.result import Result
+from rpray.results.text import amount_within, printable
+
+_ROUNDING = 1e-13  # of the total weight: below the digits to which weights are held, and above a float's own error
+
+
+def needs_a_median(instance: Instance) -> bool:
+    """Whether every placement keeps all clients while the follower stands still, so that none is the best."""
+    if len(instance.follower_open):
+        return False
+    _, to_open_sites = nearest_site(instance.trips, instance.leader_open)
+    return bool(np.isfinite(to_open_sites).all()) or not instance.trips.has_gaps()
+
+
+@dataclass(frozen=True)
+class Foresight:
+    """A result beside what a leader would do who ignored the follower. Printing it gives the comparison in words.
+
+    Attributes
+    ----------
+    result, baseline
+        The result that was given, and that leader's placement with the follower's best reply to it.
+    is_median
+        Whether that is a p-median placement. Otherwise it is the best that was found for r = 0.
+    """
+
+    result: Result
+    baseline: Result
+    is_median: bool
+
+    @property
+    def gain(self) -> float:
+        """How much more the result's placement is proved to keep."""
+        return self.result.leader_guarantee - self.baseline.leader_value
+
+    def __str__(self) -> str:
+        kind = "a p-median placement" if self.is_median else "the best placement found for r = 0"
+        kept = f"A leader who ignored the follower ({kind}: {_sites(self.baseline)}) {_would_keep(self.baseline)}."
+        lead = _lead(self.result, self.baseline)
+        if lead is None and not self.baseline.certified:
+            return f"{kept}\nThe time for this comparison was too short to show a gain from foresight."
+        if lead is None:
+            return f"{kept}\nThis search shows no gain from foresight."
+        if self.is_median and self.result.has_attractiveness:
+            return f"{kept}\nForesight and heeding the stores' sizes, which a p-median does not, are worth {lead}."
+        return f"{kept}\nForesight is worth {lead}."
+
+
+@dataclass(frozen=True)
+class MedianComparison:
+    """A result beside a p-median placement. Printing it gives the comparison in words.
+
+    Attributes
+    ----------
+    result, median
+        The result that was given, and the p-median placement with the follower's best reply to it.
+    """
+
+    result: Result
+    median: Result
+
+    @property
+    def gain(self) -> float:
+        """How much more the result's placement is proved to keep."""
+        return self.result.leader_guarantee - self.median.leader_value
+
+    def __str__(self) -> str:
+        if self.result.r and needs_a_median(self.result._problem):
+            return str(Foresight(self.result, self.median, is_median=True))
+        lead = _lead(self.result, self.median)
+        verdict = "is not shown to keep more" if lead is None else f"keeps {lead} more"
+        return f"A p-median placement ({_sites(self.median)}) {_would_keep(self.median)}.\nThis placement {verdict}."
+
+
+def _sites(result: Result) -> str:
+    return printable(", ".join(result.leader_sites))
+
+
+def _would_keep(other: Result) -> str:
+    return f"would keep {'' if other.certified else 'at most '}{share(other.leader_value, other.to_dict())}"
+
+
+def _lead(result: Result, other: Result) -> str | None:
+    """In words, how much more the result is proved to keep. None if that is nothing."""
+    tolerance = result.total_weight * (_ROUNDING if result.choice == "nearest" else SHARE_TOLERANCE)
+    gain = result.leader_guarantee - other.leader_value
+    if gain <= (0 if result.choice == "nearest" else tolerance):
+        return None
+    return ("" if result.certified and other.certified else "at least ") + amount_within(gain, min(tolerance, gain))
