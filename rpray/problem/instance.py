@@ -29,7 +29,7 @@ from rpray.problem.ids import IdIndex
 from rpray.problem.large.limits import check_size
 from rpray.problem.large.sketch import Sketch, new_sketches
 from rpray.problem.markets.limit import Limited
-from rpray.problem.markets.pulls import Pulls, check_pull_size, measure_pulls
+from rpray.problem.markets.pulls import Pulls, Underflow, check_pull_size, find_underflow, measure_pulls
 from rpray.problem.markets.rules import MarketKeywords, MarketRules
 from rpray.problem.markets.stores import Sides, check_room_of_each_side, checked_attractiveness, checked_sides
 from rpray.problem.ranks import Ranking, blocks, find_rounded_ties, rank_sites
@@ -118,7 +118,7 @@ class Instance:
         if rules == self.rules:
             return self
         other = copy.copy(self)
-        for cached in ("content_hash", "has_rounded_ties", "sketches"):
+        for cached in ("content_hash", "has_rounded_ties", "sketches", "underflow"):
             vars(other).pop(cached, None)
         other._adopt(rules)
         return other
@@ -292,8 +292,13 @@ class Instance:
     def pulls(self) -> Pulls:
         """What stands in place of `rank` under the rules that split clients."""
         if self._pulls is None:
-            self._pulls = measure_pulls(self.trips, self.rules, self.attractiveness)
+            self._pulls = measure_pulls(self.trips, self.rules, self.attractiveness, np.flatnonzero(~self.vacant))
         return self._pulls
+
+    @cached_property
+    def underflow(self) -> Underflow:
+        """Under the rules that split clients: whose pulls span more than a float can hold."""
+        return find_underflow(self.trips, self.rules, self.attractiveness, np.flatnonzero(~self.vacant))
 
     def prepare(self, num_threads: int = 1) -> int:
         """Work out the tables that solvers need, unless that has been done. Returns their size in bytes."""

@@ -1,4 +1,4 @@
-"""Which runs version 0.1.0 could get wrong.
+"""Which runs an earlier version could get wrong.
 
 The names of the corrections that bear on a run are part of its id. So a rerun does exactly those runs again, and
 every other run keeps the id that it had.
@@ -11,7 +11,9 @@ _FAR_APART = 10**6  # the total weight over the least, beyond which HiGHS's word
 
 
 def corrections_for(instance: Instance, algorithm: str) -> tuple[str, ...]:
-    if not instance.is_classic:  # that version had no other markets
+    if instance.rules.splits_clients:
+        return ("underflow",) if instance.underflow.is_narrowed.any() else ()
+    if not instance.is_classic:  # version 0.1.0, which the rest is about, had no other markets
         return ()
     applies = {
         "highs": algorithm == "im" and _has_weights_far_apart(instance),

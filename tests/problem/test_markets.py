@@ -1,5 +1,8 @@
 """A market's options: their checks, their part in the hash, and the warnings."""
 
+import warnings
+from itertools import combinations
+
 import numpy as np
 import pytest
 
@@ -90,7 +93,7 @@ def test_a_distance_that_rounding_puts_just_past_the_limit_is_within_it():
 @pytest.mark.parametrize(
     ("scale", "options", "message"),
     [
-        (1000, {"choice": "huff", "decay": "exponential:0.1"}, "nearly all pulls vanish.*counts as none"),
+        (1000, {"choice": "huff", "decay": "exponential:0.1"}, "nearly all pulls vanish"),
         (1e-3, {"choice": "partial", "decay": "exponential:0.1"}, "nearly all pulls are equal"),
         (1e-3, {"choice": "huff"}, "nearly all pulls are equal"),
         (1000, {"max_distance": 5}, "within the limit of 5"),
@@ -106,3 +109,41 @@ def test_a_market_in_the_wrong_unit_is_warned_of(scale, options, message):
 @pytest.mark.parametrize("decay", ["power:2", "exponential:0.1"])
 def test_an_ordinary_market_is_not(decay):
     assert rpray.solve(DISTANCES, 1, 1, choice="huff", decay=decay, max_distance=6).certified
+
+
+@pytest.mark.filterwarnings("ignore:.*nearly all pulls vanish")
+@pytest.mark.parametrize("choice", ["huff", "partial"])
+@pytest.mark.parametrize("far", [600, 5000, 1e9])
+@pytest.mark.parametrize("leaders_side", ["leader", "leader-open"])
+def test_a_plot_that_nobody_opens_takes_nothing_from_the_stores(choice, far, leaders_side):
+    market = {"choice": choice, "decay": "exponential:1", "sides": [leaders_side, "follower-open", "follower"]}
+    result = rpray.evaluate([[far], [far + 1], [0]], ["1"] if leaders_side == "leader" else [], 0, **market)
+    assert (result.leader_value, result.unreached_weight) == (pytest.approx(1 / (1 + np.exp(-1))), 0)
+
+
+@pytest.mark.filterwarnings("ignore:.*nearly all pulls vanish")
+@pytest.mark.parametrize("seed", range(12))
+def test_shares_are_right_however_far_apart_the_pulls_lie(seed):
+    random = np.random.default_rng(seed)
+    distances = random.choice([0, 700, 3000, np.inf], (6, 9)) + 3 * random.random((6, 9))
+    sizes = random.uniform(1, 9, 6)
+    logarithms = np.log(sizes)[:, None] - distances
+
+    def value(placement, reply):
+        own, all_open = (np.logaddexp.reduce(logarithms[list(sites)]) for sites in (placement, (*placement, reply)))
+        return np.exp(own[np.isfinite(own)] - all_open[np.isfinite(own)]).sum()
+
+    best = max(min(value(two, reply) for reply in {*range(6)} - {*two}) for two in combinations(range(6), 2))
+    result = rpray.solve(distances, 2, 1, algorithm="exact", choice="huff", decay="exponential:1", attractiveness=sizes)
+    assert result.optimal and result.leader_value == pytest.approx(best, abs=2e-5)
+
+
+def test_each_client_whose_pulls_span_too_much_even_so_is_warned_of():
+    """The second of a thousand clients, which no sample would hold. An open store near it settles the matter."""
+    distances = np.tile(np.arange(30.0)[:, None] / 10, 1000)
+    distances[:, 1] *= 300
+    market = {"choice": "huff", "decay": "exponential:1"}
+    with pytest.warns(UserWarning, match="for 1 of the clients, such as '2'"):
+        rpray.evaluate(distances, "30", 0, **market)
+    with warnings.catch_warnings(action="error"):
+        assert rpray.evaluate(distances, "30", 0, follower_open="2", **market).unreached_weight == 0

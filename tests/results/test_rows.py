@@ -48,6 +48,22 @@ def test_only_corrected_runs_get_new_ids(name, algorithm, parameters, id_in_vers
     assert rpray.solve(instance, 2, 1, algorithm=algorithm, parameters=parameters).run_id == planned
 
 
+@pytest.mark.parametrize(
+    ("scale", "follower_open", "id_in_version_0_2", "is_kept"),
+    [
+        (1, [], "a0ca53006805b0660f930e53", True),
+        (100, [3], "dd1638e599f5efbd484a02b1", True),
+        (100, [], "ceca90d0e49599554914cd53", False),
+        (100, [1], "91e6d032902fd401b1e3a621", False),
+    ],
+)
+def test_of_split_markets_only_those_that_lost_a_pull_get_new_ids(scale, follower_open, id_in_version_0_2, is_kept):
+    instance = Instance.from_matrix(
+        DISTANCES * scale, choice="huff", decay="exponential:1", follower_open=follower_open
+    )
+    assert (Setting.of(instance, 2, 1, make_method("aco", {}, None)).run_id(1) == id_in_version_0_2) == is_kept
+
+
 def test_a_corrected_run_replaces_the_old_row(tmp_path):
     old = {"rpray_version": "0.1.0", "leader_value": 99}
     runs = [solved(INSTANCES["gaps"], seed=seed, changes=old | {"run_id": f"old {seed}"}) for seed in (1, 2)]

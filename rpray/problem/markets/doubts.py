@@ -34,7 +34,7 @@ def market_doubts(instance: Instance) -> list[str]:
             f"next to no client can travel to a site within the limit of {rules.max_distance:g}. {_CHECK_UNITS}"
         )
     if rules.splits_clients:
-        doubts += _decay_doubts(instance, trips)
+        doubts += _decay_doubts(instance, trips) + _underflow_doubts(instance)
     return doubts
 
 
@@ -45,11 +45,19 @@ def _decay_doubts(instance: Instance, trips: Floats) -> list[str]:
         return []
     decay = f"the decay {instance.rules.decay}"
     usual = f"The median distance is {np.median(trips[is_farther]):.3g}. {_CHECK_UNITS}"
-    lost = ""
-    if logarithms[is_farther].min() < math.log(LEAST_PULL):
-        lost = f" A pull below {LEAST_PULL:g} of a client's greatest counts as none, and some are."
     if np.mean(logarithms[is_farther] < _VANISHED) >= _NEARLY_ALL:
-        return [f"under {decay} nearly all pulls vanish beside the nearest site's. {usual}{lost}"]
+        return [f"under {decay} nearly all pulls vanish beside the nearest site's. {usual}"]
     if np.mean(logarithms[is_farther] > _EQUAL) >= _NEARLY_ALL:
         return [f"under {decay} nearly all pulls are equal, so distance hardly matters. {usual}"]
-    return [f"{decay} is steep. {usual}{lost}"] if lost else []
+    return []
+
+
+def _underflow_doubts(instance: Instance) -> list[str]:
+    clients = np.flatnonzero(instance.underflow.remains)
+    if not len(clients):
+        return []
+    return [
+        f"the decay {instance.rules.decay} is so steep that for {len(clients):,} of the clients, such as "
+        f"{instance.client_ids[clients[0]]!r}, some pulls are below {LEAST_PULL:g} of the greatest, and count as none. "
+        f"Such a client is counted for nobody if only those sites are open. {_CHECK_UNITS}"
+    ]

@@ -1,13 +1,16 @@
 """How strongly each site pulls each client: its attractiveness times the decay of the distance.
 
-Only ratios of pulls matter, so each client's are divided by its greatest. Far ones then underflow much later.
+Only ratios of pulls matter, so each client's are divided by its greatest. Far ones then underflow much later. Where
+one that could matter still would, wide gaps between that client's pulls are narrowed. No share changes by that, since
+whatever lies below such a gap counts only if nothing above it is open.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from rpray.problem.arrays import Floats, Ranks
+from rpray.problem.arrays import Flags, Floats, Ints, Ranks
 from rpray.problem.distances import Distances
 from rpray.problem.errors import InputError
 from rpray.problem.markets.rules import MarketRules
@@ -15,6 +18,8 @@ from rpray.problem.ranks import blocks
 
 # A pull below this share of the client's greatest counts as none. Less would let the cuts' slopes overflow.
 LEAST_PULL = 1e-250
+_LOG_LEAST = math.log(LEAST_PULL)
+_WIDEST_GAP = 40.0  # between two logarithms. All sites together then change a share across it by less than 1e-12
 MAX_PULL_PAIRS = 50_000_000  # at 20 bytes each
 
 
@@ -50,19 +55,54 @@ def log_decays(distances: Floats, rules: MarketRules) -> Floats:
         return -rules.decay.rate * (costs - np.where(np.isfinite(least), least, 0))
 
 
-def pulls_from(distances: Floats, rules: MarketRules, attractiveness: Floats | None) -> Floats:
-    """For a row of distances to all sites for each client, the pulls."""
+def _log_pulls(distances: Floats, rules: MarketRules, attractiveness: Floats | None) -> Floats:
+    """For a row of distances to all sites for each client."""
     logarithms = log_decays(distances, rules)
     if attractiveness is not None:
         logarithms += np.log(attractiveness)
         greatest = logarithms.max(axis=1, keepdims=True)
         logarithms -= np.where(np.isfinite(greatest), greatest, 0)
-    pulls = np.exp(logarithms)
-    pulls[pulls < LEAST_PULL] = 0
-    return pulls
+    return logarithms
 
 
-def measure_pulls(distances: Distances, rules: MarketRules, attractiveness: Floats | None) -> Pulls:
+def _underflows(logarithms: Floats, open_sites: Ints) -> Flags:
+    """For each client, whether a pull that is too small to hold could matter. Beside a strong open store none does."""
+    of_open_sites = logarithms[:, open_sites].max(axis=1, initial=-np.inf)
+    is_too_small = np.isfinite(logarithms) & (logarithms < _LOG_LEAST)
+    return is_too_small.any(axis=1) & (of_open_sites < _LOG_LEAST + _WIDEST_GAP)
+
+
+def _with_narrowed_gaps(logarithms: Floats) -> Floats:
+    order = np.argsort(-logarithms, axis=1, kind="stable")
+    falling = np.take_along_axis(logarithms, order, axis=1)
+    with np.errstate(invalid="ignore"):  # between two that are out of reach
+        steps = np.maximum(np.diff(falling, axis=1, prepend=0), -_WIDEST_GAP)
+    narrowed = np.empty_like(logarithms)
+    np.put_along_axis(narrowed, order, np.where(np.isfinite(falling), steps.cumsum(axis=1), -np.inf), axis=1)
+    return narrowed
+
+
+class Underflow(NamedTuple):
+    """An entry a client."""
+
+    is_narrowed: Flags
+    remains: Flags  # since its pulls span too much even so
+
+
+def find_underflow(
+    distances: Distances, rules: MarketRules, attractiveness: Floats | None, open_sites: Ints
+) -> Underflow:
+    num_sites, num_clients = distances.shape
+    found = Underflow(is_narrowed=np.zeros(num_clients, np.bool_), remains=np.zeros(num_clients, np.bool_))
+    for clients in blocks(num_clients, num_sites):
+        logarithms = _log_pulls(distances.to_clients(clients), rules, attractiveness)
+        rows = _underflows(logarithms, open_sites)
+        found.is_narrowed[clients] = rows
+        found.remains[clients[rows]] = _underflows(_with_narrowed_gaps(logarithms[rows]), open_sites)
+    return found
+
+
+def measure_pulls(distances: Distances, rules: MarketRules, attractiveness: Floats | None, open_sites: Ints) -> Pulls:
     num_sites, num_clients = distances.shape
     pulls = Pulls(
         values=np.empty((num_sites, num_clients)),
@@ -71,7 +111,11 @@ def measure_pulls(distances: Distances, rules: MarketRules, attractiveness: Floa
         ranks=np.empty((num_sites, num_clients), np.uint16),
     )
     for clients in blocks(num_clients, num_sites):
-        block = pulls_from(distances.to_clients(clients), rules, attractiveness)
+        logarithms = _log_pulls(distances.to_clients(clients), rules, attractiveness)
+        rows = _underflows(logarithms, open_sites)
+        logarithms[rows] = _with_narrowed_gaps(logarithms[rows])
+        block = np.exp(logarithms)
+        block[block < LEAST_PULL] = 0
         order = np.argsort(-block, axis=1, kind="stable")
         span = slice(clients[0], clients[-1] + 1)
         pulls.values[:, span] = block.T
