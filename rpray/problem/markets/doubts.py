@@ -7,6 +7,7 @@ import numpy as np
 from rpray.problem.arrays import Floats
 from rpray.problem.instance import Instance
 from rpray.problem.markets.pulls import LEAST_PULL, log_decays
+from rpray.problem.markets.strays import stray_doubts
 
 _NUM_SAMPLED = 200  # clients: enough for a median, and quick on any instance
 _VANISHED = math.log(1e-9)  # of a pull beside the greatest
@@ -22,7 +23,7 @@ def market_doubts(instance: Instance) -> list[str]:
         return []
     instance.was_doubted = True
     rules = instance.rules
-    doubts = []
+    doubts = stray_doubts(instance)
     if instance.attractiveness is not None and not rules.splits_clients:
         doubts.append("attractiveness has no effect under the rule nearest. Give --choice partial or --choice huff.")
     if rules.max_distance is None and not rules.splits_clients:

@@ -1,0 +1,48 @@
+import numpy as np
+import pytest
+
+import rpray
+
+MIDLANDS = np.array([(-1.38, 52.21), (-1.14, 52.17), (-1.40, 52.10), (-1.11, 52.29), (-1.25, 52.25)])
+NEW_JERSEY = MIDLANDS + np.array([-73.2, -12.1])
+FIJI = np.array([(179.8, -16.5), (-179.9, -16.8), (179.4, -16.4), (178.4, -18.1)])
+METRES = np.array([(432_100, 5_781_000), (440_800, 5_790_300), (425_500, 5_770_900), (450_000, 5_775_000)])
+
+
+def solve(clients, sites=None, geographic=True):
+    return rpray.solve(rpray.Instance.from_points(clients, sites=sites, geographic=geographic), 1, 1, stop={"stall": 1})
+
+
+@pytest.mark.parametrize(
+    ("clients", "sites", "geographic", "message"),
+    [
+        (MIDLANDS, MIDLANDS[:, ::-1], True, "5 sites, such as '1', lie far away.*latitude and longitude were swapped"),
+        (MIDLANDS[:, ::-1], MIDLANDS, True, "were swapped"),
+        (MIDLANDS, [*MIDLANDS[:2], MIDLANDS[2, ::-1]], True, "'3' lies far away.*swapped"),
+        (METRES, METRES[:, ::-1], False, "x and y were swapped"),
+        (NEW_JERSEY[:, ::-1], None, True, "near a pole"),
+        (METRES, MIDLANDS, False, "every site lies far away"),
+        (NEW_JERSEY, NEW_JERSEY * [-1, 1], True, "every site lies far away"),
+        (MIDLANDS, [*MIDLANDS, (0, 0)], True, r"'6' lies at \(0, 0\)"),
+        ([*MIDLANDS, (0, 0), (0, 0)], MIDLANDS, True, r"2 clients, such as '6', lie at \(0, 0\)"),
+        ([*METRES, (0, 0)], None, False, r"'5' lies at \(0, 0\)"),
+    ],
+)
+def test_unlikely_coordinates_are_warned_of(clients, sites, geographic, message):
+    with pytest.warns(UserWarning, match=message):
+        solve(clients, sites, geographic)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("clients", "sites", "geographic"),
+    [
+        (MIDLANDS, [*MIDLANDS + 0.05, (-0.1, 51.5)], True),
+        (MIDLANDS, MIDLANDS + np.array([360, 0]), True),
+        (FIJI[:3], FIJI[1:], True),
+        ([(x, y) for x in range(3) for y in range(3)], None, False),
+        ([(0, 0), (10, 0), (10, 10), (0, 10)], [(5, 5), (20, 20)], False),
+    ],
+)
+def test_ordinary_ones_are_not(clients, sites, geographic):
+    assert solve(clients, sites, geographic).certified
