@@ -39,6 +39,10 @@ class Distances(Protocol):
         """Whether some site cannot reach some client."""
 
 
+def distance_unit(distances: Distances) -> str:
+    return "km" if distances.metric in ("great-circle", "GEO") else "the input's own unit"
+
+
 @dataclass(frozen=True)
 class Matrix:
     values: Floats  # (sites, clients); infinity means out of reach

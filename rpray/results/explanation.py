@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from html import escape
 from typing import Any
 
-from rpray.problem.instance import Instance
 from rpray.problem.units import SHARE_TOLERANCE
 from rpray.results.proof_reach import is_proof_within_reach
 from rpray.results.text import amount, amount_within, count_of, printable
@@ -27,10 +26,6 @@ def value_text(value: float, row: Row) -> str:
 def share(value: float, row: Row) -> str:
     text = value_text(value, row)
     return f"{text} ({value / row['total_weight']:.1%})" if row["total_weight"] else text
-
-
-def distance_unit(instance: Instance) -> str:
-    return "km" if instance.distances.metric in ("great-circle", "GEO") else "the input's own unit"
 
 
 def market_in_words(row: Row) -> list[str]:

@@ -6,10 +6,11 @@ from typing import Any
 
 import pyarrow as pa
 
+from rpray.problem.distances import distance_unit
 from rpray.problem.instance import Instance
 from rpray.problem.market import Market, split_market
 from rpray.results.assignments import assignment_table, write_assignments
-from rpray.results.explanation import describe, describe_as_html, distance_unit
+from rpray.results.explanation import describe, describe_as_html
 from rpray.results.rows import takings_of
 from rpray.results.schema import HISTORY, RUNS, Rows
 
@@ -86,7 +87,7 @@ class Result:
         return self.summary()
 
     def _repr_html_(self) -> str:
-        return describe_as_html(self.to_dict(), self._takings(), distance_unit(self._problem))
+        return describe_as_html(self.to_dict(), self._takings(), distance_unit(self._problem.distances))
 
     def to_dict(self) -> dict[str, Any]:
         """The run's row, as plain Python values that JSON can hold."""
@@ -99,7 +100,7 @@ class Result:
 
     def summary(self) -> str:
         """Both sides' shares, each site with the weight that it serves, and what has been proved."""
-        return describe(self.to_dict(), self._takings(), distance_unit(self._problem))
+        return describe(self.to_dict(), self._takings(), distance_unit(self._problem.distances))
 
     def assignments(self) -> pa.Table:
         """One row a client: its weight, the side and the site that serve it, and the distance.

@@ -97,6 +97,7 @@ def test_a_distance_that_rounding_puts_just_past_the_limit_is_within_it():
         (1e-3, {"choice": "partial", "decay": "exponential:0.1"}, "nearly all pulls are equal"),
         (1e-3, {"choice": "huff"}, "nearly all pulls are equal"),
         (1000, {"max_distance": 5}, "within the limit of 5"),
+        (1, {"max_distance": 6000}, "limit of 6000 cuts nothing, since the longest trip is 9"),
         (1, {"attractiveness": [1, 2, 3, 4]}, "no effect under the rule nearest"),
     ],
 )
@@ -147,3 +148,11 @@ def test_each_client_whose_pulls_span_too_much_even_so_is_warned_of():
         rpray.evaluate(distances, "30", 0, **market)
     with warnings.catch_warnings(action="error"):
         assert rpray.evaluate(distances, "30", 0, follower_open="2", **market).unreached_weight == 0
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_limit_that_cuts_one_pair_or_is_a_tables_own_cut_off_is_not_warned_of():
+    distances = np.ones((2, 1000))
+    distances[0, 1] = 3
+    assert rpray.evaluate(distances, "1", 0, max_distance=2).unreached_weight == 1
+    assert rpray.evaluate([[29, np.inf], [4, 12]], "1", 0, max_distance=30).unreached_weight == 1

@@ -5,14 +5,17 @@ import math
 import numpy as np
 
 from rpray.problem.arrays import Floats
+from rpray.problem.distances import distance_unit
 from rpray.problem.instance import Instance
 from rpray.problem.markets.pulls import LEAST_PULL, log_decays
 from rpray.problem.markets.strays import stray_doubts
+from rpray.problem.ranks import blocks
 
 _NUM_SAMPLED = 200  # clients: enough for a median, and quick on any instance
 _VANISHED = math.log(1e-9)  # of a pull beside the greatest
 _NEARLY_ALL = 0.9
 _EQUAL = math.log(0.95)  # of the weakest pull beside the greatest
+_NEAR_LIMIT = 0.5  # of the limit
 
 _CHECK_UNITS = "Check that it is meant for the unit of the distances."
 
@@ -30,13 +33,28 @@ def market_doubts(instance: Instance) -> list[str]:
         return doubts
     clients = np.unique(np.linspace(0, instance.num_clients - 1, _NUM_SAMPLED).astype(np.int64))
     trips = instance.trips.to_clients(clients)
-    if rules.max_distance is not None and not (np.isfinite(trips) & (trips > 0)).any():
-        doubts.append(
-            f"next to no client can travel to a site within the limit of {rules.max_distance:g}. {_CHECK_UNITS}"
-        )
+    if rules.max_distance is not None:
+        doubts += _limit_doubts(instance, rules.max_distance, trips)
     if rules.splits_clients:
         doubts += _decay_doubts(instance, trips) + _underflow_doubts(instance)
     return doubts
+
+
+def _limit_doubts(instance: Instance, limit: float, trips: Floats) -> list[str]:
+    if not (np.isfinite(trips) & (trips > 0)).any():
+        return [f"next to no client can travel to a site within the limit of {limit:g}. {_CHECK_UNITS}"]
+    longest = 0.0
+    for clients in blocks(instance.num_clients, instance.num_sites):
+        distances = instance.distances.to_clients(clients)
+        longest = distances.max(where=np.isfinite(distances), initial=longest)
+        if longest > limit:
+            return []
+    if longest >= _NEAR_LIMIT * limit and instance.distances.has_gaps():  # a table that was cut off at this limit
+        return []
+    return [
+        f"the distance limit of {limit:g} cuts nothing, since the longest trip is {longest:.3g}. Distances are in "
+        f"{distance_unit(instance.distances)}. Check that --max-distance is meant for that."
+    ]
 
 
 def _decay_doubts(instance: Instance, trips: Floats) -> list[str]:
