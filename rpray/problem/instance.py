@@ -115,7 +115,7 @@ class Instance:
     def in_market(self, options: Mapping[str, Any]) -> "Instance":
         """The same places, with some of the market's options changed."""
         rules = self.rules.changed(options)
-        if rules == self.rules:
+        if vars(rules) == vars(self.rules):
             return self
         other = copy.copy(self)
         for cached in ("content_hash", "has_rounded_ties", "sketches", "underflow"):

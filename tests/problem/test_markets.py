@@ -156,3 +156,13 @@ def test_a_limit_that_cuts_one_pair_or_is_a_tables_own_cut_off_is_not_warned_of(
     distances[0, 1] = 3
     assert rpray.evaluate(distances, "1", 0, max_distance=2).unreached_weight == 1
     assert rpray.evaluate([[29, np.inf], [4, 12]], "1", 0, max_distance=30).unreached_weight == 1
+
+
+def test_the_default_offset_is_warned_of_in_a_small_town_until_one_is_given():
+    town = np.random.default_rng(1).random((20, 2)) * (0.015, 0.009) + (-1.3, 52.2)  # about 1 km each way
+    instance = Instance.from_points(town, geographic=True, choice="huff")
+    with pytest.warns(UserWarning, match="default offset of 1 .* in km.* such as --distance-offset 0.05"):
+        by_default = rpray.solve(instance, 2, 2)
+    with warnings.catch_warnings(action="error"):
+        assert rpray.solve(instance, 2, 2, distance_offset=1).run_id == by_default.run_id
+        assert rpray.solve(instance, 2, 2, distance_offset=0.05).leader_sites != by_default.leader_sites

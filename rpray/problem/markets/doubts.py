@@ -16,6 +16,7 @@ _VANISHED = math.log(1e-9)  # of a pull beside the greatest
 _NEARLY_ALL = 0.9
 _EQUAL = math.log(0.95)  # of the weakest pull beside the greatest
 _NEAR_LIMIT = 0.5  # of the limit
+_FEW_OFFSETS = 2  # an offset is then a third or more of what a typical trip counts for
 
 _CHECK_UNITS = "Check that it is meant for the unit of the distances."
 
@@ -62,12 +63,20 @@ def _decay_doubts(instance: Instance, trips: Floats) -> list[str]:
     is_farther = np.isfinite(trips) & (trips > trips.min(axis=1, keepdims=True))
     if not is_farther.any():
         return []
+    median, offset = np.median(trips[is_farther]), instance.rules.distance_offset
     decay = f"the decay {instance.rules.decay}"
-    usual = f"The median distance is {np.median(trips[is_farther]):.3g}. {_CHECK_UNITS}"
+    usual = f"The median distance is {median:.3g}. {_CHECK_UNITS}"
     if np.mean(logarithms[is_farther] < _VANISHED) >= _NEARLY_ALL:
         return [f"under {decay} nearly all pulls vanish beside the nearest site's. {usual}"]
     if np.mean(logarithms[is_farther] > _EQUAL) >= _NEARLY_ALL:
         return [f"under {decay} nearly all pulls are equal, so distance hardly matters. {usual}"]
+    if offset and not instance.rules.is_offset_given and median < _FEW_OFFSETS * offset:
+        return [
+            f"the default offset of {offset:g} is added to every distance, and their median is only {median:.3g}. "
+            f"Distances are in {distance_unit(instance.distances)}. That flattens the decay, and can change the sites. "
+            f"Give one that suits the map, such as --distance-offset {median / 10:.1g}, or confirm with "
+            f"--distance-offset {offset:g}."
+        ]
     return []
 
 

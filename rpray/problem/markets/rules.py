@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any, Literal, NamedTuple, TypedDict, cast, get_args
 
@@ -46,13 +46,16 @@ class MarketRules:
     distance_offset: float | None = None  # None unless the decay is a power
     max_distance: float | None = None
     shared_sites: bool = False
+    is_offset_given: bool = field(default=False, compare=False)  # or else the default, which may not suit the map
 
     @property
     def splits_clients(self) -> bool:
         return self.choice != "nearest"
 
     def as_options(self) -> dict[str, Any]:
-        return {**vars(self), "decay": None if self.decay is None else str(self.decay)}
+        return {name: getattr(self, name) for name in MARKET_OPTIONS} | {
+            "decay": None if self.decay is None else str(self.decay)
+        }
 
     def changed(self, options: Mapping[str, Any]) -> "MarketRules":
         """With those of the options that are not None. What a new rule or decay has no use for is dropped."""
@@ -80,6 +83,7 @@ class MarketRules:
             distance_offset=offset,
             max_distance=None if limit is None else _checked_distance(limit, "the distance limit"),
             shared_sites=bool(shared_sites),
+            is_offset_given=offset is not None and ("distance_offset" in given or self.is_offset_given),
         )
 
 
