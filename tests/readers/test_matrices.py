@@ -87,6 +87,47 @@ def test_numbers_that_could_be_labels_are_asked_about(tmp_path, case):
     assert matrix(read(tmp_path, rows, labels=labels)).tolist() == distances
 
 
+def framed(ids, distances, corner=0, side=None):
+    return before([corner, *(side or ids)], [ids, *distances])
+
+
+SPOTS = np.random.default_rng(2).uniform(0, 90, (7, 2))
+ON_A_MAP = np.linalg.norm(SPOTS[:, None] - SPOTS, axis=2).round().astype(int)
+SIX = ON_A_MAP[1:, 1:]
+IDS_AROUND_A_ZERO = {
+    "postcodes": framed([60311, 20095, 30159, 10115, 40210, 50667], SQUARE),
+    "three postcodes": framed([60311, 20095, 30159], SIX[:3, :3].tolist()),
+    "a run": framed([101, 102, 103, 104, 105, 106], (SIX * 3).tolist()),
+    "row numbers out of order": framed([4, 1, 6, 2, 5, 3], SQUARE),
+    "small ids": framed([3, 14, 8, 21, 5, 12], SIX.tolist()),
+    "ids beside metres": framed([317, 405, 911, 620, 188, 754], (SIX * 1000).tolist()),
+    "ids beside fractions": framed([41, 37, 53, 42, 58, 30], (SIX * 1.01).tolist()),
+    "one-way trips": framed([41, 37, 53, 42, 58, 30], (SIX + np.tri(6, k=-1, dtype=int)).tolist()),
+    "trips within a zone": framed([41, 37, 53, 42, 58, 30], (SIX + 2).tolist()),
+    "rows in another order": framed([41, 37, 53, 42, 58, 30], SQUARE, side=[30, 37, 41, 42, 53, 58]),
+    "as NumPy saves them": framed([3.0, 14.0, 8.0, 21.0, 5.0, 12.0], (SIX * 1.0).tolist(), corner="nan"),
+    "other ids for the sites": framed([10115, 20095, 30159, 40210, 50667, 60311], WIDE, side=[911, 405, 317, 620]),
+}
+
+
+@pytest.mark.parametrize("case", IDS_AROUND_A_ZERO)
+def test_ids_that_meet_at_a_zero_are_not_taken_for_distances(tmp_path, case):
+    rows = IDS_AROUND_A_ZERO[case]
+    with pytest.raises(InputError, match="--labels"):
+        read(tmp_path, rows)
+    assert matrix(read(tmp_path, rows, labels="both")).tolist() == [row[1:] for row in rows[1:]]
+
+
+def test_ids_that_could_almost_be_distances_are_warned_of(tmp_path):
+    with pytest.warns(UserWarning, match="--labels both"):
+        read(tmp_path, framed([31, 37, 42, 46, 53, 58], SIX.tolist()))
+
+
+def test_a_frame_whose_first_column_repeats_its_numeric_headings_has_ids_there(tmp_path):
+    instance = read_instance(pd.read_csv(save(tmp_path, as_csv(IDS_AROUND_A_ZERO["postcodes"]))), format="matrix")
+    assert (instance.site_ids, matrix(instance).tolist()) == (instance.client_ids, SQUARE)
+
+
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
     ("rows", "distances"),
@@ -95,8 +136,10 @@ def test_numbers_that_could_be_labels_are_asked_about(tmp_path, case):
         ([[abs(row - column) for column in range(5)] for row in range(5)],) * 2,
         ([[cell / 4 or "" for cell in row] for row in SQUARE], (np.array(SQUARE) / 4).tolist()),
         (WIDE, WIDE),
+        (ON_A_MAP.tolist(),) * 2,
+        (SQUARE, SQUARE),
     ],
-    ids=["a heading of ids", "places on a line", "a blank diagonal", "bare"],
+    ids=["a heading of ids", "places on a line", "a blank diagonal", "bare", "whole distances on a map", "symmetric"],
 )
 def test_what_is_clear_is_read(tmp_path, rows, distances):
     assert matrix(read(tmp_path, rows)).tolist() == distances

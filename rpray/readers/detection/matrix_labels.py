@@ -10,6 +10,8 @@ from rpray.problem.errors import InputError
 from rpray.readers.cells.headings import USUAL, plain
 from rpray.readers.cells.numbers import rough_numbers
 from rpray.readers.cells.table import Table, is_missing, looks_numeric
+from rpray.readers.detection.zero_corner import sign_of_shared_ids
+from rpray.readers.parsed import Remarks
 
 _CORNER_WORDS = {"", "sites", "distance", "distances", "fromto", "siteclient", *USUAL["id"], *USUAL["site"]}
 _ID_HEADING = re.compile(r"(.*[\W_]|)(?i:id|no|nr|number|code|index)\.?|.*[a-z](ID|Id|No)|(?i:depot|unnamed: 0)")
@@ -18,7 +20,7 @@ _MIN_PATTERN = 3  # numbers: fewer show nothing
 _MIN_ASCENDING = 8  # distances stand in order by chance once in 40,000 times
 
 
-def find_labels(table: Table) -> tuple[bool, bool]:
+def find_labels(table: Table, remarks: Remarks) -> tuple[bool, bool]:
     """Whether the first column names the rows, and whether the first row names the columns."""
     corner, *top = table.header or table.row(0)
     side = table.cells[0].to_pylist()[0 if table.header else 1 :]
@@ -34,7 +36,9 @@ def find_labels(table: Table) -> tuple[bool, bool]:
     if not is_corner_a_number and corner:
         return True, not words_aside or (_counts_up(top) and len(top) != len(side) + 1)
     if table.header:
-        return words_aside, True
+        return words_aside or side == top, True
+    if not np.nan_to_num(rough_numbers(pa.array([corner]))).any():
+        _check_zero_corner(table, top, side, remarks)
     _refuse_doubtful_numbers(table, [corner, *top], [corner, *side])
     return False, False
 
@@ -82,6 +86,24 @@ def _side_is_ids(table: Table, corner: str) -> bool:
     if reason := _why_ids(side, values[:, 1:]):
         raise _doubt(table, f"the column {corner!r} {reason}")
     return False
+
+
+def _check_zero_corner(table: Table, top: list[str], side: list[str], remarks: Remarks) -> None:
+    """Programs that write only numbers put 0 or NaN where a row of ids meets a column of them."""
+    if not top or not side:
+        return
+    rest = _sample(table)[1:, 1:]
+    sign = sign_of_shared_ids(rough_numbers(pa.array(top)), rough_numbers(pa.array(side)), rest)
+    if sign is not None:
+        reason = f"the first row and column hold the same whole numbers, {sign.reason}"
+        if sign.is_strong:
+            raise _doubt(table, reason)
+        remarks.warnings.append(
+            f"{table.path.name}: {reason}. They were read as distances. If they are ids, give --labels both. Otherwise "
+            "confirm with --labels none."
+        )
+    elif top != side and (reason := _why_ids(top, rest)) and _why_ids(side, rest):
+        raise _doubt(table, f"the corner is empty or 0, and the first row {reason}")
 
 
 def _refuse_doubtful_numbers(table: Table, top: list[str], side: list[str]) -> None:

@@ -23,7 +23,7 @@ _WHICH_WAY = "If the rows are clients, give --transpose. If they are sites, give
 
 
 def read_matrix(table: Table, options: InputOptions, remarks: Remarks) -> Parsed:
-    has_side, has_top = _has_labels(table, options)
+    has_side, has_top = _has_labels(table, options, remarks)
     table = table.with_header(has_top)
     first_column = 1 if has_side else 0
     side = table.ids(0) if has_side else numbered(len(table))
@@ -68,10 +68,10 @@ def _oriented(shape: tuple[int, int], options: InputOptions) -> tuple[int, int]:
     return (shape[1], shape[0]) if options.transpose else shape
 
 
-def _has_labels(table: Table, options: InputOptions) -> tuple[bool, bool]:
+def _has_labels(table: Table, options: InputOptions, remarks: Remarks) -> tuple[bool, bool]:
     """Whether the first column holds labels, and whether the first row does."""
     if not options.labels:
-        return find_labels(table)
+        return find_labels(table, remarks)
     has_sites, has_clients = options.labels in ("sites", "both"), options.labels in ("clients", "both")
     return (has_clients, has_sites) if options.transpose else (has_sites, has_clients)
 
