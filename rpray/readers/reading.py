@@ -24,10 +24,10 @@ from rpray.readers.containers.text import Text
 from rpray.readers.detection.layout import table_format
 from rpray.readers.files.packed import unpacked
 from rpray.readers.layouts.matrix import read_matrix
-from rpray.readers.layouts.osrm import is_osrm, read_osrm
 from rpray.readers.layouts.pairs import read_pairs
 from rpray.readers.layouts.points import read_points
 from rpray.readers.layouts.roads import read_edges
+from rpray.readers.layouts.routing import read_routing_answer, routing_answer
 from rpray.readers.options import STORE_ROLES, Format, InputOptions
 from rpray.readers.parsed import Parsed, Remarks
 from rpray.readers.reach import refuse_gaps
@@ -122,8 +122,8 @@ def _parse(
 ) -> tuple[Format, Parsed]:
     if isinstance(opened, Parsed):
         return "npy", opened
-    if isinstance(opened, Json) and is_osrm(opened):
-        return "matrix", read_osrm(opened, options, remarks)
+    if isinstance(opened, Json) and (answer := routing_answer(opened)):
+        return "matrix", read_routing_answer(opened.path, answer, options, remarks)
     kind = options.format or (text_format(opened) if isinstance(opened, Text) else None)
     if kind in _TEXT_READERS and isinstance(opened, Text):
         return kind, _TEXT_READERS[kind](opened, options, remarks)

@@ -57,6 +57,43 @@ def test_osrm(tmp_path):
     assert matrix(read_instance(both, columns={"distance": "distances"})).tolist() == [[1, 2, 3], [4, 5, 6]]
 
 
+TIMES, LENGTHS = [[50, 70, None], [90, 15, 30]], [[1.5, 2.5, None], [3.5, 0.5, 1]]
+ENDS = {"sources": [{"lat": 52.5, "lon": 13.4}] * 2, "targets": [{"lon": 13.1, "lat": 52.2}] * 3}
+VERBOSE = [
+    [{"distance": LENGTHS[row][at], "time": TIMES[row][at], "to_index": at, "from_index": row} for at in (2, 0, 1)]
+    for row in (0, 1)
+]
+GRAPHHOPPER = {"distances": LENGTHS, "times": TIMES, "info": {"copyrights": ["GraphHopper"]}}
+
+
+@pytest.mark.parametrize(
+    ("engine", "answer", "names"),
+    [
+        ("Valhalla", ENDS | {"sources_to_targets": VERBOSE}, ("time", "distance")),
+        ("Valhalla", {"sources_to_targets": VERBOSE} | {end: [ENDS[end]] for end in ENDS}, ("time", "distance")),
+        ("Valhalla", {"sources_to_targets": {"durations": TIMES, "distances": LENGTHS}}, ("durations", "distances")),
+        ("GraphHopper", GRAPHHOPPER, ("times", "distances")),
+        ("GraphHopper", {"status": "finished", "solution": GRAPHHOPPER}, ("times", "distances")),
+    ],
+)
+def test_other_routing_engines(tmp_path, engine, answer, names):
+    path = save(tmp_path, json.dumps(answer))
+    with pytest.raises(InputError, match=f"{engine} has.*--column distance={names[0]} or --column distance={names[1]}"):
+        read_instance(path)
+    for name, expected in zip(names, (TIMES, LENGTHS), strict=True):
+        instance = read_instance(path, columns={"distance": name}, missing="unreachable")
+        assert matrix(instance).tolist() == [[cell or math.inf for cell in row] for row in expected]
+    assert "sources" not in answer or instance.positions.clients.tolist() == [[13.1, 52.2]] * 3
+
+
+def test_osrms_negative_figures(tmp_path):
+    with pytest.warns(UserWarning, match="-0.1 from source 2 to destination 1"):
+        instance = read_instance(save(tmp_path, json.dumps(OSRM | {"durations": [[5, 7, 2], [-0.1, 1.5, 3]]})))
+    assert matrix(instance).tolist() == [[5, 7, 2], [0, 1.5, 3]]
+    with pytest.raises(InputError, match="-86.8 from source 1 to destination 3.*write null"):
+        read_instance(save(tmp_path, json.dumps(OSRM | {"durations": [[5, 7, -86.8], [9, 1.5, 3]]})))
+
+
 @pytest.mark.parametrize("weights", ["[5, 6.5]", '{"2": 6.5, "1": 5}'])
 def test_a_matrix_and_its_weights(tmp_path, weights):
     instance = read_instance(save(tmp_path, "[[4, 1.25], [7, 2]]"), weights=save(tmp_path, weights, "weights"))
@@ -72,12 +109,15 @@ def test_a_matrix_and_its_weights(tmp_path, weights):
         ('[{"x": 1, "y": [2]}]', "not a number"),
         (json.dumps([{f"k{row}": 1} for row in range(6000)]), "over the limit of 30,000,000 cells"),
         ('{"code": "NoTable", "message": "No route"}', "error from OSRM.*No route"),
+        ('{"error_code": 154, "error": "Too far"}', "error from Valhalla.*Too far"),
+        ('{"message": "No key", "hints": []}', "error from GraphHopper.*No key"),
+        (json.dumps({"sources_to_targets": [VERBOSE[0], VERBOSE[1][1:]]}), "not a readable Valhalla file"),
         ('{"type": "Topology"}', "TopoJSON"),
         ('{"type": "FeatureCollection", "features": []}', "no list of features"),
         (json.dumps([FEATURES[0], FEATURES[1] | {"geometry": None}]), "feature 2: the shape is blank"),
         (FRAME.to_json(), "orient='records'"),
     ],
-    ids=range(10),
+    ids=range(13),
 )
 def test_refusals(tmp_path, content, message):
     with pytest.raises(InputError, match=message):

@@ -72,7 +72,8 @@ def _from_object(path: Path, data: dict[str, Any]) -> Table:
         )
     if any(isinstance(value, list | dict) for value in values) or not values:
         raise InputError(
-            f"{path}: this JSON holds no table. rpray reads GeoJSON, lists of records or rows, and OSRM's tables."
+            f"{path}: this JSON holds no table. rpray reads GeoJSON, lists of records or rows, and routing "
+            "engines' matrices."
         )
     return _from_columns(path, ["id", "weight"], [list(data), values])
 
