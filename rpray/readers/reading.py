@@ -24,6 +24,7 @@ from rpray.readers.containers.text import Text
 from rpray.readers.detection.layout import table_format
 from rpray.readers.files.packed import unpacked
 from rpray.readers.layouts.matrix import read_matrix
+from rpray.readers.layouts.osmnx import with_ends_in_order
 from rpray.readers.layouts.pairs import read_pairs
 from rpray.readers.layouts.points import read_points
 from rpray.readers.layouts.roads import read_edges
@@ -129,7 +130,7 @@ def _parse(
         return kind, _TEXT_READERS[kind](opened, options, remarks)
     if kind is not None and kind not in _TABLE_READERS:
         raise InputError(f"{opened.path} is a table, so it cannot be in the format {kind}.")
-    table = as_table(opened, options)
+    table = with_ends_in_order(as_table(opened, options), options, remarks)
     own_options = for_own_table(table, companions, options)
     kind = kind or table_format(table, own_options)
     _check_store_columns(table.path, kind, companions, options)

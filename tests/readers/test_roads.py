@@ -1,5 +1,6 @@
 """One-way columns, and what counts as a road's length."""
 
+import pandas
 import pytest
 
 from rpray import InputError, read_instance
@@ -57,3 +58,28 @@ def test_a_population_is_no_length(tmp_path, options):
 
 def test_a_graphs_weight_is_its_length(tmp_path):
     assert matrix(read_instance(roads(tmp_path, ["weight"], [1], [2], [7]))).tolist() == BOTH_WAYS
+
+
+UNDIRECTED = "u,v,key,oneway,length,from,to\nb,a,0,True,1,a,b\nb,c,0,False,2,b,c\na,c,0,True,7,c,a\n"
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("columns", [{}, {"site": "u", "client": "v"}, {"site": "from", "client": "to"}, {"site": "u"}])
+def test_in_osmnxs_undirected_export_from_and_to_give_the_way_whichever_ends_are_named(tmp_path, columns):
+    assert matrix(read_instance(save(tmp_path, UNDIRECTED), columns=columns)).tolist() == ONE_WAY
+
+
+def test_so_too_in_a_frame_with_osmnxs_index(tmp_path):
+    edges = pandas.read_csv(save(tmp_path, UNDIRECTED), index_col=["u", "v", "key"])
+    assert matrix(read_instance(edges)).tolist() == ONE_WAY
+
+
+def test_that_export_without_from_and_to_is_warned_of(tmp_path):
+    path = save(tmp_path, "u,v,key,oneway,length\na,b,0,True,1\nb,c,0,False,2\nc,a,0,True,7\n")
+    with pytest.warns(UserWarning, match="one-way roads may be reversed"):
+        read_instance(path)
+
+
+def test_from_and_to_that_are_other_places_are_still_asked_about(tmp_path):
+    with pytest.raises(InputError, match="could each be the site"):
+        read_instance(save(tmp_path, UNDIRECTED.replace("7,c,a", "7,c,d")))

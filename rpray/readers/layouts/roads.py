@@ -13,6 +13,7 @@ from rpray.readers.cells.headings import counts_people, plain
 from rpray.readers.cells.spellings import places_in
 from rpray.readers.cells.table import Table
 from rpray.readers.layouts.one_way import one_way_heading, read_ways
+from rpray.readers.layouts.osmnx import warn_of_lost_order
 from rpray.readers.layouts.weight_column import weight_column
 from rpray.readers.options import InputOptions, Role
 from rpray.readers.parsed import Parsed, Remarks
@@ -31,6 +32,8 @@ def read_edges(table: Table, options: InputOptions, remarks: Remarks) -> Parsed:
     remarks.notes.append(f"roads run from {tail_name} to {head_name}, with length {length_name}.")
     ways = read_ways(table, length_column, options, remarks)
     ids, tails, heads = _number_vertices(table, tail_column, head_column, remarks)
+    if options.directed is None:
+        warn_of_lost_order(table, tails, heads, ways, remarks)
     edges = _shortest(tails, heads, ways.forward)
     if one_way := one_way_heading(table.header):
         remarks.notes.append(f"{one_way} says which ways they run (--undirected changes that).")
