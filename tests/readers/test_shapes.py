@@ -108,6 +108,37 @@ def test_a_zipped_shapefile_and_one_that_lacks_a_part(tmp_path, clean):
         read_instance(path)
 
 
+@pytest.mark.parametrize(
+    ("names", "written", "given"),
+    [
+        (["Köln", "Café"], "cp1252", None),
+        (["Köln", "Café"], "cp1252", "latin-1"),
+        (["Köln", "Тверь"], "utf-8", None),
+        (["Köln", "Тверь"], "utf-8", "cp1250"),
+        (["Москва", "Тверь"], "cp1251", "cp1251"),
+        (["東京", "大阪"], "cp932", "cp932"),
+    ],
+)
+def test_a_shapefile_without_its_code_page_keeps_its_names_and_headings(tmp_path, names, written, given):
+    frame = FRAME[:2].assign(name=names).rename(columns={"population": names[0][:4]})
+    path = write(frame, tmp_path, "towns.shp", encoding=written)
+    path.with_suffix(".cpg").unlink()
+    instance = read_instance(path, encoding=given, columns={"weight": names[0][:4]})
+    assert (list(instance.client_ids), instance.total_weight) == (names, 1084831 + 320946)
+
+
+def test_text_in_an_unknown_or_a_wrongly_stated_code_page_does_not_vanish(tmp_path):
+    path = write(FRAME[:2].assign(name=["Москва", "Тверь"]), tmp_path, "towns.shp", encoding="cp1251")
+    assert read_instance(path, encoding="cp1250").client_ids == ("Москва", "Тверь")
+    path.with_suffix(".cpg").write_text("UTF-8")
+    with pytest.warns(UserWarning, match="column 'name' is not valid UTF-8.*--encoding"):
+        read_instance(path)
+    assert read_instance(path, encoding="cp1251").client_ids == ("Москва", "Тверь")
+    path.with_suffix(".cpg").unlink()
+    with pytest.raises(InputError, match="no .cpg file.*--encoding"):
+        read_instance(path)
+
+
 def test_one_of_several_layers(tmp_path):
     write(FRAME, tmp_path, "both.gpkg", layer="towns")
     path = write(FRAME[:2], tmp_path, "both.gpkg", layer="stores")

@@ -6,11 +6,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import pyarrow as pa
+
 from rpray.problem.errors import InputError, suggest
 from rpray.readers.cells.table import Table
 from rpray.readers.containers.arrow import check_cells, from_arrow
+from rpray.readers.containers.text import read_text
 from rpray.readers.files.damage import naming_damage
-from rpray.readers.files.source import MAX_FILE_BYTES, Source
+from rpray.readers.files.source import MAX_FILE_BYTES, Source, in_memory
 from rpray.readers.geometry.extra import load_extra
 from rpray.readers.options import InputOptions
 from rpray.readers.parsed import Remarks
@@ -37,11 +40,63 @@ def read_gis(source: Source, options: InputOptions, remarks: Remarks) -> Table:
         path = Path(folder, "layer.shp" if is_shapefile else "layer.gpkg")
         with naming_damage(source.path, kind):
             layer = None if is_shapefile else _choose_layer(pyogrio.list_layers(path), options, remarks)
-            about = pyogrio.read_info(path, layer=layer, force_feature_count=True)
+            # Latin-1 keeps every byte, so that we can decode them. GDAL knows other names for code pages than Python.
+            is_ours_to_decode = is_shapefile and _lacks_code_page(parts, options)
+            reading = {"layer": layer, "encoding": "ISO-8859-1" if is_ours_to_decode else None}
+            about = pyogrio.read_info(path, force_feature_count=True, **reading)
             check_cells(about["features"], len(about["fields"]) + 1)
-            meta, data = pyogrio.read_arrow(path, layer=layer)
+            meta, data = pyogrio.read_arrow(path, **reading)
+            data = (_decoded if is_ours_to_decode else _with_valid_text)(source.path, data, options.encoding, remarks)
             geometry = meta["geometry_name"] or "wkb_geometry"
             return replace(from_arrow(source.path, data, geometry=geometry, crs=meta["crs"]), sheet=layer)
+
+
+def _lacks_code_page(parts: dict[str, Source], options: InputOptions) -> bool:
+    """One byte of the table's header may hint at it, but often says just "ANSI". So --encoding comes before that."""
+    return ".cpg" not in parts and (options.encoding is not None or not any(parts[".dbf"].start[29:30]))
+
+
+def _decoded(path: Path, data: pa.Table, given: str | None, remarks: Remarks) -> pa.Table:
+    """From Latin-1 to the text's true code page, which is found as a text file's is."""
+    cells = {index: column.to_pylist() for index, column in enumerate(data.columns) if column.type == pa.string()}
+    texts = [*data.column_names, *(text for column in cells.values() for text in column if text)]
+    content = "\n".join([*texts, ""]).encode("latin-1")
+    try:
+        content.decode()
+        encoding = "utf-8"  # which nothing else is by chance, so --encoding is meant for another table
+    except UnicodeDecodeError:
+        try:
+            encoding = read_text(in_memory(path, content), given, remarks).encoding
+        except InputError:
+            tried = given or "UTF-8 or Windows-1252"
+            raise InputError(
+                f"it has no .cpg file, and its text is not {tried}. Name its code page with --encoding, such as cp1251."
+            ) from None
+
+    def decode(text: str | None) -> str | None:
+        return text and text.encode("latin-1").decode(encoding, "replace")
+
+    columns = [
+        pa.array(map(decode, cells[index]), pa.string()) if index in cells else column
+        for index, column in enumerate(data.columns)
+    ]
+    return pa.Table.from_arrays(columns, list(map(decode, data.column_names)))
+
+
+def _with_valid_text(path: Path, data: pa.Table, given: str | None, remarks: Remarks) -> pa.Table:
+    """A layer that claims UTF-8 may hold other text, or names that were cut off within a character."""
+    for index, (name, column) in enumerate(zip(data.column_names, data.columns, strict=True)):
+        try:
+            column.validate(full=True)
+        except pa.ArrowInvalid:
+            texts = [cell and cell.decode(given or "utf-8", "replace") for cell in column.cast(pa.binary()).to_pylist()]
+            data = data.set_column(index, name, pa.array(texts, pa.string()))
+            if not given:
+                remarks.warnings.append(
+                    f"{path.name}: column {name!r} is not valid UTF-8, so some of its characters are lost. If it is in "
+                    "another code page, name that with --encoding."
+                )
+    return data
 
 
 def _shapefile_parts(source: Source) -> dict[str, Source]:
