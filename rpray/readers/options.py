@@ -2,6 +2,7 @@
 
 import codecs
 import csv
+from collections.abc import Mapping
 from numbers import Integral
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -17,6 +18,7 @@ Format = Literal[
 Role = Literal[
     "id", "site", "client", "x", "y", "lat", "lon", "geometry", "weight", "distance", "attractiveness", "side"
 ]
+Columns = Mapping[Role, str]  # the headings that the user has named
 STORE_ROLES: tuple[Role, ...] = ("attractiveness", "side")
 
 

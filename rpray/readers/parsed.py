@@ -15,6 +15,8 @@ from rpray.problem.large.limits import check_matrix_size, check_size
 class Remarks:
     notes: list[str] = field(default_factory=list)  # how the file was read
     warnings: list[str] = field(default_factory=list)  # what the user may not have meant
+    was_crs_used: bool = False  # by any table
+    crs_conflict: str = ""  # a warning, unless --crs turns out to be meant for another table
 
 
 class Stores(NamedTuple):

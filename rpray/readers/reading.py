@@ -85,6 +85,8 @@ def read_input(
         sides=parsed.stores.sides,
         **options.market,
     )
+    if remarks.crs_conflict and not remarks.was_crs_used:
+        remarks.warnings.append(remarks.crs_conflict)
     remarks.warnings += [f"{path.name}: {doubt}" for doubt in market_doubts(instance)]
     remarks.notes.insert(0, _describe(path, parsed, instance, options))
     return instance, remarks

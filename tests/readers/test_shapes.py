@@ -1,6 +1,8 @@
 """Columns of shapes, GIS files and coordinate systems. GeoPandas writes the files."""
 
+import sqlite3
 import sys
+from contextlib import closing
 
 import geopandas
 import numpy as np
@@ -82,6 +84,42 @@ def test_x_and_y_in_a_named_system(tmp_path, clean):
         read_instance(path, crs="EPSG:999999")
     with pytest.raises(InputError, match="do not fit the system"):
         read_instance(path, crs="EPSG:4326")
+
+
+@pytest.mark.parametrize("srs_id", [-1, 0])
+def test_a_geopackage_with_an_undefined_system_takes_the_one_that_is_named(tmp_path, clean, srs_id):
+    path = write(FRAME.to_crs(25832), tmp_path, "towns.gpkg")
+    with closing(sqlite3.connect(path)) as database, database:
+        for table in ("gpkg_contents", "gpkg_geometry_columns"):
+            database.execute(f"update {table} set srs_id = {srs_id}")
+    write(geopandas.read_file(path), tmp_path, "towns.parquet")
+    for source in (path, geopandas.read_file(path), tmp_path / "towns.parquet"):
+        assert read_instance(source).distances.metric == "euclidean"
+        assert np.allclose(read_instance(source, crs="EPSG:25832").distances.clients, clean.distances.clients)
+
+
+@pytest.mark.parametrize("crs", [25832, 4326])
+def test_geoparquet_with_columns_x_and_y_keeps_its_system_as_a_geopackage_does(tmp_path, crs):
+    frame = FRAME.to_crs(crs)
+    frame = frame.assign(x=frame.geometry.x, y=frame.geometry.y)
+    parquet, package = (read_instance(write(frame, tmp_path, name)) for name in ("towns.parquet", "towns.gpkg"))
+    assert (parquet.distances.metric, parquet.content_hash) == ("great-circle", package.content_hash)
+
+
+@pytest.mark.parametrize("name", ["towns.shp", "towns.gpkg", "towns.parquet"])
+def test_a_crs_that_contradicts_the_file_is_warned_of_unless_another_table_needs_it(tmp_path, name):
+    path, points = write(FRAME.to_crs(25832), tmp_path, name), FRAME.to_crs(25833).geometry
+    with pytest.warns(UserWarning, match="states the system 'EPSG:25832', so --crs EPSG:25833 was not used"):
+        assert read_instance(path, crs="EPSG:25833").content_hash == read_instance(path, crs=25832).content_hash
+    sites = save(tmp_path, as_csv([["x", "y"], *zip(points.x, points.y, strict=True)]))
+    distances = read_instance(path, sites=sites, crs="EPSG:25833").distances
+    assert np.allclose(distances.sites, distances.clients)
+
+
+def test_so_is_one_beside_columns_of_degrees(tmp_path, clean):
+    with pytest.warns(UserWarning, match="--crs EPSG:25833 was not used"):
+        read_instance(tmp_path / "clean.csv", crs="EPSG:25833")
+    assert read_instance(tmp_path / "clean.csv", crs="EPSG:4326").content_hash == clean.content_hash
 
 
 def test_shapes_without_a_system(tmp_path):

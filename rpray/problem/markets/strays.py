@@ -48,9 +48,10 @@ def _origin_doubts(points: Points, site_ids: Sequence[str], client_ids: Sequence
     else:
         is_stray = _how_far_outside(np.zeros((1, 2)), others, is_geographic=False)[0] > 1
     for what, rows, ids in (("sites", points.sites, site_ids), ("clients", points.clients, client_ids)):
-        if is_stray and not rows.any(axis=1).all():
+        is_at_origin = np.count_nonzero(rows, axis=1) == 0
+        if is_stray and is_at_origin.any():
             return [
-                f"{_some(~rows.any(axis=1), ids, what)} at (0, 0), far away from the other places. If that stands "
+                f"{_some(is_at_origin, ids, what)} at (0, 0), far away from the other places. If that stands "
                 "for an address that was not found, give its true position, or remove it."
             ]
     return []

@@ -55,6 +55,8 @@ def _read(rows: Join | None, options: InputOptions, remarks: Remarks) -> Located
     if located.metric == "euclidean" and not options.crs and looks_like_degrees(located.coordinates):
         remarks.notes.append(f"for a street map, give --crs EPSG:4326 if {rows.table.path.name} holds degrees.")
     remarks.notes += heard.notes
+    remarks.was_crs_used |= heard.was_crs_used
+    remarks.crs_conflict = remarks.crs_conflict or heard.crs_conflict
     return located
 
 

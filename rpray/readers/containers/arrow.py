@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from rpray.problem.errors import InputError
 from rpray.readers.cells.table import Table
+from rpray.readers.geometry.systems import is_placeholder
 
 MAX_CELLS = 100_000_000
 
@@ -45,7 +46,7 @@ def from_arrow(
         line_word="row",
         is_indexed=is_indexed and names[:1] == list(index),
         geometry=names.index(geometry) if geometry in names else None,
-        crs=crs,
+        crs=None if crs is None or is_placeholder(crs) else crs,
     ).tidied()
 
 

@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from rpray.readers.cells.headings import has_coordinates
+from rpray.readers.cells.headings import has_coordinates, usual
 from rpray.readers.cells.table import Table
 from rpray.readers.containers.arrow import check_cells, from_arrow
 from rpray.readers.files.damage import naming_damage
@@ -21,12 +21,19 @@ def read_parquet(source: Source) -> Table:
         metadata = data.schema.metadata or {}
         index = json.loads(metadata.get(b"pandas", "{}")).get("index_columns", [])
         geometry = crs = None
-        if b"geo" in metadata and not has_coordinates(data.column_names):
+        if b"geo" in metadata:
             geo = json.loads(metadata[b"geo"])
             geometry = geo["primary_column"]
             crs = _system(geo["columns"][geometry].get("crs", DEGREES))
+            if _columns_say_as_much(data.column_names, crs):
+                geometry = crs = None
         index_names = [name for name in index if isinstance(name, str)]  # a plain range is stored as no column
         return from_arrow(source.path, data, index=index_names, geometry=geometry, crs=crs)
+
+
+def _columns_say_as_much(header: list[str], crs: str | None) -> bool:
+    """Columns of degrees do, and need no library. Columns x and y would lose the system that the shapes have."""
+    return has_coordinates(header) and (crs is None or bool(usual(header, "lat") and usual(header, "lon")))
 
 
 def _system(description: Any) -> str | None:

@@ -102,8 +102,8 @@ def _check_zero_corner(table: Table, top: list[str], side: list[str], remarks: R
             f"{table.path.name}: {reason}. They were read as distances. If they are ids, give --labels both. Otherwise "
             "confirm with --labels none."
         )
-    elif top != side and (reason := _why_ids(top, rest)) and _why_ids(side, rest):
-        raise _doubt(table, f"the corner is empty or 0, and the first row {reason}")
+    elif top != side and (why := _why_ids(top, rest)) and _why_ids(side, rest):
+        raise _doubt(table, f"the corner is empty or 0, and the first row {why}")
 
 
 def _refuse_doubtful_numbers(table: Table, top: list[str], side: list[str]) -> None:

@@ -13,6 +13,8 @@ DEGREES = "OGC:CRS84"
 PLANE = "plane"  # as the option: plain x and y
 # WGS 84, NAD83 and ETRS89, which lie within a metre or two of each other, and need no library.
 _PLAIN_DEGREES = re.compile(r"(.*:)?CRS84|((urn:ogc:def:crs:)?EPSG:([\d.]*:)?)?(4326|4269|4258)", re.IGNORECASE)
+# What GIS files hold in place of a system: GeoPackage's "Undefined" ones, and local grids that are tied to no place.
+_NO_SYSTEM = re.compile(r'\s*((LOCAL_CS|ENGCRS)\[|\w+\["Undefined)|\{.*"(EngineeringCRS"|Undefined)', re.I | re.DOTALL)
 _NEAR_ORIGIN = 20  # made-up points often lie this near to (0, 0) on all sides, where the globe has only sea
 
 
@@ -32,6 +34,24 @@ def looks_like_degrees(points: Floats) -> bool:
 
 def is_plain_degrees(crs: str) -> bool:
     return _PLAIN_DEGREES.fullmatch(crs[:100]) is not None
+
+
+def is_placeholder(crs: str) -> bool:
+    return _NO_SYSTEM.match(crs) is not None
+
+
+def are_the_same(one: str, other: str) -> bool:
+    """However each is spelt. Without pyproj, only degrees are known by more than one name."""
+    if one.lower() == other.lower() or (is_plain_degrees(one) and is_plain_degrees(other)):
+        return True
+    try:
+        import pyproj
+    except ImportError:
+        return False
+    try:
+        return pyproj.CRS(one).equals(other, ignore_axis_order=True)
+    except pyproj.exceptions.CRSError:
+        return False
 
 
 def to_degrees(path: Path, points: Floats, crs: str) -> Floats:

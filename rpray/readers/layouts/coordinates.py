@@ -11,7 +11,7 @@ from rpray.readers.cells.headings import USUAL, plain
 from rpray.readers.cells.table import Table
 from rpray.readers.geometry import systems
 from rpray.readers.geometry.shapes import find_geometry, read_shapes, stated_crs
-from rpray.readers.options import InputOptions, Role
+from rpray.readers.options import Columns, InputOptions, Role
 from rpray.readers.parsed import Remarks
 
 _PLANAR: dict[str, Role] = {"x": "x", "y": "y"}
@@ -36,7 +36,7 @@ class Located(NamedTuple):
     metric: str
 
 
-def find_axes(table: Table, named: Mapping[Role, str]) -> Axes | None:
+def find_axes(table: Table, named: Columns) -> Axes | None:
     """Named columns come first, then shapes that the file marks, then usual headings, then any column of shapes."""
     planar, geographic = (sum(role in named for role in axes.values()) for axes in (_PLANAR, _GEOGRAPHIC))
     if not planar and not geographic:
@@ -70,11 +70,17 @@ def locate(table: Table, axes: Axes, numbers: Mapping[str, Floats], options: Inp
         return _locate_shapes(table, axes.geometry, options, remarks)
     points = np.hstack([numbers[what] for what in axes.groups])
     if "latitude" in axes.groups:
+        _compare_systems(table, "has columns of latitude and longitude", systems.DEGREES, options, remarks)
         return Located(points, "great-circle")
     if options.crs:
+        remarks.was_crs_used = True
         return _in_system(table, points, options.crs, remarks)
     if not options.columns.keys() & _PLANAR.keys():
         _warn_of_degrees(table, axes, points, remarks)
+    elif table.crs:
+        remarks.notes.append(
+            f"the named columns of {table.path.name} were taken as plain x and y (--crs changes that)."
+        )
     return Located(points, "euclidean")
 
 
@@ -91,9 +97,12 @@ def _locate_shapes(table: Table, column: int, options: InputOptions, remarks: Re
     points = read_shapes(table, column, remarks)
     stated = (table.crs if column == table.geometry else None) or stated_crs(table.cells[column][0].as_py())
     is_wrong = stated and systems.is_plain_degrees(stated) and not systems.fits_degrees(points)
-    is_overruled = is_wrong or (options.crs or "").lower() == systems.PLANE
-    if crs := (options.crs or stated) if is_overruled else (stated or options.crs):
-        return _in_system(table, points, crs, remarks)
+    if options.crs and (not stated or is_wrong or options.crs.lower() == systems.PLANE):
+        remarks.was_crs_used = True
+        return _in_system(table, points, options.crs, remarks)
+    if stated:
+        _compare_systems(table, f"states the system {stated[:40]!r}", stated, options, remarks)
+        return _in_system(table, points, stated, remarks)
     if systems.looks_like_degrees(points):
         remarks.notes.append(f"the shapes of {table.path.name} were taken to be in degrees (--crs changes that).")
         return Located(points, "great-circle")
@@ -103,6 +112,14 @@ def _locate_shapes(table: Table, column: int, options: InputOptions, remarks: Re
     else:
         remarks.notes.append(f"{said} (--crs changes that).")
     return Located(points, "euclidean")
+
+
+def _compare_systems(table: Table, evidence: str, own: str, options: InputOptions, remarks: Remarks) -> None:
+    if options.crs and not systems.are_the_same(own, options.crs):
+        remarks.crs_conflict = (
+            f"{table.path.name} {evidence}, so --crs {options.crs[:40]} was not used. If the file is wrong, correct "
+            "it, or name columns for --crs to apply to: --column x=NAME --column y=NAME. Otherwise leave --crs out."
+        )
 
 
 def _warn_of_degrees(table: Table, axes: Axes, points: Floats, remarks: Remarks) -> None:
