@@ -132,7 +132,7 @@ def _parse(
         return kind, _TEXT_READERS[kind](opened, options, remarks)
     if kind is not None and kind not in _TABLE_READERS:
         raise InputError(f"{opened.path} is a table, so it cannot be in the format {kind}.")
-    table = with_ends_in_order(as_table(opened, options), options, remarks)
+    table = with_ends_in_order(as_table(opened, options, remarks), options, remarks)
     own_options = for_own_table(table, companions, options)
     kind = kind or table_format(table, own_options)
     _check_store_columns(table.path, kind, companions, options)

@@ -3,9 +3,9 @@
 import functools
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
-from rpray.readers.options import Role
+from rpray.readers.options import Columns, Role
 
 # Ids are tried in this order. For the other roles two matches are an ambiguity, unless one is the first.
 _ENDPOINTS = "from fromid fromnode source sourceid start u node1 tail"  # as likely an edge's as a site's
@@ -113,7 +113,7 @@ def counts_people(heading: str) -> bool:
     return _PEOPLE.fullmatch(plain(heading)) is not None
 
 
-def count_roles(row: Sequence[str], named: Mapping[Role, str]) -> int:
+def count_roles(row: Sequence[str], named: Columns) -> int:
     """How many cells of a row look like headings."""
     words = {word for words in USUAL.values() for word in words} | set(map(plain, named.values()))
     cells = [cell for cell in map(plain, row[:500]) if cell and not cell.isdigit()]

@@ -1,7 +1,7 @@
 """A table of text cells that remembers where each came from, whatever kind of file held it."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from rpray.problem.arrays import Flags, Floats, Indices, Ints, first_true
 from rpray.problem.errors import InputError, suggest
 from rpray.readers.cells.headings import count_roles, is_total, matching, usual
-from rpray.readers.options import Role
+from rpray.readers.options import Columns, Role
 
 HEAD_ROWS = 40  # how far down a header may lie: more allows a longer title, and invites mistaking data for one
 _ROWS_AT_ONCE = 2**15  # of a long table: more needs more memory for temporary arrays, and fewer more calls
@@ -41,31 +41,12 @@ def looks_numeric(cell: str) -> bool:
     return len(cell) < 100 and _NUMBER_LIKE.match(cell.strip()) is not None
 
 
-def _has_usual_headings(row: Sequence[str], below: Sequence[str], named: Mapping[Role, str]) -> bool:
+def has_usual_headings(row: Sequence[str], below: Sequence[str], named: Columns) -> bool:
     """Data can hold such words too, as in North,Store,12. Beside numbers, one of them must stand above a number."""
     if count_roles(row, named) < 2:
         return False
     above_numbers = [cell for cell, lower in zip(row, below, strict=False) if looks_numeric(lower)]
     return not any(map(looks_numeric, row)) or count_roles(above_numbers, named) > 0
-
-
-def first_row(rows: Sequence[Sequence[str]], named: Mapping[Role, str]) -> int:
-    """Where the table begins, below any title: at a row of headings, else at the first row of data."""
-    filled = [sum(bool(cell.strip()) for cell in row) for row in rows]
-    full = max(filled)
-    if full == 1:  # in one column, a title cannot be told from an id
-        return 0
-    for index, row in enumerate(rows):
-        if _has_usual_headings(row, rows[min(index + 1, len(rows) - 1)], named):
-            return index
-        if filled[index] == full and any(map(looks_numeric, row)) and index >= len(rows) // 2:
-            break
-    width = len(rows[filled.index(full)])
-    return next(
-        index
-        for index, row in enumerate(rows)
-        if filled[index] >= max(2, full - 1) or (len(row) == width and any(map(looks_numeric, row)))
-    )
 
 
 def _trimmed(column: Any) -> Any:
@@ -148,7 +129,7 @@ class Table:
 
     def starts_with_headings(self) -> bool:
         first = self.row(0)
-        return not any(map(looks_numeric, first)) or _has_usual_headings(first, self.row(min(1, len(self) - 1)), {})
+        return not any(map(looks_numeric, first)) or has_usual_headings(first, self.row(min(1, len(self) - 1)), {})
 
     @property
     def is_numbered(self) -> bool:
@@ -158,7 +139,7 @@ class Table:
     def with_header(self, present: bool | None = None) -> "Table":
         """Take the first row as the header if it is one. Otherwise columns are called by their numbers."""
         if self.header:
-            return self
+            return self._without_census_labels()
         first = self.row(0)
         if present is None:
             present = self.starts_with_headings()
@@ -166,9 +147,16 @@ class Table:
             return replace(self, header=[str(number) for number in self.column_numbers])
         if len(self) == 1:
             raise self.error(0, "there are no rows below the header.")
-        return replace(self.between(1, len(self)), header=first)
+        return replace(self.between(1, len(self)), header=first)._without_census_labels()
 
-    def find(self, role: Role, named: Mapping[Role, str]) -> int | None:
+    def _without_census_labels(self) -> "Table":
+        """The US Census Bureau explains its headings in a second row."""
+        for column in matching(self.header, "GEO_ID") if len(self) > 1 else ():
+            if self.cells[column][0].as_py().lower() in ("geography", "id"):
+                return self.between(1, len(self))
+        return self
+
+    def find(self, role: Role, named: Columns) -> int | None:
         """The column for a role: the one that the user named, or else the one with a usual heading."""
         if role in named:
             found = matching(self.header, named[role])
@@ -194,7 +182,7 @@ class Table:
             )
         return found[0] if found else None
 
-    def require(self, role: Role, named: Mapping[Role, str]) -> int:
+    def require(self, role: Role, named: Columns) -> int:
         column = self.find(role, named)
         if column is None:
             raise InputError(

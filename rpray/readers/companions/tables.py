@@ -29,7 +29,7 @@ def open_companions(given: Companions, options: InputOptions, remarks: Remarks) 
     """Those that are given from Python, and those that the options name."""
     weights, sites = given
     if weights is None and options.weights:
-        weights = as_table(open_file(options.weights, options, remarks), options, one_column=True)
+        weights = as_table(open_file(options.weights, options, remarks), options, remarks, one_column=True)
     if sites is None and options.sites:
         sites = _open_sites(options.sites, options, remarks)
     return Companions(weights, sites)
@@ -38,7 +38,7 @@ def open_companions(given: Companions, options: InputOptions, remarks: Remarks) 
 def _open_sites(path: Path, options: InputOptions, remarks: Remarks) -> Table:
     opened = open_file(path, options, remarks)
     if not isinstance(opened, Text) or not _is_list_of_ids(opened):
-        return as_table(opened, options)
+        return as_table(opened, options, remarks)
     lines, ids = zip(*opened.filled_lines(), strict=True)
     unquoted = [text[1:-1].replace('""', '"') if re.fullmatch('".*"', text) else text for text in ids]
     return Table(opened.path, [pa.array(unquoted)], np.array(lines)).tidied()

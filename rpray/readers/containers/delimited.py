@@ -10,10 +10,12 @@ import pyarrow.csv
 
 from rpray.problem.errors import InputError
 from rpray.problem.large.limits import MAX_MATRIX_PAIRS
-from rpray.readers.cells.table import COMPACT_POOL, HEAD_ROWS, Table, first_row, looks_numeric
+from rpray.readers.cells.surroundings import first_row, without_footnotes
+from rpray.readers.cells.table import COMPACT_POOL, HEAD_ROWS, Table, looks_numeric
 from rpray.readers.containers.dialect import Dialect, find_dialect
 from rpray.readers.containers.text import Text
 from rpray.readers.options import InputOptions
+from rpray.readers.parsed import Remarks
 
 # Text is parsed in blocks. Each costs a call for every column, so wide tables get larger ones, and hold more memory.
 _BLOCK_A_COLUMN = 2**16
@@ -21,15 +23,16 @@ _MAX_BLOCK = 2**26
 _MAX_CELL = 2**27  # characters, where Python's own limit is too low for the outline of a county
 
 
-def read_delimited(text: Text, options: InputOptions, one_column: bool = False) -> Table:
+def read_delimited(text: Text, options: InputOptions, remarks: Remarks, one_column: bool = False) -> Table:
     """`one_column` says that a file of one number a line is likely, so that 1,5 is not two cells."""
     csv.field_size_limit(max(csv.field_size_limit(), _MAX_CELL))
     dialect = find_dialect(text, options, one_column)
     line, first = _find_first_row(text, dialect, options)
     if len(first) * (text.last_line - line) > 1.05 * MAX_MATRIX_PAIRS:  # with room for labels
         raise InputError(f"{text.path}: the table is over the limit of {MAX_MATRIX_PAIRS:,} cells.")
-    table = _read_regular(text, dialect, line, len(first)) or _read_ragged(text, dialect, line, first)
-    return table.tidied()
+    if regular := _read_regular(text, dialect, line, len(first)):
+        return without_footnotes(regular.tidied(), remarks)
+    return _read_ragged(text, dialect, line, first, remarks)
 
 
 def _find_first_row(text: Text, dialect: Dialect, options: InputOptions) -> tuple[int, list[str]]:
@@ -92,7 +95,7 @@ def _parse_block(block: str, delimiter: str, width: int) -> pa.Table | None:
     return table if len(table) == block.count("\n") else None
 
 
-def _read_ragged(text: Text, dialect: Dialect, line: int, first: list[str]) -> Table:
+def _read_ragged(text: Text, dialect: Dialect, line: int, first: list[str], remarks: Remarks) -> Table:
     """Rows may differ in their blank cells at the end, and a lower triangle may leave out its other half."""
     min_width = max(index for index, cell in enumerate(first) if cell.strip()) + 1
     columns: list[list[str]] = [[] for _ in first]
@@ -108,9 +111,11 @@ def _read_ragged(text: Text, dialect: Dialect, line: int, first: list[str]) -> T
         widths.append(len(row))
         for column, cell in zip(columns, row + [""] * (len(first) - len(row)), strict=False):
             column.append(cell)
+    table = Table(text.path, [pa.array(column) for column in columns], np.array(lines), delimiter=dialect.delimiter)
+    table = without_footnotes(table.tidied(), remarks)
     is_triangle = len(widths) > 3 and _is_staircase(widths[1:]) and widths[-1] >= min_width - 1
-    for number, width in zip(lines, widths, strict=True):
+    for number, width in zip(lines[: len(table)], widths, strict=False):
         if width < min_width and not is_triangle:
             found = "is 1 cell" if width == 1 else f"are {width} cells"
             raise text.too_short(number, f"there {found}, but {min_width} on line {line}.")
-    return Table(text.path, [pa.array(column) for column in columns], np.array(lines), delimiter=dialect.delimiter)
+    return table

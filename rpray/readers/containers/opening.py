@@ -35,7 +35,7 @@ def open_file(path: Path, options: InputOptions, remarks: Remarks) -> Opened:
     return open_source(unpacked(path, options.sheet, remarks), options, remarks)
 
 
-def as_table(opened: Opened, options: InputOptions, one_column: bool = False) -> Table:
+def as_table(opened: Opened, options: InputOptions, remarks: Remarks, one_column: bool = False) -> Table:
     if isinstance(opened, Text):
-        return read_delimited(opened, options, one_column)
+        return read_delimited(opened, options, remarks, one_column)
     return json_table(opened) if isinstance(opened, Json) else opened

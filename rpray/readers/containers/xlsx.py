@@ -10,7 +10,8 @@ import pyarrow as pa
 
 from rpray.problem.errors import InputError, suggest
 from rpray.readers.cells.headings import count_roles
-from rpray.readers.cells.table import HEAD_ROWS, UNSAVED_FORMULA, Table, first_row
+from rpray.readers.cells.surroundings import first_row, without_footnotes
+from rpray.readers.cells.table import HEAD_ROWS, UNSAVED_FORMULA, Table
 from rpray.readers.files.damage import naming_damage
 from rpray.readers.files.source import Source
 from rpray.readers.options import InputOptions
@@ -52,7 +53,7 @@ def read_xlsx(source: Source, options: InputOptions, remarks: Remarks) -> Table:
         line_word="row",
         sheet=sheet.title,
     )
-    return table.tidied()
+    return without_footnotes(table.tidied(), remarks)
 
 
 def _has_formulas(archive: zipfile.ZipFile) -> bool:

@@ -7,7 +7,6 @@ import json
 import re
 import struct
 import warnings
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -17,7 +16,7 @@ from rpray.problem.errors import InputError
 from rpray.readers.cells.table import Table
 from rpray.readers.geometry import wkb
 from rpray.readers.geometry.extra import load_extra
-from rpray.readers.options import Role
+from rpray.readers.options import Columns
 from rpray.readers.parsed import Remarks
 
 _WKT = re.compile(
@@ -29,7 +28,7 @@ _GEOJSON = re.compile(r'\{\s*"(type|coordinates)"')
 _AREAS = ("polygon", "multipolygon", "multipoint")
 
 
-def find_geometry(table: Table, named: Mapping[Role, str]) -> int | None:
+def find_geometry(table: Table, named: Columns) -> int | None:
     if "geometry" in named:
         return table.find("geometry", named)
     if table.geometry is not None:

@@ -1,7 +1,7 @@
 """Rows and columns at the edge of a matrix that hold no distances, but demands, costs or sums."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from rpray.problem.arrays import Floats
 from rpray.readers.cells.headings import counts_people, matching, plain
-from rpray.readers.options import Role
+from rpray.readers.options import Columns
 from rpray.readers.parsed import Remarks
 
 _WEIGHTS = re.compile(r"(total|client|customer|annual)?(demands?|weights?|nachfrage|bedarf)\d*")
@@ -26,7 +26,7 @@ class Margins(NamedTuple):
     ignored: list[int]
 
 
-def find_margins(labels: Sequence[str], named: Mapping[Role, str]) -> Margins:
+def find_margins(labels: Sequence[str], named: Columns) -> Margins:
     """Other weights than the named ones are ignored, like costs."""
     could_weigh = [
         index for index, label in enumerate(labels) if counts_people(label) or _WEIGHTS.fullmatch(plain(label))

@@ -1,7 +1,7 @@
 """The ids of a point table. Towns share names, and then something is added to tell them apart."""
 
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 
 import numpy as np
 import pyarrow.compute as pc
@@ -9,13 +9,13 @@ import pyarrow.compute as pc
 from rpray.problem.arrays import Floats
 from rpray.readers.cells.headings import is_total, matching, plain, usual
 from rpray.readers.cells.table import Table
-from rpray.readers.options import Role
+from rpray.readers.options import Columns
 from rpray.readers.parsed import Remarks
 
 _MAX_QUALIFIER = 40  # characters: a longer text is a description
 
 
-def find_id_column(table: Table, named: Mapping[Role, str], used: Collection[int | None]) -> int | None:
+def find_id_column(table: Table, named: Columns, used: Collection[int | None]) -> int | None:
     """By its heading, or else the first column of words that are all different."""
     headings = list(map(plain, table.header))
     may_be_census = any(

@@ -1,6 +1,5 @@
 """Road networks: lists of edges. Distances are shortest paths."""
 
-from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +14,7 @@ from rpray.readers.cells.table import Table
 from rpray.readers.layouts.one_way import one_way_heading, read_ways
 from rpray.readers.layouts.osmnx import warn_of_lost_order
 from rpray.readers.layouts.weight_column import weight_column
-from rpray.readers.options import InputOptions, Role
+from rpray.readers.options import Columns, InputOptions
 from rpray.readers.parsed import Parsed, Remarks
 
 Edges = dict[tuple[int, int], float]
@@ -65,7 +64,7 @@ def _find_columns(table: Table, options: InputOptions) -> list[int]:
     return [*ends, table.require("distance", named) if length_column is None else length_column]
 
 
-def find_length_column(table: Table, named: Mapping[Role, str]) -> int | None:
+def find_length_column(table: Table, named: Columns) -> int | None:
     """In a graph, "weight" is the usual word for an edge's length. A population never is one."""
     column = table.find("distance", named)
     if column is not None:
