@@ -1,5 +1,6 @@
 """Clients' weights from a table of their own."""
 
+import re
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -32,6 +33,7 @@ def add_weights(parsed: Parsed, table: Table, options: InputOptions, remarks: Re
     column = _find_weight_column(table, options)
     weights = read_numbers(table, {"weight": [column]}, options, remarks)["weight"][:, 0]
     if len(table.cells) == 1:
+        _refuse_hidden_ids(table, parsed, options)
         if len(weights) != num_clients:
             hint = " If the sites are meant, give --transpose." if len(weights) == len(parsed.sites) else ""
             raise table.error(-1, f"found {len(weights):,} weights for {num_clients:,} clients.{hint}")
@@ -49,6 +51,21 @@ def _below_title(table: Table) -> Table:
     head = table.cells[0][:HEAD_ROWS].to_pylist()
     start = next((row for row, cell in enumerate(head) if looks_numeric(cell)), 0)
     return table.between(max(0, start - 1), len(table))
+
+
+def _refuse_hidden_ids(table: Table, parsed: Parsed, options: InputOptions) -> None:
+    """101,816 and 101 816 are numbers. But if 101 is a client, and so on every line, they are ids and weights."""
+    cells = table.cells[0][:HEAD_ROWS].to_pylist()
+    starts = [found[1] for cell in cells if (found := re.fullmatch(r"(\d+)[, ][\d.]+", cell))]
+    if options.decimal or not 1 < len(set(starts)) == len(cells):
+        return
+    index = IdIndex(parsed.clients)
+    if 2 * sum(index.find(start) is not None for start in starts) > min(len(starts), len(parsed.clients)):
+        raise table.error(
+            0,
+            f"{cells[0]!r} could be one number, or an id and a weight. Add a header such as id,weight, or give "
+            f"--decimal for the first or --delimiter {',' if ',' in cells[0] else 'space'} for the second.",
+        )
 
 
 def _find_weight_column(table: Table, options: InputOptions) -> int:

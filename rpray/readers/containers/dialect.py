@@ -61,7 +61,7 @@ def find_dialect(text: Text, options: InputOptions, one_column: bool) -> Dialect
         num_skipped, _ = head.pop(0)
         delimiter = delimiter or declared[1] or "\t"
     lines = [line for _, line in head]
-    if not delimiter and one_column and _is_one_number_a_line(lines):
+    if not delimiter and one_column and _is_one_number_a_line(lines, options):
         _refuse_doubtful_commas(text, head, options)
         delimiter = _NONE
     delimiter = delimiter or _guess_delimiter(lines)
@@ -77,23 +77,40 @@ def _has_stray_quotes(text: Text) -> bool:
 
 
 def _refuse_doubtful_commas(text: Text, head: list[tuple[int, str]], options: InputOptions) -> None:
-    """Where every line has a different whole number before a comma, those could be ids."""
-    wholes = {line.split(",")[0] for _, line in head if re.fullmatch(r"\d+,[\d.]+", line)}
-    if len(wholes) == len(head) > 1 and not options.decimal:
-        number, line = head[0]
+    """Where every line has a different whole number before a comma, those could be ids.
+
+    Below a heading without a comma they are taken as one column. Whether they are the clients' ids is checked later.
+    """
+    start = _first_number([line for _, line in head])
+    wholes = {line.split(",")[0] for _, line in head[start:] if re.fullmatch(r"\d+,[\d.]+", line)}
+    is_one_heading = start > 0 and "," not in head[start - 1][1]
+    if len(wholes) == len(head) - start > 1 and not is_one_heading and not options.decimal:
+        number, line = head[start]
         raise text.error(
             number,
-            f"{line!r} could be one number, or an id and a weight. Add a header, or give --decimal for the "
-            "first or --delimiter , for the second.",
+            f"{line!r} could be one number, or an id and a weight. Add a header such as id,weight, or give --decimal "
+            "for the first or --delimiter , for the second.",
         )
 
 
-def _is_one_number_a_line(lines: list[str]) -> bool:
-    """Below any heading. A heading with a comma shows that commas separate cells."""
-    start = next((index for index, line in enumerate(lines) if looks_numeric(line)), len(lines))
-    heading = "".join(lines[:start][-1:])
+def _first_number(lines: list[str]) -> int:
+    return next((index for index, line in enumerate(lines) if looks_numeric(line)), len(lines))
+
+
+def _is_one_number_a_line(lines: list[str], options: InputOptions) -> bool:
+    """Below any heading."""
+    start = _first_number(lines)
     numbers = all(re.fullmatch(f"{number_pattern('.')}|{number_pattern(',')}", line) for line in lines[start:])
-    return start < len(lines) and numbers and count_roles(heading.split(","), {}) < 2
+    return start < len(lines) and numbers and not (start and _heads_columns(lines[start - 1], lines[start:], options))
+
+
+def _heads_columns(heading: str, lines: list[str], options: InputOptions) -> bool:
+    """Whether the line above the numbers shows that they are several to a line. "Population, 2020" does not."""
+    cells = next(csv.reader([heading], skipinitialspace=True))
+    if count_roles(heading.split(","), options.columns) > 1:
+        return True
+    splits_alike = len(cells) > 1 and all(line.count(",") == len(cells) - 1 for line in lines)
+    return splits_alike and (", " not in heading or count_roles(cells[1:], options.columns) > 0)
 
 
 def _guess_delimiter(lines: list[str]) -> str:
