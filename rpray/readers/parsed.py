@@ -9,6 +9,7 @@ from rpray.problem.arrays import Floats, Ints
 from rpray.problem.distances import Distances, Points
 from rpray.problem.errors import InputError
 from rpray.problem.large.limits import check_matrix_size, check_size
+from rpray.readers.cells.id_columns import Column
 
 
 @dataclass
@@ -32,6 +33,15 @@ class Stores(NamedTuple):
         )
 
 
+class IdSource(NamedTuple):
+    """Where the ids of the sites, or of the clients, come from, and what else could name them in a second table."""
+
+    heading: str = ""  # none for a matrix's labels, and for places that are only counted
+    is_named: bool = False  # by the user
+    is_point_table: bool = False
+    other_columns: Sequence[Column] = ()  # of that table, with no role
+
+
 @dataclass(frozen=True)
 class Parsed:
     kind: str  # in words, such as "a point table"
@@ -43,6 +53,8 @@ class Parsed:
     lists_pairs: bool = False  # and so has no trace of a client that no site reaches
     gap_advice: str = ""  # what else pairs without a distance could mean here
     stores: Stores = field(default_factory=Stores)
+    site_source: IdSource = field(default_factory=IdSource)
+    client_source: IdSource = field(default_factory=IdSource)
 
     @property
     def sites(self) -> Sequence[str]:

@@ -51,6 +51,7 @@ _BOOKKEEPING = re.compile(
     r"|unnamed\d*|index|o?f?id|objectid|gid|osmid|key|seq|geoid\d*|\w*(rank|fp\d*)|shape(leng(th)?|area)|oneway"
     r"|(reverse|entry|network|exit)cost\w?"
 )
+_IDS = re.compile(r"\w*(id|no|nr|num|number|nummer|code|key|fips)\d*")
 _PEOPLE = re.compile(r"(total)?(pop(ulation)?|inhabitants|residents|households|people|einwohner)\d*")
 
 
@@ -100,6 +101,16 @@ def has_coordinates(header: Sequence[str]) -> bool:
 
 def is_bookkeeping(heading: str) -> bool:
     return _BOOKKEEPING.fullmatch(plain(heading)) is not None
+
+
+def names_ids(heading: str) -> bool:
+    """Such as gid, store_no or GEOID20, and the usual headings of places."""
+    return bool(_IDS.fullmatch(plain(heading))) or any(usual([heading], role) for role in ("id", "site", "client"))
+
+
+def is_position(heading: str) -> bool:
+    """Of a data frame's own index, or a rank. Either fits any places that are numbered, and so shows nothing."""
+    return re.fullmatch(r"|unnamed\d*|index|\w*rank", plain(heading)) is not None
 
 
 def names_clients(heading: str) -> bool:

@@ -11,6 +11,7 @@ from rpray.problem.errors import InputError
 from rpray.problem.ids import IdIndex
 from rpray.readers.cells.table import Table
 from rpray.readers.companions.positions import find_positions
+from rpray.readers.companions.row_numbers import check_site_ids, named_by_key
 from rpray.readers.companions.sites import find_candidates, stores_by_id
 from rpray.readers.companions.tables import Companions, for_companion, for_sites_table
 from rpray.readers.companions.weights import add_weights
@@ -23,12 +24,15 @@ from rpray.readers.parsed import Parsed, Remarks, check_file_size
 
 def merge(path: Path, parsed: Parsed, companions: Companions, options: InputOptions, remarks: Remarks) -> Parsed:
     site_rows = client_rows = None
+    if companions.weights is not None:
+        parsed, client_rows = add_weights(path, parsed, companions.weights, options, remarks)
+        parsed = named_by_key(parsed, client_rows)
     if companions.sites is not None and _gives_new_sites(parsed, companions.sites, options):
         parsed = _with_new_sites(path, parsed, companions.sites.with_header(), options, remarks)
     elif companions.sites is not None:
-        site_rows = find_candidates(parsed, companions.sites, options, remarks)
-    if companions.weights is not None:
-        parsed, client_rows = add_weights(parsed, companions.weights, options, remarks)
+        site_rows = find_candidates(path, parsed, companions.sites, options, remarks)
+        parsed = named_by_key(parsed, site_rows)
+    check_site_ids(parsed, options, remarks)
 
     sites, clients = (np.arange(count) for count in parsed.distances.shape)
     if site_rows is not None:  # sites that are open already are no candidates, but must stay
@@ -72,7 +76,9 @@ def _with_new_sites(path: Path, parsed: Parsed, table: Table, options: InputOpti
             "kind, or --crs to say which system the x and y are in."
         )
     distances = Points(sites.distances.sites, parsed.distances.clients, parsed.distances.metric)
-    return replace(parsed, distances=distances, site_ids=sites.site_ids, stores=sites.stores)
+    return replace(
+        parsed, distances=distances, site_ids=sites.site_ids, site_source=sites.site_source, stores=sites.stores
+    )
 
 
 def _only(parsed: Parsed, sites: Ints, clients: Ints) -> Parsed:

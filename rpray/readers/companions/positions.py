@@ -61,7 +61,9 @@ def _read(rows: Join | None, options: InputOptions, remarks: Remarks) -> Located
 
 
 def _spots(rows: Join | None, located: Located | None) -> Spots:
-    return dict(zip(rows.ids, located.coordinates, strict=True)) if rows and located else {}
+    if rows is None or located is None:
+        return {}
+    return {rows.first.ids[place]: spot for place, spot in zip(rows.places, located.coordinates, strict=True)}
 
 
 def _are_same_places(parsed: Parsed) -> bool:

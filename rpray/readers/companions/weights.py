@@ -2,19 +2,22 @@
 
 import re
 from dataclasses import replace
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from rpray.problem.arrays import Floats, first_true
-from rpray.problem.distances import Matrix, Network
+from rpray.problem.distances import Matrix, Network, Points
 from rpray.problem.errors import InputError, suggest
 from rpray.problem.ids import IdIndex
-from rpray.readers.cells.numbers import read_numbers
+from rpray.readers.cells.headings import is_bookkeeping, matching, names_ids, plain, usual
+from rpray.readers.cells.numbers import read_numbers, rough_numbers
 from rpray.readers.cells.table import HEAD_ROWS, Table, looks_numeric
-from rpray.readers.companions.joining import UNKNOWN, Join, join
+from rpray.readers.companions.joining import Join, check_wider_table, join, refuse_repeats, report
+from rpray.readers.companions.keys import UNKNOWN, Places, possible_keys
 from rpray.readers.companions.tables import for_companion
-from rpray.readers.options import InputOptions
+from rpray.readers.options import Columns, InputOptions
 from rpray.readers.parsed import Parsed, Remarks, check_file_size
 
 
@@ -23,25 +26,34 @@ class Weighed(NamedTuple):
     rows: Join | None  # None if the table goes by the clients' order
 
 
-def add_weights(parsed: Parsed, table: Table, options: InputOptions, remarks: Remarks) -> Weighed:
+def add_weights(path: Path, parsed: Parsed, table: Table, options: InputOptions, remarks: Remarks) -> Weighed:
     """One weight a line in the clients' order, or a table of ids and weights in any order."""
     num_clients = len(parsed.clients)
     if len(table) == 1 and len(table.cells) == num_clients > 2 and not table.header:  # all on one line
         weights = read_numbers(table.with_header(False), {"weight": range(num_clients)}, options, remarks)["weight"][0]
         return Weighed(replace(parsed, weights=weights), None)
     table = _below_title(table).with_header()
-    column = _find_weight_column(table, options)
-    weights = read_numbers(table, {"weight": [column]}, options, remarks)["weight"][:, 0]
     if len(table.cells) == 1:
-        _refuse_hidden_ids(table, parsed, options)
-        if len(weights) != num_clients:
-            hint = " If the sites are meant, give --transpose." if len(weights) == len(parsed.sites) else ""
-            raise table.error(-1, f"found {len(weights):,} weights for {num_clients:,} clients.{hint}")
-        return Weighed(replace(parsed, weights=weights), None)
-    rows = join(table, parsed.clients, [column], for_companion(table, options), remarks)
-    if (rows.places == UNKNOWN).any():
-        parsed, rows = _with_unreached_clients(parsed, rows, options, remarks)
-    return Weighed(replace(parsed, weights=_in_clients_order(parsed, rows, weights, remarks)), rows)
+        return Weighed(replace(parsed, weights=_in_order(parsed, table, options, remarks)), None)
+    named = for_companion(table, options).columns
+    if "weight" in options.columns:  # it can be meant for no other table
+        named["weight"] = options.columns["weight"]
+    headed = table.find("weight", named)
+    taken = [] if headed is None else [headed]
+    rows = join(table, Places(path, "client", parsed.clients, parsed.client_source), taken, named)
+    column = _only_other_numbers(rows, named) if headed is None else headed
+    _check_way_round(parsed, rows, [column], options, remarks)
+    _refuse_lacking_clients(parsed, rows)
+    refuse_repeats(rows)
+    report(rows, remarks)
+    remarks.notes.append(f"weight = {table.header[column]}.")
+    if rows.is_extra.any() and not rows.is_lacking.any() and parsed.lists_pairs and options.missing == "unreachable":
+        parsed, rows = _with_unreached_clients(parsed, rows, remarks)
+    else:
+        check_wider_table(rows, named)
+        _warn_of_rows_left_over(parsed, rows, remarks)
+    weights = _by_client(len(parsed.clients), rows, column, options, remarks)
+    return Weighed(replace(parsed, weights=weights), rows.only(~rows.is_extra))
 
 
 def _below_title(table: Table) -> Table:
@@ -51,6 +63,21 @@ def _below_title(table: Table) -> Table:
     head = table.cells[0][:HEAD_ROWS].to_pylist()
     start = next((row for row, cell in enumerate(head) if looks_numeric(cell)), 0)
     return table.between(max(0, start - 1), len(table))
+
+
+def _in_order(parsed: Parsed, table: Table, options: InputOptions, remarks: Remarks) -> Floats:
+    _refuse_hidden_ids(table, parsed, options)
+    weights = read_numbers(table, {"weight": [0]}, options, remarks)["weight"][:, 0]
+    if len(weights) != len(parsed.clients):
+        hint = " If the sites are meant, give --transpose." if len(weights) == len(parsed.sites) else ""
+        raise table.error(-1, f"found {len(weights):,} weights for {len(parsed.clients):,} clients.{hint}")
+    if "weight" in options.columns and not matching(table.header, options.columns["weight"]):
+        remarks.warnings.append(
+            f"{table.path.name} has no column {options.columns['weight']!r}, so its only column was taken as the "
+            "weights."
+        )
+    remarks.notes.append(f"{table.path.name} has no ids, so its weights go by the clients' order.")
+    return weights
 
 
 def _refuse_hidden_ids(table: Table, parsed: Parsed, options: InputOptions) -> None:
@@ -68,32 +95,66 @@ def _refuse_hidden_ids(table: Table, parsed: Parsed, options: InputOptions) -> N
         )
 
 
-def _find_weight_column(table: Table, options: InputOptions) -> int:
-    if len(table.cells) == 1:
-        return 0
-    named = for_companion(table, options).columns
-    if "weight" in options.columns:  # it can be meant for no other table
-        named["weight"] = options.columns["weight"]
-    column = table.find("weight", named)
-    if column is not None:
-        return column
-    return 1 if len(table.cells) == 2 else table.require("weight", named)
+def _only_other_numbers(rows: Join, named: Columns) -> int:
+    """The weights under an unknown heading."""
+    table = rows.table
+    others = [column for column in range(len(table.cells)) if column != rows.column]
+
+    def could_weigh(column: int) -> bool:
+        heading = table.header[column]
+        is_coordinate = any(usual([heading], role) for role in ("x", "y", "lat", "lon"))
+        return table.is_numeric(column) and not (is_coordinate or is_bookkeeping(heading) or names_ids(heading))
+
+    found = others if len(others) == 1 else list(filter(could_weigh, others))
+    return found[0] if len(found) == 1 else table.require("weight", named)
 
 
-def _with_unreached_clients(parsed: Parsed, rows: Join, options: InputOptions, remarks: Remarks) -> tuple[Parsed, Join]:
-    """A travel table with a cut-off has no row for a client that nothing reaches. Any other stranger is a mistake."""
-    is_new = rows.places == UNKNOWN
-    new_ids = [rows.ids[row] for row in np.flatnonzero(is_new)]
-    sites = IdIndex(parsed.sites)
-    are_sites = [sites.find(client) is not None for client in new_ids]
-    has_all_others = np.count_nonzero(~is_new) == len(parsed.clients)
-    if not (parsed.lists_pairs and options.missing == "unreachable" and has_all_others and not any(are_sites)):
-        if all(are_sites) and isinstance(parsed.distances, Matrix):
-            advice = "That is a site. If sites and clients are the wrong way round, give --transpose."
-        else:
-            advice = suggest(new_ids[0], parsed.clients[:10_000])
-        raise rows.table.error(int(is_new.argmax()), f"the instance has no client {new_ids[0]!r}. {advice}")
+def _check_way_round(parsed: Parsed, rows: Join, taken: list[int], options: InputOptions, remarks: Remarks) -> None:
+    """A travel table's origins are its sites, but people often start from the homes."""
+    if options.transpose is not None or parsed.distances.metric != "given":
+        return
     assert isinstance(parsed.distances, Matrix)
+    sites = Places(rows.first.path, "site", parsed.sites, parsed.site_source)
+    keys = possible_keys(rows.table, sites, taken, {})
+    if not keys or keys[0].num_matched < len(sites.ids):
+        return
+    which_way = "If those are the clients, give --transpose. Otherwise give --no-transpose."
+    is_site = keys[0].places != UNKNOWN
+    if (is_site & rows.is_extra).any() or (is_site.all() and rows.is_lacking.any()):
+        raise InputError(
+            f"{rows.table.path}: it has a weight for each of the origins or rows of {rows.first.path.name}, which "
+            f"were read as sites. {which_way} {rows.in_words()}"
+        )
+    heading, values = rows.table.header[rows.column], parsed.distances.values
+    if plain(heading) and plain(heading) == plain(sites.source.heading) and not np.array_equal(values, values.T):
+        remarks.warnings.append(
+            f"{rows.table.path.name}: its ids are headed {heading!r}, as the sites of {rows.first.path.name} are, but "
+            f"were matched to the clients. {which_way}"
+        )
+
+
+def _refuse_lacking_clients(parsed: Parsed, rows: Join) -> None:
+    """If few rows are left over too, one of those is more likely at fault."""
+    num_lacking, num_extra = int(rows.is_lacking.sum()), int(rows.is_extra.sum())
+    if not num_lacking or isinstance(parsed.distances, Network) or 0 < num_extra <= num_lacking:
+        return
+    first = int(rows.is_lacking.argmax())
+    client = rows.partner.cells[first].as_py()
+    if num_extra:
+        cause = " " + suggest(client, rows.table.cells[rows.column].filter(rows.is_extra)[:10_000].to_pylist())
+    else:
+        is_short = first == len(rows.places) > 1 and (np.diff(rows.places) == 1).all()  # in order, and then it ends
+        cause = " Is the file cut off?" if is_short else ""
+    raise InputError(
+        f"{rows.table.path}: {num_lacking:,} clients have no weight, such as {client!r}.{cause} {rows.in_words()}"
+    )
+
+
+def _with_unreached_clients(parsed: Parsed, rows: Join, remarks: Remarks) -> tuple[Parsed, Join]:
+    """A travel table with a cut-off has no row for a client that nothing reaches."""
+    assert isinstance(parsed.distances, Matrix)
+    is_new = rows.is_extra
+    new_ids = rows.table.only(is_new).ids(rows.column)
     remarks.warnings.append(
         f"{rows.table.path.name}: {len(new_ids):,} clients, such as {new_ids[0]!r}, have no distance to any site. They "
         "count towards the total weight, as out of reach."
@@ -102,22 +163,31 @@ def _with_unreached_clients(parsed: Parsed, rows: Join, options: InputOptions, r
     check_file_size(rows.table.path, len(parsed.sites), len(client_ids))
     values = np.pad(parsed.distances.values, ((0, 0), (0, len(new_ids))), constant_values=np.inf)
     places = np.where(is_new, len(parsed.clients) + is_new.cumsum() - 1, rows.places)
-    return replace(parsed, distances=Matrix(values), client_ids=client_ids), rows._replace(places=places)
+    wider = rows._replace(places=places, first=rows.first._replace(ids=client_ids))
+    return replace(parsed, distances=Matrix(values), client_ids=client_ids), wider
 
 
-def _in_clients_order(parsed: Parsed, rows: Join, weights: Floats, remarks: Remarks) -> Floats:
-    ordered = np.full(len(parsed.clients), np.nan)
-    ordered[rows.places] = weights
-    first = first_true(np.isnan(ordered))
-    if first is None:
-        return ordered
-    count, example = len(ordered) - len(weights), parsed.clients[first]
-    if not isinstance(parsed.distances, Network):
-        is_short = first == len(weights) > 1 and (np.diff(rows.places) == 1).all()  # in order, and then it ends
-        cause = " Is the file cut off?" if is_short else ""
-        raise InputError(f"{rows.table.path}: {count:,} clients have no weight, such as {example!r}.{cause}")
-    remarks.warnings.append(
-        f"{rows.table.path.name}: {count:,} vertices, such as {example!r}, have no weight, and were taken as junctions "
-        "without clients."
-    )
-    return ordered
+def _warn_of_rows_left_over(parsed: Parsed, rows: Join, remarks: Remarks) -> None:
+    """A table of points is the study area. But a routing tool drops places, and a road network has junctions."""
+    name = rows.table.path.name
+    if (row := first_true(rows.is_extra)) is not None and not isinstance(parsed.distances, Points):
+        advice = " If they are clients out of reach, give --missing unreachable." if parsed.lists_pairs else ""
+        remarks.warnings.append(
+            f"{name}: {rows.is_extra.sum():,} rows, such as {rows.id_in(row)!r}, have no distances, and were left out."
+            + advice
+        )
+    if (vertex := first_true(rows.is_lacking)) is not None:
+        remarks.warnings.append(
+            f"{name}: {rows.is_lacking.sum():,} vertices, such as {parsed.clients[vertex]!r}, have no weight, and were "
+            "taken as junctions without clients."
+        )
+
+
+def _by_client(num_clients: int, rows: Join, column: int, options: InputOptions, remarks: Remarks) -> Floats:
+    """Rows that are left out may lack a number. Those that have one help to tell the decimal mark."""
+    rough = rough_numbers(rows.table.cells[column])
+    rows = rows.only(~rows.is_extra | (np.isfinite(rough) & (rough >= 0)))
+    numbers = read_numbers(rows.table, {"weight": [column]}, options, remarks)["weight"][:, 0]
+    weights = np.full(num_clients, np.nan)
+    weights[rows.places[~rows.is_extra]] = numbers[~rows.is_extra]
+    return weights

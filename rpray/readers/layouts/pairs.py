@@ -10,7 +10,7 @@ from rpray.readers.cells.table import Table
 from rpray.readers.layouts.gaps import fill_gaps
 from rpray.readers.layouts.weight_column import weight_column
 from rpray.readers.options import InputOptions, Role
-from rpray.readers.parsed import Parsed, Remarks, check_file_size
+from rpray.readers.parsed import IdSource, Parsed, Remarks, check_file_size
 
 ROLES: tuple[Role, ...] = ("site", "client", "distance")
 
@@ -42,7 +42,16 @@ def read_pairs(table: Table, options: InputOptions, remarks: Remarks) -> Parsed:
         raise table.error(later, f"{pair} have another distance on {table.line_word} {table.lines[earlier]}.")
     distances[np.isnan(distances)] = np.inf
     weights = _read_weights(table, client_ids, clients, numbers) if "weight" in groups else None
-    parsed = Parsed("a long-form distance table", Matrix(distances), weights, site_ids, client_ids, lists_pairs=True)
+    parsed = Parsed(
+        "a long-form distance table",
+        Matrix(distances),
+        weights,
+        site_ids,
+        client_ids,
+        lists_pairs=True,
+        site_source=IdSource(table.header[site_column]),
+        client_source=IdSource(table.header[client_column]),
+    )
     return fill_gaps(table.path, parsed, options, remarks, is_ordered=False)
 
 

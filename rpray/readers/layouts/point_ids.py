@@ -7,7 +7,8 @@ import numpy as np
 import pyarrow.compute as pc
 
 from rpray.problem.arrays import Floats
-from rpray.readers.cells.headings import is_total, matching, plain, usual
+from rpray.readers.cells.headings import is_bookkeeping, is_total, matching, names_ids, plain, usual
+from rpray.readers.cells.id_columns import could_pass_for_row_numbers, is_unique
 from rpray.readers.cells.table import Table
 from rpray.readers.options import Columns
 from rpray.readers.parsed import Remarks
@@ -16,7 +17,7 @@ _MAX_QUALIFIER = 40  # characters: a longer text is a description
 
 
 def find_id_column(table: Table, named: Columns, used: Collection[int | None]) -> int | None:
-    """By its heading, or else the first column of words that are all different."""
+    """By its heading, or else the first column of words that are all different, or else one of numbers."""
     headings = list(map(plain, table.header))
     may_be_census = any(
         column in used and (column == table.geometry or heading.startswith("intptlat"))
@@ -33,6 +34,21 @@ def find_id_column(table: Table, named: Columns, used: Collection[int | None]) -
     for column in range(len(table.cells)):
         if column not in (*used, *weights) and not table.is_numeric(column) and _is_unique(table, column):
             return column
+    return _numbers_in_place_of_rows(table, (*used, *weights))
+
+
+def _numbers_in_place_of_rows(table: Table, used: Collection[int | None]) -> int | None:
+    """A column such as store_no, wherever counting the rows would give one place the number of another.
+
+    Where it would not, the places are counted, since stored runs have their ids from that.
+    """
+    columns = [
+        column
+        for column, heading in enumerate(table.header)
+        if column not in used and names_ids(heading) and is_unique(table.cells[column])
+    ]
+    if any(could_pass_for_row_numbers(table.cells[column]) for column in columns):
+        return min(columns, key=lambda column: is_bookkeeping(table.header[column]))
     return None
 
 

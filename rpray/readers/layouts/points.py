@@ -1,6 +1,8 @@
 """Point tables: an id, coordinates or a shape, and perhaps a weight."""
 
 from rpray.problem.distances import Points
+from rpray.readers.cells.headings import usual
+from rpray.readers.cells.id_columns import Column
 from rpray.readers.cells.numbers import read_numbers
 from rpray.readers.cells.table import Table
 from rpray.readers.layouts.coordinates import find_axes, locate, no_axes
@@ -8,7 +10,7 @@ from rpray.readers.layouts.point_ids import find_id_column, read_ids
 from rpray.readers.layouts.store_columns import read_stores, store_columns
 from rpray.readers.layouts.weight_column import weight_column
 from rpray.readers.options import InputOptions
-from rpray.readers.parsed import Parsed, Remarks
+from rpray.readers.parsed import IdSource, Parsed, Remarks
 
 
 def read_points(table: Table, options: InputOptions, remarks: Remarks) -> Parsed:
@@ -27,6 +29,15 @@ def read_points(table: Table, options: InputOptions, remarks: Remarks) -> Parsed
     said += [f"{what} = {table.header[column]}" for what, column in roles.items()]
     remarks.notes.append(f"columns of {table.path.name}: {', '.join(said)}.")
     weights = numbers["weight"][:, 0] if weight_group else None
+    used = {id_column, *roles.values(), *usual(table.header, "weight")}
+    source = IdSource(
+        heading="" if id_column is None else table.header[id_column],
+        is_named="id" in options.columns,
+        is_point_table=True,
+        other_columns=[
+            Column(*column) for at, column in enumerate(zip(table.header, table.cells, strict=True)) if at not in used
+        ],
+    )
     return Parsed(
         "a point table",
         Points(coordinates, coordinates, metric),
@@ -34,4 +45,6 @@ def read_points(table: Table, options: InputOptions, remarks: Remarks) -> Parsed
         ids,
         ids,
         stores=read_stores(table, options, remarks),
+        site_source=source,
+        client_source=source,
     )
