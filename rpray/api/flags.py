@@ -7,6 +7,7 @@ from rpray.experiments.validation import validate
 from rpray.experiments.yaml_data import Key, parse_yaml
 from rpray.problem.errors import InputError
 from rpray.readers import builtin, options
+from rpray.readers.files.source import split_sheet
 
 
 def input_options(flags: dict[str, Any]) -> dict[str, Any]:
@@ -15,9 +16,29 @@ def input_options(flags: dict[str, Any]) -> dict[str, Any]:
     for side in ("leader_open", "follower_open"):
         if side in flags:
             arguments[side] = ",".join(flags[side])
-    columns = _pairs(flags.get("column"), "--column", "ROLE=NAME")
+    columns = _columns(flags.get("column", []))
+    if "sites" in flags:
+        arguments["sites"] = list(map(Path, flags["sites"]))
     validate(options.InputOptions, arguments | {"column": columns}, _flag_of)
     return arguments | {"columns": columns}
+
+
+def _columns(entries: list[str]) -> dict[str, str]:
+    columns: dict[str, str] = {}
+    for entry in entries:
+        ((role, name),) = _pairs([entry], "--column", "ROLE=NAME").items()
+        if columns.setdefault(role, name) != name:
+            own = f" Name a second table's own as --column weights.{role}={name} or --column sites.{role}={name}"
+            raise InputError(
+                f"--column {role} is given twice, as {columns[role]!r} and {name!r}."
+                + (own if role in options.PLACE_ROLES else " Give it once.")
+            )
+    return columns
+
+
+def input_files(file: Path, flags: dict[str, Any]) -> list[Path]:
+    names = [file, *flags.get("sites", []), *([flags["weights"]] if "weights" in flags else [])]
+    return [split_sheet(Path(name))[0] for name in names]
 
 
 def _flag_of(key: Key) -> str:
@@ -31,8 +52,8 @@ def algorithm_parameters(entries: list[str] | None) -> dict[str, Any]:
     return {name: parse_yaml(text, f"--parameter {name}")[0] for name, text in texts.items()}
 
 
-def site_ids(text: str) -> list[str]:
-    return options.split_ids(text)
+def site_ids(texts: list[str] | None) -> list[str]:
+    return options.split_ids(",".join(texts or ()))
 
 
 def is_builtin(name: str) -> bool:

@@ -1,7 +1,8 @@
 """Reading instances."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any, Literal, Protocol, Unpack, cast
 
 from numpy.typing import ArrayLike
@@ -15,10 +16,11 @@ from rpray.problem.instance import Instance
 from rpray.problem.markets.doubts import market_doubts
 from rpray.problem.markets.rules import MARKET_OPTIONS, MarketKeywords
 from rpray.problem.markets.stores import Sides
-from rpray.readers.companions.tables import Companions
+from rpray.readers.cells.table import Table
+from rpray.readers.companions.tables import Given
 from rpray.readers.containers.frames import frame_table, is_frame, sites_table, weights_table
 from rpray.readers.detection.frames import is_plain_matrix
-from rpray.readers.options import Format, InputOptions, Role
+from rpray.readers.options import ColumnKey, Format, InputOptions
 from rpray.readers.reading import read_input
 
 
@@ -37,8 +39,8 @@ class FileKeywords(MarketKeywords, total=False):
 
     name: str | None
     weights: PathLike | Frame | Mapping[str, float] | ArrayLike | None
-    sites: PathLike | Frame | Ids | None
-    columns: Mapping[Role, str | int]
+    sites: PathLike | Frame | Sequence[os.PathLike[str] | Frame] | Ids | None
+    columns: Mapping[ColumnKey, str | int]
     leader_open: SomeIds
     follower_open: SomeIds
     format: Format | None
@@ -82,10 +84,12 @@ def read_instance(path: PathLike | Frame, *, progress: bool = False, **options: 
     weights, unit_weights
         The clients' weights: a file, a table, a mapping by id, or numbers in the clients' order. Or 1 for each.
     sites
-        The candidate sites: a second file or table of points; or the ids of some of the instance's sites.
+        The candidate sites: a second file or table of points; or the ids of some of the instance's sites. A
+        list of Paths or tables adds them up. Any file may name its own sheet or layer, as in "project.xlsx:plots".
     columns
         Which column plays which role, such as {"weight": "POP2020"}. The roles "attractiveness" and "side" are
-        columns of the sites' table: a store's size, and who may open it or has.
+        columns of the sites' table: a store's size, and who may open it or has. "weights.id" and "sites.lat" and
+        the like are for one second table alone.
     choice
         How clients choose: "nearest" (the default), "partial" or "huff". The last two split a client by pulls.
     decay, distance_offset
@@ -124,9 +128,9 @@ def _read(source: PathLike | Frame, options: Mapping[str, Any], progress: bool) 
     checked = validate(
         InputOptions, {option: options[option] for option in options if option not in {"name", *in_memory}}
     )
-    given = Companions(
+    given = Given(
         weights=weights_table(options["weights"]) if "weights" in in_memory else None,
-        sites=sites_table(options["sites"]) if "sites" in in_memory else None,
+        sites=_tables_of_sites(options["sites"]) if "sites" in in_memory else (),
     )
     opened = frame_table(source, "the table") if is_frame(source) else as_path(cast(PathLike, source), "path")
     instance, remarks = read_input(opened, checked, options.get("name"), given)
@@ -136,6 +140,17 @@ def _read(source: PathLike | Frame, options: Mapping[str, Any], progress: bool) 
         for warning in remarks.warnings:
             display.warn(warning)
     return instance
+
+
+def _tables_of_sites(sites: Any) -> list[Table | Path]:
+    """A list of text is one of ids, so several files have to be Paths."""
+    if (
+        isinstance(sites, list | tuple)
+        and sites
+        and all(isinstance(one, os.PathLike) or is_frame(one) for one in sites)
+    ):
+        return [Path(one) if isinstance(one, os.PathLike) else sites_table(one) for one in sites]
+    return [sites_table(sites)]
 
 
 def as_instance(

@@ -8,6 +8,8 @@ from typing import Annotated, Any, NamedTuple
 
 import typer
 
+from rpray import InputError
+
 File = Annotated[
     Path, typer.Argument(metavar="FILE", help="Points, distances, a road network, a benchmark file, or sobolev:CODE.")
 ]
@@ -36,13 +38,16 @@ class _Flag(NamedTuple):
 
 
 _INPUT_OPTIONS = {
-    "weights": _Flag(Path, "--weights", "FILE", "Clients' weights: one a line, or ids and weights."),
-    "sites": _Flag(Path, "--sites", "FILE", "Candidate sites, if they differ from the clients."),
+    "weights": _Flag(str, "--weights", "FILE", "Clients' weights: one a line, or ids and weights."),
+    "sites": _Flag(
+        list[str], "--sites", "FILE", "Candidate sites, if they differ from the clients. Several files add up."
+    ),
     "column": _Flag(
         list[str],
         "--column",
         "ROLE=NAME",
-        "ROLE is id, site, client, x, y, lat, lon, geometry, weight, distance, attractiveness or side.",
+        "ROLE is id, site, client, x, y, lat, lon, geometry, weight, distance, attractiveness or side. For one second "
+        "table alone, write it as weights.id or sites.id.",
     ),
     "leader_open": _Flag(list[str], "--leader-open", "ID,...", "Sites that the leader has already."),
     "follower_open": _Flag(list[str], "--follower-open", "ID,...", "Sites that the follower has already."),
@@ -58,7 +63,12 @@ _INPUT_OPTIONS = {
     "directed": _Flag(bool, "--directed/--undirected", None, "Whether a row holds one way only."),
     "transpose": _Flag(bool, "--transpose/--no-transpose", None, "Whether a matrix's rows, or origins, are clients."),
     "crs": _Flag(str, "--crs", "CODE|plane", "The system that x and y are in, such as EPSG:25832."),
-    "sheet": _Flag(str, "--sheet", "NAME", "A workbook's sheet, a zip's file or a GeoPackage's layer."),
+    "sheet": _Flag(
+        str,
+        "--sheet",
+        "NAME",
+        "A workbook's sheet, a zip's file or a GeoPackage's layer. For one file alone, write FILE:NAME.",
+    ),
     "encoding": _Flag(str, "--encoding", "NAME", "The code page of text files, such as cp1250."),
     "delimiter": _Flag(str, "--delimiter", "CHAR", "What separates cells: a character, tab or space."),
     "decimal": _Flag(str, "--decimal", ".|,", "The decimal mark."),
@@ -71,6 +81,18 @@ _MARKET_OPTIONS = {
     "shared_sites": _Flag(bool, "--shared-sites", None, "The follower may open a site that the leader has opened."),
 }
 _FLAGS = _INPUT_OPTIONS | _MARKET_OPTIONS
+# Given twice, these look as if each were meant for a file of its own. So the last must not silently win.
+_SINGLE_TEXTS = ("weights", "sheet", "crs", "encoding", "delimiter", "decimal")
+
+
+def _only_one(values: list[str] | None, name: str) -> str | None:
+    if values and len(set(values)) > 1:
+        advice = {
+            "weights": "Put all weights in one table.",
+            "sheet": "Name each table's own behind its file, as in --sites FILE:NAME.",
+        }.get(name, "It holds for all tables that need it, so give it once.")
+        raise InputError(f"--{name} is given twice, as {values[0]!r} and {values[-1]!r}. {advice}")
+    return values[0] if values else None
 
 
 def with_input_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -79,6 +101,7 @@ def with_input_options(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def wrapper(**arguments: Any) -> None:
         given = {name: arguments.pop(name) for name in _FLAGS}
+        given |= {name: _only_one(given[name], name) for name in _SINGLE_TEXTS}
         command(inputs={name: value for name, value in given.items() if value is not None}, **arguments)
 
     parameters = [
@@ -87,7 +110,8 @@ def with_input_options(command: Callable[..., None]) -> Callable[..., None]:
     for name, flag in _FLAGS.items():
         panel = "Market options" if name in _MARKET_OPTIONS else "Input options"
         option = typer.Option(flag.spelling, metavar=flag.metavar, help=flag.help, rich_help_panel=panel)
-        annotation = Annotated[flag.kind | None, option]  # type: ignore[name-defined]
+        kind: Any = list[str] if name in _SINGLE_TEXTS else flag.kind
+        annotation = Annotated[kind | None, option]
         parameters.append(inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation))
     wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}

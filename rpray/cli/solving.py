@@ -83,7 +83,9 @@ def evaluate(
     file: File,
     r: FollowerSites,
     inputs: dict[str, Any],
-    leader: Annotated[str, typer.Option(metavar="ID,ID,...", help="The sites that the leader opens, if any.")] = "",
+    leader: Annotated[
+        list[str] | None, typer.Option(metavar="ID,ID,...", help="The sites that the leader opens, if any.")
+    ] = None,
     time_limit: TimeLimit = None,
     workers: Workers = None,
     address: Address = None,
@@ -113,8 +115,7 @@ def _read(file: Path, inputs: dict[str, Any], assignments: Path | None, plot: Pa
 
     keep_arrow_from_pandas()
     instance = rpray.read_instance(file, progress=True, **flags.input_options(inputs))
-    companions = [inputs[name] for name in ("weights", "sites") if name in inputs]
-    files.check_outputs(instance, assignments, plot, inputs=[file, *companions])
+    files.check_outputs(instance, assignments, plot, inputs=flags.input_files(file, inputs))
     return instance
 
 

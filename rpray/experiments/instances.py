@@ -11,6 +11,7 @@ from rpray.problem.families.generators import generate
 from rpray.problem.instance import Instance
 from rpray.problem.markets.doubts import market_doubts
 from rpray.readers.builtin import is_builtin
+from rpray.readers.files.source import split_sheet
 from rpray.readers.parsed import Remarks
 from rpray.readers.reading import read_input, stem_of
 
@@ -24,14 +25,17 @@ def loads_of(entry: InstanceEntry, base: Path, data_source: str | None) -> Itera
             yield partial(_generate, entry, seed)
         return
     paths = _find_files(entry.path.expanduser(), base, data_source)
-    companions = {key: base / path.expanduser() for key in ("weights", "sites") if (path := getattr(entry, key))}
+    companions = {
+        "weights": entry.weights and base / entry.weights.expanduser(),
+        "sites": [base / path.expanduser() for path in entry.sites],
+    }
     for path in paths:
         name = f"{entry.name}-{stem_of(path)}" if entry.name and len(paths) > 1 else entry.name
         yield partial(read_input, path, entry.model_copy(update=companions), name)
 
 
 def _find_files(pattern: Path, base: Path, data_source: str | None) -> list[Path]:
-    if (base / pattern).exists():
+    if split_sheet(base / pattern)[0].exists():
         return [base / pattern]
     if is_builtin(pattern):
         return [pattern]

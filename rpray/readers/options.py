@@ -18,7 +18,14 @@ Format = Literal[
 Role = Literal[
     "id", "site", "client", "x", "y", "lat", "lon", "geometry", "weight", "distance", "attractiveness", "side"
 ]
-Columns = Mapping[Role, str]  # the headings that the user has named
+# For one second table alone. A plain role applies to every table that has the column.
+OwnRole = Literal[
+    "weights.id", "weights.x", "weights.y", "weights.lat", "weights.lon", "weights.geometry", "weights.weight",
+    "sites.id", "sites.x", "sites.y", "sites.lat", "sites.lon", "sites.geometry", "sites.attractiveness", "sites.side",
+]  # fmt: skip
+ColumnKey = Literal[Role, OwnRole]
+Columns = Mapping[ColumnKey, str]  # the headings that the user has named
+PLACE_ROLES: tuple[Role, ...] = ("id", "x", "y", "lat", "lon", "geometry")
 STORE_ROLES: tuple[Role, ...] = ("attractiveness", "side")
 
 
@@ -34,8 +41,8 @@ class InputOptions(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     weights: Path | None = None
-    sites: Path | None = None
-    columns: dict[Role, Label] = Field(default={}, validation_alias=AliasChoices("columns", "column"))
+    sites: list[Path] = []
+    columns: dict[ColumnKey, Label] = Field(default={}, validation_alias=AliasChoices("columns", "column"))
     leader_open: list[Label] = []
     follower_open: list[Label] = []
     format: Format | None = None
@@ -63,6 +70,22 @@ class InputOptions(BaseModel):
     def _market_fits_together(self) -> Self:
         MarketRules().changed(self.market)
         return self
+
+    @field_validator("sites", mode="before")
+    @classmethod
+    def _one_or_several(cls, value: Any) -> Any:
+        return value if isinstance(value, list | tuple) else [] if value is None else [value]
+
+    @field_validator("columns", mode="before")
+    @classmethod
+    def _flattened(cls, value: Any) -> Any:
+        """{"sites": {"id": "nr"}} means {"sites.id": "nr"}."""
+        if not isinstance(value, Mapping):
+            return value
+        flat = {key: name for key, name in value.items() if not isinstance(name, Mapping)}
+        for owner in value.keys() - flat.keys():
+            flat |= {f"{owner}.{role}": name for role, name in value[owner].items()}
+        return flat
 
     @field_validator("leader_open", "follower_open", mode="before")
     @classmethod

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from rpray.problem.errors import InputError, suggest
+from rpray.problem.errors import InputError
 from rpray.problem.instance import Instance
 from rpray.problem.markets.doubts import market_doubts
 from rpray.readers.benchmarks.biesinger import read_biesinger
@@ -16,13 +16,14 @@ from rpray.readers.benchmarks.ufllib import read_ufllib
 from rpray.readers.builtin import is_builtin, read_builtin
 from rpray.readers.cells.table import Table
 from rpray.readers.companions.merging import merge
-from rpray.readers.companions.tables import Companions, for_own_table, open_companions
+from rpray.readers.companions.tables import Companions, Given, for_own_table, open_companions
 from rpray.readers.containers.json_data import Json
 from rpray.readers.containers.npy import read_npy
-from rpray.readers.containers.opening import Opened, as_table, open_source
+from rpray.readers.containers.opening import Opened, as_table, check_sheet, open_source
 from rpray.readers.containers.text import Text
 from rpray.readers.detection.layout import table_format
 from rpray.readers.files.packed import unpacked
+from rpray.readers.files.source import split_sheet
 from rpray.readers.layouts.matrix import read_matrix
 from rpray.readers.layouts.osmnx import with_ends_in_order
 from rpray.readers.layouts.pairs import read_pairs
@@ -51,21 +52,18 @@ _TABLE_READERS: dict[Format, Callable[[Table, InputOptions, Remarks], Parsed]] =
 
 
 def read_input(
-    source: Path | Table, options: InputOptions, name: str | None = None, given: Companions | None = None
+    source: Path | Table, options: InputOptions, name: str | None = None, given: Given | None = None
 ) -> tuple[Instance, Remarks]:
-    """The instance, and what to tell the user about how it was read. The first note sums it up.
-
-    `given` are second tables from Python, in place of the files that the options could name.
-    """
+    """The instance, and what to tell the user about how it was read. The first note sums it up."""
     remarks = Remarks()
-    path = source.path if isinstance(source, Table) else source
+    path, own_sheet = (source.path, None) if isinstance(source, Table) else split_sheet(source)
+    shared_options, options = options, options.model_copy(update={"sheet": own_sheet or options.sheet})
     opened = source if isinstance(source, Table) else _open(path, options, remarks)
-    companions = open_companions(given or Companions(), options, remarks)
-    if companions.weights is not None:
-        options = options.model_copy(update={"weights": companions.weights.path})
+    companions = open_companions(source, given or Given(), shared_options, remarks)
+    options = options.model_copy(update=companions.paths)
     if options.unit_weights and (options.weights or "weight" in options.columns):
         raise InputError("--unit-weights contradicts the weights that were named. Give only one of them.")
-    _check_sheet([opened, *companions.tables], options)
+    _check_sheets(opened, own_sheet, companions, shared_options.sheet)
     kind, parsed = _parse(opened, companions, options, remarks)
     _check_store_columns(path, kind, companions, options)
     _check_options_apply(path, kind, parsed, companions, options)
@@ -139,20 +137,17 @@ def _parse(
     return kind, _TABLE_READERS[kind](table, own_options, remarks)
 
 
-def _check_sheet(inputs: list[Opened | Parsed], options: InputOptions) -> None:
-    """A workbook of one sheet is read whatever --sheet says, since that may be meant for another of the inputs."""
-    workbooks = [table for table in inputs if isinstance(table, Table) and table.sheet is not None]
-    sheets = [str(table.sheet) for table in workbooks]
-    is_used = options.sheet in sheets or any(
-        Path(options.sheet or "").name == opened.path.name for opened in inputs if not isinstance(opened, Parsed)
-    )
-    if options.sheet is not None and workbooks and not is_used:
-        raise InputError(f"{workbooks[0].path}: there is no sheet {options.sheet!r}. {suggest(options.sheet, sheets)}")
+def _check_sheets(opened: Opened | Parsed, own_sheet: str | None, companions: Companions, sheet: str | None) -> None:
+    first = [] if isinstance(opened, Parsed) else [opened]
+    if own_sheet and first:
+        lists_problems = isinstance(opened, Text) and text_format(opened) == "pmedcap"  # whose reader chooses one
+        check_sheet(first, own_sheet, is_own=not lists_problems)
+    check_sheet(companions.tables if own_sheet else [*first, *companions.tables], sheet)
 
 
 def _check_store_columns(path: Path, kind: Format, companions: Companions, options: InputOptions) -> None:
     named = [role for role in STORE_ROLES if role in options.columns]
-    if named and kind != "points" and companions.sites is None:
+    if named and kind != "points" and not companions.sites:
         raise InputError(
             f"{path} is no table of points, so it has no column for a site's {named[0]}. Give a table of site ids "
             "with that column as --sites."

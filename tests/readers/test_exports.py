@@ -1,4 +1,4 @@
-"""Every case of the shared exports, read in place through the command line's own parser."""
+"""Every case of the shared exports and joins, read in place through the command line's own parser."""
 
 import csv
 import json
@@ -12,19 +12,17 @@ from rpray import InputError
 from rpray.cli import app
 from tests.support.data import SHARED
 
-EXPORTS = SHARED / "exports"
+
+def cases(folder):
+    if not SHARED.is_dir():
+        return [pytest.param(folder, {}, id=f"{folder} absent")]
+    with (SHARED / folder / "cases.csv").open(encoding="utf-8") as file:
+        return [pytest.param(folder, case, id=f"{folder}/{case['file']}") for case in csv.DictReader(file)]
 
 
-def cases():
-    if not EXPORTS.is_dir():
-        return [pytest.param({}, id="absent")]
-    with (EXPORTS / "cases.csv").open(encoding="utf-8") as file:
-        return [pytest.param(case, id=case["file"]) for case in csv.DictReader(file)]
-
-
-@pytest.mark.parametrize("case", cases())
-def test_case(shared, monkeypatch, case):
-    monkeypatch.chdir(EXPORTS)
+@pytest.mark.parametrize(("folder", "case"), cases("exports") + cases("joins"))
+def test_case(shared, monkeypatch, folder, case):
+    monkeypatch.chdir(shared / folder)
     words = ["solve", case["file"], *shlex.split(case["options"]), "--algorithm", "exact", "--json"]
     outcome = CliRunner().invoke(app, words)
     if outcome.exception:
@@ -37,3 +35,18 @@ def test_case(shared, monkeypatch, case):
         return
     assert json.loads(outcome.stdout)["leader_value"] == float(case["leader_value"])
     assert not warnings
+
+
+@pytest.mark.parametrize(
+    ("command", "value"),
+    [
+        ("project.xlsx -p 2 --sheet villages --sites project.xlsx:plots", 45601),
+        ("routing_verbose.json -p 2 --column distance=time", 7),
+        ("arcgis_lines.csv -p 1 --weights arcgis_origins.csv --transpose", 16659),
+        ("ten_villages.csv -p 2 --sites units_with_side.csv --column side=side", 28854),
+    ],
+)
+def test_the_way_on_that_is_offered_gives_the_right_value(shared, monkeypatch, command, value):
+    monkeypatch.chdir(shared / "joins")
+    outcome = CliRunner().invoke(app, ["solve", *command.split(), "-r", "1", "--algorithm", "exact", "--json"])
+    assert json.loads(outcome.stdout)["leader_value"] == value and "Warning" not in outcome.stderr

@@ -5,6 +5,7 @@ import pytest
 
 import rpray
 from tests.support.files import save
+from tests.support.oracles import matrix
 
 COLUMNS = {"attractiveness": "area", "side": "owner"}
 STORES = "name,area,owner\nC,30,Follower Open\nA,10,leader\nB,20,\n"
@@ -40,7 +41,39 @@ def test_by_id_beside_any_layout(tmp_path, layout):
 
 def test_columns_that_are_not_named_change_nothing(tmp_path):
     path = save(tmp_path, POINTS.replace("area", "attractiveness").replace("owner", "side"))
-    assert rpray.read_instance(path, unit_weights=True).is_classic
+    with pytest.warns(UserWarning, match="--column side=side"):
+        assert rpray.read_instance(path, unit_weights=True).is_classic
+    with pytest.warns(UserWarning, match="--column attractiveness=attractiveness"):
+        assert not rpray.read_instance(path, columns={"side": "side"}, choice="huff").has_attractiveness
+
+
+@pytest.mark.parametrize(("layout", "sites"), [("points", POINTS), ("points", STORES), ("roads", STORES)])
+def test_a_column_of_sides_in_a_second_table_is_pointed_out_under_any_heading(tmp_path, layout, sites):
+    with pytest.warns(UserWarning, match="column 'owner' says who may open.*--column side=owner"):
+        rpray.read_instance(save(tmp_path, LAYOUTS[layout]), sites=save(tmp_path, sites, "sites"))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("layout", "sites", "ids"),
+    [
+        ("points", "name,x,y,area\nAldi,5,0,1\nAldi,5,0,2\nLidl,9,0,3\n", ("Aldi (line 2)", "Aldi (line 3)", "Lidl")),
+        ("points", "postcode,store,x,y,area\n901,Aldi,5,0,1\n901,Lidl,5,0,2\n", ("901 (Aldi)", "901 (Lidl)")),
+        ("roads", "node,brand,area\nC,Aldi,2\nA,Aldi,1\nC,Lidl,3\n", ("A", "C (Aldi)", "C (Lidl)")),
+    ],
+)
+def test_two_shops_at_one_spot_or_postcode_are_two_sites(tmp_path, layout, sites, ids):
+    options = {"sites": save(tmp_path, sites, "sites"), "columns": {"attractiveness": "area"}, "choice": "huff"}
+    instance = rpray.read_instance(save(tmp_path, LAYOUTS[layout]), **options)
+    assert (instance.site_ids, instance.attractiveness.tolist()) == (ids, [1, 2, 3][: len(ids)])
+    assert len({tuple(row) for row in matrix(instance)}) == len(ids) - 1 and instance.total_weight == 4
+
+
+def test_a_stores_own_id_may_still_not_repeat(tmp_path):
+    with pytest.raises(rpray.InputError, match="line 3: id '7' is on line 2 too"):
+        rpray.read_instance(
+            save(tmp_path, LAYOUTS["points"]), sites=save(tmp_path, "store_id,x,y\n7,1,0\n7,2,0\n", "sites")
+        )
 
 
 @pytest.mark.parametrize(

@@ -7,78 +7,43 @@ import numpy as np
 
 from rpray.problem.arrays import Ints
 from rpray.problem.distances import Distances, Matrix, Network, Points
-from rpray.problem.errors import InputError
-from rpray.problem.ids import IdIndex
-from rpray.readers.cells.table import Table
-from rpray.readers.companions.positions import find_positions
+from rpray.readers.companions.positions import Rows, find_positions
 from rpray.readers.companions.row_numbers import check_site_ids, named_by_key
-from rpray.readers.companions.sites import find_candidates, stores_by_id
-from rpray.readers.companions.tables import Companions, for_companion, for_sites_table
+from rpray.readers.companions.sites import are_new_points, select_sites, with_new_sites
+from rpray.readers.companions.tables import Companions
 from rpray.readers.companions.weights import add_weights
-from rpray.readers.layouts.coordinates import find_axes
-from rpray.readers.layouts.points import read_points
-from rpray.readers.layouts.store_columns import store_columns
 from rpray.readers.options import InputOptions
 from rpray.readers.parsed import Parsed, Remarks, check_file_size
 
 
 def merge(path: Path, parsed: Parsed, companions: Companions, options: InputOptions, remarks: Remarks) -> Parsed:
-    site_rows = client_rows = None
+    client_rows: list[Rows] = []
     if companions.weights is not None:
-        parsed, client_rows = add_weights(path, parsed, companions.weights, options, remarks)
-        parsed = named_by_key(parsed, client_rows)
-    if companions.sites is not None and _gives_new_sites(parsed, companions.sites, options):
-        parsed = _with_new_sites(path, parsed, companions.sites.with_header(), options, remarks)
-    elif companions.sites is not None:
-        site_rows = find_candidates(path, parsed, companions.sites, options, remarks)
-        parsed = named_by_key(parsed, site_rows)
+        parsed, rows = add_weights(path, parsed, *companions.weights, remarks)
+        parsed = named_by_key(parsed, rows)
+        client_rows = [] if rows is None else [(rows, companions.weights.options)]
+    selection = None
+    if are_new_points(parsed, companions.sites):
+        parsed = with_new_sites(path, parsed, companions.sites, remarks)
+    elif companions.sites:
+        parsed, selection = select_sites(path, parsed, companions.sites, options, remarks)
     check_site_ids(parsed, options, remarks)
 
-    sites, clients = (np.arange(count) for count in parsed.distances.shape)
-    if site_rows is not None:  # sites that are open already are no candidates, but must stay
-        index = IdIndex(parsed.sites)
-        already_open = [
-            site for site in map(index.find, options.leader_open + options.follower_open) if site is not None
-        ]
-        sites = np.union1d(site_rows.places, np.array(already_open, np.int64))
-        parsed = replace(parsed, stores=stores_by_id(parsed, site_rows, sites, options, remarks))
-    if parsed.weights is not None:
-        clients = np.flatnonzero(~np.isnan(parsed.weights))
-    is_cut_down = (len(sites), len(clients)) != parsed.distances.shape
-    makes_matrix = is_cut_down and not isinstance(parsed.distances, Points)
+    sites = np.arange(len(parsed.sites)) if selection is None else selection.places
+    clients = np.arange(len(parsed.clients)) if parsed.weights is None else np.flatnonzero(~np.isnan(parsed.weights))
+    is_whole = len(clients) == len(parsed.clients) and np.array_equal(sites, np.arange(len(parsed.sites)))
+    makes_matrix = not is_whole and not isinstance(parsed.distances, Points)
     check_file_size(path, len(sites), len(clients), makes_matrix=makes_matrix)
-    if is_cut_down:
+    if not is_whole:
         parsed = _only(parsed, sites, clients)
+    first_tables_ids, site_rows = parsed.sites, []
+    if selection is not None:
+        parsed = replace(parsed, site_ids=selection.ids, stores=selection.stores)
+        site_rows = [(rows, table.options) for rows, table in zip(selection.joins, companions.sites, strict=True)]
     if isinstance(parsed.distances, Points):
         return parsed
-    positions = find_positions(parsed, site_rows, client_rows, options, remarks)
+    positions = find_positions(parsed, first_tables_ids, site_rows, client_rows, remarks)
     return replace(parsed, positions=positions or parsed.positions)
-
-
-def _gives_new_sites(parsed: Parsed, table: Table, options: InputOptions) -> bool:
-    """Beside points, a table with coordinates does. Any other names some of the sites that there are."""
-    if parsed.distances.metric not in ("euclidean", "great-circle") or (
-        len(table.cells) == 1 and table.geometry is None
-    ):
-        return False
-    table = table.with_header()
-    others = set(range(len(table.cells))) - set(store_columns(table, options).values())
-    has_numbers = sum(map(table.is_numeric, others)) > 1  # which may be coordinates, oddly headed
-    return has_numbers or find_axes(table, for_companion(table, options).columns) is not None
-
-
-def _with_new_sites(path: Path, parsed: Parsed, table: Table, options: InputOptions, remarks: Remarks) -> Parsed:
-    sites = read_points(table, for_sites_table(table, options).model_copy(update={"unit_weights": True}), remarks)
-    assert isinstance(sites.distances, Points) and isinstance(parsed.distances, Points)
-    if sites.distances.metric != parsed.distances.metric:
-        raise InputError(
-            f"of {path} and {table.path}, one has x and y and the other latitude and longitude. Both need the same "
-            "kind, or --crs to say which system the x and y are in."
-        )
-    distances = Points(sites.distances.sites, parsed.distances.clients, parsed.distances.metric)
-    return replace(
-        parsed, distances=distances, site_ids=sites.site_ids, site_source=sites.site_source, stores=sites.stores
-    )
 
 
 def _only(parsed: Parsed, sites: Ints, clients: Ints) -> Parsed:

@@ -1,6 +1,7 @@
 """Coordinates from the second tables. Beside other distances they serve only maps, so a fault in them stops nothing."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,30 +11,41 @@ from rpray.problem.errors import InputError
 from rpray.problem.ids import IdIndex
 from rpray.readers.cells.numbers import read_numbers
 from rpray.readers.companions.joining import Join
-from rpray.readers.companions.tables import for_companion
 from rpray.readers.geometry.systems import looks_like_degrees
-from rpray.readers.layouts.coordinates import Located, find_axes, locate
+from rpray.readers.layouts.coordinates import find_axes, locate
 from rpray.readers.options import InputOptions
 from rpray.readers.parsed import Parsed, Remarks
 
 Spots = dict[str, Floats]  # by id
+Rows = tuple[Join, InputOptions]  # a second table, with its own options
+
+
+class _Found(NamedTuple):
+    spots: Spots
+    metric: str
 
 
 def find_positions(
-    parsed: Parsed, site_rows: Join | None, client_rows: Join | None, options: InputOptions, remarks: Remarks
+    parsed: Parsed, site_ids: Sequence[str], site_rows: list[Rows], client_rows: list[Rows], remarks: Remarks
 ) -> Points | None:
-    """A place that only one of the tables has lies where that table says, as a site and as a client."""
+    """A place that only one of the tables has lies where that table says, as a site and as a client.
+
+    `site_ids` are those of the first table, for each of the sites.
+    """
     try:
-        of_sites, of_clients = (_read(rows, options, remarks) for rows in (site_rows, client_rows))
+        of_sites, of_clients = ([_read(*rows, remarks) for rows in tables] for tables in (site_rows, client_rows))
     except InputError as error:
         remarks.warnings.append(f"maps will not show true positions, because of {error}")
         return None
-    metrics = {located.metric for located in (of_sites, of_clients) if located}
+    metrics = {found.metric for found in (*of_sites, *of_clients) if found}
     if not metrics:
         return None
-    site_spots, client_spots = _spots(site_rows, of_sites), _spots(client_rows, of_clients)
-    shared = _are_same_places(parsed)
-    sites = _look_up(parsed.sites, (client_spots if shared else {}) | site_spots)
+    site_spots, client_spots = (
+        {place: spot for found in tables if found for place, spot in found.spots.items()}
+        for tables in (of_sites, of_clients)
+    )
+    shared = _are_same_places(parsed, site_ids)
+    sites = _look_up(site_ids, (client_spots if shared else {}) | site_spots)
     clients = _look_up(parsed.clients, (site_spots if shared else {}) | client_spots)
     if sites is None or clients is None or len(metrics) > 1:
         lacking = "sites (--sites)" if sites is None else "clients (--weights)"
@@ -43,10 +55,7 @@ def find_positions(
     return Points(sites, clients, metrics.pop())
 
 
-def _read(rows: Join | None, options: InputOptions, remarks: Remarks) -> Located | None:
-    if rows is None:
-        return None
-    options = for_companion(rows.table, options)
+def _read(rows: Join, options: InputOptions, remarks: Remarks) -> _Found | None:
     axes = find_axes(rows.table, options.columns)
     if axes is None:
         return None
@@ -57,21 +66,16 @@ def _read(rows: Join | None, options: InputOptions, remarks: Remarks) -> Located
     remarks.notes += heard.notes
     remarks.was_crs_used |= heard.was_crs_used
     remarks.crs_conflict = remarks.crs_conflict or heard.crs_conflict
-    return located
+    ids = (rows.first.ids[place] for place in rows.places)
+    return _Found(dict(zip(ids, located.coordinates, strict=True)), located.metric)
 
 
-def _spots(rows: Join | None, located: Located | None) -> Spots:
-    if rows is None or located is None:
-        return {}
-    return {rows.first.ids[place]: spot for place, spot in zip(rows.places, located.coordinates, strict=True)}
-
-
-def _are_same_places(parsed: Parsed) -> bool:
+def _are_same_places(parsed: Parsed, site_ids: Sequence[str]) -> bool:
     """Whether an id means one place on both sides. Numbered origins and destinations need not."""
-    if parsed.distances.metric == "shortest path" or not all(map(str.isdecimal, parsed.sites)):
+    if parsed.distances.metric == "shortest path" or not all(map(str.isdecimal, site_ids)):
         return True
     index = IdIndex(parsed.clients)
-    client = index.find(parsed.sites[0])
+    client = index.find(site_ids[0])
     return client is not None and parsed.distances.from_sites(np.array([0]))[0, client] == 0
 
 

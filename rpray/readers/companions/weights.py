@@ -16,7 +16,6 @@ from rpray.readers.cells.numbers import read_numbers, rough_numbers
 from rpray.readers.cells.table import HEAD_ROWS, Table, looks_numeric
 from rpray.readers.companions.joining import Join, check_wider_table, join, refuse_repeats, report
 from rpray.readers.companions.keys import UNKNOWN, Places, possible_keys
-from rpray.readers.companions.tables import for_companion
 from rpray.readers.options import Columns, InputOptions
 from rpray.readers.parsed import Parsed, Remarks, check_file_size
 
@@ -35,9 +34,7 @@ def add_weights(path: Path, parsed: Parsed, table: Table, options: InputOptions,
     table = _below_title(table).with_header()
     if len(table.cells) == 1:
         return Weighed(replace(parsed, weights=_in_order(parsed, table, options, remarks)), None)
-    named = for_companion(table, options).columns
-    if "weight" in options.columns:  # it can be meant for no other table
-        named["weight"] = options.columns["weight"]
+    named = options.columns
     headed = table.find("weight", named)
     taken = [] if headed is None else [headed]
     rows = join(table, Places(path, "client", parsed.clients, parsed.client_source), taken, named)

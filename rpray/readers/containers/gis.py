@@ -2,6 +2,8 @@
 
 import shutil
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,7 +15,7 @@ from rpray.readers.cells.table import Table
 from rpray.readers.containers.arrow import check_cells, from_arrow
 from rpray.readers.containers.text import read_text
 from rpray.readers.files.damage import naming_damage
-from rpray.readers.files.source import MAX_FILE_BYTES, Source, in_memory
+from rpray.readers.files.source import CHOOSE_A_SHEET, MAX_FILE_BYTES, Source, in_memory
 from rpray.readers.geometry.extra import load_extra
 from rpray.readers.options import InputOptions
 from rpray.readers.parsed import Remarks
@@ -26,8 +28,9 @@ def is_gis(source: Source) -> bool:
     return is_geopackage or source.start.startswith(_SHAPEFILE)
 
 
-def read_gis(source: Source, options: InputOptions, remarks: Remarks) -> Table:
-    """GDAL gets a copy under a fixed name, since it takes some names for addresses, and some endings for scripts."""
+@contextmanager
+def _copied(source: Source) -> Iterator[tuple[Any, Path]]:
+    """Yields pyogrio, and a copy under a fixed name: GDAL takes some names for addresses, some endings for scripts."""
     is_shapefile = source.start.startswith(_SHAPEFILE)
     kind = "Shapefile" if is_shapefile else "GeoPackage"
     pyogrio = load_extra("pyogrio", source.path, f"a {kind}")
@@ -37,18 +40,32 @@ def read_gis(source: Source, options: InputOptions, remarks: Remarks) -> Table:
             part.check_size(MAX_FILE_BYTES)
             with part.open() as original, Path(folder, f"layer{ending}").open("wb") as copy:
                 shutil.copyfileobj(original, copy)
-        path = Path(folder, "layer.shp" if is_shapefile else "layer.gpkg")
         with naming_damage(source.path, kind):
-            layer = None if is_shapefile else _choose_layer(pyogrio.list_layers(path), options, remarks)
-            # Latin-1 keeps every byte, so that we can decode them. GDAL knows other names for code pages than Python.
-            is_ours_to_decode = is_shapefile and _lacks_code_page(parts, options)
-            reading = {"layer": layer, "encoding": "ISO-8859-1" if is_ours_to_decode else None}
-            about = pyogrio.read_info(path, force_feature_count=True, **reading)
-            check_cells(about["features"], len(about["fields"]) + 1)
-            meta, data = pyogrio.read_arrow(path, **reading)
-            data = (_decoded if is_ours_to_decode else _with_valid_text)(source.path, data, options.encoding, remarks)
-            geometry = meta["geometry_name"] or "wkb_geometry"
-            return replace(from_arrow(source.path, data, geometry=geometry, crs=meta["crs"]), sheet=layer)
+            yield pyogrio, Path(folder, "layer.shp" if is_shapefile else "layer.gpkg")
+
+
+def layers_of(source: Source) -> list[str]:
+    with _copied(source) as (pyogrio, path):
+        return _layers(pyogrio, path)
+
+
+def _layers(pyogrio: Any, path: Path) -> list[str]:
+    return [name for name, _ in pyogrio.list_layers(path) if name != "layer_styles"]  # which is QGIS's own
+
+
+def read_gis(source: Source, options: InputOptions, remarks: Remarks) -> Table:
+    with _copied(source) as (pyogrio, path):
+        is_shapefile = path.suffix == ".shp"
+        layer = None if is_shapefile else _choose_layer(_layers(pyogrio, path), options, remarks)
+        # Latin-1 keeps every byte, so that we can decode them. GDAL knows other names for code pages than Python.
+        is_ours_to_decode = is_shapefile and _lacks_code_page(_shapefile_parts(source), options)
+        reading = {"layer": layer, "encoding": "ISO-8859-1" if is_ours_to_decode else None}
+        about = pyogrio.read_info(path, force_feature_count=True, **reading)
+        check_cells(about["features"], len(about["fields"]) + 1)
+        meta, data = pyogrio.read_arrow(path, **reading)
+        data = (_decoded if is_ours_to_decode else _with_valid_text)(source.path, data, options.encoding, remarks)
+        geometry = meta["geometry_name"] or "wkb_geometry"
+        return replace(from_arrow(source.path, data, geometry=geometry, crs=meta["crs"]), sheet=layer)
 
 
 def _lacks_code_page(parts: dict[str, Source], options: InputOptions) -> bool:
@@ -117,13 +134,12 @@ def _geopackage_parts(source: Source) -> dict[str, Source]:
     return {".gpkg": source} if log is None else {".gpkg": source, ".gpkg-wal": log}
 
 
-def _choose_layer(layers: Any, options: InputOptions, remarks: Remarks) -> str:
-    names = [name for name, _ in layers if name != "layer_styles"]  # which is QGIS's own
+def _choose_layer(names: list[str], options: InputOptions, remarks: Remarks) -> str:
     if options.sheet is not None and options.sheet in names:
         return options.sheet
     if len(names) == 1:
         remarks.notes.append(f"layer {names[0]!r} was read.")
         return names[0]
     if options.sheet is not None:
-        raise InputError(f"there is no layer {options.sheet!r}. {suggest(options.sheet, names)}")
-    raise InputError(f"it has the layers {', '.join(map(repr, names[:20]))}. Choose one with --sheet NAME.")
+        raise InputError(f"there is no layer {options.sheet!r}. {suggest(options.sheet, names)} {CHOOSE_A_SHEET}")
+    raise InputError(f"it has the layers {', '.join(map(repr, names[:20]))}. {CHOOSE_A_SHEET}")

@@ -2,8 +2,8 @@
 
 import re
 import zipfile
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -13,7 +13,7 @@ from rpray.readers.cells.headings import count_roles
 from rpray.readers.cells.surroundings import first_row, without_footnotes
 from rpray.readers.cells.table import HEAD_ROWS, UNSAVED_FORMULA, Table
 from rpray.readers.files.damage import naming_damage
-from rpray.readers.files.source import Source
+from rpray.readers.files.source import CHOOSE_A_SHEET, Source
 from rpray.readers.options import InputOptions
 from rpray.readers.parsed import Remarks
 
@@ -35,9 +35,7 @@ def read_xlsx(source: Source, options: InputOptions, remarks: Remarks) -> Table:
 
     with naming_damage(source.path, "xlsx"), source.open() as file:
         archive = zipfile.ZipFile(file)
-        if sum(member.file_size for member in archive.infolist()) > MAX_XLSX_BYTES:
-            raise InputError(f"it unpacks to over {MAX_XLSX_BYTES:,} bytes. Save it as CSV or Parquet.")
-        sheet = _choose_sheet(openpyxl.load_workbook(file, read_only=True, data_only=True), options, remarks)
+        sheet = _choose_sheet(_workbook(file), options, remarks)
         unsaved: set[tuple[int, int]] = set()
         if _has_formulas(archive):
             unsaved = _unsaved_formulas(sheet, openpyxl.load_workbook(file, read_only=True)[sheet.title])
@@ -54,6 +52,35 @@ def read_xlsx(source: Source, options: InputOptions, remarks: Remarks) -> Table:
         sheet=sheet.title,
     )
     return without_footnotes(table.tidied(), remarks)
+
+
+def filled_sheets(source: Source) -> list[str]:
+    """Those that are visible, and hold more than one line."""
+    with naming_damage(source.path, "xlsx"), source.open() as file:
+        heads = _heads([sheet for sheet in _workbook(file).worksheets if sheet.sheet_state == "visible"])
+    return [title for title, head in heads.items() if sum(map(bool, head)) > 1]
+
+
+def _workbook(file: IO[bytes]) -> Any:
+    import openpyxl
+
+    if sum(member.file_size for member in zipfile.ZipFile(file).infolist()) > MAX_XLSX_BYTES:
+        raise InputError(f"it unpacks to over {MAX_XLSX_BYTES:,} bytes. Save it as CSV or Parquet.")
+    book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+    for sheet in book.worksheets:
+        sheet.reset_dimensions()  # some programs record a wrong size
+    return book
+
+
+def _heads(sheets: Iterable[Any]) -> dict[str, list[list[str]]]:
+    """The filled cells of each sheet's first rows."""
+    return {
+        sheet.title: [
+            [str(value) for value in row if value is not None]
+            for row in sheet.iter_rows(max_row=HEAD_ROWS, values_only=True)
+        ]
+        for sheet in sheets
+    }
 
 
 def _has_formulas(archive: zipfile.ZipFile) -> bool:
@@ -110,28 +137,20 @@ def _filled_rows(sheet: Any, unsaved: set[tuple[int, int]]) -> tuple[list[int], 
 
 def _choose_sheet(book: Any, options: InputOptions, remarks: Remarks) -> Any:
     sheets = {sheet.title: sheet for sheet in book.worksheets}
-    for sheet in sheets.values():
-        sheet.reset_dimensions()  # some programs record a wrong size
     if len(sheets) == 1:
         return book.worksheets[0]
     if options.sheet is not None:
         if options.sheet not in sheets:
-            raise InputError(f"there is no sheet {options.sheet!r}. {suggest(options.sheet, sheets)}")
+            raise InputError(f"there is no sheet {options.sheet!r}. {suggest(options.sheet, sheets)} {CHOOSE_A_SHEET}")
         return sheets[options.sheet]
     sheets = {title: sheet for title, sheet in sheets.items() if sheet.sheet_state == "visible"}
     if not sheets:
         raise InputError(f"every sheet is hidden. Choose one of {', '.join(map(repr, book.sheetnames))} with --sheet.")
-    heads = {
-        title: [
-            [str(value) for value in row if value is not None]
-            for row in sheet.iter_rows(max_row=HEAD_ROWS, values_only=True)
-        ]
-        for title, sheet in sheets.items()
-    }
+    heads = _heads(sheets.values())
     titles = [title for title, head in heads.items() if any(count_roles(row, options.columns) >= 2 for row in head)]
     titles = titles or [title for title, head in heads.items() if any(head)] or list(sheets)[:1]
     if len(titles) > 1:
-        raise InputError(f"sheets {', '.join(map(repr, titles))} each hold a table. Choose one with --sheet.")
+        raise InputError(f"sheets {', '.join(map(repr, titles))} each hold a table. {CHOOSE_A_SHEET}")
     remarks.notes.append(f"sheet {titles[0]!r} was read (--sheet changes that).")
     return sheets[titles[0]]
 

@@ -8,7 +8,7 @@ from typing import IO
 
 from rpray.problem.errors import InputError, suggest
 from rpray.readers.files.damage import naming_damage
-from rpray.readers.files.source import MAX_FILE_BYTES, Source, in_memory, on_disk
+from rpray.readers.files.source import CHOOSE_A_SHEET, MAX_FILE_BYTES, Source, in_memory, on_disk
 from rpray.readers.parsed import Remarks
 
 # Tables pack to between a half and a fortieth. A large file that packs far better is there to fill the memory, and
@@ -77,9 +77,22 @@ def _read_within_limits(open_stream: Callable[[], IO[bytes] | gzip.GzipFile], pa
         return stream.read(size)
 
 
-def _from_zip(source: Source, choice: str | None, remarks: Remarks) -> Source:
+def _members(source: Source) -> list[str]:
     with naming_damage(source.path, "zip"), source.open() as file:
-        names = [member.filename for member in zipfile.ZipFile(file).infolist() if not member.is_dir()]
+        return [member.filename for member in zipfile.ZipFile(file).infolist() if not member.is_dir()]
+
+
+def table_members(source: Source) -> list[str]:
+    return _tables_among(_members(source))
+
+
+def _tables_among(names: list[str]) -> list[str]:
+    files = [name for name in names if PurePosixPath(name).name[:1] not in ("", ".")]
+    return [name for name in files if not _is_side_file(PurePosixPath(name.lower()))] or files
+
+
+def _from_zip(source: Source, choice: str | None, remarks: Remarks) -> Source:
+    names = _members(source)
     chosen = PurePosixPath(_choose_member(source.path, names, choice))
     remarks.notes.append(f"{chosen.name} was taken from {source.path.name}.")
 
@@ -96,22 +109,19 @@ def _from_zip(source: Source, choice: str | None, remarks: Remarks) -> Source:
 
 
 def _choose_member(path: Path, names: list[str], choice: str | None) -> str:
-    files = [name for name in names if PurePosixPath(name).name[:1] not in ("", ".")]
-    if not files:
+    tables = _tables_among(names)
+    if not tables:
         raise InputError(f"{path}: the archive is empty.")
-    if any(".gdb/" in name for name in files):
+    if any(".gdb/" in name for name in names):
         raise InputError(f"{path}: this is an Esri file geodatabase, which rpray does not read. Export a GeoPackage.")
-    for name in files:
+    for name in names:
         if choice in (name, PurePosixPath(name).name):
             return name
-    tables = [name for name in files if not _is_side_file(PurePosixPath(name.lower()))] or files
     if len(tables) == 1:
         return tables[0]
     if choice is not None:
         raise InputError(f"{path}: it holds no file {choice!r}. {suggest(choice, tables)}")
-    raise InputError(
-        f"{path}: it holds several files: {', '.join(map(repr, tables[:12]))}. Choose one with --sheet NAME."
-    )
+    raise InputError(f"{path}: it holds several files: {', '.join(map(repr, tables[:12]))}. {CHOOSE_A_SHEET}")
 
 
 def _is_side_file(name: PurePosixPath) -> bool:

@@ -1,6 +1,8 @@
 """A file's bytes, whether they lie on disk or came out of an archive."""
 
 import io
+import os
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -10,6 +12,7 @@ from typing import IO
 from rpray.problem.errors import InputError
 
 MAX_FILE_BYTES = 1_000_000_000
+CHOOSE_A_SHEET = "Choose one with --sheet NAME, or for this file alone as FILE:NAME."
 _START_BYTES = 4096  # enough to tell what kind of file it is
 
 
@@ -26,6 +29,16 @@ class Source:
             raise InputError(
                 f"{self.path}: its {self.size:,} bytes are over the limit of {max_bytes:,} for such a file."
             )
+
+
+def split_sheet(path: Path) -> tuple[Path, str | None]:
+    """FILE:SHEET names a sheet, a layer or a zip's member. A file that really has such a name comes first."""
+    text = str(path)
+    if not os.path.exists(text):
+        for colon in re.finditer(":", text):
+            if os.path.isfile(text[: colon.start()]):
+                return Path(text[: colon.start()]), text[colon.end() :] or None
+    return path, None
 
 
 def on_disk(path: Path) -> Source:

@@ -53,30 +53,44 @@ def _numbers_in_place_of_rows(table: Table, used: Collection[int | None]) -> int
 
 
 def read_ids(
-    table: Table, id_column: int, used: Collection[int | None], coordinates: Floats, remarks: Remarks
+    table: Table, id_column: int, used: Collection[int | None], coordinates: Floats | None, remarks: Remarks
 ) -> list[str]:
-    """A repeated code, or a name that is repeated at one spot, is a mistake that would count a client twice."""
+    """A repeated code, or a name that is repeated at one spot, is a mistake that would count a client twice.
+
+    `coordinates` are None for sites that are no clients. Two shops may well share a postcode, or a brand and a centre.
+    """
     if _is_unique(table, id_column):
         return table.ids(id_column)
-    others = [column for column in range(len(table.cells)) if column != id_column and column not in used]
     texts, indices = table.labels(id_column, "id")
-    is_code = plain(table.header[id_column]).endswith(("id", "code")) or table.is_numeric(id_column)
-    is_same_spot = len(np.unique(np.column_stack([indices, coordinates]), axis=0)) < len(table)
-    if is_code or is_same_spot or is_total(texts[indices[-1]]):
+    heading = plain(table.header[id_column])
+    if coordinates is None:
+        is_a_mistake = heading.endswith("id")
+    else:
+        is_same_spot = len(np.unique(np.column_stack([indices, coordinates]), axis=0)) < len(table)
+        is_a_mistake = is_same_spot or heading.endswith(("id", "code")) or table.is_numeric(id_column)
+    if is_a_mistake or is_total(texts[indices[-1]]):
+        others = (column for column in range(len(table.cells)) if column != id_column and column not in used)
         unique = next(
             (table.header[column] for column in others if table.header[column] and _is_unique(table, column)), None
         )
         return table.ids(id_column, advice=f" Or take another column, as in --column id={unique}" if unique else "")
+    return told_apart(table, [texts[index] for index in indices], [id_column, *used], remarks)
 
-    names = [texts[index] for index in indices]
-    repeats = np.flatnonzero(np.bincount(indices)[indices] > 1)
+
+def told_apart(table: Table, names: list[str], used: Collection[int | None], remarks: Remarks) -> list[str]:
+    """The rows' names. Those that repeat get the cell of a column that is not `used`, or else their line."""
+    counts = Counter(names)
+    repeats = [row for row, name in enumerate(names) if counts[name] > 1]
+    if not repeats:
+        return names
+    others = [column for column in range(len(table.cells)) if column not in used]
     for column in sorted(others, key=table.is_numeric):  # words, such as the state, say more than numbers
         qualifiers = table.cells[column].take(repeats).to_pylist()
-        ids = _qualified(names, repeats.tolist(), qualifiers)
+        ids = _qualified(names, repeats, qualifiers)
         if all(0 < len(text) <= _MAX_QUALIFIER for text in qualifiers) and max(Counter(ids).values()) == 1:
             break
     else:
-        ids = _qualified(names, repeats.tolist(), [f"{table.line_word} {table.lines[row]}" for row in repeats])
+        ids = _qualified(names, repeats, [f"{table.line_word} {table.lines[row]}" for row in repeats])
     remarks.notes.append(f"{len(repeats):,} places share a name, and are told apart as in {ids[repeats[0]]!r}.")
     return ids
 

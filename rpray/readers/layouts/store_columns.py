@@ -1,13 +1,17 @@
 """The columns of a sites' table that describe stores: attractiveness and side. They count only where they are named."""
 
 import numpy as np
+import pyarrow.compute as pc
 
 from rpray.problem.arrays import Floats, first_true
 from rpray.problem.markets.stores import SIDE_ADVICE, side_of
+from rpray.readers.cells.headings import plain
 from rpray.readers.cells.numbers import read_numbers
 from rpray.readers.cells.table import Table, is_missing
 from rpray.readers.options import STORE_ROLES, InputOptions
 from rpray.readers.parsed import Remarks, Stores
+
+_MAX_SPELLINGS = 20  # in a column of sides. One with more holds names, of which one may be Leader
 
 
 def store_columns(table: Table, options: InputOptions) -> dict[str, int]:
@@ -17,12 +21,39 @@ def store_columns(table: Table, options: InputOptions) -> dict[str, int]:
 def read_stores(table: Table, options: InputOptions, remarks: Remarks) -> Stores:
     """An entry for each row."""
     columns = store_columns(table, options)
+    _warn_of_unnamed_columns(table, columns, options, remarks)
     return Stores(
         attractiveness=_read_sizes(table, columns["attractiveness"], options, remarks)
         if "attractiveness" in columns
         else None,
         sides=_read_sides(table, columns["side"]) if "side" in columns else None,
     )
+
+
+def _warn_of_unnamed_columns(table: Table, named: dict[str, int], options: InputOptions, remarks: Remarks) -> None:
+    for column, heading in enumerate(table.header):
+        if "side" not in named and _holds_sides(table, column):
+            remarks.warnings.append(
+                f"{table.path.name}: column {heading!r} says who may open each site or has, but is not used unless it "
+                f"is named. Give --column side={heading}"
+            )
+        elif (
+            "attractiveness" not in named
+            and plain(heading) == "attractiveness"
+            and options.choice in ("partial", "huff")
+        ):
+            remarks.warnings.append(
+                f"{table.path.name}: column {heading!r} is not used unless it is named. Give --column "
+                f"attractiveness={heading}"
+            )
+
+
+def _holds_sides(table: Table, column: int) -> bool:
+    words = pc.unique(table.cells[column]) if not table.is_numeric(column) else []
+    if len(words) > _MAX_SPELLINGS:
+        return False
+    sides = [side_of(word.as_py()) for word in words]
+    return any(side not in (None, "both") for side in sides)
 
 
 def _read_sizes(table: Table, column: int, options: InputOptions, remarks: Remarks) -> Floats:
