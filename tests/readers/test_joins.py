@@ -146,6 +146,13 @@ REFUSED_JOINS = {
         table(OBJECTID=[*ROWS, 5], pop=[*PEOPLE, 1]),
         "only counted.*--column weights.id=OBJECTID",
     ),
+    "ids alone": (points(id=CODES), table(zone=CODES), "holds the clients' ids"),
+    "an area": (points(gid=WARDS), table(gid=WARDS, area=PEOPLE), "--column weight=NAME"),
+    "numbers of an unknown kind": (
+        points(id=CODES),
+        table(id=CODES, name=NAMES, income=PEOPLE),
+        "--column weight=NAME",
+    ),
     "two towns of one name": (
         points(name=NAMES),
         table(name=["Ash", *NAMES], pop=[7, *PEOPLE]),

@@ -127,7 +127,8 @@ def _with_columns(table: Table, owner: str, all_of_owner: list[Table], options: 
     for key, name in options.columns.items():
         if key.startswith(f"{owner}."):
             meant[cast(ColumnKey, key.partition(".")[2])] = name
-    columns = {role: name for role, name in options.columns.items() if role in PLACE_ROLES and _has_column(table, name)}
+    shared = {role: options.columns[role] for role in PLACE_ROLES if role in options.columns}
+    columns: dict[ColumnKey, str] = {role: name for role, name in shared.items() if _has_column(table, name)}
     for role, name in meant.items():
         is_elsewhere = any(_has_column(other, name) for other in all_of_owner) and role != "attractiveness"
         if _has_column(table, name) or not is_elsewhere:

@@ -6,18 +6,23 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from rpray.problem.arrays import Floats, first_true
 from rpray.problem.distances import Matrix, Network, Points
 from rpray.problem.errors import InputError, suggest
 from rpray.problem.ids import IdIndex
 from rpray.readers.cells.headings import is_bookkeeping, matching, names_ids, plain, usual
+from rpray.readers.cells.id_columns import counts_up
 from rpray.readers.cells.numbers import read_numbers, rough_numbers
 from rpray.readers.cells.table import HEAD_ROWS, Table, looks_numeric
 from rpray.readers.companions.joining import Join, check_wider_table, join, refuse_repeats, report
 from rpray.readers.companions.keys import UNKNOWN, Places, possible_keys
 from rpray.readers.options import Columns, InputOptions
 from rpray.readers.parsed import Parsed, Remarks, check_file_size
+
+_COUNT = re.compile("total|all|count|pop|people|persons|households|einwohner|observation")  # how its heading begins
+_MEASURE = re.compile(r"area(km2?|sqkm|sqmi|ha)?|a(land|water)\w*|[bc]\d{8}m")  # the last is a census's margin of error
 
 
 class Weighed(NamedTuple):
@@ -38,7 +43,7 @@ def add_weights(path: Path, parsed: Parsed, table: Table, options: InputOptions,
     headed = table.find("weight", named)
     taken = [] if headed is None else [headed]
     rows = join(table, Places(path, "client", parsed.clients, parsed.client_source), taken, named)
-    column = _only_other_numbers(rows, named) if headed is None else headed
+    column = _weights_beside(rows, named) if headed is None else headed
     _check_way_round(parsed, rows, [column], options, remarks)
     _refuse_lacking_clients(parsed, rows)
     refuse_repeats(rows)
@@ -64,6 +69,7 @@ def _below_title(table: Table) -> Table:
 
 def _in_order(parsed: Parsed, table: Table, options: InputOptions, remarks: Remarks) -> Floats:
     _refuse_hidden_ids(table, parsed, options)
+    _refuse_lone_ids(table, parsed, options)
     weights = read_numbers(table, {"weight": [0]}, options, remarks)["weight"][:, 0]
     if len(weights) != len(parsed.clients):
         hint = " If the sites are meant, give --transpose." if len(weights) == len(parsed.sites) else ""
@@ -92,18 +98,31 @@ def _refuse_hidden_ids(table: Table, parsed: Parsed, options: InputOptions) -> N
         )
 
 
-def _only_other_numbers(rows: Join, named: Columns) -> int:
-    """The weights under an unknown heading."""
+def _refuse_lone_ids(table: Table, parsed: Parsed, options: InputOptions) -> None:
+    """Weights of 1, 2, 3 and so on are no proof of that, unless their heading is."""
+    cells, heading = table.cells[0], table.header[0]
+    if "weight" in options.columns or usual([heading], "weight") or set(cells.to_pylist()) != set(parsed.clients):
+        return
+    if names_ids(heading) or not counts_up(pa.array(parsed.clients)):
+        raise InputError(
+            f"{table.path}: its only column holds the clients' ids. Add a column of weights, or confirm that these "
+            f"are the weights with --column weight={heading}"
+        )
+
+
+def _weights_beside(rows: Join, named: Columns) -> int:
+    """Under an unusual heading: the only other column, or the only one that sounds like a count of people."""
     table = rows.table
-    others = [column for column in range(len(table.cells)) if column != rows.column]
+    found = [column for column in range(len(table.cells)) if column != rows.column]
+    if len(found) > 1:
+        numeric = [column for column in found if table.is_numeric(column) and not _is_no_weight(table.header[column])]
+        found = numeric if len(numeric) == 1 and _COUNT.match(plain(table.header[numeric[0]])) else []
+    return found[0] if found and not _is_no_weight(table.header[found[0]]) else table.require("weight", named)
 
-    def could_weigh(column: int) -> bool:
-        heading = table.header[column]
-        is_coordinate = any(usual([heading], role) for role in ("x", "y", "lat", "lon"))
-        return table.is_numeric(column) and not (is_coordinate or is_bookkeeping(heading) or names_ids(heading))
 
-    found = others if len(others) == 1 else list(filter(could_weigh, others))
-    return found[0] if len(found) == 1 else table.require("weight", named)
+def _is_no_weight(heading: str) -> bool:
+    is_coordinate = any(usual([heading], role) for role in ("x", "y", "lat", "lon"))
+    return is_coordinate or bool(plain(heading) and is_bookkeeping(heading)) or bool(_MEASURE.fullmatch(plain(heading)))
 
 
 def _check_way_round(parsed: Parsed, rows: Join, taken: list[int], options: InputOptions, remarks: Remarks) -> None:
