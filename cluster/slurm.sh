@@ -13,21 +13,40 @@
 set -euo pipefail
 
 RAY_AUTH_TOKEN=$(python -c 'import secrets; print(secrets.token_hex(32))')
-export RAY_AUTH_TOKEN RAY_AUTH_MODE=token RAY_USAGE_STATS_ENABLED=0
+export RAY_AUTH_TOKEN RAY_AUTH_MODE=token RAY_USAGE_STATS_ENABLED=0 RAY_ENABLE_UV_RUN_RUNTIME_ENV=0
 
 mapfile -t hosts < <(scontrol show hostnames "$SLURM_JOB_NODELIST")
-head_ip=$(getent ahostsv4 "${hosts[0]}" | awk 'NR == 1 {print $1}')
 port=$((20000 + SLURM_JOB_ID % 10000))
 
-start_node() {
+# Ray would offer the whole machine's cores and memory. A tenth of the job's memory is left for Ray itself and rpray.
+resources=(--num-cpus "$SLURM_CPUS_PER_TASK")
+megabytes=${SLURM_MEM_PER_NODE:-$((${SLURM_MEM_PER_CPU:-0} * SLURM_CPUS_PER_TASK))}
+if [ "$megabytes" -gt 0 ]; then
+    tenth=$((megabytes * 1024 * 1024 / 10))
+    resources+=(--memory $((6 * tenth)) --object-store-memory $((3 * tenth)))
+fi
+
+on_node() {
     local host=$1
     shift
-    # Some versions of srun do not inherit the job's cores, and Ray does not see them by itself.
-    srun --nodes=1 --ntasks=1 --cpus-per-task="$SLURM_CPUS_PER_TASK" --nodelist="$host" --export=ALL \
-        ray start --block --num-cpus "$SLURM_CPUS_PER_TASK" "$@" &
+    # Some versions of srun do not inherit the job's cores.
+    srun --nodes=1 --ntasks=1 --cpus-per-task="$SLURM_CPUS_PER_TASK" --nodelist="$host" --export=ALL "$@"
 }
 
-start_node "${hosts[0]}" --head --node-ip-address "$head_ip" --port "$port" --include-dashboard false
+# A node's address has to be looked up on another node. Debian gives a machine's own name as 127.0.1.1.
+address_of() {
+    local host=$1 name
+    shift
+    name=$(scontrol show node "$host" | sed -n 's/.*NodeAddr=\([^ ]*\).*/\1/p')
+    "$@" getent ahostsv4 "$name" | awk 'NR == 1 {print $1}' || {
+        echo "The address of $host, $name, could not be looked up." >&2
+        return 1
+    }
+}
+
+head_ip=$(address_of "${hosts[0]}" on_node "${hosts[-1]}")
+on_node "${hosts[0]}" ray start --block "${resources[@]}" --node-ip-address "$head_ip" \
+    --head --port "$port" --include-dashboard false &
 for attempt in $(seq 60); do
     ray health-check --address "$head_ip:$port" 2>/dev/null && break
     if [ "$attempt" -eq 60 ]; then
@@ -37,7 +56,8 @@ for attempt in $(seq 60); do
     sleep 2
 done
 for host in "${hosts[@]:1}"; do
-    start_node "$host" --address "$head_ip:$port"
+    ip=$(address_of "$host")
+    on_node "$host" ray start --block "${resources[@]}" --node-ip-address "$ip" --address "$head_ip:$port" &
 done
 
 # rpray takes up the workers as they join, and hears Slurm's warning itself. Slurm ends the nodes after it.

@@ -132,11 +132,6 @@ def test_the_launcher_file_fits_rays_schema():
     assert any('"ray==2.' in command for command in config["setup_commands"])
 
 
-def test_each_slurm_step_asks_for_the_jobs_cores():
-    steps = [line for line in (ROOT / "cluster/slurm.sh").read_text().splitlines() if line.strip().startswith("srun")]
-    assert steps and all('--cpus-per-task="$SLURM_CPUS_PER_TASK"' in step for step in steps)
-
-
 def test_the_ray_job_matches_its_image_and_keeps_the_token_on():
     spec = yaml.safe_load((ROOT / "cluster/rayjob.yaml").read_text())["spec"]["rayClusterSpec"]
     assert f"ray=={spec['rayVersion']}" in (ROOT / "cluster/Dockerfile").read_text()

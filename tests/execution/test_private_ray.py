@@ -9,6 +9,7 @@ import pytest
 
 from rpray import InputError
 from rpray.execution.connection import private_ray, ray_internals
+from rpray.problem.large.limits import available_memory, slurm_memory
 from rpray.solvers.kernels.cache import cache_folder
 from tests.support.data import ROOT
 from tests.support.processes import TIMEOUT
@@ -52,6 +53,26 @@ assert ray_constants.ENABLE_RAY_CLUSTER and ray_constants.RAY_ENABLE_UV_RUN_RUNT
     done = subprocess.run([sys.executable, "-c", script], env=env, capture_output=True, text=True, timeout=TIMEOUT)
     assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    "job", [{"SLURM_MEM_PER_NODE": "3000"}, {"SLURM_MEM_PER_CPU": "1500", "SLURM_CPUS_ON_NODE": "2"}]
+)
+def test_in_a_slurm_job_the_memory_is_the_jobs(monkeypatch, job):
+    for name, value in job.items():
+        monkeypatch.setenv(name, value)
+    assert available_memory() < slurm_memory() == 3000 * 2**20
+
+
+def test_and_ray_offers_no_more():
+    script = """
+from rpray.execution.connection.session import ray_session
+with ray_session("local", 1):
+    import ray
+    print(round(sum(ray.cluster_resources()[name] for name in ("memory", "object_store_memory")) / 2**20))
+"""
+    env = os.environ | {"SLURM_MEM_PER_NODE": "3000"}
+    assert int(subprocess.check_output([sys.executable, "-c", script], env=env, timeout=TIMEOUT)) == 2700
 
 
 def test_rays_folder_needs_no_slash_tmp(tmp_path, monkeypatch):

@@ -16,6 +16,7 @@ from rpray.execution.connection import cleanup, ray_internals
 from rpray.execution.connection.environment import QUIET, SILENT, environment
 from rpray.execution.cores import usable_cores
 from rpray.problem.errors import InputError
+from rpray.problem.large.limits import slurm_memory
 
 _CLOSED_PORT = "http://127.0.0.1:9"
 _PRIVATE = {
@@ -56,6 +57,7 @@ def private_ray(workers: int | None) -> Iterator[None]:
                     include_dashboard=False,
                     job_config=ray_internals.job_without_current_folder(),
                     **ray_internals.folder_arguments(folder),
+                    **ray_internals.memory_arguments(slurm_memory()),
                     **SILENT,
                 )
             watcher = _start_watcher(folder)

@@ -120,6 +120,11 @@ def folder_arguments(folder: str) -> dict[str, Any]:
     return {"_temp_dir": folder}
 
 
+def memory_arguments(granted: int) -> dict[str, Any]:
+    """For ray.init: offer a batch job's memory, if it has a limit. Ray would offer the whole machine's."""
+    return {"_memory": granted * 6 // 10, "object_store_memory": granted * 3 // 10} if granted else {}
+
+
 def node_arguments(address: str) -> dict[str, Any]:
     """For ray.init: join the node at this address, and not whichever of one machine's comes first."""
     return {"_node_ip_address": address}

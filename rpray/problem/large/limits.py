@@ -1,6 +1,7 @@
 """How large an instance may be. Call these before allocating."""
 
 import contextlib
+import os
 
 from rpray.problem.errors import InputError
 from rpray.problem.large.cgroups import cgroup_folders
@@ -56,7 +57,20 @@ def available_memory() -> int:
     """In bytes: what the machine can give without swapping, within any limit of a container or a batch job."""
     import psutil
 
-    return max(0, min([psutil.virtual_memory().available, *_room_in_cgroups()]))
+    rooms = [psutil.virtual_memory().available, *_room_in_cgroups()]
+    if granted := slurm_memory():
+        rooms.append(granted - psutil.Process().memory_info().rss)
+    return max(0, min(rooms))
+
+
+def slurm_memory() -> int:
+    """In bytes, what a Slurm job has been granted on this node. 0 outside a job, or if it has the whole node."""
+
+    def number(name: str) -> int:
+        text = os.environ.get(f"SLURM_{name}", "")
+        return int(text) if text.isdecimal() else 0
+
+    return 2**20 * (number("MEM_PER_NODE") or number("MEM_PER_CPU") * number("CPUS_ON_NODE"))
 
 
 def _room_in_cgroups() -> list[int]:

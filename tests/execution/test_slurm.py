@@ -1,0 +1,85 @@
+"""cluster/slurm.sh on a real Slurm."""
+
+import json
+
+import pytest
+
+from tests.execution.test_faults import KEYS, clean  # noqa: F401
+from tests.support import slurm as support
+from tests.support.browser import require
+from tests.support.data import ROOT
+from tests.support.processes import answers, wait_until
+
+pytestmark = pytest.mark.ray
+
+# Each run notes its node and what Ray offers. None ends until both nodes have one, and later ones wait on a file.
+WATCH = """
+plain = run_method
+def run_method(instance, p, r, method, seed, host):
+    import json, pathlib, socket, time, ray
+    folder = pathlib.Path(FOLDER)
+    nodes = {node["NodeManagerAddress"]: node["Resources"] for node in ray.nodes()}
+    (folder / f"{socket.gethostname()}.seen").write_text(json.dumps(nodes))
+    time.sleep(0.11)
+    while len(list(folder.glob("*.seen"))) < 2 or (seed > 6 and (folder / "hold").exists()):
+        time.sleep(0.05)
+    return plain(instance, p, r, method, seed, host)
+"""
+
+
+@pytest.fixture
+def slurm():
+    require(support.is_available(), "Slurm, with munge and iproute2, for root,")
+    cluster = support.Slurm()
+    try:
+        cluster.start()
+        yield cluster
+    finally:
+        cluster.close()
+
+
+def test_two_nodes_get_the_jobs_memory_and_a_second_job_resumes_after_slurms_warning(rpray, slurm, clean):  # noqa: F811
+    rpray.patch("rpray.solvers.algorithms", WATCH.replace("FOLDER", repr(str(rpray.folder))))
+    quiet = dict.fromkeys(["http_proxy", "https_proxy"], "http://127.0.0.1:9")
+    quiet["no_proxy"] = ",".join(["localhost", "127.0.0.1", "127.0.1.1", *support.ADDRESSES.values()])
+    env, config = rpray.env | quiet | {"RAY_TMPDIR": str(slurm.folder)}, rpray.config(**KEYS)
+
+    def submit(memory):
+        words = ["--parsable", "--nodes=2", "--cpus-per-task=1", memory, ROOT / "cluster/slurm.sh", config]
+        return slurm.run("sbatch", *words, env=env, cwd=rpray.folder)
+
+    def has_ended(job):
+        return not slurm.run("squeue", "--noheader", "--jobs", job)
+
+    def log(job):
+        return (rpray.folder / f"slurm-{job}.out").read_text()
+
+    def check_nodes(megabytes):
+        seen = [json.loads(path.read_text()) for path in rpray.folder.glob("*.seen")]
+        nodes = max(seen, key=len)
+        assert sorted(nodes) == list(support.ADDRESSES.values())
+        for offered in nodes.values():
+            assert offered["CPU"] == 1
+            assert offered["memory"] + offered["object_store_memory"] == pytest.approx(0.9 * megabytes * 2**20)
+
+    (rpray.folder / "hold").touch()
+    first = submit("--mem=3000")
+    wait_until(lambda: rpray.count_rows() or has_ended(first))
+    assert not has_ended(first), log(first)
+    slurm.run(
+        "scontrol", "update", f"JobId={first}", "EndTime=now+59"
+    )  # so that the warning is due at Slurm's next look
+    wait_until(lambda: has_ended(first))
+    num_stored = rpray.count_rows()
+    assert 0 < num_stored <= 6 and "again to resume" in log(first) and "TIME LIMIT" not in log(first), log(first)
+    check_nodes(3000)
+
+    for path in [rpray.folder / "hold", *rpray.folder.glob("*.seen")]:
+        path.unlink()
+    second = submit("--mem-per-cpu=2000")
+    wait_until(lambda: has_ended(second))
+    assert f"{num_stored} finished before" in log(second), log(second)
+    assert "JobState=COMPLETED" in slurm.run("scontrol", "show", "job", second), log(second)
+    assert answers(rpray.rows()) == clean
+    assert {row["node"].partition("/")[0] for row in rpray.rows()} == set(support.ADDRESSES)
+    check_nodes(2000)
