@@ -72,8 +72,8 @@ def _steady_seconds(config: Path, resources: Resources) -> float:
 
 
 def _speed_ups(name: str, work: Callable[[int, Any], float], close: list[Any], slow: Any) -> None:
-    """The close settings, each (workers, ants per task), take turns, and count by the mean of two turns."""
-    times = [*np.mean([[work(*setting) for setting in close] for _ in range(2)], axis=0).tolist(), work(*slow)]
+    """The close settings, each (workers, ants per task), take turns, and count by the median of five turns."""
+    times = [*np.median([[work(*setting) for setting in close] for _ in range(5)], axis=0).tolist(), work(*slow)]
     rows = ([*setting, seconds, times[0] / seconds] for setting, seconds in zip([*close, slow], times, strict=True))
     show([f"{name}: workers", "ants per task", "seconds", "speed-up"], rows)
 
@@ -89,13 +89,18 @@ def many_runs(data: Path | None) -> None:
 
 def one_run(data: Path | None) -> None:
     """The row's own seconds, which leave start-up aside."""
+    answers = set()
     with tempfile.TemporaryDirectory() as folder:
 
         def work(workers: int, ants: Any) -> float:
             config = _config(folder, 500, 15, 1, algorithms=["aco-paper"], stop={"iterations": 10})
-            return _run(config, workers=workers, ants_per_task=ants)[1]
+            seconds = _run(config, workers=workers, ants_per_task=ants)[1]
+            (row,) = rpray.load_results(config.parent / "out").to_pylist()
+            answers.add((row["leader_value"], row["believed_value"], *row["leader_sites"], *row["follower_sites"]))
+            return seconds
 
         _speed_ups("one aco-paper run, 500 points", work, [(1, "auto"), (2, "auto"), (2, 125)], (2, 1))
+    print("Every run gave the same answer." if len(answers) == 1 else f"The answers differ: {answers}")
 
 
 def overhead(data: Path | None) -> None:

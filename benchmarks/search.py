@@ -56,8 +56,8 @@ def _follower_figures(case: Case) -> list[float]:
 
     def colonies() -> list[int]:
         """One at a time, so that none ends early."""
-        items = [(placement, stream) for stream in streams(NUM_COLONIES, 1)]
-        return [run_follower_colonies(game, new_round(setup, NO_CUTOFF, math.inf), [item])[0].value for item in items]
+        rows = [np.hstack([stream.view(np.int64), placement])[None] for stream in streams(NUM_COLONIES, 1)]
+        return [run_follower_colonies(game, new_round(setup, NO_CUTOFF, math.inf), row)[0][0] for row in rows]
 
     misses = float(np.mean(np.array(colonies()) > exact_follower().value))
     return [one_mip(case), timed(exact_follower), timed(colonies) / NUM_COLONIES, misses]

@@ -1,17 +1,15 @@
 """The host of a run in this process. Kernels release the GIL, so threads spread its jobs over the cores."""
 
-import math
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Self
 
+from rpray.execution.parts import shrinking_parts
 from rpray.solvers.pulls.game import AnyGame
 from rpray.solvers.search.host import Answer, Host, Job, Progress, Shared
 
-_SHORTEST_PART = 0.0005  # seconds of work that pay for waking a thread, and for the Python around the kernels
-_LONGEST_PART = 0.1  # seconds; an interrupted run waits for the parts that have begun
 _PARTS_A_THREAD = 2  # of the items that are left. More leave less time idle, and each sets its tables up anew
 
 
@@ -36,7 +34,9 @@ class ThreadHost(Host):
     def map(self, job: Job[Shared, Answer], game: AnyGame, shared: Shared, items: Sequence[Any]) -> list[Answer]:
         if self._num_threads == 1 or len(items) < 2:
             return job(game, shared, items)
-        waiting = deque(self._parts(job, len(items)))
+        waiting = deque(
+            shrinking_parts(range(len(items)), self._seconds_per_item.get(job), _PARTS_A_THREAD * self._num_threads)
+        )
         answers: dict[int, list[Answer]] = {}
         durations: list[float] = []
 
@@ -65,20 +65,6 @@ class ThreadHost(Host):
             return super().begin(job, game, shared, items)
         futures = [self._helpers.submit(job, game, shared, [item]) for item in items]
         return lambda: [answer for future in futures for answer in future.result()]
-
-    def _parts(self, job: Any, num_items: int) -> list[range]:
-        """They get shorter towards the end, so that there are few of them and yet no thread waits long for another."""
-        seconds = self._seconds_per_item.get(job, _LONGEST_PART) or _SHORTEST_PART  # untimed items may each be long
-        least_size = math.ceil(_SHORTEST_PART / seconds)
-        parts, start = [], 0
-        while (num_left := num_items - start) > 0:
-            even_size = min(num_left / (_PARTS_A_THREAD * self._num_threads), _LONGEST_PART / seconds)
-            size = max(math.ceil(even_size), least_size)
-            if 2 * size > num_left + 1:
-                size = num_left
-            parts.append(range(start, start + size))
-            start += size
-        return parts
 
 
 def _take(waiting: deque[range]) -> range | None:

@@ -99,6 +99,25 @@ def test_a_killed_workers_run_is_done_again(rpray, midway, clean):
     assert answers(rpray.rows()) == clean
 
 
+def test_parts_that_a_killed_task_had_begun_are_done_by_the_run(rpray):
+    die_once = """
+import os, sys
+plain = run_follower_colonies
+def run_follower_colonies(game, shared, items):
+    if sys._getframe(2).f_code.co_name == "ant_task" and not os.path.exists(os.environ["MARK"]):
+        open(os.environ["MARK"], "w").close()
+        os._exit(1)
+    return plain(game, shared, items)
+"""
+    rpray.patch("rpray.solvers.leader.paper", die_once)
+    rpray.patch("rpray.execution.tasks.ray_host", "_WORTH_A_TASK = 1e-9")
+    rpray.env["MARK"] = str(rpray.folder / "died")
+    keys = {"instances": [{"generate": "euclidean", "size": 60}], "algorithms": ["aco-paper"], "seeds": [1]}
+    rpray("run", rpray.config(**keys), "--workers", 2)
+    alone = api.solve(api.generate("euclidean", 60), 3, 3, algorithm="aco-paper", stop={"iterations": 3}, threads=1)
+    assert (rpray.folder / "died").exists() and answers(rpray.rows()) == answers([alone.to_dict()])
+
+
 def test_killed_ant_and_subtree_tasks_are_done_again(rpray):
     die_once = """
 plain = game_with_label

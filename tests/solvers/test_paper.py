@@ -102,7 +102,7 @@ def test_leaders_local_search_is_figure_6_although_it_values_in_batches(case):
 
     class KnownValues(Host):
         def map(self, job, game, shared, items):
-            return [paper.Ant(placement, None, profit(placement)) for placement, _ in items]
+            return [(profit(placement), []) for _, *placement in items]
 
     start = np.array(free_sites(instance)[:p])
     search = Search(instance, p, r, Stop(iterations=1), 1, KnownValues())
@@ -134,9 +134,9 @@ class WholeColonies(Host):
         self.would_have_ended = []
 
     def map(self, job, game, shared, items):
-        ants = [job(game, paper.new_round(shared.setup, NO_CUTOFF, shared.deadline), [item])[0] for item in items]
+        ants = [job(game, paper.new_round(shared.setup, NO_CUTOFF, shared.deadline), row[None])[0] for row in items]
         early = job(game, shared, items)
-        self.would_have_ended += [short.value > whole.value for short, whole in zip(early, ants, strict=True)]
+        self.would_have_ended += [short[0] > whole[0] for short, whole in zip(early, ants, strict=True)]
         return ants
 
 

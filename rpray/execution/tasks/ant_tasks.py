@@ -5,6 +5,7 @@ import time
 
 import ray
 
+from rpray.execution.tasks.board import Board
 from rpray.execution.tasks.cluster_nodes import check_version
 from rpray.problem.instance import Instance
 from rpray.solvers.compiling import prepare
@@ -20,9 +21,9 @@ def ant_task(instance: Instance, kernels: str, work: bytes, version: str) -> byt
     """The work and the answers travel as plain pickles: Ray's own way is slow for many small arrays."""
     check_version(version)
     prepare(kernels)
-    job, label, shared, items = pickle.loads(work)
+    job, label, shared, lists, address = pickle.loads(work)
     game = game_with_label(instance, label)
-    return pickle.dumps(job(game, shared, items), IN_BAND)
+    return pickle.dumps(Board(address).work(job, game, shared, lists), IN_BAND)
 
 
 @ray.remote(max_retries=_RETRIES)

@@ -9,8 +9,10 @@ from typing import Any, NamedTuple
 
 import ray
 
+from rpray.execution.parts import shrinking_parts
 from rpray.execution.tasks import stalls
 from rpray.execution.tasks.ant_tasks import IN_BAND, ant_task, wake_worker
+from rpray.execution.tasks.board import Board, Part, new_board
 from rpray.execution.tasks.polling import ready_now
 from rpray.solvers.compiling import prepare
 from rpray.solvers.pulls.game import AnyGame
@@ -18,6 +20,7 @@ from rpray.solvers.rules import label_of
 from rpray.solvers.search.host import Answer, Host, Job, Progress, Shared
 
 _WORTH_A_TASK = 0.006  # seconds of work for each part, to pay for its round trip
+_PARTS_OF_THE_REST = 3  # more leave less time idle at a round's end, and each sets its tables up anew
 _WORTH_HELPERS = 0.25  # seconds that a run must have lasted, since waking a worker costs about a second
 _WAKING_SECONDS = 4.0  # that a run waits for its first helpers, which a busy cluster may not have
 _MAX_FIRST_HELPERS = 50  # more would crowd a cluster with workers that a short run never uses
@@ -72,7 +75,7 @@ class RayHost(Host):
         self._allowed_cores = context.width
         self._mailbox_answer: ray.ObjectRef | None = None
         self._progress = Progress(iteration=0, seconds=0.0, leader_value=None, note="")
-        self._seconds_per_item: dict[Any, float] = {}  # by job, as last measured
+        self._seconds_per_item: dict[Any, float] = {}  # by kind of round, as last measured
         # With cores to spare, other workers load the kernels while this one does, before the run's clock starts.
         self._helpers = Helpers(kernels)
         if context.width > 1:
@@ -90,39 +93,41 @@ class RayHost(Host):
 
     def map(self, job: Job[Shared, Answer], game: AnyGame, shared: Shared, items: Sequence[Any]) -> list[Answer]:
         if size := self._context.ants_per_task:
-            parts = [items[start : start + size] for start in range(0, len(items), size)]
-            return self._spread(job, game, shared, own=[], parts=parts)
-        worthwhile_parts = int(self._seconds_per_item.get(job, 0) * len(items) / _WORTH_A_TASK)
-        num_parts = max(1, self._ready_cores(min(worthwhile_parts, len(items))))
-        edges = [len(items) * part // num_parts for part in range(num_parts + 1)]
-        parts = [items[start:end] for start, end in itertools.pairwise(edges)]
-        return self._spread(job, game, shared, own=parts[0], parts=parts[1:])
+            parts = [
+                Part(number, items[start : start + size]) for number, start in enumerate(range(0, len(items), size))
+            ]
+            return self._spread(job, game, shared, own=[], of_tasks=[[part] for part in parts])
+        seconds = self._seconds_per_item.get(_kind(job, len(items)), 0)
+        num_workers = self._ready_cores(min(int(seconds * len(items) / _WORTH_A_TASK), len(items)))
+        own, *of_tasks = _deal(items, num_workers, seconds) if num_workers > 1 else [[Part(0, items)]]
+        return self._spread(job, game, shared, own, of_tasks)
 
     def map_each(self, job: Job[Shared, Answer], game: AnyGame, shared: Shared, items: Sequence[Any]) -> list[Answer]:
+        parts = [Part(number, [item]) for number, item in enumerate(items)]
         num_own = 0 if self._context.ants_per_task else 1
-        return self._spread(job, game, shared, own=items[:num_own], parts=[[item] for item in items[num_own:]])
+        return self._spread(job, game, shared, own=parts[:num_own], of_tasks=[[part] for part in parts[num_own:]])
 
     def _spread(
-        self,
-        job: Job[Shared, Answer],
-        game: AnyGame,
-        shared: Shared,
-        own: Sequence[Any],
-        parts: Sequence[Sequence[Any]],
+        self, job: Job[Shared, Answer], game: AnyGame, shared: Shared, own: list[Part], of_tasks: list[list[Part]]
     ) -> list[Answer]:
-        """Work on `own` here while a task works on each of `parts`. Answers keep the items' order."""
-        tasks = []
-        for part in parts:
-            work = pickle.dumps((job, label_of(game), shared, part), IN_BAND)
-            tasks.append(ant_task.remote(self._context.instance, self._kernels, work, self._context.version))
-        answers = []
-        if own:
-            before = time.perf_counter()
-            answers = job(game, shared, own)
-            self._seconds_per_item[job] = (time.perf_counter() - before) / len(own)
-        for pickled in self._wait_for(tasks):
-            answers += pickle.loads(pickled)
-        return answers
+        """Work on `own` here while a task works on each of the other lists. Answers keep the items' order."""
+        all_parts = [*own, *itertools.chain(*of_tasks)]
+        open_to_theft = [parts for parts in (own, *of_tasks) if len(parts) > 1]
+        with new_board(len(all_parts), is_shared=bool(of_tasks)) as address:
+            tasks = []
+            for parts in of_tasks:
+                lists = [parts, *(other for other in open_to_theft if other is not parts)]
+                work = pickle.dumps((job, label_of(game), shared, lists, address), IN_BAND)
+                tasks.append(ant_task.remote(self._context.instance, self._kernels, work, self._context.version))
+            began = time.perf_counter()
+            answers = Board(address).work(job, game, shared, [own, *open_to_theft])
+            if num_done := sum(map(len, answers.values())):
+                kind = _kind(job, sum(len(part.items) for part in all_parts))
+                self._seconds_per_item[kind] = (time.perf_counter() - began) / num_done
+            for pickled in self._wait_for(tasks):
+                answers |= pickle.loads(pickled)
+        # A task that crashed has left its parts marked as begun, and its retry has passed over them.
+        return [answer for number, items in all_parts for answer in answers.get(number) or job(game, shared, items)]
 
     def _wait_for(self, tasks: list[ray.ObjectRef]) -> list[bytes]:
         while tasks:
@@ -153,3 +158,21 @@ class RayHost(Host):
 
     def restore(self) -> bytes | None:
         return self._restored
+
+
+def _kind(job: Any, num_items: int) -> Any:
+    """One job may serve rounds of two sizes whose items differ in cost, as aco-paper's ants and swaps do."""
+    return job, num_items.bit_length()
+
+
+def _deal(items: Sequence[Any], num_workers: int, seconds_per_item: float) -> list[list[Part]]:
+    """An even share for each worker, in parts that get shorter towards its end, where others may steal."""
+    edges = [len(items) * worker // num_workers for worker in range(num_workers + 1)]
+    numbers = itertools.count()
+    return [
+        [
+            Part(next(numbers), items[part.start : part.stop])
+            for part in shrinking_parts(range(*ends), seconds_per_item, _PARTS_OF_THE_REST)
+        ]
+        for ends in itertools.pairwise(edges)
+    ]

@@ -1,7 +1,6 @@
 """`aco-paper`: r|p-ACO as published. Every leader placement is valued by a follower colony."""
 
-from collections.abc import Sequence
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -52,7 +51,7 @@ class FollowerSetup(NamedTuple):
 class Round(NamedTuple):
     setup: FollowerSetup
     to_beat: int  # the value of the ant in hand, or NO_CUTOFF
-    lead: Ints  # (1,): the best value of the round so far. Parts of a round that run in one process share it
+    lead: Ints  # (1,): the best value of the round so far. Parts of a round that run on one machine share it
     deadline: float
 
 
@@ -60,17 +59,19 @@ def new_round(setup: FollowerSetup, to_beat: int, deadline: float) -> Round:
     return Round(setup, to_beat, np.array([NO_CUTOFF]), deadline)
 
 
-def run_follower_colonies(game: Game, shared: Round, items: Sequence[tuple[Ints, Words]]) -> list[Ant]:
-    """One follower colony for each (placement, stream). One that the deadline cuts short counts for nothing.
+def run_follower_colonies(game: Game, shared: Round, items: Ints) -> list[tuple[int, list[int]]]:
+    """One follower colony for each row of a random stream and a placement. Answers are its value and its reply.
+
+    Both are in these plain forms since hundreds of small arrays take longer to reach another worker than to value.
+    A colony that the deadline cuts short counts for nothing.
 
     A colony ends early once its placement is worth no more than the value to beat, or than an earlier item, or less
     than any item. Such an item cannot be the round's first best. So the winner and its value do not depend on how the
     round is split, although the losers' values do.
     """
-    placements, own_streams = (np.array(column) for column in zip(*items, strict=True))
     batch = _Batch(
-        placements=placements,
-        streams=own_streams,
+        placements=items[:, 1:].copy(),
+        streams=items[:, :1].copy().view(np.uint64),
         replies=np.zeros((len(items), shared.setup.r), np.int64),
         values=np.full(len(items), NO_CUTOFF),
         lead=shared.lead,
@@ -80,7 +81,7 @@ def run_follower_colonies(game: Game, shared: Round, items: Sequence[tuple[Ints,
     done, budget = 0, new_budget(deadline=shared.deadline)
     while done < len(items) and not expired(budget):
         done = _value_batch(game, follower, table, batch, done, max(shared.to_beat, int(batch.values.max())), budget)
-    return list(map(Ant, batch.placements, batch.replies, batch.values.tolist()))
+    return list(zip(batch.values.tolist(), batch.replies.tolist(), strict=True))
 
 
 class _Batch(NamedTuple):
@@ -88,7 +89,7 @@ class _Batch(NamedTuple):
     streams: Words  # (items, 1)
     replies: Ints  # (items, r)
     values: Ints  # (items,)
-    lead: Ints  # of the round. Two threads may overwrite each other here, which only leaves it too low
+    lead: Ints  # of the round. Two workers may overwrite each other here, which only leaves it too low
     reach: Ranks  # (clients,), scratch
 
 
@@ -114,11 +115,16 @@ def _value_batch(
 
 def _best_of(search: Search, setup: FollowerSetup, placements: Ints, to_beat: int, *key: int | str) -> Ant:
     """Value the placements, wherever the host likes, and return the first best. It is exact if it beats `to_beat`."""
-    items = list(zip(placements, streams(len(placements), search.seed, search.clock.iteration, *key), strict=True))
-    ants = search.host.map(run_follower_colonies, search.rank_game, new_round(setup, to_beat, search.deadline), items)
-    search.work["placements"] += len(ants)
-    search.work["follower_searches"] += len(ants)
-    return max(ants, key=lambda ant: ant.value)
+    own_streams = streams(len(placements), search.seed, search.clock.iteration, *key)
+    items: Any = np.hstack([own_streams.view(np.int64), placements])
+    answers = search.host.map(
+        run_follower_colonies, search.rank_game, new_round(setup, to_beat, search.deadline), items
+    )
+    search.work["placements"] += len(answers)
+    search.work["follower_searches"] += len(answers)
+    best = int(np.argmax([value for value, _ in answers]))
+    value, reply = answers[best]
+    return Ant(placements[best], np.array(reply, np.int64), value)
 
 
 def local_search(search: Search, setup: FollowerSetup, ant: Ant) -> Ant:
