@@ -84,6 +84,8 @@ JOINS = {
         points(OBJECTID=ROWS, ward=WARDS),
         table(BY_WARD, OBJECTID=WARDS, ward=WARDS, pop=PEOPLE),
     ),
+    "two headings of ids beside names": (points(name=NAMES, gid=WARDS), table(BY_WARD, id=WARDS, pop=PEOPLE)),
+    "ids that count up in both": (points(id=ROWS, ward=WARDS), table(id=ROWS, pop=PEOPLE)),
     "nothing but OBJECTID": (points(OBJECTID=ROWS, name=NAMES), table(OBJECTID=ROWS, area=[1.5] * 4, pop=PEOPLE)),
     "a rank is no id": (points(id=ROWS), table(BY_WARD, rank=WARDS, nr=ROWS, pop=PEOPLE)),
     "codes where names are spelt differently": (
@@ -146,6 +148,8 @@ REFUSED_JOINS = {
         table(OBJECTID=[*ROWS, 5], pop=[*PEOPLE, 1]),
         "only counted.*--column weights.id=OBJECTID",
     ),
+    "two numberings in the first table": (points(ward=WARDS, id=ROWS), table(zone_no=ROWS, pop=PEOPLE), "'ward'"),
+    "numbers that are no ids": (points(name=NAMES, floors=WARDS), table(id=ROWS, pop=PEOPLE), "no client '1'"),
     "ids alone": (points(id=CODES), table(zone=CODES), "holds the clients' ids"),
     "an area": (points(gid=WARDS), table(gid=WARDS, area=PEOPLE), "--column weight=NAME"),
     "numbers of an unknown kind": (

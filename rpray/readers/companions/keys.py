@@ -114,7 +114,15 @@ def describe_key(table: Table, column: int, places: Places, partner: Column | No
 
 def possible_keys(table: Table, places: Places, taken: Collection[int], named: Columns) -> list[Key]:
     """The pairs that match most of the shorter table, the best first."""
-    return sorted(_pairs(table, places, taken, named), key=lambda key: (key.standing, key.fit), reverse=True)
+    keys = sorted(_pairs(table, places, taken, named), key=lambda key: (key.standing, key.fit), reverse=True)
+    # Any numbers of the first table may cast doubt on another key, but are too little to join by.
+    return keys if any(_is_enough(key, places) for key in keys) else []
+
+
+def _is_enough(key: Key, places: Places) -> bool:
+    if key.partner is None or places.are_row_numbers:
+        return True
+    return key.standing.are_codes or key.standing.has_one_heading or names_ids(key.partner.heading)
 
 
 def _pairs(table: Table, places: Places, taken: Collection[int], named: Columns) -> Iterator[Key]:
@@ -133,12 +141,12 @@ def _pairs(table: Table, places: Places, taken: Collection[int], named: Columns)
             standing = Standing(
                 are_codes=2 * int(is_small.sum()) < len(is_small),
                 is_named=partner is ids and places.source.is_named,
-                has_one_heading=is_shared and not (is_a_count and counts_up(theirs)),
+                has_one_heading=is_shared and not (is_a_count and counts_up(theirs) and plain(heading) != "id"),
                 is_headed_as_ids=(names_ids(heading) and not is_a_count) or (column == 0 and len(table.cells) == 2),
             )
             key = Key(column, None if partner is ids else partner, _positions(own, theirs), standing)
             is_chance = not (standing.are_codes or is_shared)
-            if is_chance and partner is not ids and not places.are_row_numbers:
+            if is_chance and partner is not ids and is_position(partner.heading):
                 continue
             is_unheaded = is_chance and not standing.is_headed_as_ids and len(columns) > 1
             if key.num_matched == size or (2 * key.num_matched > size and not is_unheaded):

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from rpray.problem.arrays import Floats
 from rpray.readers.cells.headings import is_bookkeeping, is_total, matching, names_ids, plain, usual
-from rpray.readers.cells.id_columns import could_pass_for_row_numbers, is_unique
+from rpray.readers.cells.id_columns import could_pass_for_row_numbers, counts_up, is_unique
 from rpray.readers.cells.table import Table
 from rpray.readers.options import Columns
 from rpray.readers.parsed import Remarks
@@ -48,7 +48,7 @@ def _numbers_in_place_of_rows(table: Table, used: Collection[int | None]) -> int
         if column not in used and names_ids(heading) and is_unique(table.cells[column])
     ]
     if any(could_pass_for_row_numbers(table.cells[column]) for column in columns):
-        return min(columns, key=lambda column: is_bookkeeping(table.header[column]))
+        return min(columns, key=lambda column: (is_bookkeeping(table.header[column]), counts_up(table.cells[column])))
     return None
 
 
