@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Self
 
 from rpray.execution.parts import shrinking_parts
-from rpray.solvers.pulls.game import AnyGame
+from rpray.solvers.model.game import AnyGame
 from rpray.solvers.search.host import Answer, Host, Job, Progress, Shared
 
 _PARTS_A_THREAD = 2  # of the items that are left. More leave less time idle, and each sets its tables up anew

@@ -9,10 +9,10 @@ import numpy as np
 from rpray.problem.arrays import Flags, Floats, Ints, Words
 from rpray.problem.instance import Instance
 from rpray.problem.ranks import blocks
-from rpray.solvers.game import holds
+from rpray.solvers.kernels.arrays import first_above, holds
 from rpray.solvers.kernels.jit import inner, kernel
 from rpray.solvers.kernels.streams import uniform
-from rpray.solvers.pulls.game import AnyGame
+from rpray.solvers.model.game import AnyGame
 
 _TINY = 1e-300  # keeps every allowed site drawable, whatever the exponents
 _LEAST_SUM = 1e-140  # in equation 8, as a share of the greatest
@@ -125,17 +125,6 @@ def construct(colony: Colony, stream: Words, sites: Ints) -> None:
         else:
             site = _draw_from_rest(colony.attraction, stream, drawn)
         sites[position] = site
-
-
-@inner
-def first_above(ascending: Floats, value: float) -> int:
-    """A binary search without branches. Returns the last index if no entry is above the value."""
-    low, size = 0, len(ascending)
-    while size > 1:
-        half = size // 2
-        low += half * (ascending[low + half - 1] <= value)
-        size -= half
-    return low
 
 
 @inner

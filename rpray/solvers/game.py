@@ -11,18 +11,15 @@ Clients come in zones. A site takes nothing in a zone where its least rank is no
 skip that zone. Only the game of a sketch has more than one.
 """
 
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rpray.problem.arrays import Flags, Ints, Ranks, frozen
 from rpray.problem.instance import Instance
 from rpray.problem.large.sketch import ZONE_CLIENTS, Sketch
+from rpray.solvers.kernels.arrays import copy_into
 from rpray.solvers.kernels.jit import inline, inner
-
-NO_CUTOFF = -1  # below every value
-ABOVE_ALL = 2**62  # above every value
 
 
 class Game(NamedTuple):
@@ -36,16 +33,6 @@ class Game(NamedTuple):
     follower_free: Flags  # (sites,)
     shared: bool  # whether the follower may open a site of the placement
     tolerance: int  # always 0, since values are exact
-
-
-class Sides(Protocol):
-    """Who may open what, in a game of any rule."""
-
-    @property
-    def follower_free(self) -> Flags: ...
-
-    @property
-    def shared(self) -> bool: ...
 
 
 def new_rank_game(instance: Instance) -> Game:
@@ -92,24 +79,6 @@ def leader_value(game: Game, placement: Ints, reply: Ints) -> int:
     return int(game.weights[leader_reach(game, placement) <= follower_reach(game, reply)].sum())
 
 
-def sites_left_to_follower(game: Sides, placement: Ints) -> Flags:
-    left = game.follower_free.copy()
-    if not game.shared:
-        left[placement] = False
-    return left
-
-
-def legal_reply(game: Sides, placement: Ints, reply: Ints) -> Ints:
-    """Replace repeated and occupied sites by the first unused ones.
-
-    Under nearest those take nothing, so searches may hold such replies: they still bound the leader's value.
-    """
-    unused = sites_left_to_follower(game, placement)
-    kept = np.unique(reply[unused[reply]])
-    unused[kept] = False
-    return np.concatenate([kept, np.flatnonzero(unused)[: len(reply) - len(kept)]])
-
-
 @inline
 def is_reserved(game: Game, site: int) -> bool:
     """Whether only the leader may open the site. No reply may hold it, since it could take clients there."""
@@ -137,29 +106,6 @@ def greatest_rank(ranks: Ranks) -> np.uint16:
     return greatest
 
 
-@inline
-def copy_into(target: NDArray[Any], source: NDArray[Any]) -> None:
-    for index in range(len(source)):
-        target[index] = source[index]
-
-
-@inline
-def move_up(queue: Ints, index: int, place: int) -> None:
-    """Move an entry forward to `place`; those between move back by one."""
-    entry = queue[index]
-    for earlier in range(index, place, -1):
-        queue[earlier] = queue[earlier - 1]
-    queue[place] = entry
-
-
-@inline
-def holds(sites: Ints, site: int) -> bool:
-    found = False
-    for position in range(len(sites)):
-        found |= sites[position] == site
-    return found
-
-
 @inner
 def fill_reach(ranks: Ranks, start: Ranks, sites: Ints | Ranks, reach: Ranks) -> None:
     copy_into(reach, start)
@@ -181,15 +127,3 @@ def kept_weight(weights: Ints, reach: Ranks, rival: Ranks) -> int:
     for client in range(len(weights)):
         total += weights[client] * (reach[client] <= rival[client])
     return total
-
-
-@inline
-def list_top(top: Ints, listed: int, scores: NDArray[Any], index: int) -> None:
-    """Offer one more index to `top`, the greatest in descending order of the `listed` offered so far."""
-    size, score = len(top), scores[index]
-    if listed < size or score > scores[top[size - 1]]:
-        slot = min(listed, size - 1)
-        while slot > 0 and scores[top[slot - 1]] < score:
-            top[slot] = top[slot - 1]
-            slot -= 1
-        top[slot] = index

@@ -12,6 +12,7 @@ from scipy.optimize import linprog
 import rpray
 from rpray.solvers.kernels import jit
 from rpray.solvers.kernels.budget import new_budget
+from rpray.solvers.model.rule import rule_of
 from rpray.solvers.proof import tree
 from rpray.solvers.proof.branching import OCCUPIED, SINGLE_SITE, Decision, impose, new_pseudo_costs, sites_of
 from rpray.solvers.proof.cells import rounds
@@ -20,7 +21,7 @@ from rpray.solvers.proof.program import certificate, rows, simplex
 from rpray.solvers.proof.program.simplex import NUM_ROWS, ONE
 from rpray.solvers.proof.relaxation import FRACTIONAL, PAUSED
 from rpray.solvers.proof.tree import Node, Tree
-from rpray.solvers.rules import new_game, rule_of
+from rpray.solvers.rules import new_game
 from tests.support.data import cases
 from tests.support.oracles import free_sites, keeps, matrix, ranked_placements
 

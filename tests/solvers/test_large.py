@@ -6,9 +6,8 @@ import pytest
 import rpray
 from rpray.problem.large import sketch
 from rpray.solvers.follower.priced import new_prices, send_ants
-from rpray.solvers.follower.reply_proof import Verdict
 from rpray.solvers.follower.swaps import new_table
-from rpray.solvers.game import NO_CUTOFF, follower_reach, leader_reach, leader_value, new_rank_game, on_sketch
+from rpray.solvers.game import follower_reach, leader_reach, leader_value, new_rank_game, on_sketch
 from rpray.solvers.kernels.budget import new_budget
 from rpray.solvers.kernels.streams import streams
 from rpray.solvers.leader import finds
@@ -19,7 +18,8 @@ from rpray.solvers.leader.aco.tabu import TabuColony
 from rpray.solvers.leader.local_search import new_descent, new_tabu_search, search_locally
 from rpray.solvers.leader.tuning import WalkParameters
 from rpray.solvers.leader.walk import new_walk
-from rpray.solvers.leader.walk_state import BEST, CURRENT, Ant
+from rpray.solvers.model.game import NO_CUTOFF, Ant, Verdict
+from rpray.solvers.model.walk import BEST, CURRENT
 from rpray.solvers.search.host import Host
 from rpray.solvers.search.state import Search
 from rpray.solvers.search.stopping import Stop

@@ -13,10 +13,11 @@ from rpray.solvers.algorithms import run_method
 from rpray.solvers.colony import Rules, appeal_of, build_ants, heuristic, new_colony, update_pheromone
 from rpray.solvers.follower.colony import one_pass
 from rpray.solvers.follower.swaps import new_table
-from rpray.solvers.game import NO_CUTOFF, leader_reach
+from rpray.solvers.game import leader_reach
 from rpray.solvers.kernels.budget import new_budget
 from rpray.solvers.kernels.streams import streams
 from rpray.solvers.leader import paper
+from rpray.solvers.model.game import NO_CUTOFF
 from rpray.solvers.rules import new_game
 from rpray.solvers.search.host import Host
 from rpray.solvers.search.state import Search

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rpray.solvers.pulls.game import AnyGame
+from rpray.solvers.model.game import AnyGame
 from rpray.solvers.search.host import Job
 
 _WORD = 8  # bytes

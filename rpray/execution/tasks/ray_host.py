@@ -15,7 +15,7 @@ from rpray.execution.tasks.ant_tasks import IN_BAND, ant_task, wake_worker
 from rpray.execution.tasks.board import Board, Part, new_board
 from rpray.execution.tasks.polling import ready_now
 from rpray.solvers.compiling import prepare
-from rpray.solvers.pulls.game import AnyGame
+from rpray.solvers.model.game import AnyGame
 from rpray.solvers.rules import label_of
 from rpray.solvers.search.host import Answer, Host, Job, Progress, Shared
 

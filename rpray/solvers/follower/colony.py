@@ -7,9 +7,11 @@ import numpy as np
 from rpray.problem.arrays import Flags, Floats, Ints, Ranks, Words
 from rpray.solvers.colony import Colony, Rules, construct, new_colony, update_pheromone, weigh_sites
 from rpray.solvers.follower.swaps import SwapTable, retarget
-from rpray.solvers.game import ABOVE_ALL, Game, copy_into, fill_reach, holds, kept_weight
+from rpray.solvers.game import Game, fill_reach, kept_weight
+from rpray.solvers.kernels.arrays import copy_into, holds
 from rpray.solvers.kernels.budget import WORK, spent
 from rpray.solvers.kernels.jit import inner, kernel
+from rpray.solvers.model.game import ABOVE_ALL
 
 
 class FollowerColony(NamedTuple):

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from rpray.problem.arrays import Floats, Ints
 from rpray.solvers.follower.coverage import Coverage, members_of
 from rpray.solvers.follower.pricing import Pricing, favour_top_sets, new_pricing, score_sets, step_prices
-from rpray.solvers.game import copy_into
+from rpray.solvers.kernels.arrays import copy_into
 from rpray.solvers.kernels.budget import WORK, spent
 from rpray.solvers.kernels.jit import inline, inner, kernel
 

@@ -11,7 +11,8 @@ import numpy as np
 
 from rpray.problem.arrays import Floats, Ints, Ranks, Words
 from rpray.solvers.follower.swaps import NEVER_CHOSEN, SwapTable, descend, first_greatest
-from rpray.solvers.game import Game, copy_into, list_top, zone_span
+from rpray.solvers.game import Game, zone_span
+from rpray.solvers.kernels.arrays import copy_into, list_top
 from rpray.solvers.kernels.budget import WORK, spent
 from rpray.solvers.kernels.jit import indices, inline, inner, kernel, unsigned
 from rpray.solvers.kernels.streams import uniform

@@ -6,7 +6,7 @@ import numpy as np
 
 from rpray.problem.arrays import Floats, Ints
 from rpray.solvers.follower.coverage import Coverage, members_of
-from rpray.solvers.game import list_top
+from rpray.solvers.kernels.arrays import list_top
 from rpray.solvers.kernels.jit import inner
 
 _MOMENTUM = 0.9  # share of the last direction in the next: more damps zigzags, and follows a turn later

@@ -2,7 +2,6 @@
 
 import math
 import time
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,12 +12,10 @@ from rpray.solvers.follower.coverage_mip import solve_coverage_mip
 from rpray.solvers.follower.lagrange import BEST, NUM_OPEN, TO_BEAT, CoverageTree, coverage_bound, new_tree, search_tree
 from rpray.solvers.follower.priced import new_prices, send_ants
 from rpray.solvers.follower.swaps import new_table
-from rpray.solvers.game import NO_CUTOFF, Game, leader_reach, leader_value, legal_reply
-from rpray.solvers.kernels.budget import WORK, new_budget
+from rpray.solvers.game import Game, leader_reach, leader_value
+from rpray.solvers.kernels.budget import WORK, new_budget, part_way_to
 from rpray.solvers.kernels.streams import streams
-from rpray.solvers.search.clock import part_way_to
-
-FINAL_WORK = 3e10  # what a proof may cost when no time limit is given: about half a minute
+from rpray.solvers.model.game import FINAL_WORK, NO_CUTOFF, Verdict, legal_reply
 
 # The tree is searched in slices of work, with follower ants between them. Short slices find a better reply sooner,
 # and long ones spend less on ants that find none. So they double.
@@ -39,19 +36,6 @@ _MIP_OVERRUN = 1.0  # seconds by which HiGHS may pass its time limit
 # proof narrows the gap in stages: each leaves this share of it, until the gap is a small share of the value.
 _GAP_LEFT = 0.7
 _SMALL_GAP = 1e-3
-
-
-class Verdict(NamedTuple):
-    """The leader's true value lies from `guarantee` to `value`, which is what `reply` leaves."""
-
-    reply: Ints
-    value: int
-    guarantee: int
-    tolerance: int = 0  # by which the two may differ, where they are real numbers
-
-    @property
-    def certified(self) -> bool:
-        return self.value - self.guarantee <= self.tolerance
 
 
 def best_reply(

@@ -42,3 +42,9 @@ def spent(budget: Floats) -> bool:
         if budget[DEADLINE] < math.inf and _now() >= budget[DEADLINE]:
             budget[LIMIT] = 0.0
     return budget[WORK] >= budget[LIMIT]
+
+
+def part_way_to(deadline: float, share: float) -> float:
+    """The moment by which this share of the time until the deadline has passed."""
+    now = time.time()
+    return now + share * (deadline - now)

@@ -64,8 +64,8 @@ def indices(first: int, end: int) -> range:
     return range(np.uint64(first), np.uint64(end))
 
 
-def by_game(functions: dict[type, Callable[..., Any]]) -> Callable[..., Any]:
-    """For kernels: the one of these inner functions that suits the class of the first argument, a game.
+def by_game(function_for: Callable[[type], Callable[..., Any]]) -> Callable[..., Any]:
+    """For kernels: the inner function that suits the class of the first argument, a game.
 
     The choice is made when the caller is compiled, so it costs nothing in a run.
     """
@@ -74,7 +74,7 @@ def by_game(functions: dict[type, Callable[..., Any]]) -> Callable[..., Any]:
         raise TypeError("only kernels can call this")
 
     def choose(*types: Any) -> Any:
-        function = functions[types[0].instance_class]
+        function = function_for(types[0].instance_class)
         return lambda *arguments: function(*arguments)
 
     numba.extending.overload(chosen, jit_options={"forceinline": True, **_INNER_OPTIONS}, strict=False)(choose)

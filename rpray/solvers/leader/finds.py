@@ -6,10 +6,10 @@ from typing import NamedTuple
 from rpray.problem.arrays import Words
 from rpray.solvers.follower.priced import new_prices, send_ants
 from rpray.solvers.follower.swaps import new_table
-from rpray.solvers.game import NO_CUTOFF, Game, leader_reach
+from rpray.solvers.game import Game, leader_reach
 from rpray.solvers.kernels.budget import new_budget
 from rpray.solvers.kernels.streams import streams
-from rpray.solvers.leader.walk_state import Ant
+from rpray.solvers.model.game import NO_CUTOFF, Ant
 from rpray.solvers.rules import is_sketch
 from rpray.solvers.search.state import Search
 

@@ -9,13 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from rpray.problem.arrays import Floats, Ints
-from rpray.solvers.game import NO_CUTOFF, copy_into
+from rpray.solvers.kernels.arrays import copy_into
 from rpray.solvers.kernels.budget import LIMIT, WORK, spent
 from rpray.solvers.kernels.jit import inline, inner, kernel, signed
 from rpray.solvers.kernels.streams import below, uniform
-from rpray.solvers.leader.walk import arrive, note_best, random_swap, try_swap
-from rpray.solvers.leader.walk_state import BEST, CURRENT, Walk
-from rpray.solvers.pulls.game import AnyGame
+from rpray.solvers.leader.walk import arrive, note_best, random_swap
+from rpray.solvers.model.game import NO_CUTOFF, AnyGame
+from rpray.solvers.model.rule import try_swap
+from rpray.solvers.model.walk import BEST, CURRENT, Walk
 
 # The entries of `state`: swaps in a row that brought nothing, the size of the last shake, and the centre's value.
 _FAILURES, _SHAKE, _CENTRE_VALUE = range(3)

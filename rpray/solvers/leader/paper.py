@@ -9,12 +9,12 @@ from rpray.problem.arrays import Floats, Ints, Ranks, Words
 from rpray.solvers.colony import Rules, appeal_of, build_ants, heuristic, new_colony, update_pheromone
 from rpray.solvers.follower.colony import FollowerColony, follower_colony, new_follower_colony
 from rpray.solvers.follower.swaps import SwapTable, new_table
-from rpray.solvers.game import NO_CUTOFF, Game, fill_reach
+from rpray.solvers.game import Game, fill_reach
 from rpray.solvers.kernels.budget import WORK, expired, new_budget, spent
 from rpray.solvers.kernels.jit import kernel
 from rpray.solvers.kernels.streams import streams
 from rpray.solvers.leader.tuning import MAX_WORK
-from rpray.solvers.leader.walk_state import Ant
+from rpray.solvers.model.game import NO_CUTOFF, Ant
 from rpray.solvers.search.settings import Count, Exponent, Parameters, Positive, Share, Size
 from rpray.solvers.search.state import Search
 

@@ -22,7 +22,8 @@ from rpray.solvers.leader.tuning import (
     sweep,
 )
 from rpray.solvers.leader.walk import new_walk
-from rpray.solvers.leader.walk_state import BEST, Ant, Walk
+from rpray.solvers.model.game import Ant
+from rpray.solvers.model.walk import BEST, Walk
 from rpray.solvers.search.settings import Count, Positive, Size
 from rpray.solvers.search.state import Search
 

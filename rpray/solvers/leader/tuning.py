@@ -10,9 +10,9 @@ from rpray.problem.arrays import Flags, Ints
 from rpray.problem.large.nearness import is_geometric
 from rpray.solvers.colony import Rules, build_ants, new_colony
 from rpray.solvers.kernels.streams import streams
-from rpray.solvers.leader.memory import SEARCHED, VALUED
-from rpray.solvers.leader.walk_state import Effort
-from rpray.solvers.pulls.game import AnyGame
+from rpray.solvers.model.game import AnyGame
+from rpray.solvers.model.memory import SEARCHED, VALUED
+from rpray.solvers.model.walk import Effort
 from rpray.solvers.rules import is_sketch
 from rpray.solvers.search.settings import Parameters, Share, Size
 from rpray.solvers.search.state import Search

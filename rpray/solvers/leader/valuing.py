@@ -12,22 +12,13 @@ from numpy.typing import NDArray
 from rpray.problem.arrays import Floats, Ints, Ranks
 from rpray.solvers.follower.priced import Prices, new_prices, send_ants
 from rpray.solvers.follower.swaps import SwapTable, descend, new_table
-from rpray.solvers.game import (
-    ABOVE_ALL,
-    NO_CUTOFF,
-    Game,
-    copy_into,
-    count_zones,
-    fill_reach,
-    greatest_rank,
-    kept_weight,
-    move_up,
-    zone_span,
-)
+from rpray.solvers.game import Game, count_zones, fill_reach, greatest_rank, kept_weight, zone_span
+from rpray.solvers.kernels.arrays import copy_into, move_up
 from rpray.solvers.kernels.budget import WORK, spent
 from rpray.solvers.kernels.jit import indices, inline, inner, kernel, signed
-from rpray.solvers.leader.memory import SEARCHED, VALUED, Memory, new_memory, pin, remember_draft
-from rpray.solvers.leader.walk_state import CURRENT, Ant, Walk
+from rpray.solvers.model.game import ABOVE_ALL, NO_CUTOFF, Ant
+from rpray.solvers.model.memory import SEARCHED, VALUED, Memory, new_memory, pin, remember_draft
+from rpray.solvers.model.walk import CURRENT, Walk
 
 
 class RankTools(NamedTuple):

@@ -3,28 +3,17 @@
 import numpy as np
 
 from rpray.problem.arrays import Floats, Ints, Words
-from rpray.solvers.colony import first_above
-from rpray.solvers.game import NO_CUTOFF, Game, copy_into, holds
+from rpray.solvers.kernels.arrays import copy_into, first_above, holds
 from rpray.solvers.kernels.budget import WORK, spent
-from rpray.solvers.kernels.jit import by_game, inline, inner, signed
+from rpray.solvers.kernels.jit import inline, inner, signed
 from rpray.solvers.kernels.streams import below, uniform
-from rpray.solvers.leader import valuing
-from rpray.solvers.leader.memory import SEARCHED, new_memory, pin, remember_draft
-from rpray.solvers.leader.walk_state import AUDITED, BEST, CURRENT, NO_HOME, Effort, Walk
-from rpray.solvers.pulls import moves
-from rpray.solvers.pulls.game import AnyGame, PullGame
-from rpray.solvers.rules import rule_of
+from rpray.solvers.model.game import NO_CUTOFF, AnyGame
+from rpray.solvers.model.memory import SEARCHED, new_memory, pin, remember_draft
+from rpray.solvers.model.rule import hunt_reply, rule_of, value_in_hand
+from rpray.solvers.model.walk import AUDITED, BEST, CURRENT, NO_HOME, Effort, Walk
 
 _NEAR_SPAN = 2.0  # near swaps reach about this many times 1.5 m / p ranks: more finds more, and wastes more tries
 _REDRAWS = 4  # tries for a free site of the wanted kind, before any free site will do
-
-# All that a walk needs from a rule.
-# The least that a remembered reply leaves the placement in hand, and that reply's slot.
-_value_in_hand = by_game({Game: valuing.value_in_hand, PullGame: moves.value_in_hand})
-# Improves memory.draft as a reply to the placement in hand, and returns what it leaves.
-_hunt_reply = by_game({Game: valuing.hunt_reply, PullGame: moves.hunt_reply})
-# The value after a swap, if it exceeds the cutoff. Otherwise some value of the cutoff or less.
-try_swap = by_game({Game: valuing.try_swap, PullGame: moves.try_swap})
 
 
 def new_walk(game: AnyGame, effort: Effort, placement: Ints, known: Ints, stream: Words, guide: Floats) -> Walk:
@@ -64,7 +53,7 @@ def _audit(game: AnyGame, walk: Walk, cutoff: int, num_ants: int, budget: Floats
     """Look for a better reply to the placement in hand."""
     memory, before = walk.memory, budget[WORK]
     copy_into(memory.draft, memory.replies[memory.recency[0]])
-    value = _hunt_reply(game, walk, cutoff, num_ants, budget)
+    value = hunt_reply(game, walk, cutoff, num_ants, budget)
     memory.counts[SEARCHED] += 1
     walk.values[AUDITED] += int(budget[WORK] - before)
     if value < walk.values[CURRENT]:
@@ -75,7 +64,7 @@ def _audit(game: AnyGame, walk: Walk, cutoff: int, num_ants: int, budget: Floats
 @inner
 def arrive(game: AnyGame, walk: Walk, budget: Floats) -> None:
     """Value walk.placement, which the caller has changed. Call it after each move."""
-    walk.values[CURRENT], slot = _value_in_hand(game, walk, budget)
+    walk.values[CURRENT], slot = value_in_hand(game, walk, budget)
     pin(walk.memory, slot)
     if walk.values[AUDITED] <= walk.effort.audit_share * budget[WORK]:
         _audit(game, walk, signed(NO_CUTOFF), signed(1), budget)

@@ -11,8 +11,8 @@ import numpy as np
 
 from rpray.problem.arrays import Floats, Ints
 from rpray.solvers.kernels.jit import kernel
+from rpray.solvers.model.game import AnyGame
 from rpray.solvers.proof.program.simplex import MAX_CONDITIONS, ONE, PERMANENT, Program, add_row
-from rpray.solvers.pulls.game import AnyGame
 
 SINGLE_SITE = -1  # in place of a ball's client
 EMPTY, OCCUPIED = range(2)

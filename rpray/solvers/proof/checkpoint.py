@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rpray.problem.arrays import Floats, Ints
-from rpray.solvers.follower.reply_proof import Verdict
+from rpray.solvers.model.game import Verdict
 from rpray.solvers.proof.branching import Decision
 from rpray.solvers.proof.cells.nodes import Rows
 from rpray.solvers.proof.tree import Node

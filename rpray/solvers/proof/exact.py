@@ -143,8 +143,7 @@ class _Proof:
             self.aims.begin(self.nodes, self.threshold)
 
     def _prove_best(self) -> None:
-        """Where clients are split, the tree's gaps are so small that a threshold must be a placement's whole worth."""
-        if self.search.game.tolerance:
+        if self.search.rule.needs_proved_incumbent:
             self.search.incumbent.prove_best()
 
     def _work_on_cells(self) -> None:

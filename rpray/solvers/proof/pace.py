@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import Protocol
 
 from rpray.problem.arrays import Ints
-from rpray.solvers.follower.reply_proof import Verdict
-from rpray.solvers.leader.memory import take_in_turn
+from rpray.solvers.model.game import Verdict
+from rpray.solvers.model.memory import take_in_turn
 from rpray.solvers.search.state import Search
 
 _MIN_SECONDS = 0.02

@@ -4,22 +4,21 @@ Cuts are sought between the program's solution and a centre, the best point seen
 than those at the solution itself, which jumps about. The centre's value also shows how far the bound can fall.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rpray.problem.arrays import Floats, Ints
-from rpray.solvers.game import Game, copy_into
+from rpray.solvers.kernels.arrays import copy_into
 from rpray.solvers.kernels.budget import spent
-from rpray.solvers.kernels.jit import by_game, inner, kernel, signed
-from rpray.solvers.leader.memory import Memory, new_memory
-from rpray.solvers.proof.cutting.cutter import RankCutter, find_rank_cut, new_rank_cutter
+from rpray.solvers.kernels.jit import inner, kernel, signed
+from rpray.solvers.model.game import AnyGame
+from rpray.solvers.model.memory import Memory, new_memory
+from rpray.solvers.model.rule import find_cut, rule_of
 from rpray.solvers.proof.program import simplex
 from rpray.solvers.proof.program.certificate import Certificate, certify, new_certificate
 from rpray.solvers.proof.program.rows import Scale, new_scale, write_as_condition, write_as_cut
 from rpray.solvers.proof.program.simplex import ONE, Program, Row, objective, right_side
-from rpray.solvers.pulls.cutter import PullCutter, find_pull_cut, new_pull_cutter
-from rpray.solvers.pulls.game import AnyGame, PullGame
 
 # How `bound_node` ends: no placement of the node beats the threshold; the node should be split; the solution is
 # a placement that no reply found so far refutes; the budget is spent.
@@ -32,13 +31,8 @@ _MAX_AGE = 8  # rounds that a slack cut stays: longer saves finding it again, an
 _FIXING_ROUNDS = 4  # between certificates, which cost a little and fix sites, and so narrow the tableau
 _CHECKING_ROUNDS = 64  # between checks for rounding error
 _MAX_ROUNDS = 20_000  # at a node, in case cuts are dropped and found again in a circle
-_PATIENCE = 150  # where clients are split, since cuts then go on gaining ever less
-_LEAST_FALL = 0.03  # of the gap to the goal, in that many rounds
-_SLIGHT = 1e-6  # a difference in x or z that may be rounding error
-_SLIGHT_SHARE = 3e-8  # the same for z where clients are split, and nodes must close within a fraction of 10⁻⁶
-
-# Writes into the cutter's coefficients a cut that is low at the point, and leaves its reply in memory.draft.
-_find_cut = by_game({Game: find_rank_cut, PullGame: find_pull_cut})
+_LEAST_FALL = 0.03  # of the gap to the goal, in the rule's `tailing_rounds`
+_SLIGHT = 1e-6  # a difference in x that may be rounding error
 
 
 class Relaxation(NamedTuple):
@@ -46,9 +40,9 @@ class Relaxation(NamedTuple):
     certificate: Certificate
     scale: Scale
     slight: float  # a difference in z that may be rounding error
-    patience: int  # rounds of cuts in which the bound must fall, or the node is split
+    tailing_rounds: int  # rounds of cuts in which the bound must fall, or the node is split
     memory: Memory
-    cutter: RankCutter | PullCutter
+    cutter: Any  # the rule's own
     centre: Floats  # (sites + 1,): a point, then its value as far as it is known
     point: Floats  # (sites,): where the last cut was sought
     row: Row  # (sites + 1,): the last cut
@@ -62,17 +56,17 @@ class Goal(NamedTuple):
 
 def new_relaxation(game: AnyGame, p: int, known: Ints) -> Relaxation:
     """`known` are replies to begin from."""
-    num_sites, r = len(game.free), known.shape[1]
+    rule, num_sites, r = rule_of(game), len(game.free), known.shape[1]
     program = simplex.new_program(game.free, p)
     evenly = game.free * (p / game.free.sum())
     return Relaxation(
         program=program,
         certificate=new_certificate(program, p),
         scale=new_scale(int(game.weights.sum())),
-        slight=_SLIGHT_SHARE if game.tolerance else _SLIGHT,
-        patience=_PATIENCE if game.tolerance else _MAX_ROUNDS,
+        slight=rule.slight,
+        tailing_rounds=rule.tailing_rounds or _MAX_ROUNDS,
         memory=new_memory(game, known),
-        cutter=new_rank_cutter(game, r) if isinstance(game, Game) else new_pull_cutter(game, r),
+        cutter=rule.new_cutter(game, r),
         centre=np.append(evenly, 0.0),
         point=np.zeros(num_sites),
         row=np.zeros(num_sites + 1, np.int32),
@@ -115,7 +109,7 @@ def bound_node(game: AnyGame, relaxation: Relaxation, goal: Goal, has_reply: boo
             within_reach = objective(program) - centre[-1]
             if not whole and centre[-1] >= target and within_reach < goal.tolerance * (objective(program) - target):
                 break
-            if round_number % relaxation.patience == 0:
+            if round_number % relaxation.tailing_rounds == 0:
                 if not whole and earlier_level - objective(program) < _LEAST_FALL * (objective(program) - target):
                     break
                 earlier_level = objective(program)
@@ -163,7 +157,7 @@ def _separate(
     for site in range(len(point)):
         between = max(centre[site] + step * (solution[site] - centre[site]), 0.0)
         point[site] = 1.0 * (solution[site] > 0.5) if whole else between
-    _find_cut(
+    find_cut(
         game, relaxation.cutter, relaxation.memory, point, relaxation.program.upper, threshold, whole, has_reply, budget
     )
     write_as_cut(relaxation.cutter.coefficients, relaxation.scale, relaxation.row)

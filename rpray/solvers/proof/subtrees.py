@@ -7,10 +7,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from rpray.problem.arrays import Floats, Ints
-from rpray.solvers.follower.reply_proof import Verdict
+from rpray.solvers.model.game import AnyGame, Verdict
+from rpray.solvers.model.rule import rule_of
 from rpray.solvers.proof.tree import Node, Tree
-from rpray.solvers.pulls.game import AnyGame
-from rpray.solvers.rules import rule_of
 
 _MAX_SHARE = 1000  # nodes for one job: more than it can open in a slice, and still quick to send
 _FEW_NODES = 6  # for each job. With fewer, the largest subtrees are split first, so that no job runs dry

@@ -10,12 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rpray.problem.arrays import Floats, Ints
-from rpray.solvers.follower.reply_proof import Verdict
 from rpray.solvers.kernels.budget import WORK, new_budget
+from rpray.solvers.model.game import AnyGame, Verdict
 from rpray.solvers.proof.branching import EMPTY, OCCUPIED, Brancher, Decision, Split, impose
 from rpray.solvers.proof.program import simplex
 from rpray.solvers.proof.relaxation import CLOSED, NEW_NODE, PAUSED, WHOLE, Goal, bound_node, new_relaxation
-from rpray.solvers.pulls.game import AnyGame
 
 _TOLERANCE = 0.22  # see Goal: less makes fewer nodes, with more cuts at each
 _SHALLOW_TOLERANCE = 0.08  # near the root, where nodes are few and each decision matters most

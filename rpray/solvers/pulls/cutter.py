@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from rpray.problem.arrays import Floats, Ints
-from rpray.solvers.game import copy_into, move_up
+from rpray.solvers.kernels.arrays import copy_into, move_up
 from rpray.solvers.kernels.budget import WORK
 from rpray.solvers.kernels.jit import inline, inner, signed
-from rpray.solvers.leader.memory import Memory, remember_draft
+from rpray.solvers.model.memory import Memory, remember_draft
 from rpray.solvers.pulls.cuts import PullCut, new_pull_cut, write_cut
 from rpray.solvers.pulls.game import PullGame
 from rpray.solvers.pulls.opponent import BARRED, MAX_LEVELS, value_against

@@ -12,7 +12,7 @@ import numpy as np
 
 from rpray.problem.arrays import Flags, Floats, Ints, Ranks, frozen
 from rpray.problem.instance import Instance
-from rpray.solvers.game import Game, copy_into
+from rpray.solvers.kernels.arrays import copy_into
 from rpray.solvers.kernels.jit import approximate, inline, inner
 
 NO_PULL = 1e-280  # the rival's least, so that nothing divides by zero. It is nothing beside any real pull
@@ -34,9 +34,6 @@ class PullGame(NamedTuple):
     shared: bool  # whether the follower may open a site of the placement
     adds: bool  # huff, and not partial
     tolerance: int  # in units: a bound that is this near to a guarantee proves it optimal
-
-
-AnyGame = Game | PullGame
 
 
 def new_pull_game(instance: Instance) -> PullGame:

@@ -1,7 +1,7 @@
 """The follower's swap search under huff, where every site counts for every client: one site moves at a time."""
 
 from rpray.problem.arrays import Floats, Ints, Ranks
-from rpray.solvers.game import copy_into
+from rpray.solvers.kernels.arrays import copy_into
 from rpray.solvers.kernels.budget import WORK, spent
 from rpray.solvers.kernels.jit import approximate, inner, signed
 from rpray.solvers.pulls.game import PullGame, add_site, fill_rival

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rpray.problem.arrays import Floats, Ints
-from rpray.solvers.game import copy_into, list_top
+from rpray.solvers.kernels.arrays import copy_into, list_top
 from rpray.solvers.kernels.budget import WORK, spent
 from rpray.solvers.kernels.jit import approximate, inner, kernel
 from rpray.solvers.pulls.game import PullGame, follower_pull

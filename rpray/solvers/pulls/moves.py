@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from rpray.problem.arrays import Floats, Ints
-from rpray.solvers.game import ABOVE_ALL, NO_CUTOFF, copy_into, holds, move_up
+from rpray.solvers.kernels.arrays import copy_into, holds, move_up
 from rpray.solvers.kernels.budget import WORK, spent
 from rpray.solvers.kernels.jit import inner, kernel, signed
-from rpray.solvers.leader.memory import VALUED, Memory, new_memory
-from rpray.solvers.leader.walk_state import Ant, Walk
+from rpray.solvers.model.game import ABOVE_ALL, NO_CUTOFF, Ant
+from rpray.solvers.model.memory import VALUED, Memory, new_memory
+from rpray.solvers.model.walk import Walk
 from rpray.solvers.pulls.game import PullGame, add_site, fill_rival, join_rows, kept_share
 from rpray.solvers.pulls.opponent import face_placement, leave_barred_sites
 from rpray.solvers.pulls.replies import Hunt, new_hunt, send_ants

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rpray.problem.arrays import Floats, Ints
-from rpray.solvers.game import copy_into, holds
+from rpray.solvers.kernels.arrays import copy_into, holds
 from rpray.solvers.kernels.jit import inline, inner, signed
 from rpray.solvers.pulls.game import PullGame, kept_share
 

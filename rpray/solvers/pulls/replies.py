@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rpray.problem.arrays import Floats, Ints, Words
-from rpray.solvers.game import copy_into
+from rpray.solvers.kernels.arrays import copy_into
 from rpray.solvers.kernels.budget import spent
 from rpray.solvers.kernels.jit import inner, kernel
 from rpray.solvers.kernels.streams import below

@@ -13,16 +13,14 @@ import time
 import numpy as np
 
 from rpray.problem.arrays import Floats, Ints, frozen
-from rpray.solvers.follower.reply_proof import FINAL_WORK, Verdict
-from rpray.solvers.game import NO_CUTOFF, legal_reply, sites_left_to_follower
-from rpray.solvers.kernels.budget import WORK, new_budget
+from rpray.solvers.kernels.budget import WORK, new_budget, part_way_to
 from rpray.solvers.kernels.streams import streams
+from rpray.solvers.model.game import FINAL_WORK, NO_CUTOFF, Verdict, legal_reply, sites_left_to_follower
 from rpray.solvers.proof.branching import new_pseudo_costs
 from rpray.solvers.proof.tree import Node, Tree
 from rpray.solvers.pulls.game import NO_PULL, PullGame, leader_pull, leader_value, rounding_margin, with_only
 from rpray.solvers.pulls.lagrange import BOUND, PACE, bounds_with_each_site, new_pricing, raise_bound
 from rpray.solvers.pulls.replies import new_hunt, send_ants
-from rpray.solvers.search.clock import part_way_to
 
 # Of the game's tolerance, for a reply's proof. The rest is for the proof that no placement is better.
 _REPLY_SHARE = 0.4

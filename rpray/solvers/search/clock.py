@@ -25,9 +25,3 @@ class Clock:
         """Count what an earlier attempt at this run has used."""
         self.iteration = iteration
         self._started -= seconds
-
-
-def part_way_to(deadline: float, share: float) -> float:
-    """The moment by which this share of the time until the deadline has passed."""
-    now = time.time()
-    return now + share * (deadline - now)

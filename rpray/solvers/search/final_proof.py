@@ -4,8 +4,7 @@ import time
 from collections.abc import Callable
 
 from rpray.problem.arrays import Ints
-from rpray.solvers.follower.reply_proof import Verdict
-from rpray.solvers.game import legal_reply
+from rpray.solvers.model.game import Verdict, legal_reply
 from rpray.solvers.search.incumbent import Incumbent
 
 _GRACE = 0.2  # seconds that the proof gets at least. It overruns a time limit by that, and so guarantees something

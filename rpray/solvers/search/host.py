@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeVar
 
-from rpray.solvers.pulls.game import AnyGame
+from rpray.solvers.model.game import AnyGame
 
 Shared = TypeVar("Shared")
 Answer = TypeVar("Answer")

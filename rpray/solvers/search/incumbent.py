@@ -8,11 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from rpray.problem.arrays import Ints
-from rpray.solvers.follower.reply_proof import Verdict
-from rpray.solvers.game import NO_CUTOFF
-from rpray.solvers.pulls.game import AnyGame
-from rpray.solvers.rules import rule_of
-from rpray.solvers.search.clock import Clock, part_way_to
+from rpray.solvers.kernels.budget import part_way_to
+from rpray.solvers.model.game import NO_CUTOFF, AnyGame, Verdict
+from rpray.solvers.model.rule import rule_of
+from rpray.solvers.search.clock import Clock
 
 # A proof during the search that costs more work than this is put off until the end. More would catch an overrated
 # placement sooner, and leave less time for searching.
@@ -20,7 +19,7 @@ _OFFER_WORK = 2e8
 _SECOND_WORK = 5e9  # for a best placement whose exact worth a proof of optimality needs
 # Of a time limit, kept for the final proof while one is outstanding. More proves more, and searches less.
 _PROOF_SHARE = 0.15
-# Where clients are split, the gap narrows steadily with time. So a proof that has left this share open gets more.
+# Where the gap narrows steadily with time, a proof that has left this share open gets more.
 _WIDE_GAP = 0.01
 _WIDE_PROOF_SHARE = 0.65
 # Under nearest, the follower's problem has about clients × sites ÷ p entries. A proof that has less than this long for
@@ -75,7 +74,7 @@ class Incumbent:
             reserve *= 3
         elif self.best.verdict.certified:
             reserve = min(reserve, 2 * self._longest_proof)
-        elif self.best.verdict.tolerance:
+        elif self.rule.gap_narrows_steadily:
             verdict = self.best.verdict
             width = min((verdict.value - verdict.guarantee) / (_WIDE_GAP * verdict.value), 1)
             reserve += width * (_WIDE_PROOF_SHARE - _PROOF_SHARE) * self.clock.time_limit

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from rpray.problem.instance import Instance
 from rpray.problem.large.nearness import is_geometric
 from rpray.solvers.game import Game, on_sketch
-from rpray.solvers.rules import new_game, rule_of
+from rpray.solvers.model.rule import rule_of
+from rpray.solvers.rules import new_game
 from rpray.solvers.search.clock import Clock
 from rpray.solvers.search.final_proof import FinalProof
 from rpray.solvers.search.host import Host, Progress

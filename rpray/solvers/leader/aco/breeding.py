@@ -16,9 +16,9 @@ from rpray.solvers.leader.aco.jobs import WalkEnd, WalkSetup, walk_ants
 from rpray.solvers.leader.aco.parameters import AcoParameters
 from rpray.solvers.leader.aco.pool import Pool
 from rpray.solvers.leader.finds import offer_find
-from rpray.solvers.leader.memory import VALUED
 from rpray.solvers.leader.tuning import MAX_WORK, spread_of_takings, sweep
-from rpray.solvers.leader.walk_state import Ant
+from rpray.solvers.model.game import Ant
+from rpray.solvers.model.memory import VALUED
 from rpray.solvers.search.state import Search
 
 # Times the parameter `temperature`. A hot walk finds an arrangement of the sites, and a cool one keeps it.

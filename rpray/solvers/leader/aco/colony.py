@@ -12,10 +12,9 @@ from rpray.solvers.leader.aco.jobs import WalkEnd, WalkSetup, value_ants, walk_a
 from rpray.solvers.leader.aco.parameters import AcoParameters
 from rpray.solvers.leader.aco.recombining import recombine
 from rpray.solvers.leader.finds import offer_find
-from rpray.solvers.leader.memory import take_in_turn
 from rpray.solvers.leader.tuning import MAX_WORK, count_work, random_replies, spread_of_takings, sweep
-from rpray.solvers.leader.walk_state import Ant
-from rpray.solvers.pulls.game import AnyGame
+from rpray.solvers.model.game import Ant, AnyGame
+from rpray.solvers.model.memory import take_in_turn
 from rpray.solvers.search.state import Search
 
 _LONE_ITERATIONS = 2  # at first, one long walk finds a good placement sooner than several short ones

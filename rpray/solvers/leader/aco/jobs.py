@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from rpray.problem.arrays import Floats, Ints, Words
-from rpray.solvers.game import NO_CUTOFF, Game
+from rpray.solvers.game import Game
 from rpray.solvers.kernels.budget import WORK, new_budget
 from rpray.solvers.leader.finds import Check, check_ant
 from rpray.solvers.leader.local_search import new_descent, new_tabu_search, search_locally
 from rpray.solvers.leader.walk import new_walk
-from rpray.solvers.leader.walk_state import BEST, Ant, Effort
-from rpray.solvers.pulls.game import AnyGame
-from rpray.solvers.rules import rule_of
+from rpray.solvers.model.game import NO_CUTOFF, Ant, AnyGame
+from rpray.solvers.model.rule import rule_of
+from rpray.solvers.model.walk import BEST, Effort
 
 _MAX_SHAKE = 2  # swaps in a shake, at most: more leave a local optimum more surely, and lose more of it
 _TENURE = 1  # of a tabu search

@@ -6,7 +6,7 @@ import numpy as np
 
 from rpray.problem.arrays import Ints
 from rpray.solvers.game import Game
-from rpray.solvers.leader.walk_state import Ant
+from rpray.solvers.model.game import Ant
 
 _ALIKE_SHARE = 0.15  # of their sites: two placements that differ in no more compete for one place in the pool
 _LEAST_GRAFT, _MOST_GRAFT = 0.2, 0.5  # shares of the sites that a child has from its second parent

@@ -4,18 +4,15 @@ Where clients are split, many placements lie within a hair of each other, and th
 several sites at once. The proof's tree finds it quickly among so few sites. Here it only searches, and proves nothing.
 """
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from rpray.problem.arrays import Flags, Ints, frozen
-from rpray.solvers.follower.reply_proof import Verdict
-from rpray.solvers.game import legal_reply
-from rpray.solvers.leader.walk_state import Ant
+from rpray.solvers.model.game import Ant, AnyGame, Verdict, legal_reply
 from rpray.solvers.proof.aims import Aims
 from rpray.solvers.proof.branching import new_pseudo_costs
 from rpray.solvers.proof.tree import Node, Tree
-from rpray.solvers.pulls.game import AnyGame
 from rpray.solvers.search.state import Search
 
 
@@ -28,7 +25,7 @@ def recombine(search: Search, sites: Flags, known: Ints, work: float) -> Ant:
         verdict = incumbent.offer(placement, reply, search.rule.leader_value(game, placement, reply))
         return verdict._replace(guarantee=verdict.value)  # the tree takes its word, whether or not it is proved
 
-    game = search.game._replace(free=frozen(sites))
+    game = cast(Any, search.game)._replace(free=frozen(sites))
     replies = np.resize(known, (search.rule.num_replies, search.r))
     tree = Tree(
         game, search.p, incumbent.value + game.tolerance, replies, new_pseudo_costs(game), search.deadline, offer

@@ -4,11 +4,11 @@ import math
 import time
 from collections.abc import Callable
 
+from rpray.solvers.kernels.budget import part_way_to
 from rpray.solvers.leader.aco.breeding import BreedingColony, Plan
 from rpray.solvers.leader.aco.jobs import WalkEnd, walk_ants
 from rpray.solvers.leader.aco.parameters import AcoParameters
-from rpray.solvers.leader.walk_state import Ant
-from rpray.solvers.search.clock import part_way_to
+from rpray.solvers.model.game import Ant
 from rpray.solvers.search.state import Search
 
 _LEAST_GROUPS_A_SITE = 20  # of the outline, for each site that one side opens. With fewer, it is too crude

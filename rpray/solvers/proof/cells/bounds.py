@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rpray.problem.arrays import Ints, Words
-from rpray.solvers.game import list_top
+from rpray.solvers.kernels.arrays import list_top
 from rpray.solvers.kernels.jit import inline, inner, signed, unsigned
 from rpray.solvers.proof.cells.client_sets import ClientSets, weigh
 from rpray.solvers.proof.cells.nodes import Cells, Rows

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rpray.solvers.game import Game, copy_into
+from rpray.solvers.game import Game
+from rpray.solvers.kernels.arrays import copy_into
 from rpray.solvers.kernels.jit import inline, inner, signed
 
 Rows = NDArray[np.uint16]  # a node packed into a row: its fields in order, then the number of its subtree

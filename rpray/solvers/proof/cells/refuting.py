@@ -7,10 +7,12 @@ import numpy as np
 from rpray.problem.arrays import Floats, Ints, Ranks, Words
 from rpray.solvers.follower.priced import Prices, new_prices, send_ants
 from rpray.solvers.follower.swaps import SwapTable, first_greatest, new_table, retarget
-from rpray.solvers.game import ABOVE_ALL, Game, copy_into, fill_reach, move_up
+from rpray.solvers.game import Game, fill_reach
+from rpray.solvers.kernels.arrays import copy_into, move_up
 from rpray.solvers.kernels.budget import WORK, spent
 from rpray.solvers.kernels.jit import inline, kernel, signed
 from rpray.solvers.kernels.streams import below, streams
+from rpray.solvers.model.game import ABOVE_ALL
 from rpray.solvers.proof.cells.bounds import Tally, bound_node, drop_sites, new_tally
 from rpray.solvers.proof.cells.client_sets import ClientSets, fill_keeps, new_client_sets
 from rpray.solvers.proof.cells.nodes import Cells, count_sites

@@ -7,10 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from rpray.problem.arrays import Floats, Ints
-from rpray.solvers.follower.reply_proof import Verdict, best_reply
-from rpray.solvers.game import Game, copy_into
+from rpray.solvers.follower.reply_proof import best_reply
+from rpray.solvers.game import Game
+from rpray.solvers.kernels.arrays import copy_into
 from rpray.solvers.kernels.budget import WORK, new_budget, spent
 from rpray.solvers.kernels.jit import inner, kernel, signed
+from rpray.solvers.model.game import Verdict
 from rpray.solvers.proof.cells.nodes import SUBTREE, Cells, Rows, count_sites, root_node, unpack, write_child
 from rpray.solvers.proof.cells.refuting import Refuter, new_refuter, refute
 from rpray.solvers.proof.cells.splitting import regroup, site_gaps, widest_cell

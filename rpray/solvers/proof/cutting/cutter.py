@@ -5,7 +5,7 @@ from typing import NamedTuple
 from rpray.problem.arrays import Floats, Ints
 from rpray.solvers.game import Game
 from rpray.solvers.kernels.jit import inner
-from rpray.solvers.leader.memory import Memory, remember_draft
+from rpray.solvers.model.memory import Memory, remember_draft
 from rpray.solvers.proof.cutting.cuts import Cut, new_cut, write_cut
 from rpray.solvers.proof.cutting.masses import Masses, measure_masses, new_masses
 from rpray.solvers.proof.cutting.separation import Swaps, find_reply, new_swaps

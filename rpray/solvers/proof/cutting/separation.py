@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rpray.problem.arrays import Floats, Ints, Ranks
-from rpray.solvers.game import Game, copy_into, is_reserved, move_up
+from rpray.solvers.game import Game, is_reserved
+from rpray.solvers.kernels.arrays import copy_into, move_up
 from rpray.solvers.kernels.budget import WORK, spent
 from rpray.solvers.kernels.jit import inline, inner, signed, unsigned
-from rpray.solvers.leader.memory import Memory
+from rpray.solvers.model.memory import Memory
 from rpray.solvers.proof.cutting.masses import Masses
 
 # The start of a reserved site's addition: no swap makes it good, and it stays within 32 bits.

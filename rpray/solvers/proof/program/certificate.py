@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rpray.problem.arrays import Floats, Ints
-from rpray.solvers.game import list_top
+from rpray.solvers.kernels.arrays import list_top
 from rpray.solvers.kernels.jit import inner
 from rpray.solvers.proof.program.simplex import NUM_ROWS, ONE, Program, count_sites
 

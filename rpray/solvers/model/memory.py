@@ -7,15 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rpray.problem.arrays import Flags, Ints
-from rpray.solvers import game as rank_game
-from rpray.solvers.game import Game, copy_into, move_up
-from rpray.solvers.kernels.jit import by_game, inline, kernel
-from rpray.solvers.pulls import game as pull_game
-from rpray.solvers.pulls.game import AnyGame, PullGame
+from rpray.solvers.kernels.arrays import copy_into, move_up
+from rpray.solvers.kernels.jit import inline, kernel
+from rpray.solvers.model.game import AnyGame
+from rpray.solvers.model.rule import fill_rival
 
 VALUED, SEARCHED = range(2)  # the entries of `counts`
-
-_fill_rival = by_game({Game: rank_game.fill_rival, PullGame: pull_game.fill_rival})
 
 
 class Memory(NamedTuple):
@@ -46,7 +43,7 @@ def new_memory(game: AnyGame, replies: Ints) -> Memory:
 @kernel
 def _fill_reaches(game: AnyGame, memory: Memory) -> None:
     for slot in range(len(memory.replies)):
-        _fill_rival(game, memory.replies[slot], memory.reaches[slot])
+        fill_rival(game, memory.replies[slot], memory.reaches[slot])
 
 
 @inline
@@ -54,7 +51,7 @@ def remember_draft(game: AnyGame, memory: Memory) -> int:
     """Put the draft in the place of the reply least recently used. Returns that slot."""
     slot = memory.recency[-1]
     copy_into(memory.replies[slot], memory.draft)
-    _fill_rival(game, memory.draft, memory.reaches[slot])
+    fill_rival(game, memory.draft, memory.reaches[slot])
     memory.is_new[slot] = True
     move_up(memory.recency, len(memory.recency) - 1, 1)
     return slot

@@ -3,17 +3,11 @@
 from typing import Any, NamedTuple
 
 from rpray.problem.arrays import Floats, Ints, Words
-from rpray.solvers.leader.memory import Memory
+from rpray.solvers.model.memory import Memory
 
 # The entries of `values`: what the placement in hand and the best one keep, and the work spent on audits.
 CURRENT, BEST, AUDITED = range(3)
 NO_HOME = -1
-
-
-class Ant(NamedTuple):
-    placement: Ints
-    reply: Ints
-    value: int  # what that reply leaves the leader
 
 
 class Effort(NamedTuple):

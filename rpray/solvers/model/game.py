@@ -1,0 +1,86 @@
+"""What the games of all rules have in common, and what is said of a placement in any of them."""
+
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rpray.problem.arrays import Flags, Ints, Ranks
+
+NO_CUTOFF = -1  # below every value
+ABOVE_ALL = 2**62  # above every value
+
+
+FINAL_WORK = 3e10  # what a proof may cost when no time limit is given: about half a minute
+
+
+class AnyGame(Protocol):
+    """An instance as kernels see it. Each rule has a NamedTuple with these fields, and any others that it needs."""
+
+    @property
+    def ranks(self) -> Ranks:
+        """(sites, clients): the site's place in the client's order."""
+
+    @property
+    def order(self) -> Ranks:
+        """(clients, sites): the sites, from the most attractive on."""
+
+    @property
+    def weights(self) -> NDArray[Any]:
+        """(clients,), in units."""
+
+    @property
+    def follower_start(self) -> NDArray[Any]:
+        """(clients,): what the follower's open sites amount to. A whole reply is held in the same form."""
+
+    @property
+    def free(self) -> Flags:
+        """(sites,): the leader may open it."""
+
+    @property
+    def follower_free(self) -> Flags: ...
+
+    @property
+    def shared(self) -> bool:
+        """Whether the follower may open a site of the placement."""
+
+    @property
+    def tolerance(self) -> int:
+        """In units: a bound that is this near to a guarantee proves it optimal."""
+
+
+class Ant(NamedTuple):
+    placement: Ints
+    reply: Ints
+    value: int  # what that reply leaves the leader
+
+
+class Verdict(NamedTuple):
+    """The leader's true value lies from `guarantee` to `value`, which is what `reply` leaves."""
+
+    reply: Ints
+    value: int
+    guarantee: int
+    tolerance: int = 0  # by which the two may differ, where they are real numbers
+
+    @property
+    def certified(self) -> bool:
+        return self.value - self.guarantee <= self.tolerance
+
+
+def sites_left_to_follower(game: AnyGame, placement: Ints) -> Flags:
+    left = game.follower_free.copy()
+    if not game.shared:
+        left[placement] = False
+    return left
+
+
+def legal_reply(game: AnyGame, placement: Ints, reply: Ints) -> Ints:
+    """Replace repeated and occupied sites by the first unused ones.
+
+    Under nearest those take nothing, so searches may hold such replies: they still bound the leader's value.
+    """
+    unused = sites_left_to_follower(game, placement)
+    kept = np.unique(reply[unused[reply]])
+    unused[kept] = False
+    return np.concatenate([kept, np.flatnonzero(unused)[: len(reply) - len(kept)]])

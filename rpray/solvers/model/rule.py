@@ -1,0 +1,74 @@
+"""What a rule of choice must provide. Algorithms reach a rule only through this, by the class of its game."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from rpray.problem.arrays import Floats, Ints
+from rpray.problem.instance import Instance
+from rpray.solvers.kernels.jit import by_game
+from rpray.solvers.model.game import Ant, AnyGame, Verdict
+
+
+class Kernels(NamedTuple):
+    """The functions that kernels call. Each takes the rule's game first."""
+
+    # (reply, rival): writes into `rival` what the reply amounts to for each client, with the follower's open sites.
+    fill_rival: Callable[..., None]
+    # (walk, budget): the least that a remembered reply leaves the placement in hand, and that reply's slot.
+    value_in_hand: Callable[..., tuple[int, int]]
+    # (walk, cutoff, num_ants, budget): improves memory.draft as a reply to that placement, and returns what it leaves.
+    hunt_reply: Callable[..., int]
+    # (walk, position, site, cutoff, budget): the value after a swap, or else some value of the cutoff or less.
+    try_swap: Callable[..., int]
+    # (cutter, memory, point, upper, threshold, whole, has_reply, budget): writes into the cutter's coefficients a cut
+    # that is low at the point, and leaves its reply in memory.draft.
+    find_cut: Callable[..., None]
+
+
+class Rule(NamedTuple):
+    """Each function but the first takes the rule's game first."""
+
+    game_class: type
+    new_game: Callable[[Instance], AnyGame]
+    kernels: Kernels
+
+    # For every algorithm:
+    leader_value: Callable[[Any, Ints, Ints], int]  # of a placement against a reply
+    best_reply: Callable[..., Verdict]  # the exact follower, within a cutoff and a budget
+    final_reply: Callable[[Any, Ints, Ints, float], Verdict]  # the same with every means, until a deadline
+    gap_narrows_steadily: bool  # whether a reply's proof gains by any time that it gets, so that a wide gap earns more
+
+    # For the heuristics:
+    value_ants: Callable[[Any, Ints, Ints, Floats], list[Ant]]  # roughly, from known replies
+    new_tools: Callable[[Any, int, Ints], Any]  # of a walk, for p and the replies that it starts with
+    roughness: float  # how much neighbouring placements differ in value, beside those under nearest
+    recombines: bool  # whether the colony gains from `recombine`
+
+    # For branch-and-cut:
+    first_bound: Callable[[Any, int, Ints], int]  # on all placements of p sites, from one reply
+    new_cutter: Callable[[Any, int], Any]  # for r. It has the field `coefficients`
+    slight: float  # a difference in the relaxation's value, as a share of the total weight, that may be rounding error
+    tailing_rounds: int | None  # of cuts, in which the bound must fall. None if cuts come to an end by themselves
+    needs_proved_incumbent: bool  # whether gaps are so small that a threshold must be a placement's whole worth
+    aims_high: bool  # whether the bound tends to lie nearer to the optimum than a first placement does: see `Aims`
+    num_replies: int  # that the tree remembers: more give better cuts, and each is valued in every round of cuts
+    snapshot_bytes: int  # that a job of the tree may hand back, where finding a node's cuts anew costs more
+
+
+_RULES: dict[type, Rule] = {}
+
+
+def register(rule: Rule) -> Rule:
+    _RULES[rule.game_class] = rule
+    return rule
+
+
+def rule_of(game: AnyGame) -> Rule:
+    return _RULES[type(game)]
+
+
+fill_rival = by_game(lambda game_class: _RULES[game_class].kernels.fill_rival)
+value_in_hand = by_game(lambda game_class: _RULES[game_class].kernels.value_in_hand)
+hunt_reply = by_game(lambda game_class: _RULES[game_class].kernels.hunt_reply)
+try_swap = by_game(lambda game_class: _RULES[game_class].kernels.try_swap)
+find_cut = by_game(lambda game_class: _RULES[game_class].kernels.find_cut)
