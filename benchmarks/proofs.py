@@ -11,7 +11,7 @@ import psutil
 import rpray
 from benchmarks.common import TABLES, cases, main, one_mip, peak_memory, plane, show, solve
 from rpray.execution.connection.session import ray_session
-from rpray.solvers.proof.cells import rounds
+from rpray.solvers.exact.cells import search as cell_search
 
 _HEADER = ["instance", "p = r", "value", "upper bound", "gap", "seconds", "nodes"]
 
@@ -94,7 +94,7 @@ def cells(data: Path | None) -> None:
     def row(size: int, p: int) -> list[Any]:
         instance, seconds = rpray.generate("euclidean", size), []
         for max_p in (p, 0):
-            with mock.patch.object(rounds, "MAX_P", max_p):
+            with mock.patch.object(cell_search, "MAX_P", max_p):
                 seconds.append(_prove(instance, p).seconds)
         return [size, p, *seconds, seconds[1] / seconds[0]]
 

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from benchmarks.common import TABLES, Case, best_placement, cases, main, one_mip, show, solve, timed
-from rpray.solvers.colony import appeal_of, heuristic
-from rpray.solvers.follower.reply_proof import best_reply
-from rpray.solvers.game import new_rank_game
+from rpray.solvers.choice.binary.follower import best_reply
+from rpray.solvers.choice.binary.game import new_rank_game
+from rpray.solvers.heuristics.paper import FollowerSetup, PaperParameters, new_round, run_follower_colonies
+from rpray.solvers.heuristics.pheromone import appeal_of, heuristic
 from rpray.solvers.kernels.streams import streams
-from rpray.solvers.leader.paper import FollowerSetup, PaperParameters, new_round, run_follower_colonies
 from rpray.solvers.model.game import NO_CUTOFF
 
 RIVALS = ["aco", "vns", "sts"]

@@ -21,8 +21,24 @@ LAYERS = {
 }
 
 
+# Within solvers, from the top down. A part imports only those below it, and the two rules not each other.
+SOLVER_PARTS = [
+    "compiling",
+    "algorithms",
+    "exact",
+    "heuristics",
+    "search",
+    "choice",
+    "branch_and_cut",
+    "model",
+    "highs",
+    "kernels",
+]
+
+
 def imports(layer):
-    for path in (ROOT / "rpray" / layer).rglob("*.py"):
+    folder = ROOT / "rpray" / layer
+    for path in folder.rglob("*.py") if folder.is_dir() else [folder.with_suffix(".py")]:
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             if isinstance(node, ast.Import):
                 yield from (alias.name.split(".") for alias in node.names)
@@ -42,6 +58,24 @@ def test_imports_point_down_and_the_command_line_uses_only_the_api(layer):
         assert package != "rpray" or (rest[0] in allowed if rest else layer == "cli")
         assert package != "ray" or layer == "execution"
         assert package != "numba" or layer == "solvers"
+
+
+def test_every_part_of_the_solvers_has_its_place():
+    assert {path.stem for path in ROOT.glob("rpray/solvers/[a-z]*")} == set(SOLVER_PARTS)
+
+
+@pytest.mark.parametrize("part", SOLVER_PARTS)
+def test_imports_point_down_within_the_solvers(part):
+    used = {names[2] for names in imports(f"solvers/{part}") if names[:2] == ["rpray", "solvers"]}
+    assert used <= set(SOLVER_PARTS[SOLVER_PARTS.index(part) :])
+
+
+def test_each_rule_is_a_package_of_its_own_with_files_of_the_same_names():
+    for folder in ROOT.glob("rpray/solvers/choice/[a-z]*/"):
+        used = {names[3] for names in imports(f"solvers/choice/{folder.name}") if names[2:3] == ["choice"]}
+        assert used == {folder.name}
+        files = {path.stem for path in folder.glob("*.py")}
+        assert files >= {"rule", "game", "moves", "swaps", "ants", "follower", "cuts", "separation"}
 
 
 def test_the_command_line_reaches_no_inner_package_through_the_public_one():

@@ -17,8 +17,8 @@ from rpray.results.rows import Setting, rows_of
 from rpray.results.schema import Rows
 from rpray.solvers.algorithms import ALGORITHMS, EVALUATE, EVALUATE_STOP, Method, check_run, run_method
 from rpray.solvers.compiling import prepare
-from rpray.solvers.leader.median import p_median
-from rpray.solvers.proof.start import StartParameters, find_placement
+from rpray.solvers.exact.start import StartParameters, find_placement
+from rpray.solvers.heuristics.median import p_median
 from rpray.solvers.search.stopping import Stop
 
 _BASELINE_STALL = 20  # iterations. With no reply to find, a search settles within a few

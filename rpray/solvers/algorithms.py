@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 from rpray.problem.errors import InputError
 from rpray.problem.families.generators import generate
 from rpray.problem.instance import Instance
-from rpray.solvers.follower.core import warm_up_core
-from rpray.solvers.leader.aco.parameters import AcoParameters
-from rpray.solvers.leader.aco.solving import solve_aco
-from rpray.solvers.leader.paper import PaperParameters, solve_paper
-from rpray.solvers.leader.rivals import StsParameters, VnsParameters, solve_sts, solve_vns
-from rpray.solvers.proof.exact import ExactParameters, solve_exact, warm_up_cells, warm_up_tree
-from rpray.solvers.proof.im import solve_im
-from rpray.solvers.proof.start import StartParameters, solve_given
+from rpray.solvers.choice.binary.lagrange import warm_up_core
+from rpray.solvers.exact.im import solve_im
+from rpray.solvers.exact.proof import ExactParameters, solve_exact, warm_up_cells, warm_up_tree
+from rpray.solvers.exact.start import StartParameters, solve_given
+from rpray.solvers.heuristics.aco import solve_aco
+from rpray.solvers.heuristics.colony import AcoParameters
+from rpray.solvers.heuristics.paper import PaperParameters, solve_paper
+from rpray.solvers.heuristics.rivals import StsParameters, VnsParameters, solve_sts, solve_vns
 from rpray.solvers.search.host import Host
 from rpray.solvers.search.settings import Parameters
 from rpray.solvers.search.state import Outcome, Search

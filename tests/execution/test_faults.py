@@ -9,7 +9,7 @@ import psutil
 import pytest
 
 import rpray as api
-from rpray.solvers.proof.checkpoint import load_checkpoint
+from rpray.solvers.exact.checkpoint import load_checkpoint
 from tests.support.processes import alive, answers, kill_tree, wait_until
 
 pytestmark = pytest.mark.ray
@@ -109,7 +109,7 @@ def run_follower_colonies(game, shared, items):
         os._exit(1)
     return plain(game, shared, items)
 """
-    rpray.patch("rpray.solvers.leader.paper", die_once)
+    rpray.patch("rpray.solvers.heuristics.paper", die_once)
     rpray.patch("rpray.execution.tasks.ray_host", "_WORTH_A_TASK = 1e-9")
     rpray.env["MARK"] = str(rpray.folder / "died")
     keys = {"instances": [{"generate": "euclidean", "size": 60}], "algorithms": ["aco-paper"], "seeds": [1]}

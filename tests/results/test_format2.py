@@ -9,7 +9,7 @@ import rpray as api
 from rpray.experiments.config import load_experiment
 from rpray.experiments.plan import make_plan
 from rpray.results.storage.store import Store
-from rpray.solvers.proof.checkpoint import load_checkpoint
+from rpray.solvers.exact.checkpoint import load_checkpoint
 from tests.support.data import ROOT
 
 STORED = ROOT / "tests/results/format2"

@@ -10,18 +10,17 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 import rpray
+from rpray.solvers.branch_and_cut import certificate, simplex, tree
+from rpray.solvers.branch_and_cut.branching import OCCUPIED, SINGLE_SITE, Decision, impose, new_pseudo_costs, sites_of
+from rpray.solvers.branch_and_cut.relaxation import FRACTIONAL, PAUSED
+from rpray.solvers.branch_and_cut.simplex import NUM_ROWS, ONE
+from rpray.solvers.branch_and_cut.tree import Node, Tree
+from rpray.solvers.choice.binary.cuts import cut_at
+from rpray.solvers.choice.rules import new_game
+from rpray.solvers.exact.cells import search as cell_search
 from rpray.solvers.kernels import jit
 from rpray.solvers.kernels.budget import new_budget
 from rpray.solvers.model.rule import rule_of
-from rpray.solvers.proof import tree
-from rpray.solvers.proof.branching import OCCUPIED, SINGLE_SITE, Decision, impose, new_pseudo_costs, sites_of
-from rpray.solvers.proof.cells import rounds
-from rpray.solvers.proof.cutting.cuts import cut_at
-from rpray.solvers.proof.program import certificate, rows, simplex
-from rpray.solvers.proof.program.simplex import NUM_ROWS, ONE
-from rpray.solvers.proof.relaxation import FRACTIONAL, PAUSED
-from rpray.solvers.proof.tree import Node, Tree
-from rpray.solvers.rules import new_game
 from tests.support.data import cases
 from tests.support.oracles import free_sites, keeps, matrix, ranked_placements
 
@@ -74,15 +73,15 @@ def test_every_cut_holds_for_every_placement(case, seed):
     """For any point and any reply, even one with repeated or open sites; and in both of a row's forms."""
     instance, p, r = case
     game, random, values = new_game(instance), np.random.default_rng(seed), values_in_units(*case)
-    scale = rows.new_scale(int(instance.units.sum()))
+    scale = certificate.new_scale(int(instance.units.sum()))
     threshold = int(random.choice(list(values.values())))
     as_cut, as_condition = np.zeros((2, instance.num_sites + 1), np.int32)
     for _ in range(8):
         point = np.minimum(p * random.dirichlet(np.full(instance.num_sites, random.choice([0.2, 5]))), 1) * game.free
         reply = random.choice(instance.num_sites, r, p=(point + 0.1) / (point + 0.1).sum())
         coefficients = cut_at(game, reply, point).coefficients
-        rows.write_as_cut.py_func(coefficients, scale, as_cut)
-        rows.write_as_condition.py_func(coefficients, threshold, as_condition)
+        certificate.write_as_cut.py_func(coefficients, scale, as_cut)
+        certificate.write_as_condition.py_func(coefficients, threshold, as_condition)
         for placement, value in values.items():
             entries = [*placement, -1]
             assert coefficients[entries].sum() >= value
@@ -199,7 +198,7 @@ def test_a_spoiled_simplex_method_proves_no_wrong_optimum(case, seed):
         return FRACTIONAL if ending == PAUSED else ending, bound
 
     with pytest.MonkeyPatch.context() as patch, np.errstate(all="ignore"):
-        patch.setattr(rounds, "MAX_P", 0)
+        patch.setattr(cell_search, "MAX_P", 0)
         patch.setattr(tree, "bound_node", bound_with_spoiled_floats)
         parameters = {"start": instance.name_sites(ranked[0][1]), "colony_iterations": 0}
         result = rpray.solve(instance, p, r, algorithm="exact", parameters=parameters)

@@ -10,12 +10,12 @@ from hypothesis import strategies as st
 import rpray
 from rpray.experiments.run_options import make_method
 from rpray.solvers.algorithms import run_method
-from rpray.solvers.proof import exact
-from rpray.solvers.proof.cells import rounds
-from rpray.solvers.proof.cells.nodes import root_node, unpack
-from rpray.solvers.proof.cells.stack import CellSlice, Explorer
-from rpray.solvers.proof.checkpoint import load_checkpoint
-from rpray.solvers.rules import new_game
+from rpray.solvers.choice.rules import new_game
+from rpray.solvers.exact import proof as exact
+from rpray.solvers.exact.cells import search as cell_search
+from rpray.solvers.exact.cells.bounds import root_node, unpack
+from rpray.solvers.exact.cells.search import CellSlice, Explorer
+from rpray.solvers.exact.checkpoint import load_checkpoint
 from rpray.solvers.search.stopping import Stop
 from tests.solvers.test_branch_and_cut import values_in_units
 from tests.solvers.test_proofs import Wide, poor_start
@@ -27,7 +27,7 @@ from tests.support.oracles import close_to, ranked_placements
 def cells_alone(monkeypatch):
     """Branch-and-cut only counts a node, so all the work is left to the cell search."""
     monkeypatch.setattr(exact._Proof, "_work_on_nodes", lambda proof, **_: proof.search.work.update(proof_nodes=1))
-    monkeypatch.setattr(rounds, "_NUM_SUBTREES", 4)
+    monkeypatch.setattr(cell_search, "_NUM_SUBTREES", 4)
 
 
 @settings(max_examples=200)
@@ -81,8 +81,8 @@ def test_branch_and_cut_takes_over_from_one_that_is_too_slow(monkeypatch):
         taken_up.append(cells)
         monkeypatch.setattr(exact, "_TRIAL_SHARE", 0)
 
-    monkeypatch.setattr(rounds, "_NUM_SUBTREES", 4)
-    monkeypatch.setattr(rounds.CellProof, "advance", never_ending)
+    monkeypatch.setattr(cell_search, "_NUM_SUBTREES", 4)
+    monkeypatch.setattr(cell_search.CellProof, "advance", never_ending)
     found = rpray.solve(instance, 4, 4, algorithm="exact")
     assert len(taken_up) == 1 and found.optimal and expected.optimal
     assert found.leader_value == expected.leader_value

@@ -8,7 +8,7 @@ import pytest
 
 import rpray
 from rpray.solvers.algorithms import ALGORITHMS
-from rpray.solvers.leader.median import p_median
+from rpray.solvers.heuristics.median import p_median
 
 NUM_CASES = 150
 SMALL_COLONY = {"leader_ants": 4, "follower_iterations": 3}

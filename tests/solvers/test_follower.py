@@ -7,14 +7,13 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import rpray
-from rpray.solvers.follower import reply_proof
-from rpray.solvers.follower.core import core_of
-from rpray.solvers.follower.coverage import new_coverage
-from rpray.solvers.follower.lagrange import BEST, NUM_OPEN, coverage_bound, new_tree, search_tree
-from rpray.solvers.game import leader_reach
+from rpray.solvers.choice.binary import follower
+from rpray.solvers.choice.binary.coverage import new_coverage
+from rpray.solvers.choice.binary.game import leader_reach
+from rpray.solvers.choice.binary.lagrange import BEST, NUM_OPEN, core_of, coverage_bound, new_tree, search_tree
+from rpray.solvers.choice.rules import new_game
+from rpray.solvers.heuristics.median import p_median
 from rpray.solvers.kernels.budget import new_budget
-from rpray.solvers.leader.median import p_median
-from rpray.solvers.rules import new_game
 from tests.support.data import cases, references
 from tests.support.oracles import check_result, free_sites, indices, worst_case, worst_case_by_mip
 
@@ -77,8 +76,8 @@ def test_a_core_merges_just_the_clients_that_the_same_sets_cover():
 
 def test_a_proof_on_the_core_agrees_with_highs(monkeypatch):
     cores = []
-    monkeypatch.setattr(reply_proof, "_LEAST_CORE_ENTRIES", 0)
-    monkeypatch.setattr(reply_proof, "core_of", lambda *arguments: cores.append(1) or core_of(*arguments))
+    monkeypatch.setattr(follower, "_LEAST_CORE_ENTRIES", 0)
+    monkeypatch.setattr(follower, "core_of", lambda *arguments: cores.append(1) or core_of(*arguments))
     for seed in range(6):
         instance = rpray.generate("euclidean", 200, seed=seed)
         placement = p_median(instance, 12, np.inf)
@@ -98,15 +97,15 @@ def test_agrees_with_highs(family, size, p, seed):
 
 def test_highs_takes_over_when_branching_gives_up(monkeypatch):
     instance = rpray.generate("uniform", 50, seed=4)
-    monkeypatch.setattr(reply_proof._Proof, "branch", lambda *_, **__: None)
-    verdict = reply_proof.final_reply(new_game(instance), np.arange(5), np.arange(5, 10))
+    monkeypatch.setattr(follower._Proof, "branch", lambda *_, **__: None)
+    verdict = follower.final_reply(new_game(instance), np.arange(5), np.arange(5, 10))
     assert verdict.certified and verdict.value == worst_case_by_mip(instance, range(5), 5)
 
 
 def test_a_proof_that_runs_out_of_work_leaves_a_true_guarantee():
     instance = rpray.generate("uniform", 220, seed=1)
     game, placement = new_game(instance), np.arange(8)
-    short, full = (reply_proof.best_reply(game, placement, placement + 8, work=work) for work in (1, np.inf))
+    short, full = (follower.best_reply(game, placement, placement + 8, work=work) for work in (1, np.inf))
     assert full.certified and not short.certified
     assert 0 < short.guarantee < full.value <= short.value
 

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import rpray
-from rpray.solvers.follower import reply_proof
-from rpray.solvers.rules import new_game
+from rpray.solvers.choice.binary import follower
+from rpray.solvers.choice.rules import new_game
 from tests.support.oracles import worst_case
 
 DISTANCES = [[8, 1, 7, 5, 2, 4, 4], [8, 7, 7, 3, 4, 0, 7], [3, 1, 0, 0, 3, 3, 4], [2, 1, 8, 3, 5, 4, 8]]
@@ -31,13 +31,13 @@ def test_its_word_that_a_model_is_infeasible_proves_nothing(monkeypatch):
 
 @pytest.mark.parametrize("heavy", [1, 10**4, 10**7, 10**11])
 def test_its_bound_on_the_follower_is_true_at_any_spread_of_weights(monkeypatch, heavy):
-    monkeypatch.setattr(reply_proof._Proof, "branch", lambda *_, **__: None)
-    monkeypatch.setattr(reply_proof, "FINAL_WORK", 0)
+    monkeypatch.setattr(follower._Proof, "branch", lambda *_, **__: None)
+    monkeypatch.setattr(follower, "FINAL_WORK", 0)
     for seed in range(25):
         random = np.random.default_rng(seed)
         weights = np.where(random.random(20) < 0.2, heavy, 0) + random.integers(1, 4, 20)
         instance = rpray.Instance.from_matrix(random.random((12, 20)), weights)
-        verdict = reply_proof.final_reply(new_game(instance), np.arange(3), np.arange(3, 6))
+        verdict = follower.final_reply(new_game(instance), np.arange(3), np.arange(3, 6))
         assert verdict.guarantee <= worst_case(instance, range(3), 3) / instance.unit <= verdict.value
         assert verdict.certified or heavy > 10**4
 

@@ -9,9 +9,9 @@ import pytest
 
 import rpray
 from rpray.solvers.algorithms import ALGORITHMS
+from rpray.solvers.choice.binary import swaps
+from rpray.solvers.choice.binary.game import kept_weight, new_rank_game
 from rpray.solvers.compiling import prepare
-from rpray.solvers.follower import swaps
-from rpray.solvers.game import kept_weight
 from rpray.solvers.kernels import cache, jit, numba_internals
 from tests.support.data import KERNEL_SETS, ROOT
 
@@ -41,7 +41,7 @@ def test_an_edit_to_a_kernel_reaches_its_cached_callers_in_other_files(tmp_path)
     shutil.copytree(ROOT / "rpray", tmp_path / "rpray")
     script = """
 import numpy as np
-from rpray.solvers.colony import Rules, build_ants, new_colony
+from rpray.solvers.heuristics.pheromone import Rules, build_ants, new_colony
 from rpray.solvers.kernels.streams import streams
 ants = np.empty((20, 1), np.int64)
 build_ants(new_colony(Rules(1.0, 0.0, 1.0, 1.0), np.ones(9), np.ones(9, bool)), streams(20, 1), ants)
@@ -61,7 +61,7 @@ print(len(np.unique(ants)) > 1, sum(build_ants.stats.cache_hits.values()))
 def test_a_kernel_from_the_cache_can_still_be_linked_into_a_new_caller():
     script = """
 import numba, numpy as np
-from rpray.solvers.colony import Rules, build_ants, new_colony
+from rpray.solvers.heuristics.pheromone import Rules, build_ants, new_colony
 from rpray.solvers.kernels.streams import streams
 colony, ants = new_colony(Rules(1.0, 0.0, 1.0, 1.0), np.ones(9), np.ones(9, bool)), np.empty((2, 20, 3), np.int64)
 build_ants(colony, streams(20, 1), ants[0])
@@ -109,7 +109,7 @@ def test_caches_of_earlier_sources_and_abandoned_ones_are_removed(monkeypatch, t
 
 @pytest.mark.skipif("+avx2" not in numba.core.codegen.get_host_cpu_features(), reason="looks for AVX2 code")
 def test_the_hot_loops_are_vectorised():
-    game = rpray.solvers.game.new_rank_game(rpray.generate("uniform", 10))
+    game = new_rank_game(rpray.generate("uniform", 10))
     table, reach = swaps.new_table(game, 2), game.ranks[0].copy()
 
     def vector_code(function, *arguments):

@@ -5,19 +5,17 @@ import pytest
 
 import rpray
 from rpray.problem.large import sketch
-from rpray.solvers.follower.priced import new_prices, send_ants
-from rpray.solvers.follower.swaps import new_table
-from rpray.solvers.game import follower_reach, leader_reach, leader_value, new_rank_game, on_sketch
+from rpray.solvers.choice.binary.ants import new_prices, send_ants
+from rpray.solvers.choice.binary.game import follower_reach, leader_reach, leader_value, new_rank_game, on_sketch
+from rpray.solvers.choice.binary.swaps import new_table
+from rpray.solvers.heuristics import walks
+from rpray.solvers.heuristics.aco import new_leader_colony
+from rpray.solvers.heuristics.colony import AcoParameters, TabuColony
+from rpray.solvers.heuristics.local_search import new_descent, new_tabu_search, new_walk, search_locally
+from rpray.solvers.heuristics.memetic import Pool, graft
+from rpray.solvers.heuristics.walks import WalkParameters
 from rpray.solvers.kernels.budget import new_budget
 from rpray.solvers.kernels.streams import streams
-from rpray.solvers.leader import finds
-from rpray.solvers.leader.aco.parameters import AcoParameters
-from rpray.solvers.leader.aco.pool import Pool, graft
-from rpray.solvers.leader.aco.solving import new_leader_colony
-from rpray.solvers.leader.aco.tabu import TabuColony
-from rpray.solvers.leader.local_search import new_descent, new_tabu_search, search_locally
-from rpray.solvers.leader.tuning import WalkParameters
-from rpray.solvers.leader.walk import new_walk
 from rpray.solvers.model.game import NO_CUTOFF, Ant, Verdict
 from rpray.solvers.model.walk import BEST, CURRENT
 from rpray.solvers.search.host import Host
@@ -131,7 +129,7 @@ def test_breeding_copes_with_markets_and_parameters_at_their_edges(few_sites_are
 @pytest.mark.parametrize("max_proved_entries", [0, 10**9])
 def test_an_answer_from_merged_clients_is_valued_on_the_real_ones(monkeypatch, algorithm, max_proved_entries):
     monkeypatch.setattr(sketch, "_MERGED_CLIENTS", 150)
-    monkeypatch.setattr(finds, "_MAX_PROVED_ENTRIES", max_proved_entries)
+    monkeypatch.setattr(walks, "_MAX_PROVED_ENTRIES", max_proved_entries)
     instance = rpray.generate("euclidean", 600, num_sites=40)
     result = rpray.solve(instance, 4, 4, algorithm=algorithm, stop={"iterations": 6})
     assert len(instance.sketches[0].clients) == 150 and result.certified
@@ -150,14 +148,14 @@ def test_off_a_map_an_unfinished_proof_is_the_last_before_the_end(family, last_g
     value = leader_value(game, poor, reply)
     search.incumbent.record(poor, Verdict(reply, value, guarantee=value - last_gap))
     good = np.array(indices(instance, rpray.solve(instance, 4, 2, stop={"iterations": 1}).leader_sites))
-    finds.offer_find(search, Ant(good, reply, leader_value(game, good, reply)))
+    walks.offer_find(search, Ant(good, reply, leader_value(game, good, reply)))
     assert search.work["exact_solves"] == num_proofs
     answer = search.finish().history[-1]
     assert answer.verdict.certified and set(answer.placement) == set(good)
 
 
 def test_a_limit_too_short_for_a_walk_on_a_sketch_still_gives_a_true_answer(monkeypatch):
-    monkeypatch.setattr(finds, "_MAX_PROVED_ENTRIES", 0)
+    monkeypatch.setattr(walks, "_MAX_PROVED_ENTRIES", 0)
     instance = rpray.generate("euclidean", 300)
     result = rpray.solve(instance, 6, 6, time_limit=1e-6)
     truth = rpray.evaluate(instance, result.leader_sites, 6)

@@ -12,16 +12,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rpray
+from rpray.solvers.branch_and_cut import tree
+from rpray.solvers.branch_and_cut.relaxation import FRACTIONAL, PAUSED
+from rpray.solvers.branch_and_cut.simplex import NUM_ROWS
+from rpray.solvers.choice.proportional import follower
+from rpray.solvers.choice.proportional.cuts import measure_point, new_pull_cut, write_cut
+from rpray.solvers.choice.proportional.swaps import new_opponent
+from rpray.solvers.choice.rules import new_game
+from rpray.solvers.exact import proof as exact
+from rpray.solvers.exact import rounds
+from rpray.solvers.exact.checkpoint import load_checkpoint
 from rpray.solvers.kernels.budget import new_budget
-from rpray.solvers.proof import exact, subtrees, tree
-from rpray.solvers.proof.checkpoint import load_checkpoint
-from rpray.solvers.proof.program.simplex import NUM_ROWS
-from rpray.solvers.proof.relaxation import FRACTIONAL, PAUSED
-from rpray.solvers.pulls import reply_proof
-from rpray.solvers.pulls.cuts import new_pull_cut, write_cut
-from rpray.solvers.pulls.opponent import new_opponent
-from rpray.solvers.pulls.pivots import measure_point
-from rpray.solvers.rules import new_game
 from tests.support.markets import check_answer, ids, markets, positions, random_market
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(decay|limit of)")
@@ -69,7 +70,7 @@ def test_aiming_high_loses_no_placement_and_keeps_every_bound_true(market):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(exact, "_SECONDS_BEFORE_AIMING", 0)
         patch.setattr(exact._Proof, "advance", advance_and_check)
-        patch.setattr(subtrees, "time", SimpleNamespace(time=count(time.time() + 30, 10).__next__))  # a node a slice
+        patch.setattr(rounds, "time", SimpleNamespace(time=count(time.time() + 30, 10).__next__))  # a node a slice
         check_optimum(market, values, from_the_poorest_start(market, values, time_limit=1e8))
     assert all(bound >= max(values.values()) - market.rounding for bound in bounds)
 
@@ -106,7 +107,7 @@ def test_claims_hold_at_a_tiny_time_limit(market, algorithm, seconds):
 def test_a_reply_proof_that_is_cut_short_keeps_a_true_guarantee(market, work):
     instance, placement = market.instance(), market.placements()[0]
     start = np.array(market.replies(placement)[0], np.int64)
-    verdict = reply_proof.best_reply(new_game(instance), np.array(placement), start, work=work)
+    verdict = follower.best_reply(new_game(instance), np.array(placement), start, work=work)
     worth = market.worst_case(placement)
     assert (
         instance.weight_of(verdict.guarantee) - market.rounding

@@ -10,15 +10,15 @@ from hypothesis import given
 import rpray
 from rpray.experiments.run_options import make_method
 from rpray.solvers.algorithms import run_method
-from rpray.solvers.colony import Rules, appeal_of, build_ants, heuristic, new_colony, update_pheromone
-from rpray.solvers.follower.colony import one_pass
-from rpray.solvers.follower.swaps import new_table
-from rpray.solvers.game import leader_reach
+from rpray.solvers.choice.binary.game import leader_reach
+from rpray.solvers.choice.binary.swaps import new_table
+from rpray.solvers.choice.rules import new_game
+from rpray.solvers.heuristics import paper
+from rpray.solvers.heuristics.paper import one_pass
+from rpray.solvers.heuristics.pheromone import Rules, appeal_of, build_ants, heuristic, new_colony, update_pheromone
 from rpray.solvers.kernels.budget import new_budget
 from rpray.solvers.kernels.streams import streams
-from rpray.solvers.leader import paper
 from rpray.solvers.model.game import NO_CUTOFF
-from rpray.solvers.rules import new_game
 from rpray.solvers.search.host import Host
 from rpray.solvers.search.state import Search
 from rpray.solvers.search.stopping import Stop

@@ -6,11 +6,12 @@ from hypothesis import strategies as st
 import rpray
 from rpray.experiments.run_options import make_method
 from rpray.solvers.algorithms import run_method
+from rpray.solvers.branch_and_cut import tree
+from rpray.solvers.choice.rules import new_game
+from rpray.solvers.exact import im, proof
+from rpray.solvers.exact.cells import search as cell_search
+from rpray.solvers.exact.checkpoint import load_checkpoint
 from rpray.solvers.kernels.budget import new_budget
-from rpray.solvers.proof import exact, im, tree
-from rpray.solvers.proof.cells import rounds
-from rpray.solvers.proof.checkpoint import load_checkpoint
-from rpray.solvers.rules import new_game
 from rpray.solvers.search.host import Host
 from rpray.solvers.search.stopping import Stop
 from tests.support.data import ROOT, cases, references
@@ -24,7 +25,7 @@ def poor_start(algorithm, instance, placement):
 @pytest.fixture(autouse=True)
 def branch_and_cut_alone(monkeypatch):
     """The cell search has tests of its own."""
-    monkeypatch.setattr(rounds, "MAX_P", 0)
+    monkeypatch.setattr(cell_search, "MAX_P", 0)
 
 
 @pytest.mark.parametrize("algorithm", ["exact", "im"])
@@ -57,9 +58,9 @@ class Wide(Host):
 @pytest.fixture
 def one_node_a_round(monkeypatch):
     """Every node is then sent back and forth, and entered without a snapshot."""
-    work_on = exact.work_on
+    work_on = proof.work_on
     monkeypatch.setattr(tree, "new_budget", lambda work, _: new_budget(work))
-    monkeypatch.setattr(exact, "work_on", lambda game, task, shares: work_on(game, task._replace(seconds=0), shares))
+    monkeypatch.setattr(proof, "work_on", lambda game, task, shares: work_on(game, task._replace(seconds=0), shares))
 
 
 @settings(max_examples=150)
@@ -75,8 +76,8 @@ def test_exact_over_subtrees_at_any_width(one_node_a_round, case, width):
 
 @pytest.fixture
 def every_proof_is_long(monkeypatch):
-    monkeypatch.setattr(exact, "_SAMPLE_NODES", 1)
-    monkeypatch.setattr(exact, "_LONG_PROOF_NODES", 0)
+    monkeypatch.setattr(proof, "_SAMPLE_NODES", 1)
+    monkeypatch.setattr(proof, "_LONG_PROOF_NODES", 0)
 
 
 @settings(max_examples=60)
@@ -134,7 +135,7 @@ def test_an_interrupted_bound_is_never_below_the_optimum(algorithm, case, stop):
 
 
 def test_a_proof_that_is_out_of_reach_lowers_its_bound_step_by_step(one_node_a_round, monkeypatch):
-    monkeypatch.setattr(exact, "_LAST_SHARE", 2)
+    monkeypatch.setattr(proof, "_LAST_SHARE", 2)
     bounds = [
         rpray.solve("sobolev:211", 15, 15, algorithm="exact", stop={"iterations": count, "seconds": 600}).upper_bound
         for count in (1, 10, 100)

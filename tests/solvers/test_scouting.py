@@ -5,9 +5,9 @@ import pytest
 
 import rpray
 from rpray.problem.large import sketch
-from rpray.solvers.leader.aco import scouting
-from rpray.solvers.leader.aco.parameters import AcoParameters
-from rpray.solvers.leader.aco.solving import new_leader_colony
+from rpray.solvers.heuristics import memetic
+from rpray.solvers.heuristics.aco import new_leader_colony
+from rpray.solvers.heuristics.colony import AcoParameters
 from rpray.solvers.search.host import Host
 from rpray.solvers.search.state import Search
 from rpray.solvers.search.stopping import Stop
@@ -29,7 +29,7 @@ def new_search(instance, p, r, **stop):
 @pytest.mark.parametrize(("p", "r", "has_scouts"), [(13, 1, True), (14, 1, False), (1, 14, False)])
 def test_scouts_need_twenty_groups_for_each_site(instance, p, r, has_scouts):
     colony = new_leader_colony(new_search(instance, p, r, iterations=1), AcoParameters())
-    assert isinstance(colony, scouting.ScoutingColony) == has_scouts
+    assert isinstance(colony, memetic.ScoutingColony) == has_scouts
 
 
 @pytest.mark.parametrize(("p", "r"), [(2, 2), (3, 1), (1, 3)])
@@ -58,7 +58,7 @@ def test_scouts_go_out_again_once_the_best_has_stalled(instance):
 
 def test_scouts_keep_their_finds_from_the_incumbent_and_differ_by_seed(instance):
     search = new_search(instance, 5, 5, iterations=1)
-    colonies = [scouting._Scouts(search, AcoParameters(), seed) for seed in ("one", "other")]
+    colonies = [memetic._Scouts(search, AcoParameters(), seed) for seed in ("one", "other")]
     first_ants = [[ant.placement.tolist() for ant in colony._new_ants()] for colony in colonies]
     assert first_ants[0] != first_ants[1]
     assert colonies[0].explore() and not search.incumbent.history

@@ -7,7 +7,7 @@ from rpray.experiments.config import load_experiment
 from rpray.experiments.plan import make_plan
 from rpray.experiments.run_options import make_method
 from rpray.solvers.algorithms import ALGORITHMS, run_method
-from rpray.solvers.leader.median import p_median
+from rpray.solvers.heuristics.median import p_median
 from rpray.solvers.search.host import Host
 from rpray.solvers.search.stopping import Stop
 from tests.support.data import ROOT, cases
@@ -94,7 +94,7 @@ def test_a_target_out_of_reach_does_not_run_for_ever():
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 def test_a_limit_too_short_for_anything_still_gives_a_true_answer(algorithm, monkeypatch):
-    monkeypatch.setattr("rpray.solvers.search.final_proof._GRACE", 0)
+    monkeypatch.setattr("rpray.solvers.search.incumbent._GRACE", 0)
     instance = rpray.generate("euclidean", 120)
     result = rpray.solve(instance, 6, 6, algorithm=algorithm, time_limit=1e-6)
     truth = worst_case_by_mip(instance, indices(instance, result.leader_sites), 6)

@@ -8,8 +8,8 @@ import ray
 from rpray.execution.tasks.board import Board
 from rpray.execution.tasks.cluster_nodes import check_version
 from rpray.problem.instance import Instance
+from rpray.solvers.choice.rules import game_with_label
 from rpray.solvers.compiling import prepare
-from rpray.solvers.rules import game_with_label
 
 _RETRIES = 10  # after a crash. The task is pure, so a retry costs only time
 IN_BAND = 4  # the pickle protocol under which arrays come back writable, and so of the type that kernels expect

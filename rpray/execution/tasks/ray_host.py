@@ -14,9 +14,9 @@ from rpray.execution.tasks import stalls
 from rpray.execution.tasks.ant_tasks import IN_BAND, ant_task, wake_worker
 from rpray.execution.tasks.board import Board, Part, new_board
 from rpray.execution.tasks.polling import ready_now
+from rpray.solvers.choice.rules import label_of
 from rpray.solvers.compiling import prepare
 from rpray.solvers.model.game import AnyGame
-from rpray.solvers.rules import label_of
 from rpray.solvers.search.host import Answer, Host, Job, Progress, Shared
 
 _WORTH_A_TASK = 0.006  # seconds of work for each part, to pay for its round trip

@@ -1,17 +1,45 @@
-"""The best placement that a run has found, and the ones that it replaced."""
+"""The best placement that a run has found, the run's clock, and the proof with which it ends."""
 
 import math
 import time
 from collections import Counter
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from rpray.problem.arrays import Ints
 from rpray.solvers.kernels.budget import part_way_to
-from rpray.solvers.model.game import NO_CUTOFF, AnyGame, Verdict
+from rpray.solvers.model.game import NO_CUTOFF, AnyGame, Verdict, legal_reply
 from rpray.solvers.model.rule import rule_of
-from rpray.solvers.search.clock import Clock
+
+# How far a run has got, in iterations and in time.
+
+
+class Clock:
+    """Deadlines are wall-clock times, so that they mean the same on another machine."""
+
+    def __init__(self, time_limit: float | None) -> None:
+        self.time_limit = time_limit or math.inf
+        self.iteration = 0
+        self._started = time.time()
+
+    @property
+    def seconds(self) -> float:
+        return time.time() - self._started
+
+    @property
+    def final_deadline(self) -> float:
+        """When the run must have ended, its final proof included."""
+        return self._started + self.time_limit
+
+    def resume(self, iteration: int, seconds: float) -> None:
+        """Count what an earlier attempt at this run has used."""
+        self.iteration = iteration
+        self._started -= seconds
+
+
+# The best placement that a run has found, and the ones that it replaced.
 
 # A proof during the search that costs more work than this is put off until the end. More would catch an overrated
 # placement sooner, and leave less time for searching.
@@ -154,3 +182,53 @@ class Incumbent:
         self._longest_proof = max(self._longest_proof, time.time() - began)
         self.work["exact_solves"] += 1
         return verdict
+
+
+# The proof with which a run ends: what its answer is really worth.
+
+_GRACE = 0.2  # seconds that the proof gets at least. It overruns a time limit by that, and so guarantees something
+_SETUP_SECONDS_A_PAIR = 2e-9  # setting a proof up cannot be cut short, so one that would overrun is not begun
+
+
+class FinalProof:
+    def __init__(self, incumbent: Incumbent, announce: Callable[[], None]) -> None:
+        self.incumbent = incumbent
+        self.announce = announce
+        self._is_done = False
+
+    def prove(self, placement: Ints, reply: Ints) -> Verdict:
+        """Prove the placement's value, with all the time that is left."""
+        self.announce()
+        self._is_done = True
+        self.incumbent.work["exact_solves"] += 1
+        limit = self.incumbent.clock.final_deadline
+        deadline = max(limit, min(time.time(), limit) + _GRACE)
+        return self.incumbent.rule.final_reply(self.incumbent.game, placement, reply, deadline)
+
+    def settle_answer(self) -> None:
+        """Make the history end with the placement that guarantees most, and with a legal reply to it."""
+        incumbent = self.incumbent
+        if not incumbent.best.verdict.certified:
+            self._replace_verdict(self._best_verdict())
+        surest = incumbent.guarantee
+        while incumbent.best.verdict.guarantee < surest:
+            incumbent.history.pop()
+        best = incumbent.best
+        reply = legal_reply(incumbent.game, best.placement, best.verdict.reply)
+        value = incumbent.rule.leader_value(incumbent.game, best.placement, reply)
+        self._replace_verdict(best.verdict._replace(reply=reply, value=value))
+
+    def _best_verdict(self) -> Verdict:
+        best = self.incumbent.best
+        earlier = self.incumbent.known_verdict(best.placement) or best.verdict
+        if earlier.certified or self._is_done or not self._has_time_to_begin():
+            return earlier
+        final = self.prove(best.placement, earlier.reply)
+        return final._replace(guarantee=max(final.guarantee, earlier.guarantee))
+
+    def _has_time_to_begin(self) -> bool:
+        setup_seconds = _SETUP_SECONDS_A_PAIR * self.incumbent.game.ranks.size
+        return time.time() + setup_seconds < self.incumbent.clock.final_deadline + _GRACE
+
+    def _replace_verdict(self, verdict: Verdict) -> None:
+        self.incumbent.history[-1] = self.incumbent.best._replace(verdict=verdict)

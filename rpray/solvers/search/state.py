@@ -7,13 +7,11 @@ from dataclasses import dataclass
 
 from rpray.problem.instance import Instance
 from rpray.problem.large.nearness import is_geometric
-from rpray.solvers.game import Game, on_sketch
+from rpray.solvers.choice.binary.game import Game, on_sketch
+from rpray.solvers.choice.rules import new_game
 from rpray.solvers.model.rule import rule_of
-from rpray.solvers.rules import new_game
-from rpray.solvers.search.clock import Clock
-from rpray.solvers.search.final_proof import FinalProof
 from rpray.solvers.search.host import Host, Progress
-from rpray.solvers.search.incumbent import Improvement, Incumbent
+from rpray.solvers.search.incumbent import Clock, FinalProof, Improvement, Incumbent
 from rpray.solvers.search.stopping import Stop, fired_rule
 
 _REPORT_SECONDS = 0.25  # between reports: often enough to look live, and too seldom to cost anything

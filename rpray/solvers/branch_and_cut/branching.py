@@ -1,0 +1,157 @@
+"""How a node is split: a ball of sites holds no leader site, or at least one.
+
+A ball is the first few sites in a client's order, or a single site. Either way the two children share out the
+parent's placements, so the choice of a ball affects only the size of the tree.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from rpray.problem.arrays import Floats, Ints
+from rpray.solvers.branch_and_cut.simplex import MAX_CONDITIONS, ONE, PERMANENT, Program, add_row
+from rpray.solvers.kernels.jit import kernel
+from rpray.solvers.model.game import AnyGame
+
+SINGLE_SITE = -1  # in place of a ball's client
+EMPTY, OCCUPIED = range(2)
+
+_LEAST_MASS = 1e-3  # a ball whose mass is nearer than this to 0 or 1 would leave one child much like its parent
+_FALL, _MOVED = range(2)
+_MAX_CLIENTS = 1024  # with pseudo-costs of their own; more share them, which keeps the table cheap to send
+_NUM_SIZE_CLASSES = 16
+_CLASSES_IN_A_MARKET = 7  # size classes within m / p sites: more are more exact, and take longer to learn
+_PRIOR_MASS = 1.0  # the mean of all balls counts as this much experience of each: more trusts single results less
+
+
+class Decision(NamedTuple):
+    client: int  # or SINGLE_SITE
+    size: int  # of the client's ball; or the single site
+    side: int  # EMPTY or OCCUPIED
+
+    @property
+    def needs_a_row(self) -> bool:
+        return self.side == OCCUPIED and self.client != SINGLE_SITE and self.size > 1
+
+
+class Split(NamedTuple):
+    client: int
+    size: int
+    mass: float  # of the solution within the ball
+
+
+class _BestBalls(NamedTuple):
+    """One for each client. The score is 0 if none of its balls has a fractional mass."""
+
+    scores: Floats
+    sizes: Ints
+    masses: Floats
+
+    def split(self, client: int) -> Split:
+        return Split(client, int(self.sizes[client]), float(self.masses[client]))
+
+
+def new_pseudo_costs(game: AnyGame) -> Floats:
+    """For each (client, size class, side): how far the bound has fallen after such decisions, and the mass moved."""
+    return np.zeros((min(len(game.weights), _MAX_CLIENTS), _NUM_SIZE_CLASSES, 2, 2))
+
+
+class Brancher:
+    """Chooses the ball whose two children's bounds should fall most, going by earlier decisions."""
+
+    def __init__(self, game: AnyGame, p: int, pseudo_costs: Floats) -> None:
+        self.game = game
+        self.pseudo_costs = pseudo_costs.copy()
+        self._totals = pseudo_costs.sum(axis=(0, 1)) + 1e-9
+        class_width = max(1, round(len(game.free) / p / _CLASSES_IN_A_MARKET))
+        self._size_classes = np.minimum(np.arange(len(game.free) + 1) // class_width, _NUM_SIZE_CLASSES - 1)
+        num_clients = len(game.weights)
+        self._best = _BestBalls(np.zeros(num_clients), np.zeros(num_clients, np.int64), np.zeros(num_clients))
+
+    def learn(self, decision: Decision, mass: float, fall: float) -> None:
+        """`mass` was in the ball before the decision, and the bound has fallen by `fall` since."""
+        if decision.client == SINGLE_SITE:
+            return
+        own = self.pseudo_costs[decision.client % _MAX_CLIENTS, self._size_classes[decision.size]]
+        for record in (own, self._totals):
+            record[decision.side, _FALL] += fall
+            record[decision.side, _MOVED] += 1 - mass if decision.side == OCCUPIED else mass
+
+    def choose(self, program: Program, decisions: Sequence[Decision]) -> Split | None:
+        """None if no site is undecided."""
+        if _has_room_for_a_ball(decisions):
+            _score_balls(self.game, program, self.pseudo_costs, self._totals, self._size_classes, self._best)
+            client = int(self._best.scores.argmax())
+            if self._best.scores[client] > 0:
+                return self._best.split(client)
+        num_sites = len(self.game.free)
+        undecided = np.flatnonzero(program.lower[:num_sites] < program.upper[:num_sites])
+        if not len(undecided):
+            return None
+        site = int(undecided[program.values[undecided].argmax()])
+        return Split(SINGLE_SITE, site, float(program.values[site]))
+
+    def shortlist(self, program: Program, decisions: Sequence[Decision], count: int) -> list[Split]:
+        """Up to `count` promising balls, the best first. No two hold the same part of the solution."""
+        if not _has_room_for_a_ball(decisions):
+            return []
+        _score_balls(self.game, program, self.pseudo_costs, self._totals, self._size_classes, self._best)
+        splits: dict[frozenset[int], Split] = {}
+        for client in np.argsort(-self._best.scores, kind="stable").tolist():
+            if len(splits) == count or self._best.scores[client] == 0:
+                break
+            split = self._best.split(client)
+            sites = self.game.order[client, : split.size]
+            used_sites = frozenset(sites[program.values[sites] > _LEAST_MASS].tolist())
+            splits.setdefault(used_sites, split)
+        return list(splits.values())
+
+
+def _has_room_for_a_ball(decisions: Sequence[Decision]) -> bool:
+    return len(decisions) < MAX_CONDITIONS or sum(decision.needs_a_row for decision in decisions) < MAX_CONDITIONS
+
+
+@kernel
+def _score_balls(
+    game: AnyGame, program: Program, pseudo_costs: Floats, totals: Floats, size_classes: Ints, best: _BestBalls
+) -> None:
+    """By the product of the two expected falls."""
+    for client in range(len(game.weights)):
+        best.scores[client] = 0.0
+        mass = 0.0
+        for size in range(1, len(game.free)):
+            site = game.order[client, size - 1]
+            mass += program.values[site]
+            if mass > 1 - _LEAST_MASS:
+                break
+            if mass > _LEAST_MASS and program.upper[site] > 0:
+                own = pseudo_costs[client % _MAX_CLIENTS, size_classes[size]]
+                score = mass * (1 - mass)
+                for side in range(2):
+                    mean = totals[side, _FALL] / totals[side, _MOVED]
+                    score *= (own[side, _FALL] + _PRIOR_MASS * mean) / (own[side, _MOVED] + _PRIOR_MASS)
+                if score > best.scores[client]:
+                    best.scores[client] = score
+                    best.sizes[client] = size
+                    best.masses[client] = mass
+
+
+def sites_of(game: AnyGame, decision: Decision) -> Ints:
+    if decision.client == SINGLE_SITE:
+        return np.array([decision.size])
+    return game.order[decision.client, : decision.size].astype(np.int64)
+
+
+def impose(game: AnyGame, program: Program, decision: Decision) -> None:
+    """Narrow the program to the placements that agree with the decision."""
+    sites = sites_of(game, decision)
+    if decision.needs_a_row:
+        row = np.zeros(len(game.free) + 1, np.int32)
+        row[sites] = ONE
+        row[-1] = -ONE
+        add_row(program, row, False, PERMANENT)
+    elif decision.side == OCCUPIED:
+        program.lower[sites] = 1
+    else:
+        program.upper[sites] = 0

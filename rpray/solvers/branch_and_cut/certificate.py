@@ -1,0 +1,145 @@
+"""Bounds in whole numbers. Only this module closes a node or fixes a site.
+
+Take any multipliers m[row] ≥ 0, and add the rows up. Every placement of the node satisfies
+
+    (sum of the cuts' multipliers) · z  ≤  Σ m[row] · constant[row]  +  Σ over its sites of score[site],
+
+where score[site] = Σ m[row] · coefficient[row, site]. The right side is greatest for the sites that are fixed
+at 1 and the undecided ones of the highest scores. That holds whatever the multipliers are, so a mistake in
+the simplex method can weaken a bound but never falsify it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rpray.problem.arrays import Floats, Ints
+from rpray.solvers.branch_and_cut.simplex import NUM_ROWS, ONE, Program, Row, count_sites
+from rpray.solvers.kernels.arrays import list_top
+from rpray.solvers.kernels.jit import inner
+
+NO_PLACEMENT = -1  # the bound of a node that holds none
+
+
+class Certificate(NamedTuple):
+    multipliers: Floats  # (rows,): as the simplex method proposes them
+    scores: Ints  # (sites + 1,): the rows added up; the constant comes last
+    top: Ints  # (p + 1,): the undecided sites of the highest scores, in descending order
+
+
+def new_certificate(program: Program, p: int) -> Certificate:
+    num_rows, width = program.rows.shape
+    return Certificate(np.zeros(num_rows), np.zeros(width, np.int64), np.zeros(p + 1, np.int64))
+
+
+@inner
+def _add_up_rows(program: Program, certificate: Certificate) -> int:
+    """Fill the scores, with the multipliers rounded to whole numbers. Returns the sum of the cuts' multipliers."""
+    multipliers, scores = certificate.multipliers, certificate.scores
+    total = 0.0
+    for row in range(1, program.sizes[NUM_ROWS]):
+        if not 1e-30 < multipliers[row] < 1e30:  # also if it is not a number
+            multipliers[row] = 0.0
+        total += multipliers[row]
+    # No entry of a row exceeds ONE, and a bound adds up at most p + 3 scores. So this much cannot overflow.
+    allowed = 2**62 // ONE // (len(certificate.top) + 2)
+    scores[:] = 0
+    cut_multipliers = 0
+    for row in range(1, program.sizes[NUM_ROWS]):
+        if multipliers[row] > 0:
+            multiplier = int(multipliers[row] / total * allowed)
+            cut_multipliers += multiplier * program.is_cut[row]
+            entries = program.rows[row]
+            for index in range(len(scores)):
+                scores[index] += multiplier * entries[index]
+    return cut_multipliers
+
+
+@inner
+def certify(program: Program, certificate: Certificate, goal: int) -> int:
+    """A bound on z, on the rows' scale, for all placements within the program's bounds and conditions.
+
+    It also fixes each site whose other value would bring the bound below `goal`.
+    """
+    cut_multipliers = _add_up_rows(program, certificate)
+    scores, top = certificate.scores, certificate.top
+    greatest = scores[-1]
+    num_wanted, num_undecided = len(top) - 1, 0
+    for site in range(count_sites(program)):
+        if program.lower[site] > program.upper[site]:
+            return NO_PLACEMENT
+        if program.lower[site] == 1:
+            greatest += scores[site] if num_wanted > 0 else 0
+            num_wanted -= 1
+        elif program.upper[site] == 1:
+            list_top(top, num_undecided, scores, site)
+            num_undecided += 1
+    if not 0 <= num_wanted <= num_undecided:
+        return NO_PLACEMENT
+    for site in top[:num_wanted]:
+        greatest += scores[site]
+    if greatest < 0:
+        return NO_PLACEMENT
+    margin = greatest - cut_multipliers * goal
+    if margin >= 0 and 0 < num_wanted < num_undecided:
+        _fix_sites(program, certificate, num_wanted, margin)
+    return min(greatest // cut_multipliers, ONE) if cut_multipliers else ONE
+
+
+@inner
+def _fix_sites(program: Program, certificate: Certificate, num_wanted: int, margin: int) -> None:
+    """A site that comes in displaces the last of the best. One of the best that goes makes way for the next."""
+    scores, top = certificate.scores, certificate.top
+    last_in, first_out = scores[top[num_wanted - 1]], scores[top[num_wanted]]
+    for site in range(count_sites(program)):
+        if program.lower[site] < program.upper[site]:
+            if last_in - scores[site] > margin:
+                program.upper[site] = 0.0
+            elif scores[site] - first_out > margin:
+                program.lower[site] = 1.0
+
+
+# From a cut in the weights' units to a row of the program. Every rounding weakens the row, so it stays valid.
+
+
+class Scale(NamedTuple):
+    """A number of units, times 2^up, over 2^down and rounded up, is a number on the rows' scale."""
+
+    up: int
+    down: int
+
+    def to_rows(self, units: int) -> int:
+        return -(-(units << self.up) >> self.down)
+
+    def to_units(self, bound: int) -> int:
+        """The most units that a bound on the rows' scale allows."""
+        return (bound << self.down) >> self.up
+
+
+def new_scale(total: int) -> Scale:
+    """The scale on which the total weight, and one unit more, lie between half of ONE and ONE."""
+    shift = (ONE - 1).bit_length() - total.bit_length()
+    return Scale(up=max(shift, 0), down=max(-shift, 0))
+
+
+@inner
+def write_as_cut(coefficients: Ints, scale: Scale, row: Row) -> None:
+    for index in range(len(coefficients)):
+        row[index] = -(-(coefficients[index] << scale.up) >> scale.down)
+
+
+@inner
+def write_as_condition(coefficients: Ints, threshold: int, row: Row) -> None:
+    """Write what the cut demands of a placement that beats the threshold.
+
+    Its sites must make up what the constant lacks, and no site need count for more than that. So a few small
+    weights fill the row's whole range, however large the others are. Negative coefficients are raised to 0.
+    """
+    lacking = threshold + 1 - coefficients[-1]
+    row[:] = 0
+    if lacking > 0:
+        row[-1] = -ONE
+        for site in range(len(row) - 1):
+            if coefficients[site] > 0:
+                share = min(coefficients[site], lacking) / lacking
+                row[site] = min(int(share * ONE) + 2, ONE)  # one to round up, and one for the division's error

@@ -1,0 +1,211 @@
+"""Bounds one node: solve the program, add a cut that its solution breaks, and repeat.
+
+Cuts are sought between the program's solution and a centre, the best point seen so far. Such cuts are deeper
+than those at the solution itself, which jumps about. The centre's value also shows how far the bound can fall.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rpray.problem.arrays import Floats, Ints
+from rpray.solvers.branch_and_cut import simplex
+from rpray.solvers.branch_and_cut.certificate import (
+    Certificate,
+    Scale,
+    certify,
+    new_certificate,
+    new_scale,
+    write_as_condition,
+    write_as_cut,
+)
+from rpray.solvers.branch_and_cut.simplex import ONE, Program, Row, objective, right_side
+from rpray.solvers.kernels.arrays import copy_into
+from rpray.solvers.kernels.budget import spent
+from rpray.solvers.kernels.jit import inner, kernel, signed
+from rpray.solvers.model.game import AnyGame
+from rpray.solvers.model.memory import Memory, new_memory
+from rpray.solvers.model.rule import find_cut, rule_of
+
+# How `bound_node` ends: no placement of the node beats the threshold; the node should be split; the solution is
+# a placement that no reply found so far refutes; the budget is spent.
+CLOSED, FRACTIONAL, WHOLE, PAUSED = range(4)
+NEW_NODE = -1.0  # as the centre's value: the centre is still the parent's
+
+_STEP = 0.33  # of the way from the centre to the solution: shorter gives deeper cuts, but moves the centre slowly
+_KEPT_CENTRE = 0.5  # share of the parent's centre in a child's first one; the rest is the child's solution
+_MAX_AGE = 8  # rounds that a slack cut stays: longer saves finding it again, and slows every pivot
+_FIXING_ROUNDS = 4  # between certificates, which cost a little and fix sites, and so narrow the tableau
+_CHECKING_ROUNDS = 64  # between checks for rounding error
+_MAX_ROUNDS = 20_000  # at a node, in case cuts are dropped and found again in a circle
+_LEAST_FALL = 0.03  # of the gap to the goal, in the rule's `tailing_rounds`
+_SLIGHT = 1e-6  # a difference in x that may be rounding error
+
+
+class Relaxation(NamedTuple):
+    program: Program
+    certificate: Certificate
+    scale: Scale
+    slight: float  # a difference in z that may be rounding error
+    tailing_rounds: int  # rounds of cuts in which the bound must fall, or the node is split
+    memory: Memory
+    cutter: Any  # the rule's own
+    centre: Floats  # (sites + 1,): a point, then its value as far as it is known
+    point: Floats  # (sites,): where the last cut was sought
+    row: Row  # (sites + 1,): the last cut
+
+
+class Goal(NamedTuple):
+    threshold: int  # placements that keep no more than this are of no interest
+    on_row_scale: int  # the least z that beats it
+    tolerance: float  # the share of the gap to the goal that may be left to branching, though cuts could close it
+
+
+def new_relaxation(game: AnyGame, p: int, known: Ints) -> Relaxation:
+    """`known` are replies to begin from."""
+    rule, num_sites, r = rule_of(game), len(game.free), known.shape[1]
+    program = simplex.new_program(game.free, p)
+    evenly = game.free * (p / game.free.sum())
+    return Relaxation(
+        program=program,
+        certificate=new_certificate(program, p),
+        scale=new_scale(int(game.weights.sum())),
+        slight=rule.slight,
+        tailing_rounds=rule.tailing_rounds or _MAX_ROUNDS,
+        memory=new_memory(game, known),
+        cutter=rule.new_cutter(game, r),
+        centre=np.append(evenly, 0.0),
+        point=np.zeros(num_sites),
+        row=np.zeros(num_sites + 1, np.int32),
+    )
+
+
+@kernel
+def bound_node(game: AnyGame, relaxation: Relaxation, goal: Goal, has_reply: bool, budget: Floats) -> tuple[int, int]:
+    """Cut until the node is closed or is better split. Returns how it ended, and a proved bound on the rows' scale.
+
+    With `has_reply`, memory.draft refutes the placement at which the last call ended, and makes the first cut.
+    """
+    program, centre = relaxation.program, relaxation.centre
+    target = goal.on_row_scale / ONE
+    bound, step = signed(ONE), _STEP
+    status = signed(simplex.UNFINISHED)
+    good_enough, restarted = target - relaxation.slight, False
+    earlier_level = np.inf
+    for round_number in range(1, _MAX_ROUNDS):
+        status = simplex.solve(program, good_enough, budget)
+        if status != simplex.SOLVED or round_number % _FIXING_ROUNDS == 0:
+            bound = min(bound, _certify(relaxation, status, goal))
+            if bound < goal.on_row_scale:
+                return CLOSED, bound
+        if spent(budget):
+            return PAUSED, bound
+        if status == simplex.BELOW_GOAL:  # but not in whole numbers, so solve to the end
+            good_enough = -np.inf
+        elif status != simplex.SOLVED and (restarted or program.sizes[simplex.RESTARTS] > 1):
+            simplex.count_afresh(program)  # so that the node's children get tries of their own
+            return FRACTIONAL, bound
+        elif status != simplex.SOLVED or (round_number % _CHECKING_ROUNDS == 0 and simplex.has_drifted(program)):
+            simplex.restart(program)
+            restarted = True
+        else:
+            if centre[-1] == NEW_NODE:
+                _move_centre_into_node(program, centre)
+            whole = _is_whole(program)
+            # Cuts cannot bring the bound below the centre's value.
+            within_reach = objective(program) - centre[-1]
+            if not whole and centre[-1] >= target and within_reach < goal.tolerance * (objective(program) - target):
+                break
+            if round_number % relaxation.tailing_rounds == 0:
+                if not whole and earlier_level - objective(program) < _LEAST_FALL * (objective(program) - target):
+                    break
+                earlier_level = objective(program)
+            if not simplex.make_room(program, signed(_MAX_AGE)):
+                break
+            _separate(game, relaxation, goal.threshold, step, whole, has_reply and round_number == 1, budget)
+            if whole and right_side(relaxation.row, program.values) >= target + relaxation.slight:
+                break
+            if _add_if_broken(relaxation, goal.threshold):
+                step = _STEP
+            elif step < 1 and not whole:
+                step = 1.0
+            else:
+                break
+    bound = min(bound, _certify(relaxation, status, goal))
+    if bound < goal.on_row_scale:
+        return CLOSED, bound
+    return WHOLE if _is_whole(program) else FRACTIONAL, bound
+
+
+@inner
+def _certify(relaxation: Relaxation, status: int, goal: Goal) -> int:
+    infeasible = status == simplex.INFEASIBLE
+    simplex.write_multipliers(relaxation.program, infeasible, relaxation.certificate.multipliers)
+    return certify(relaxation.program, relaxation.certificate, goal.on_row_scale)
+
+
+@inner
+def _is_whole(program: Program) -> bool:
+    distance = 0.0
+    for site in range(simplex.count_sites(program)):
+        distance = max(distance, min(abs(program.values[site]), abs(1 - program.values[site])))
+    return distance < _SLIGHT
+
+
+@inner
+def _separate(
+    game: AnyGame, relaxation: Relaxation, threshold: int, step: float, whole: bool, has_reply: bool, budget: Floats
+) -> None:
+    """Write a cut for the point `step` of the way from the centre to the solution, or for a whole solution itself.
+
+    That point becomes the centre if it seems better.
+    """
+    point, centre, solution = relaxation.point, relaxation.centre, relaxation.program.values
+    for site in range(len(point)):
+        between = max(centre[site] + step * (solution[site] - centre[site]), 0.0)
+        point[site] = 1.0 * (solution[site] > 0.5) if whole else between
+    find_cut(
+        game, relaxation.cutter, relaxation.memory, point, relaxation.program.upper, threshold, whole, has_reply, budget
+    )
+    write_as_cut(relaxation.cutter.coefficients, relaxation.scale, relaxation.row)
+    centre[-1] = max(min(centre[-1], right_side(relaxation.row, centre)), 0.0)
+    value = right_side(relaxation.row, point)
+    if value > centre[-1]:
+        copy_into(centre, point)
+        centre[-1] = value
+
+
+@inner
+def _add_if_broken(relaxation: Relaxation, threshold: int) -> bool:
+    """Add the last cut if it shuts out the solution. One that does so too slightly to see may, as a condition."""
+    program, row = relaxation.program, relaxation.row
+    is_cut = right_side(row, program.values) < objective(program) - relaxation.slight
+    if not is_cut:
+        write_as_condition(relaxation.cutter.coefficients, threshold, row)
+        if right_side(row, program.values) > -100 * _SLIGHT:
+            return False
+    simplex.add_row(program, row, is_cut, signed(0))
+    return True
+
+
+@inner
+def _move_centre_into_node(program: Program, centre: Floats) -> None:
+    """Bring the centre within the node's bounds and occupied balls. It only guides, so roughly will do."""
+    num_sites, p = simplex.count_sites(program), -program.rows[0, -1]
+    for site in range(num_sites):
+        centre[site] = _KEPT_CENTRE * centre[site] + (1 - _KEPT_CENTRE) * program.values[site]
+    for _ in range(3):
+        for index in range(1, program.sizes[simplex.NUM_ROWS]):
+            if program.ages[index] == simplex.PERMANENT:
+                ball = program.rows[index]
+                mass = right_side(ball, centre) + 1
+                if _SLIGHT < mass < 1:
+                    for site in range(num_sites):
+                        centre[site] /= mass if ball[site] else 1.0
+        total = _SLIGHT
+        for site in range(num_sites):
+            centre[site] = min(max(centre[site], program.lower[site]), program.upper[site])
+            total += centre[site]
+        for site in range(num_sites):
+            centre[site] *= p / total
+    centre[-1] = 0.0

@@ -1,0 +1,251 @@
+"""The branch-and-cut tree: refutes that any placement of some nodes keeps more than a threshold."""
+
+import math
+import time
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from rpray.problem.arrays import Floats, Ints
+from rpray.solvers.branch_and_cut import simplex
+from rpray.solvers.branch_and_cut.branching import EMPTY, OCCUPIED, Brancher, Decision, Split, impose
+from rpray.solvers.branch_and_cut.relaxation import CLOSED, NEW_NODE, PAUSED, WHOLE, Goal, bound_node, new_relaxation
+from rpray.solvers.kernels.budget import WORK, new_budget
+from rpray.solvers.model.game import AnyGame, Verdict
+
+_TOLERANCE = 0.22  # see Goal: less makes fewer nodes, with more cuts at each
+_SHALLOW_TOLERANCE = 0.08  # near the root, where nodes are few and each decision matters most
+_SHALLOW_DEPTH = 4
+_PROBING_DEPTH = 5  # deeper gives fewer nodes still, but the probes then cost as much as they save
+_NUM_PROBED_BALLS = 16  # at a node: more find a better split, and each costs as much as two nodes
+_LEAST_FALL = 1e-7  # counted for a probe that gains nothing, so that the other child's fall still tells
+_CLOSING_CREDIT = 2.0  # a closed child's bound could have fallen further, so its fall counts this many times
+_SNAPSHOT_BYTES = 100_000_000  # beyond this the oldest are forgotten, and their nodes have to find cuts anew
+_MAX_SNAPSHOTS = 500
+_CALL_WORK = 5e8  # of one call to the kernel, so that Ctrl-C is heard
+_OVERHEAD_WORK = 1e5  # of the Python around each call
+
+
+@dataclass(eq=False)
+class Snapshot:
+    """The relaxation as it was at a node, for its children to begin from."""
+
+    program: simplex.Program | None  # None once it has been forgotten
+    centre: Floats
+    depth: int  # how many decisions it holds
+
+    @property
+    def size(self) -> int:
+        """In bytes, roughly."""
+        return self.program.tableau.nbytes + self.program.rows.nbytes if self.program else 0
+
+
+class Node(NamedTuple):
+    """The placements that agree with all the decisions. The fields after `bound` only save time."""
+
+    decisions: tuple[Decision, ...]
+    bound: int  # none of them keeps more than both this and the threshold
+    snapshot: Snapshot | None = None
+    parent_level: float = math.nan  # what the parent's relaxation is worth, as a z
+    parent_mass: float = math.nan  # in the ball of the last decision
+
+
+def _children(parent: Node, split: Split, level: float) -> list[Node]:
+    return [
+        Node(
+            decisions=(*parent.decisions, Decision(split.client, split.size, side)),
+            bound=parent.bound,
+            snapshot=parent.snapshot,
+            parent_level=level,
+            parent_mass=split.mass,
+        )
+        for side in (EMPTY, OCCUPIED)
+    ]
+
+
+class Tree:
+    def __init__(
+        self,
+        game: AnyGame,
+        p: int,
+        threshold: int,
+        known: Ints,
+        pseudo_costs: Floats,
+        deadline: float,
+        best_reply: Callable[..., Verdict],
+    ) -> None:
+        """`best_reply` is the exact follower of the game's rule."""
+        self.game = game
+        self.p = p
+        self.threshold = threshold  # rises with each find
+        self.deadline = deadline
+        self.best_reply = best_reply
+        self.work = 0.0  # of the relaxation
+        self.max_work = math.inf  # pauses a node as its time running out does, but alike on all machines
+        self.relaxation = new_relaxation(game, p, known)
+        self.brancher = Brancher(game, p, pseudo_costs)
+        self.finds: list[tuple[Ints, Verdict]] = []
+        self.num_nodes = 0
+        self.snapshot_bytes = _SNAPSHOT_BYTES
+        self.max_snapshots = _MAX_SNAPSHOTS
+        self._snapshots: deque[Snapshot] = deque()
+        self._in_place: Snapshot | None = None  # the one that equals the relaxation just now
+
+    def expand(self, node: Node, until: float, probing: bool = False) -> list[Node]:
+        """Nodes that together hold each of this node's placements that beats the threshold.
+
+        That is none, two children with the more promising last, or the node itself if time has run out.
+        With `probing`, a node near the root tries out several splits before it settles on one.
+        """
+        if node.bound <= self.threshold:
+            return []
+        self._enter(node)
+        tolerance = _SHALLOW_TOLERANCE if len(node.decisions) < _SHALLOW_DEPTH else _TOLERANCE
+        ending, bound = self._bound(node, tolerance, until)
+        if ending == PAUSED:
+            return [node._replace(bound=bound, snapshot=self._take_snapshot(node))]
+        self.num_nodes += 1
+        level = self._learn(node, closed=ending == CLOSED)
+        if ending == CLOSED:
+            return []
+        split = self.brancher.choose(self.relaxation.program, node.decisions)
+        if split is None:  # every site is decided
+            placement = np.flatnonzero(self.relaxation.program.lower[: len(self.game.free)])
+            return [] if len(placement) != self.p or self._settle(placement) else [node]
+        parent = node._replace(bound=bound, snapshot=self._take_snapshot(node))
+        if probing and len(node.decisions) < _PROBING_DEPTH:
+            shortlist = self.brancher.shortlist(self.relaxation.program, node.decisions, _NUM_PROBED_BALLS)
+            split = max(shortlist, key=lambda ball: self._probe(_children(parent, ball, level)), default=split)
+        return _children(parent, split, level)
+
+    def must_pause(self, until: float) -> bool:
+        return self.work >= self.max_work or time.time() >= until
+
+    def _probe(self, children: list[Node]) -> float:
+        """Strong branching: the product of how far the two children's bounds really fall."""
+        product = 1.0
+        for child in children:
+            if time.time() >= self.deadline:
+                return 0.0
+            self._enter(child)
+            ending, _ = self._bound(child, _TOLERANCE, self.deadline)
+            if ending == PAUSED:
+                return 0.0
+            level = self._learn(child, closed=ending == CLOSED)
+            product *= max(child.parent_level - level, _LEAST_FALL)
+        return product
+
+    def _enter(self, node: Node) -> None:
+        """Make the relaxation that of the node: from a snapshot, or else with the cuts of the last node."""
+        program, centre, snapshot = self.relaxation.program, self.relaxation.centre, node.snapshot
+        if snapshot is None or snapshot.program is None:
+            simplex.widen(program, self.game.free)
+            new_decisions = node.decisions
+        else:
+            if snapshot is not self._in_place:
+                simplex.load(program, snapshot.program)
+                centre[:] = snapshot.centre
+            new_decisions = node.decisions[snapshot.depth :]
+        for decision in new_decisions:
+            impose(self.game, program, decision)
+            centre[-1] = NEW_NODE
+        self._in_place = None
+
+    def _bound(self, node: Node, tolerance: float, until: float) -> tuple[int, int]:
+        """How the node ends, and its bound. Placements that the relaxation proposes are valued on the way."""
+        relaxation, scale = self.relaxation, self.relaxation.scale
+        bound, has_reply = node.bound, False
+        settled: set[bytes] = set()
+        while bound > self.threshold:
+            goal = Goal(self.threshold, scale.to_rows(self.threshold + 1), tolerance)
+            # A reply that took long to find must become a cut, even if the slice of time has run out meanwhile.
+            deadline = self.deadline if has_reply else until
+            budget = new_budget(min(_CALL_WORK, max(self.max_work - self.work, 1)), deadline)
+            ending, new_bound = bound_node(self.game, relaxation, goal, has_reply, budget)
+            self.work += budget[WORK] + _OVERHEAD_WORK
+            bound, has_reply = min(bound, scale.to_units(new_bound)), False
+            if ending == WHOLE:
+                placement = np.flatnonzero(relaxation.program.values[: len(self.game.free)] > 0.5)
+                if placement.tobytes() in settled or len(placement) != self.p or not self.game.free[placement].all():
+                    return ending, bound
+                if not self._settle(placement):
+                    return PAUSED, bound
+                settled.add(placement.tobytes())
+                has_reply = True
+            elif ending != PAUSED or self.must_pause(until):
+                return ending, bound
+        return CLOSED, bound
+
+    def _settle(self, placement: Ints) -> bool:
+        """Show that the placement keeps no more than the threshold, or raise the threshold to what it does keep.
+
+        Leaves the reply in memory.draft. Returns False if the deadline came first.
+        """
+        draft = self.relaxation.memory.draft
+        verdict = self.best_reply(self.game, placement, draft, cutoff=self.threshold, deadline=self.deadline)
+        if verdict.value > self.threshold and verdict.certified:
+            self.finds.append((placement, verdict))
+            self.threshold = verdict.guarantee + self.game.tolerance
+        draft[:] = verdict.reply
+        return verdict.value <= self.threshold
+
+    def _learn(self, node: Node, closed: bool) -> float:
+        """Tell the brancher what the node's last decision achieved. Returns what the relaxation is worth, as a z."""
+        relaxation = self.relaxation
+        if closed:
+            level = relaxation.scale.to_rows(self.threshold + 1) / simplex.ONE
+        else:  # it lies between the program's z and the centre's value
+            level = float(relaxation.program.values[len(self.game.free)] + relaxation.centre[-1]) / 2
+        fall = (node.parent_level - level) * (_CLOSING_CREDIT if closed else 1)
+        if math.isfinite(fall):
+            self.brancher.learn(node.decisions[-1], node.parent_mass, max(fall, 0.0))
+        return level
+
+    def _take_snapshot(self, node: Node) -> Snapshot:
+        program = simplex.used_part(self.relaxation.program)
+        room = min(self.snapshot_bytes // (program.tableau.nbytes + program.rows.nbytes), self.max_snapshots)
+        while len(self._snapshots) > room:
+            self._snapshots.popleft().program = None
+        self._in_place = Snapshot(program, self.relaxation.centre.copy(), depth=len(node.decisions))
+        self._snapshots.append(self._in_place)
+        return self._in_place
+
+
+# Aiming high: ask first whether any placement beats a value near the bound, and only then lower ones.
+#
+# A tree grows steeply with the gap between its bound and its threshold. Where the optimum lies near the bound, a high
+# aim finds it in a small tree. Where it does not, the small trees cost little beside the last.
+
+_LEVELS = (0.85, 0.7, 0.55, 0.4)  # shares of the gap: finer steps overshoot the optimum less, and repeat more
+
+
+class Aims:
+    def __init__(self) -> None:
+        self.has_begun = False
+        self._levels: list[int] = []
+        self._nodes: list[Node] = []
+
+    def begin(self, nodes: list[Node], threshold: int) -> None:
+        """`nodes` are all that are open. They are gone through once for each aim."""
+        gap = max(node.bound for node in nodes) - threshold
+        self.has_begun = True
+        self._levels = [threshold + int(share * gap) for share in _LEVELS]
+        self._nodes = list(nodes)
+
+    def raised(self, threshold: int) -> int:
+        """The threshold for the tree just now."""
+        return max([threshold, *self._levels[:1]])
+
+    def put_off(self, threshold: int) -> list[Node]:
+        """Nodes for the placements that beat the threshold, but not the aim. The tree drops those."""
+        aim = self.raised(threshold)
+        return [node._replace(bound=min(node.bound, aim)) for node in self._nodes if min(node.bound, aim) > threshold]
+
+    def lower(self, threshold: int) -> list[Node]:
+        """Call this when the tree has no node left. Returns those for the next aim."""
+        nodes = self.put_off(threshold)
+        self._levels = self._levels[1:]
+        return nodes

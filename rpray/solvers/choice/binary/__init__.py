@@ -1,0 +1,1 @@
+"""Binary choice, the rule nearest: the nearest site takes the whole client."""

@@ -1,0 +1,182 @@
+"""The exact follower: a best reply with a proof, or a true bound when the budget runs out first."""
+
+import math
+import time
+
+import numpy as np
+
+from rpray.problem.arrays import Floats, Ints
+from rpray.solvers.choice.binary.ants import new_prices, send_ants
+from rpray.solvers.choice.binary.coverage import Coverage, new_coverage, solve_coverage_mip
+from rpray.solvers.choice.binary.game import Game, leader_reach, leader_value
+from rpray.solvers.choice.binary.lagrange import (
+    BEST,
+    NUM_OPEN,
+    TO_BEAT,
+    CoverageTree,
+    core_of,
+    coverage_bound,
+    new_tree,
+    search_tree,
+    undropped_sets,
+)
+from rpray.solvers.choice.binary.swaps import new_table
+from rpray.solvers.kernels.budget import WORK, new_budget, part_way_to
+from rpray.solvers.kernels.streams import streams
+from rpray.solvers.model.game import FINAL_WORK, NO_CUTOFF, Verdict, legal_reply
+
+# The tree is searched in slices of work, with follower ants between them. Short slices find a better reply sooner,
+# and long ones spend less on ants that find none. So they double.
+_FIRST_SLICE = 2e6
+_LONGEST_SLICE = 5e8
+_ROOT_WORK_AN_ENTRY = 500.0  # the first slice must be long enough to bound the root
+
+# A problem of so many entries is cut down to its core, while the root's bound leaves at most this share of sets.
+_LEAST_CORE_ENTRIES = 10_000
+_CORE_SHARE = 0.8
+
+_MANY_SITES = 30  # from this r on, HiGHS tends to win where a short search of our own has failed
+_MAX_MIP_ENTRIES = 30_000  # beyond this HiGHS neither wins nor keeps its time limit
+_MIP_NODES = 2000  # ends HiGHS, reproducibly, when no time limit does
+_MIP_OVERRUN = 1.0  # seconds by which HiGHS may pass its time limit
+
+# Showing that the follower cannot gain much more is far cheaper than showing that it can gain nothing. So a hard
+# proof narrows the gap in stages: each leaves this share of it, until the gap is a small share of the value.
+_GAP_LEFT = 0.7
+_SMALL_GAP = 1e-3
+
+
+def best_reply(
+    game: Game,
+    placement: Ints,
+    start: Ints,
+    *,
+    cutoff: int = NO_CUTOFF,
+    work: float = math.inf,
+    deadline: float = math.inf,
+) -> Verdict:
+    """Branch-and-bound from the reply `start`. Ends early at a reply that leaves `cutoff` or less."""
+    proof = _Proof(game, placement, start, cutoff)
+    proof.branch(gap_left=0.0, work=work, deadline=deadline)
+    return proof.verdict()
+
+
+def final_reply(game: Game, placement: Ints, start: Ints, deadline: float = math.inf) -> Verdict:
+    """As `best_reply`, but with every means, so that a proof that fails still leaves a tight bound."""
+    proof = _Proof(game, placement, start, NO_CUTOFF)
+    is_timed = deadline < math.inf
+    first_share = 0.02 if len(start) >= _MANY_SITES else 0.5
+    proof.branch(gap_left=0.0, work=first_share * FINAL_WORK, deadline=part_way_to(deadline, 0.5))
+
+    suits_highs = proof.coverage.starts[-1] <= _MAX_MIP_ENTRIES and deadline - time.time() > 2 * _MIP_OVERRUN
+    if suits_highs and not proof.ended:
+        mip_deadline = min(part_way_to(deadline, 0.5), deadline - _MIP_OVERRUN)
+        proof.ask_highs(mip_deadline, max_nodes=None if is_timed else _MIP_NODES)
+
+    work = math.inf if is_timed else FINAL_WORK
+    while not proof.ended and proof.work < work and time.time() < deadline:
+        is_wide = proof.value - proof.guarantee > _SMALL_GAP * proof.value
+        proof.branch(gap_left=_GAP_LEFT if is_wide else 0.0, work=work, deadline=deadline)
+    return proof.verdict()
+
+
+def _first_slice(coverage: Coverage) -> float:
+    return max(_FIRST_SLICE, _ROOT_WORK_AN_ENTRY * int(coverage.starts[-1]))
+
+
+class _Proof:
+    """Narrows the leader's value from both sides. The tree counts what the follower covers: the ceiling less that."""
+
+    def __init__(self, game: Game, placement: Ints, start: Ints, cutoff: int) -> None:
+        self.game = game
+        self.placement = placement
+        self.cutoff = cutoff
+        self.r = len(start)
+        self.reach = leader_reach(game, placement)
+        self.coverage = new_coverage(game, self.reach)
+        self.prices = new_prices(game, self.r)
+        self.table = new_table(game, self.r)
+        self.stream = streams(1, "proof")[0]
+        self.root_prices: Ints | None = None  # of the last tree, from which the next one starts
+        self.work = 0.0
+        self.reply = start.copy()
+        self.value = leader_value(game, placement, start)
+        self.guarantee = self.coverage.ceiling - int(self.coverage.weights.sum())
+        if not self.r:
+            self.guarantee = self.value
+        elif len(self.coverage.sites) <= self.r:  # the follower can open every site that matters
+            self._consider(self.coverage.sites)
+
+    @property
+    def ended(self) -> bool:
+        return self.value <= max(self.cutoff, self.guarantee)
+
+    def verdict(self) -> Verdict:
+        reply = legal_reply(self.game, self.placement, self.reply)
+        return Verdict(reply, leader_value(self.game, self.placement, reply), self.guarantee)
+
+    def branch(self, gap_left: float, work: float, deadline: float) -> None:
+        """Try to close the gap between value and guarantee, but for the share `gap_left` of it."""
+        if self.ended:
+            return
+        to_beat = self.coverage.ceiling - self.value + int(gap_left * (self.value - self.guarantee))
+        slice_work = _first_slice(self.coverage)
+        first_budget = new_budget(slice_work / 4, part_way_to(deadline, 1 / 3))
+        self._send_ants(self.reply.copy(), num_ants=2, budget=first_budget)
+        coverage, tree = self._plant_tree(to_beat, work, deadline)
+        slice_work = _first_slice(coverage)
+        while not self.ended:
+            self._search(coverage, tree, new_budget(min(slice_work, 4 * _LONGEST_SLICE), deadline))
+            if not tree.status[NUM_OPEN] or self.work >= work or time.time() >= deadline:
+                break
+            ants_budget = new_budget(min(slice_work, _LONGEST_SLICE) / 8, deadline)
+            self._send_ants(coverage.sites[tree.pricing.favoured], num_ants=1000, budget=ants_budget)
+            slice_work = max(slice_work, min(2 * slice_work, _LONGEST_SLICE))
+
+    def _plant_tree(self, to_beat: int, work: float, deadline: float) -> tuple[Coverage, CoverageTree]:
+        """A tree for the follower's problem, or for the core of a large one."""
+        coverage = self.coverage
+        tree = new_tree(coverage, self.r, to_beat, self.root_prices)
+        while coverage.starts[-1] >= _LEAST_CORE_ENTRIES and not self.ended and self.work < work:
+            budget = new_budget(min(_first_slice(coverage), work - self.work), deadline)
+            self._search(coverage, tree, budget, may_split=False)
+            if coverage is self.coverage:
+                self.root_prices = tree.prices[0].copy()
+            is_smaller = len(undropped_sets(tree)) <= _CORE_SHARE * len(coverage.sites)
+            if not is_smaller or not tree.status[NUM_OPEN] or time.time() >= deadline:
+                break
+            coverage, tree = core_of(coverage, tree)
+        return coverage, tree
+
+    def ask_highs(self, deadline: float, max_nodes: int | None) -> None:
+        sets, most_covered = solve_coverage_mip(self.coverage, self.r, deadline, max_nodes)
+        if sets is not None:
+            self._consider(self.coverage.sites[sets])
+        guarantee = self.coverage.ceiling - most_covered
+        if guarantee <= self.value:  # else a reply in hand shows that HiGHS is wrong
+            self.guarantee = max(self.guarantee, guarantee)
+
+    def _consider(self, sites: Ints) -> None:
+        """Adopt these sites if they are a better reply. If they are too few, the present reply fills them up."""
+        reply = np.concatenate([sites, self.reply])[: self.r]
+        value = leader_value(self.game, self.placement, reply)
+        if value < self.value:
+            self.reply = reply
+            self.value = value
+
+    def _send_ants(self, reply: Ints, num_ants: int, budget: Floats) -> None:
+        value = send_ants(
+            self.game, self.prices, self.table, self.reach, reply, self.cutoff, num_ants, self.stream, budget
+        )
+        if value < self.value:
+            self._consider(reply)
+        self.work += budget[WORK]
+
+    def _search(self, coverage: Coverage, tree: CoverageTree, budget: Floats, may_split: bool = True) -> None:
+        ceiling = coverage.ceiling
+        tree.status[TO_BEAT] = max(tree.status[TO_BEAT], ceiling - self.value)
+        search_tree(coverage, tree, ceiling - self.cutoff, may_split, budget)
+        self.work += budget[WORK]
+        if ceiling - tree.status[BEST] < self.value:
+            self._consider(coverage.sites[tree.best])
+        self.guarantee = max(self.guarantee, ceiling - coverage_bound(tree))

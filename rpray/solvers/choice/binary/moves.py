@@ -1,0 +1,244 @@
+"""How a walk values placements under the rule nearest.
+
+The question "does it beat this cutoff?" is first put to remembered replies, and only then to a search that starts
+from one of them. A swap changes the reach in a few zones, so a remembered reply is valued anew in those alone.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rpray.problem.arrays import Floats, Ints, Ranks
+from rpray.solvers.choice.binary.ants import Prices, new_prices, send_ants
+from rpray.solvers.choice.binary.game import Game, count_zones, fill_reach, greatest_rank, kept_weight, zone_span
+from rpray.solvers.choice.binary.swaps import SwapTable, descend, new_table
+from rpray.solvers.kernels.arrays import copy_into, move_up
+from rpray.solvers.kernels.budget import WORK, spent
+from rpray.solvers.kernels.jit import indices, inline, inner, kernel, signed
+from rpray.solvers.model.game import ABOVE_ALL, NO_CUTOFF, Ant
+from rpray.solvers.model.memory import SEARCHED, VALUED, Memory, new_memory, pin, remember_draft
+from rpray.solvers.model.walk import CURRENT, Walk
+
+
+class RankTools(NamedTuple):
+    table: SwapTable
+    prices: Prices
+    narrow_weights: NDArray[np.int32]  # (clients,): the weights again, or none if their sum needs more bits
+    reach: Ranks  # (clients,): of the placement in hand
+    second_reach: Ranks  # (clients,): the reach if the client's nearest leader site closed
+    trial: Ranks  # (clients,): the reach of the swap being tried
+    ceilings: Ranks  # (zones,): the greatest reach in each
+    tried_zones: Ints  # (zones + 1,): how many zones `trial` differs from `reach` in at most, and then those
+    kept: Ints  # (memory, zones + 1): what the placement in hand keeps against each reply, by zone and then in all
+
+
+def new_tools(game: Game, p: int, known: Ints) -> RankTools:
+    num_clients, num_zones = len(game.weights), game.zone_ranks.shape[1]
+    num_known, r = known.shape
+    return RankTools(
+        table=new_table(game, r),
+        prices=new_prices(game, r),
+        narrow_weights=game.weights.astype(np.int32) if game.weights.sum() < 2**31 else np.empty(0, np.int32),
+        reach=np.empty(num_clients, np.uint16),
+        second_reach=np.empty(num_clients, np.uint16),
+        trial=np.empty(num_clients, np.uint16),
+        ceilings=np.empty(num_zones, np.uint16),
+        tried_zones=np.zeros(num_zones + 1, np.int64),
+        kept=np.empty((num_known, num_zones + 1), np.int64),
+    )
+
+
+@inline
+def _kept_among(game: Game, tools: RankTools, reach: Ranks, rival: Ranks, first: int, end: int) -> int:
+    """`kept_weight` for some of the clients. In 32 bits, a vector holds twice as many."""
+    if not len(tools.narrow_weights):
+        return kept_weight(game.weights[first:end], reach[first:end], rival[first:end])
+    total = np.int32(0)
+    for client in indices(first, end):
+        total = np.int32(total + tools.narrow_weights[client] * (reach[client] <= rival[client]))
+    return signed(total)
+
+
+@inline
+def _kept_in_hand(game: Game, walk: Walk, slot: int, budget: Floats) -> int:
+    """What the placement in hand keeps against a remembered reply."""
+    memory, kept = walk.memory, walk.tools.kept[slot]
+    if memory.is_new[slot]:
+        memory.is_new[slot] = False
+        total = 0
+        for zone in range(count_zones(game)):
+            first, end = zone_span(game, zone)
+            kept[zone] = _kept_among(game, walk.tools, walk.tools.reach, memory.reaches[slot], first, end)
+            total += kept[zone]
+        kept[count_zones(game)] = total
+        budget[WORK] += 10 + len(game.weights) / 4
+    return kept[count_zones(game)]
+
+
+@inline
+def _kept_in_trial(game: Game, walk: Walk, slot: int, budget: Floats) -> int:
+    """What the swap being tried keeps against a remembered reply."""
+    tools, rival = walk.tools, walk.memory.reaches[slot]
+    if count_zones(game) == 1:
+        budget[WORK] += 10 + len(rival) / 6
+        return _kept_among(game, tools, tools.trial, rival, signed(0), len(rival))
+    value = _kept_in_hand(game, walk, slot, budget)
+    for zone in tools.tried_zones[1 : 1 + tools.tried_zones[0]]:
+        first, end = zone_span(game, zone)
+        value += _kept_among(game, tools, tools.trial, rival, first, end) - tools.kept[slot, zone]
+        budget[WORK] += (end - first) / 4
+    return value
+
+
+@inline
+def _recall(game: Game, walk: Walk, cutoff: int, budget: Floats) -> tuple[int, int]:
+    """The least value that remembered replies leave the swap, or the first within the cutoff; and that slot."""
+    recency = walk.memory.recency
+    least, best_slot = ABOVE_ALL, 0
+    for index in range(len(recency)):
+        slot = recency[index]
+        value = _kept_in_trial(game, walk, slot, budget)
+        if value < least:
+            least, best_slot = value, slot
+            if value <= cutoff:
+                if index > 1:
+                    move_up(recency, index, 1)
+                break
+    walk.memory.counts[VALUED] += 1
+    return least, best_slot
+
+
+@inline
+def _measure_reaches(game: Game, walk: Walk) -> None:
+    tools = walk.tools
+    reach, second_reach = tools.reach, tools.second_reach
+    copy_into(reach, game.leader_start)
+    copy_into(second_reach, game.leader_start)
+    for site in walk.placement:
+        ranks = game.ranks[site]
+        for client in range(len(reach)):
+            second_reach[client] = min(second_reach[client], max(reach[client], ranks[client]))
+            reach[client] = min(reach[client], ranks[client])
+    for zone in range(count_zones(game)):
+        first, end = zone_span(game, zone)
+        tools.ceilings[zone] = greatest_rank(reach[first:end])
+    copy_into(tools.trial, reach)
+    tools.tried_zones[0] = 0
+
+
+@inline
+def value_in_hand(game: Game, walk: Walk, budget: Floats) -> tuple[int, int]:
+    _measure_reaches(game, walk)
+    budget[WORK] += len(game.weights) * (1 + len(walk.placement) / 8)
+    walk.memory.is_new[:] = True
+    walk.memory.counts[VALUED] += 1
+    least, best_slot = ABOVE_ALL, 0
+    for slot in walk.memory.recency:
+        value = _kept_in_hand(game, walk, slot, budget)
+        if value < least:
+            least, best_slot = value, slot
+    return least, best_slot
+
+
+@inline
+def hunt_reply(game: Game, walk: Walk, cutoff: int, num_ants: int, budget: Floats) -> int:
+    tools, draft = walk.tools, walk.memory.draft
+    return send_ants(game, tools.prices, tools.table, tools.reach, draft, cutoff, num_ants, walk.stream, budget)
+
+
+@inline
+def _swap_reach(game: Game, tools: RankTools, old_site: int, new_site: int, first: int, end: int) -> None:
+    old, new = game.ranks[old_site], game.ranks[new_site]
+    for client in indices(first, end):
+        reach, second_reach = tools.reach[client], tools.second_reach[client]
+        tools.trial[client] = min(second_reach if old[client] == reach else reach, new[client])
+
+
+@inline
+def _set_trial(game: Game, tools: RankTools, old_site: int, new_site: int, budget: Floats) -> None:
+    """Give `trial` the reach after this swap."""
+    if count_zones(game) == 1:
+        _swap_reach(game, tools, old_site, new_site, signed(0), len(tools.trial))
+        budget[WORK] += 20 + len(tools.trial) / 3
+        return
+    tried_zones = tools.tried_zones
+    for zone in tried_zones[1 : 1 + tried_zones[0]]:
+        first, end = zone_span(game, zone)
+        copy_into(tools.trial[first:end], tools.reach[first:end])
+    old, new, count = game.zone_ranks[old_site], game.zone_ranks[new_site], 0
+    for zone in range(count_zones(game)):
+        if old[zone] <= tools.ceilings[zone] or new[zone] < tools.ceilings[zone]:
+            first, end = zone_span(game, zone)
+            _swap_reach(game, tools, old_site, new_site, first, end)
+            count += 1
+            tried_zones[count] = zone
+    tried_zones[0] = count
+    budget[WORK] += 100 + 2 * count_zones(game) + 40 * count
+
+
+@inner
+def try_swap(game: Game, walk: Walk, position: int, site: int, cutoff: int, budget: Floats) -> int:
+    memory, tools, draft = walk.memory, walk.tools, walk.memory.draft
+    _set_trial(game, tools, walk.placement[position], site, budget)
+    remembered, slot = _recall(game, walk, cutoff, budget)
+    if remembered <= cutoff:
+        return remembered
+    # The table is at the reply in hand. Among many zones, going from there touches far fewer clients.
+    copy_into(draft, memory.replies[slot if count_zones(game) == 1 else memory.recency[0]])
+    value = descend(game, tools.table, tools.trial, draft, cutoff, budget)
+    num_ants = walk.effort.checking_ants
+    if value > cutoff and num_ants:
+        value = send_ants(game, tools.prices, tools.table, tools.trial, draft, cutoff, num_ants, walk.stream, budget)
+    memory.counts[SEARCHED] += 1
+    if value >= remembered:
+        return remembered
+    slot = remember_draft(game, memory)
+    budget[WORK] += len(draft) * len(tools.trial) / 24
+    # The new reply may also show that the placement in hand was overrated.
+    own = _kept_in_hand(game, walk, slot, budget)
+    if own < walk.values[CURRENT]:
+        pin(memory, slot)
+        walk.values[CURRENT] = own
+    return value
+
+
+def value_ants(game: Game, known: Ints, ants: Ints, budget: Floats) -> list[Ant]:
+    """Value each ant from the known replies alone, so that no ant's answer depends on another's.
+
+    An ant that comes after the deadline is valued below all others.
+    """
+    r = known.shape[1]
+    values = np.full(len(ants), NO_CUTOFF)
+    replies = known[:1].repeat(len(ants), axis=0)
+    reach = np.empty(len(game.weights), np.uint16)
+    _value_ants(game, new_memory(game, known), new_table(game, r), reach, ants, values, replies, budget)
+    return list(map(Ant, ants, replies, values.tolist()))
+
+
+@kernel
+def _value_ants(
+    game: Game,
+    memory: Memory,
+    table: SwapTable,
+    reach: Ranks,
+    ants: Ints,
+    values: Ints,
+    replies: Ints,
+    budget: Floats,
+) -> None:
+    cutoff = signed(NO_CUTOFF)
+    for ant in range(len(ants)):
+        if spent(budget):
+            break
+        fill_reach(game.ranks, game.leader_start, ants[ant], reach)
+        least = ABOVE_ALL
+        for slot in range(len(memory.replies)):
+            value = kept_weight(game.weights, reach, memory.reaches[slot])
+            if value < least:
+                least = value
+                copy_into(replies[ant], memory.replies[slot])
+        budget[WORK] += len(memory.replies) * len(reach) / 6
+        values[ant] = least
+        if count_zones(game) == 1:  # among zones a descent depends on where the table was before, so on the other ants
+            values[ant] = descend(game, table, reach, replies[ant], cutoff, budget)

@@ -1,0 +1,31 @@
+"""The rule nearest, as the algorithms see it."""
+
+from rpray.solvers.choice.binary.follower import best_reply, final_reply
+from rpray.solvers.choice.binary.game import Game, fill_rival, first_bound, leader_value, new_rank_game
+from rpray.solvers.choice.binary.moves import hunt_reply, new_tools, try_swap, value_ants, value_in_hand
+from rpray.solvers.choice.binary.separation import find_rank_cut, new_rank_cutter
+from rpray.solvers.model.rule import Kernels, Rule, register
+
+BINARY = register(
+    Rule(
+        game_class=Game,
+        new_game=new_rank_game,
+        kernels=Kernels(fill_rival, value_in_hand, hunt_reply, try_swap, find_rank_cut),
+        leader_value=leader_value,
+        best_reply=best_reply,
+        final_reply=final_reply,
+        gap_narrows_steadily=False,
+        value_ants=value_ants,
+        new_tools=new_tools,
+        roughness=1.0,
+        recombines=False,
+        first_bound=first_bound,
+        new_cutter=new_rank_cutter,
+        slight=1e-6,
+        tailing_rounds=None,
+        needs_proved_incumbent=False,
+        aims_high=False,
+        num_replies=32,
+        snapshot_bytes=0,
+    )
+)

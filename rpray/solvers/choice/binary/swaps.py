@@ -1,0 +1,253 @@
+"""The follower's swap search, over a table that values every swap at once."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rpray.problem.arrays import Flags, Floats, Ints, Ranks
+from rpray.solvers.choice.binary.game import Game, count_zones, greatest_rank, zone_span
+from rpray.solvers.kernels.budget import WORK, spent
+from rpray.solvers.kernels.jit import indices, inline, inner, unsigned
+
+NEVER_CHOSEN = -(2**61)  # what a site that is reserved for the leader counts as taking
+_NO_CEILING = np.uint16(2**16 - 1)
+
+
+class SwapTable(NamedTuple):
+    """Each client sits in one row: k if only the reply's k-th site takes it, r if the leader keeps it,
+    and r + 1 if no single swap can free it.
+
+    Swapping position k for a site lowers the leader's value by takes[r, site] + takes[k, site] - held[k].
+    Those depend only on the reach and the reply, not on how the table came to them.
+    """
+
+    takes: Ints  # (r + 1, sites): weight in the row that the site could take
+    held: Ints  # (r + 1,): weight in the row, so held[r] is the leader's value
+    rows: Ranks  # (clients,)
+    depths: Ranks  # (clients,): how many of the client's nearest sites it is entered under
+    reply: Ints  # (r,): the one that the rows are for
+    ceilings: Ranks  # (zones,): at least the greatest depth in each
+    unsettled: Flags  # (r,): whether anything near the position has changed since its swaps were found useless
+    is_touched: Flags  # (zones,), scratch
+    next_rows: Ranks  # (clients,), scratch
+    changed: Ints  # (clients + 1,), scratch
+
+
+def new_table(game: Game, r: int) -> SwapTable:
+    """At first it is the table of a leader who is nearest to every client."""
+    num_sites, num_clients = game.ranks.shape
+    num_zones = game.zone_ranks.shape[1]
+    takes = np.zeros((r + 1, num_sites), np.int64)
+    takes[r, game.free > game.follower_free] = NEVER_CHOSEN
+    held = np.zeros(r + 1, np.int64)
+    held[r] = game.weights.sum()
+    return SwapTable(
+        takes=takes,
+        held=held,
+        rows=np.full(num_clients, r, np.uint16),
+        depths=np.zeros(num_clients, np.uint16),
+        reply=np.zeros(r, np.int64),
+        ceilings=np.zeros(num_zones, np.uint16),
+        unsettled=np.ones(r, np.bool_),
+        is_touched=np.empty(num_zones, np.bool_),
+        next_rows=np.empty(num_clients, np.uint16),
+        changed=np.empty(num_clients + 1, np.int64),
+    )
+
+
+@inner
+def retarget(game: Game, table: SwapTable, reach: Ranks, reply: Ints, budget: Floats) -> int:
+    """Bring the table to this reach and reply, touching only clients that changed. Returns the value."""
+    return _retarget(game, table, reach, reply, budget)
+
+
+@inline
+def _retarget(game: Game, table: SwapTable, reach: Ranks, reply: Ints, budget: Floats) -> int:
+    """`descend` has its own copy, which spares small games a call with these large arguments."""
+    has_zones = count_zones(game) > 1
+    if has_zones:
+        _mark_touched_zones(game, table, reach, reply)
+        budget[WORK] += len(reach) / 10
+    for zone in range(count_zones(game)):
+        if not has_zones or table.is_touched[zone]:
+            budget[WORK] += _find_next_rows(game, table, reach, reply, zone)
+            budget[WORK] += _move_clients(game, table, reach, zone)
+    return table.held[len(reply)]
+
+
+@inline
+def _mark_touched_zones(game: Game, table: SwapTable, reach: Ranks, reply: Ints) -> None:
+    """Those in which the reach has changed, or in which a site that has come or gone takes clients."""
+    is_touched, ceilings = table.is_touched, table.ceilings
+    for zone in range(len(is_touched)):
+        first, end = zone_span(game, zone)
+        is_touched[zone] = _differ(reach[first:end], table.depths[first:end])
+    for position in range(len(reply)):
+        if reply[position] != table.reply[position]:
+            old, new = game.zone_ranks[table.reply[position]], game.zone_ranks[reply[position]]
+            for zone in range(len(is_touched)):
+                is_touched[zone] |= min(old[zone], new[zone]) < ceilings[zone]
+            table.reply[position] = reply[position]
+
+
+@inline
+def _differ(one: Ranks, other: Ranks) -> bool:
+    bits = np.uint16(0)
+    for client in range(len(one)):
+        bits = np.uint16(bits | (one[client] ^ other[client]))
+    return bits != 0
+
+
+@inline
+def _find_next_rows(game: Game, table: SwapTable, reach: Ranks, reply: Ints, zone: int) -> float:
+    """All in 16 bits and without branches, so that it is vectorised. Returns the work done."""
+    first, end = zone_span(game, zone)
+    rows, kept_row, lost_row = table.next_rows, np.uint16(len(reply)), np.uint16(len(reply) + 1)
+    ceiling = greatest_rank(reach[first:end]) if count_zones(game) > 1 else _NO_CEILING
+    table.ceilings[zone] = ceiling
+    for client in indices(first, end):
+        rows[client] = lost_row if game.follower_start[client] < reach[client] else kept_row
+    num_near = 0
+    for position in range(len(reply)):
+        site = unsigned(reply[position])
+        if game.zone_ranks[site, zone] < ceiling:
+            num_near += 1
+            table.unsettled[position] = True
+            ranks, own_row = game.ranks[site], np.uint16(position)
+            for client in indices(first, end):
+                row = rows[client]
+                row_if_taken = own_row if row == kept_row else lost_row
+                rows[client] = row_if_taken if ranks[client] < reach[client] else row
+    return (end - first) * (1 + num_near / 16)
+
+
+@inline
+def _move_clients(game: Game, table: SwapTable, reach: Ranks, zone: int) -> int:
+    """Enter the zone's clients in their next rows, and as deeply as their reach. Returns the work done."""
+    lost_row = np.uint16(len(table.held))
+    first, end = zone_span(game, zone)
+    work = 0
+    for entry in table.changed[: _list_changed(table, reach, first, end)]:
+        client = unsigned(entry)
+        old_row, new_row = table.rows[client], table.next_rows[client]
+        weight, order = game.weights[client], game.order[client]
+        # Within one row, the sites that the client was under and stays under need no change.
+        unchanged = min(table.depths[client], reach[client]) if old_row == new_row else np.uint16(0)
+        if old_row != lost_row:
+            work += _enter(table, old_row, order[unchanged : table.depths[client]], -weight)
+        if new_row != lost_row:
+            work += _enter(table, new_row, order[unchanged : reach[client]], weight)
+        table.rows[client] = new_row
+        table.depths[client] = reach[client]
+    return work
+
+
+@inline
+def _list_changed(table: SwapTable, reach: Ranks, first: int, end: int) -> int:
+    """Each client is written, and counted only if it has changed. That is faster than a branch."""
+    num_changed = 0
+    for client in indices(first, end):
+        table.changed[unsigned(num_changed)] = client
+        num_changed += (table.rows[client] != table.next_rows[client]) | (table.depths[client] != reach[client])
+    return num_changed
+
+
+@inline
+def _enter(table: SwapTable, row: int, sites: Ranks, weight: int) -> int:
+    """Add a client's weight to a row, under these sites. Returns the work done."""
+    table.held[row] += weight
+    for site in sites:
+        table.takes[row, site] += weight
+    return len(sites) + 16
+
+
+@inline
+def first_greatest(values: Ints) -> int:
+    """argmax, as a vectorised maximum and a search."""
+    most = values[0]
+    for index in range(len(values)):
+        most = max(most, values[index])
+    index = 0
+    while values[unsigned(index)] != most:
+        index += 1
+    return index
+
+
+@inline
+def _obvious_swap(table: SwapTable) -> tuple[int, int, int]:
+    """The site that would take most, for the position that it replaces best: (gain, position, site)."""
+    r = len(table.held) - 1
+    site = first_greatest(table.takes[r])
+    best, best_position = -(2**62), 0
+    for position in range(r):
+        gain = table.takes[r, site] + table.takes[position, site] - table.held[position]
+        if gain > best:
+            best, best_position = gain, position
+    return best, best_position, site
+
+
+@inline
+def _best_swap(table: SwapTable, budget: Floats) -> tuple[int, int, int]:
+    """Of all swaps at unsettled positions: (gain, position, site). The gain is 0 if none helps."""
+    r = len(table.held) - 1
+    gains = table.takes[r]
+    best, best_position = 0, 0
+    for position in range(r):
+        if table.unsettled[position]:
+            takes, most = table.takes[position], 0
+            for site in range(len(gains)):
+                most = max(most, gains[site] + takes[site])
+            gain = most - table.held[position]
+            table.unsettled[position] = gain > 0
+            if gain > best:
+                best, best_position = gain, position
+            budget[WORK] += len(gains) / 3
+    site = 0
+    while best > 0 and gains[site] + table.takes[best_position, site] != best + table.held[best_position]:
+        site += 1
+    return best, best_position, site
+
+
+@inner
+def _align_with_table(game: Game, table: SwapTable, reply: Ints) -> None:
+    """Reorder the reply so that few clients change rows: each position gets its present site, or one near that."""
+    for position in range(len(reply)):
+        for other in range(len(reply)):
+            if reply[other] == table.reply[position] and reply[other] != table.reply[other]:
+                reply[position], reply[other] = reply[other], reply[position]
+    for position in range(len(reply)):
+        if reply[position] == table.reply[position]:
+            continue
+        own_ranks, home = game.zone_ranks[table.reply[position]], 0
+        for zone in range(len(own_ranks)):
+            home = zone if own_ranks[zone] < own_ranks[home] else home
+        for other in range(position + 1, len(reply)):
+            is_nearer = game.zone_ranks[reply[other], home] < game.zone_ranks[reply[position], home]
+            if is_nearer and reply[other] != table.reply[other]:
+                reply[position], reply[other] = reply[other], reply[position]
+
+
+@inner
+def descend(game: Game, table: SwapTable, reach: Ranks, reply: Ints, cutoff: int, budget: Floats) -> int:
+    """Swap sites of `reply` while that helps and the leader's value exceeds `cutoff`. Returns the value.
+
+    Among zones it reorders the reply, and may miss a swap at a position that nothing near has unsettled.
+    """
+    if count_zones(game) > 1:
+        _align_with_table(game, table, reply)
+    while True:
+        value = _retarget(game, table, reach, reply, budget)
+        if value <= cutoff or spent(budget):
+            return value
+        swap = _obvious_swap(table)
+        budget[WORK] += len(game.free)
+        if value - swap[0] > cutoff:
+            other = _best_swap(table, budget)
+            if other[0] >= swap[0]:
+                swap = other
+        gain, position, site = swap
+        if gain <= 0:
+            return value
+        reply[position] = site
+        if value - gain <= cutoff:
+            return value - gain

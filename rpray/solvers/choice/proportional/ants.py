@@ -1,0 +1,79 @@
+"""The follower's search for a good reply, under either rule: descents, with kicks between them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rpray.problem.arrays import Floats, Ints, Words
+from rpray.solvers.choice.proportional.game import PullGame
+from rpray.solvers.choice.proportional.swaps import (
+    LEAST_GAIN,
+    Opponent,
+    PartialTable,
+    can_join,
+    descend_huff,
+    descend_partial,
+    face_placement,
+    leave_barred_sites,
+    new_opponent,
+    new_partial_table,
+)
+from rpray.solvers.kernels.arrays import copy_into
+from rpray.solvers.kernels.budget import spent
+from rpray.solvers.kernels.jit import inner, kernel
+from rpray.solvers.kernels.streams import below
+
+_KICKED_SITES = 3  # moved at random for each ant: more leave a local optimum more surely, and take longer to mend
+
+
+class Hunt(NamedTuple):
+    opponent: Opponent
+    table: PartialTable
+    rival: Floats  # (clients,), scratch
+    ant: Ints  # (r,), scratch
+
+
+def new_hunt(game: PullGame, r: int) -> Hunt:
+    return Hunt(new_opponent(game), new_partial_table(game, r), np.zeros(len(game.weights)), np.zeros(r, np.int64))
+
+
+@inner
+def descend(game: PullGame, hunt: Hunt, reply: Ints, cutoff: float, budget: Floats) -> float:
+    """Make the reply legal, and improve it until it leaves `cutoff` or less. Returns the leader's value."""
+    leave_barred_sites(game, hunt.opponent, reply)
+    if game.adds:
+        return descend_huff(game, hunt.opponent, hunt.rival, reply, cutoff, budget)
+    return descend_partial(game, hunt.opponent, hunt.table, reply, cutoff, budget)
+
+
+@kernel
+def send_ants(
+    game: PullGame,
+    hunt: Hunt,
+    placement: Ints,
+    own: Floats,
+    reply: Ints,
+    cutoff: int,
+    num_ants: int,
+    stream: Words,
+    budget: Floats,
+) -> int:
+    """Descend from `reply`, then replace it by any better ant. Returns the leader's value against it.
+
+    `own` is the placement's pull. Ends early at a value of `cutoff` or less.
+    """
+    face_placement(game, hunt.opponent, placement, own)
+    best = descend(game, hunt, reply, float(cutoff), budget)
+    for _ in range(num_ants):
+        if best <= cutoff or not len(reply) or spent(budget):
+            break
+        copy_into(hunt.ant, reply)
+        for _ in range(_KICKED_SITES):
+            site = below(stream, len(game.free))
+            if can_join(hunt.opponent, hunt.ant, site):
+                hunt.ant[below(stream, len(reply))] = site
+        value = descend(game, hunt, hunt.ant, float(cutoff), budget)
+        if value < best - LEAST_GAIN:
+            best = value
+            copy_into(reply, hunt.ant)
+    return max(int(best), 0)

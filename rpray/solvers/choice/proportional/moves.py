@@ -1,0 +1,135 @@
+"""How a walk values placements under partial and huff.
+
+A follower's search costs as much as a thousand remembered replies. So swaps meet those only, and the walk's audits
+find new ones.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rpray.problem.arrays import Floats, Ints
+from rpray.solvers.choice.proportional.ants import Hunt, new_hunt, send_ants
+from rpray.solvers.choice.proportional.game import PullGame, add_site, fill_rival, join_rows, kept_share
+from rpray.solvers.choice.proportional.swaps import face_placement, leave_barred_sites
+from rpray.solvers.kernels.arrays import copy_into, holds, move_up
+from rpray.solvers.kernels.budget import WORK, spent
+from rpray.solvers.kernels.jit import inner, kernel, signed
+from rpray.solvers.model.game import ABOVE_ALL, NO_CUTOFF, Ant
+from rpray.solvers.model.memory import VALUED, Memory, new_memory
+from rpray.solvers.model.walk import Walk
+
+
+class PullTools(NamedTuple):
+    hunt: Hunt
+    own: Floats  # (clients,): the pull of the placement in hand
+    without: Floats  # (p, clients): its pull without each of its sites
+    trial: Floats  # (clients,): the pull of the swap being tried
+    trial_sites: Ints  # (p,)
+
+
+def new_tools(game: PullGame, p: int, known: Ints) -> PullTools:
+    num_clients = len(game.weights)
+    return PullTools(
+        hunt=new_hunt(game, known.shape[1]),
+        own=np.zeros(num_clients),
+        without=np.zeros((p, num_clients)),
+        trial=np.zeros(num_clients),
+        trial_sites=np.zeros(p, np.int64),
+    )
+
+
+@inner
+def _value_of_slot(
+    game: PullGame, hunt: Hunt, memory: Memory, slot: int, placement: Ints, own: Floats, budget: Floats
+) -> int:
+    """A reply that holds a site of the placement may be illegal, and then takes too much. It moves aside first."""
+    reply, overlaps = memory.replies[slot], False
+    if not game.shared:
+        for site in reply:
+            overlaps |= holds(placement, site)
+    budget[WORK] += 20 + 0.4 * len(own)
+    if not overlaps:
+        return int(kept_share(game.weights, own, memory.reaches[slot]))
+    face_placement(game, hunt.opponent, placement, own)
+    copy_into(hunt.ant, reply)
+    leave_barred_sites(game, hunt.opponent, hunt.ant)
+    fill_rival(game, hunt.ant, hunt.rival)
+    budget[WORK] += 0.25 * len(own) * len(reply) + len(game.free)
+    return int(kept_share(game.weights, own, hunt.rival))
+
+
+@inner
+def _recall(
+    game: PullGame, hunt: Hunt, memory: Memory, placement: Ints, own: Floats, cutoff: int, budget: Floats
+) -> tuple[int, int]:
+    """The least value that remembered replies leave, or the first within the cutoff; and that slot."""
+    least, best_slot = ABOVE_ALL, 0
+    for index in range(len(memory.recency)):
+        slot = memory.recency[index]
+        value = _value_of_slot(game, hunt, memory, slot, placement, own, budget)
+        if value < least:
+            least, best_slot = value, slot
+            if value <= cutoff:
+                if index > 1:
+                    move_up(memory.recency, index, signed(1))
+                break
+    memory.counts[VALUED] += 1
+    return least, best_slot
+
+
+@inner
+def value_in_hand(game: PullGame, walk: Walk, budget: Floats) -> tuple[int, int]:
+    """Each row of `without` joins the sites before it and those after it. Subtracting would lose the weak pulls."""
+    tools, placement = walk.tools, walk.placement
+    copy_into(tools.own, game.leader_start)
+    for position in range(len(placement)):
+        copy_into(tools.without[position], tools.own)
+        add_site(game, placement[position], tools.own)
+    later = tools.trial
+    later[:] = 0.0
+    for position in range(len(placement) - 1, -1, -1):
+        join_rows(game, tools.without[position], later, tools.hunt.rival)
+        copy_into(tools.without[position], tools.hunt.rival)
+        add_site(game, placement[position], later)
+    budget[WORK] += len(later) * len(placement)
+    return _recall(game, tools.hunt, walk.memory, placement, tools.own, signed(NO_CUTOFF), budget)
+
+
+@inner
+def hunt_reply(game: PullGame, walk: Walk, cutoff: int, num_ants: int, budget: Floats) -> int:
+    """The descent from the draft counts as the first ant."""
+    tools, draft = walk.tools, walk.memory.draft
+    return send_ants(game, tools.hunt, walk.placement, tools.own, draft, cutoff, num_ants - 1, walk.stream, budget)
+
+
+@inner
+def try_swap(game: PullGame, walk: Walk, position: int, site: int, cutoff: int, budget: Floats) -> int:
+    tools = walk.tools
+    join_rows(game, tools.without[position], game.pulls[site], tools.trial)
+    copy_into(tools.trial_sites, walk.placement)
+    tools.trial_sites[position] = site
+    budget[WORK] += 60 + 0.4 * len(tools.trial)
+    value, _ = _recall(game, tools.hunt, walk.memory, tools.trial_sites, tools.trial, cutoff, budget)
+    return value
+
+
+def value_ants(game: PullGame, known: Ints, ants: Ints, budget: Floats) -> list[Ant]:
+    """By the known replies. An ant that comes after the deadline is valued below all others."""
+    values, slots = np.full(len(ants), NO_CUTOFF), np.zeros(len(ants), np.int64)
+    own = np.zeros(len(game.weights))
+    _value_ants(game, new_hunt(game, known.shape[1]), new_memory(game, known), own, ants, values, slots, budget)
+    return list(map(Ant, ants, known[slots], values.tolist()))
+
+
+@kernel
+def _value_ants(
+    game: PullGame, hunt: Hunt, memory: Memory, own: Floats, ants: Ints, values: Ints, slots: Ints, budget: Floats
+) -> None:
+    for ant in range(len(ants)):
+        if spent(budget):
+            break
+        copy_into(own, game.leader_start)
+        for site in ants[ant]:
+            add_site(game, site, own)
+        values[ant], slots[ant] = _recall(game, hunt, memory, ants[ant], own, signed(NO_CUTOFF), budget)

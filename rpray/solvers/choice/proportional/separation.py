@@ -1,0 +1,86 @@
+"""Finds a cut for a point, under partial and huff: the pivots, then a reply, then that reply's cut."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rpray.problem.arrays import Floats, Ints
+from rpray.solvers.choice.proportional.ants import Hunt, descend, new_hunt
+from rpray.solvers.choice.proportional.cuts import PullCut, measure_point, new_pull_cut, write_cut
+from rpray.solvers.choice.proportional.game import PullGame
+from rpray.solvers.choice.proportional.swaps import BARRED, LEAST_GAIN, MAX_LEVELS, value_against
+from rpray.solvers.kernels.arrays import copy_into, move_up
+from rpray.solvers.kernels.budget import WORK
+from rpray.solvers.kernels.jit import inline, inner, signed
+from rpray.solvers.model.memory import Memory, remember_draft
+
+_SEARCH_SHARE = 0.25  # of all other work, for new replies at fractional points: more gives deeper cuts, and fewer
+_CREDIT, _LAST_WORK = range(2)  # the entries of a ledger
+
+
+class PullCutter(NamedTuple):
+    coefficients: Ints  # the very array that `cut` has
+    cut: PullCut
+    hunt: Hunt
+    ledger: Floats  # the work that searches for replies may still use, and the budget's work after the last one
+
+
+def new_pull_cutter(game: PullGame, r: int) -> PullCutter:
+    cut = new_pull_cut(game)
+    return PullCutter(cut.coefficients, cut, new_hunt(game, r), ledger=np.zeros(2))
+
+
+@inner
+def find_pull_cut(
+    game: PullGame,
+    cutter: PullCutter,
+    memory: Memory,
+    point: Floats,
+    upper: Floats,
+    threshold: int,
+    whole: bool,
+    has_reply: bool,
+    budget: Floats,
+) -> None:
+    """From the best remembered reply, or from a new one if that leaves the point more than the threshold."""
+    opponent, reply = cutter.hunt.opponent, memory.draft
+    opponent.num_levels[0] = 1 if whole or not len(reply) else MAX_LEVELS
+    measure_point(game, point, cutter.cut.pivots, opponent, budget)
+    if has_reply:
+        remember_draft(game, memory)
+    elif len(reply):
+        _price_sites(game, cutter, point, len(reply), whole)
+        value = _recall(game, cutter, memory, budget)
+        ledger, before = cutter.ledger, budget[WORK]
+        ledger[_CREDIT] += _SEARCH_SHARE * max(before - ledger[_LAST_WORK], 0.0)
+        is_worth_a_search = value > threshold and (whole or ledger[_CREDIT] > 0)
+        if is_worth_a_search and descend(game, cutter.hunt, reply, -1.0, budget) < value - LEAST_GAIN:
+            remember_draft(game, memory)
+        ledger[_CREDIT] -= budget[WORK] - before
+        ledger[_LAST_WORK] = budget[WORK]
+    for site in range(len(point)):
+        cutter.cut.wanted[site] = upper[site] > 0 or point[site] > 0
+    write_cut(game, cutter.cut, reply, budget)
+
+
+@inline
+def _price_sites(game: PullGame, cutter: PullCutter, point: Floats, r: int, whole: bool) -> None:
+    """What a cut adds for the leader's holding a site of the reply comes to about half of the weight in all."""
+    price = 0.0 if game.shared else BARRED if whole else cutter.cut.total / (2 * r)
+    for site in range(len(point)):
+        cutter.hunt.opponent.prices[site] = price * point[site] if game.follower_free[site] else BARRED
+
+
+@inner
+def _recall(game: PullGame, cutter: PullCutter, memory: Memory, budget: Floats) -> float:
+    """Make the draft the remembered reply that leaves least. Returns about how much."""
+    best_place, least = 0, np.inf
+    for place in range(len(memory.recency)):
+        slot = memory.recency[place]
+        value = value_against(game, cutter.hunt.opponent, memory.replies[slot], memory.reaches[slot])
+        if value < least:
+            best_place, least = place, value
+    budget[WORK] += 0.4 * len(memory.recency) * len(game.weights) * cutter.hunt.opponent.num_levels[0]
+    move_up(memory.recency, best_place, signed(0))
+    copy_into(memory.draft, memory.replies[memory.recency[0]])
+    return least

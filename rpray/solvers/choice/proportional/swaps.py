@@ -1,0 +1,271 @@
+"""The follower's swap searches under partial and huff, and the leader as they see it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rpray.problem.arrays import Floats, Ints, Ranks
+from rpray.solvers.choice.proportional.game import PullGame, add_site, fill_rival, kept_share
+from rpray.solvers.kernels.arrays import copy_into, holds
+from rpray.solvers.kernels.budget import WORK, spent
+from rpray.solvers.kernels.jit import approximate, inline, inner, signed, unsigned
+
+# The leader as the follower's searches see it: a whole placement, or a fractional one from a relaxation.
+
+MAX_LEVELS = 4  # more describe a fractional placement better, and each costs as much as a whole one
+BARRED = 2.0**48  # the price of a site that the follower may not open: more than any value
+
+
+class Opponent(NamedTuple):
+    """The leader's pull on a client is equally likely to be each of the levels. A whole placement has one."""
+
+    levels: Floats  # (MAX_LEVELS, clients)
+    num_levels: Ints  # (1,): in use
+    prices: Floats  # (sites,): added to the leader's value for each site of a reply
+
+
+def new_opponent(game: PullGame) -> Opponent:
+    return Opponent(np.zeros((MAX_LEVELS, len(game.weights))), np.ones(1, np.int64), np.zeros(len(game.free)))
+
+
+@inner
+def face_placement(game: PullGame, opponent: Opponent, placement: Ints, own: Floats) -> None:
+    """`own` is the placement's pull."""
+    copy_into(opponent.levels[0], own)
+    opponent.num_levels[0] = 1
+    for site in range(len(game.free)):
+        opponent.prices[site] = 0.0 if game.follower_free[site] else BARRED
+    if not game.shared:
+        for site in placement:
+            opponent.prices[site] = BARRED
+
+
+@inner
+def value_against(game: PullGame, opponent: Opponent, reply: Ints, rival: Floats) -> float:
+    """`rival` is the reply's pull."""
+    value = 0.0
+    for level in range(opponent.num_levels[0]):
+        value += kept_share(game.weights, opponent.levels[level], rival) / opponent.num_levels[0]
+    for site in reply:
+        value += opponent.prices[site]
+    return value
+
+
+@inline
+def can_join(opponent: Opponent, reply: Ints, site: int) -> bool:
+    return opponent.prices[site] < BARRED and not holds(reply, site)
+
+
+@inner
+def leave_barred_sites(game: PullGame, opponent: Opponent, reply: Ints) -> None:
+    """Move each site of the reply that is barred to its nearest neighbour that is not."""
+    for position in range(len(reply)):
+        if opponent.prices[reply[position]] >= BARRED:
+            for neighbour in game.order[game.homes[reply[position]]]:
+                if can_join(opponent, reply, signed(neighbour)):
+                    reply[position] = neighbour
+                    break
+
+
+# The follower's swap search under partial, where its problem is a p-median: one table values every swap.
+
+LEAST_GAIN = 1000.0  # units, or about 10⁻¹¹ of the total: a swap that gains less may owe it to rounding
+
+
+class Strongest(NamedTuple):
+    """Each client's two greatest pulls among a reply and the follower's open sites."""
+
+    owners: Ints  # the position in the reply of the first; r if the open sites pull as much
+    firsts: Floats
+    seconds: Floats
+
+
+class PartialTable(NamedTuple):
+    """Swapping position k for a site gains additions[site] + refunds[k, site] - losses[k]."""
+
+    additions: Floats  # (sites,): what the site would add to the whole reply
+    refunds: Floats  # (r + 1, sites): how much of the position's loss it would make good
+    losses: Floats  # (r + 1,)
+    strongest: Strongest
+    kept: Floats  # (sites,), scratch: what the leader keeps of one client, by the rival's place in its order
+
+
+def new_strongest(game: PullGame) -> Strongest:
+    num_clients = len(game.weights)
+    return Strongest(np.zeros(num_clients, np.int64), np.zeros(num_clients), np.zeros(num_clients))
+
+
+def new_partial_table(game: PullGame, r: int) -> PartialTable:
+    num_sites = len(game.free)
+    return PartialTable(
+        additions=np.zeros(num_sites),
+        refunds=np.zeros((r + 1, num_sites)),
+        losses=np.zeros(r + 1),
+        strongest=new_strongest(game),
+        kept=np.zeros(num_sites),
+    )
+
+
+@inner
+def find_strongest(game: PullGame, reply: Ints, strongest: Strongest) -> None:
+    owners, firsts, seconds = strongest
+    copy_into(firsts, game.follower_start)
+    copy_into(seconds, game.follower_start)
+    owners[:] = len(reply)
+    for position in range(len(reply)):
+        pulls = game.pulls[reply[position]]
+        for client in range(len(owners)):
+            pull, first, owner = pulls[client], firsts[client], owners[client]
+            owners[client] = position if pull > first else owner
+            seconds[client] = max(seconds[client], min(first, pull))
+            firsts[client] = max(first, pull)
+
+
+@inline
+def count_above(falling: Floats, pull: float) -> int:
+    """A search in doubling steps, since the answer is mostly small."""
+    low, high = 0, 16
+    while high < len(falling) and falling[unsigned(high)] > pull:
+        low, high = high, 2 * high
+    high = min(high, len(falling))
+    while low < high:
+        middle = (low + high) // 2
+        if falling[unsigned(middle)] > pull:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@approximate
+def _add_kept(weight: float, own: float, rivals: Floats, kept: Floats) -> None:
+    for place in range(len(kept)):
+        kept[place] += weight * own / (own + rivals[place])
+
+
+@inline
+def _enter(game: PullGame, opponent: Opponent, table: PartialTable, client: int) -> int:
+    """Add the client's part to the table. Returns how many sites that touched."""
+    strongest, falling, order = table.strongest, game.falling[client], game.order[client]
+    first, second = strongest.firsts[client], strongest.seconds[client]
+    kept = table.kept[: count_above(falling, second)]
+    kept[:] = 0.0
+    weight, from_first, from_second = game.weights[client] / opponent.num_levels[0], 0.0, 0.0
+    for level in range(opponent.num_levels[0]):
+        own = opponent.levels[level, client]
+        _add_kept(weight, own, falling, kept)
+        from_first += weight * own / (own + first)
+        from_second += weight * own / (own + second)
+    table.losses[strongest.owners[client]] += from_second - from_first
+    refunds, num_stronger = table.refunds[strongest.owners[client]], count_above(falling, first)
+    for place in range(num_stronger):
+        table.additions[order[place]] += from_first - kept[place]
+        refunds[order[place]] += from_second - from_first
+    for place in range(num_stronger, len(kept)):
+        refunds[order[unsigned(place)]] += from_second - kept[unsigned(place)]
+    return len(kept)
+
+
+@inner
+def _fill_table(game: PullGame, opponent: Opponent, table: PartialTable, reply: Ints, budget: Floats) -> None:
+    for site in range(len(table.additions)):
+        table.additions[site] = -opponent.prices[site]
+    for position in range(len(table.refunds)):
+        table.refunds[position][:] = 0.0
+        table.losses[position] = 0.0
+    for position in range(len(reply)):
+        table.losses[position] = -opponent.prices[reply[position]]
+        table.additions[reply[position]] = -BARRED
+    num_entries = 0
+    for client in range(len(game.weights)):
+        num_entries += _enter(game, opponent, table, client) + 40
+    budget[WORK] += num_entries * (1.2 + 0.4 * opponent.num_levels[0]) + len(reply) * len(game.free)
+
+
+@inner
+def _best_swap(table: PartialTable) -> tuple[int, int]:
+    """The position and the site. The position is -1 if no swap gains."""
+    best_position, best_site, best_gain = -1, 0, LEAST_GAIN
+    for position in range(len(table.losses) - 1):
+        refunds, loss = table.refunds[position], table.losses[position]
+        for site in range(len(refunds)):
+            gain = table.additions[site] + refunds[site] - loss
+            if gain > best_gain:
+                best_position, best_site, best_gain = position, site, gain
+    return best_position, best_site
+
+
+@inner
+def descend_partial(
+    game: PullGame, opponent: Opponent, table: PartialTable, reply: Ints, cutoff: float, budget: Floats
+) -> float:
+    """Swap sites of `reply` while that helps and the leader's value exceeds `cutoff`. Returns the value."""
+    while True:
+        find_strongest(game, reply, table.strongest)
+        budget[WORK] += len(game.weights) * (1 + len(reply) / 2)
+        value = value_against(game, opponent, reply, table.strongest.firsts)
+        if value <= cutoff or spent(budget):
+            return value
+        _fill_table(game, opponent, table, reply, budget)
+        position, site = _best_swap(table)
+        if position < 0:
+            return value
+        reply[position] = site
+
+
+# The follower's swap search under huff, where every site counts for every client: one site moves at a time.
+
+_NUM_NEIGHBOURS = 16  # tried until no site can improve, and only then all others: more need fewer of those full rounds
+
+
+@approximate
+def _kept_with(weights: Floats, own: Floats, others: Floats, pulls: Floats) -> float:
+    total = 0.0
+    for client in range(len(weights)):
+        total += weights[client] * own[client] / (own[client] + others[client] + pulls[client])
+    return total
+
+
+@inner
+def _value_with(game: PullGame, opponent: Opponent, others: Floats, site: int) -> float:
+    value = 0.0
+    for level in range(opponent.num_levels[0]):
+        value += _kept_with(game.weights, opponent.levels[level], others, game.pulls[site])
+    return value / opponent.num_levels[0] + opponent.prices[site]
+
+
+@inner
+def _move_site(
+    game: PullGame, opponent: Opponent, others: Floats, reply: Ints, position: int, sites: Ranks, budget: Floats
+) -> float:
+    """Move this position to the best of the sites. Returns the gain."""
+    copy_into(others, game.follower_start)
+    for other in range(len(reply)):
+        if other != position:
+            add_site(game, reply[other], others)
+    before = least = _value_with(game, opponent, others, reply[position])
+    for site in sites:
+        if can_join(opponent, reply, signed(site)):
+            value = _value_with(game, opponent, others, signed(site))
+            if value < least - LEAST_GAIN:
+                reply[position], least = site, value
+    budget[WORK] += (len(others) + 40) * (len(sites) * opponent.num_levels[0] * 0.4 + len(reply) * 0.2)
+    return before - least
+
+
+@inner
+def descend_huff(
+    game: PullGame, opponent: Opponent, rival: Floats, reply: Ints, cutoff: float, budget: Floats
+) -> float:
+    """Move sites of `reply` while that helps and the leader's value exceeds `cutoff`. `rival` is scratch."""
+    fill_rival(game, reply, rival)
+    value = value_against(game, opponent, reply, rival)
+    position = num_unmoved = 0
+    while num_unmoved < 2 * len(reply) and value > cutoff and not spent(budget):
+        num_sites = _NUM_NEIGHBOURS if num_unmoved < len(reply) else len(game.free)
+        sites = game.order[game.homes[reply[position]]][:num_sites]
+        gain = _move_site(game, opponent, rival, reply, signed(position), sites, budget)
+        num_unmoved = 0 if gain > 0 else num_unmoved + 1
+        value -= gain
+        position = (position + 1) % len(reply)
+    return value

@@ -1,0 +1,29 @@
+"""The table of choice rules, and how an instance becomes a game."""
+
+from rpray.problem.instance import Instance
+from rpray.solvers.choice.binary.game import Game, new_rank_game, on_sketch
+from rpray.solvers.choice.binary.rule import BINARY
+from rpray.solvers.choice.proportional.rule import PROPORTIONAL
+from rpray.solvers.model.game import AnyGame
+
+RULES = {"nearest": BINARY, "partial": PROPORTIONAL, "huff": PROPORTIONAL}
+
+
+def new_game(instance: Instance) -> AnyGame:
+    return RULES[instance.rules.choice].new_game(instance)
+
+
+def is_sketch(game: AnyGame) -> bool:
+    return isinstance(game, Game) and game.zone_ranks.shape[1] > 1
+
+
+def label_of(game: AnyGame) -> int:
+    """What tells a game from the others of its instance, so that a worker can make it anew: 0 for the real one."""
+    return len(game.weights) if is_sketch(game) else 0
+
+
+def game_with_label(instance: Instance, label: int) -> AnyGame:
+    if not label:
+        return new_game(instance)
+    (sketch,) = (sketch for sketch in instance.sketches if len(sketch.clients) == label)
+    return on_sketch(new_rank_game(instance), sketch)

@@ -1,0 +1,94 @@
+"""A proof's state as bytes: plain arrays, which are safe to load."""
+
+import io
+import itertools
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rpray.problem.arrays import Floats, Ints
+from rpray.solvers.branch_and_cut.branching import Decision
+from rpray.solvers.branch_and_cut.tree import Node
+from rpray.solvers.exact.cells.bounds import Rows
+from rpray.solvers.model.game import Verdict
+from rpray.solvers.search.incumbent import Improvement
+
+# Layout 1 is that of version 0.1.0, whose nodes were of another kind. Its other arrays are the same.
+_LAYOUT = 2
+
+
+class Checkpoint(NamedTuple):
+    """No placement outside `nodes` keeps more than the best guarantee in `history`."""
+
+    nodes: list[Node]
+    cell_nodes: Rows | None  # nor does any outside these, if the cell search is under way
+    known: Ints
+    pseudo_costs: Floats | None
+    is_long: bool
+    history: list[Improvement]
+    upper_bound: int
+    iteration: int
+    num_nodes: int
+    seconds: float
+
+    def to_bytes(self) -> bytes:
+        steps, buffer = self.history, io.BytesIO()
+        decisions = itertools.chain.from_iterable(node.decisions for node in self.nodes)
+        np.savez_compressed(
+            buffer,
+            decisions=np.fromiter(itertools.chain.from_iterable(decisions), np.int32).reshape(-1, 3),
+            depths=[len(node.decisions) for node in self.nodes],
+            bounds=[node.bound for node in self.nodes],
+            cell_nodes=np.empty((0, 0), np.uint16) if self.cell_nodes is None else self.cell_nodes,
+            known=self.known,
+            pseudo_costs=np.asarray(self.pseudo_costs, np.float32),
+            is_long=self.is_long,
+            counts=[_LAYOUT, len(self.nodes), self.upper_bound, self.iteration, self.num_nodes],
+            seconds=[self.seconds, *(step.seconds for step in steps)],
+            placements=[step.placement for step in steps],
+            replies=[step.verdict.reply for step in steps],
+            values=[(step.iteration, step.verdict.value, step.verdict.guarantee, step.believed) for step in steps],
+            tolerances=[step.verdict.tolerance for step in steps],
+        )
+        return buffer.getvalue()
+
+
+def load_checkpoint(data: bytes) -> Checkpoint | None:
+    """None if a later version wrote it."""
+    arrays = np.load(io.BytesIO(data))
+    layout, *counts = arrays["counts"].tolist()
+    if layout > _LAYOUT:
+        return None
+    _, upper_bound, iteration, num_nodes = counts
+    is_current = layout == _LAYOUT
+    return Checkpoint(
+        nodes=_load_nodes(arrays) if is_current else [Node(decisions=(), bound=upper_bound)],
+        cell_nodes=arrays["cell_nodes"] if is_current and len(arrays["cell_nodes"]) else None,
+        known=arrays["known"],
+        pseudo_costs=arrays["pseudo_costs"].astype(np.float64) if is_current else None,
+        is_long=bool(arrays.get("is_long", False)),
+        history=_load_history(arrays),
+        upper_bound=upper_bound,
+        iteration=iteration,
+        num_nodes=num_nodes,
+        seconds=float(arrays["seconds"][0]),
+    )
+
+
+def _load_nodes(arrays: Mapping[str, Any]) -> list[Node]:
+    decisions = map(Decision._make, arrays["decisions"].tolist())
+    return [
+        Node(tuple(itertools.islice(decisions, depth)), bound)
+        for depth, bound in zip(arrays["depths"].tolist(), arrays["bounds"].tolist(), strict=True)
+    ]
+
+
+def _load_history(arrays: Mapping[str, Any]) -> list[Improvement]:
+    times = arrays["seconds"][1:].tolist()
+    tolerances = arrays["tolerances"].tolist() if "tolerances" in arrays else [0] * len(times)
+    steps = zip(times, arrays["placements"], arrays["replies"], arrays["values"].tolist(), tolerances, strict=True)
+    return [
+        Improvement(iteration, seconds, placement, Verdict(reply, value, guarantee, tolerance), believed)
+        for seconds, placement, reply, (iteration, value, guarantee, believed), tolerance in steps
+    ]

@@ -1,0 +1,251 @@
+"""`exact`: start from the colony's placement, and prove that nothing beats it or adopt what does."""
+
+import math
+import time
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from rpray.solvers.branch_and_cut.branching import OCCUPIED, Decision, new_pseudo_costs
+from rpray.solvers.branch_and_cut.tree import Aims, Node, Tree
+from rpray.solvers.exact.cells.search import CellProof, suits_cells
+from rpray.solvers.exact.checkpoint import Checkpoint, load_checkpoint
+from rpray.solvers.exact.rounds import Pace, Slice, deal, take_in, work_on
+from rpray.solvers.exact.start import StartParameters, offer_start
+from rpray.solvers.heuristics.aco import new_leader_colony
+from rpray.solvers.heuristics.colony import AcoParameters
+from rpray.solvers.search.settings import Whole
+from rpray.solvers.search.state import Search
+from rpray.solvers.search.stopping import is_on_target
+
+# A better placement shortens a proof a great deal, so the colony goes on beside it. Shares of the time:
+_FIRST_COLONY_SHARE = 0.2  # of a time limit, at most, before the proof
+_COLONY_SHARE = 0.015  # during a proof, when the other cores wait for it
+_HOPELESS_COLONY_SHARE = 0.4  # once the proof is out of reach, and the placement is most of what the user gets
+
+# Shares of a time limit. Depth first ends a proof soonest, but lowers the bound only when it ends.
+_TRIAL_SHARE = 0.3  # after which a proof may be given up. Branch-and-cut is, if it has closed less than...
+_HOPELESS_PROGRESS = 0.01  # ...this share of the tree
+_LAST_SHARE = 0.1  # goes to lowering the bound in any case
+_MAX_OPEN_NODES = 20_000  # from here on it is depth first again, since that adds no more
+
+_SECONDS_BEFORE_AIMING = 1.0  # a proof that is over sooner would only be repeated by it
+
+# The first splits decide much of a tree's size, and are made when least is known. So a long proof begins anew.
+_SAMPLE_NODES = 700  # after which its length is estimated: more estimate better, and are lost in a new beginning
+_LONG_PROOF_NODES = 25_000  # about where the smaller tree pays for the lost nodes and for the probes
+
+
+class ExactParameters(StartParameters):
+    colony_iterations: Annotated[Whole, Field(ge=0, le=10**9)] = 30
+
+
+class _Proof:
+    """The open nodes, and what the jobs that work on them share."""
+
+    def __init__(self, search: Search, parameters: ExactParameters) -> None:
+        self.search = search
+        self.parameters = parameters
+        self.colony = new_leader_colony(search, AcoParameters())
+        self.colony_credit = 0.0  # seconds that the colony may still use
+        self.known = self.colony.known
+        self.pseudo_costs = new_pseudo_costs(search.game)
+        self.nodes: list[Node] = []
+        self.aims = Aims()
+        self.tree_seconds = 0.0
+        self.is_long = False  # then splits near the root are probed
+        self.pace = Pace(search.clock.time_limit)
+        # For a small p, once branch-and-cut has bounded the root, the cell search tries to do all the rest.
+        self.cells: CellProof | None = None
+        self.may_try_cells = search.instance.is_classic and search.r > 0 and suits_cells(search.rank_game, search.p)
+
+    @property
+    def threshold(self) -> int:
+        """What the leader is proved to be able to keep, and the tolerance within which that counts as optimal."""
+        return self.search.incumbent.guarantee + self.search.game.tolerance
+
+    @property
+    def open_nodes(self) -> list[Node]:
+        """Every placement that beats the threshold is in one of these."""
+        return self.nodes + self.aims.put_off(self.threshold)
+
+    @property
+    def upper_bound(self) -> int:
+        return max([self.threshold, *(node.bound for node in self.open_nodes)])
+
+    @property
+    def share_closed(self) -> float:
+        """A rough measure of progress, in which each child counts as half of its parent."""
+        return 1 - math.fsum(0.5 ** len(node.decisions) for node in self.nodes)
+
+    def begin(self) -> None:
+        """Find a good placement, and open the root."""
+        search, parameters = self.search, self.parameters
+        if parameters.start is not None or not parameters.colony_iterations:
+            offer_start(search, parameters)
+        limit = _FIRST_COLONY_SHARE * search.clock.time_limit
+        while self.colony.iteration < parameters.colony_iterations:
+            if search.incumbent.history and (
+                search.clock.seconds >= limit or is_on_target(search.stop, search.instance, search.incumbent)
+            ):
+                break
+            self.colony.iterate()
+            search.report()
+        self._prove_best()
+        self.known = self.colony.known
+        self.nodes = [
+            Node(
+                decisions=(), bound=search.rule.first_bound(search.game, search.p, search.incumbent.best.verdict.reply)
+            )
+        ]
+
+    def advance(self) -> None:
+        """One round: a slice of work on each core, then the colony's turn."""
+        search, began = self.search, time.time()
+        seconds_left = search.deadline - began
+        has_had_trial = search.clock.seconds > _TRIAL_SHARE * search.clock.time_limit
+        last_seconds = _LAST_SHARE * search.clock.time_limit
+        if self.cells and has_had_trial and not self.cells.would_end_within(seconds_left - last_seconds):
+            self.cells = None
+            self.may_try_cells = False
+        hopeless = False
+        if self.cells or (self.may_try_cells and search.work["proof_nodes"] and not has_had_trial):
+            self._work_on_cells()
+        else:
+            hopeless = has_had_trial and self.share_closed < _HOPELESS_PROGRESS
+            lower_the_bound = hopeless or seconds_left < last_seconds
+            self._work_on_nodes(highest_first=lower_the_bound and len(self.nodes) < _MAX_OPEN_NODES)
+        if self.nodes and self.parameters.colony_iterations:
+            share = _HOPELESS_COLONY_SHARE if hopeless else _COLONY_SHARE
+            self._run_colony((time.time() - began) * share / (1 - share))
+        self._prove_best()
+        self._drop_closed_nodes()
+        self._aim(time.time() - began)
+        bound = search.instance.weight_of(self.upper_bound)
+        closed = self.cells.share_closed if self.cells else self.share_closed
+        search.report(f"no placement keeps over {bound:,.10g}; about {closed:.0%} of the tree is closed")
+        if self.nodes:
+            search.host.save(self.checkpoint)
+
+    def _drop_closed_nodes(self) -> None:
+        threshold = self.aims.raised(self.threshold)
+        self.nodes = [node for node in self.nodes if node.bound > threshold]
+
+    def _aim(self, seconds: float) -> None:
+        self.tree_seconds += seconds
+        is_slow = self.tree_seconds > _SECONDS_BEFORE_AIMING and self.search.work["proof_nodes"] > 0
+        if not self.nodes:
+            self.nodes = self.aims.lower(self.threshold)
+        elif self.search.rule.aims_high and is_slow and not self.aims.has_begun and self.share_closed < 0.5:
+            self.aims.begin(self.nodes, self.threshold)
+
+    def _prove_best(self) -> None:
+        if self.search.rule.needs_proved_incumbent:
+            self.search.incumbent.prove_best()
+
+    def _work_on_cells(self) -> None:
+        if self.cells is None:
+            self.cells = CellProof(self.search, self.known)
+        else:
+            self.cells.advance()
+        if not len(self.cells.nodes):  # it has been through every placement
+            self.nodes = []
+
+    def _work_on_nodes(self, highest_first: bool) -> None:
+        search, num_jobs = self.search, self.search.host.width()
+        task = Slice(
+            p=search.p,
+            threshold=self.aims.raised(self.threshold),
+            known=np.resize(self.known, (search.rule.num_replies, search.r)),
+            pseudo_costs=self.pseudo_costs,
+            highest_first=highest_first,
+            probing=self.is_long and not highest_first,
+            seconds=self.pace.seconds,
+            deadline=search.deadline,
+        )
+        num_nodes_before = search.work["proof_nodes"]
+        shares, self.nodes = deal(self.nodes, num_jobs, highest_first)
+        reports = search.host.map_each(work_on, search.game, task, shares)
+        self.known = take_in(search, reports)
+        self.pace.adapt(reports, num_jobs, sum(len(report.rest) > 0 for report in reports))
+        for report in reports:
+            self.nodes += report.rest
+            self.pseudo_costs = self.pseudo_costs + report.learned
+        if num_nodes_before < _SAMPLE_NODES <= search.work["proof_nodes"] and not highest_first:
+            self._begin_anew_if_long()
+
+    def _begin_anew_if_long(self) -> None:
+        """The pseudo-costs, the replies and the bound are kept."""
+        if self.nodes and self.search.work["proof_nodes"] > self.share_closed * _LONG_PROOF_NODES:
+            self.is_long = True
+            self.nodes = [Node(decisions=(), bound=self.upper_bound)]
+
+    def _run_colony(self, seconds: float) -> None:
+        self.colony_credit += seconds
+        while self.colony_credit > 0 and not self.search.out_of_time():
+            before = time.time()
+            self.colony.iterate()
+            self.colony_credit -= time.time() - before
+            self.search.report()
+
+    def checkpoint(self) -> bytes:
+        search = self.search
+        saved = Checkpoint(
+            nodes=self.open_nodes,
+            cell_nodes=self.cells.nodes if self.cells else None,
+            known=self.known,
+            pseudo_costs=self.pseudo_costs,
+            is_long=self.is_long,
+            history=search.incumbent.history,
+            upper_bound=self.upper_bound,
+            iteration=search.clock.iteration,
+            num_nodes=search.work["proof_nodes"],
+            seconds=search.clock.seconds,
+        )
+        return saved.to_bytes()
+
+    def restore(self) -> None:
+        """Go on from an earlier attempt, unless that has had more time than this run may."""
+        search, data = self.search, self.search.host.restore()
+        saved = load_checkpoint(data) if data else None
+        if saved is None or saved.seconds > search.clock.time_limit:
+            return
+        self.nodes = saved.nodes
+        self.known = saved.known
+        self.is_long = saved.is_long
+        if saved.pseudo_costs is not None:
+            self.pseudo_costs = saved.pseudo_costs
+        search.incumbent.history = saved.history
+        search.work["proof_nodes"] = saved.num_nodes
+        search.clock.resume(saved.iteration, saved.seconds)
+        if saved.cell_nodes is not None:
+            self.cells = CellProof(search, saved.known, saved.cell_nodes)
+
+
+def solve_exact(search: Search, parameters: ExactParameters) -> None:
+    proof = _Proof(search, parameters)
+    proof.restore()
+    for _ in search.iterations():
+        if not search.incumbent.history:
+            proof.begin()
+        if proof.upper_bound > proof.threshold and not search.out_of_time():
+            proof.advance()
+        if proof.upper_bound == proof.threshold:
+            search.stop_reason = "optimal"
+    search.upper_bound = min(proof.upper_bound, int(search.game.weights.sum()))
+    if search.stop_reason != "optimal":
+        search.host.save(proof.checkpoint, final=True)
+
+
+def warm_up_cells(search: Search) -> None:
+    """A tiny run ends before the cell search has its turn, so its kernels are called here."""
+    CellProof(search, known=search.incumbent.best.verdict.reply)
+
+
+def warm_up_tree(search: Search) -> None:
+    """Where clients are split, every algorithm proves replies with the tree. A tiny run may never come to that."""
+    game, known = search.game, np.resize(search.incumbent.best.verdict.reply, (2, search.r))
+    tree = Tree(game, search.p, 0, known, new_pseudo_costs(game), math.inf, search.rule.best_reply)
+    tree.expand(Node(decisions=(Decision(0, 2, OCCUPIED),), bound=int(game.weights.sum())), until=math.inf)
+    tree.brancher.choose(tree.relaxation.program, decisions=())

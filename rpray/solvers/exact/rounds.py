@@ -1,0 +1,139 @@
+"""A proof's rounds: jobs that work on open nodes for a slice of time, and the length of those slices."""
+
+import heapq
+import itertools
+import time
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+from rpray.problem.arrays import Floats, Ints
+from rpray.solvers.branch_and_cut.tree import Node, Tree
+from rpray.solvers.model.game import AnyGame, Verdict
+from rpray.solvers.model.memory import take_in_turn
+from rpray.solvers.model.rule import rule_of
+from rpray.solvers.search.state import Search
+
+# The job that works on some open nodes for a slice of time, and how nodes are dealt out to such jobs.
+
+_MAX_SHARE = 1000  # nodes for one job: more than it can open in a slice, and still quick to send
+_FEW_NODES = 6  # for each job. With fewer, the largest subtrees are split first, so that no job runs dry
+
+
+class Slice(NamedTuple):
+    p: int
+    threshold: int
+    known: Ints  # remembered replies
+    pseudo_costs: Floats
+    highest_first: bool  # take the node of the highest bound next, and not the newest: slower, but lowers the bound
+    probing: bool  # see Tree.expand
+    seconds: float
+    deadline: float
+
+
+class Report(NamedTuple):
+    """Every placement of the nodes given is now in `rest`, or is proved to keep no more than the threshold or
+    than the last of `finds`."""
+
+    rest: list[Node]
+    finds: list[tuple[Ints, Verdict]]
+    known: Ints
+    learned: Floats  # to add to the pseudo-costs
+    num_nodes: int
+
+
+def work_on(game: AnyGame, task: Slice, shares: Sequence[list[Node]]) -> list[Report]:
+    return [_explore(game, task, nodes) for nodes in shares]
+
+
+def _explore(game: AnyGame, task: Slice, nodes: list[Node]) -> Report:
+    """Begins with the last of the nodes."""
+    until = min(time.time() + task.seconds, task.deadline)
+    rule = rule_of(game)
+    tree = Tree(game, task.p, task.threshold, task.known, task.pseudo_costs, task.deadline, rule.best_reply)
+    queue: list[tuple[int, int, Node]] = []
+    arrivals = itertools.count()
+
+    def push(new_nodes: list[Node]) -> None:
+        for node in new_nodes:
+            heapq.heappush(queue, (-node.bound if task.highest_first else 0, -next(arrivals), node))
+
+    push(nodes)
+    while queue:
+        push(tree.expand(heapq.heappop(queue)[-1], until, task.probing))
+        if time.time() >= until:
+            break
+    memory = tree.relaxation.memory
+    return Report(
+        rest=_lightened([node for _, _, node in queue], 0 if task.highest_first else rule.snapshot_bytes),
+        finds=tree.finds,
+        known=memory.replies[memory.recency],
+        learned=tree.brancher.pseudo_costs - task.pseudo_costs,
+        num_nodes=tree.num_nodes,
+    )
+
+
+def _lightened(nodes: list[Node], bytes_left: int) -> list[Node]:
+    """Snapshots are large to send, so only the first few stay. A node that was cut short keeps its own in any case, or
+    a slow one would never end."""
+    kept = []
+    for node in nodes:
+        snapshot = node.snapshot
+        was_cut_short = snapshot is not None and snapshot.depth == len(node.decisions)
+        bytes_left -= snapshot.size if snapshot else 0
+        has_room = snapshot is not None and bytes_left > 0
+        kept.append(node if was_cut_short or has_room else Node(node.decisions, node.bound))
+    return kept
+
+
+def deal(nodes: list[Node], num_jobs: int, highest_first: bool) -> tuple[list[list[Node]], list[Node]]:
+    """Shares that are alike in their bounds, and so in their work; and the nodes that have to wait."""
+    if highest_first or len(nodes) < _FEW_NODES * num_jobs:
+        ordered = sorted(nodes, key=lambda node: (node.bound, node.snapshot is not None), reverse=True)
+    else:  # small subtrees first, which keeps the list short
+        ordered = sorted(nodes, key=lambda node: (node.snapshot is None, node.bound))
+    dealt, waiting = ordered[: _MAX_SHARE * num_jobs], ordered[_MAX_SHARE * num_jobs :]
+    return [dealt[job::num_jobs][::-1] for job in range(min(num_jobs, len(dealt)))], waiting
+
+
+# What the rounds of both ways to a proof share: how long a slice is, and how its jobs' answers are taken in.
+
+_MIN_SECONDS = 0.02
+_MAX_SECONDS = 3.0  # longer wastes less on setting jobs up, but progress and checkpoints come less often
+_MAX_TIME_SHARE = 1 / 30  # of a time limit, so that there is time to change course
+
+
+class JobReport(Protocol):
+    @property
+    def finds(self) -> list[tuple[Ints, Verdict]]: ...
+
+    @property
+    def known(self) -> Ints: ...
+
+    @property
+    def num_nodes(self) -> int: ...
+
+
+class Pace:
+    """The length of the next slice of work."""
+
+    def __init__(self, time_limit: float) -> None:
+        self._longest = min(_MAX_SECONDS, _MAX_TIME_SHARE * time_limit)
+        self.seconds = min(_MIN_SECONDS, self._longest)
+
+    def adapt(self, reports: Sequence[JobReport], num_jobs: int, num_with_nodes_left: int) -> None:
+        """A job that runs out of nodes, or that has news for the others, calls for shorter slices."""
+        all_busy = num_with_nodes_left == num_jobs and not any(report.finds for report in reports)
+        one_node_took_longer = not any(report.num_nodes for report in reports)
+        factor = 2 if all_busy or one_node_took_longer or num_jobs == 1 else 0.25
+        self.seconds = min(max(self.seconds * factor, _MIN_SECONDS), self._longest)
+
+
+def take_in(search: Search, reports: Sequence[JobReport]) -> Ints:
+    """Record the jobs' work and their better placements. Returns the replies that they used most recently."""
+    for report in reports:
+        search.work["proof_nodes"] += report.num_nodes
+        for placement, verdict in report.finds:
+            if verdict.guarantee > search.incumbent.guarantee:
+                search.incumbent.record(placement, verdict)
+    in_turn = take_in_turn([report.known for report in reports])
+    return in_turn[: len(reports[0].known)]

@@ -1,0 +1,56 @@
+"""What the exact solvers and `evaluate` begin with: a first placement."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import BeforeValidator
+
+from rpray.problem.arrays import Ints
+from rpray.problem.checks import SomeIds
+from rpray.problem.errors import InputError
+from rpray.problem.instance import Instance
+from rpray.solvers.heuristics.walks import random_replies, random_sites
+from rpray.solvers.search.settings import Parameters
+from rpray.solvers.search.state import Search
+
+
+class StartParameters(Parameters):
+    start: list[Annotated[str, BeforeValidator(str)]] | None = None  # site ids of a placement to begin from
+
+    def check(self, instance: Instance, p: int) -> None:
+        if self.start is not None and len(find_placement(instance, self.start, "start")) != p:
+            raise InputError(f"start names {len(self.start)} sites, but p is {p}.")
+
+
+def find_placement(instance: Instance, ids: SomeIds, role: str) -> Ints:
+    placement = instance.find_sites(ids, role)
+    taken = np.intersect1d(placement, np.concatenate([instance.leader_open, instance.follower_open]))
+    if len(taken):
+        raise InputError(f"{role}: site {instance.site_ids[taken[0]]!r} is open already, and cannot be chosen again.")
+    barred = placement[~instance.leader_may[placement]]
+    if len(barred):
+        raise InputError(f"{role}: site {instance.site_ids[barred[0]]!r} is the follower's to open, by its side.")
+    return placement
+
+
+def _opening(search: Search, parameters: StartParameters) -> tuple[Ints, Ints]:
+    """The user's placement, or else a random one; and a random reply."""
+    reply = random_replies(search, 1, "reply")[0]
+    if parameters.start is None:
+        return random_sites(search, (1, search.p), "start")[0], reply
+    return find_placement(search.instance, parameters.start, "start"), reply
+
+
+def offer_start(search: Search, parameters: StartParameters) -> None:
+    placement, reply = _opening(search, parameters)
+    search.incumbent.offer(placement, reply, search.rule.leader_value(search.game, placement, reply))
+
+
+def solve_given(search: Search, parameters: StartParameters) -> None:
+    """No search: only the follower's best reply to the start."""
+    placement, reply = _opening(search, parameters)
+    search.incumbent.record(placement, search.final_proof.prove(placement, reply))
+    if search.incumbent.best.verdict.certified:
+        search.stop_reason = "proved"
+    else:
+        search.stop_reason = "seconds" if search.stop.seconds else "effort"

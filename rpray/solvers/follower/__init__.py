@@ -1,1 +1,0 @@
-"""The follower's problem: the best reply to a given placement."""

@@ -1,0 +1,21 @@
+"""`aco`: the two-level colony, made fast and truthful. This runs the colony that suits the instance."""
+
+from rpray.solvers.heuristics.colony import AcoParameters, LeaderColony, RestartingColony, TabuColony
+from rpray.solvers.heuristics.memetic import BreedingColony, ScoutingColony, can_scout
+from rpray.solvers.search.state import Search
+
+
+def new_leader_colony(search: Search, parameters: AcoParameters) -> LeaderColony:
+    if not search.sketch_games:
+        return RestartingColony(search, parameters)
+    if search.is_a_large_random_matrix:
+        return TabuColony(search, parameters)
+    if can_scout(search):
+        return ScoutingColony(search, parameters)
+    return BreedingColony(search, parameters, search.sketch_games[0], search.seed)
+
+
+def solve_aco(search: Search, parameters: AcoParameters) -> None:
+    colony = new_leader_colony(search, parameters)
+    for _ in search.iterations():
+        colony.iterate()

@@ -1,0 +1,302 @@
+"""The leader's colony of `aco`: its parameters, its jobs, and the colonies that pheromone guides."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+
+from rpray.problem.arrays import Flags, Floats, Ints, Words, frozen
+from rpray.solvers.branch_and_cut.branching import new_pseudo_costs
+from rpray.solvers.branch_and_cut.tree import Aims, Node, Tree
+from rpray.solvers.choice.binary.game import Game
+from rpray.solvers.heuristics.local_search import new_descent, new_tabu_search, new_walk, search_locally
+from rpray.solvers.heuristics.pheromone import (
+    Rules,
+    appeal_of,
+    build_ants,
+    new_colony,
+    rank_heuristic,
+    update_pheromone,
+)
+from rpray.solvers.heuristics.walks import (
+    MAX_WORK,
+    Check,
+    WalkParameters,
+    check_ant,
+    count_work,
+    offer_find,
+    random_replies,
+    spread_of_takings,
+    sweep,
+)
+from rpray.solvers.kernels.budget import WORK, new_budget
+from rpray.solvers.kernels.streams import streams
+from rpray.solvers.model.game import NO_CUTOFF, Ant, AnyGame, Verdict, legal_reply
+from rpray.solvers.model.memory import take_in_turn
+from rpray.solvers.model.rule import rule_of
+from rpray.solvers.model.walk import BEST, Effort
+from rpray.solvers.search.settings import Count, Exponent, Positive, Share, Size
+from rpray.solvers.search.state import Search
+
+
+class AcoParameters(WalkParameters):
+    leader_ants: Size = 8
+    walks: Size = 2
+    sweeps: Positive = 0.6
+    patience: Positive = 0.2
+    temperature: Share = 0.04
+    alpha: Exponent = 1.0
+    beta: Exponent = 1.5
+    rho: Share = 0.9
+    restart_after: Count = 10
+
+
+# The work that a colony hands to its host: valuing ants, and walking from them.
+
+_MAX_SHAKE = 2  # swaps in a shake, at most: more leave a local optimum more surely, and lose more of it
+_TENURE = 1  # of a tabu search
+
+
+def value_ants(game: AnyGame, shared: tuple[Ints, float], ants: Sequence[Ints]) -> list[Ant]:
+    known, deadline = shared
+    return rule_of(game).value_ants(game, known, np.array(ants), new_budget(deadline=deadline))
+
+
+class WalkSetup(NamedTuple):
+    effort: Effort
+    known: Ints  # (memory, r): remembered replies
+    guide: Floats
+    num_trials: int
+    max_work: float
+    patience: int
+    temperature: float
+    sample_size: int  # swaps tried for each move of a tabu search. With 0, walks are descents
+    num_last_ants: int  # follower ants against the best placement, once the walk has ended. Only under nearest
+    deadline: float
+
+
+class WalkEnd(NamedTuple):
+    best: Ant
+    known: Ints  # the replies remembered at the end, the most recent first
+    counts: Ints
+    work: float
+
+
+def walk_ants(game: AnyGame, setup: WalkSetup, items: Sequence[tuple[Ant, Words]]) -> list[WalkEnd]:
+    return [_walk(game, setup, start, stream) for start, stream in items]
+
+
+def _walk(game: AnyGame, setup: WalkSetup, start: Ant, stream: Words) -> WalkEnd:
+    known = np.concatenate([start.reply[None], setup.known[:-1]])
+    walk = new_walk(game, setup.effort, start.placement, known, stream, setup.guide)
+    if setup.sample_size:
+        local_search = new_tabu_search(walk, setup.sample_size, _TENURE)
+    else:
+        local_search = new_descent(walk, setup.patience, _MAX_SHAKE, setup.temperature)
+    budget = new_budget(setup.max_work, setup.deadline)
+    search_locally(game, walk, local_search, setup.num_trials, budget)
+    best = Ant(np.sort(walk.best_placement), walk.best_reply, int(walk.values[BEST]))
+    if setup.num_last_ants:
+        assert isinstance(game, Game)
+        check = Check(best, NO_CUTOFF, setup.num_last_ants, setup.max_work, setup.deadline)
+        (best,) = check_ant(game, check, [walk.stream])
+    return WalkEnd(best, walk.memory.replies[walk.memory.recency], walk.memory.counts, float(budget[WORK]))
+
+
+# Puts the best placement together from the sites at which walks have ended.
+#
+# Where clients are split, many placements lie within a hair of each other, and the best differs from a walk's in
+# several sites at once. The proof's tree finds it quickly among so few sites. Here it only searches, and proves
+# nothing.
+
+
+def recombine(search: Search, sites: Flags, known: Ints, work: float) -> Ant:
+    """Offers what it finds among these sites to the incumbent. Returns the incumbent's best."""
+    incumbent = search.incumbent
+
+    def offer(game: AnyGame, placement: Ints, start: Ints, **_: Any) -> Verdict:
+        reply = legal_reply(game, placement, start)
+        verdict = incumbent.offer(placement, reply, search.rule.leader_value(game, placement, reply))
+        return verdict._replace(guarantee=verdict.value)  # the tree takes its word, whether or not it is proved
+
+    game = cast(Any, search.game)._replace(free=frozen(sites))
+    replies = np.resize(known, (search.rule.num_replies, search.r))
+    tree = Tree(
+        game, search.p, incumbent.value + game.tolerance, replies, new_pseudo_costs(game), search.deadline, offer
+    )
+    tree.max_work = work
+    bound = search.rule.first_bound(search.game, search.p, incumbent.best.verdict.reply)
+    nodes, aims = [Node(decisions=(), bound=bound)], Aims()
+    while nodes and not tree.must_pause(search.deadline):
+        tree.threshold = aims.raised(incumbent.value + game.tolerance)
+        nodes += tree.expand(nodes.pop(), search.deadline)
+        if not nodes:
+            nodes = aims.lower(incumbent.value + game.tolerance)
+        elif tree.num_nodes and not aims.has_begun:
+            aims.begin(nodes, tree.threshold)
+        search.report()
+    return Ant(incumbent.best.placement, incumbent.best.verdict.reply, incumbent.value)
+
+
+# The leader's colony: ants built from pheromone, and walks from the best of them.
+
+_LONE_ITERATIONS = 2  # at first, one long walk finds a good placement sooner than several short ones
+# A site where a walk has just ended is proposed this many times more, on top, and that fades with each iteration.
+# More of either stays nearer to what has worked, and explores less.
+_TRAIL_PULL = 6.0
+_TRAIL_FADING = 0.9
+
+_RECOMBINING_ITERATIONS = 25  # between recombinations: more gather more sites for each
+_RECOMBINING_WORK = 6.0  # at most, for each client and each swap tried meanwhile: about what the walks take
+
+
+class LeaderColony(ABC):
+    """What both kinds of colony keep between iterations, and the steps that they share."""
+
+    def __init__(self, search: Search, parameters: AcoParameters, game: AnyGame, seed: int | str) -> None:
+        self.search = search
+        self.parameters = parameters
+        self.game = game
+        self.seed = seed
+        rules = Rules(alpha=parameters.alpha, rho=parameters.rho, tau_min=1 / (2 * len(game.free)), tau_max=1.0)
+        self.colony = new_colony(rules, appeal_of(rank_heuristic(game, search.p), parameters.beta), game.free)
+        self.trail = np.zeros(len(game.free))  # a second, slower pheromone, which guides the local search
+        self.known = random_replies(search, parameters.memory, "replies")
+        self.effort = parameters.effort(game)
+        self.optima: set[bytes] = set()  # where walks have ended before
+        self.iteration = 0
+        self.stalled = 0
+
+    @abstractmethod
+    def iterate(self) -> None: ...
+
+    def _new_ants(self) -> list[Ant]:
+        """The best first, but those at which a walk has ended before come last."""
+        search = self.search
+        ants = np.empty((self.parameters.leader_ants, search.p), np.int64)
+        build_ants(self.colony, streams(len(ants), self.seed, self.iteration, "build"), ants)
+        ants.sort(axis=1)
+        valued = search.host.map(value_ants, self.game, (self.known, search.deadline), list(ants))
+        count_work(search, [len(ants), len(ants)])
+        return sorted(valued, key=lambda ant: (ant.placement.tobytes() in self.optima, -ant.value))
+
+    def _walk_setup(
+        self,
+        *,
+        num_trials: int,
+        patience: int = 0,
+        temperature: float = 0.0,
+        sample_size: int = 0,
+        max_work: float = MAX_WORK,
+        num_last_ants: int = 0,
+    ) -> WalkSetup:
+        return WalkSetup(
+            effort=self.effort,
+            known=self.known,
+            guide=self.colony.appeal * (1 + _TRAIL_PULL * self.trail),
+            num_trials=num_trials,
+            max_work=max_work,
+            patience=patience,
+            temperature=temperature,
+            sample_size=sample_size,
+            num_last_ants=num_last_ants,
+            deadline=self.search.deadline,
+        )
+
+    def _with_streams(self, starts: list[Ant]) -> list[tuple[Ant, Words]]:
+        return list(zip(starts, streams(len(starts), self.seed, self.iteration, "walk"), strict=True))
+
+    def _remember(self, best: Ant, ends: list[WalkEnd]) -> None:
+        """Count the walks' work, keep their replies for the next ones, and lay the trail."""
+        in_turn = take_in_turn([end.known for end in ends])
+        self.known = np.concatenate([best.reply[None], in_turn])[: self.parameters.memory]
+        self.trail *= _TRAIL_FADING
+        for end in ends:
+            count_work(self.search, end.counts)
+            self.trail[end.best.placement] = 1
+            self.optima.add(end.best.placement.tobytes())
+
+
+class RestartingColony(LeaderColony):
+    """Follows one elite placement while that improves, and then starts afresh."""
+
+    def __init__(self, search: Search, parameters: AcoParameters) -> None:
+        super().__init__(search, parameters, search.walking_game, search.seed)
+        self.walk_length = math.ceil(parameters.sweeps * sweep(search))
+        self.patience = math.ceil(parameters.patience * sweep(search))
+        # Neighbouring placements differ in value by about that spread.
+        self.temperature = parameters.temperature * search.rule.roughness * spread_of_takings(self.game, search.p)
+        self.visited = np.zeros(len(self.game.free), np.bool_)  # the sites at which walks have ended
+        self.elite: Ant | None = None  # the best since the last restart
+
+    def iterate(self) -> None:
+        self.iteration += 1
+        starts, num_trials = self._choose_starts(), self.walk_length
+        if self.iteration <= _LONE_ITERATIONS:
+            num_trials *= len(starts)
+            starts = starts[:1]
+        ends = self.search.host.map(walk_ants, self.game, self._setup_for(num_trials), self._with_streams(starts))
+        best = self._offer([end.best for end in ends])
+        self._learn(best)
+        self._remember(best, ends)
+        for end in ends:
+            self.visited[end.best.placement] = True
+        if self.search.rule.recombines and self.iteration % _RECOMBINING_ITERATIONS == 0:
+            self._recombine()
+
+    def _setup_for(self, num_trials: int) -> WalkSetup:
+        return self._walk_setup(num_trials=num_trials, patience=self.patience, temperature=self.temperature)
+
+    def _recombine(self) -> None:
+        num_trials = _RECOMBINING_ITERATIONS * self.parameters.walks * self.walk_length
+        work = _RECOMBINING_WORK * num_trials * len(self.search.game.weights)
+        best = recombine(self.search, self.visited.copy(), self.known, work)
+        if self.elite is None or best.value > self.elite.value:
+            self._learn(best)
+
+    def _offer(self, finds: list[Ant]) -> Ant:
+        """Offer them, the most promising first. Returns the best, as the exact follower has corrected it."""
+        checked = [offer_find(self.search, find) for find in sorted(finds, key=lambda find: -find.value)]
+        return max(checked, key=lambda find: find.value)
+
+    def _choose_starts(self) -> list[Ant]:
+        """The ants that get a local search: the best new ones, and the elite while it is improving."""
+        ants = self._new_ants()
+        if self.elite and not self.stalled:
+            ants.insert(0, self.elite)
+        return ants[: self.parameters.walks]
+
+    def _learn(self, best: Ant) -> None:
+        """Equation 9, or fresh pheromone once the colony only finds again what it knows."""
+        if self.elite is None or best.value > self.elite.value:
+            self.elite = best
+            self.stalled = 0
+        else:
+            self.stalled += 2 if best.placement.tobytes() in self.optima else 1
+        if self.stalled < self.parameters.restart_after:
+            update_pheromone(self.colony, best.placement.copy())
+        else:
+            self.colony.pheromone[:] = self.colony.rules.tau_max
+            self.elite = None
+            self.stalled = 0
+
+
+# The colony for a large random matrix. That has no regions to breed from, so pheromone guides it as on a small one.
+
+_TABU_LENGTH = 2.5  # times that of a descent, since each move takes a whole sample
+_TABU_MEMORY = 2  # times the parameter `memory`
+
+
+class TabuColony(RestartingColony):
+    """Its walks make the best of a sample of swaps.
+
+    A search for a reply is dear here. Against the best of a sample, nearly all swaps fall to a remembered reply.
+    """
+
+    def __init__(self, search: Search, parameters: AcoParameters) -> None:
+        super().__init__(search, parameters.model_copy(update={"memory": _TABU_MEMORY * parameters.memory}))
+
+    def _setup_for(self, num_trials: int) -> WalkSetup:
+        return self._walk_setup(num_trials=math.ceil(_TABU_LENGTH * num_trials), sample_size=self.patience)

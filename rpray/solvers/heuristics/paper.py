@@ -1,0 +1,275 @@
+"""`aco-paper`: r|p-ACO as published, with both of its colonies."""
+
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from rpray.problem.arrays import Flags, Floats, Ints, Ranks, Words
+from rpray.solvers.choice.binary.game import Game, fill_reach, kept_weight
+from rpray.solvers.choice.binary.swaps import SwapTable, new_table, retarget
+from rpray.solvers.heuristics.pheromone import (
+    Colony,
+    Rules,
+    appeal_of,
+    build_ants,
+    construct,
+    heuristic,
+    new_colony,
+    update_pheromone,
+    weigh_sites,
+)
+from rpray.solvers.heuristics.walks import MAX_WORK
+from rpray.solvers.kernels.arrays import copy_into, holds
+from rpray.solvers.kernels.budget import WORK, expired, new_budget, spent
+from rpray.solvers.kernels.jit import inner, kernel
+from rpray.solvers.kernels.streams import streams
+from rpray.solvers.model.game import ABOVE_ALL, NO_CUTOFF, Ant
+from rpray.solvers.search.settings import Count, Exponent, Parameters, Positive, Share, Size
+from rpray.solvers.search.state import Search
+
+# The paper's follower colony (figure 5) and its local search (figure 6).
+
+
+class FollowerColony(NamedTuple):
+    colony: Colony
+    num_ants: int
+    num_iterations: int
+    ant: Ints  # (r,), scratch
+    best_ant: Ints  # (r,), scratch
+    rival: Ranks  # (clients,), scratch
+
+
+def new_follower_colony(
+    game: Game, r: int, rules: Rules, appeal: Floats, num_ants: int, num_iterations: int
+) -> FollowerColony:
+    return FollowerColony(
+        colony=new_colony(rules, appeal, game.free),
+        num_ants=num_ants,
+        num_iterations=num_iterations,
+        ant=np.empty(r, np.int64),
+        best_ant=np.empty(r, np.int64),
+        rival=np.empty(len(game.weights), np.uint16),
+    )
+
+
+@kernel
+def one_pass(game: Game, table: SwapTable, reach: Ranks, reply: Ints, allowed: Flags, budget: Floats) -> int:
+    """Figure 6: for each position try each unused site, and keep a better swap at once.
+
+    Returns the leader's value.
+    """
+    r = len(reply)
+    value = retarget(game, table, reach, reply, budget)
+    for position in range(r):
+        most, chosen = table.held[position], -1
+        for site in range(len(allowed)):
+            takes = table.takes[r, site] + table.takes[position, site]
+            if takes > most and allowed[site] and not holds(reply, site):
+                most, chosen = takes, site
+        budget[WORK] += len(allowed)
+        if chosen >= 0:
+            reply[position] = chosen
+            value = retarget(game, table, reach, reply, budget)
+        if spent(budget):
+            break
+    return value
+
+
+@inner
+def follower_colony(
+    game: Game,
+    follower: FollowerColony,
+    table: SwapTable,
+    placement: Ints,
+    reach: Ranks,
+    reply: Ints,
+    cutoff: int,
+    lead: Ints,
+    stream: Words,
+    budget: Floats,
+) -> int:
+    """Figure 5, from fresh pheromone. Writes the best reply found, and returns the leader's value.
+
+    The best reply only improves. So once any reply leaves `cutoff` or less, the whole colony would too, and it ends.
+    The same goes for less than lead[0], which another thread may raise meanwhile.
+    """
+    colony = follower.colony
+    colony.pheromone[:] = colony.rules.tau_max
+    copy_into(colony.allowed, game.free)
+    for site in placement:
+        colony.allowed[site] = False
+    best = ABOVE_ALL
+    for _ in range(follower.num_iterations):
+        cutoff = max(cutoff, lead[0] - 1)
+        weigh_sites(colony)
+        least = ABOVE_ALL
+        for _ in range(follower.num_ants):
+            construct(colony, stream, follower.ant)
+            fill_reach(game.ranks, game.follower_start, follower.ant, follower.rival)
+            value = kept_weight(game.weights, reach, follower.rival)
+            if value <= cutoff:
+                copy_into(reply, follower.ant)
+                return value
+            if value < least:
+                least = value
+                copy_into(follower.best_ant, follower.ant)
+        budget[WORK] += follower.num_ants * len(reply) * (20 + len(reach) / 16)
+        value = one_pass(game, table, reach, follower.best_ant, colony.allowed, budget)
+        if value < best:
+            best = value
+            copy_into(reply, follower.best_ant)
+        if best <= cutoff or spent(budget):
+            break
+        update_pheromone(colony, follower.best_ant)
+    return best
+
+
+# `aco-paper`: r|p-ACO as published. Every leader placement is valued by a follower colony.
+
+
+class PaperParameters(Parameters):
+    leader_ants: Size = 50
+    follower_ants: Size = 10
+    follower_iterations: Count = 100
+    alpha: Exponent = 1.0
+    beta: Exponent = 2.0
+    rho: Share = 0.1
+    tau_max: Positive = 1.0
+    tau_min: Positive | None = None  # tau_max / 2m
+
+    @model_validator(mode="after")
+    def _bounds_in_order(self) -> Self:
+        if self.tau_min is not None and self.tau_min > self.tau_max:
+            raise ValueError(f"tau_min is {self.tau_min}, above tau_max, which is {self.tau_max}")
+        return self
+
+    def rules(self, num_sites: int) -> Rules:
+        tau_min = self.tau_min or self.tau_max / (2 * num_sites)
+        return Rules(alpha=self.alpha, rho=self.rho, tau_min=tau_min, tau_max=self.tau_max)
+
+
+class FollowerSetup(NamedTuple):
+    r: int
+    rules: Rules
+    appeal: Floats
+    num_ants: int
+    num_iterations: int
+
+
+class Round(NamedTuple):
+    setup: FollowerSetup
+    to_beat: int  # the value of the ant in hand, or NO_CUTOFF
+    lead: Ints  # (1,): the best value of the round so far. Parts of a round that run on one machine share it
+    deadline: float
+
+
+def new_round(setup: FollowerSetup, to_beat: int, deadline: float) -> Round:
+    return Round(setup, to_beat, np.array([NO_CUTOFF]), deadline)
+
+
+def run_follower_colonies(game: Game, shared: Round, items: Ints) -> list[tuple[int, list[int]]]:
+    """One follower colony for each row of a random stream and a placement. Answers are its value and its reply.
+
+    Both are in these plain forms since hundreds of small arrays take longer to reach another worker than to value.
+    A colony that the deadline cuts short counts for nothing.
+
+    A colony ends early once its placement is worth no more than the value to beat, or than an earlier item, or less
+    than any item. Such an item cannot be the round's first best. So the winner and its value do not depend on how the
+    round is split, although the losers' values do.
+    """
+    batch = _Batch(
+        placements=items[:, 1:].copy(),
+        streams=items[:, :1].copy().view(np.uint64),
+        replies=np.zeros((len(items), shared.setup.r), np.int64),
+        values=np.full(len(items), NO_CUTOFF),
+        lead=shared.lead,
+        reach=np.empty(len(game.weights), np.uint16),
+    )
+    follower, table = new_follower_colony(game, *shared.setup), new_table(game, shared.setup.r)
+    done, budget = 0, new_budget(deadline=shared.deadline)
+    while done < len(items) and not expired(budget):
+        done = _value_batch(game, follower, table, batch, done, max(shared.to_beat, int(batch.values.max())), budget)
+    return list(zip(batch.values.tolist(), batch.replies.tolist(), strict=True))
+
+
+class _Batch(NamedTuple):
+    placements: Ints  # (items, p)
+    streams: Words  # (items, 1)
+    replies: Ints  # (items, r)
+    values: Ints  # (items,)
+    lead: Ints  # of the round. Two workers may overwrite each other here, which only leaves it too low
+    reach: Ranks  # (clients,), scratch
+
+
+@kernel
+def _value_batch(
+    game: Game, follower: FollowerColony, table: SwapTable, batch: _Batch, first: int, cutoff: int, budget: Floats
+) -> int:
+    """Value the items from `first` on, for a limited amount of work. Returns the next one to do."""
+    item, pause = first, budget[WORK] + MAX_WORK
+    while item < len(batch.values) and budget[WORK] < pause and not spent(budget):
+        placement, reply, stream = batch.placements[item], batch.replies[item], batch.streams[item]
+        fill_reach(game.ranks, game.leader_start, placement, batch.reach)
+        value = follower_colony(
+            game, follower, table, placement, batch.reach, reply, cutoff, batch.lead, stream, budget
+        )
+        if not spent(budget):
+            batch.values[item] = value
+            batch.lead[0] = max(batch.lead[0], value)
+            cutoff = max(cutoff, value)
+        item += 1
+    return item
+
+
+def _best_of(search: Search, setup: FollowerSetup, placements: Ints, to_beat: int, *key: int | str) -> Ant:
+    """Value the placements, wherever the host likes, and return the first best. It is exact if it beats `to_beat`."""
+    own_streams = streams(len(placements), search.seed, search.clock.iteration, *key)
+    items: Any = np.hstack([own_streams.view(np.int64), placements])
+    answers = search.host.map(
+        run_follower_colonies, search.rank_game, new_round(setup, to_beat, search.deadline), items
+    )
+    search.work["placements"] += len(answers)
+    search.work["follower_searches"] += len(answers)
+    best = int(np.argmax([value for value, _ in answers]))
+    value, reply = answers[best]
+    return Ant(placements[best], np.array(reply, np.int64), value)
+
+
+def local_search(search: Search, setup: FollowerSetup, ant: Ant) -> Ant:
+    """Figure 6. A position's candidates do not depend on which of them is kept, so all are valued at once."""
+    for position in range(search.p):
+        if search.out_of_time():
+            break
+        unused = np.setdiff1d(np.flatnonzero(search.rank_game.free), ant.placement)
+        neighbours = np.tile(ant.placement, (len(unused), 1))
+        neighbours[:, position] = unused
+        challenger = _best_of(search, setup, neighbours, ant.value, "swap", position)
+        if challenger.value > ant.value:
+            ant = challenger
+        search.report()
+    return ant
+
+
+def solve_paper(search: Search, parameters: PaperParameters) -> None:
+    instance, game = search.instance, search.rank_game
+    rules = parameters.rules(instance.num_sites)
+    leader_appeal = appeal_of(heuristic(instance, search.p, search.deadline), parameters.beta)
+    follower_appeal = leader_appeal
+    if search.r != search.p:
+        follower_appeal = appeal_of(heuristic(instance, search.r, search.deadline), parameters.beta)
+    colony = new_colony(rules, leader_appeal, game.free)
+    setup = FollowerSetup(
+        r=search.r,
+        rules=rules,
+        appeal=follower_appeal,
+        num_ants=parameters.follower_ants,
+        num_iterations=parameters.follower_iterations,
+    )
+    for iteration in search.iterations():
+        placements = np.empty((parameters.leader_ants, search.p), np.int64)
+        build_ants(colony, streams(len(placements), search.seed, iteration, "build"), placements)
+        best_ant = _best_of(search, setup, placements, NO_CUTOFF, "ant")
+        best = local_search(search, setup, best_ant)
+        search.incumbent.believe(best.placement, best.reply, best.value)
+        update_pheromone(colony, np.array(best.placement))

@@ -1,0 +1,154 @@
+"""What `aco`, `vns` and `sts` share around their walks: parameters, random starts, and how a find is offered."""
+
+import math
+from collections.abc import Sequence
+from typing import Annotated, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from rpray.problem.arrays import Flags, Ints, Words
+from rpray.problem.large.nearness import is_geometric
+from rpray.solvers.choice.binary.ants import new_prices, send_ants
+from rpray.solvers.choice.binary.game import Game, leader_reach
+from rpray.solvers.choice.binary.swaps import new_table
+from rpray.solvers.choice.rules import is_sketch
+from rpray.solvers.heuristics.pheromone import Rules, build_ants, new_colony
+from rpray.solvers.kernels.budget import new_budget
+from rpray.solvers.kernels.streams import streams
+from rpray.solvers.model.game import NO_CUTOFF, Ant, AnyGame
+from rpray.solvers.model.memory import SEARCHED, VALUED
+from rpray.solvers.model.walk import Effort
+from rpray.solvers.search.settings import Parameters, Share, Size
+from rpray.solvers.search.state import Search
+
+# The parameters and scales that the walking searches share.
+
+MAX_WORK = 1e9  # of one call to a kernel, so that progress shows and Ctrl-C is heard within a second or two
+_AIMED_SHARE = 0.75  # on a sketch, of the swaps that are not near
+MemorySize = Annotated[Size, Field(ge=2)]
+
+
+class WalkParameters(Parameters):
+    memory: MemorySize = 18
+    follower_ants: Size = 3
+    audit_share: Share = 0.1
+    near_share: Share | None = None  # 0.6 where nearness means something, else 0.1
+
+    def effort(self, game: AnyGame) -> Effort:
+        near_share = self.near_share
+        if near_share is None:
+            near_share = 0.6 if is_geometric(game.ranks, game.order) else 0.1
+        return Effort(
+            follower_ants=self.follower_ants,
+            audit_share=self.audit_share,
+            near_share=near_share,
+            aimed_share=_AIMED_SHARE * (1 - near_share) if is_sketch(game) else 0.0,
+            checking_ants=1 if is_sketch(game) else 0,
+        )
+
+
+def sweep(search: Search) -> float:
+    """The unit of a walk's length, in swaps tried: the whole neighbourhood of 15 sites among 100.
+
+    Beyond 100 sites it is a part of the neighbourhood. A smaller p makes swaps cheaper, and so gets more.
+    """
+    if search.game.free.sum() == search.p:  # the only placement has no neighbour
+        return 0.0
+    num_sites = search.instance.num_sites
+    return max(search.p, min(15, 3 * search.p)) * min(num_sites, 10 * math.sqrt(num_sites))
+
+
+def spread_of_takings(game: AnyGame, p: int) -> float:
+    """By how much the weight that one of p sites serves varies by chance."""
+    return math.sqrt(math.fsum((game.weights.astype(np.float64) ** 2).tolist()) / p)
+
+
+def random_sites(search: Search, shape: tuple[int, int], purpose: str) -> Ints:
+    """Rows of distinct sites that the leader may open, drawn evenly."""
+    return _draw(search, search.game.free, shape, purpose)
+
+
+def random_replies(search: Search, count: int, purpose: str) -> Ints:
+    return _draw(search, search.game.follower_free, (count, search.r), purpose)
+
+
+def _draw(search: Search, free: Flags, shape: tuple[int, int], purpose: str) -> Ints:
+    rows = np.empty(shape, np.int64)
+    colony = new_colony(Rules(alpha=1.0, rho=0.0, tau_min=1.0, tau_max=1.0), np.ones(len(free)), free)
+    build_ants(colony, streams(len(rows), search.seed, purpose), rows)
+    return rows
+
+
+def count_work(search: Search, counts: Ints | list[int]) -> None:
+    search.work["placements"] += int(counts[VALUED])
+    search.work["follower_searches"] += int(counts[SEARCHED])
+
+
+# How a placement that a walk has found comes to the incumbent.
+
+# Clients × sites ÷ p, about the size of the follower's problem. Beyond it a proof costs more than a few walks.
+_MAX_PROVED_ENTRIES = 250_000
+# Follower ants then check a find instead, in two parts that can run at once. Each has these limits.
+_CHECKING_ANTS = 50
+_CHECKING_WORK = 1.5e8
+
+
+def offer_find(search: Search, find: Ant) -> Ant:
+    """Offer it on the real clients. Returns it as the walks' game values it, after any better reply that came up."""
+    game, walking_game = search.game, search.walking_game
+    if not is_sketch(walking_game):
+        verdict = search.incumbent.offer(*find)
+        return Ant(find.placement, verdict.reply, min(find.value, verdict.value))
+    if not _pays_to_prove_finds(search):
+        return _believe_after_a_check(search, find)
+    real_value = search.rule.leader_value(game, find.placement, find.reply)
+    reply = search.incumbent.offer(find.placement, find.reply, real_value).reply
+    value = search.rule.leader_value(walking_game, find.placement, reply)
+    return Ant(find.placement, reply, value) if value < find.value else find
+
+
+def _pays_to_prove_finds(search: Search) -> bool:
+    if search.game.ranks.size > _MAX_PROVED_ENTRIES * search.p:
+        return False
+    if search.is_a_large_random_matrix and search.incumbent.history:
+        # The follower's bound is weak here. Where one proof has not ended, the next ones would not either.
+        return search.incumbent.best.verdict.certified
+    return True
+
+
+def _believe_after_a_check(search: Search, find: Ant) -> Ant:
+    """The sketch judges between placements. Follower ants on very many real clients would be too few for that."""
+    incumbent, sketch_game, value_of = search.incumbent, search.walking_game, search.rule.leader_value
+    to_beat = NO_CUTOFF
+    if incumbent.history:
+        to_beat = value_of(sketch_game, incumbent.best.placement, incumbent.best.verdict.reply)
+    if find.value <= to_beat:
+        return find
+    check = Check(find, to_beat, _CHECKING_ANTS, _CHECKING_WORK, search.deadline)
+    own_streams = list(streams(2, search.seed, "check", *find.placement.tolist()))
+    checked = min(search.host.map(check_ant, sketch_game, check, own_streams), key=lambda ant: ant.value)
+    may_be_cut_short = bool(incumbent.history) and search.out_of_time()
+    if checked.value > to_beat and not may_be_cut_short:
+        incumbent.prefer(checked.placement, checked.reply, value_of(search.game, checked.placement, checked.reply))
+    return checked
+
+
+class Check(NamedTuple):
+    ant: Ant
+    cutoff: int  # a reply that leaves no more ends the check
+    num_ants: int
+    max_work: float
+    deadline: float
+
+
+def check_ant(game: Game, check: Check, own_streams: Sequence[Words]) -> list[Ant]:
+    """For each stream, the placement with the best reply that follower ants find to it."""
+    placement, r = check.ant.placement, len(check.ant.reply)
+    reach, checked = leader_reach(game, placement), []
+    for stream in own_streams:
+        reply, prices, table = check.ant.reply.copy(), new_prices(game, r), new_table(game, r)
+        budget = new_budget(check.max_work, check.deadline)
+        value = send_ants(game, prices, table, reach, reply, check.cutoff, check.num_ants, stream.copy(), budget)
+        checked.append(Ant(placement, reply, value))
+    return checked

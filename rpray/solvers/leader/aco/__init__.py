@@ -1,1 +1,0 @@
-"""`aco`: the two-level colony, made fast and truthful."""

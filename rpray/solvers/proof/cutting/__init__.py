@@ -1,1 +1,0 @@
-"""Finds the cut that hurts a fractional placement most."""

@@ -1,1 +1,0 @@
-"""The relaxation's linear program: its rows, the simplex method, and bounds in whole numbers."""

@@ -1,1 +1,0 @@
-"""The rules that split a client by pulls, partial and huff: their values, replies and cuts."""
