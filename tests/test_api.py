@@ -2,6 +2,8 @@
 
 import dataclasses
 import inspect
+import json
+import pydoc
 import typing
 
 import pytest
@@ -54,7 +56,31 @@ def test_a_notebook_shows_a_result_as_tables_with_ids_as_text():
 def test_the_typed_keywords_are_the_input_options():
     keywords = set(typing.get_type_hints(FileKeywords))
     assert keywords == {"name", *InputOptions.model_fields}
-    assert [name for name in keywords if name not in rpray.read_instance.__doc__] == []
+
+
+def test_help_lists_each_option_with_its_type():
+    for function in (rpray.read_instance, rpray.solve, rpray.evaluate):
+        assert all(f"\n{name} : " in function.__doc__ for name in InputOptions.model_fields)
+    for function in (rpray.solve, rpray.Instance.from_matrix, rpray.Instance.from_points):
+        assert "max_distance : float | None\n    A site draws no client" in pydoc.render_doc(
+            function, renderer=pydoc.plaintext
+        ).replace("\n    ", "\n")
+
+
+@pytest.mark.slow
+def test_a_market_option_needs_only_its_declaration(rpray):
+    """Its flag, key, argument, column and words follow. At its default it changes no id, and old results get that."""
+    declare = 'MARKET_OPTIONS["toll"] = Declared(float | None, Option("T", "A toll.", default=0.0))'
+    words = "solve", "sobolev:111", "-p", 2, "-r", 2, "--max-distance", 3000, "--iterations", 1
+    before = json.loads(rpray(*words, "--json").stdout)
+    rpray.patch("rpray.options", declare)
+    plain, tolled = (json.loads(rpray(*words, *more, "--json").stdout) for more in ([], ["--toll", 2]))
+    assert (plain["run_id"], plain["toll"], tolled["toll"]) == (before["run_id"], 0, 2)
+    assert tolled["run_id"] != plain["run_id"] and "limit 3,000, toll 2." in rpray(*words, "--toll", 2).stdout
+    config = rpray.config(instances=[{"generate": "euclidean", "toll": -1}])
+    assert "toll: found -1" in rpray("run", config, "--dry-run", status=2).stderr
+    stored = rpray("query", ROOT / "tests/results/format2", "select distinct toll from runs", "--format", "json")
+    assert json.loads(stored.stdout) == [{"toll": 0}]
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import pytest
 import rpray
 from tests.support.data import ROOT
 
-# What each package may import, besides itself and the two modules at the top.
+# What each package may import, besides itself and the modules at the top.
 LAYERS = {
     "cli": {"api"},
     "api": {"execution", "experiments", "reports", "results", "solvers", "readers", "problem"},
@@ -53,7 +53,7 @@ def test_every_package_is_a_layer():
 
 @pytest.mark.parametrize("layer", LAYERS)
 def test_imports_point_down_and_the_command_line_uses_only_the_api(layer):
-    allowed = {layer, "version", "locking", *LAYERS[layer], *(rpray.__all__ if layer == "cli" else ())}
+    allowed = {layer, "version", "locking", "options", *LAYERS[layer], *(rpray.__all__ if layer == "cli" else ())}
     for package, *rest in imports(layer):
         assert package != "rpray" or (rest[0] in allowed if rest else layer == "cli")
         assert package != "ray" or layer == "execution"

@@ -3,9 +3,8 @@
 import os
 from pathlib import Path
 
+from rpray.options import PathLike
 from rpray.problem.errors import InputError
-
-PathLike = str | os.PathLike[str]
 
 
 def as_path(value: PathLike, argument: str) -> Path:

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Literal
 
-from rpray.api.arguments import PathLike, as_path
+from rpray.api.arguments import as_path
 from rpray.api.progress import display_for
 from rpray.api.summaries import PlanSummary, RunSummary, summarise_plan
 from rpray.execution.display import Display
@@ -12,6 +12,7 @@ from rpray.execution.experiment import run_experiment
 from rpray.experiments.config import Experiment, find_config, load_experiment
 from rpray.experiments.plan import Plan, make_plan
 from rpray.experiments.run_options import make_resources
+from rpray.options import PathLike
 from rpray.problem.errors import InputError, UnstoredRunsError
 from rpray.results.storage.store import Store
 

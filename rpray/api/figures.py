@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from matplotlib.axes import Axes
 
-from rpray.api.arguments import PathLike
+from rpray.options import PathLike
 from rpray.reports.figures import plots
 from rpray.reports.figures.market import draw_market
 from rpray.reports.figures.scene import Scene

@@ -12,11 +12,11 @@ from rpray.readers.files.source import split_sheet
 
 def input_options(flags: dict[str, Any]) -> dict[str, Any]:
     """The arguments of `read_instance`. They are checked here too, so that an error names the flag."""
-    arguments = {name: value for name, value in flags.items() if name != "column"}
+    arguments = {name: value for name, value in flags.items() if name != "columns"}
     for side in ("leader_open", "follower_open"):
         if side in flags:
             arguments[side] = ",".join(flags[side])
-    columns = _columns(flags.get("column", []))
+    columns = _columns(flags.get("columns", []))
     if "sites" in flags:
         arguments["sites"] = list(map(Path, flags["sites"]))
     validate(options.InputOptions, arguments | {"column": columns}, _flag_of)

@@ -1,59 +1,45 @@
 """Reading instances."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, Literal, Protocol, Unpack, cast
+from typing import Any, Unpack, cast
 
 from numpy.typing import ArrayLike
 
-from rpray.api.arguments import PathLike, as_path
+from rpray.api.arguments import as_path
 from rpray.api.progress import display_for
 from rpray.experiments.validation import validate
-from rpray.problem.checks import Ids, SomeIds, listed_ids
+from rpray.options import (
+    INPUT_OPTIONS,
+    MARKET_OPTIONS,
+    Frame,
+    Ids,
+    InputKeywords,
+    MarketKeywords,
+    PathLike,
+    SomeIds,
+    lists_options,
+)
+from rpray.problem.checks import listed_ids
 from rpray.problem.errors import InputError
 from rpray.problem.instance import Instance
 from rpray.problem.markets.doubts import market_doubts
-from rpray.problem.markets.rules import MARKET_OPTIONS, MarketKeywords
 from rpray.problem.markets.stores import Sides
 from rpray.readers.cells.table import Table
 from rpray.readers.companions.tables import Given
 from rpray.readers.containers.frames import frame_table, is_frame, sites_table, weights_table
 from rpray.readers.detection.frames import is_plain_matrix
-from rpray.readers.options import ColumnKey, Format, InputOptions
+from rpray.readers.options import InputOptions
 from rpray.readers.reading import read_input
-
-
-class Frame(Protocol):
-    """A table of pandas, GeoPandas, Polars or Arrow."""
-
-    @property
-    def columns(self) -> Any: ...
-
 
 InstanceSource = Instance | PathLike | Frame | ArrayLike
 
 
-class FileKeywords(MarketKeywords, total=False):
-    """The input options, as `read_instance` describes them."""
+class FileKeywords(InputKeywords, MarketKeywords, total=False):
+    """All that goes with a file or a table."""
 
     name: str | None
-    weights: PathLike | Frame | Mapping[str, float] | ArrayLike | None
-    sites: PathLike | Frame | Sequence[os.PathLike[str] | Frame] | Ids | None
-    columns: Mapping[ColumnKey, str | int]
-    leader_open: SomeIds
-    follower_open: SomeIds
-    format: Format | None
-    unit_weights: bool
-    missing: Literal["refuse", "unreachable"]
-    directed: bool | None
-    labels: Literal["none", "sites", "clients", "both"] | None
-    transpose: bool | None
-    crs: str | int | None
-    sheet: str | int | None
-    encoding: str | None
-    delimiter: str | None
-    decimal: Literal[".", ","] | None
 
 
 class SourceKeywords(FileKeywords, total=False):
@@ -69,6 +55,7 @@ _ONLY_FOR_ARRAYS = {"site_ids", "client_ids", "attractiveness", "sides"}
 _MATRIX_KEYWORDS = {"weights", "leader_open", "follower_open", "name", *_ONLY_FOR_ARRAYS, *MARKET_OPTIONS}
 
 
+@lists_options(INPUT_OPTIONS | MARKET_OPTIONS)
 def read_instance(path: PathLike | Frame, *, progress: bool = False, **options: Unpack[FileKeywords]) -> Instance:
     """Read an instance from a file or a table, whose layout is told from its content.
 
@@ -81,32 +68,6 @@ def read_instance(path: PathLike | Frame, *, progress: bool = False, **options: 
         Say on standard error how the file was read, as the command line does.
     name
         The instance's name in results. By default the file's, without its ending.
-    weights, unit_weights
-        The clients' weights: a file, a table, a mapping by id, or numbers in the clients' order. Or 1 for each.
-    sites
-        The candidate sites: a second file or table of points; or the ids of some of the instance's sites. A
-        list of Paths or tables adds them up. Any file may name its own sheet or layer, as in "project.xlsx:plots".
-    columns
-        Which column plays which role, such as {"weight": "POP2020"}. The roles "attractiveness" and "side" are
-        columns of the sites' table: a store's size, and who may open it or has. "weights.id" and "sites.lat" and
-        the like are for one second table alone.
-    choice
-        How clients choose: "nearest" (the default), "partial" or "huff". The last two split a client by pulls.
-    decay, distance_offset
-        How a pull falls with distance d. "power:B" is (d + offset)^-B, and "exponential:B" is e^(-B·d). By default
-        "power:2", with an offset of 1.
-    max_distance
-        A site draws no client from farther away.
-    shared_sites
-        Whether the follower may open a site that the leader has just opened.
-    leader_open, follower_open
-        Ids of the sites that a side has already.
-    crs
-        The system that x and y are in, such as "EPSG:25832", if the input does not say.
-    missing
-        "unreachable" if a pair without a distance is out of reach, and no mistake.
-    format, labels, directed, transpose, sheet, encoding, delimiter, decimal
-        How to read a file that could mean two things. The error message names the one that is needed.
 
     Raises
     ------
@@ -159,7 +120,7 @@ def as_instance(
     """`placement` holds any other ids that the caller has given."""
     if isinstance(source, str | os.PathLike) or (is_frame(source) and not _is_array(source, options, placement)):
         return _read(cast(PathLike | Frame, source), options, progress)
-    misplaced = options.keys() - (MARKET_OPTIONS if isinstance(source, Instance) else _MATRIX_KEYWORDS)
+    misplaced = options.keys() - (MARKET_OPTIONS.keys() if isinstance(source, Instance) else _MATRIX_KEYWORDS)
     if misplaced:
         raise InputError(
             f"{min(misplaced)}= is not an argument here. Input options go with a file or a table, or where "

@@ -9,7 +9,7 @@ from rpray.api.progress import display_for
 from rpray.execution.display import Display
 from rpray.execution.single import evaluate_best_for_no_reply, evaluate_median, evaluate_one, solve_one
 from rpray.experiments.run_options import check_seed, check_threads, make_method, make_resources, make_stop
-from rpray.problem.checks import SomeIds
+from rpray.options import INPUT_OPTIONS, MARKET_OPTIONS, SomeIds, lists_options
 from rpray.problem.errors import InputError
 from rpray.results.foresight import Foresight, MedianComparison, needs_a_median
 from rpray.results.result import Result
@@ -20,6 +20,7 @@ _MIN_COMPARISON_SECONDS = 0.3
 _MAX_COMPARISON_SECONDS = 10.0
 
 
+@lists_options(INPUT_OPTIONS | MARKET_OPTIONS)
 def solve(
     instance: InstanceSource,
     p: int,
@@ -64,8 +65,8 @@ def solve(
     progress
         Show on standard error how it is going, as the command line does.
     **options
-        For a file or a table, the arguments of `read_instance`. For an array, those of `Instance.from_matrix`. For an
-        Instance, those of the market: choice, decay, distance_offset, max_distance and shared_sites.
+        With a file or a table, `name` and all that follow. With an Instance, those of the market, from `choice` on.
+        With an array, the arguments of `Instance.from_matrix`.
 
     Returns
     -------
@@ -94,6 +95,7 @@ def solve(
         return solve_one(problem, p, r, method, seed, resources, address, display, threads)
 
 
+@lists_options(INPUT_OPTIONS | MARKET_OPTIONS)
 def evaluate(
     instance: InstanceSource,
     leader: SomeIds,
@@ -122,8 +124,8 @@ def evaluate(
     progress
         Show on standard error how it is going, as the command line does.
     **options
-        For a file or a table, the arguments of `read_instance`. For an array, those of `Instance.from_matrix`. For an
-        Instance, those of the market: choice, decay, distance_offset, max_distance and shared_sites.
+        With a file or a table, `name` and all that follow. With an Instance, those of the market, from `choice` on.
+        With an array, the arguments of `Instance.from_matrix`.
 
     Returns
     -------

@@ -4,7 +4,7 @@ from typing import Literal, get_args
 
 import pyarrow as pa
 
-from rpray.api.arguments import PathLike
+from rpray.options import PathLike
 from rpray.problem.errors import InputError, suggest
 from rpray.reports.report import Report, ReportFormat
 from rpray.results.storage.folder import save_file

@@ -4,11 +4,12 @@ import functools
 import inspect
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any
 
 import typer
 
 from rpray import InputError
+from rpray.options import INPUT_OPTIONS, MARKET_OPTIONS, Declared, Option
 
 File = Annotated[
     Path, typer.Argument(metavar="FILE", help="Points, distances, a road network, a benchmark file, or sobolev:CODE.")
@@ -30,89 +31,39 @@ Assignments = Annotated[
 Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the map: .png, .svg, .pdf, or .html on streets.")]
 
 
-class _Flag(NamedTuple):
-    kind: Any
-    spelling: str
-    metavar: str | None
-    help: str
-
-
-_INPUT_OPTIONS = {
-    "weights": _Flag(str, "--weights", "FILE", "Clients' weights: one a line, or ids and weights."),
-    "sites": _Flag(
-        list[str], "--sites", "FILE", "Candidate sites, if they differ from the clients. Several files add up."
-    ),
-    "column": _Flag(
-        list[str],
-        "--column",
-        "ROLE=NAME",
-        "ROLE is id, site, client, x, y, lat, lon, geometry, weight, distance, attractiveness or side. For one second "
-        "table alone, write it as weights.id or sites.id.",
-    ),
-    "leader_open": _Flag(list[str], "--leader-open", "ID,...", "Sites that the leader has already."),
-    "follower_open": _Flag(list[str], "--follower-open", "ID,...", "Sites that the follower has already."),
-    "unit_weights": _Flag(bool, "--unit-weights", None, "Give every client weight 1."),
-    "missing": _Flag(str, "--missing", "refuse|unreachable", "What a pair without a distance means."),
-    "format": _Flag(
-        str,
-        "--format",
-        "NAME",
-        "points, pairs, matrix, edges, npy, pmed, pmedcap, cap, tsplib, ufllib, biesinger or qi.",
-    ),
-    "labels": _Flag(str, "--labels", "WHICH", "What a matrix has labels for: none, sites, clients or both."),
-    "directed": _Flag(bool, "--directed/--undirected", None, "Whether a row holds one way only."),
-    "transpose": _Flag(bool, "--transpose/--no-transpose", None, "Whether a matrix's rows, or origins, are clients."),
-    "crs": _Flag(str, "--crs", "CODE|plane", "The system that x and y are in, such as EPSG:25832."),
-    "sheet": _Flag(
-        str,
-        "--sheet",
-        "NAME",
-        "A workbook's sheet, a zip's file or a GeoPackage's layer. For one file alone, write FILE:NAME.",
-    ),
-    "encoding": _Flag(str, "--encoding", "NAME", "The code page of text files, such as cp1250."),
-    "delimiter": _Flag(str, "--delimiter", "CHAR", "What separates cells: a character, tab or space."),
-    "decimal": _Flag(str, "--decimal", ".|,", "The decimal mark."),
-}
-_MARKET_OPTIONS = {
-    "choice": _Flag(str, "--choice", "RULE", "How clients choose: nearest (the default), partial or huff."),
-    "decay": _Flag(str, "--decay", "FORM:B", "How a pull falls with distance: power:2 (the default) or exponential:B."),
-    "distance_offset": _Flag(float, "--distance-offset", "D", "Added to distances under a power; 1 by default."),
-    "max_distance": _Flag(float, "--max-distance", "D", "A site draws no client from farther away."),
-    "shared_sites": _Flag(bool, "--shared-sites", None, "The follower may open a site that the leader has opened."),
-}
-_FLAGS = _INPUT_OPTIONS | _MARKET_OPTIONS
-# Given twice, these look as if each were meant for a file of its own. So the last must not silently win.
-_SINGLE_TEXTS = ("weights", "sheet", "crs", "encoding", "delimiter", "decimal")
-
-
-def _only_one(values: list[str] | None, name: str) -> str | None:
-    if values and len(set(values)) > 1:
-        advice = {
-            "weights": "Put all weights in one table.",
-            "sheet": "Name each table's own behind its file, as in --sites FILE:NAME.",
-        }.get(name, "It holds for all tables that need it, so give it once.")
-        raise InputError(f"--{name} is given twice, as {values[0]!r} and {values[-1]!r}. {advice}")
-    return values[0] if values else None
-
-
 def with_input_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the input options. Those that are set reach it in its argument `inputs`."""
+    """Give a command the input and market options. Those that are set reach it in its argument `inputs`."""
+    declared = INPUT_OPTIONS | MARKET_OPTIONS
 
     @functools.wraps(command)
     def wrapper(**arguments: Any) -> None:
-        given = {name: arguments.pop(name) for name in _FLAGS}
-        given |= {name: _only_one(given[name], name) for name in _SINGLE_TEXTS}
+        given = {name: _value(name, arguments.pop(name), option) for name, (_, option) in declared.items()}
         command(inputs={name: value for name, value in given.items() if value is not None}, **arguments)
 
-    parameters = [
-        parameter for parameter in inspect.signature(command).parameters.values() if parameter.name != "inputs"
-    ]
-    for name, flag in _FLAGS.items():
-        panel = "Market options" if name in _MARKET_OPTIONS else "Input options"
-        option = typer.Option(flag.spelling, metavar=flag.metavar, help=flag.help, rich_help_panel=panel)
-        kind: Any = list[str] if name in _SINGLE_TEXTS else flag.kind
-        annotation = Annotated[kind | None, option]
-        parameters.append(inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation))
+    own = [parameter for parameter in inspect.signature(command).parameters.values() if parameter.name != "inputs"]
+    parameters = own + [_parameter(name, entry) for name, entry in declared.items()]
     wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return wrapper
+
+
+def _parameter(name: str, declared: Declared) -> inspect.Parameter:
+    option = declared.option
+    flag = typer.Option(
+        option.flag or f"--{name.replace('_', '-')}",
+        metavar=option.metavar,
+        help=option.help,
+        rich_help_panel="Market options" if name in MARKET_OPTIONS else "Input options",
+    )
+    kind: Any = declared.kind if option.repeats == "override" else list[str]
+    return inspect.Parameter(
+        name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind | None, flag]
+    )
+
+
+def _value(name: str, given: Any, option: Option) -> Any:
+    if option.repeats != "refuse" or not given:
+        return given
+    if len(set(given)) > 1:
+        raise InputError(f"--{name} is given twice, as {given[0]!r} and {given[-1]!r}. {option.if_repeated}")
+    return given[0]

@@ -40,7 +40,7 @@ def run_experiment(
         sink = StoreSink(writer, display)
         sink.checkpoints.check()
         if missing and migrate(store):
-            display.say("The stored runs were of format 1, and now have the columns of format 2 too.")
+            display.say("The stored runs were of an earlier format, and now have this version's columns too.")
         writer.describe(describe_experiment(experiment, plan))
         finished_sources = {group.source for group in plan.groups} - {group.source for group in missing}
         for source in finished_sources:

@@ -9,7 +9,7 @@ from rpray.execution.display import Display, announce_ranking
 from rpray.execution.kernels import compile_kernels
 from rpray.execution.threads import ThreadHost
 from rpray.experiments.run_options import Resources, make_method
-from rpray.problem.checks import SomeIds
+from rpray.options import SomeIds
 from rpray.problem.errors import InputError, RunFailedError
 from rpray.problem.instance import Instance
 from rpray.results.result import Result

@@ -13,9 +13,9 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 from rpray.experiments.run_options import Resources, make_method
 from rpray.experiments.validation import Locate, dotted, validate
 from rpray.experiments.yaml_data import Key, apply_setting, parse_yaml
+from rpray.options import MARKET_OPTIONS
 from rpray.problem.errors import InputError
 from rpray.problem.families.generators import Family
-from rpray.problem.markets.rules import MARKET_OPTIONS
 from rpray.readers.containers.text import read_text
 from rpray.readers.files.source import on_disk
 from rpray.readers.options import InputOptions

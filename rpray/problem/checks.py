@@ -7,13 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from rpray.options import Ids, SomeIds
 from rpray.problem.arrays import Floats, frozen
 from rpray.problem.errors import InputError
 from rpray.problem.large.limits import check_size
-
-Id = str | int
-Ids = Iterable[Id]
-SomeIds = Ids | Id | None  # several, one or none
 
 _MAX_COORDINATE = 1e150  # whose square still fits
 _MAX_WEIGHT = 1e290  # so that the total still fits

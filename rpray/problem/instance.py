@@ -11,10 +11,9 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rpray.options import MARKET_OPTIONS, Ids, MarketKeywords, SomeIds, lists_options
 from rpray.problem.arrays import Flags, Ints, Ranks, frozen
 from rpray.problem.checks import (
-    Ids,
-    SomeIds,
     check_matrix,
     checked_ids,
     checked_points,
@@ -30,7 +29,7 @@ from rpray.problem.large.limits import check_size
 from rpray.problem.large.sketch import Sketch, new_sketches
 from rpray.problem.markets.limit import Limited
 from rpray.problem.markets.pulls import Pulls, Underflow, check_pull_size, find_underflow, measure_pulls
-from rpray.problem.markets.rules import MarketKeywords, MarketRules
+from rpray.problem.markets.rules import MarketRules
 from rpray.problem.markets.stores import Sides, check_room_of_each_side, checked_attractiveness, checked_sides
 from rpray.problem.ranks import Ranking, blocks, find_rounded_ties, rank_sites
 from rpray.problem.units import SHARE_TOLERANCE, to_units
@@ -124,6 +123,7 @@ class Instance:
         return other
 
     @classmethod
+    @lists_options(MARKET_OPTIONS)
     def from_matrix(
         cls,
         distances: ArrayLike,
@@ -156,8 +156,6 @@ class Instance:
             A positive number for each site, such as its floor area. By default 1 each.
         sides
             For each site, who may open it or has: "leader", "follower", "both", "leader-open" or "follower-open".
-        **market
-            choice, decay, distance_offset, max_distance and shared_sites, as for `rpray.read_instance`.
 
         Raises
         ------
@@ -185,6 +183,7 @@ class Instance:
         )
 
     @classmethod
+    @lists_options(MARKET_OPTIONS)
     def from_points(
         cls,
         clients: ArrayLike,
@@ -223,8 +222,6 @@ class Instance:
             A positive number for each site, such as its floor area. By default 1 each.
         sides
             For each site, who may open it or has: "leader", "follower", "both", "leader-open" or "follower-open".
-        **market
-            choice, decay, distance_offset, max_distance and shared_sites, as for `rpray.read_instance`.
 
         Raises
         ------
@@ -325,7 +322,7 @@ class Instance:
         digest = hashlib.sha256(json.dumps([self.distances.metric, self.site_ids, self.client_ids, sides]).encode())
         arrays = [self.weights, *self.distances.content()]
         if not self.is_classic:  # whose hash must stay as it is in stored results
-            digest.update(json.dumps(self.rules.as_options(), sort_keys=True).encode())
+            digest.update(json.dumps(self.rules.for_hash(), sort_keys=True).encode())
             arrays += [self.leader_may, self.follower_may]
         if self.has_attractiveness:
             arrays.append(self.attractiveness)

@@ -1,20 +1,27 @@
-"""The input options, which are the same on the command line, in configs and in Python."""
+"""The checked values of the options that `rpray/options.py` declares."""
 
 import codecs
 import csv
 from collections.abc import Mapping
 from numbers import Integral
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import AliasChoices, BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
+from pydantic import (
+    AliasChoices,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    create_model,
+    field_validator,
+    model_validator,
+)
 
+from rpray.options import MARKET_OPTIONS, Format
 from rpray.problem.checks import no_truth_value
-from rpray.problem.markets.rules import MARKET_OPTIONS, Choice, MarketRules
+from rpray.problem.markets.rules import MarketRules
 
-Format = Literal[
-    "points", "pairs", "matrix", "edges", "npy", "pmed", "tsplib", "ufllib", "biesinger", "qi", "cap", "pmedcap"
-]
 Role = Literal[
     "id", "site", "client", "x", "y", "lat", "lon", "geometry", "weight", "distance", "attractiveness", "side"
 ]
@@ -34,10 +41,19 @@ def _as_text(value: Any) -> Any:
 
 
 Label = Annotated[str, BeforeValidator(_as_text)]
-Distance = Annotated[float, BeforeValidator(no_truth_value), Field(ge=0, allow_inf_nan=False)]
+_Number = Annotated[float, BeforeValidator(no_truth_value), Field(ge=0, allow_inf_nan=False)]
+_MARKET_FIELDS: dict[str, Any] = {
+    name: (_Number | None if declared.kind is float else declared.annotation, None)
+    for name, declared in MARKET_OPTIONS.items()
+}
+
+if TYPE_CHECKING:
+    _WithMarket = BaseModel
+else:
+    _WithMarket = create_model("Market", **_MARKET_FIELDS)
 
 
-class InputOptions(BaseModel):
+class InputOptions(_WithMarket):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     weights: Path | None = None
@@ -56,11 +72,6 @@ class InputOptions(BaseModel):
     encoding: str | None = None
     delimiter: str | None = None
     decimal: Literal[".", ","] | None = None
-    choice: Choice | None = None
-    decay: str | None = None
-    distance_offset: Distance | None = None
-    max_distance: Distance | None = None
-    shared_sites: bool | None = None
 
     @property
     def market(self) -> dict[str, Any]:

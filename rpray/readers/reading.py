@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
+from rpray.options import Format
 from rpray.problem.errors import InputError
 from rpray.problem.instance import Instance
 from rpray.problem.markets.doubts import market_doubts
@@ -30,7 +31,7 @@ from rpray.readers.layouts.pairs import read_pairs
 from rpray.readers.layouts.points import read_points
 from rpray.readers.layouts.roads import read_edges
 from rpray.readers.layouts.routing import read_routing_answer, routing_answer
-from rpray.readers.options import STORE_ROLES, Format, InputOptions
+from rpray.readers.options import STORE_ROLES, InputOptions
 from rpray.readers.parsed import Parsed, Remarks
 from rpray.readers.reach import refuse_gaps
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from html import escape
 from typing import Any
 
+from rpray.options import MARKET_OPTIONS
 from rpray.problem.units import SHARE_TOLERANCE
 from rpray.results.proof_reach import is_proof_within_reach
 from rpray.results.text import amount, amount_within, count_of, printable
@@ -30,15 +31,18 @@ def share(value: float, row: Row) -> str:
 
 def market_in_words(row: Row) -> list[str]:
     """Each setting of the market that is not the classic one."""
-    words = []
-    if row["choice"] != "nearest":
-        words += [row["choice"], f"decay {row['decay']}"]
-    if row["distance_offset"] is not None:
-        words.append(f"offset {amount(row['distance_offset'])}")
-    if row["max_distance"] is not None:
-        words.append(f"limit {amount(row['max_distance'])}")
-    flags = {"has_attractiveness": "attractiveness", "has_sides": "sides", "shared_sites": "shared sites"}
-    return words + [word for column, word in flags.items() if row[column]]
+    settings, switches = [], [word for word in ("attractiveness", "sides") if row[f"has_{word}"]]
+    for name, (_, option) in MARKET_OPTIONS.items():
+        value, word = row[name], option.word or name.replace("_", " ")
+        if value == option.default:
+            continue
+        if isinstance(value, bool):
+            switches.append(word)
+        else:
+            settings.append(
+                value if name == "choice" else f"{word} {value if isinstance(value, str) else amount(value)}"
+            )
+    return settings + switches
 
 
 def _market_lines(row: Row, unit: str) -> list[str]:

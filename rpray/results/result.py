@@ -1,11 +1,12 @@
 """The answer of one run, as Python users get it."""
 
 import os
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, make_dataclass
+from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
+from rpray.options import MARKET_OPTIONS
 from rpray.problem.distances import distance_unit
 from rpray.problem.instance import Instance
 from rpray.problem.market import Market, split_market
@@ -14,9 +15,19 @@ from rpray.results.explanation import describe, describe_as_html
 from rpray.results.rows import takings_of
 from rpray.results.schema import HISTORY, RUNS, Rows
 
+if TYPE_CHECKING:
+
+    class _MarketColumns:
+        def __getattr__(self, name: str) -> Any: ...
+
+else:
+    _MarketColumns = make_dataclass(
+        "_MarketColumns", [(name, declared.kind | None) for name, declared in MARKET_OPTIONS.items()], frozen=True
+    )
+
 
 @dataclass(frozen=True, repr=False)
-class Result:
+class Result(_MarketColumns):
     """The answer of one run. Printing it gives a summary in words, and a notebook shows it as a table.
 
     Its public attributes are the columns of the `runs` table, all of which docs/results.md explains. Chiefly:
@@ -70,11 +81,6 @@ class Result:
     node: str
     rpray_version: str
     format_version: int
-    choice: str
-    decay: str | None
-    distance_offset: float | None
-    max_distance: float | None
-    shared_sites: bool
     has_attractiveness: bool
     has_sides: bool
     _problem: Instance = field(compare=False)

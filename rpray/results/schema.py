@@ -4,6 +4,9 @@ from typing import Any
 
 import pyarrow as pa
 
+from rpray.options import MARKET_OPTIONS
+from rpray.problem.markets.rules import DEFAULTS
+
 FORMAT_VERSION = 2
 
 Rows = dict[str, list[dict[str, Any]]]  # by table
@@ -12,6 +15,7 @@ _TEXT = pa.string()
 _WHOLE = pa.int64()
 _REAL = pa.float64()
 _IDS = pa.list_(pa.string())
+_TYPES = {str: _TEXT, float: _REAL, bool: pa.bool_()}
 _WHICH_RUN = [
     ("run_id", _TEXT),
     ("instance", _TEXT),
@@ -54,25 +58,13 @@ RUNS = pa.schema(
         ("node", _TEXT),
         ("rpray_version", _TEXT),
         ("format_version", _WHOLE),
-        ("choice", _TEXT),
-        ("decay", _TEXT),
-        ("distance_offset", _REAL),
-        ("max_distance", _REAL),
-        ("shared_sites", pa.bool_()),
+        *((name, _TYPES[declared.kind]) for name, declared in MARKET_OPTIONS.items()),
         ("has_attractiveness", pa.bool_()),
         ("has_sides", pa.bool_()),
     ]
 )
-# The columns that format 1 lacks, with what they are for every run of it.
-CLASSIC_MARKET = {
-    "choice": "nearest",
-    "decay": None,
-    "distance_offset": None,
-    "max_distance": None,
-    "shared_sites": False,
-    "has_attractiveness": False,
-    "has_sides": False,
-}
+# The market's columns, with what each is for a run that was stored before it came.
+CLASSIC_MARKET = DEFAULTS | {"has_attractiveness": False, "has_sides": False}
 HISTORY = pa.schema(
     [
         ("run_id", _TEXT),

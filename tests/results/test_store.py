@@ -16,7 +16,7 @@ INSTANCE = rpray.generate("euclidean", 12)
 
 
 def test_result_has_the_columns_as_its_fields():
-    assert [field.name for field in dataclasses.fields(rpray.Result) if not field.name.startswith("_")] == RUNS.names
+    assert {field.name for field in dataclasses.fields(rpray.Result) if field.name[0] != "_"} == set(RUNS.names)
 
 
 def published(folder):

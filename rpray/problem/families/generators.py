@@ -4,7 +4,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from rpray.problem.checks import Ids, SomeIds, checked_whole
+from rpray.options import Ids, SomeIds
+from rpray.problem.checks import checked_whole
 from rpray.problem.distances import Matrix, Points
 from rpray.problem.errors import InputError, suggest
 from rpray.problem.instance import Instance

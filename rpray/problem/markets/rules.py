@@ -1,32 +1,21 @@
-"""The options of a market, checked once for the command line, configs and Python."""
+"""The values of a market's options, checked once for the command line, configs and Python."""
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from numbers import Real
-from typing import Any, Literal, NamedTuple, TypedDict, cast, get_args
+from typing import Any, Literal, NamedTuple, cast, get_args
 
 import numpy as np
 
+from rpray.options import MARKET_OPTIONS, Choice
 from rpray.problem.errors import InputError, suggest
 
-Choice = Literal["nearest", "partial", "huff"]
-
+DEFAULTS = {name: option.default for name, (_, option) in MARKET_OPTIONS.items()}
 _DEFAULT_DECAY = "power:2"
 _DEFAULT_OFFSET = 1.0  # since a site often stands on a client
-
-
-class MarketKeywords(TypedDict, total=False):
-    """The options of a market, as `read_instance` describes them."""
-
-    choice: Choice | None
-    decay: str | None
-    distance_offset: float | None
-    max_distance: float | None
-    shared_sites: bool | None
-
-
-MARKET_OPTIONS = tuple(MarketKeywords.__annotations__)
+# Stored runs' ids hold these even at their defaults. Any later option is part of an id only where it is set.
+_ALWAYS_HASHED = ("choice", "decay", "distance_offset", "max_distance", "shared_sites")
 
 
 class Decay(NamedTuple):
@@ -39,52 +28,62 @@ class Decay(NamedTuple):
 
 @dataclass(frozen=True)
 class MarketRules:
-    """The defaults are the classic (r|p)-centroid problem."""
+    """Each market option is an attribute. The defaults are the classic (r|p)-centroid problem.
 
-    choice: Choice = "nearest"
-    decay: Decay | None = None  # None under nearest
-    distance_offset: float | None = None  # None unless the decay is a power
-    max_distance: float | None = None
-    shared_sites: bool = False
+    `decay` is a Decay, or None under nearest. `distance_offset` is None unless that is a power.
+    """
+
+    values: Mapping[str, Any] = field(default_factory=DEFAULTS.copy)
     is_offset_given: bool = field(default=False, compare=False)  # or else the default, which may not suit the map
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in MARKET_OPTIONS:
+            raise AttributeError(name)
+        return self.values[name]
 
     @property
     def splits_clients(self) -> bool:
         return self.choice != "nearest"
 
     def as_options(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in MARKET_OPTIONS} | {
-            "decay": None if self.decay is None else str(self.decay)
-        }
+        return {**self.values, "decay": None if self.decay is None else str(self.decay)}
+
+    def for_hash(self) -> dict[str, Any]:
+        options = self.as_options()
+        return {name: value for name, value in options.items() if name in _ALWAYS_HASHED or value != DEFAULTS[name]}
 
     def changed(self, options: Mapping[str, Any]) -> "MarketRules":
         """With those of the options that are not None. What a new rule or decay has no use for is dropped."""
-        unknown = options.keys() - MARKET_OPTIONS
+        unknown = options.keys() - MARKET_OPTIONS.keys()
         if unknown:
             raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
-        given = {name: value for name, value in options.items() if value is not None}
-        choice = _checked_choice(given.get("choice", self.choice))
-        decay = _decay_for(choice, given, inherited=self.decay)
-        offset = None
-        if decay is not None and decay.form == "power":
-            inherited = _DEFAULT_OFFSET if self.distance_offset is None else self.distance_offset
-            offset = _checked_distance(given.get("distance_offset", inherited), "the distance offset")
-        elif "distance_offset" in given:
+        given = {name: _checked(name, value) for name, value in options.items() if value is not None}
+        values = {**self.values, **given}
+        choice = _checked_choice(values["choice"])
+        values["decay"] = decay = _decay_for(choice, given, inherited=self.decay)
+        is_a_power = decay is not None and decay.form == "power"
+        if not is_a_power and "distance_offset" in given:
             raise InputError(
                 f"a distance offset goes only with a power decay, not with {decay or choice}. Leave it out."
             )
-        limit = given.get("max_distance", self.max_distance)
-        shared_sites = given.get("shared_sites", self.shared_sites)
-        if not isinstance(shared_sites, bool | np.bool_):
-            raise InputError(f"shared_sites is {shared_sites!r:.60}; it must be true or false.")
-        return MarketRules(
-            choice=choice,
-            decay=decay,
-            distance_offset=offset,
-            max_distance=None if limit is None else _checked_distance(limit, "the distance limit"),
-            shared_sites=bool(shared_sites),
-            is_offset_given=offset is not None and ("distance_offset" in given or self.is_offset_given),
-        )
+        if not is_a_power or values["distance_offset"] is None:
+            values["distance_offset"] = _DEFAULT_OFFSET if is_a_power else None
+        return MarketRules(values, is_offset_given=is_a_power and ("distance_offset" in given or self.is_offset_given))
+
+
+def _checked(name: str, value: Any) -> Any:
+    """By its declared type."""
+    declared = MARKET_OPTIONS[name]
+    what = declared.option.noun or name
+    if declared.kind is float:
+        if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < math.inf:
+            raise InputError(f"{what} is {value!r:.60}; it must be a finite number, zero or more.")
+        return float(value) + 0.0  # which turns -0.0 into 0.0
+    if declared.kind is bool:
+        if not isinstance(value, bool | np.bool_):
+            raise InputError(f"{what} is {value!r:.60}; it must be true or false.")
+        return bool(value)
+    return value
 
 
 def _checked_choice(choice: Any) -> Choice:
@@ -116,9 +115,3 @@ def _parse_decay(text: Any) -> Decay:
             "such as power:2 or exponential:0.1."
         )
     return Decay(cast(Any, form), rate)
-
-
-def _checked_distance(value: Any, what: str) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < math.inf:
-        raise InputError(f"{what} is {value!r:.60}; it must be a finite number, zero or more.")
-    return float(value) + 0.0  # which turns -0.0 into 0.0

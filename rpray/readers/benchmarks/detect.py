@@ -3,10 +3,10 @@
 import re
 from itertools import islice
 
+from rpray.options import Format
 from rpray.readers.benchmarks.biesinger import SIZE_LINE
 from rpray.readers.benchmarks.qi import COUNTS_LINE
 from rpray.readers.containers.text import Text
-from rpray.readers.options import Format
 
 # Perhaps a count of problems, and then lines of two, three and four numbers.
 _PMEDCAP = re.compile(r"\s*(\d+ *\n\s*)?\d+ +[\d.]+ *\n\s*\d+ +\d+ +\d+ *\n\s*[01]( +[-\d.]+){3} *\n")

@@ -1,11 +1,12 @@
 """Tells a table's layout: first by the options, then by the headings, then by the numbers."""
 
+from rpray.options import Format
 from rpray.readers.cells.headings import count_roles, has_coordinates, usual
 from rpray.readers.cells.table import Table
 from rpray.readers.detection.pairs_or_roads import pairs_or_roads
 from rpray.readers.detection.points_or_matrix import labels_its_columns_as_places, points_or_matrix
 from rpray.readers.geometry.shapes import find_geometry
-from rpray.readers.options import Format, InputOptions, Role
+from rpray.readers.options import InputOptions, Role
 
 _MAX_PAIR_COLUMNS = 12  # a wider table with a heading such as Miles is more likely a matrix
 

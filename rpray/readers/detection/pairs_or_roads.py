@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow.compute as pc
 
+from rpray.options import Format
 from rpray.problem.arrays import Floats, Indices
 from rpray.problem.errors import InputError
 from rpray.readers.cells.headings import ENDPOINT_WORDS, plain
@@ -14,7 +15,7 @@ from rpray.readers.cells.spellings import places_in
 from rpray.readers.cells.table import Table
 from rpray.readers.layouts.one_way import one_way_heading
 from rpray.readers.layouts.roads import find_length_column
-from rpray.readers.options import Format, InputOptions
+from rpray.readers.options import InputOptions
 from rpray.readers.parsed import Remarks
 
 _ROUTED = re.compile(r"traveltimep\d+|aggcost|totalcost")  # only routing tools write these

@@ -5,13 +5,14 @@ from itertools import combinations
 
 import numpy as np
 
+from rpray.options import Format
 from rpray.problem.errors import InputError
 from rpray.problem.ids import without_case
 from rpray.readers.cells.headings import USUAL, count_roles, has_coordinates, names_clients, plain, usual
 from rpray.readers.cells.numbers import rough_numbers
 from rpray.readers.cells.table import UNSAVED_FORMULA, Table, is_missing, looks_numeric
 from rpray.readers.layouts.margins import find_margins
-from rpray.readers.options import Format, InputOptions
+from rpray.readers.options import InputOptions
 
 _COORDINATE_WORDS = {"x", "y", "lat", "lon", "lng", "utm", "coord", "coords", "latitude", "longitude", "easting"}
 _COORDINATE_WORDS |= {"northing", "rechts", "hoch", "rechtswert", "hochwert", "breite", "länge", "latitud", "longitud"}

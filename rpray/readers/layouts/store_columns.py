@@ -40,7 +40,7 @@ def _warn_of_unnamed_columns(table: Table, named: dict[str, int], options: Input
         elif (
             "attractiveness" not in named
             and plain(heading) == "attractiveness"
-            and options.choice in ("partial", "huff")
+            and options.market["choice"] in ("partial", "huff")
         ):
             remarks.warnings.append(
                 f"{table.path.name}: column {heading!r} is not used unless it is named. Give --column "

@@ -31,9 +31,10 @@ def to_parquet(table: pa.Table) -> bytes:
 
 
 def _with_classic_market(runs: pa.Table) -> pa.Table:
-    """Runs of format 1, with the columns that they lack."""
+    """With the columns of any options that came after they were stored."""
     for name, value in CLASSIC_MARKET.items():
-        runs = runs.append_column(RUNS.field(name), pa.repeat(pa.scalar(value, RUNS.field(name).type), len(runs)))
+        if name not in runs.column_names:
+            runs = runs.append_column(RUNS.field(name), pa.repeat(pa.scalar(value, RUNS.field(name).type), len(runs)))
     return runs
 
 
@@ -113,7 +114,7 @@ class Store:
             table = file.read(use_threads=False)
             if "format_version" in table.column_names:
                 self._check_version(name, pc.max(table["format_version"]).as_py() or 0)
-            if schema is RUNS and "choice" not in table.column_names:
+            if schema is RUNS:
                 table = _with_classic_market(table)
             return table.select(wanted.names).cast(wanted)
         except InputError:

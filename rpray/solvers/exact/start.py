@@ -5,8 +5,8 @@ from typing import Annotated
 import numpy as np
 from pydantic import BeforeValidator
 
+from rpray.options import SomeIds
 from rpray.problem.arrays import Ints
-from rpray.problem.checks import SomeIds
 from rpray.problem.errors import InputError
 from rpray.problem.instance import Instance
 from rpray.solvers.heuristics.walks import random_replies, random_sites

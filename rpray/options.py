@@ -1,0 +1,181 @@
+"""Every input and market option, declared once.
+
+The flag, the config key, the Python argument and the help follow from an option's line here. For a market option so do
+its part in a run's id, its column in `runs`, and its words in a summary. This imports nothing heavy, for `--help`.
+"""
+
+import inspect
+import os
+import re
+import textwrap
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from types import NoneType
+from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, Protocol, TypedDict, TypeVar, get_args
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+else:
+    ArrayLike = Sequence[float]
+
+PathLike = str | os.PathLike[str]
+Id = str | int
+Ids = Iterable[Id]
+SomeIds = Ids | Id | None  # several, one or none
+Choice = Literal["nearest", "partial", "huff"]
+Format = Literal[
+    "points", "pairs", "matrix", "edges", "npy", "pmed", "tsplib", "ufllib", "biesinger", "qi", "cap", "pmedcap"
+]
+
+
+class Frame(Protocol):
+    """A table of pandas, GeoPandas, Polars or Arrow."""
+
+    @property
+    def columns(self) -> Any: ...
+
+
+class Option(NamedTuple):
+    metavar: str | None  # of its flag. None for a switch
+    help: str
+    in_python: str = ""  # what help() adds to that
+    flag: str = ""  # if it is not spelt as the name is
+    # What a repeated flag does. Refuse where it looks as if each value were meant for a file of its own.
+    repeats: Literal["override", "add up", "refuse"] = "override"
+    if_repeated: str = "It holds for all tables that need it, so give it once."
+    # Only for a market option:
+    default: Any = None  # which must be how earlier versions behaved, since stored runs get it
+    word: str = ""  # before its value in a summary, if that is not its name
+    noun: str = ""  # in errors, likewise
+
+
+class MarketKeywords(TypedDict, total=False):
+    """The options of a market. A number is finite, and zero or more."""
+
+    choice: Annotated[
+        Choice | None,
+        Option("RULE", "How clients choose: nearest (the default), partial or huff.", default="nearest"),
+    ]
+    decay: Annotated[
+        str | None,
+        Option(
+            "FORM:B",
+            "How a pull falls with distance: power:2 (the default) or exponential:B.",
+            in_python="Those are (d + offset)^-B and e^(-B·d).",
+        ),
+    ]
+    distance_offset: Annotated[
+        float | None,
+        Option("D", "Added to distances under a power; 1 by default.", word="offset", noun="the distance offset"),
+    ]
+    max_distance: Annotated[
+        float | None,
+        Option("D", "A site draws no client from farther away.", word="limit", noun="the distance limit"),
+    ]
+    shared_sites: Annotated[
+        bool | None, Option(None, "The follower may open a site that the leader has opened.", default=False)
+    ]
+
+
+class InputKeywords(TypedDict, total=False):
+    """How a file or a table is read. `readers/options.py` holds their values once they are checked."""
+
+    weights: Annotated[
+        PathLike | Frame | Mapping[str, float] | ArrayLike | None,
+        Option(
+            "FILE",
+            "Clients' weights: one a line, or ids and weights.",
+            in_python="Or a table, a mapping by id, or numbers in the clients' order.",
+            repeats="refuse",
+            if_repeated="Put all weights in one table.",
+        ),
+    ]
+    sites: Annotated[
+        PathLike | Frame | Sequence[os.PathLike[str] | Frame] | Ids | None,
+        Option(
+            "FILE",
+            "Candidate sites, if they differ from the clients. Several files add up.",
+            in_python="Give those as a list of Paths or tables, since a list of text is one of ids.",
+            repeats="add up",
+        ),
+    ]
+    columns: Annotated[
+        Mapping[str, str | int],
+        Option(
+            "ROLE=NAME",
+            "ROLE is id, site, client, x, y, lat, lon, geometry, weight, distance, attractiveness or side. For one "
+            "second table alone, write it as weights.id or sites.id.",
+            in_python='A mapping from roles to headings, such as {"weight": "POP2020"}.',
+            flag="--column",
+            repeats="add up",
+        ),
+    ]
+    leader_open: Annotated[SomeIds, Option("ID,...", "Sites that the leader has already.", repeats="add up")]
+    follower_open: Annotated[SomeIds, Option("ID,...", "Sites that the follower has already.", repeats="add up")]
+    unit_weights: Annotated[bool, Option(None, "Give every client weight 1.")]
+    missing: Annotated[
+        Literal["refuse", "unreachable"], Option("refuse|unreachable", "What a pair without a distance means.")
+    ]
+    format: Annotated[Format | None, Option("NAME", f"The layout, if it is unclear: {', '.join(get_args(Format))}.")]
+    labels: Annotated[
+        Literal["none", "sites", "clients", "both"] | None,
+        Option("WHICH", "What a matrix has labels for: none, sites, clients or both."),
+    ]
+    directed: Annotated[bool | None, Option(None, "Whether a row holds one way only.", flag="--directed/--undirected")]
+    transpose: Annotated[
+        bool | None,
+        Option(None, "Whether a matrix's rows, or origins, are clients.", flag="--transpose/--no-transpose"),
+    ]
+    crs: Annotated[
+        str | int | None, Option("CODE|plane", "The system that x and y are in, such as EPSG:25832.", repeats="refuse")
+    ]
+    sheet: Annotated[
+        str | int | None,
+        Option(
+            "NAME",
+            "A workbook's sheet, a zip's file or a GeoPackage's layer. For one file alone, write FILE:NAME.",
+            repeats="refuse",
+            if_repeated="Name each table's own behind its file, as in --sites FILE:NAME.",
+        ),
+    ]
+    encoding: Annotated[str | None, Option("NAME", "The code page of text files, such as cp1250.", repeats="refuse")]
+    delimiter: Annotated[
+        str | None, Option("CHAR", "What separates cells: a character, tab or space.", repeats="refuse")
+    ]
+    decimal: Annotated[Literal[".", ","] | None, Option(".|,", "The decimal mark.", repeats="refuse")]
+
+
+class Declared(NamedTuple):
+    annotation: Any  # in Python
+    option: Option
+
+    @property
+    def kind(self) -> type:
+        """Of a flag's value, and of a column: float, bool or str."""
+        kinds = set(get_args(self.annotation) or [self.annotation]) - {NoneType}
+        return kinds.pop() if kinds in ({float}, {bool}) else str
+
+
+def _declared(keywords: type) -> dict[str, Declared]:
+    return {name: Declared(*get_args(hint)) for name, hint in keywords.__annotations__.items()}
+
+
+MARKET_OPTIONS = _declared(MarketKeywords)
+INPUT_OPTIONS = _declared(InputKeywords)
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def lists_options(options: Mapping[str, Declared]) -> Callable[[_Function], _Function]:
+    """Put each option, with its type, at the end of a docstring's parameters."""
+    entries = []
+    for name, (annotation, option) in options.items():
+        text = textwrap.fill(f"{option.help} {option.in_python}", 110)
+        kind = re.sub(r"\b(\w+\.)+(?=\w)", "", inspect.formatannotation(annotation))
+        entries.append(f"{name} : {kind}\n{textwrap.indent(text, '    ')}\n")
+
+    def extend(function: _Function) -> _Function:
+        text = inspect.cleandoc(function.__doc__ or "")  # there is none under python -OO
+        function.__doc__ = re.sub(r"\n(?=Returns\n|Raises\n)", lambda _: "".join(entries) + "\n", text, count=1)
+        return function
+
+    return extend
