@@ -29,7 +29,7 @@ from rpray.problem.markets.stores import Sides
 from rpray.readers.cells.table import Table
 from rpray.readers.companions.tables import Given
 from rpray.readers.containers.frames import frame_table, is_frame, sites_table, weights_table
-from rpray.readers.detection.frames import is_plain_matrix
+from rpray.readers.detection.layout import is_plain_matrix
 from rpray.readers.options import InputOptions
 from rpray.readers.reading import read_input
 

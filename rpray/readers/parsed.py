@@ -9,7 +9,7 @@ from rpray.problem.arrays import Floats, Ints
 from rpray.problem.distances import Distances, Points
 from rpray.problem.errors import InputError
 from rpray.problem.large.limits import check_matrix_size, check_size
-from rpray.readers.cells.id_columns import Column
+from rpray.readers.cells.headings import Column
 
 
 @dataclass

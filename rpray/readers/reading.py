@@ -3,22 +3,29 @@
 from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
+
 from rpray.options import Format
+from rpray.problem.distances import Matrix, Network
 from rpray.problem.errors import InputError
 from rpray.problem.instance import Instance
 from rpray.problem.markets.doubts import market_doubts
-from rpray.readers.benchmarks.biesinger import read_biesinger
-from rpray.readers.benchmarks.capacitated import read_cap, read_pmedcap
-from rpray.readers.benchmarks.detect import text_format
-from rpray.readers.benchmarks.pmed import read_pmed
-from rpray.readers.benchmarks.qi import read_qi
+from rpray.problem.ranks import blocks
+from rpray.readers.benchmarks.classic import (
+    read_biesinger,
+    read_cap,
+    read_pmed,
+    read_pmedcap,
+    read_qi,
+    read_ufllib,
+    text_format,
+)
 from rpray.readers.benchmarks.tsplib import read_tsplib
-from rpray.readers.benchmarks.ufllib import read_ufllib
 from rpray.readers.builtin import is_builtin, read_builtin
 from rpray.readers.cells.table import Table
 from rpray.readers.companions.merging import merge
 from rpray.readers.companions.tables import Companions, Given, for_own_table, open_companions
-from rpray.readers.containers.json_data import Json
+from rpray.readers.containers.json_files import Json
 from rpray.readers.containers.npy import read_npy
 from rpray.readers.containers.opening import Opened, as_table, check_sheet, open_source
 from rpray.readers.containers.text import Text
@@ -26,14 +33,12 @@ from rpray.readers.detection.layout import table_format
 from rpray.readers.files.packed import unpacked
 from rpray.readers.files.source import split_sheet
 from rpray.readers.layouts.matrix import read_matrix
-from rpray.readers.layouts.osmnx import with_ends_in_order
 from rpray.readers.layouts.pairs import read_pairs
 from rpray.readers.layouts.points import read_points
-from rpray.readers.layouts.roads import read_edges
+from rpray.readers.layouts.roads import read_edges, with_ends_in_order
 from rpray.readers.layouts.routing import read_routing_answer, routing_answer
 from rpray.readers.options import STORE_ROLES, InputOptions
 from rpray.readers.parsed import Parsed, Remarks
-from rpray.readers.reach import refuse_gaps
 
 _TEXT_READERS: dict[Format, Callable[[Text, InputOptions, Remarks], Parsed]] = {
     "biesinger": read_biesinger,
@@ -167,3 +172,41 @@ def _check_options_apply(
         raise InputError(
             f"{path} is {parsed.kind}, which has no columns to name. Leave out --column, or give --format."
         )
+
+
+# Refuses pairs without a distance, unless the user has said that they are out of reach.
+
+
+def refuse_gaps(path: Path, parsed: Parsed) -> None:
+    distances = parsed.distances
+    if not distances.has_gaps():
+        return
+    if isinstance(distances, Network):
+        count, site, client = _gaps_of_network(distances)
+    else:
+        assert isinstance(distances, Matrix)
+        count = int(np.isinf(distances.values).sum())
+        site, client = divmod(int(distances.values.argmax()), distances.shape[1])
+    cause = "the network is not connected. " if distances.metric == "shortest path" else ""
+    other_causes = f"{parsed.gap_advice} Otherwise add" if parsed.gap_advice else "Add"
+    raise InputError(
+        f"{path}: {cause}{count:,} of {distances.shape[0] * distances.shape[1]:,} pairs have no distance, such as site "
+        f"{parsed.sites[site]!r} and client {parsed.clients[client]!r}. {other_causes} them, or treat them as out of "
+        "reach with --missing unreachable."
+    )
+
+
+def _gaps_of_network(network: Network) -> tuple[int, int, int]:
+    """How many there are, and the site and the client of one."""
+    from scipy.sparse.csgraph import connected_components
+
+    num_parts, parts = connected_components(network.graph, connection="strong")
+    _, firsts, sizes = np.unique(parts, return_index=True, return_counts=True)
+    count = site = client = 0
+    for chosen in blocks(num_parts, len(parts)):  # all vertices of a part reach the same ones
+        is_missing = np.isinf(network.from_sites(firsts[chosen]))
+        count += int(is_missing.sum(axis=1) @ sizes[chosen])
+        if is_missing.any():
+            row, client = np.argwhere(is_missing)[0]
+            site = firsts[chosen[row]]
+    return count, site, client

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from rpray import InputError, read_instance
-from rpray.readers.containers import json_data
+from rpray.readers.containers import json_files
 from tests.support.files import OSRM, TOWNS, as_csv, save, towns_frame
 from tests.support.oracles import matrix
 
@@ -127,6 +127,6 @@ def test_refusals(tmp_path, content, message):
 def test_brackets_in_names_are_no_nesting_and_the_size_is_limited(tmp_path, monkeypatch):
     path = save(tmp_path, json.dumps([{"name": '\\"' + "[" * 99, "x": 1, "y": 2}]))
     assert read_instance(path).num_clients == 1
-    monkeypatch.setattr(json_data, "MAX_JSON_BYTES", 100)
+    monkeypatch.setattr(json_files, "MAX_JSON_BYTES", 100)
     with pytest.raises(InputError, match="over the limit of 100"):
         read_instance(path)

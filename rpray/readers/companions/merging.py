@@ -1,17 +1,24 @@
 """Brings an instance's own table and its second tables together."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from rpray.problem.arrays import Ints
+from rpray.problem.arrays import Floats, Ints
 from rpray.problem.distances import Distances, Matrix, Network, Points
-from rpray.readers.companions.positions import Rows, find_positions
+from rpray.problem.errors import InputError
+from rpray.problem.ids import IdIndex
+from rpray.readers.cells.numbers import read_numbers
+from rpray.readers.companions.joining import Join
 from rpray.readers.companions.row_numbers import check_site_ids, named_by_key
 from rpray.readers.companions.sites import are_new_points, select_sites, with_new_sites
 from rpray.readers.companions.tables import Companions
 from rpray.readers.companions.weights import add_weights
+from rpray.readers.geometry.systems import looks_like_degrees
+from rpray.readers.layouts.coordinates import find_axes, locate
 from rpray.readers.options import InputOptions
 from rpray.readers.parsed import Parsed, Remarks, check_file_size
 
@@ -68,3 +75,74 @@ def _between(distances: Distances, sites: Ints, clients: Ints) -> Distances:
     if distances.metric == "GEO":  # whose distance from a node to itself goes by position
         return Matrix(distances.from_sites(sites)[:, clients])
     return Points(distances.sites[sites], distances.clients[clients], distances.metric)
+
+
+# Coordinates from the second tables. Beside other distances they serve only maps, so a fault in them stops nothing.
+
+Spots = dict[str, Floats]  # by id
+Rows = tuple[Join, InputOptions]  # a second table, with its own options
+
+
+class _Found(NamedTuple):
+    spots: Spots
+    metric: str
+
+
+def find_positions(
+    parsed: Parsed, site_ids: Sequence[str], site_rows: list[Rows], client_rows: list[Rows], remarks: Remarks
+) -> Points | None:
+    """A place that only one of the tables has lies where that table says, as a site and as a client.
+
+    `site_ids` are those of the first table, for each of the sites.
+    """
+    try:
+        of_sites, of_clients = ([_read(*rows, remarks) for rows in tables] for tables in (site_rows, client_rows))
+    except InputError as error:
+        remarks.warnings.append(f"maps will not show true positions, because of {error}")
+        return None
+    metrics = {found.metric for found in (*of_sites, *of_clients) if found}
+    if not metrics:
+        return None
+    site_spots, client_spots = (
+        {place: spot for found in tables if found for place, spot in found.spots.items()}
+        for tables in (of_sites, of_clients)
+    )
+    shared = _are_same_places(parsed, site_ids)
+    sites = _look_up(site_ids, (client_spots if shared else {}) | site_spots)
+    clients = _look_up(parsed.clients, (site_spots if shared else {}) | client_spots)
+    if sites is None or clients is None or len(metrics) > 1:
+        lacking = "sites (--sites)" if sites is None else "clients (--weights)"
+        problem = "the tables have different kinds of coordinates" if len(metrics) > 1 else f"some {lacking} have none"
+        remarks.notes.append(f"maps will not show true positions, since {problem}.")
+        return None
+    return Points(sites, clients, metrics.pop())
+
+
+def _read(rows: Join, options: InputOptions, remarks: Remarks) -> _Found | None:
+    axes = find_axes(rows.table, options.columns)
+    if axes is None:
+        return None
+    heard = Remarks()
+    located = locate(rows.table, axes, read_numbers(rows.table, axes.groups, options, heard), options, heard)
+    if located.metric == "euclidean" and not options.crs and looks_like_degrees(located.coordinates):
+        remarks.notes.append(f"for a street map, give --crs EPSG:4326 if {rows.table.path.name} holds degrees.")
+    remarks.notes += heard.notes
+    remarks.was_crs_used |= heard.was_crs_used
+    remarks.crs_conflict = remarks.crs_conflict or heard.crs_conflict
+    ids = (rows.first.ids[place] for place in rows.places)
+    return _Found(dict(zip(ids, located.coordinates, strict=True)), located.metric)
+
+
+def _are_same_places(parsed: Parsed, site_ids: Sequence[str]) -> bool:
+    """Whether an id means one place on both sides. Numbered origins and destinations need not."""
+    if parsed.distances.metric == "shortest path" or not all(map(str.isdecimal, site_ids)):
+        return True
+    index = IdIndex(parsed.clients)
+    client = index.find(site_ids[0])
+    return client is not None and parsed.distances.from_sites(np.array([0]))[0, client] == 0
+
+
+def _look_up(ids: Sequence[str], spots: Spots) -> Floats | None:
+    index = IdIndex(list(spots))
+    rows = [row for row in map(index.find, ids) if row is not None]
+    return np.array(list(spots.values()))[rows] if len(rows) == len(ids) else None

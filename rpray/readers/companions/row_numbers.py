@@ -7,8 +7,7 @@ import numpy as np
 
 from rpray.problem.errors import InputError
 from rpray.problem.ids import IdIndex
-from rpray.readers.cells.headings import is_position
-from rpray.readers.cells.id_columns import Column, could_pass_for_row_numbers, is_unique, whole_numbers
+from rpray.readers.cells.headings import Column, could_pass_for_row_numbers, is_position, is_unique, whole_numbers
 from rpray.readers.companions.joining import Join
 from rpray.readers.options import InputOptions
 from rpray.readers.parsed import Parsed, Remarks

@@ -12,14 +12,12 @@ from rpray.problem.distances import Points
 from rpray.problem.errors import InputError
 from rpray.problem.ids import IdIndex
 from rpray.readers.cells.headings import count_roles, is_bookkeeping
-from rpray.readers.companions.joining import Join, check_wider_table, join, refuse_repeats, report
-from rpray.readers.companions.keys import Places
+from rpray.readers.companions.joining import Join, Places, check_wider_table, join, refuse_repeats, report
 from rpray.readers.companions.row_numbers import named_by_key
 from rpray.readers.companions.tables import Companion
+from rpray.readers.layouts.attributes import read_stores, store_columns
 from rpray.readers.layouts.coordinates import find_axes
-from rpray.readers.layouts.point_ids import told_apart
-from rpray.readers.layouts.points import read_points
-from rpray.readers.layouts.store_columns import read_stores, store_columns
+from rpray.readers.layouts.points import read_points, told_apart
 from rpray.readers.options import InputOptions
 from rpray.readers.parsed import IdSource, Parsed, Remarks, Stores
 

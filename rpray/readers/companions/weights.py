@@ -12,12 +12,19 @@ from rpray.problem.arrays import Floats, first_true
 from rpray.problem.distances import Matrix, Network, Points
 from rpray.problem.errors import InputError, suggest
 from rpray.problem.ids import IdIndex
-from rpray.readers.cells.headings import is_bookkeeping, matching, names_ids, plain, usual
-from rpray.readers.cells.id_columns import counts_up
+from rpray.readers.cells.headings import counts_up, is_bookkeeping, matching, names_ids, plain, usual
 from rpray.readers.cells.numbers import read_numbers, rough_numbers
 from rpray.readers.cells.table import HEAD_ROWS, Table, looks_numeric
-from rpray.readers.companions.joining import Join, check_wider_table, join, refuse_repeats, report
-from rpray.readers.companions.keys import UNKNOWN, Places, possible_keys
+from rpray.readers.companions.joining import (
+    UNKNOWN,
+    Join,
+    Places,
+    check_wider_table,
+    join,
+    possible_keys,
+    refuse_repeats,
+    report,
+)
 from rpray.readers.options import Columns, InputOptions
 from rpray.readers.parsed import Parsed, Remarks, check_file_size
 

@@ -1,8 +1,11 @@
-"""CSV, TSV and their relatives, to a table."""
+"""CSV, TSV and their relatives: how their lines split into cells, and the table that they hold."""
 
 import csv
+import re
 from collections import Counter
-from itertools import islice, pairwise
+from collections.abc import Iterator
+from itertools import dropwhile, islice, pairwise
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -10,12 +13,136 @@ import pyarrow.csv
 
 from rpray.problem.errors import InputError
 from rpray.problem.large.limits import MAX_MATRIX_PAIRS
+from rpray.readers.cells.headings import count_roles
 from rpray.readers.cells.surroundings import first_row, without_footnotes
-from rpray.readers.cells.table import COMPACT_POOL, HEAD_ROWS, Table, looks_numeric
-from rpray.readers.containers.dialect import Dialect, find_dialect
+from rpray.readers.cells.table import COMPACT_POOL, HEAD_ROWS, Table, looks_numeric, number_pattern
 from rpray.readers.containers.text import Text
 from rpray.readers.options import InputOptions
 from rpray.readers.parsed import Remarks
+
+# How a text's lines split into cells.
+
+_DELIMITERS = "\t;|,"  # of two that fit equally well, the earlier wins
+_NONE = "\x1f"  # splits nothing
+# A cell that begins with a quotation mark, and does not end with the one that closes it.
+_STRAY_QUOTE = re.compile(r'(?:^|\t)"(?!(?:[^"\t\n]|"")*+"(?:\t|$))', re.MULTILINE)
+
+
+class Dialect(NamedTuple):
+    delimiter: str
+    num_skipped: int = 0  # lines at the top that are no part of the table
+    has_stray_quotes: bool = False  # then no quotation reaches past the end of its cell
+
+    def tidy(self, lines: str) -> str:
+        """Where spaces separate cells, any run of them counts as one."""
+        if self.delimiter != " ":
+            return lines
+        return re.sub(r"(?m)^ | $", "", re.sub("[ \t]+", " ", lines))
+
+    def rows(self, text: Text, num_skipped: int) -> Iterator[tuple[int, list[str]]]:
+        """The rows that hold anything, each with the line on which it begins."""
+        reader = csv.reader(
+            (self.tidy(line) + "\n" for _, line in islice(text.lines(), num_skipped, None)),
+            delimiter=self.delimiter,
+            skipinitialspace=True,
+            strict=True,
+            quoting=csv.QUOTE_NONE if self.has_stray_quotes else csv.QUOTE_MINIMAL,
+        )
+        line = num_skipped + 1
+        try:
+            for row in reader:
+                if any(cell.strip() for cell in row):
+                    yield line, [_unquoted(cell) for cell in row] if self.has_stray_quotes else row
+                line = num_skipped + reader.line_num + 1
+        except csv.Error as error:
+            raise text.too_short(line, f"a quotation mark is misplaced or never closed ({error}).") from None
+
+
+def _unquoted(cell: str) -> str:
+    is_quoted = len(cell) > 1 and cell[0] == cell[-1] == '"'
+    return cell[1:-1].replace('""', '"') if is_quoted else cell
+
+
+def find_dialect(text: Text, options: InputOptions, one_column: bool) -> Dialect:
+    """`one_column` says that a file of one number a line is likely, so that 1,5 is not two cells."""
+    head = list(islice(text.filled_lines(), HEAD_ROWS))
+    delimiter, num_skipped = options.delimiter, 0
+    if declared := re.fullmatch(r'"?sep=(.?)"?', head[0][1], re.IGNORECASE):  # a first line that Excel understands
+        num_skipped, _ = head.pop(0)
+        delimiter = delimiter or declared[1] or "\t"
+    lines = [line for _, line in head]
+    if not delimiter and one_column and _is_one_number_a_line(lines, options):
+        _refuse_doubtful_commas(text, head, options)
+        delimiter = _NONE
+    delimiter = delimiter or _guess_delimiter(lines)
+    return Dialect(delimiter, num_skipped, has_stray_quotes=delimiter == "\t" and _has_stray_quotes(text))
+
+
+def _has_stray_quotes(text: Text) -> bool:
+    """Tab-separated dumps quote nothing. They show it by having as many tabs in every line below any title."""
+    if not any(map(_STRAY_QUOTE.search, text.blocks())):
+        return False
+    counts = (line.count("\t") for _, line in text.lines() if line.strip())
+    return len(set(dropwhile(lambda count: count == 0, counts))) == 1
+
+
+def _refuse_doubtful_commas(text: Text, head: list[tuple[int, str]], options: InputOptions) -> None:
+    """Where every line has a different whole number before a comma, those could be ids.
+
+    Below a heading without a comma they are taken as one column. Whether they are the clients' ids is checked later.
+    """
+    start = _first_number([line for _, line in head])
+    wholes = {line.split(",")[0] for _, line in head[start:] if re.fullmatch(r"\d+,[\d.]+", line)}
+    is_one_heading = start > 0 and "," not in head[start - 1][1]
+    if len(wholes) == len(head) - start > 1 and not is_one_heading and not options.decimal:
+        number, line = head[start]
+        raise text.error(
+            number,
+            f"{line!r} could be one number, or an id and a weight. Add a header such as id,weight, or give --decimal "
+            "for the first or --delimiter , for the second.",
+        )
+
+
+def _first_number(lines: list[str]) -> int:
+    return next((index for index, line in enumerate(lines) if looks_numeric(line)), len(lines))
+
+
+def _is_one_number_a_line(lines: list[str], options: InputOptions) -> bool:
+    """Below any heading."""
+    start = _first_number(lines)
+    numbers = all(re.fullmatch(f"{number_pattern('.')}|{number_pattern(',')}", line) for line in lines[start:])
+    return start < len(lines) and numbers and not (start and _heads_columns(lines[start - 1], lines[start:], options))
+
+
+def _heads_columns(heading: str, lines: list[str], options: InputOptions) -> bool:
+    """Whether the line above the numbers shows that they are several to a line. "Population, 2020" does not."""
+    cells = next(csv.reader([heading], skipinitialspace=True))
+    if count_roles(heading.split(","), options.columns) > 1:
+        return True
+    splits_alike = len(cells) > 1 and all(line.count(",") == len(cells) - 1 for line in lines)
+    return splits_alike and (", " not in heading or count_roles(cells[1:], options.columns) > 0)
+
+
+def _guess_delimiter(lines: list[str]) -> str:
+    fits = {delimiter: _fit(lines, delimiter) for delimiter in _DELIMITERS + " "}
+    fits["\t"] = max(fits["\t"], _fit([line.replace('"', "") for line in lines], "\t"))
+    best = max(_DELIMITERS, key=fits.__getitem__)
+    if fits[best] * 2 >= len(lines) or (fits[best] and fits[best] >= fits[" "]):
+        return best
+    return " " if fits[" "] * 2 >= len(lines) else _NONE
+
+
+def _fit(lines: list[str], delimiter: str) -> int:
+    """How many lines the delimiter splits into one same number of cells."""
+    try:
+        widths = Counter(map(len, csv.reader(lines, delimiter=delimiter, skipinitialspace=True)))
+    except csv.Error:
+        return 0
+    count = max((count for width, count in widths.items() if width > 1), default=0)
+    return 0 if widths[1] > max(count, 3) else count
+
+
+# CSV, TSV and their relatives, to a table.
 
 # Text is parsed in blocks. Each costs a call for every column, so wide tables get larger ones, and hold more memory.
 _BLOCK_A_COLUMN = 2**16

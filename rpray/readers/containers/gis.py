@@ -14,9 +14,8 @@ from rpray.problem.errors import InputError, suggest
 from rpray.readers.cells.table import Table
 from rpray.readers.containers.arrow import check_cells, from_arrow
 from rpray.readers.containers.text import read_text
-from rpray.readers.files.damage import naming_damage
-from rpray.readers.files.source import CHOOSE_A_SHEET, MAX_FILE_BYTES, Source, in_memory
-from rpray.readers.geometry.extra import load_extra
+from rpray.readers.files.source import CHOOSE_A_SHEET, MAX_FILE_BYTES, Source, in_memory, naming_damage
+from rpray.readers.geometry.systems import load_extra
 from rpray.readers.options import InputOptions
 from rpray.readers.parsed import Remarks
 

@@ -13,8 +13,7 @@ from rpray.readers.cells.headings import ENDPOINT_WORDS, plain
 from rpray.readers.cells.numbers import rough_numbers
 from rpray.readers.cells.spellings import places_in
 from rpray.readers.cells.table import Table
-from rpray.readers.layouts.one_way import one_way_heading
-from rpray.readers.layouts.roads import find_length_column
+from rpray.readers.layouts.roads import find_length_column, one_way_heading
 from rpray.readers.options import InputOptions
 from rpray.readers.parsed import Remarks
 

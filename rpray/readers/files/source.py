@@ -3,7 +3,9 @@
 import io
 import os
 import re
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -61,3 +63,18 @@ def on_disk(path: Path) -> Source:
 
 def in_memory(path: Path, data: bytes, find_neighbour: Callable[[str], Source | None] = lambda name: None) -> Source:
     return Source(path, len(data), data[:_START_BYTES], partial(io.BytesIO, data), find_neighbour)
+
+
+# Turns a library's complaint about a binary file into an InputError.
+
+
+@contextmanager
+def naming_damage(path: Path, kind: str) -> Iterator[None]:
+    """These libraries answer a damaged file with errors of every type."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except InputError as error:
+        raise InputError(str(error) if str(error).startswith(str(path)) else f"{path}: {error}") from None
+    except Exception as error:
+        raise InputError(f"{path}: not a readable {kind} file; it may be cut off or damaged ({error}).") from None

@@ -1,13 +1,14 @@
 """Coordinate systems. All that are known become longitude and latitude, so that distances are true on the ground."""
 
 import re
+from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from rpray.problem.arrays import Floats
 from rpray.problem.errors import InputError
-from rpray.readers.geometry.extra import load_extra
 
 DEGREES = "OGC:CRS84"
 PLANE = "plane"  # as the option: plain x and y
@@ -72,3 +73,16 @@ def to_degrees(path: Path, points: Floats, crs: str) -> Floats:
             f"EPSG:25832, or give --crs {PLANE} for plain x and y."
         )
     return np.ascontiguousarray(points)
+
+
+# The libraries of the extra `geo`, which are loaded only for input that needs them.
+
+
+def load_extra(library: str, path: Path, need: str) -> Any:
+    try:
+        return import_module(library)
+    except ImportError:
+        raise InputError(
+            f"{path}: reading {need} needs the extra rpray[geo], which brings {library}. In rpray's checkout, run: "
+            "pip install '.[geo]'"
+        ) from None

@@ -7,8 +7,8 @@ from rpray.problem.distances import Matrix
 from rpray.readers.cells.numbers import NumberReader
 from rpray.readers.cells.spellings import merge_spellings
 from rpray.readers.cells.table import Table
+from rpray.readers.layouts.attributes import weight_column
 from rpray.readers.layouts.gaps import fill_gaps
-from rpray.readers.layouts.weight_column import weight_column
 from rpray.readers.options import InputOptions, Role
 from rpray.readers.parsed import IdSource, Parsed, Remarks, check_file_size
 

@@ -1,15 +1,49 @@
-"""The columns of a sites' table that describe stores: attractiveness and side. They count only where they are named."""
+"""The columns that describe a table's places: the clients' weights, and the stores' attractiveness and sides."""
+
+from collections.abc import Collection
 
 import numpy as np
 import pyarrow.compute as pc
 
 from rpray.problem.arrays import Floats, first_true
 from rpray.problem.markets.stores import SIDE_ADVICE, side_of
-from rpray.readers.cells.headings import plain
+from rpray.readers.cells.headings import is_bookkeeping, plain, usual
 from rpray.readers.cells.numbers import read_numbers
 from rpray.readers.cells.table import Table, is_missing
 from rpray.readers.options import STORE_ROLES, InputOptions
 from rpray.readers.parsed import Remarks, Stores
+
+# The column of an instance's own table that holds the clients' weights.
+
+
+def weight_column(
+    table: Table, used: Collection[int | None], options: InputOptions, remarks: Remarks
+) -> dict[str, list[int]]:
+    """The weight's group for `read_numbers`, or no group. Warns if that leaves a numeric column unused."""
+    if options.weights or options.unit_weights:
+        return {}
+    column = table.find("weight", options.columns)
+    if column is not None and column not in used:
+        return {"weight": [column]}
+    taken = {*used, *store_columns(table, options).values()}
+    spare = [
+        heading
+        for column, heading in enumerate(table.header)
+        if column not in taken and _could_weigh(heading) and table.is_numeric(column)
+    ]
+    if spare:
+        remarks.warnings.append(
+            f"{table.path.name}: every client has weight 1, and these numeric columns are not used: "
+            f"{', '.join(map(repr, spare[:12]))}. Choose one with --column weight=NAME, or confirm with --unit-weights."
+        )
+    return {}
+
+
+def _could_weigh(heading: str) -> bool:
+    return not is_bookkeeping(heading) and not any(usual([heading], role) for role in ("site", "client", "distance"))
+
+
+# The columns of a sites' table that describe stores: attractiveness and side. They count only where they are named.
 
 _MAX_SPELLINGS = 20  # in a column of sides. One with more holds names, of which one may be Leader
 
