@@ -10,12 +10,11 @@ from typing import TYPE_CHECKING, Any
 from rpray.version import __version__
 
 if TYPE_CHECKING:
-    from rpray.api.experiments import plan, run
+    from rpray.api.experiments import PlanSummary, RunSummary, plan, run
     from rpray.api.figures import interactive_map, plot_convergence, plot_market, plot_shares, plot_time_to_target
     from rpray.api.instances import read_instance
     from rpray.api.solving import compare_with_median, evaluate, foresight, solve
     from rpray.api.stored import load_results, query, report
-    from rpray.api.summaries import PlanSummary, RunSummary
     from rpray.problem.errors import InputError, RunFailedError
     from rpray.problem.families.generators import generate
     from rpray.problem.instance import Instance
@@ -51,12 +50,11 @@ __all__ = [
 ]
 
 _HOMES = {
-    "api.experiments": ["plan", "run"],
+    "api.experiments": ["PlanSummary", "RunSummary", "plan", "run"],
     "api.figures": ["interactive_map", "plot_convergence", "plot_market", "plot_shares", "plot_time_to_target"],
     "api.instances": ["read_instance"],
     "api.solving": ["compare_with_median", "evaluate", "foresight", "solve"],
     "api.stored": ["load_results", "query", "report"],
-    "api.summaries": ["PlanSummary", "RunSummary"],
     "problem.errors": ["InputError", "RunFailedError"],
     "problem.families.generators": ["generate"],
     "problem.instance": ["Instance"],

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from rpray.execution.display import Display
 from rpray.execution.launch import run_on_ray
-from rpray.execution.store_sink import StoreSink
+from rpray.execution.sink import StoreSink
 from rpray.experiments.config import Experiment
 from rpray.experiments.manifest import describe_experiment
 from rpray.experiments.plan import Plan, count_runs

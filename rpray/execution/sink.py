@@ -1,10 +1,18 @@
-"""Where the scheduler delivers finished runs, progress and checkpoints."""
+"""Where the scheduler delivers finished runs, progress and checkpoints: to memory, or to a results folder."""
 
 from rpray.execution.display import Display, announce_ranking
+from rpray.problem.errors import UnstoredRunsError
 from rpray.problem.instance import Instance
+from rpray.results.places import places_of
 from rpray.results.rows import Setting
 from rpray.results.schema import Rows
+from rpray.results.storage.checkpoints import Checkpoints
+from rpray.results.storage.store import places_name, to_parquet
+from rpray.results.storage.writer import Writer
+from rpray.results.text import count_of
 from rpray.solvers.search.host import Progress
+
+# Where the scheduler delivers finished runs, progress and checkpoints.
 
 
 class Sink:
@@ -37,3 +45,79 @@ class Sink:
 
     def close(self) -> None:
         pass
+
+
+# Puts an experiment's runs, checkpoints and places into its results folder.
+
+
+class StoreSink(Sink):
+    def __init__(self, writer: Writer, display: Display) -> None:
+        super().__init__(display)
+        self.writer = writer
+        self.folder = writer.folder
+        self.checkpoints = Checkpoints(self.folder)
+        self.num_finished = 0
+        self.num_failed = 0
+        self._places = set(self.folder.list("instances", ".parquet"))
+        self._ended: set[str] = set()  # the checkpoint ids of proofs whose late mail is of no more use
+        self._proved: set[str] = set()  # those whose checkpoints can go, once their rows are stored
+
+    def has_places(self, instance_hash: str) -> bool:
+        return places_name(instance_hash) in self._places
+
+    def keep_places(self, instance: Instance) -> None:
+        if not self.has_places(instance.content_hash):
+            self.folder.write(places_name(instance.content_hash), to_parquet(places_of(instance)))
+            self._places.add(places_name(instance.content_hash))
+
+    def shipping(self, instance: Instance) -> None:
+        super().shipping(instance)
+        self.writer.flush_if_due()
+        self.keep_places(instance)
+
+    def checkpoint(self, setting: Setting, seeds: list[int]) -> bytes | None:
+        if self.checkpoints:  # else spare the hashing
+            for seed in seeds:
+                if data := self.checkpoints.load(setting.checkpoint_id(seed)):
+                    return data
+        return None
+
+    def finished(self, setting: Setting, rows: Rows, checkpoint: bytes | None) -> None:
+        runs, failures = rows.get("runs", []), rows.get("failures", [])
+        self.writer.add(rows)
+        self.num_finished += len(runs)
+        self.num_failed += len(failures)
+        self.display.finished(runs, failures)
+        if checkpoint and runs:
+            self.checkpoints.save(setting.checkpoint_id(runs[-1]["seed"]), checkpoint)
+        for run in runs:
+            if run["upper_bound"] is not None:
+                self._ended.add(setting.checkpoint_id(run["seed"]))
+            if run["optimal"]:
+                self._proved.add(setting.checkpoint_id(run["seed"]))
+
+    def heard(self, progress: dict[str, Progress], checkpoints: dict[str, bytes]) -> None:
+        super().heard(progress, checkpoints)
+        for checkpoint_id, data in checkpoints.items():
+            if checkpoint_id not in self._ended:
+                self.checkpoints.save(checkpoint_id, data)
+
+    def tick(self, num_cores: int) -> None:
+        super().tick(num_cores)
+        self.writer.flush_if_due()
+
+    def hurry(self) -> None:
+        self.folder.patience.hurry()
+
+    def close(self) -> None:
+        try:
+            self.writer.flush()
+        except OSError as error:
+            if not self.writer.num_held:
+                raise
+            raise UnstoredRunsError(
+                f"cannot write to {self.folder.location}: {error.strerror or error}. "
+                f"{count_of(self.writer.num_held, 'finished run')} could not be stored."
+            ) from error
+        for checkpoint_id in self._proved:
+            self.checkpoints.discard(checkpoint_id)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Self
 
-from rpray.execution.parts import shrinking_parts
+from rpray.execution.cores import shrinking_parts
 from rpray.solvers.model.game import AnyGame
 from rpray.solvers.search.host import Answer, Host, Job, Progress, Shared
 

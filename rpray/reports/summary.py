@@ -1,8 +1,10 @@
 """Runs summed up over their seeds. The terminal, every report format and the plots all start here."""
 
+import json
 import math
+import re
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -11,7 +13,6 @@ import pyarrow as pa
 
 from rpray.problem.arrays import Ints
 from rpray.problem.units import SHARE_TOLERANCE
-from rpray.reports.names import algorithm_names, instance_names, natural_order
 from rpray.results.explanation import market_in_words
 from rpray.results.rows import reference_key
 from rpray.results.schema import CLASSIC_MARKET
@@ -216,3 +217,43 @@ def _comparisons(
             for count, rival, size in zip(hits.tolist(), has_rival, groups.sizes, strict=True)
         ],
     }
+
+
+# Names that tell apart, in a report, instances and algorithms that the user has called alike.
+
+
+def natural_order(name: str) -> list[Any]:
+    """Sorts 211 before 1011."""
+    return [(len(part), part) if index % 2 else part for index, part in enumerate(re.split(r"([0-9]+)", name))]
+
+
+def instance_names(named: Iterable[tuple[str, str, str]]) -> dict[str, str]:
+    """From (hash, name, market in words). Namesakes are told apart by their markets, or else by their hashes."""
+    entries = {content: (name, market) for content, name, market in named}
+    uses = Counter(name for name, _ in entries.values())
+    uses_with_market = Counter(entries.values())
+    names = {}
+    for content, (name, market) in entries.items():
+        if uses_with_market[name, market] > 1:
+            names[content] = f"{name} #{content[:6]}"
+        else:
+            names[content] = f"{name} [{market}]" if market and uses[name] > 1 else name
+    return names
+
+
+def algorithm_names(labelled: Iterable[tuple[tuple[str, str, str], str]]) -> dict[tuple[str, str, str], str]:
+    """A label that stands for several settings is followed by what tells them apart."""
+    labels = dict(labelled)
+    details = {key: {"solver": key[0], **json.loads(key[1]), **json.loads(key[2])} for key in labels}
+    namesakes = defaultdict(list)
+    for key, label in labels.items():
+        namesakes[label].append(details[key])
+    names = {}
+    for key, label in labels.items():
+        differing = [
+            f"{name}={value:.12g}" if isinstance(value, float) else f"{name}={value}"
+            for name, value in details[key].items()
+            if any(other.get(name) != value for other in namesakes[label])
+        ]
+        names[key] = f"{label} [{', '.join(differing)}]" if differing else label
+    return names

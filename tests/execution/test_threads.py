@@ -3,7 +3,7 @@ import threading
 import pytest
 
 import rpray
-from rpray.execution import cores, parts
+from rpray.execution import cores
 from rpray.execution.threads import ThreadHost
 from tests.support.files import fake_cgroups
 
@@ -16,7 +16,7 @@ def trajectory(result):
 @pytest.mark.parametrize(("algorithm", "size", "iterations"), [("aco", 60, 6), ("aco", 300, 6), ("aco-paper", 60, 2)])
 @pytest.mark.parametrize("weighted", [True, False])
 def test_one_seed_gives_one_answer_on_any_number_of_threads(monkeypatch, algorithm, size, iterations, weighted):
-    monkeypatch.setattr(parts, "_SHORTEST_PART", 1e-9)
+    monkeypatch.setattr(cores, "_SHORTEST_PART", 1e-9)
     instance = rpray.generate("euclidean", size, weighted=weighted)
     results = [
         rpray.solve(instance, 6, 6, algorithm=algorithm, stop={"iterations": iterations}, threads=count)
@@ -44,7 +44,7 @@ def test_ant_tasks_on_ray_walk_on_the_same_sketch_and_outline_as_threads():
 @pytest.mark.parametrize("num_items", [2, 3, 7, 485])
 @pytest.mark.parametrize("seconds", [0.0, 1e-6, 3e-4, 1.0])
 def test_parts_hold_each_item_once_and_none_is_long(num_items, seconds):
-    pieces = parts.shrinking_parts(range(5, 5 + num_items), seconds, divisor=4)
+    pieces = cores.shrinking_parts(range(5, 5 + num_items), seconds, divisor=4)
     assert [item for piece in pieces for item in piece] == list(range(5, 5 + num_items))
     assert all(len(piece) == 1 or len(piece) * seconds < 0.1 for piece in pieces)
 

@@ -4,7 +4,7 @@ import pytest
 import rpray
 from rpray import InputError
 from rpray.problem.large import limits, sketch
-from rpray.problem.large.nearness import coordinates_of, spatial_order
+from rpray.problem.large.sketch import coordinates_of, spatial_order
 from rpray.problem.ranks import rank_sites
 from tests.support.files import as_csv, fake_cgroups, save
 from tests.support.oracles import matrix

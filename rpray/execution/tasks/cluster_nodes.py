@@ -1,4 +1,4 @@
-"""Follows the cluster's size, and checks that each node has this version of rpray."""
+"""Watches the cluster: its size, the version of rpray on each node, and why it has no room for a task."""
 
 import socket
 import time
@@ -8,9 +8,20 @@ from typing import Any
 import ray
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
-from rpray.execution.tasks.polling import ready_now
 from rpray.problem.errors import InputError
 from rpray.version import __version__
+
+# Looks at Ray's answers without waiting for them.
+
+
+def ready_now(references: list[ray.ObjectRef]) -> list[ray.ObjectRef]:
+    if not references:
+        return []
+    ready, _ = ray.wait(references, num_returns=len(references), timeout=0)
+    return ready
+
+
+# Follows the cluster's size, and checks that each node has this version of rpray.
 
 _REFRESH_SECONDS = 1.0  # between looks at the cluster, each of which is a call to its head
 
@@ -82,3 +93,39 @@ class ClusterNodes:
                 f"the node {address} has {found}, and this is rpray {__version__}. Install the same version on every "
                 "node, in the Python that runs `ray start`, and run again."
             )
+
+
+# Says why, when a cluster has had no room for our tasks for a minute.
+
+STALL_SECONDS = 60.0  # long enough for a worker to start, and short enough that nobody takes it for a hang
+
+
+def describe_room(memory_needed: int = 0) -> str:
+    """What the cluster has free, and what that means for a task that needs one core and this much memory."""
+    total, free = ray.cluster_resources(), ray.available_resources()
+    cores = f"{free.get('CPU', 0):g} of the cluster's {total.get('CPU', 0):g} cores are free"
+    if not total.get("CPU"):
+        return "The cluster has no node with cores. rpray waits for one to join."
+    if free.get("CPU", 0) < 1:
+        return f"{cores}. rpray waits for the tasks that hold them."
+    if memory_needed:
+        return (
+            f"{cores}, and {free.get('memory', 0) / 1e6:,.0f} of its {total.get('memory', 0) / 1e6:,.0f} MB of memory. "
+            f"A run needs {memory_needed / 1e6:,.0f} MB on one node, and rpray waits until that is free."
+        )
+    return f"{cores}, so Ray may be failing to start workers. Its logs on the nodes would say why."
+
+
+class StallClock:
+    def __init__(self) -> None:
+        self.reset()
+
+    def reset(self) -> None:
+        self._due = time.monotonic() + STALL_SECONDS
+
+    def is_due(self) -> bool:
+        """True once in each minute without a reset."""
+        if time.monotonic() < self._due:
+            return False
+        self.reset()
+        return True

@@ -9,11 +9,10 @@ from typing import Any, NamedTuple
 
 import ray
 
-from rpray.execution.parts import shrinking_parts
-from rpray.execution.tasks import stalls
+from rpray.execution.cores import shrinking_parts
 from rpray.execution.tasks.ant_tasks import IN_BAND, ant_task, wake_worker
 from rpray.execution.tasks.board import Board, Part, new_board
-from rpray.execution.tasks.polling import ready_now
+from rpray.execution.tasks.cluster_nodes import STALL_SECONDS, describe_room, ready_now
 from rpray.solvers.choice.rules import label_of
 from rpray.solvers.compiling import prepare
 from rpray.solvers.model.game import AnyGame
@@ -132,9 +131,9 @@ class RayHost(Host):
     def _wait_for(self, tasks: list[ray.ObjectRef]) -> list[bytes]:
         while tasks:
             try:
-                return ray.get(tasks, timeout=stalls.STALL_SECONDS)
+                return ray.get(tasks, timeout=STALL_SECONDS)
             except ray.exceptions.GetTimeoutError:
-                note = f"waiting for its ant tasks. {stalls.describe_room()}"
+                note = f"waiting for its ant tasks. {describe_room()}"
                 progress = self._progress._replace(seconds=time.monotonic() - self._began, note=note)
                 self._context.mailbox.post.remote(self._name, tuple(progress))
         return []

@@ -1,6 +1,7 @@
 """Keeps a cluster busy with runs, and sees each of them to an end."""
 
 import itertools
+import time
 from collections import Counter, deque
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -9,16 +10,15 @@ import ray
 
 from rpray.execution.signals import on_signals
 from rpray.execution.sink import Sink
-from rpray.execution.tasks.cluster_nodes import ClusterNodes
-from rpray.execution.tasks.mail_reader import MailReader
-from rpray.execution.tasks.polling import ready_now
+from rpray.execution.tasks.cluster_nodes import ClusterNodes, StallClock, describe_room, on_node, ready_now
+from rpray.execution.tasks.mailbox import Mailbox
 from rpray.execution.tasks.ray_host import Context
 from rpray.execution.tasks.run_tasks import Finished, error_text, run_task
-from rpray.execution.tasks.stalls import StallClock, describe_room
 from rpray.experiments.plan import Group, Source
 from rpray.experiments.run_options import Resources
 from rpray.results.rows import failure_rows
 from rpray.results.schema import Rows
+from rpray.solvers.search.host import Progress
 from rpray.version import __version__
 
 MAX_CRASHES = 4  # of one run's worker, before the run counts as failed: more rides out bad luck, and wastes more
@@ -206,3 +206,38 @@ class Scheduler:
 def _kind(group: Group) -> Any:
     """Runs of one kind take about equally long."""
     return group.setting.p, group.setting.r, id(group.setting.method)
+
+
+# The driver's side of the mailbox.
+
+_MAIL_SECONDS = 0.3  # between collections: often enough for live progress, and too seldom to cost anything
+
+
+class Mail(NamedTuple):
+    progress: dict[str, Progress]  # by the run's name
+    checkpoints: dict[str, bytes]  # by their ids
+    started: set[int]  # task numbers
+
+
+class MailReader:
+    def __init__(self) -> None:
+        here = on_node(ray.get_runtime_context().get_node_id())  # so that it lives as long as the driver's node
+        self.mailbox: Any = ray.remote(Mailbox).options(num_cpus=0, max_restarts=-1, scheduling_strategy=here).remote()
+        self._request: ray.ObjectRef | None = None
+        self._next_request = 0.0
+
+    def poll(self, width: int) -> Mail | None:
+        """Whatever has arrived, without waiting. It also tells the runs how many cores each may use."""
+        if self._request is None:
+            if time.monotonic() >= self._next_request:
+                self._request = self.mailbox.collect.remote(width)
+            return None
+        if not ready_now([self._request]):
+            return None
+        request, self._request = self._request, None
+        self._next_request = time.monotonic() + _MAIL_SECONDS
+        try:
+            progress, checkpoints, started = ray.get(request)
+        except ray.exceptions.RayError:  # the mailbox is restarting
+            return None
+        return Mail({name: Progress(*values) for name, values in progress.items()}, checkpoints, started)

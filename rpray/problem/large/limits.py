@@ -2,9 +2,9 @@
 
 import contextlib
 import os
+from pathlib import Path
 
 from rpray.problem.errors import InputError
-from rpray.problem.large.cgroups import cgroup_folders
 
 MAX_SITES = 65_000  # ranks are 16 bits wide
 MAX_CLIENTS = 5_000_000
@@ -84,3 +84,21 @@ def _room_in_cgroups() -> list[int]:
                 cached = sum(int(parts.get(f"total_{name}", parts.get(name, 0))) for name in _CACHED_FILES)
                 rooms.append(limit - used + cached)
     return rooms
+
+
+# Where Linux keeps the limits of a container or a batch job.
+
+_ROOT = Path("/sys/fs/cgroup")
+_OWN_GROUPS = Path("/proc/self/cgroup")
+
+
+def cgroup_folders(controller: str) -> list[Path]:
+    """From this process's own group up to the root, in both versions of cgroups. A limit in any of them holds."""
+    folders = []
+    with contextlib.suppress(OSError):
+        for line in _OWN_GROUPS.read_text().splitlines():
+            _, controllers, path = line.split(":", 2)
+            if not controllers or controller in controllers.split(","):
+                root, own = _ROOT / controller if controllers else _ROOT, Path(path.lstrip("/"))
+                folders += [root / group for group in (own, *own.parents)]
+    return folders

@@ -1,4 +1,4 @@
-"""Figures of search over time: convergence, and time to target."""
+"""Figures with lines: convergence, time to target, and the leader's share against p."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -8,13 +8,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, PercentFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter, PercentFormatter
 
 from rpray.problem.arrays import Floats
 from rpray.reports.figures.style import line_style, literal, new_axes, plain_frame
 from rpray.reports.report import Report
-from rpray.reports.summary import Cell, reaches
+from rpray.reports.summary import Cell, reaches, surest_cells
 from rpray.results.text import amount_within, count_of
+
+# Figures of search over time: convergence, and time to target.
 
 _MAX_SEEDS_DRAWN = 30  # more thin lines would be a smear
 
@@ -126,4 +128,27 @@ def draw_time_to_target(report: Report, cells: Sequence[Cell], axes: Axes | None
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     _time_axis(axes)
     _legend(axes)
+    return axes
+
+
+# How many stores? The leader's share against p, with a line for each r.
+
+
+def draw_shares(cells: Sequence[Cell], axes: Axes | None) -> Axes:
+    """`cells` belong to one instance. A point is the best guarantee of any run there."""
+    axes = axes or new_axes(7, 4.4)
+    surest = sorted(surest_cells(cells), key=lambda cell: cell.problem.p)
+    for index, r in enumerate(sorted({cell.problem.r for cell in surest})):
+        line = [cell for cell in surest if cell.problem.r == r]
+        label = f"r = {r}" if r else "r = 0: the follower stands still"
+        shares = [cell.guaranteed_share for cell in line]
+        axes.plot([cell.problem.p for cell in line], shares, marker="o", label=label, **line_style(index))
+    proved = "proved optimal" if all(cell.optimal for cell in surest) else "the best found"
+    axes.set_title(f"The leader's share on {literal(cells[0].problem.instance)} ({proved})", fontsize=11)
+    axes.set(xlabel="p: sites that the leader opens", ylabel="guaranteed share of the total weight")
+    axes.set_ylim(bottom=0)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.legend(frameon=False, fontsize=9)
+    plain_frame(axes)
     return axes

@@ -6,10 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from rpray.problem.errors import InputError, suggest
-from rpray.reports.figures.curves import draw_convergence, draw_time_to_target
+from rpray.reports.figures.curves import draw_convergence, draw_shares, draw_time_to_target
 from rpray.reports.figures.market import draw_market
 from rpray.reports.figures.scene import Scene
-from rpray.reports.figures.shares import draw_shares
 from rpray.reports.report import Report
 from rpray.reports.summary import Cell
 from rpray.results.storage.store import among

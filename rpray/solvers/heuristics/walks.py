@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from rpray.problem.arrays import Flags, Ints, Words
-from rpray.problem.large.nearness import is_geometric
+from rpray.problem.large.sketch import is_geometric
 from rpray.solvers.choice.binary.ants import new_prices, send_ants
 from rpray.solvers.choice.binary.game import Game, leader_reach
 from rpray.solvers.choice.binary.swaps import new_table

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from rpray.problem.instance import Instance
-from rpray.problem.large.nearness import is_geometric
+from rpray.problem.large.sketch import is_geometric
 from rpray.solvers.choice.binary.game import Game, on_sketch
 from rpray.solvers.choice.rules import new_game
 from rpray.solvers.model.rule import rule_of
