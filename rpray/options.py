@@ -59,7 +59,7 @@ class MarketKeywords(TypedDict, total=False):
         str | None,
         Option(
             "FORM:B",
-            "How a pull falls with distance: power:2 (the default) or exponential:B.",
+            "How attraction falls with distance: power:2 (the default) or exponential:B.",
             in_python="Those are (d + offset)^-B and e^(-B·d).",
         ),
     ]

@@ -63,7 +63,7 @@ def interactive_map(
     algorithm: str | None = None,
     seed: int | None = None,
 ) -> "folium.Map":
-    """Make a street map of both sides' stores, with each one's clients and takings, and names on hover.
+    """Make a street map of both sides' stores, with each one's clients and captured demand, and names on hover.
 
     Parameters
     ----------

@@ -27,8 +27,14 @@ from rpray.problem.errors import InputError, suggest
 from rpray.problem.ids import IdIndex
 from rpray.problem.large.limits import check_size
 from rpray.problem.large.sketch import Sketch, new_sketches
+from rpray.problem.markets.attraction import (
+    Attractions,
+    Underflow,
+    check_attraction_size,
+    find_underflow,
+    measure_attractions,
+)
 from rpray.problem.markets.limit import Limited
-from rpray.problem.markets.pulls import Pulls, Underflow, check_pull_size, find_underflow, measure_pulls
 from rpray.problem.markets.rules import MarketRules
 from rpray.problem.markets.stores import Sides, check_room_of_each_side, checked_attractiveness, checked_sides
 from rpray.problem.ranks import Ranking, blocks, find_rounded_ties, rank_sites
@@ -99,17 +105,17 @@ class Instance:
 
     def _adopt(self, rules: MarketRules) -> None:
         """Set all that depends on the market's rules."""
-        if rules.splits_clients:
-            check_pull_size(self.num_sites, self.num_clients)
+        if rules.is_proportional:
+            check_attraction_size(self.num_sites, self.num_clients)
         self.rules = rules
         self.trips = self.distances if rules.max_distance is None else Limited(self.distances, rules.max_distance)
-        self.units, self.unit = to_units(self.weights, fine=rules.splits_clients)
+        self.units, self.unit = to_units(self.weights, fine=rules.is_proportional)
         self.total_weight = self.weight_of(int(self.units.sum()))
         # In units: how far apart a value and its bound may lie, and still count as proved.
-        self.tolerance = int(SHARE_TOLERANCE * int(self.units.sum())) if rules.splits_clients else 0
+        self.tolerance = int(SHARE_TOLERANCE * int(self.units.sum())) if rules.is_proportional else 0
         self.was_doubted = False  # whether the user has heard the doubts about this market
         self._ranking: Ranking | None = None
-        self._pulls: Pulls | None = None
+        self._attractions: Attractions | None = None
 
     def in_market(self, options: Mapping[str, Any]) -> "Instance":
         """The same places, with some of the market's options changed."""
@@ -261,7 +267,7 @@ class Instance:
     @property
     def has_attractiveness(self) -> bool:
         """Whether it differs between sites, under a rule that heeds it."""
-        return self.rules.splits_clients and self.attractiveness is not None and bool(np.ptp(self.attractiveness))
+        return self.rules.is_proportional and self.attractiveness is not None and bool(np.ptp(self.attractiveness))
 
     @property
     def is_classic(self) -> bool:
@@ -284,27 +290,29 @@ class Instance:
     @cached_property
     def sketches(self) -> tuple[Sketch, ...]:
         """What the walks of a search play on, the finest first. Only large instances under nearest have any."""
-        return () if self.rules.splits_clients else new_sketches(self.trips, self.rank(), self.units)
+        return () if self.rules.is_proportional else new_sketches(self.trips, self.rank(), self.units)
 
-    def pulls(self) -> Pulls:
+    def attractions(self) -> Attractions:
         """What stands in place of `rank` under the rules that split clients."""
-        if self._pulls is None:
-            self._pulls = measure_pulls(self.trips, self.rules, self.attractiveness, np.flatnonzero(~self.vacant))
-        return self._pulls
+        if self._attractions is None:
+            self._attractions = measure_attractions(
+                self.trips, self.rules, self.attractiveness, np.flatnonzero(~self.vacant)
+            )
+        return self._attractions
 
     @cached_property
     def underflow(self) -> Underflow:
-        """Under the rules that split clients: whose pulls span more than a float can hold."""
+        """Under the rules that split clients: whose attractions span more than a float can hold."""
         return find_underflow(self.trips, self.rules, self.attractiveness, np.flatnonzero(~self.vacant))
 
     def prepare(self, num_threads: int = 1) -> int:
         """Work out the tables that solvers need, unless that has been done. Returns their size in bytes."""
-        groups = [self.pulls()] if self.rules.splits_clients else [self.rank(num_threads), *self.sketches]
+        groups = [self.attractions()] if self.rules.is_proportional else [self.rank(num_threads), *self.sketches]
         return sum(table.nbytes for tables in groups for table in tables if isinstance(table, np.ndarray))
 
     @property
     def is_prepared(self) -> bool:
-        return self._ranking is not None or self._pulls is not None
+        return self._ranking is not None or self._attractions is not None
 
     @cached_property
     def has_rounded_ties(self) -> bool:

@@ -178,13 +178,13 @@ def _own_figures(groups: _Groups) -> dict[str, list[Any]]:
     mean_shortfall = np.add.reduceat(shortfall, firsts) / sizes
     squares = np.add.reduceat((shortfall - mean_shortfall[group_of]) ** 2, firsts)
     total_weights = groups.column("total_weight")[firsts]
-    splits_clients = np.array([market["choice"] != "nearest" for market in groups.markets])
+    is_proportional = np.array([market["choice"] != "nearest" for market in groups.markets])
     figures = {
         "best": best,
         "mean": best - mean_shortfall,
         "spread": np.where(sizes > 1, np.sqrt(squares / np.maximum(sizes - 1, 1)), np.nan),
         "total_weight": total_weights,
-        "tolerance": SHARE_TOLERANCE * total_weights * splits_clients,
+        "tolerance": SHARE_TOLERANCE * total_weights * is_proportional,
         "guarantee": np.maximum.reduceat(guarantees, firsts),
         "seconds_to_best": groups.median("seconds_to_best"),
         "seconds": groups.median("seconds"),

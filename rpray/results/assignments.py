@@ -9,29 +9,29 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from rpray.problem.allocation import Allocation
 from rpray.problem.arrays import Floats
 from rpray.problem.errors import InputError
 from rpray.problem.instance import Instance
-from rpray.problem.market import Market
-from rpray.results.rows import takings_of
+from rpray.results.rows import captured_demand
 from rpray.results.text import csv_text
 
 
-def assignment_table(instance: Instance, market: Market) -> pa.Table:
+def assignment_table(instance: Instance, allocation: Allocation) -> pa.Table:
     """A client that no open site reaches has no side, site or distance."""
-    unreached = ~market.reached
+    unreached = ~allocation.reached
     table = pa.table(
         {
             "client": pa.array(instance.client_ids, pa.string()),
             "weight": instance.weights,
-            "side": pa.array(np.where(market.to_leader, "leader", "follower"), pa.string(), mask=unreached),
-            "site": pa.array(instance.site_ids, pa.string()).take(pa.array(market.site, mask=unreached)),
-            "distance": pa.array(market.distance, mask=unreached),
+            "side": pa.array(np.where(allocation.to_leader, "leader", "follower"), pa.string(), mask=unreached),
+            "site": pa.array(instance.site_ids, pa.string()).take(pa.array(allocation.site, mask=unreached)),
+            "distance": pa.array(allocation.distance, mask=unreached),
         }
     )
-    if instance.rules.splits_clients:
-        table = table.append_column("leader_share", pa.array(market.leader.shares))
-        table = table.append_column("follower_share", pa.array(market.follower.shares))
+    if instance.rules.is_proportional:
+        table = table.append_column("leader_share", pa.array(allocation.leader.shares))
+        table = table.append_column("follower_share", pa.array(allocation.follower.shares))
     return table
 
 
@@ -47,35 +47,37 @@ def check_assignments_path(path: str | os.PathLike[str], instance: Instance) -> 
     return ending
 
 
-def write_assignments(path: str | os.PathLike[str], instance: Instance, market: Market, row: Mapping[str, Any]) -> None:
+def write_assignments(
+    path: str | os.PathLike[str], instance: Instance, allocation: Allocation, row: Mapping[str, Any]
+) -> None:
     # Imported here, since a run that writes no file starts sooner without them.
     from rpray.results.storage.folder import save_file
     from rpray.results.storage.store import to_parquet
 
     ending = check_assignments_path(path, instance)
-    table = assignment_table(instance, market)
+    table = assignment_table(instance, allocation)
     if ending == ".parquet":
         data = to_parquet(table)
     elif ending == ".csv":  # the byte-order mark tells Excel that it is UTF-8
         data = csv_text(table.column_names, (client.values() for client in table.to_pylist())).encode("utf-8-sig")
     else:
-        data = json.dumps(_geojson(instance, market, table, row), ensure_ascii=False).encode()
+        data = json.dumps(_geojson(instance, allocation, table, row), ensure_ascii=False).encode()
     save_file(path, data)
 
 
-def _geojson(instance: Instance, market: Market, table: pa.Table, row: Mapping[str, Any]) -> dict[str, Any]:
+def _geojson(instance: Instance, allocation: Allocation, table: pa.Table, row: Mapping[str, Any]) -> dict[str, Any]:
     points = instance.positions
     assert points is not None
     features = [
         _feature(point, {"kind": "client", **client})
         for point, client in zip(points.clients, table.to_pylist(), strict=True)
     ]
-    for side, takings in takings_of(instance, row, market).items():
-        for site in instance.find_sites(list(takings), side):
+    for side, captured in captured_demand(instance, row, allocation).items():
+        for site in instance.find_sites(list(captured), side):
             name = instance.site_ids[site]
             properties = {"kind": "site", "site": name, "side": side, "already_open": name in row[f"{side}_open"]}
-            if instance.rules.splits_clients:  # and so the clients' points do not add up to them
-                properties["takings"] = takings[name]
+            if instance.rules.is_proportional:  # and so the clients' points do not add up to them
+                properties["takings"] = captured[name]
             features.append(_feature(points.sites[site], properties))
     return {"type": "FeatureCollection", "features": features}
 

@@ -9,7 +9,7 @@ from rpray.problem.units import SHARE_TOLERANCE
 from rpray.results.text import amount, amount_within, count_of, printable
 
 Row = Mapping[str, Any]
-Takings = Mapping[str, Mapping[str, float]]  # by side, then by site
+Captured = Mapping[str, Mapping[str, float]]  # by side, then by site
 
 _VERBS = {"leader": "keeps", "follower": "takes"}
 _STOPS = {
@@ -52,26 +52,26 @@ def _market_lines(row: Row, unit: str) -> list[str]:
     return [f"Market: {', '.join(words)}." + (f" Distances are in {unit}." if has_distances else "")]
 
 
-def describe(row: Row, takings: Takings, unit: str) -> str:
-    stores = [(site, weight) for side in takings.values() for site, weight in side.items()]
+def describe(row: Row, captured: Captured, unit: str) -> str:
+    stores = [(site, weight) for side in captured.values() for site, weight in side.items()]
     id_width = max((len(printable(site)) for site, _ in stores), default=0)
     weight_width = max((len(value_text(weight, row)) for _, weight in stores), default=0)
     lines = [_title(row), *_market_lines(row, unit), ""]
     for side in _VERBS:
-        lines.append(_side_title(row, side) + (":" if takings[side] else ", with no site."))
-        for site, weight in _busiest_first(takings[side]):
+        lines.append(_side_title(row, side) + (":" if captured[side] else ", with no site."))
+        for site, weight in _busiest_first(captured[side]):
             mark = "  (already open)" if site in row[f"{side}_open"] else ""
             lines.append(f"  {printable(site):<{id_width}}  {value_text(weight, row):>{weight_width}}{mark}")
         lines.append("")
     return "\n".join(lines + _unreached(row) + _proved(row))
 
 
-def describe_as_html(row: Row, takings: Takings, unit: str) -> str:
+def describe_as_html(row: Row, captured: Captured, unit: str) -> str:
     """The same for a notebook, with the two sides next to each other."""
     tables = []
     for side in _VERBS:
         lines = [f'<tr><th colspan="2" style="text-align:left">{escape(_side_title(row, side))}</th></tr>']
-        for site, weight in _busiest_first(takings[side]):
+        for site, weight in _busiest_first(captured[side]):
             name = escape(printable(site)) + (" <i>(already open)</i>" if site in row[f"{side}_open"] else "")
             taken = value_text(weight, row)
             cells = f'<td style="text-align:left">{name}</td><td style="text-align:right">{taken}</td>'
@@ -91,8 +91,8 @@ def _side_title(row: Row, side: str) -> str:
     return f"The {side} {_VERBS[side]} {share(row[f'{side}_value'], row)}"
 
 
-def _busiest_first(takings: Mapping[str, float]) -> list[tuple[str, float]]:
-    return sorted(takings.items(), key=lambda store: -store[1])
+def _busiest_first(captured: Mapping[str, float]) -> list[tuple[str, float]]:
+    return sorted(captured.items(), key=lambda store: -store[1])
 
 
 def _unreached(row: Row) -> list[str]:

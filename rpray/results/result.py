@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 import pyarrow as pa
 
 from rpray.options import MARKET_OPTIONS
+from rpray.problem.allocation import Allocation, allocate
 from rpray.problem.distances import distance_unit
 from rpray.problem.instance import Instance
-from rpray.problem.market import Market, split_market
 from rpray.results.assignments import assignment_table, write_assignments
 from rpray.results.explanation import describe, describe_as_html
-from rpray.results.rows import takings_of
+from rpray.results.rows import captured_demand
 from rpray.results.schema import HISTORY, RUNS, Rows
 
 if TYPE_CHECKING:
@@ -93,7 +93,7 @@ class Result(_MarketColumns):
         return self.summary()
 
     def _repr_html_(self) -> str:
-        return describe_as_html(self.to_dict(), self._takings(), distance_unit(self._problem.distances))
+        return describe_as_html(self.to_dict(), self._captured(), distance_unit(self._problem.distances))
 
     def to_dict(self) -> dict[str, Any]:
         """The run's row, as plain Python values that JSON can hold."""
@@ -106,23 +106,23 @@ class Result(_MarketColumns):
 
     def summary(self) -> str:
         """Both sides' shares, each site with the weight that it serves, and what has been proved."""
-        return describe(self.to_dict(), self._takings(), distance_unit(self._problem.distances))
+        return describe(self.to_dict(), self._captured(), distance_unit(self._problem.distances))
 
     def assignments(self) -> pa.Table:
         """One row a client: its weight, the side and the site that serve it, and the distance.
 
         Under partial and huff, also each side's share of it. The side is then the one that gets more.
         """
-        return assignment_table(self._problem, self._market())
+        return assignment_table(self._problem, self._allocation())
 
     def write_assignments(self, path: str | os.PathLike[str]) -> None:
         """Write `assignments()` as .csv, .parquet or, for geographic input, .geojson. The path's ending chooses."""
-        write_assignments(path, self._problem, self._market(), self.to_dict())
+        write_assignments(path, self._problem, self._allocation(), self.to_dict())
 
-    def _market(self) -> Market:
+    def _allocation(self) -> Allocation:
         placement = self._problem.find_sites(self.leader_sites, "leader_sites")
         reply = self._problem.find_sites(self.follower_sites, "follower_sites")
-        return split_market(self._problem, placement, reply)
+        return allocate(self._problem, placement, reply)
 
-    def _takings(self) -> dict[str, dict[str, float]]:
-        return takings_of(self._problem, self.to_dict(), self._market())
+    def _captured(self) -> dict[str, dict[str, float]]:
+        return captured_demand(self._problem, self.to_dict(), self._allocation())

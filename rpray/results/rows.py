@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from rpray.problem.allocation import Allocation, allocate
 from rpray.problem.errors import RunFailedError
 from rpray.problem.instance import Instance
-from rpray.problem.market import Market, split_market
 from rpray.results.corrections import corrections_for
 from rpray.results.schema import FOLLOWER, FORMAT_VERSION, LEADER, SHARE_BYTES, SITE_BYTES, UNREACHED, Rows
 from rpray.version import __version__
@@ -68,38 +68,38 @@ def run_name(row: dict[str, Any]) -> str:
 def rows_of(instance: Instance, setting: Setting, seed: int, outcome: "Outcome", node: str) -> Rows:
     """The run's rows, by table."""
     best = outcome.history[-1]
-    market = split_market(instance, best.placement, best.verdict.reply)
-    _check_claims(instance, setting, outcome, market)
-    run = _run_row(instance, setting, seed, outcome, market, node)
+    allocation = allocate(instance, best.placement, best.verdict.reply)
+    _check_claims(instance, setting, outcome, allocation)
+    run = _run_row(instance, setting, seed, outcome, allocation, node)
     winners = np.full(instance.num_clients, UNREACHED, np.uint8)
-    winners[market.to_leader] = LEADER
-    winners[market.to_follower] = FOLLOWER
+    winners[allocation.to_leader] = LEADER
+    winners[allocation.to_follower] = FOLLOWER
     rows: Rows = {
         "runs": [run],
         "history": [_history_row(instance, run["run_id"], step) for step in outcome.history],
         "markets": [{"run_id": run["run_id"], "winners": winners.tobytes()}],
     }
-    splits_clients = instance.rules.splits_clients
-    if splits_clients:
-        shares = market.leader.shares.astype(SHARE_BYTES).tobytes()
-        takings = [weight for side in takings_of(instance, run, market).values() for weight in side.values()]
-        rows["shares"] = [{"run_id": run["run_id"], "leader_shares": shares, "takings": takings}]
-    if instance.is_geographic and (splits_clients or instance.distances.metric != "great-circle"):
-        rows["catchments"] = [{"run_id": run["run_id"], "sites": market.site.astype(SITE_BYTES).tobytes()}]
+    is_proportional = instance.rules.is_proportional
+    if is_proportional:
+        shares = allocation.leader.shares.astype(SHARE_BYTES).tobytes()
+        captured = [weight for side in captured_demand(instance, run, allocation).values() for weight in side.values()]
+        rows["shares"] = [{"run_id": run["run_id"], "leader_shares": shares, "takings": captured}]
+    if instance.is_geographic and (is_proportional or instance.distances.metric != "great-circle"):
+        rows["catchments"] = [{"run_id": run["run_id"], "sites": allocation.site.astype(SITE_BYTES).tobytes()}]
     return rows
 
 
-def takings_of(instance: Instance, run: Mapping[str, Any], market: Market) -> dict[str, dict[str, float]]:
+def captured_demand(instance: Instance, run: Mapping[str, Any], allocation: Allocation) -> dict[str, dict[str, float]]:
     """For each side, the weight that each of its stores takes, by id: the new ones, then those already open."""
-    takings = {}
-    for name, side in (("leader", market.leader), ("follower", market.follower)):
-        by_id = {instance.site_ids[site]: instance.weight_of(units) for site, units in side.takings.items()}
-        takings[name] = {site: by_id[site] for site in run[f"{name}_sites"] + run[f"{name}_open"]}
-    return takings
+    captured = {}
+    for name, side in (("leader", allocation.leader), ("follower", allocation.follower)):
+        by_id = {instance.site_ids[site]: instance.weight_of(units) for site, units in side.captured.items()}
+        captured[name] = {site: by_id[site] for site in run[f"{name}_sites"] + run[f"{name}_open"]}
+    return captured
 
 
 def _run_row(
-    instance: Instance, setting: Setting, seed: int, outcome: "Outcome", market: Market, node: str
+    instance: Instance, setting: Setting, seed: int, outcome: "Outcome", allocation: Allocation, node: str
 ) -> dict[str, Any]:
     weigh, name = instance.weight_of, instance.name_sites
     method = setting.method
@@ -111,14 +111,14 @@ def _run_row(
         "leader_sites": name(best.placement),
         "follower_sites": name(verdict.reply),
         "leader_value": weigh(verdict.value),
-        "follower_value": weigh(instance.units[market.reached].sum() - verdict.value),
+        "follower_value": weigh(instance.units[allocation.reached].sum() - verdict.value),
         "total_weight": instance.total_weight,
         "leader_guarantee": weigh(verdict.guarantee),
         "certified": bool(verdict.certified),
         "upper_bound": None if bound is None else weigh(bound),
         "optimal": bool(bound is not None and verdict.certified and bound - verdict.guarantee <= instance.tolerance),
         "believed_value": weigh(best.believed),
-        "unreached_weight": weigh(instance.units[~market.reached].sum()),
+        "unreached_weight": weigh(instance.units[~allocation.reached].sum()),
         "leader_open": name(instance.leader_open),
         "follower_open": name(instance.follower_open),
         "seconds": outcome.seconds,
@@ -152,7 +152,7 @@ def _history_row(instance: Instance, run_id: str, step: "Improvement") -> dict[s
     }
 
 
-def _check_claims(instance: Instance, setting: Setting, outcome: "Outcome", market: Market) -> None:
+def _check_claims(instance: Instance, setting: Setting, outcome: "Outcome", allocation: Allocation) -> None:
     """Whatever a solver has done, a row that is illegal or contradicts itself is never stored."""
     best, bound = outcome.history[-1], outcome.upper_bound
     placement, reply, verdict = best.placement.tolist(), best.verdict.reply.tolist(), best.verdict
@@ -168,7 +168,7 @@ def _check_claims(instance: Instance, setting: Setting, outcome: "Outcome", mark
         "every earlier placement is legal": all(
             len(leaders_own.intersection(step.placement.tolist())) == setting.p for step in outcome.history
         ),
-        "the value matches the distances": abs(market.leader.total - verdict.value) <= instance.tolerance // 100,
+        "the value matches the distances": abs(allocation.leader.total - verdict.value) <= instance.tolerance // 100,
         "the guarantee lies between 0 and the value": 0 <= verdict.guarantee <= verdict.value,
         # An uncertified value may exceed the bound: its reply need not be the best.
         "the upper bound is no less than the guarantee": bound is None or bound >= verdict.guarantee,

@@ -86,8 +86,8 @@ LEADER, FOLLOWER, UNREACHED = range(3)
 CATCHMENTS = pa.schema([("run_id", _TEXT), ("sites", pa.binary())])
 SITE_BYTES = "<u2"
 
-# Only for runs that split clients. The leader's share of each client, in four bytes; and the takings of each store,
-# in the order of leader_sites, leader_open, follower_sites and follower_open.
+# Only for runs that split clients. The leader's share of each client, in four bytes; and the captured demand of each
+# store, in the order of leader_sites, leader_open, follower_sites and follower_open.
 SHARES = pa.schema([("run_id", _TEXT), ("leader_shares", pa.binary()), ("takings", pa.list_(_REAL))])
 SHARE_BYTES = "<f4"
 

@@ -30,7 +30,7 @@ class Algorithm(NamedTuple):
     is_for_all_markets: bool = True  # else only for the rule nearest, with or without a distance limit
 
 
-_FOR_PULLS = " with split clients"
+_PROPORTIONAL = " with split clients"
 _SEARCH_STOP = Stop(iterations=100)
 _PROOF_STOP = Stop(seconds=1200)
 
@@ -67,7 +67,7 @@ class Method:
 
     def kernels_for(self, instance: Instance) -> str:
         """Names the set of kernels that a run needs. Each set is compiled on its own first use."""
-        return self.name + _FOR_PULLS if instance.rules.splits_clients else self.name
+        return self.name + _PROPORTIONAL if instance.rules.is_proportional else self.name
 
 
 def run_method(instance: Instance, p: int, r: int, method: Method, seed: int, host: Host) -> Outcome:
@@ -83,7 +83,7 @@ def check_run(instance: Instance, p: int, r: int, method: Method) -> None:
     if _SOLVERS[method.name].is_for_all_markets:
         return
     in_use = {
-        f"the rule {instance.rules.choice}": instance.rules.splits_clients,
+        f"the rule {instance.rules.choice}": instance.rules.is_proportional,
         "sites that only one side may open": instance.has_sides,
         "shared sites": instance.rules.shared_sites,
         "r = 0": r == 0,
@@ -96,12 +96,12 @@ def check_run(instance: Instance, p: int, r: int, method: Method) -> None:
 
 def evaluating_set(kernels: str) -> str:
     """The set of `evaluate` that comes with this one."""
-    return EVALUATE + _FOR_PULLS if kernels.endswith(_FOR_PULLS) else EVALUATE
+    return EVALUATE + _PROPORTIONAL if kernels.endswith(_PROPORTIONAL) else EVALUATE
 
 
 def warm_up(kernels: str) -> None:
     """A tiny run that calls every kernel of the set."""
-    name = kernels.removesuffix(_FOR_PULLS)
+    name = kernels.removesuffix(_PROPORTIONAL)
     instance = generate("uniform", 24, seed=1)
     if name != kernels:
         instance = instance.in_market({"choice": "partial"})
@@ -111,6 +111,6 @@ def warm_up(kernels: str) -> None:
     if name != kernels:
         warm_up_tree(search)
     else:
-        warm_up_core(search.rank_game, search.incumbent.best.placement)
+        warm_up_core(search.binary_game, search.incumbent.best.placement)
     if kernels == "exact":
         warm_up_cells(search)

@@ -24,7 +24,7 @@ DISTANCES = np.array([[0.0, 4, 9], [4, 0, 5], [9, 5, 0], [2, 2, 7]])
         ({"distance_offset": 1}, "only with a power decay, not with nearest"),
         ({"choice": "huff", "decay": "exponential:1", "distance_offset": 1}, "not with exponential:1"),
         ({"choice": "huff", "distance_offset": -1}, "offset is -1"),
-        ({"choice": "huff", "distance_offset": 0}, "its pull would be infinite"),
+        ({"choice": "huff", "distance_offset": 0}, "its attraction would be infinite"),
         ({"max_distance": float("nan")}, "limit is nan"),
         ({"max_distance": True}, "limit is True"),
         ({"shared_sites": "no"}, "true or false"),
@@ -93,9 +93,9 @@ def test_a_distance_that_rounding_puts_just_past_the_limit_is_within_it():
 @pytest.mark.parametrize(
     ("scale", "options", "message"),
     [
-        (1000, {"choice": "huff", "decay": "exponential:0.1"}, "nearly all pulls vanish"),
-        (1e-3, {"choice": "partial", "decay": "exponential:0.1"}, "nearly all pulls are equal"),
-        (1e-3, {"choice": "huff"}, "nearly all pulls are equal"),
+        (1000, {"choice": "huff", "decay": "exponential:0.1"}, "nearly all attractions vanish"),
+        (1e-3, {"choice": "partial", "decay": "exponential:0.1"}, "nearly all attractions are equal"),
+        (1e-3, {"choice": "huff"}, "nearly all attractions are equal"),
         (1000, {"max_distance": 5}, "within the limit of 5"),
         (1, {"max_distance": 6000}, "limit of 6000 cuts nothing, since the longest trip is 9"),
         (1, {"attractiveness": [1, 2, 3, 4]}, "no effect under the rule nearest"),
@@ -112,7 +112,7 @@ def test_an_ordinary_market_is_not(decay):
     assert rpray.solve(DISTANCES, 1, 1, choice="huff", decay=decay, max_distance=6).certified
 
 
-@pytest.mark.filterwarnings("ignore:.*nearly all pulls vanish")
+@pytest.mark.filterwarnings("ignore:.*nearly all attractions vanish")
 @pytest.mark.parametrize("choice", ["huff", "partial"])
 @pytest.mark.parametrize("far", [600, 5000, 1e9])
 @pytest.mark.parametrize("leaders_side", ["leader", "leader-open"])
@@ -122,9 +122,9 @@ def test_a_plot_that_nobody_opens_takes_nothing_from_the_stores(choice, far, lea
     assert (result.leader_value, result.unreached_weight) == (pytest.approx(1 / (1 + np.exp(-1))), 0)
 
 
-@pytest.mark.filterwarnings("ignore:.*nearly all pulls vanish")
+@pytest.mark.filterwarnings("ignore:.*nearly all attractions vanish")
 @pytest.mark.parametrize("seed", range(12))
-def test_shares_are_right_however_far_apart_the_pulls_lie(seed):
+def test_shares_are_right_however_far_apart_the_attractions_lie(seed):
     random = np.random.default_rng(seed)
     distances = random.choice([0, 700, 3000, np.inf], (6, 9)) + 3 * random.random((6, 9))
     sizes = random.uniform(1, 9, 6)
@@ -139,7 +139,7 @@ def test_shares_are_right_however_far_apart_the_pulls_lie(seed):
     assert result.optimal and result.leader_value == pytest.approx(best, abs=2e-5)
 
 
-def test_each_client_whose_pulls_span_too_much_even_so_is_warned_of():
+def test_each_client_whose_attractions_span_too_much_even_so_is_warned_of():
     """The second of a thousand clients, which no sample would hold. An open store near it settles the matter."""
     distances = np.tile(np.arange(30.0)[:, None] / 10, 1000)
     distances[:, 1] *= 300

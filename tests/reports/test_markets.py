@@ -23,7 +23,7 @@ STORES = {
 @pytest.mark.filterwarnings("ignore:.*(decay|limit of)")
 @settings(max_examples=60)
 @given(markets(choices=("partial", "huff")))
-def test_assignments_and_takings_follow_the_model(market):
+def test_assignments_and_captured_follow_the_model(market):
     result = api.solve(market.instance(), market.p, market.r, stop={"iterations": 1})
     own, rival = market.shares(positions(result.leader_sites), positions(result.follower_sites))
     table = result.assignments().to_pydict()
@@ -31,8 +31,8 @@ def test_assignments_and_takings_follow_the_model(market):
     assert [side is None for side in table["side"]] == (own + rival == 0).tolist()
     for client, site in enumerate(table["site"]):
         assert site is None or table["distance"][client] == market.distances[int(site) - 1, client]
-    for side, takings in result._takings().items():
-        assert sum(takings.values()) == pytest.approx(getattr(result, f"{side}_value"), abs=market.rounding)
+    for side, captured in result._captured().items():
+        assert sum(captured.values()) == pytest.approx(getattr(result, f"{side}_value"), abs=market.rounding)
     assert market.options["decay"] in result.summary() and market.options["decay"] in result._repr_html_()
 
 
@@ -40,12 +40,12 @@ def test_each_store_takes_its_part_and_a_shared_site_shows_on_both_sides(tmp_pat
     options = {"geographic": True, "attractiveness": [1, 3], "sides": ["both", "leader-open"], "shared_sites": True}
     instance = api.Instance.from_points([(10, 50)], [100], sites=[(10, 50)] * 2, choice="huff", **options)
     result = api.evaluate(instance, "1", 1)
-    assert result._takings() == {"leader": pytest.approx({"1": 20, "2": 60}), "follower": pytest.approx({"1": 20})}
+    assert result._captured() == {"leader": pytest.approx({"1": 20, "2": 60}), "follower": pytest.approx({"1": 20})}
     assert "Distances are in km" in result.summary()
     result.write_assignments(tmp_path / "out.geojson")
     features = json.loads((tmp_path / "out.geojson").read_text())["features"]
     assert [feature["properties"]["takings"] for feature in features[1:]] == pytest.approx([20, 60, 20])
-    assert api.evaluate(instance, "1", 1, choice="partial")._takings() == {
+    assert api.evaluate(instance, "1", 1, choice="partial")._captured() == {
         "leader": {"1": 0, "2": 75},
         "follower": {"1": 25},
     }

@@ -57,7 +57,7 @@ def hover(page, latitude, longitude):
     return tooltip.inner_text().splitlines()
 
 
-def takings(page):
+def captured(page):
     return dict(entry.locator("span").all_text_contents() for entry in page.locator(".rpray-panel button").all())
 
 
@@ -67,7 +67,7 @@ def test_the_map_shows_what_the_summary_says(rpray):
     placement = "Gorsewick,Hazelcombe,Rookton,Thornfield"
     rpray("evaluate", "towns.csv", "--leader", placement, "-r", 3, "--follower-open", "Dunby", "--plot", "map.html")
     with opened(rpray.folder / "map.html") as (page, hosts):
-        shown = takings(page)
+        shown = captured(page)
         assert len(shown) == page.locator(".rpray-store").count() == 8
         assert (shown["Hazelcombe"], shown["Dunby (already open)"]) == ("197,780 (20.8%)", "129,860 (13.7%)")
         credit = page.locator(".leaflet-control-attribution").inner_text()
@@ -89,7 +89,7 @@ def test_ids_stay_text_even_across_the_date_line(tmp_path):
     path = save(tmp_path, as_csv([["id", "lat", "lon"], *rows]))
     api.interactive_map(api.evaluate(path, NASTY[:2], 1, name=NASTY[1])).save(tmp_path / "map.html")
     with opened(tmp_path / "map.html") as (page, _):
-        assert page.title().startswith(NASTY[1]) and set(NASTY[:2]) < set(takings(page))
+        assert page.title().startswith(NASTY[1]) and set(NASTY[:2]) < set(captured(page))
         assert [hover(page, latitude, longitude % 360)[0] for _, latitude, longitude in rows] == NASTY
         assert page.locator("img:not(.leaflet-tile)").count() == 0
 
@@ -104,7 +104,7 @@ def test_a_stored_run_on_roads_keeps_its_catchments(rpray):
     rpray("plot", "out", "-o", "map.html")
     with opened(rpray.folder / "map.html") as (page, _):
         # Bad Ems lies beside Ash, but its road leads to Cole.
-        assert takings(page) == {"Cole": "60 (40.0%)", "Ash": "10 (6.7%)", "Dean": "80 (53.3%)"}
+        assert captured(page) == {"Cole": "60 (40.0%)", "Ash": "10 (6.7%)", "Dean": "80 (53.3%)"}
         assert hover(page, 50.4, 8.9) == ["Cole", "leader's site", "serves 60 (40.0%) from 2 clients"]
 
 
@@ -117,11 +117,11 @@ def test_places_off_the_globe_are_refused_before_the_search(rpray):
 
 
 @pytest.mark.slow
-def test_split_clients_show_their_shares_and_stores_their_takings(tmp_path):
+def test_split_clients_show_their_shares_and_stores_their_captured(tmp_path):
     options = {"site_ids": ["West", "East"], "client_ids": ["Town"], "attractiveness": [3, 1], "choice": "huff"}
     instance = api.Instance.from_points([(10, 50)], [1000], sites=[(9.9, 50), (10.1, 50)], geographic=True, **options)
     api.interactive_map(write_store(tmp_path, [solved(instance, 1, 1)])).save(str(tmp_path / "map.html"))
     with opened(tmp_path / "map.html") as (page, _):
-        assert takings(page) == {"West": "750 (75.0%)", "East": "250 (25.0%)"}
+        assert captured(page) == {"West": "750 (75.0%)", "East": "250 (25.0%)"}
         assert hover(page, 50, 10)[2:] == ["leader 75%, follower 25%", "strongest store: West (leader)"]
         assert "Market: huff, decay power:2" in page.locator(".rpray-panel").inner_text()

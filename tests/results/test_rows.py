@@ -57,7 +57,9 @@ def test_only_corrected_runs_get_new_ids(name, algorithm, parameters, id_in_vers
         (100, [1], "91e6d032902fd401b1e3a621", False),
     ],
 )
-def test_of_split_markets_only_those_that_lost_a_pull_get_new_ids(scale, follower_open, id_in_version_0_2, is_kept):
+def test_of_split_markets_only_those_that_lost_a_attraction_get_new_ids(
+    scale, follower_open, id_in_version_0_2, is_kept
+):
     instance = Instance.from_matrix(
         DISTANCES * scale, choice="huff", decay="exponential:1", follower_open=follower_open
     )

@@ -10,7 +10,7 @@ import pytest
 import rpray
 from rpray.solvers.algorithms import ALGORITHMS
 from rpray.solvers.choice.binary import swaps
-from rpray.solvers.choice.binary.game import kept_weight, new_rank_game
+from rpray.solvers.choice.binary.game import kept_weight, new_binary_game
 from rpray.solvers.compiling import prepare
 from rpray.solvers.kernels import cache, jit, numba_internals
 from tests.support.data import KERNEL_SETS, ROOT
@@ -109,7 +109,7 @@ def test_caches_of_earlier_sources_and_abandoned_ones_are_removed(monkeypatch, t
 
 @pytest.mark.skipif("+avx2" not in numba.core.codegen.get_host_cpu_features(), reason="looks for AVX2 code")
 def test_the_hot_loops_are_vectorised():
-    game = new_rank_game(rpray.generate("uniform", 10))
+    game = new_binary_game(rpray.generate("uniform", 10))
     table, reach = swaps.new_table(game, 2), game.ranks[0].copy()
 
     def vector_code(function, *arguments):

@@ -6,7 +6,7 @@ import pytest
 import rpray
 from rpray.problem.large import sketch
 from rpray.solvers.choice.binary.ants import new_prices, send_ants
-from rpray.solvers.choice.binary.game import follower_reach, leader_reach, leader_value, new_rank_game, on_sketch
+from rpray.solvers.choice.binary.game import follower_reach, leader_reach, leader_value, new_binary_game, on_sketch
 from rpray.solvers.choice.binary.swaps import new_table
 from rpray.solvers.heuristics import walks
 from rpray.solvers.heuristics.aco import new_leader_colony
@@ -32,7 +32,7 @@ def few_sites_are_large(monkeypatch):
 
 
 def game_on_sketch(instance):
-    return on_sketch(new_rank_game(instance), instance.sketches[0])
+    return on_sketch(new_binary_game(instance), instance.sketches[0])
 
 
 def sketch_game(seed=1, last_weight=6):

@@ -16,7 +16,7 @@ from rpray.solvers.branch_and_cut import tree
 from rpray.solvers.branch_and_cut.relaxation import FRACTIONAL, PAUSED
 from rpray.solvers.branch_and_cut.simplex import NUM_ROWS
 from rpray.solvers.choice.proportional import follower
-from rpray.solvers.choice.proportional.cuts import measure_point, new_pull_cut, write_cut
+from rpray.solvers.choice.proportional.cuts import measure_point, new_cut, write_cut
 from rpray.solvers.choice.proportional.swaps import new_opponent
 from rpray.solvers.choice.rules import new_game
 from rpray.solvers.exact import proof as exact
@@ -26,7 +26,7 @@ from rpray.solvers.kernels.budget import new_budget
 from tests.support.markets import check_answer, ids, markets, positions, random_market
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(decay|limit of)")
-PULLS = ("partial", "huff")
+ATTRACTIONS = ("partial", "huff")
 
 
 def from_the_poorest_start(market, values, time_limit=60):
@@ -57,7 +57,7 @@ def test_exact_proves_the_optimum_after_the_colony(market):
 
 
 @settings(max_examples=60)
-@given(markets(choices=PULLS, max_sites=12, max_clients=40))
+@given(markets(choices=ATTRACTIONS, max_sites=12, max_clients=40))
 def test_aiming_high_loses_no_placement_and_keeps_every_bound_true(market):
     values, advance, bounds = market.values(), exact._Proof.advance, []
 
@@ -103,7 +103,7 @@ def test_claims_hold_at_a_tiny_time_limit(market, algorithm, seconds):
 
 
 @settings(max_examples=100)
-@given(markets(choices=PULLS, max_sites=12), st.sampled_from([1, 1e4, 3e5]))
+@given(markets(choices=ATTRACTIONS, max_sites=12), st.sampled_from([1, 1e4, 3e5]))
 def test_a_reply_proof_that_is_cut_short_keeps_a_true_guarantee(market, work):
     instance, placement = market.instance(), market.placements()[0]
     start = np.array(market.replies(placement)[0], np.int64)
@@ -125,7 +125,7 @@ def cut_at():
 
     def cut(instance, reply, point):
         game = new_game(instance)
-        made = new_pull_cut(game)
+        made = new_cut(game)
         measure_and_cut(game, made, new_opponent(game), np.array(reply, np.int64), point, new_budget())
         return made.coefficients * float(instance.unit)
 
@@ -133,7 +133,7 @@ def cut_at():
 
 
 @settings(max_examples=300)
-@given(market=markets(choices=PULLS), seed=st.integers(0, 2**32))
+@given(market=markets(choices=ATTRACTIONS), seed=st.integers(0, 2**32))
 def test_a_cut_holds_for_every_placement_and_is_tight_at_its_own(cut_at, market, seed):
     random, instance, values = np.random.default_rng(seed), market.instance(), market.values()
     placement = list(values)[random.integers(len(values))]
@@ -149,7 +149,7 @@ def test_a_cut_holds_for_every_placement_and_is_tight_at_its_own(cut_at, market,
 
 
 @settings(max_examples=80)
-@given(markets(choices=PULLS, max_sites=7), st.integers(0, 2**32))
+@given(markets(choices=ATTRACTIONS, max_sites=7), st.integers(0, 2**32))
 def test_a_spoiled_simplex_method_proves_nothing_wrong_about_either_side(market, seed):
     random, bound_node, values = np.random.default_rng(seed), tree.bound_node, market.values()
 
@@ -183,7 +183,7 @@ def test_the_classic_methods_heed_a_distance_limit_and_refuse_the_rest(algorithm
             rpray.solve(distances, 1, r, algorithm=algorithm, **options)
 
 
-def test_far_pulls_do_not_underflow():
+def test_far_attractions_do_not_underflow():
     """e^-1000 and e^-1001 are both zero as floats, but the first is e times the second."""
     result = rpray.evaluate([[1000.0], [1001.0]], "1", 1, choice="huff", decay="exponential:1")
     assert result.leader_value == pytest.approx(np.e / (np.e + 1)) and result.unreached_weight == 0

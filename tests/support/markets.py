@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import rpray
 
 
-class Market(NamedTuple):
+class Allocation(NamedTuple):
     distances: np.ndarray
     weights: np.ndarray
     sizes: np.ndarray
@@ -37,7 +37,7 @@ class Market(NamedTuple):
         ]
         return list(combinations(allowed, self.r))
 
-    def pulls(self):
+    def attractions(self):
         """Under nearest, any number that falls with the distance."""
         in_reach = np.isfinite(self.distances) & (self.distances <= self.options.get("max_distance", np.inf))
         if self.options["choice"] == "nearest":
@@ -49,20 +49,20 @@ class Market(NamedTuple):
             decays = np.exp(-float(rate) * self.distances)
         return np.where(in_reach, self.sizes[:, None] * decays, 0)
 
-    def shares(self, placement, reply, pulls=None):
+    def shares(self, placement, reply, attractions=None):
         """Of each client: the leader's and the follower's."""
-        pulls = self.pulls() if pulls is None else pulls
+        attractions = self.attractions() if attractions is None else attractions
         join = np.sum if self.options["choice"] == "huff" else np.max
-        own = join(pulls[[*placement, *self.sites("leader-open")]], axis=0, initial=0)
-        rival = join(pulls[[*reply, *self.sites("follower-open")]], axis=0, initial=0)
+        own = join(attractions[[*placement, *self.sites("leader-open")]], axis=0, initial=0)
+        rival = join(attractions[[*reply, *self.sites("follower-open")]], axis=0, initial=0)
         if self.options["choice"] == "nearest":
             return 1.0 * ((own > 0) & (own >= rival)), 1.0 * (rival > own)
         both = np.where(own + rival > 0, own + rival, 1)
         return own / both, rival / both
 
     def worst_case(self, placement):
-        pulls = self.pulls()
-        return min(self.shares(placement, reply, pulls)[0] @ self.weights for reply in self.replies(placement))
+        attractions = self.attractions()
+        return min(self.shares(placement, reply, attractions)[0] @ self.weights for reply in self.replies(placement))
 
     def values(self):
         return {placement: self.worst_case(placement) for placement in self.placements()}
@@ -106,7 +106,7 @@ def random_market(seed, choices=("nearest", "partial", "huff"), max_sites=9, max
         sides = random.choice(kinds, num_sites, p=chances).tolist()
         sizes = one_of(np.ones(num_sites), random.integers(1, 40, num_sites) / 4)
         p, r = int(random.integers(1, 4)), one_of(0, 1, 2, 2, 3)
-        market = Market(distances, weights, sizes, sides, options, p, r)
+        market = Allocation(distances, weights, sizes, sides, options, p, r)
         if market.placements() and all(map(market.replies, market.placements())):
             return market
 

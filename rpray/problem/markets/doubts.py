@@ -8,13 +8,13 @@ import numpy as np
 from rpray.problem.arrays import Flags, Floats
 from rpray.problem.distances import Points, distance_unit
 from rpray.problem.instance import Instance
-from rpray.problem.markets.pulls import LEAST_PULL, log_decays
+from rpray.problem.markets.attraction import LEAST_ATTRACTION, log_decays
 from rpray.problem.ranks import blocks
 
 _NUM_SAMPLED = 200  # clients: enough for a median, and quick on any instance
-_VANISHED = math.log(1e-9)  # of a pull beside the greatest
+_VANISHED = math.log(1e-9)  # of an attraction beside the greatest
 _NEARLY_ALL = 0.9
-_EQUAL = math.log(0.95)  # of the weakest pull beside the greatest
+_EQUAL = math.log(0.95)  # of the weakest attraction beside the greatest
 _NEAR_LIMIT = 0.5  # of the limit
 _FEW_OFFSETS = 2  # an offset is then a third or more of what a typical trip counts for
 
@@ -28,15 +28,15 @@ def market_doubts(instance: Instance) -> list[str]:
     instance.was_doubted = True
     rules = instance.rules
     doubts = stray_doubts(instance)
-    if instance.attractiveness is not None and not rules.splits_clients:
+    if instance.attractiveness is not None and not rules.is_proportional:
         doubts.append("attractiveness has no effect under the rule nearest. Give --choice partial or --choice huff.")
-    if rules.max_distance is None and not rules.splits_clients:
+    if rules.max_distance is None and not rules.is_proportional:
         return doubts
     clients = np.unique(np.linspace(0, instance.num_clients - 1, _NUM_SAMPLED).astype(np.int64))
     trips = instance.trips.to_clients(clients)
     if rules.max_distance is not None:
         doubts += _limit_doubts(instance, rules.max_distance, trips)
-    if rules.splits_clients:
+    if rules.is_proportional:
         doubts += _decay_doubts(instance, trips) + _underflow_doubts(instance)
     return doubts
 
@@ -67,9 +67,9 @@ def _decay_doubts(instance: Instance, trips: Floats) -> list[str]:
     decay = f"the decay {instance.rules.decay}"
     usual = f"The median distance is {median:.3g}. {_CHECK_UNITS}"
     if np.mean(logarithms[is_farther] < _VANISHED) >= _NEARLY_ALL:
-        return [f"under {decay} nearly all pulls vanish beside the nearest site's. {usual}"]
+        return [f"under {decay} nearly all attractions vanish beside the nearest site's. {usual}"]
     if np.mean(logarithms[is_farther] > _EQUAL) >= _NEARLY_ALL:
-        return [f"under {decay} nearly all pulls are equal, so distance hardly matters. {usual}"]
+        return [f"under {decay} nearly all attractions are equal, so distance hardly matters. {usual}"]
     if offset and not instance.rules.is_offset_given and median < _FEW_OFFSETS * offset:
         return [
             f"the default offset of {offset:g} is added to every distance, and their median is only {median:.3g}. "
@@ -86,7 +86,8 @@ def _underflow_doubts(instance: Instance) -> list[str]:
         return []
     return [
         f"the decay {instance.rules.decay} is so steep that for {len(clients):,} of the clients, such as "
-        f"{instance.client_ids[clients[0]]!r}, some pulls are below {LEAST_PULL:g} of the greatest, and count as none. "
+        f"{instance.client_ids[clients[0]]!r}, some attractions are below {LEAST_ATTRACTION:g} of the greatest, and "
+        "count as none. "
         f"Such a client is counted for nobody if only those sites are open. {_CHECK_UNITS}"
     ]
 

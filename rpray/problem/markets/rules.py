@@ -42,7 +42,7 @@ class MarketRules:
         return self.values[name]
 
     @property
-    def splits_clients(self) -> bool:
+    def is_proportional(self) -> bool:
         return self.choice != "nearest"
 
     def as_options(self) -> dict[str, Any]:

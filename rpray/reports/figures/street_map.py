@@ -11,10 +11,10 @@ import jinja2
 import numpy as np
 from matplotlib.colors import to_hex
 
+from rpray.problem.allocation import nearest_site
 from rpray.problem.arrays import Floats, Ints
 from rpray.problem.distances import Points
 from rpray.problem.errors import InputError
-from rpray.problem.market import nearest_site
 from rpray.reports.figures.scene import Scene
 from rpray.reports.figures.style import BLUE, GREY, VERMILION, share_colours
 from rpray.results.explanation import market_in_words, share
@@ -66,10 +66,10 @@ def _map_data(scene: Scene) -> dict[str, Any]:
     weights = scene.places["weight"].to_numpy()[~is_site]
     served_by = _serving_stores(scene, Points(points[is_site], points[~is_site], "great-circle"), stores)
     if scene.split is None:
-        takings = [math.fsum(weights[served_by == store]) for store in range(len(stores))]
+        captured = [math.fsum(weights[served_by == store]) for store in range(len(stores))]
     else:
-        takings = scene.split["takings"]
-    busiest_first = sorted(range(len(stores)), key=lambda store: (stores[store][0], -takings[store], stores[store][1]))
+        captured = scene.split["takings"]
+    busiest_first = sorted(range(len(stores)), key=lambda store: (stores[store][0], -captured[store], stores[store][1]))
     shown_stores: list[dict[str, Any]] = []
     number_of = {_NOBODY: _NOBODY}
     for store in busiest_first:
@@ -81,7 +81,7 @@ def _map_data(scene: Scene) -> dict[str, Any]:
                 "at": _lat_lon(points[site]),
                 "side": _SIDES[side],
                 "isOld": site_ids[site] in row[f"{_SIDES[side]}_open"],
-                "takings": share(takings[store], row),
+                "captured": share(captured[store], row),
                 "clients": count_of(int((served_by == store).sum()), "client"),
             }
         )

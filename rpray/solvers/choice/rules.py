@@ -1,7 +1,7 @@
 """The table of choice rules, and how an instance becomes a game."""
 
 from rpray.problem.instance import Instance
-from rpray.solvers.choice.binary.game import Game, new_rank_game, on_sketch
+from rpray.solvers.choice.binary.game import BinaryGame, new_binary_game, on_sketch
 from rpray.solvers.choice.binary.rule import BINARY
 from rpray.solvers.choice.proportional.rule import PROPORTIONAL
 from rpray.solvers.model.game import AnyGame
@@ -14,7 +14,7 @@ def new_game(instance: Instance) -> AnyGame:
 
 
 def is_sketch(game: AnyGame) -> bool:
-    return isinstance(game, Game) and game.zone_ranks.shape[1] > 1
+    return isinstance(game, BinaryGame) and game.zone_ranks.shape[1] > 1
 
 
 def label_of(game: AnyGame) -> int:
@@ -26,4 +26,4 @@ def game_with_label(instance: Instance, label: int) -> AnyGame:
     if not label:
         return new_game(instance)
     (sketch,) = (sketch for sketch in instance.sketches if len(sketch.clients) == label)
-    return on_sketch(new_rank_game(instance), sketch)
+    return on_sketch(new_binary_game(instance), sketch)

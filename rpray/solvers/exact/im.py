@@ -14,7 +14,7 @@ import numpy as np
 from rpray.problem.arrays import Floats, Ints
 from rpray.solvers.choice.binary.cuts import NO_SITE, cut_at
 from rpray.solvers.choice.binary.follower import final_reply
-from rpray.solvers.choice.binary.game import Game, first_bound, follower_reach
+from rpray.solvers.choice.binary.game import BinaryGame, first_bound, follower_reach
 from rpray.solvers.exact.start import StartParameters, offer_start
 from rpray.solvers.highs import Model, maximise, model_weights, whole_bound
 from rpray.solvers.search.state import Search
@@ -31,7 +31,7 @@ class _Ball(NamedTuple):
     released: int  # that site, if its fallback takes the client from it; else NO_SITE
 
 
-def _released_sites(game: Game, placement: Ints, reply: Ints) -> Ints:
+def _released_sites(game: BinaryGame, placement: Ints, reply: Ints) -> Ints:
     point = np.zeros(len(game.free))
     point[placement] = 1
     fallbacks = cut_at(game, reply, point).fallbacks
@@ -51,7 +51,7 @@ class _Row(NamedTuple):
 class _Master:
     """The leader's MIP. Columns: a binary a site, the value, then one for each ball."""
 
-    def __init__(self, game: Game, p: int) -> None:
+    def __init__(self, game: BinaryGame, p: int) -> None:
         self.game = game
         self.p = p
         self.num_sites = len(game.free)
@@ -132,7 +132,7 @@ class _Master:
 
 
 def solve_im(search: Search, parameters: StartParameters) -> None:
-    game, incumbent = search.rank_game, search.incumbent
+    game, incumbent = search.binary_game, search.incumbent
     offer_start(search, parameters)
     master = _Master(game, search.p)
     master.add_reply(incumbent.best.placement, incumbent.best.verdict.reply)

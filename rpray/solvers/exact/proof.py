@@ -58,7 +58,7 @@ class _Proof:
         self.pace = Pace(search.clock.time_limit)
         # For a small p, once branch-and-cut has bounded the root, the cell search tries to do all the rest.
         self.cells: CellProof | None = None
-        self.may_try_cells = search.instance.is_classic and search.r > 0 and suits_cells(search.rank_game, search.p)
+        self.may_try_cells = search.instance.is_classic and search.r > 0 and suits_cells(search.binary_game, search.p)
 
     @property
     def threshold(self) -> int:

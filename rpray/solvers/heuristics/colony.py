@@ -10,7 +10,7 @@ import numpy as np
 from rpray.problem.arrays import Flags, Floats, Ints, Words, frozen
 from rpray.solvers.branch_and_cut.branching import new_pseudo_costs
 from rpray.solvers.branch_and_cut.tree import Aims, Node, Tree
-from rpray.solvers.choice.binary.game import Game
+from rpray.solvers.choice.binary.game import BinaryGame
 from rpray.solvers.heuristics.local_search import new_descent, new_tabu_search, new_walk, search_locally
 from rpray.solvers.heuristics.pheromone import (
     Rules,
@@ -28,7 +28,7 @@ from rpray.solvers.heuristics.walks import (
     count_work,
     offer_find,
     random_replies,
-    spread_of_takings,
+    spread_of_captured_demand,
     sweep,
 )
 from rpray.solvers.kernels.budget import WORK, new_budget
@@ -99,7 +99,7 @@ def _walk(game: AnyGame, setup: WalkSetup, start: Ant, stream: Words) -> WalkEnd
     search_locally(game, walk, local_search, setup.num_trials, budget)
     best = Ant(np.sort(walk.best_placement), walk.best_reply, int(walk.values[BEST]))
     if setup.num_last_ants:
-        assert isinstance(game, Game)
+        assert isinstance(game, BinaryGame)
         check = Check(best, NO_CUTOFF, setup.num_last_ants, setup.max_work, setup.deadline)
         (best,) = check_ant(game, check, [walk.stream])
     return WalkEnd(best, walk.memory.replies[walk.memory.recency], walk.memory.counts, float(budget[WORK]))
@@ -145,7 +145,7 @@ def recombine(search: Search, sites: Flags, known: Ints, work: float) -> Ant:
 _LONE_ITERATIONS = 2  # at first, one long walk finds a good placement sooner than several short ones
 # A site where a walk has just ended is proposed this many times more, on top, and that fades with each iteration.
 # More of either stays nearer to what has worked, and explores less.
-_TRAIL_PULL = 6.0
+_TRAIL_WEIGHT = 6.0
 _TRAIL_FADING = 0.9
 
 _RECOMBINING_ITERATIONS = 25  # between recombinations: more gather more sites for each
@@ -195,7 +195,7 @@ class LeaderColony(ABC):
         return WalkSetup(
             effort=self.effort,
             known=self.known,
-            guide=self.colony.appeal * (1 + _TRAIL_PULL * self.trail),
+            guide=self.colony.appeal * (1 + _TRAIL_WEIGHT * self.trail),
             num_trials=num_trials,
             max_work=max_work,
             patience=patience,
@@ -227,7 +227,9 @@ class RestartingColony(LeaderColony):
         self.walk_length = math.ceil(parameters.sweeps * sweep(search))
         self.patience = math.ceil(parameters.patience * sweep(search))
         # Neighbouring placements differ in value by about that spread.
-        self.temperature = parameters.temperature * search.rule.roughness * spread_of_takings(self.game, search.p)
+        self.temperature = (
+            parameters.temperature * search.rule.roughness * spread_of_captured_demand(self.game, search.p)
+        )
         self.visited = np.zeros(len(self.game.free), np.bool_)  # the sites at which walks have ended
         self.elite: Ant | None = None  # the best since the last restart
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rpray.problem.arrays import Ints
-from rpray.solvers.choice.binary.game import Game
+from rpray.solvers.choice.binary.game import BinaryGame
 from rpray.solvers.heuristics.colony import AcoParameters, LeaderColony, WalkEnd, WalkSetup, walk_ants
-from rpray.solvers.heuristics.walks import MAX_WORK, offer_find, spread_of_takings, sweep
+from rpray.solvers.heuristics.walks import MAX_WORK, offer_find, spread_of_captured_demand, sweep
 from rpray.solvers.kernels.budget import part_way_to
 from rpray.solvers.kernels.streams import fractions
 from rpray.solvers.model.game import Ant
@@ -58,7 +58,7 @@ class Pool:
             chosen.append(ant)
         return chosen
 
-    def child(self, game: Game, draws: list[float]) -> Ant:
+    def child(self, game: BinaryGame, draws: list[float]) -> Ant:
         """One placement with a region of another, chosen by five numbers in [0, 1). It has its first parent's reply."""
         size = len(self.ants)
         first = int(min(draws[:2]) * size)  # the better of two
@@ -70,7 +70,7 @@ class Pool:
         return host._replace(placement=graft(game, host.placement, donor.placement, centre, num_grafted))
 
 
-def graft(game: Game, host: Ints, donor: Ints, centre: int, least_count: int) -> Ints:
+def graft(game: BinaryGame, host: Ints, donor: Ints, centre: int, least_count: int) -> Ints:
     """The host's sites, with those nearest to the client `centre` replaced by as many of the donor's nearest.
 
     A few more may be replaced, so that the cut runs where neither placement has a site.
@@ -114,15 +114,15 @@ class Plan(NamedTuple):
 
 
 class BreedingColony(LeaderColony):
-    game: Game
+    game: BinaryGame
 
-    def __init__(self, search: Search, parameters: AcoParameters, game: Game, seed: int | str) -> None:
+    def __init__(self, search: Search, parameters: AcoParameters, game: BinaryGame, seed: int | str) -> None:
         super().__init__(search, parameters, game, seed)
         self.pool = Pool(math.ceil(_POOL_SHARE * parameters.leader_ants))
         self.sweeps = parameters.sweeps
         self.num_founders = 0  # walks from new ants since the last restart
         self.work_a_trial: float | None = None  # in the last iteration
-        self.temperature = parameters.temperature * spread_of_takings(self.game, search.p)
+        self.temperature = parameters.temperature * spread_of_captured_demand(self.game, search.p)
 
     def iterate(self) -> None:
         plan = self._plan_next_iteration()

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import model_validator
 
 from rpray.problem.arrays import Flags, Floats, Ints, Ranks, Words
-from rpray.solvers.choice.binary.game import Game, fill_reach, kept_weight
+from rpray.solvers.choice.binary.game import BinaryGame, fill_reach, kept_weight
 from rpray.solvers.choice.binary.swaps import SwapTable, new_table, retarget
 from rpray.solvers.heuristics.pheromone import (
     Colony,
@@ -41,7 +41,7 @@ class FollowerColony(NamedTuple):
 
 
 def new_follower_colony(
-    game: Game, r: int, rules: Rules, appeal: Floats, num_ants: int, num_iterations: int
+    game: BinaryGame, r: int, rules: Rules, appeal: Floats, num_ants: int, num_iterations: int
 ) -> FollowerColony:
     return FollowerColony(
         colony=new_colony(rules, appeal, game.free),
@@ -54,7 +54,7 @@ def new_follower_colony(
 
 
 @kernel
-def one_pass(game: Game, table: SwapTable, reach: Ranks, reply: Ints, allowed: Flags, budget: Floats) -> int:
+def one_pass(game: BinaryGame, table: SwapTable, reach: Ranks, reply: Ints, allowed: Flags, budget: Floats) -> int:
     """Figure 6: for each position try each unused site, and keep a better swap at once.
 
     Returns the leader's value.
@@ -78,7 +78,7 @@ def one_pass(game: Game, table: SwapTable, reach: Ranks, reply: Ints, allowed: F
 
 @inner
 def follower_colony(
-    game: Game,
+    game: BinaryGame,
     follower: FollowerColony,
     table: SwapTable,
     placement: Ints,
@@ -168,7 +168,7 @@ def new_round(setup: FollowerSetup, to_beat: int, deadline: float) -> Round:
     return Round(setup, to_beat, np.array([NO_CUTOFF]), deadline)
 
 
-def run_follower_colonies(game: Game, shared: Round, items: Ints) -> list[tuple[int, list[int]]]:
+def run_follower_colonies(game: BinaryGame, shared: Round, items: Ints) -> list[tuple[int, list[int]]]:
     """One follower colony for each row of a random stream and a placement. Answers are its value and its reply.
 
     Both are in these plain forms since hundreds of small arrays take longer to reach another worker than to value.
@@ -204,7 +204,7 @@ class _Batch(NamedTuple):
 
 @kernel
 def _value_batch(
-    game: Game, follower: FollowerColony, table: SwapTable, batch: _Batch, first: int, cutoff: int, budget: Floats
+    game: BinaryGame, follower: FollowerColony, table: SwapTable, batch: _Batch, first: int, cutoff: int, budget: Floats
 ) -> int:
     """Value the items from `first` on, for a limited amount of work. Returns the next one to do."""
     item, pause = first, budget[WORK] + MAX_WORK
@@ -227,7 +227,7 @@ def _best_of(search: Search, setup: FollowerSetup, placements: Ints, to_beat: in
     own_streams = streams(len(placements), search.seed, search.clock.iteration, *key)
     items: Any = np.hstack([own_streams.view(np.int64), placements])
     answers = search.host.map(
-        run_follower_colonies, search.rank_game, new_round(setup, to_beat, search.deadline), items
+        run_follower_colonies, search.binary_game, new_round(setup, to_beat, search.deadline), items
     )
     search.work["placements"] += len(answers)
     search.work["follower_searches"] += len(answers)
@@ -241,7 +241,7 @@ def local_search(search: Search, setup: FollowerSetup, ant: Ant) -> Ant:
     for position in range(search.p):
         if search.out_of_time():
             break
-        unused = np.setdiff1d(np.flatnonzero(search.rank_game.free), ant.placement)
+        unused = np.setdiff1d(np.flatnonzero(search.binary_game.free), ant.placement)
         neighbours = np.tile(ant.placement, (len(unused), 1))
         neighbours[:, position] = unused
         challenger = _best_of(search, setup, neighbours, ant.value, "swap", position)
@@ -252,7 +252,7 @@ def local_search(search: Search, setup: FollowerSetup, ant: Ant) -> Ant:
 
 
 def solve_paper(search: Search, parameters: PaperParameters) -> None:
-    instance, game = search.instance, search.rank_game
+    instance, game = search.instance, search.binary_game
     rules = parameters.rules(instance.num_sites)
     leader_appeal = appeal_of(heuristic(instance, search.p, search.deadline), parameters.beta)
     follower_appeal = leader_appeal

@@ -31,8 +31,8 @@ class Colony(NamedTuple):
     appeal: Floats  # (sites,): η^β, scaled to at most 1
     pheromone: Floats  # (sites,): τ
     allowed: Flags  # (sites,)
-    attraction: Floats  # (sites,): τ^α · η^β
-    cumulative: Floats  # (sites,): running sum of the attraction
+    desirability: Floats  # (sites,): τ^α · η^β
+    cumulative: Floats  # (sites,): running sum of the desirability
 
 
 def new_colony(rules: Rules, appeal: Floats, allowed: Flags) -> Colony:
@@ -42,7 +42,7 @@ def new_colony(rules: Rules, appeal: Floats, allowed: Flags) -> Colony:
         appeal=appeal.copy(),
         pheromone=np.full(num_sites, rules.tau_max),
         allowed=allowed.copy(),
-        attraction=np.empty(num_sites),
+        desirability=np.empty(num_sites),
         cumulative=np.empty(num_sites),
     )
 
@@ -108,8 +108,8 @@ def weigh_sites(colony: Colony) -> None:
         trail = colony.pheromone[site] / colony.rules.tau_max
         if colony.rules.alpha != 1.0:
             trail **= colony.rules.alpha
-        colony.attraction[site] = max(trail * colony.appeal[site], _TINY) if colony.allowed[site] else 0.0
-        total += colony.attraction[site]
+        colony.desirability[site] = max(trail * colony.appeal[site], _TINY) if colony.allowed[site] else 0.0
+        total += colony.desirability[site]
         colony.cumulative[site] = total
 
 
@@ -123,23 +123,23 @@ def construct(colony: Colony, stream: Words, sites: Ints) -> None:
             if colony.allowed[site] and not holds(drawn, site):
                 break
         else:
-            site = _draw_from_rest(colony.attraction, stream, drawn)
+            site = _draw_from_rest(colony.desirability, stream, drawn)
         sites[position] = site
 
 
 @inner
-def _draw_from_rest(attraction: Floats, stream: Words, drawn: Ints) -> int:
+def _draw_from_rest(desirability: Floats, stream: Words, drawn: Ints) -> int:
     for site in drawn:  # a negative sign marks a drawn site until the end of this function
-        attraction[site] = -attraction[site]
+        desirability[site] = -desirability[site]
     total = 0.0
-    for site in range(len(attraction)):
-        total += max(attraction[site], 0.0)
+    for site in range(len(desirability)):
+        total += max(desirability[site], 0.0)
     left, chosen = uniform(stream) * total, 0
-    for site in range(len(attraction)):
-        if attraction[site] > 0 and left >= 0:
-            left -= attraction[site]
+    for site in range(len(desirability)):
+        if desirability[site] > 0 and left >= 0:
+            left -= desirability[site]
             chosen = site
-        attraction[site] = abs(attraction[site])
+        desirability[site] = abs(desirability[site])
     return chosen
 
 

@@ -10,7 +10,7 @@ from pydantic import Field
 from rpray.problem.arrays import Flags, Ints, Words
 from rpray.problem.large.sketch import is_geometric
 from rpray.solvers.choice.binary.ants import new_prices, send_ants
-from rpray.solvers.choice.binary.game import Game, leader_reach
+from rpray.solvers.choice.binary.game import BinaryGame, leader_reach
 from rpray.solvers.choice.binary.swaps import new_table
 from rpray.solvers.choice.rules import is_sketch
 from rpray.solvers.heuristics.pheromone import Rules, build_ants, new_colony
@@ -59,7 +59,7 @@ def sweep(search: Search) -> float:
     return max(search.p, min(15, 3 * search.p)) * min(num_sites, 10 * math.sqrt(num_sites))
 
 
-def spread_of_takings(game: AnyGame, p: int) -> float:
+def spread_of_captured_demand(game: AnyGame, p: int) -> float:
     """By how much the weight that one of p sites serves varies by chance."""
     return math.sqrt(math.fsum((game.weights.astype(np.float64) ** 2).tolist()) / p)
 
@@ -142,7 +142,7 @@ class Check(NamedTuple):
     deadline: float
 
 
-def check_ant(game: Game, check: Check, own_streams: Sequence[Words]) -> list[Ant]:
+def check_ant(game: BinaryGame, check: Check, own_streams: Sequence[Words]) -> list[Ant]:
     """For each stream, the placement with the best reply that follower ants find to it."""
     placement, r = check.ant.placement, len(check.ant.reply)
     reach, checked = leader_reach(game, placement), []

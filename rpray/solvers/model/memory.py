@@ -19,7 +19,7 @@ class Memory(NamedTuple):
     """Remembered replies. recency[0] answers the placement in hand, and the rest go by last use."""
 
     replies: Ints  # (size, r)
-    reaches: NDArray[Any]  # (size, clients): each reply's reach, or its pull
+    reaches: NDArray[Any]  # (size, clients): each reply's reach, or its attraction
     recency: Ints  # (size,)
     is_new: Flags  # (size,): set when the slot gets another reply, for those who keep figures about it
     draft: Ints  # (r,): the reply being searched for

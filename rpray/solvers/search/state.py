@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from rpray.problem.instance import Instance
 from rpray.problem.large.sketch import is_geometric
-from rpray.solvers.choice.binary.game import Game, on_sketch
+from rpray.solvers.choice.binary.game import BinaryGame, on_sketch
 from rpray.solvers.choice.rules import new_game
 from rpray.solvers.model.rule import rule_of
 from rpray.solvers.search.host import Host, Progress
@@ -41,7 +41,7 @@ class Search:
         self.seed = seed
         self.host = host
         self.game = new_game(instance)
-        self.sketch_games = [on_sketch(self.rank_game, sketch) for sketch in instance.sketches]
+        self.sketch_games = [on_sketch(self.binary_game, sketch) for sketch in instance.sketches]
         self.walking_game = self.sketch_games[0] if self.sketch_games else self.game  # what walks play on
         self.is_a_large_random_matrix = bool(self.sketch_games) and not is_geometric(self.game.ranks, self.game.order)
         self.rule = rule_of(self.game)
@@ -55,9 +55,9 @@ class Search:
         self._note = ""
 
     @property
-    def rank_game(self) -> Game:
+    def binary_game(self) -> BinaryGame:
         """The game, for an algorithm that knows only the rule nearest."""
-        assert isinstance(self.game, Game)
+        assert isinstance(self.game, BinaryGame)
         return self.game
 
     @property

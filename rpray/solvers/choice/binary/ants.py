@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rpray.problem.arrays import Floats, Ints, Ranks, Words
-from rpray.solvers.choice.binary.game import Game, zone_span
+from rpray.solvers.choice.binary.game import BinaryGame, zone_span
 from rpray.solvers.choice.binary.swaps import NEVER_CHOSEN, SwapTable, descend, first_greatest
 from rpray.solvers.kernels.arrays import copy_into, list_top
 from rpray.solvers.kernels.budget import WORK, spent
@@ -38,7 +38,7 @@ class Prices(NamedTuple):
     ant: Ints  # (r,), scratch
 
 
-def new_prices(game: Game, r: int) -> Prices:
+def new_prices(game: BinaryGame, r: int) -> Prices:
     num_sites, num_clients = game.ranks.shape
     return Prices(
         shares=np.full(num_clients, 0.5),
@@ -54,13 +54,13 @@ def new_prices(game: Game, r: int) -> Prices:
 
 
 @inline
-def _in_play(game: Game, reach: Ranks, client: int) -> bool:
+def _in_play(game: BinaryGame, reach: Ranks, client: int) -> bool:
     """Whether the leader has the client, and a reply could take it."""
     return (reach[client] > 0) & (reach[client] <= game.follower_start[client])
 
 
 @inline
-def _offer_of(game: Game, prices: Prices, reach: Ranks, client: int) -> int:
+def _offer_of(game: BinaryGame, prices: Prices, reach: Ranks, client: int) -> int:
     return int(prices.shares[client] * _LEVELS + 0.5) * game.weights[client] * _in_play(game, reach, client)
 
 
@@ -73,7 +73,7 @@ def _add_to(scores: Ints, sites: Ranks, offer: int) -> int:
 
 
 @inner
-def _score_sites(game: Game, prices: Prices, reach: Ranks, budget: Floats) -> None:
+def _score_sites(game: BinaryGame, prices: Prices, reach: Ranks, budget: Floats) -> None:
     """Bring the scores to these prices and this reach. Most clients need no change."""
     num_changed = 0
     for client in range(len(reach)):
@@ -97,7 +97,7 @@ def _score_sites(game: Game, prices: Prices, reach: Ranks, budget: Floats) -> No
 
 
 @inline
-def _count_covers(game: Game, prices: Prices, ceilings: Ranks, reach: Ranks, site: int) -> None:
+def _count_covers(game: BinaryGame, prices: Prices, ceilings: Ranks, reach: Ranks, site: int) -> None:
     for zone in range(len(ceilings)):
         if game.zone_ranks[site, zone] < ceilings[zone]:
             first, end = zone_span(game, zone)
@@ -107,7 +107,7 @@ def _count_covers(game: Game, prices: Prices, ceilings: Ranks, reach: Ranks, sit
 
 
 @inner
-def _step_prices(game: Game, prices: Prices, ceilings: Ranks, reach: Ranks, value: int) -> bool:
+def _step_prices(game: BinaryGame, prices: Prices, ceilings: Ranks, reach: Ranks, value: int) -> bool:
     """Move the prices. Returns False if they show that no reply leaves less than `value`."""
     for site in range(len(prices.scores)):
         list_top(prices.ant, site, prices.scores, site)
@@ -133,7 +133,7 @@ def _step_prices(game: Game, prices: Prices, ceilings: Ranks, reach: Ranks, valu
 
 
 @inner
-def _build_ant(game: Game, prices: Prices, ceilings: Ranks, reach: Ranks, stream: Words, budget: Floats) -> None:
+def _build_ant(game: BinaryGame, prices: Prices, ceilings: Ranks, reach: Ranks, stream: Words, budget: Floats) -> None:
     """Take the site of the highest bid, withdraw the offers that it collects, and repeat."""
     bids, noise = prices.bids, _NOISE * uniform(stream)
     for site in range(len(bids)):
@@ -150,7 +150,7 @@ def _build_ant(game: Game, prices: Prices, ceilings: Ranks, reach: Ranks, stream
 
 
 @inline
-def _withdraw_offers(game: Game, prices: Prices, reach: Ranks, site: int, zone: int) -> int:
+def _withdraw_offers(game: BinaryGame, prices: Prices, reach: Ranks, site: int, zone: int) -> int:
     """Those of the zone's clients that the site is the first to take. Returns the work done."""
     first, end = zone_span(game, zone)
     ranks, num_taken = game.ranks[site], 0
@@ -167,7 +167,7 @@ def _withdraw_offers(game: Game, prices: Prices, reach: Ranks, site: int, zone: 
 
 @kernel
 def send_ants(
-    game: Game,
+    game: BinaryGame,
     prices: Prices,
     table: SwapTable,
     reach: Ranks,

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rpray.problem.arrays import Flags, Ints, Ranks
-from rpray.solvers.choice.binary.game import Game, is_reserved
+from rpray.solvers.choice.binary.game import BinaryGame, is_reserved
 from rpray.solvers.highs import Model, maximise, model_weights, whole_bound
 from rpray.solvers.kernels.jit import inner, kernel, macro, signed, unsigned
 
@@ -28,7 +28,7 @@ def members_of(coverage: Coverage, index: int) -> Indices:
     return coverage.members[coverage.starts[index] : coverage.starts[index + 1]]
 
 
-def new_coverage(game: Game, reach: Ranks) -> Coverage:
+def new_coverage(game: BinaryGame, reach: Ranks) -> Coverage:
     """The follower's problem against a leader with this reach."""
     kept = reach <= game.follower_start
     contested = np.flatnonzero(kept & (reach > 0) & (game.weights > 0))
@@ -47,7 +47,7 @@ def new_coverage(game: Game, reach: Ranks) -> Coverage:
 
 
 @kernel
-def _fill_useful_sets(game: Game, reach: Ranks, contested: Ints, coverage: Coverage, useful: Flags) -> int:
+def _fill_useful_sets(game: BinaryGame, reach: Ranks, contested: Ints, coverage: Coverage, useful: Flags) -> int:
     """Returns how many sets there are. They are at the front of the arrays."""
     _list_members(game, reach, contested, coverage)
     for site in range(len(useful)):
@@ -57,7 +57,7 @@ def _fill_useful_sets(game: Game, reach: Ranks, contested: Ints, coverage: Cover
 
 
 @inner
-def _list_members(game: Game, reach: Ranks, contested: Ints, coverage: Coverage) -> None:
+def _list_members(game: BinaryGame, reach: Ranks, contested: Ints, coverage: Coverage) -> None:
     """A set for every site: the contested clients that the follower would take by opening it."""
     num_entries = 0
     for site in range(len(game.free)):
@@ -86,7 +86,7 @@ def _keep_sets(coverage: Coverage, useful: Flags) -> int:
 
 
 @inner
-def _is_dominated(game: Game, reach: Ranks, contested: Ints, coverage: Coverage, site: int) -> bool:
+def _is_dominated(game: BinaryGame, reach: Ranks, contested: Ints, coverage: Coverage, site: int) -> bool:
     """Whether another site takes all that this one takes, and more or else has a lower index."""
     own = members_of(coverage, site)
     rarest = contested[own[0]]  # the client that the fewest sites can take: a dominating site is one of those

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rpray.problem.arrays import Floats, Ints, Ranks
-from rpray.solvers.choice.binary.game import Game, is_reserved
+from rpray.solvers.choice.binary.game import BinaryGame, is_reserved
 from rpray.solvers.kernels.arrays import copy_into
 from rpray.solvers.kernels.budget import WORK, new_budget
 from rpray.solvers.kernels.jit import inner, kernel, unsigned
@@ -32,7 +32,7 @@ class Masses(NamedTuple):
     shares: Floats  # (clients,): the weights, on the gains' scale
 
 
-def new_masses(game: Game) -> Masses:
+def new_masses(game: BinaryGame) -> Masses:
     num_sites, num_clients = game.ranks.shape
     capacity = num_clients * (num_sites + 1)  # about one part in p is ever touched, and so takes memory
     return Masses(
@@ -46,7 +46,7 @@ def new_masses(game: Game) -> Masses:
 
 
 @inner
-def measure_masses(game: Game, lists: Masses, point: Floats, discount: float, budget: Floats) -> None:
+def measure_masses(game: BinaryGame, lists: Masses, point: Floats, discount: float, budget: Floats) -> None:
     """Fill the lists. In the gains, `discount` of a site's own x does not count, since a fallback may answer it."""
     num_sites, start = len(game.free), 0
     for client in range(len(game.weights)):
@@ -82,12 +82,12 @@ class Nearest(NamedTuple):
     seconds: Ranks  # the rank of the next
 
 
-def new_nearest(game: Game) -> Nearest:
+def new_nearest(game: BinaryGame) -> Nearest:
     return Nearest(*np.zeros((3, len(game.weights)), np.uint16))
 
 
 @inner
-def find_nearest(game: Game, lists: Masses, reply: Ints, nearest: Nearest) -> None:
+def find_nearest(game: BinaryGame, lists: Masses, reply: Ints, nearest: Nearest) -> None:
     """Ranks beyond a client's list count as its depth."""
     owners, firsts, seconds = nearest
     for client in range(len(owners)):
@@ -133,7 +133,7 @@ class Cut(NamedTuple):
     savings: Floats  # (sites,), scratch
 
 
-def new_cut(game: Game, r: int) -> Cut:
+def new_cut(game: BinaryGame, r: int) -> Cut:
     num_sites, num_clients = game.ranks.shape
     return Cut(
         coefficients=np.zeros(num_sites + 1, np.int64),
@@ -159,7 +159,7 @@ def _begin_without_fallbacks(lists: Masses, cut: Cut) -> None:
 
 
 @inner
-def _choose_fallback(game: Game, lists: Masses, cut: Cut, position: int, own_site: int, held: float) -> int:
+def _choose_fallback(game: BinaryGame, lists: Masses, cut: Cut, position: int, own_site: int, held: float) -> int:
     """The site that lowers the clients' bounds most, where the leader holds this much of the reply's site."""
     savings, masses = cut.savings, lists.masses
     savings[:] = 0.0
@@ -186,7 +186,7 @@ def _choose_fallback(game: Game, lists: Masses, cut: Cut, position: int, own_sit
 
 
 @inner
-def _use_fallback(game: Game, lists: Masses, cut: Cut, position: int, site: int, held: float) -> None:
+def _use_fallback(game: BinaryGame, lists: Masses, cut: Cut, position: int, site: int, held: float) -> None:
     """Give each client bound (b) or (c) for this site of the reply, where that is less than its present one."""
     ranks = game.ranks[cut.fallbacks[position]]
     for client in range(len(cut.bounds)):
@@ -205,7 +205,7 @@ def _use_fallback(game: Game, lists: Masses, cut: Cut, position: int, site: int,
 
 
 @inner
-def write_cut(game: Game, lists: Masses, reply: Ints, point: Floats, cut: Cut, budget: Floats) -> None:
+def write_cut(game: BinaryGame, lists: Masses, reply: Ints, point: Floats, cut: Cut, budget: Floats) -> None:
     """The reply's cut, as tight as can be found at `point`, for which `lists` must have been measured."""
     find_nearest(game, lists, reply, cut.nearest)
     _begin_without_fallbacks(lists, cut)
@@ -225,7 +225,7 @@ def write_cut(game: Game, lists: Masses, reply: Ints, point: Floats, cut: Cut, b
     budget[WORK] += len(reply) * (2 * len(cut.bounds) + len(game.free)) + lists.starts[-1]
 
 
-def cut_at(game: Game, reply: Ints, point: Floats) -> Cut:
+def cut_at(game: BinaryGame, reply: Ints, point: Floats) -> Cut:
     """The reply's cut for one point, outside any tree."""
     cut = new_cut(game, len(reply))
     _measure_and_cut(game, new_masses(game), reply, point, cut, new_budget())
@@ -233,6 +233,6 @@ def cut_at(game: Game, reply: Ints, point: Floats) -> Cut:
 
 
 @kernel
-def _measure_and_cut(game: Game, lists: Masses, reply: Ints, point: Floats, cut: Cut, budget: Floats) -> None:
+def _measure_and_cut(game: BinaryGame, lists: Masses, reply: Ints, point: Floats, cut: Cut, budget: Floats) -> None:
     measure_masses(game, lists, point, 0.0, budget)
     write_cut(game, lists, reply, point, cut, budget)

@@ -8,7 +8,7 @@ import numpy as np
 from rpray.problem.arrays import Floats, Ints
 from rpray.solvers.choice.binary.ants import new_prices, send_ants
 from rpray.solvers.choice.binary.coverage import Coverage, new_coverage, solve_coverage_mip
-from rpray.solvers.choice.binary.game import Game, leader_reach, leader_value
+from rpray.solvers.choice.binary.game import BinaryGame, leader_reach, leader_value
 from rpray.solvers.choice.binary.lagrange import (
     BEST,
     NUM_OPEN,
@@ -47,7 +47,7 @@ _SMALL_GAP = 1e-3
 
 
 def best_reply(
-    game: Game,
+    game: BinaryGame,
     placement: Ints,
     start: Ints,
     *,
@@ -61,7 +61,7 @@ def best_reply(
     return proof.verdict()
 
 
-def final_reply(game: Game, placement: Ints, start: Ints, deadline: float = math.inf) -> Verdict:
+def final_reply(game: BinaryGame, placement: Ints, start: Ints, deadline: float = math.inf) -> Verdict:
     """As `best_reply`, but with every means, so that a proof that fails still leaves a tight bound."""
     proof = _Proof(game, placement, start, NO_CUTOFF)
     is_timed = deadline < math.inf
@@ -87,7 +87,7 @@ def _first_slice(coverage: Coverage) -> float:
 class _Proof:
     """Narrows the leader's value from both sides. The tree counts what the follower covers: the ceiling less that."""
 
-    def __init__(self, game: Game, placement: Ints, start: Ints, cutoff: int) -> None:
+    def __init__(self, game: BinaryGame, placement: Ints, start: Ints, cutoff: int) -> None:
         self.game = game
         self.placement = placement
         self.cutoff = cutoff

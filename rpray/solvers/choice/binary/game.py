@@ -22,7 +22,7 @@ from rpray.solvers.kernels.arrays import copy_into
 from rpray.solvers.kernels.jit import inline, inner, kernel
 
 
-class Game(NamedTuple):
+class BinaryGame(NamedTuple):
     ranks: Ranks  # (sites, clients)
     order: Ranks  # (clients, sites)
     zone_ranks: Ranks  # (sites, zones): at most the site's least rank in the zone
@@ -35,12 +35,12 @@ class Game(NamedTuple):
     tolerance: int  # always 0, since values are exact
 
 
-def new_rank_game(instance: Instance) -> Game:
+def new_binary_game(instance: Instance) -> BinaryGame:
     ranking = instance.rank()
     leader_start = ranking.ranks[instance.leader_open].min(axis=0, initial=instance.num_sites)
     follower_start = ranking.ranks[instance.follower_open].min(axis=0, initial=instance.num_sites)
     last_in_reach = np.maximum(ranking.num_reaching, 1) - 1
-    return Game(
+    return BinaryGame(
         ranks=frozen(ranking.ranks),
         order=frozen(ranking.order),
         zone_ranks=frozen(np.zeros((instance.num_sites, 1), np.uint16)),
@@ -54,7 +54,7 @@ def new_rank_game(instance: Instance) -> Game:
     )
 
 
-def on_sketch(game: Game, sketch: Sketch) -> Game:
+def on_sketch(game: BinaryGame, sketch: Sketch) -> BinaryGame:
     """The same game with the clients of a sketch of its instance. Sites keep their numbers."""
     return game._replace(
         ranks=frozen(sketch.ranks),
@@ -66,32 +66,32 @@ def on_sketch(game: Game, sketch: Sketch) -> Game:
     )
 
 
-def leader_reach(game: Game, placement: Ints) -> Ranks:
+def leader_reach(game: BinaryGame, placement: Ints) -> Ranks:
     return np.minimum(game.leader_start, game.ranks[placement].min(axis=0, initial=len(game.free)))
 
 
-def follower_reach(game: Game, reply: Ints) -> Ranks:
+def follower_reach(game: BinaryGame, reply: Ints) -> Ranks:
     return np.minimum(game.follower_start, game.ranks[reply].min(axis=0, initial=len(game.free)))
 
 
-def leader_value(game: Game, placement: Ints, reply: Ints) -> int:
+def leader_value(game: BinaryGame, placement: Ints, reply: Ints) -> int:
     """The units that the leader keeps against this reply."""
     return int(game.weights[leader_reach(game, placement) <= follower_reach(game, reply)].sum())
 
 
 @inline
-def is_reserved(game: Game, site: int) -> bool:
+def is_reserved(game: BinaryGame, site: int) -> bool:
     """Whether only the leader may open the site. No reply may hold it, since it could take clients there."""
     return game.free[site] & ~game.follower_free[site]
 
 
 @inline
-def count_zones(game: Game) -> int:
+def count_zones(game: BinaryGame) -> int:
     return game.zone_ranks.shape[1]
 
 
 @inline
-def zone_span(game: Game, zone: int) -> tuple[int, int]:
+def zone_span(game: BinaryGame, zone: int) -> tuple[int, int]:
     """The zone's first client, and the one after its last."""
     num_clients = len(game.weights)
     width = ZONE_CLIENTS if count_zones(game) > 1 else num_clients
@@ -116,7 +116,7 @@ def fill_reach(ranks: Ranks, start: Ranks, sites: Ints | Ranks, reach: Ranks) ->
 
 
 @inline
-def fill_rival(game: Game, reply: Ints, rival: Ranks) -> None:
+def fill_rival(game: BinaryGame, reply: Ints, rival: Ranks) -> None:
     fill_reach(game.ranks, game.follower_start, reply, rival)
 
 
@@ -132,7 +132,7 @@ def kept_weight(weights: Ints, reach: Ranks, rival: Ranks) -> int:
 # A first bound on all placements, under the rule nearest.
 
 
-def first_bound(game: Game, p: int, reply: Ints) -> int:
+def first_bound(game: BinaryGame, p: int, reply: Ints) -> int:
     """No placement keeps more from this reply than the p sites that each keep most from it, added up."""
     rival = follower_reach(game, reply)
     safe = game.leader_start <= rival
@@ -143,6 +143,6 @@ def first_bound(game: Game, p: int, reply: Ints) -> int:
 
 
 @kernel
-def _weigh_keeps(game: Game, weights: Ints, rival: Ranks, keeps: Ints) -> None:
+def _weigh_keeps(game: BinaryGame, weights: Ints, rival: Ranks, keeps: Ints) -> None:
     for site in range(len(keeps)):
         keeps[site] = kept_weight(weights, game.ranks[site], rival)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from rpray.problem.arrays import Floats, Ints
 from rpray.solvers.choice.binary.coverage import Coverage, Indices, members_of, new_coverage
-from rpray.solvers.choice.binary.game import Game, leader_reach
+from rpray.solvers.choice.binary.game import BinaryGame, leader_reach
 from rpray.solvers.kernels.arrays import copy_into, list_top
 from rpray.solvers.kernels.budget import WORK, spent
 from rpray.solvers.kernels.jit import inline, inner, kernel
@@ -362,7 +362,7 @@ def core_of(coverage: Coverage, tree: CoverageTree) -> tuple[Coverage, CoverageT
     return core, core_tree
 
 
-def warm_up_core(game: Game, placement: Ints) -> None:
+def warm_up_core(game: BinaryGame, placement: Ints) -> None:
     """A tiny problem is never cut down, so the kernels are called here."""
     coverage = new_coverage(game, leader_reach(game, placement))
     core_of(coverage, new_tree(coverage, r=1, to_beat=0))

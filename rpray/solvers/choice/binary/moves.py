@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from rpray.problem.arrays import Floats, Ints, Ranks
 from rpray.solvers.choice.binary.ants import Prices, new_prices, send_ants
-from rpray.solvers.choice.binary.game import Game, count_zones, fill_reach, greatest_rank, kept_weight, zone_span
+from rpray.solvers.choice.binary.game import BinaryGame, count_zones, fill_reach, greatest_rank, kept_weight, zone_span
 from rpray.solvers.choice.binary.swaps import SwapTable, descend, new_table
 from rpray.solvers.kernels.arrays import copy_into, move_up
 from rpray.solvers.kernels.budget import WORK, spent
@@ -21,7 +21,7 @@ from rpray.solvers.model.memory import SEARCHED, VALUED, Memory, new_memory, pin
 from rpray.solvers.model.walk import CURRENT, Walk
 
 
-class RankTools(NamedTuple):
+class Tools(NamedTuple):
     table: SwapTable
     prices: Prices
     narrow_weights: NDArray[np.int32]  # (clients,): the weights again, or none if their sum needs more bits
@@ -33,10 +33,10 @@ class RankTools(NamedTuple):
     kept: Ints  # (memory, zones + 1): what the placement in hand keeps against each reply, by zone and then in all
 
 
-def new_tools(game: Game, p: int, known: Ints) -> RankTools:
+def new_tools(game: BinaryGame, p: int, known: Ints) -> Tools:
     num_clients, num_zones = len(game.weights), game.zone_ranks.shape[1]
     num_known, r = known.shape
-    return RankTools(
+    return Tools(
         table=new_table(game, r),
         prices=new_prices(game, r),
         narrow_weights=game.weights.astype(np.int32) if game.weights.sum() < 2**31 else np.empty(0, np.int32),
@@ -50,7 +50,7 @@ def new_tools(game: Game, p: int, known: Ints) -> RankTools:
 
 
 @inline
-def _kept_among(game: Game, tools: RankTools, reach: Ranks, rival: Ranks, first: int, end: int) -> int:
+def _kept_among(game: BinaryGame, tools: Tools, reach: Ranks, rival: Ranks, first: int, end: int) -> int:
     """`kept_weight` for some of the clients. In 32 bits, a vector holds twice as many."""
     if not len(tools.narrow_weights):
         return kept_weight(game.weights[first:end], reach[first:end], rival[first:end])
@@ -61,7 +61,7 @@ def _kept_among(game: Game, tools: RankTools, reach: Ranks, rival: Ranks, first:
 
 
 @inline
-def _kept_in_hand(game: Game, walk: Walk, slot: int, budget: Floats) -> int:
+def _kept_in_hand(game: BinaryGame, walk: Walk, slot: int, budget: Floats) -> int:
     """What the placement in hand keeps against a remembered reply."""
     memory, kept = walk.memory, walk.tools.kept[slot]
     if memory.is_new[slot]:
@@ -77,7 +77,7 @@ def _kept_in_hand(game: Game, walk: Walk, slot: int, budget: Floats) -> int:
 
 
 @inline
-def _kept_in_trial(game: Game, walk: Walk, slot: int, budget: Floats) -> int:
+def _kept_in_trial(game: BinaryGame, walk: Walk, slot: int, budget: Floats) -> int:
     """What the swap being tried keeps against a remembered reply."""
     tools, rival = walk.tools, walk.memory.reaches[slot]
     if count_zones(game) == 1:
@@ -92,7 +92,7 @@ def _kept_in_trial(game: Game, walk: Walk, slot: int, budget: Floats) -> int:
 
 
 @inline
-def _recall(game: Game, walk: Walk, cutoff: int, budget: Floats) -> tuple[int, int]:
+def _recall(game: BinaryGame, walk: Walk, cutoff: int, budget: Floats) -> tuple[int, int]:
     """The least value that remembered replies leave the swap, or the first within the cutoff; and that slot."""
     recency = walk.memory.recency
     least, best_slot = ABOVE_ALL, 0
@@ -110,7 +110,7 @@ def _recall(game: Game, walk: Walk, cutoff: int, budget: Floats) -> tuple[int, i
 
 
 @inline
-def _measure_reaches(game: Game, walk: Walk) -> None:
+def _measure_reaches(game: BinaryGame, walk: Walk) -> None:
     tools = walk.tools
     reach, second_reach = tools.reach, tools.second_reach
     copy_into(reach, game.leader_start)
@@ -128,7 +128,7 @@ def _measure_reaches(game: Game, walk: Walk) -> None:
 
 
 @inline
-def value_in_hand(game: Game, walk: Walk, budget: Floats) -> tuple[int, int]:
+def value_in_hand(game: BinaryGame, walk: Walk, budget: Floats) -> tuple[int, int]:
     _measure_reaches(game, walk)
     budget[WORK] += len(game.weights) * (1 + len(walk.placement) / 8)
     walk.memory.is_new[:] = True
@@ -142,13 +142,13 @@ def value_in_hand(game: Game, walk: Walk, budget: Floats) -> tuple[int, int]:
 
 
 @inline
-def hunt_reply(game: Game, walk: Walk, cutoff: int, num_ants: int, budget: Floats) -> int:
+def hunt_reply(game: BinaryGame, walk: Walk, cutoff: int, num_ants: int, budget: Floats) -> int:
     tools, draft = walk.tools, walk.memory.draft
     return send_ants(game, tools.prices, tools.table, tools.reach, draft, cutoff, num_ants, walk.stream, budget)
 
 
 @inline
-def _swap_reach(game: Game, tools: RankTools, old_site: int, new_site: int, first: int, end: int) -> None:
+def _swap_reach(game: BinaryGame, tools: Tools, old_site: int, new_site: int, first: int, end: int) -> None:
     old, new = game.ranks[old_site], game.ranks[new_site]
     for client in indices(first, end):
         reach, second_reach = tools.reach[client], tools.second_reach[client]
@@ -156,7 +156,7 @@ def _swap_reach(game: Game, tools: RankTools, old_site: int, new_site: int, firs
 
 
 @inline
-def _set_trial(game: Game, tools: RankTools, old_site: int, new_site: int, budget: Floats) -> None:
+def _set_trial(game: BinaryGame, tools: Tools, old_site: int, new_site: int, budget: Floats) -> None:
     """Give `trial` the reach after this swap."""
     if count_zones(game) == 1:
         _swap_reach(game, tools, old_site, new_site, signed(0), len(tools.trial))
@@ -178,7 +178,7 @@ def _set_trial(game: Game, tools: RankTools, old_site: int, new_site: int, budge
 
 
 @inner
-def try_swap(game: Game, walk: Walk, position: int, site: int, cutoff: int, budget: Floats) -> int:
+def try_swap(game: BinaryGame, walk: Walk, position: int, site: int, cutoff: int, budget: Floats) -> int:
     memory, tools, draft = walk.memory, walk.tools, walk.memory.draft
     _set_trial(game, tools, walk.placement[position], site, budget)
     remembered, slot = _recall(game, walk, cutoff, budget)
@@ -203,7 +203,7 @@ def try_swap(game: Game, walk: Walk, position: int, site: int, cutoff: int, budg
     return value
 
 
-def value_ants(game: Game, known: Ints, ants: Ints, budget: Floats) -> list[Ant]:
+def value_ants(game: BinaryGame, known: Ints, ants: Ints, budget: Floats) -> list[Ant]:
     """Value each ant from the known replies alone, so that no ant's answer depends on another's.
 
     An ant that comes after the deadline is valued below all others.
@@ -218,7 +218,7 @@ def value_ants(game: Game, known: Ints, ants: Ints, budget: Floats) -> list[Ant]
 
 @kernel
 def _value_ants(
-    game: Game,
+    game: BinaryGame,
     memory: Memory,
     table: SwapTable,
     reach: Ranks,

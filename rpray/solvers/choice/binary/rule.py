@@ -1,16 +1,16 @@
 """The rule nearest, as the algorithms see it."""
 
 from rpray.solvers.choice.binary.follower import best_reply, final_reply
-from rpray.solvers.choice.binary.game import Game, fill_rival, first_bound, leader_value, new_rank_game
+from rpray.solvers.choice.binary.game import BinaryGame, fill_rival, first_bound, leader_value, new_binary_game
 from rpray.solvers.choice.binary.moves import hunt_reply, new_tools, try_swap, value_ants, value_in_hand
-from rpray.solvers.choice.binary.separation import find_rank_cut, new_rank_cutter
+from rpray.solvers.choice.binary.separation import find_cut, new_cutter
 from rpray.solvers.model.rule import Kernels, Rule, register
 
 BINARY = register(
     Rule(
-        game_class=Game,
-        new_game=new_rank_game,
-        kernels=Kernels(fill_rival, value_in_hand, hunt_reply, try_swap, find_rank_cut),
+        game_class=BinaryGame,
+        new_game=new_binary_game,
+        kernels=Kernels(fill_rival, value_in_hand, hunt_reply, try_swap, find_cut),
         leader_value=leader_value,
         best_reply=best_reply,
         final_reply=final_reply,
@@ -20,7 +20,7 @@ BINARY = register(
         roughness=1.0,
         recombines=False,
         first_bound=first_bound,
-        new_cutter=new_rank_cutter,
+        new_cutter=new_cutter,
         slight=1e-6,
         tailing_rounds=None,
         needs_proved_incumbent=False,

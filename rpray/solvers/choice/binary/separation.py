@@ -21,7 +21,7 @@ from rpray.solvers.choice.binary.cuts import (
     new_nearest,
     write_cut,
 )
-from rpray.solvers.choice.binary.game import Game, is_reserved
+from rpray.solvers.choice.binary.game import BinaryGame, is_reserved
 from rpray.solvers.kernels.arrays import copy_into, move_up
 from rpray.solvers.kernels.budget import WORK, spent
 from rpray.solvers.kernels.jit import inline, inner, signed, unsigned
@@ -41,7 +41,7 @@ class Swaps(NamedTuple):
     latest: Nearest  # scratch
 
 
-def new_swaps(game: Game, r: int) -> Swaps:
+def new_swaps(game: BinaryGame, r: int) -> Swaps:
     num_sites = len(game.free)
     return Swaps(
         additions=np.zeros(num_sites, np.int32),
@@ -66,7 +66,7 @@ def _recall(lists: Masses, memory: Memory) -> int:
 
 
 @inline
-def _enter(game: Game, lists: Masses, swaps: Swaps, client: int, sign: int) -> None:
+def _enter(game: BinaryGame, lists: Masses, swaps: Swaps, client: int, sign: int) -> None:
     """Add the client's part to the table, or with a sign of -1 take it out."""
     owner, first, second = swaps.entered.owners[client], swaps.entered.firsts[client], swaps.entered.seconds[client]
     gains, order, refunds = lists.gains[lists.starts[client] :], game.order[client], swaps.refunds[owner]
@@ -80,7 +80,7 @@ def _enter(game: Game, lists: Masses, swaps: Swaps, client: int, sign: int) -> N
 
 
 @inner
-def _update_table(game: Game, lists: Masses, swaps: Swaps, reply: Ints, fresh: bool) -> None:
+def _update_table(game: BinaryGame, lists: Masses, swaps: Swaps, reply: Ints, fresh: bool) -> None:
     """Bring the table to this reply. Unless it is `fresh`, only clients whose nearest sites changed are touched."""
     entered, latest = swaps.entered, swaps.latest
     if fresh:
@@ -124,7 +124,7 @@ def _best_swap(swaps: Swaps) -> tuple[int, int]:
 
 
 @inner
-def find_reply(game: Game, lists: Masses, swaps: Swaps, memory: Memory, budget: Floats) -> bool:
+def find_reply(game: BinaryGame, lists: Masses, swaps: Swaps, memory: Memory, budget: Floats) -> bool:
     """Leave a good reply in memory.draft. Returns whether it is a new one."""
     reply, num_clients = memory.draft, len(game.weights)
     move_up(memory.recency, _recall(lists, memory), signed(0))
@@ -147,22 +147,22 @@ def find_reply(game: Game, lists: Masses, swaps: Swaps, memory: Memory, budget: 
 _DISCOUNT = 0.44  # of a site's x that the search expects a fallback to answer: more, and it courts collisions
 
 
-class RankCutter(NamedTuple):
+class Cutter(NamedTuple):
     coefficients: Ints  # the very array that `cut` has
     lists: Masses
     swaps: Swaps
     cut: Cut
 
 
-def new_rank_cutter(game: Game, r: int) -> RankCutter:
+def new_cutter(game: BinaryGame, r: int) -> Cutter:
     cut = new_cut(game, r)
-    return RankCutter(cut.coefficients, new_masses(game), new_swaps(game, r), cut)
+    return Cutter(cut.coefficients, new_masses(game), new_swaps(game, r), cut)
 
 
 @inner
-def find_rank_cut(
-    game: Game,
-    cutter: RankCutter,
+def find_cut(
+    game: BinaryGame,
+    cutter: Cutter,
     memory: Memory,
     point: Floats,
     upper: Floats,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rpray.problem.arrays import Flags, Floats, Ints, Ranks
-from rpray.solvers.choice.binary.game import Game, count_zones, greatest_rank, zone_span
+from rpray.solvers.choice.binary.game import BinaryGame, count_zones, greatest_rank, zone_span
 from rpray.solvers.kernels.budget import WORK, spent
 from rpray.solvers.kernels.jit import indices, inline, inner, unsigned
 
@@ -33,7 +33,7 @@ class SwapTable(NamedTuple):
     changed: Ints  # (clients + 1,), scratch
 
 
-def new_table(game: Game, r: int) -> SwapTable:
+def new_table(game: BinaryGame, r: int) -> SwapTable:
     """At first it is the table of a leader who is nearest to every client."""
     num_sites, num_clients = game.ranks.shape
     num_zones = game.zone_ranks.shape[1]
@@ -56,13 +56,13 @@ def new_table(game: Game, r: int) -> SwapTable:
 
 
 @inner
-def retarget(game: Game, table: SwapTable, reach: Ranks, reply: Ints, budget: Floats) -> int:
+def retarget(game: BinaryGame, table: SwapTable, reach: Ranks, reply: Ints, budget: Floats) -> int:
     """Bring the table to this reach and reply, touching only clients that changed. Returns the value."""
     return _retarget(game, table, reach, reply, budget)
 
 
 @inline
-def _retarget(game: Game, table: SwapTable, reach: Ranks, reply: Ints, budget: Floats) -> int:
+def _retarget(game: BinaryGame, table: SwapTable, reach: Ranks, reply: Ints, budget: Floats) -> int:
     """`descend` has its own copy, which spares small games a call with these large arguments."""
     has_zones = count_zones(game) > 1
     if has_zones:
@@ -76,7 +76,7 @@ def _retarget(game: Game, table: SwapTable, reach: Ranks, reply: Ints, budget: F
 
 
 @inline
-def _mark_touched_zones(game: Game, table: SwapTable, reach: Ranks, reply: Ints) -> None:
+def _mark_touched_zones(game: BinaryGame, table: SwapTable, reach: Ranks, reply: Ints) -> None:
     """Those in which the reach has changed, or in which a site that has come or gone takes clients."""
     is_touched, ceilings = table.is_touched, table.ceilings
     for zone in range(len(is_touched)):
@@ -99,7 +99,7 @@ def _differ(one: Ranks, other: Ranks) -> bool:
 
 
 @inline
-def _find_next_rows(game: Game, table: SwapTable, reach: Ranks, reply: Ints, zone: int) -> float:
+def _find_next_rows(game: BinaryGame, table: SwapTable, reach: Ranks, reply: Ints, zone: int) -> float:
     """All in 16 bits and without branches, so that it is vectorised. Returns the work done."""
     first, end = zone_span(game, zone)
     rows, kept_row, lost_row = table.next_rows, np.uint16(len(reply)), np.uint16(len(reply) + 1)
@@ -122,7 +122,7 @@ def _find_next_rows(game: Game, table: SwapTable, reach: Ranks, reply: Ints, zon
 
 
 @inline
-def _move_clients(game: Game, table: SwapTable, reach: Ranks, zone: int) -> int:
+def _move_clients(game: BinaryGame, table: SwapTable, reach: Ranks, zone: int) -> int:
     """Enter the zone's clients in their next rows, and as deeply as their reach. Returns the work done."""
     lost_row = np.uint16(len(table.held))
     first, end = zone_span(game, zone)
@@ -209,7 +209,7 @@ def _best_swap(table: SwapTable, budget: Floats) -> tuple[int, int, int]:
 
 
 @inner
-def _align_with_table(game: Game, table: SwapTable, reply: Ints) -> None:
+def _align_with_table(game: BinaryGame, table: SwapTable, reply: Ints) -> None:
     """Reorder the reply so that few clients change rows: each position gets its present site, or one near that."""
     for position in range(len(reply)):
         for other in range(len(reply)):
@@ -228,7 +228,7 @@ def _align_with_table(game: Game, table: SwapTable, reply: Ints) -> None:
 
 
 @inner
-def descend(game: Game, table: SwapTable, reach: Ranks, reply: Ints, cutoff: int, budget: Floats) -> int:
+def descend(game: BinaryGame, table: SwapTable, reach: Ranks, reply: Ints, cutoff: int, budget: Floats) -> int:
     """Swap sites of `reply` while that helps and the leader's value exceeds `cutoff`. Returns the value.
 
     Among zones it reorders the reply, and may miss a swap at a position that nothing near has unsettled.

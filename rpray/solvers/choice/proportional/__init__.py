@@ -1,1 +1,1 @@
-"""Proportional and partially binary choice, the rules huff and partial: sites share a client by their pulls."""
+"""Proportional and partially binary choice, the rules huff and partial: sites share a client by their attractions."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rpray.problem.arrays import Floats, Ints, Words
-from rpray.solvers.choice.proportional.game import PullGame
+from rpray.solvers.choice.proportional.game import ProportionalGame
 from rpray.solvers.choice.proportional.swaps import (
     LEAST_GAIN,
     Opponent,
@@ -33,12 +33,12 @@ class Hunt(NamedTuple):
     ant: Ints  # (r,), scratch
 
 
-def new_hunt(game: PullGame, r: int) -> Hunt:
+def new_hunt(game: ProportionalGame, r: int) -> Hunt:
     return Hunt(new_opponent(game), new_partial_table(game, r), np.zeros(len(game.weights)), np.zeros(r, np.int64))
 
 
 @inner
-def descend(game: PullGame, hunt: Hunt, reply: Ints, cutoff: float, budget: Floats) -> float:
+def descend(game: ProportionalGame, hunt: Hunt, reply: Ints, cutoff: float, budget: Floats) -> float:
     """Make the reply legal, and improve it until it leaves `cutoff` or less. Returns the leader's value."""
     leave_barred_sites(game, hunt.opponent, reply)
     if game.adds:
@@ -48,7 +48,7 @@ def descend(game: PullGame, hunt: Hunt, reply: Ints, cutoff: float, budget: Floa
 
 @kernel
 def send_ants(
-    game: PullGame,
+    game: ProportionalGame,
     hunt: Hunt,
     placement: Ints,
     own: Floats,
@@ -60,7 +60,7 @@ def send_ants(
 ) -> int:
     """Descend from `reply`, then replace it by any better ant. Returns the leader's value against it.
 
-    `own` is the placement's pull. Ends early at a value of `cutoff` or less.
+    `own` is the placement's attraction. Ends early at a value of `cutoff` or less.
     """
     face_placement(game, hunt.opponent, placement, own)
     best = descend(game, hunt, reply, float(cutoff), budget)

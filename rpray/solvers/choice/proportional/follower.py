@@ -17,9 +17,9 @@ from rpray.solvers.branch_and_cut.branching import new_pseudo_costs
 from rpray.solvers.branch_and_cut.tree import Node, Tree
 from rpray.solvers.choice.proportional.ants import new_hunt, send_ants
 from rpray.solvers.choice.proportional.game import (
-    NO_PULL,
-    PullGame,
-    leader_pull,
+    NO_ATTRACTION,
+    ProportionalGame,
+    leader_attraction,
     leader_value,
     rounding_margin,
     with_only,
@@ -45,7 +45,7 @@ _CALL_WORK = 5e8  # of one call to a kernel, so that Ctrl-C is heard
 
 
 def best_reply(
-    game: PullGame,
+    game: ProportionalGame,
     placement: Ints,
     start: Ints,
     *,
@@ -67,7 +67,7 @@ def best_reply(
     return Verdict(proof.reply, proof.value, proof.guarantee, tolerance)
 
 
-def final_reply(game: PullGame, placement: Ints, start: Ints, deadline: float = math.inf) -> Verdict:
+def final_reply(game: ProportionalGame, placement: Ints, start: Ints, deadline: float = math.inf) -> Verdict:
     work = FINAL_WORK if deadline == math.inf else math.inf
     return best_reply(game, placement, start, work=work, deadline=deadline)
 
@@ -76,7 +76,14 @@ class _Proof:
     """Narrows the leader's value from both sides. A reply with a site outside `sites` leaves `goal` or more."""
 
     def __init__(
-        self, game: PullGame, placement: Ints, reply: Ints, tolerance: int, cutoff: int, work: float, deadline: float
+        self,
+        game: ProportionalGame,
+        placement: Ints,
+        reply: Ints,
+        tolerance: int,
+        cutoff: int,
+        work: float,
+        deadline: float,
     ) -> None:
         self.game = game
         self.placement = placement
@@ -85,7 +92,7 @@ class _Proof:
         self.cutoff = cutoff
         self.work_left = work
         self.deadline = deadline
-        self.own = leader_pull(game, placement)
+        self.own = leader_attraction(game, placement)
         self.stream = streams(1, "proof")[0]
         self.reply = reply
         self.value = leader_value(game, placement, reply)
@@ -143,13 +150,13 @@ class _Proof:
                 pricing = pricing.only(left)
             self.favour = pricing.favour
 
-    def _followers_game(self) -> PullGame:
-        """What the follower takes in it, the leader loses. So clients that the leader does not pull are left out."""
+    def _followers_game(self) -> ProportionalGame:
+        """What the follower takes in it, the leader loses. So clients that the leader does not attract are left out."""
         game = self.narrow
         return game._replace(
             weights=frozen(np.where(self.own > 0, game.weights, 0.0)),
             leader_start=game.follower_start,
-            follower_start=frozen(np.maximum(self.own, NO_PULL)),
+            follower_start=frozen(np.maximum(self.own, NO_ATTRACTION)),
             free=game.follower_free,
             tolerance=self.gap,
         )

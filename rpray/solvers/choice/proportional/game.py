@@ -1,7 +1,7 @@
 """An instance under partial or huff, as kernels see it.
 
-A set of sites reduces to its pull on each client: the greatest under partial, and the sum under huff. The leader
-keeps weight · own / (own + rival). Sites that are already open are a starting pull.
+A set of sites reduces to its attraction on each client: the greatest under partial, and the sum under huff. The leader
+keeps weight · own / (own + rival). Sites that are already open are a starting attraction.
 
 Values are sums of floats, rounded to whole units. `rounding_margin` covers their error wherever one is a bound.
 """
@@ -15,20 +15,20 @@ from rpray.problem.instance import Instance
 from rpray.solvers.kernels.arrays import copy_into
 from rpray.solvers.kernels.jit import approximate, inline, inner
 
-NO_PULL = 1e-280  # the rival's least, so that nothing divides by zero. It is nothing beside any real pull
+NO_ATTRACTION = 1e-280  # the rival's least, so that nothing divides by zero. It is nothing beside any real attraction
 # Of the total weight. Adding up n shares errs by under n · 2⁻⁵³, which is a twentieth of this for the most clients.
 _ROUNDING = 1e-8
 
 
-class PullGame(NamedTuple):
-    pulls: Floats  # (sites, clients)
-    falling: Floats  # (clients, sites): each client's pulls, from the greatest on
+class ProportionalGame(NamedTuple):
+    attractions: Floats  # (sites, clients)
+    falling: Floats  # (clients, sites): each client's attractions, from the greatest on
     order: Ranks  # (clients, sites): the sites in that order
     ranks: Ranks  # (sites, clients): the site's place in that order
     homes: Ints  # (sites,): the client that ranks the site best, and whose order so lists its neighbours
     weights: Floats  # (clients,), in units
     leader_start: Floats  # (clients,)
-    follower_start: Floats  # (clients,): at least NO_PULL
+    follower_start: Floats  # (clients,): at least NO_ATTRACTION
     free: Flags  # (sites,): the leader may open it
     follower_free: Flags  # (sites,)
     shared: bool  # whether the follower may open a site of the placement
@@ -36,18 +36,18 @@ class PullGame(NamedTuple):
     tolerance: int  # in units: a bound that is this near to a guarantee proves it optimal
 
 
-def new_pull_game(instance: Instance) -> PullGame:
-    pulls, adds = instance.pulls(), instance.rules.choice == "huff"
-    follower_start = _joined(adds, pulls.values[instance.follower_open], np.zeros(instance.num_clients))
-    return PullGame(
-        pulls=frozen(pulls.values),
-        falling=frozen(pulls.falling),
-        order=frozen(pulls.order),
-        ranks=frozen(pulls.ranks),
-        homes=frozen(pulls.ranks.argmin(axis=1)),
+def new_proportional_game(instance: Instance) -> ProportionalGame:
+    attractions, adds = instance.attractions(), instance.rules.choice == "huff"
+    follower_start = _joined(adds, attractions.values[instance.follower_open], np.zeros(instance.num_clients))
+    return ProportionalGame(
+        attractions=frozen(attractions.values),
+        falling=frozen(attractions.falling),
+        order=frozen(attractions.order),
+        ranks=frozen(attractions.ranks),
+        homes=frozen(attractions.ranks.argmin(axis=1)),
         weights=frozen(instance.units.astype(np.float64)),
-        leader_start=frozen(_joined(adds, pulls.values[instance.leader_open], np.zeros(instance.num_clients))),
-        follower_start=frozen(np.maximum(follower_start, NO_PULL)),
+        leader_start=frozen(_joined(adds, attractions.values[instance.leader_open], np.zeros(instance.num_clients))),
+        follower_start=frozen(np.maximum(follower_start, NO_ATTRACTION)),
         free=frozen(instance.leader_may),
         follower_free=frozen(instance.follower_may),
         shared=instance.rules.shared_sites,
@@ -56,15 +56,15 @@ def new_pull_game(instance: Instance) -> PullGame:
     )
 
 
-def with_only(game: PullGame, sites: Ints) -> PullGame:
+def with_only(game: ProportionalGame, sites: Ints) -> ProportionalGame:
     """The game without any other sites. These are numbered anew, from 0."""
     order = np.argsort(game.ranks[sites].T, axis=1, kind="stable")
     ranks = np.empty((len(sites), len(order)), np.uint16)
     np.put_along_axis(ranks.T, order, np.arange(len(sites), dtype=np.uint16), axis=1)
-    pulls = game.pulls[sites]
+    attractions = game.attractions[sites]
     return game._replace(
-        pulls=frozen(pulls),
-        falling=frozen(np.ascontiguousarray(np.take_along_axis(pulls.T, order, axis=1))),
+        attractions=frozen(attractions),
+        falling=frozen(np.ascontiguousarray(np.take_along_axis(attractions.T, order, axis=1))),
         order=frozen(np.ascontiguousarray(order, np.uint16)),
         ranks=frozen(ranks),
         homes=frozen(game.homes[sites]),
@@ -77,25 +77,25 @@ def _joined(adds: bool, rows: Floats, start: Floats) -> Floats:
     return start + rows.sum(axis=0) if adds else np.maximum(start, rows.max(axis=0, initial=0))
 
 
-def leader_pull(game: PullGame, placement: Ints) -> Floats:
-    return _joined(game.adds, game.pulls[np.sort(placement)], game.leader_start)
+def leader_attraction(game: ProportionalGame, placement: Ints) -> Floats:
+    return _joined(game.adds, game.attractions[np.sort(placement)], game.leader_start)
 
 
-def follower_pull(game: PullGame, reply: Ints) -> Floats:
-    return _joined(game.adds, game.pulls[np.sort(reply)], game.follower_start)
+def follower_attraction(game: ProportionalGame, reply: Ints) -> Floats:
+    return _joined(game.adds, game.attractions[np.sort(reply)], game.follower_start)
 
 
-def leader_value(game: PullGame, placement: Ints, reply: Ints) -> int:
+def leader_value(game: ProportionalGame, placement: Ints, reply: Ints) -> int:
     """The units that the leader keeps against this reply, which must be legal."""
-    own = leader_pull(game, placement)
-    return round(float(np.sum(game.weights * (own / (own + follower_pull(game, reply))))))
+    own = leader_attraction(game, placement)
+    return round(float(np.sum(game.weights * (own / (own + follower_attraction(game, reply))))))
 
 
-def rounding_margin(game: PullGame) -> int:
+def rounding_margin(game: ProportionalGame) -> int:
     return int(_ROUNDING * game.weights.sum())
 
 
-def first_bound(game: PullGame, p: int, reply: Ints) -> int:
+def first_bound(game: ProportionalGame, p: int, reply: Ints) -> int:
     """The total weight; or half of it, if the follower can always open the leader's very sites."""
     can_copy = game.shared and len(reply) >= p and not (game.free & ~game.follower_free).any()
     total = int(game.weights.sum())
@@ -103,12 +103,12 @@ def first_bound(game: PullGame, p: int, reply: Ints) -> int:
 
 
 @inline
-def join(game: PullGame, first: float, second: float) -> float:
+def join(game: ProportionalGame, first: float, second: float) -> float:
     return first + second if game.adds else max(first, second)
 
 
 @inner
-def join_rows(game: PullGame, first: Floats, second: Floats, joined: Floats) -> None:
+def join_rows(game: ProportionalGame, first: Floats, second: Floats, joined: Floats) -> None:
     if game.adds:
         for client in range(len(joined)):
             joined[client] = first[client] + second[client]
@@ -118,18 +118,18 @@ def join_rows(game: PullGame, first: Floats, second: Floats, joined: Floats) -> 
 
 
 @inner
-def add_site(game: PullGame, site: int, pull: Floats) -> None:
-    row = game.pulls[site]
+def add_site(game: ProportionalGame, site: int, attraction: Floats) -> None:
+    row = game.attractions[site]
     if game.adds:
-        for client in range(len(pull)):
-            pull[client] += row[client]
+        for client in range(len(attraction)):
+            attraction[client] += row[client]
     else:
-        for client in range(len(pull)):
-            pull[client] = max(pull[client], row[client])
+        for client in range(len(attraction)):
+            attraction[client] = max(attraction[client], row[client])
 
 
 @inner
-def fill_rival(game: PullGame, reply: Ints, rival: Floats) -> None:
+def fill_rival(game: ProportionalGame, reply: Ints, rival: Floats) -> None:
     copy_into(rival, game.follower_start)
     for position in range(len(reply)):
         add_site(game, reply[position], rival)
@@ -137,7 +137,7 @@ def fill_rival(game: PullGame, reply: Ints, rival: Floats) -> None:
 
 @approximate
 def kept_share(weights: Floats, own: Floats, rival: Floats) -> float:
-    """The hot loop: what a leader with these pulls keeps."""
+    """The hot loop: what a leader with these attractions keeps."""
     total = 0.0
     for client in range(len(weights)):
         total += weights[client] * own[client] / (own[client] + rival[client])

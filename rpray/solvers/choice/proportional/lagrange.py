@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rpray.problem.arrays import Floats, Ints
-from rpray.solvers.choice.proportional.game import PullGame, follower_pull
+from rpray.solvers.choice.proportional.game import ProportionalGame, follower_attraction
 from rpray.solvers.choice.proportional.swaps import count_above
 from rpray.solvers.kernels.arrays import copy_into, list_top
 from rpray.solvers.kernels.budget import WORK, spent
@@ -32,7 +32,7 @@ class Pricing(NamedTuple):
     best_scores: Floats  # (sites,): under the prices of the best bound
     scores: Floats  # (sites,), scratch
     gains: Floats  # (sites,), scratch: one client's part of them, by place in its order
-    least_pulls: Floats  # (clients,), scratch: beyond which a site gets a part
+    least_attractions: Floats  # (clients,), scratch: beyond which a site gets a part
     covers: Floats  # (clients,), scratch
     top: Ints  # (r,), scratch
 
@@ -45,18 +45,18 @@ class Pricing(NamedTuple):
         )
 
 
-def new_pricing(game: PullGame, own: Floats, reply: Ints) -> Pricing:
-    """`own` is the placement's pull. The first prices are what this reply leaves."""
-    num_sites, num_clients = game.pulls.shape
+def new_pricing(game: ProportionalGame, own: Floats, reply: Ints) -> Pricing:
+    """`own` is the placement's attraction. The first prices are what this reply leaves."""
+    num_sites, num_clients = game.attractions.shape
     return Pricing(
-        prices=game.weights * (own / (own + follower_pull(game, reply))),
+        prices=game.weights * (own / (own + follower_attraction(game, reply))),
         direction=np.zeros(num_clients),
         state=np.array([-np.inf, _FIRST_PACE, 0]),
         favour=np.zeros(num_sites),
         best_scores=np.zeros(num_sites),
         scores=np.zeros(num_sites),
         gains=np.zeros(num_sites),
-        least_pulls=np.zeros(num_clients),
+        least_attractions=np.zeros(num_clients),
         covers=np.zeros(num_clients),
         top=reply.copy(),
     )
@@ -75,15 +75,15 @@ def _write_gains(price: float, weight: float, own: float, falling: Floats, gains
 
 
 @inner
-def _score_sites(game: PullGame, own: Floats, pricing: Pricing, budget: Floats) -> float:
+def _score_sites(game: ProportionalGame, own: Floats, pricing: Pricing, budget: Floats) -> float:
     """Fill the scores and the top. Returns the bound."""
     scores, bound, num_entries = pricing.scores, 0.0, 0
     for site in range(len(scores)):
         scores[site] = 0.0 if game.follower_free[site] else -np.inf
     for client in range(len(own)):
         price, weight, order = pricing.prices[client], game.weights[client], game.order[client]
-        pricing.least_pulls[client] = own[client] * (weight / price - 1) if price > 0 else np.inf
-        gains = pricing.gains[: count_above(game.falling[client], pricing.least_pulls[client])]
+        pricing.least_attractions[client] = own[client] * (weight / price - 1) if price > 0 else np.inf
+        gains = pricing.gains[: count_above(game.falling[client], pricing.least_attractions[client])]
         _write_gains(price, weight, own[client], game.falling[client], gains)
         for place in range(len(gains)):
             scores[order[place]] += gains[place]
@@ -98,14 +98,14 @@ def _score_sites(game: PullGame, own: Floats, pricing: Pricing, budget: Floats) 
 
 
 @approximate
-def _step(game: PullGame, own: Floats, pricing: Pricing, gap: float) -> None:
+def _step(game: ProportionalGame, own: Floats, pricing: Pricing, gap: float) -> None:
     """A client's price rises if none of the top sites gets a part of it, and falls if several do."""
     covers, direction = pricing.covers, pricing.direction
     covers[:] = 0.0
     for site in pricing.top:
-        pulls = game.pulls[site]
+        attractions = game.attractions[site]
         for client in range(len(own)):
-            covers[client] += pulls[client] > pricing.least_pulls[client]
+            covers[client] += attractions[client] > pricing.least_attractions[client]
     norm = 1e-9
     for client in range(len(own)):
         ceiling = game.weights[client] * (own[client] / (own[client] + game.follower_start[client]))
@@ -121,7 +121,7 @@ def _step(game: PullGame, own: Floats, pricing: Pricing, gap: float) -> None:
 
 @kernel
 def raise_bound(
-    game: PullGame, own: Floats, pricing: Pricing, value: int, goal: int, num_steps: int, budget: Floats
+    game: ProportionalGame, own: Floats, pricing: Pricing, value: int, goal: int, num_steps: int, budget: Floats
 ) -> None:
     """Some reply leaves `value`. Ends early at a bound of `goal`."""
     state = pricing.state

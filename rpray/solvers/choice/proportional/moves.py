@@ -10,7 +10,7 @@ import numpy as np
 
 from rpray.problem.arrays import Floats, Ints
 from rpray.solvers.choice.proportional.ants import Hunt, new_hunt, send_ants
-from rpray.solvers.choice.proportional.game import PullGame, add_site, fill_rival, join_rows, kept_share
+from rpray.solvers.choice.proportional.game import ProportionalGame, add_site, fill_rival, join_rows, kept_share
 from rpray.solvers.choice.proportional.swaps import face_placement, leave_barred_sites
 from rpray.solvers.kernels.arrays import copy_into, holds, move_up
 from rpray.solvers.kernels.budget import WORK, spent
@@ -20,17 +20,17 @@ from rpray.solvers.model.memory import VALUED, Memory, new_memory
 from rpray.solvers.model.walk import Walk
 
 
-class PullTools(NamedTuple):
+class Tools(NamedTuple):
     hunt: Hunt
-    own: Floats  # (clients,): the pull of the placement in hand
-    without: Floats  # (p, clients): its pull without each of its sites
-    trial: Floats  # (clients,): the pull of the swap being tried
+    own: Floats  # (clients,): the attraction of the placement in hand
+    without: Floats  # (p, clients): its attraction without each of its sites
+    trial: Floats  # (clients,): the attraction of the swap being tried
     trial_sites: Ints  # (p,)
 
 
-def new_tools(game: PullGame, p: int, known: Ints) -> PullTools:
+def new_tools(game: ProportionalGame, p: int, known: Ints) -> Tools:
     num_clients = len(game.weights)
-    return PullTools(
+    return Tools(
         hunt=new_hunt(game, known.shape[1]),
         own=np.zeros(num_clients),
         without=np.zeros((p, num_clients)),
@@ -41,7 +41,7 @@ def new_tools(game: PullGame, p: int, known: Ints) -> PullTools:
 
 @inner
 def _value_of_slot(
-    game: PullGame, hunt: Hunt, memory: Memory, slot: int, placement: Ints, own: Floats, budget: Floats
+    game: ProportionalGame, hunt: Hunt, memory: Memory, slot: int, placement: Ints, own: Floats, budget: Floats
 ) -> int:
     """A reply that holds a site of the placement may be illegal, and then takes too much. It moves aside first."""
     reply, overlaps = memory.replies[slot], False
@@ -61,7 +61,7 @@ def _value_of_slot(
 
 @inner
 def _recall(
-    game: PullGame, hunt: Hunt, memory: Memory, placement: Ints, own: Floats, cutoff: int, budget: Floats
+    game: ProportionalGame, hunt: Hunt, memory: Memory, placement: Ints, own: Floats, cutoff: int, budget: Floats
 ) -> tuple[int, int]:
     """The least value that remembered replies leave, or the first within the cutoff; and that slot."""
     least, best_slot = ABOVE_ALL, 0
@@ -79,8 +79,11 @@ def _recall(
 
 
 @inner
-def value_in_hand(game: PullGame, walk: Walk, budget: Floats) -> tuple[int, int]:
-    """Each row of `without` joins the sites before it and those after it. Subtracting would lose the weak pulls."""
+def value_in_hand(game: ProportionalGame, walk: Walk, budget: Floats) -> tuple[int, int]:
+    """Each row of `without` joins the sites before it and those after it.
+
+    Subtracting would lose the weak attractions.
+    """
     tools, placement = walk.tools, walk.placement
     copy_into(tools.own, game.leader_start)
     for position in range(len(placement)):
@@ -97,16 +100,16 @@ def value_in_hand(game: PullGame, walk: Walk, budget: Floats) -> tuple[int, int]
 
 
 @inner
-def hunt_reply(game: PullGame, walk: Walk, cutoff: int, num_ants: int, budget: Floats) -> int:
+def hunt_reply(game: ProportionalGame, walk: Walk, cutoff: int, num_ants: int, budget: Floats) -> int:
     """The descent from the draft counts as the first ant."""
     tools, draft = walk.tools, walk.memory.draft
     return send_ants(game, tools.hunt, walk.placement, tools.own, draft, cutoff, num_ants - 1, walk.stream, budget)
 
 
 @inner
-def try_swap(game: PullGame, walk: Walk, position: int, site: int, cutoff: int, budget: Floats) -> int:
+def try_swap(game: ProportionalGame, walk: Walk, position: int, site: int, cutoff: int, budget: Floats) -> int:
     tools = walk.tools
-    join_rows(game, tools.without[position], game.pulls[site], tools.trial)
+    join_rows(game, tools.without[position], game.attractions[site], tools.trial)
     copy_into(tools.trial_sites, walk.placement)
     tools.trial_sites[position] = site
     budget[WORK] += 60 + 0.4 * len(tools.trial)
@@ -114,7 +117,7 @@ def try_swap(game: PullGame, walk: Walk, position: int, site: int, cutoff: int, 
     return value
 
 
-def value_ants(game: PullGame, known: Ints, ants: Ints, budget: Floats) -> list[Ant]:
+def value_ants(game: ProportionalGame, known: Ints, ants: Ints, budget: Floats) -> list[Ant]:
     """By the known replies. An ant that comes after the deadline is valued below all others."""
     values, slots = np.full(len(ants), NO_CUTOFF), np.zeros(len(ants), np.int64)
     own = np.zeros(len(game.weights))
@@ -124,7 +127,14 @@ def value_ants(game: PullGame, known: Ints, ants: Ints, budget: Floats) -> list[
 
 @kernel
 def _value_ants(
-    game: PullGame, hunt: Hunt, memory: Memory, own: Floats, ants: Ints, values: Ints, slots: Ints, budget: Floats
+    game: ProportionalGame,
+    hunt: Hunt,
+    memory: Memory,
+    own: Floats,
+    ants: Ints,
+    values: Ints,
+    slots: Ints,
+    budget: Floats,
 ) -> None:
     for ant in range(len(ants)):
         if spent(budget):

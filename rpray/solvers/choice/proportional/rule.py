@@ -1,16 +1,22 @@
 """The rules partial and huff, as the algorithms see them. They share one game, and differ within it."""
 
 from rpray.solvers.choice.proportional.follower import best_reply, final_reply
-from rpray.solvers.choice.proportional.game import PullGame, fill_rival, first_bound, leader_value, new_pull_game
+from rpray.solvers.choice.proportional.game import (
+    ProportionalGame,
+    fill_rival,
+    first_bound,
+    leader_value,
+    new_proportional_game,
+)
 from rpray.solvers.choice.proportional.moves import hunt_reply, new_tools, try_swap, value_ants, value_in_hand
-from rpray.solvers.choice.proportional.separation import find_pull_cut, new_pull_cutter
+from rpray.solvers.choice.proportional.separation import find_cut, new_cutter
 from rpray.solvers.model.rule import Kernels, Rule, register
 
 PROPORTIONAL = register(
     Rule(
-        game_class=PullGame,
-        new_game=new_pull_game,
-        kernels=Kernels(fill_rival, value_in_hand, hunt_reply, try_swap, find_pull_cut),
+        game_class=ProportionalGame,
+        new_game=new_proportional_game,
+        kernels=Kernels(fill_rival, value_in_hand, hunt_reply, try_swap, find_cut),
         leader_value=leader_value,
         best_reply=best_reply,
         final_reply=final_reply,
@@ -20,7 +26,7 @@ PROPORTIONAL = register(
         roughness=0.02,
         recombines=True,
         first_bound=first_bound,
-        new_cutter=new_pull_cutter,
+        new_cutter=new_cutter,
         slight=3e-8,  # since nodes must close within a fraction of a millionth
         tailing_rounds=150,  # since cuts go on gaining ever less
         needs_proved_incumbent=True,

@@ -6,8 +6,8 @@ import numpy as np
 
 from rpray.problem.arrays import Floats, Ints
 from rpray.solvers.choice.proportional.ants import Hunt, descend, new_hunt
-from rpray.solvers.choice.proportional.cuts import PullCut, measure_point, new_pull_cut, write_cut
-from rpray.solvers.choice.proportional.game import PullGame
+from rpray.solvers.choice.proportional.cuts import Cut, measure_point, new_cut, write_cut
+from rpray.solvers.choice.proportional.game import ProportionalGame
 from rpray.solvers.choice.proportional.swaps import BARRED, LEAST_GAIN, MAX_LEVELS, value_against
 from rpray.solvers.kernels.arrays import copy_into, move_up
 from rpray.solvers.kernels.budget import WORK
@@ -18,22 +18,22 @@ _SEARCH_SHARE = 0.25  # of all other work, for new replies at fractional points:
 _CREDIT, _LAST_WORK = range(2)  # the entries of a ledger
 
 
-class PullCutter(NamedTuple):
+class Cutter(NamedTuple):
     coefficients: Ints  # the very array that `cut` has
-    cut: PullCut
+    cut: Cut
     hunt: Hunt
     ledger: Floats  # the work that searches for replies may still use, and the budget's work after the last one
 
 
-def new_pull_cutter(game: PullGame, r: int) -> PullCutter:
-    cut = new_pull_cut(game)
-    return PullCutter(cut.coefficients, cut, new_hunt(game, r), ledger=np.zeros(2))
+def new_cutter(game: ProportionalGame, r: int) -> Cutter:
+    cut = new_cut(game)
+    return Cutter(cut.coefficients, cut, new_hunt(game, r), ledger=np.zeros(2))
 
 
 @inner
-def find_pull_cut(
-    game: PullGame,
-    cutter: PullCutter,
+def find_cut(
+    game: ProportionalGame,
+    cutter: Cutter,
     memory: Memory,
     point: Floats,
     upper: Floats,
@@ -64,7 +64,7 @@ def find_pull_cut(
 
 
 @inline
-def _price_sites(game: PullGame, cutter: PullCutter, point: Floats, r: int, whole: bool) -> None:
+def _price_sites(game: ProportionalGame, cutter: Cutter, point: Floats, r: int, whole: bool) -> None:
     """What a cut adds for the leader's holding a site of the reply comes to about half of the weight in all."""
     price = 0.0 if game.shared else BARRED if whole else cutter.cut.total / (2 * r)
     for site in range(len(point)):
@@ -72,7 +72,7 @@ def _price_sites(game: PullGame, cutter: PullCutter, point: Floats, r: int, whol
 
 
 @inner
-def _recall(game: PullGame, cutter: PullCutter, memory: Memory, budget: Floats) -> float:
+def _recall(game: ProportionalGame, cutter: Cutter, memory: Memory, budget: Floats) -> float:
     """Make the draft the remembered reply that leaves least. Returns about how much."""
     best_place, least = 0, np.inf
     for place in range(len(memory.recency)):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rpray.problem.arrays import Floats, Ints, Ranks
-from rpray.solvers.choice.proportional.game import PullGame, add_site, fill_rival, kept_share
+from rpray.solvers.choice.proportional.game import ProportionalGame, add_site, fill_rival, kept_share
 from rpray.solvers.kernels.arrays import copy_into, holds
 from rpray.solvers.kernels.budget import WORK, spent
 from rpray.solvers.kernels.jit import approximate, inline, inner, signed, unsigned
@@ -17,20 +17,20 @@ BARRED = 2.0**48  # the price of a site that the follower may not open: more tha
 
 
 class Opponent(NamedTuple):
-    """The leader's pull on a client is equally likely to be each of the levels. A whole placement has one."""
+    """The leader's attraction on a client is equally likely to be each of the levels. A whole placement has one."""
 
     levels: Floats  # (MAX_LEVELS, clients)
     num_levels: Ints  # (1,): in use
     prices: Floats  # (sites,): added to the leader's value for each site of a reply
 
 
-def new_opponent(game: PullGame) -> Opponent:
+def new_opponent(game: ProportionalGame) -> Opponent:
     return Opponent(np.zeros((MAX_LEVELS, len(game.weights))), np.ones(1, np.int64), np.zeros(len(game.free)))
 
 
 @inner
-def face_placement(game: PullGame, opponent: Opponent, placement: Ints, own: Floats) -> None:
-    """`own` is the placement's pull."""
+def face_placement(game: ProportionalGame, opponent: Opponent, placement: Ints, own: Floats) -> None:
+    """`own` is the placement's attraction."""
     copy_into(opponent.levels[0], own)
     opponent.num_levels[0] = 1
     for site in range(len(game.free)):
@@ -41,8 +41,8 @@ def face_placement(game: PullGame, opponent: Opponent, placement: Ints, own: Flo
 
 
 @inner
-def value_against(game: PullGame, opponent: Opponent, reply: Ints, rival: Floats) -> float:
-    """`rival` is the reply's pull."""
+def value_against(game: ProportionalGame, opponent: Opponent, reply: Ints, rival: Floats) -> float:
+    """`rival` is the reply's attraction."""
     value = 0.0
     for level in range(opponent.num_levels[0]):
         value += kept_share(game.weights, opponent.levels[level], rival) / opponent.num_levels[0]
@@ -57,7 +57,7 @@ def can_join(opponent: Opponent, reply: Ints, site: int) -> bool:
 
 
 @inner
-def leave_barred_sites(game: PullGame, opponent: Opponent, reply: Ints) -> None:
+def leave_barred_sites(game: ProportionalGame, opponent: Opponent, reply: Ints) -> None:
     """Move each site of the reply that is barred to its nearest neighbour that is not."""
     for position in range(len(reply)):
         if opponent.prices[reply[position]] >= BARRED:
@@ -73,9 +73,9 @@ LEAST_GAIN = 1000.0  # units, or about 10⁻¹¹ of the total: a swap that gains
 
 
 class Strongest(NamedTuple):
-    """Each client's two greatest pulls among a reply and the follower's open sites."""
+    """Each client's two greatest attractions among a reply and the follower's open sites."""
 
-    owners: Ints  # the position in the reply of the first; r if the open sites pull as much
+    owners: Ints  # the position in the reply of the first; r if the open sites attract as much
     firsts: Floats
     seconds: Floats
 
@@ -90,12 +90,12 @@ class PartialTable(NamedTuple):
     kept: Floats  # (sites,), scratch: what the leader keeps of one client, by the rival's place in its order
 
 
-def new_strongest(game: PullGame) -> Strongest:
+def new_strongest(game: ProportionalGame) -> Strongest:
     num_clients = len(game.weights)
     return Strongest(np.zeros(num_clients, np.int64), np.zeros(num_clients), np.zeros(num_clients))
 
 
-def new_partial_table(game: PullGame, r: int) -> PartialTable:
+def new_partial_table(game: ProportionalGame, r: int) -> PartialTable:
     num_sites = len(game.free)
     return PartialTable(
         additions=np.zeros(num_sites),
@@ -107,30 +107,30 @@ def new_partial_table(game: PullGame, r: int) -> PartialTable:
 
 
 @inner
-def find_strongest(game: PullGame, reply: Ints, strongest: Strongest) -> None:
+def find_strongest(game: ProportionalGame, reply: Ints, strongest: Strongest) -> None:
     owners, firsts, seconds = strongest
     copy_into(firsts, game.follower_start)
     copy_into(seconds, game.follower_start)
     owners[:] = len(reply)
     for position in range(len(reply)):
-        pulls = game.pulls[reply[position]]
+        attractions = game.attractions[reply[position]]
         for client in range(len(owners)):
-            pull, first, owner = pulls[client], firsts[client], owners[client]
-            owners[client] = position if pull > first else owner
-            seconds[client] = max(seconds[client], min(first, pull))
-            firsts[client] = max(first, pull)
+            attraction, first, owner = attractions[client], firsts[client], owners[client]
+            owners[client] = position if attraction > first else owner
+            seconds[client] = max(seconds[client], min(first, attraction))
+            firsts[client] = max(first, attraction)
 
 
 @inline
-def count_above(falling: Floats, pull: float) -> int:
+def count_above(falling: Floats, attraction: float) -> int:
     """A search in doubling steps, since the answer is mostly small."""
     low, high = 0, 16
-    while high < len(falling) and falling[unsigned(high)] > pull:
+    while high < len(falling) and falling[unsigned(high)] > attraction:
         low, high = high, 2 * high
     high = min(high, len(falling))
     while low < high:
         middle = (low + high) // 2
-        if falling[unsigned(middle)] > pull:
+        if falling[unsigned(middle)] > attraction:
             low = middle + 1
         else:
             high = middle
@@ -144,7 +144,7 @@ def _add_kept(weight: float, own: float, rivals: Floats, kept: Floats) -> None:
 
 
 @inline
-def _enter(game: PullGame, opponent: Opponent, table: PartialTable, client: int) -> int:
+def _enter(game: ProportionalGame, opponent: Opponent, table: PartialTable, client: int) -> int:
     """Add the client's part to the table. Returns how many sites that touched."""
     strongest, falling, order = table.strongest, game.falling[client], game.order[client]
     first, second = strongest.firsts[client], strongest.seconds[client]
@@ -167,7 +167,7 @@ def _enter(game: PullGame, opponent: Opponent, table: PartialTable, client: int)
 
 
 @inner
-def _fill_table(game: PullGame, opponent: Opponent, table: PartialTable, reply: Ints, budget: Floats) -> None:
+def _fill_table(game: ProportionalGame, opponent: Opponent, table: PartialTable, reply: Ints, budget: Floats) -> None:
     for site in range(len(table.additions)):
         table.additions[site] = -opponent.prices[site]
     for position in range(len(table.refunds)):
@@ -197,7 +197,7 @@ def _best_swap(table: PartialTable) -> tuple[int, int]:
 
 @inner
 def descend_partial(
-    game: PullGame, opponent: Opponent, table: PartialTable, reply: Ints, cutoff: float, budget: Floats
+    game: ProportionalGame, opponent: Opponent, table: PartialTable, reply: Ints, cutoff: float, budget: Floats
 ) -> float:
     """Swap sites of `reply` while that helps and the leader's value exceeds `cutoff`. Returns the value."""
     while True:
@@ -219,24 +219,24 @@ _NUM_NEIGHBOURS = 16  # tried until no site can improve, and only then all other
 
 
 @approximate
-def _kept_with(weights: Floats, own: Floats, others: Floats, pulls: Floats) -> float:
+def _kept_with(weights: Floats, own: Floats, others: Floats, attractions: Floats) -> float:
     total = 0.0
     for client in range(len(weights)):
-        total += weights[client] * own[client] / (own[client] + others[client] + pulls[client])
+        total += weights[client] * own[client] / (own[client] + others[client] + attractions[client])
     return total
 
 
 @inner
-def _value_with(game: PullGame, opponent: Opponent, others: Floats, site: int) -> float:
+def _value_with(game: ProportionalGame, opponent: Opponent, others: Floats, site: int) -> float:
     value = 0.0
     for level in range(opponent.num_levels[0]):
-        value += _kept_with(game.weights, opponent.levels[level], others, game.pulls[site])
+        value += _kept_with(game.weights, opponent.levels[level], others, game.attractions[site])
     return value / opponent.num_levels[0] + opponent.prices[site]
 
 
 @inner
 def _move_site(
-    game: PullGame, opponent: Opponent, others: Floats, reply: Ints, position: int, sites: Ranks, budget: Floats
+    game: ProportionalGame, opponent: Opponent, others: Floats, reply: Ints, position: int, sites: Ranks, budget: Floats
 ) -> float:
     """Move this position to the best of the sites. Returns the gain."""
     copy_into(others, game.follower_start)
@@ -255,7 +255,7 @@ def _move_site(
 
 @inner
 def descend_huff(
-    game: PullGame, opponent: Opponent, rival: Floats, reply: Ints, cutoff: float, budget: Floats
+    game: ProportionalGame, opponent: Opponent, rival: Floats, reply: Ints, cutoff: float, budget: Floats
 ) -> float:
     """Move sites of `reply` while that helps and the leader's value exceeds `cutoff`. `rival` is scratch."""
     fill_rival(game, reply, rival)

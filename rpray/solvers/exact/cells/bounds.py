@@ -9,7 +9,7 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from rpray.problem.arrays import Ints, Words
-from rpray.solvers.choice.binary.game import Game
+from rpray.solvers.choice.binary.game import BinaryGame
 from rpray.solvers.kernels.arrays import copy_into, list_top
 from rpray.solvers.kernels.jit import inline, inner, signed, unsigned
 
@@ -31,7 +31,7 @@ class Cells(NamedTuple):
     sites: Rows  # (sites,)
 
 
-def row_length(game: Game, p: int) -> int:
+def row_length(game: BinaryGame, p: int) -> int:
     return 1 + p + (p + 1) + len(game.free) + 1
 
 
@@ -41,7 +41,7 @@ def unpack(row: Rows, p: int) -> Cells:
     return Cells(num_cells, counts, starts, sites)
 
 
-def root_node(game: Game, p: int) -> Rows:
+def root_node(game: BinaryGame, p: int) -> Rows:
     """One cell, which holds all p among all free sites."""
     row = np.zeros(row_length(game, p), np.uint16)
     root, free = unpack(row, p), np.flatnonzero(game.free)
@@ -97,7 +97,7 @@ def table_bytes(num_sites: int, num_clients: int) -> int:
     return (num_sites * (num_sites + 300) + 2048) * math.ceil(num_clients / 64) * 8
 
 
-def new_client_sets(game: Game) -> ClientSets:
+def new_client_sets(game: BinaryGame) -> ClientSets:
     num_sites, num_clients = game.ranks.shape
     num_words = math.ceil(num_clients / 64)
     own = np.vstack([game.ranks, game.leader_start])

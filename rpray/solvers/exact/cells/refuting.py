@@ -6,7 +6,7 @@ import numpy as np
 
 from rpray.problem.arrays import Floats, Ints, Ranks, Words
 from rpray.solvers.choice.binary.ants import Prices, new_prices, send_ants
-from rpray.solvers.choice.binary.game import Game, fill_reach
+from rpray.solvers.choice.binary.game import BinaryGame, fill_reach
 from rpray.solvers.choice.binary.swaps import SwapTable, first_greatest, new_table, retarget
 from rpray.solvers.exact.cells.bounds import (
     Cells,
@@ -59,7 +59,7 @@ class Refuter(NamedTuple):
     tolerance: int  # a swap that seems to lose more than this is not tried
 
 
-def new_refuter(game: Game, node: Cells, known: Ints) -> Refuter:
+def new_refuter(game: BinaryGame, node: Cells, known: Ints) -> Refuter:
     """`known` are replies to begin from."""
     p, (num_known, r) = len(node.counts), known.shape
     sets = new_client_sets(game)
@@ -167,7 +167,7 @@ def _best_swap(refuter: Refuter, resting: int, least: int, threshold: int, budge
 
 
 @inline
-def _search_replies(game: Game, refuter: Refuter, least: int, threshold: int, budget: Floats) -> int:
+def _search_replies(game: BinaryGame, refuter: Refuter, least: int, threshold: int, budget: Floats) -> int:
     """Lower the bound `least` by swaps in the reply. Every reply tried narrows the node too."""
     node, reply = refuter.node, refuter.reply
     patience = _PATIENCE
@@ -194,7 +194,7 @@ def _search_replies(game: Game, refuter: Refuter, least: int, threshold: int, bu
 
 
 @inline
-def refute(game: Game, refuter: Refuter, threshold: int, budget: Floats) -> bool:
+def refute(game: BinaryGame, refuter: Refuter, threshold: int, budget: Floats) -> bool:
     """Whether the node in hand holds nothing that beats the threshold. If it may, sites that cannot are dropped."""
     node = refuter.node
     for _ in range(_PASSES):

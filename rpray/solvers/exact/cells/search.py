@@ -8,7 +8,7 @@ import numpy as np
 
 from rpray.problem.arrays import Floats, Ints
 from rpray.solvers.choice.binary.follower import best_reply
-from rpray.solvers.choice.binary.game import Game
+from rpray.solvers.choice.binary.game import BinaryGame
 from rpray.solvers.exact.cells.bounds import (
     MAX_TABLE_BYTES,
     SUBTREE,
@@ -33,7 +33,7 @@ from rpray.solvers.search.state import Search
 _REGROUPINGS = 3  # passes over a cell: more give tidier groups, and each costs the square of its size
 
 
-def site_gaps(game: Game, p: int) -> Floats:
+def site_gaps(game: BinaryGame, p: int) -> Floats:
     """How unlike each two sites are. Ranks count most where they are low enough to decide a client."""
     nearness = np.sqrt(game.weights / max(1, game.weights.max())) / (game.ranks + 0.25 * len(game.free) / p)
     squares = (nearness**2).sum(axis=1)
@@ -139,7 +139,9 @@ class _Workspace(NamedTuple):
 
 
 @kernel
-def _explore(game: Game, refuter: Refuter, space: _Workspace, stack: Rows, threshold: int, budget: Floats) -> bool:
+def _explore(
+    game: BinaryGame, refuter: Refuter, space: _Workspace, stack: Rows, threshold: int, budget: Floats
+) -> bool:
     """Work through the stack until it is empty or nearly full, or the budget is spent.
 
     Returns True at a single placement that no reply found refutes. It is left on top, and as the node in hand.
@@ -175,7 +177,7 @@ def _push_children(node: Cells, space: _Workspace, stack: Rows, budget: Floats) 
 
 
 class Explorer:
-    def __init__(self, game: Game, task: CellSlice) -> None:
+    def __init__(self, game: BinaryGame, task: CellSlice) -> None:
         self.game = game
         self.task = task
         self.threshold = task.threshold  # rises with each find
@@ -222,7 +224,7 @@ class Explorer:
         return verdict.value <= self.threshold
 
 
-def work_on_cells(game: Game, task: CellSlice, shares: Sequence[Rows]) -> list[CellReport]:
+def work_on_cells(game: BinaryGame, task: CellSlice, shares: Sequence[Rows]) -> list[CellReport]:
     reports = []
     for nodes in shares:
         explorer = Explorer(game, task)
@@ -230,7 +232,7 @@ def work_on_cells(game: Game, task: CellSlice, shares: Sequence[Rows]) -> list[C
     return reports
 
 
-def split_root(game: Game, task: CellSlice, count: int) -> CellReport:
+def split_root(game: BinaryGame, task: CellSlice, count: int) -> CellReport:
     """About `count` subtrees, split breadth first, numbered, and shuffled so that progress can be estimated."""
     explorer = Explorer(game, task)
     until = min(time.time() + task.seconds, task.deadline)
@@ -251,7 +253,7 @@ _SPLITTING_SECONDS = 1.0  # at most, since the other cores wait meanwhile
 _NUM_REPLIES = 16  # remembered: more close more nodes, and each is tried on every node
 
 
-def suits_cells(game: Game, p: int) -> bool:
+def suits_cells(game: BinaryGame, p: int) -> bool:
     return p <= MAX_P and table_bytes(*game.ranks.shape) <= MAX_TABLE_BYTES
 
 
@@ -264,7 +266,7 @@ class CellProof:
         self.known = np.resize(known, (_NUM_REPLIES, search.r))
         self.pace = Pace(search.clock.time_limit)
         if nodes is None:
-            report = split_root(search.rank_game, self._slice(_SPLITTING_SECONDS), _NUM_SUBTREES)
+            report = split_root(search.binary_game, self._slice(_SPLITTING_SECONDS), _NUM_SUBTREES)
             self.known = take_in(search, [report])
             nodes = report.rest
         self.nodes = nodes
@@ -285,7 +287,7 @@ class CellProof:
         host = self.search.host
         num_jobs = host.width()
         shares = [self.nodes[job::num_jobs] for job in range(min(num_jobs, len(self.nodes)))]
-        reports = host.map_each(work_on_cells, self.search.rank_game, self._slice(self.pace.seconds), shares)
+        reports = host.map_each(work_on_cells, self.search.binary_game, self._slice(self.pace.seconds), shares)
         self.known = take_in(self.search, reports)
         self.pace.adapt(reports, num_jobs, sum(len(report.rest) > 0 for report in reports))
         heights = np.concatenate([np.arange(len(report.rest)) for report in reports])

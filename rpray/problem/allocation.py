@@ -15,15 +15,15 @@ class Side:
     """The stores of the leader or of the follower, already-open ones included."""
 
     shares: Floats  # (clients,): the part of each client that they get
-    takings: dict[int, int]  # in units, by site
+    captured: dict[int, int]  # in units, by site
 
     @property
     def total(self) -> int:
-        return sum(self.takings.values())
+        return sum(self.captured.values())
 
 
 @dataclass(frozen=True)
-class Market:
+class Allocation:
     """Arrays have an entry a client. One that is split counts for the side that gets more of it."""
 
     site: Ints  # that side's nearest or strongest site; among equals, the first
@@ -41,15 +41,15 @@ class Market:
         return self.reached & ~self.to_leader
 
 
-def split_market(instance: Instance, placement: Ints, reply: Ints) -> Market:
+def allocate(instance: Instance, placement: Ints, reply: Ints) -> Allocation:
     leader_sites = np.union1d(placement, instance.leader_open).astype(np.int64)
     follower_sites = np.union1d(reply, instance.follower_open).astype(np.int64)
-    if instance.rules.splits_clients:
-        return _split_by_pulls(instance, leader_sites, follower_sites)
-    return _split_by_distance(instance, leader_sites, follower_sites)
+    if instance.rules.is_proportional:
+        return _allocate_by_attraction(instance, leader_sites, follower_sites)
+    return _allocate_by_distance(instance, leader_sites, follower_sites)
 
 
-def _split_by_distance(instance: Instance, leader_sites: Ints, follower_sites: Ints) -> Market:
+def _allocate_by_distance(instance: Instance, leader_sites: Ints, follower_sites: Ints) -> Allocation:
     """Send each client to its nearest open site. The leader wins ties."""
     clients = np.arange(instance.num_clients)
     leader_site, leader_distance = nearest_site(instance.trips, leader_sites)
@@ -61,10 +61,10 @@ def _split_by_distance(instance: Instance, leader_sites: Ints, follower_sites: I
     def side(sites: Ints, wins: Flags) -> Side:
         units = np.zeros(instance.num_sites, np.int64)
         np.add.at(units, site[wins], instance.units[wins])
-        return Side(wins.astype(np.float64), takings=dict(zip(sites.tolist(), units[sites].tolist(), strict=True)))
+        return Side(wins.astype(np.float64), captured=dict(zip(sites.tolist(), units[sites].tolist(), strict=True)))
 
     to_leader = is_as_near & np.isfinite(distance)
-    return Market(
+    return Allocation(
         site=site,
         to_leader=to_leader,
         distance=distance,
@@ -84,33 +84,37 @@ def nearest_site(distances: Distances, sites: Ints) -> tuple[Ints, Floats]:
     return sites[is_nearest.argmax(axis=1)], least[:, 0]
 
 
-def _split_by_pulls(instance: Instance, leader_sites: Ints, follower_sites: Ints) -> Market:
-    leader_pulls, follower_pulls = (_counted_pulls(instance, sites) for sites in (leader_sites, follower_sites))
-    all_pulls = leader_pulls.sum(axis=0) + follower_pulls.sum(axis=0)
-    reached = all_pulls > 0
+def _allocate_by_attraction(instance: Instance, leader_sites: Ints, follower_sites: Ints) -> Allocation:
+    leader_attractions, follower_attractions = (
+        _counted_attractions(instance, sites) for sites in (leader_sites, follower_sites)
+    )
+    all_attractions = leader_attractions.sum(axis=0) + follower_attractions.sum(axis=0)
+    reached = all_attractions > 0
 
-    def side(sites: Ints, pulls: Floats) -> Side:
-        shares = pulls / np.where(reached, all_pulls, 1)
-        takings = [round(float(np.sum(row * instance.units))) for row in shares]
-        return Side(np.minimum(shares.sum(axis=0), 1), takings=dict(zip(sites.tolist(), takings, strict=True)))
+    def side(sites: Ints, attractions: Floats) -> Side:
+        shares = attractions / np.where(reached, all_attractions, 1)
+        captured = [round(float(np.sum(row * instance.units))) for row in shares]
+        return Side(np.minimum(shares.sum(axis=0), 1), captured=dict(zip(sites.tolist(), captured, strict=True)))
 
-    leader, follower = side(leader_sites, leader_pulls), side(follower_sites, follower_pulls)
+    leader, follower = side(leader_sites, leader_attractions), side(follower_sites, follower_attractions)
     to_leader = reached & (leader.shares >= follower.shares)
-    site = np.where(to_leader, _strongest(leader_sites, leader_pulls), _strongest(follower_sites, follower_pulls))
+    site = np.where(
+        to_leader, _strongest(leader_sites, leader_attractions), _strongest(follower_sites, follower_attractions)
+    )
     distance = np.full(instance.num_clients, np.inf)
     used, rows = np.unique(site[reached], return_inverse=True)
     if len(used):
         distance[reached] = instance.trips.from_sites(used)[rows, np.flatnonzero(reached)]
-    return Market(site=site, to_leader=to_leader, distance=distance, leader=leader, follower=follower)
+    return Allocation(site=site, to_leader=to_leader, distance=distance, leader=leader, follower=follower)
 
 
-def _counted_pulls(instance: Instance, sites: Ints) -> Floats:
+def _counted_attractions(instance: Instance, sites: Ints) -> Floats:
     """(these sites, clients). Under partial only a side's strongest store counts; of equals, the first."""
-    pulls = instance.pulls().values[sites]
+    attractions = instance.attractions().values[sites]
     if instance.rules.choice == "partial" and len(sites):
-        return np.where(np.arange(len(sites))[:, None] == pulls.argmax(axis=0), pulls, 0)
-    return pulls
+        return np.where(np.arange(len(sites))[:, None] == attractions.argmax(axis=0), attractions, 0)
+    return attractions
 
 
-def _strongest(sites: Ints, pulls: Floats) -> Ints:
-    return sites[pulls.argmax(axis=0)] if len(sites) else np.zeros(pulls.shape[1], np.int64)
+def _strongest(sites: Ints, attractions: Floats) -> Ints:
+    return sites[attractions.argmax(axis=0)] if len(sites) else np.zeros(attractions.shape[1], np.int64)

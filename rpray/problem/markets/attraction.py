@@ -1,8 +1,8 @@
-"""How strongly each site pulls each client: its attractiveness times the decay of the distance.
+"""The attraction of each site for each client: its attractiveness times the decay of the distance.
 
-Only ratios of pulls matter, so each client's are divided by its greatest. Far ones then underflow much later. Where
-one that could matter still would, wide gaps between that client's pulls are narrowed. No share changes by that, since
-whatever lies below such a gap counts only if nothing above it is open.
+Only ratios of attractions matter, so each client's are divided by its greatest. Far ones then underflow much later.
+Where one that could matter still would, wide gaps between that client's attractions are narrowed. No share changes by
+that, since whatever lies below such a gap counts only if nothing above it is open.
 """
 
 import math
@@ -16,24 +16,25 @@ from rpray.problem.errors import InputError
 from rpray.problem.markets.rules import MarketRules
 from rpray.problem.ranks import blocks
 
-# A pull below this share of the client's greatest counts as none. Less would let the cuts' slopes overflow.
-LEAST_PULL = 1e-250
-_LOG_LEAST = math.log(LEAST_PULL)
+# An attraction below this share of the client's greatest counts as none. Less would let the cuts' slopes overflow.
+LEAST_ATTRACTION = 1e-250
+_LOG_LEAST = math.log(LEAST_ATTRACTION)
 _WIDEST_GAP = 40.0  # between two logarithms. All sites together then change a share across it by less than 1e-12
-MAX_PULL_PAIRS = 50_000_000  # at 20 bytes each
+MAX_ATTRACTION_PAIRS = 50_000_000  # at 20 bytes each
 
 
-class Pulls(NamedTuple):
+class Attractions(NamedTuple):
     values: Floats  # (sites, clients)
-    falling: Floats  # (clients, sites): each client's pulls, from the greatest on
+    falling: Floats  # (clients, sites): each client's attractions, from the greatest on
     order: Ranks  # (clients, sites): the sites in that order
     ranks: Ranks  # (sites, clients): the site's place in that order
 
 
-def check_pull_size(num_sites: int, num_clients: int) -> None:
-    if num_sites * num_clients > MAX_PULL_PAIRS:
+def check_attraction_size(num_sites: int, num_clients: int) -> None:
+    if num_sites * num_clients > MAX_ATTRACTION_PAIRS:
         raise InputError(
-            f"{num_sites:,} sites × {num_clients:,} clients is over the limit of {MAX_PULL_PAIRS:,} pairs for the "
+            f"{num_sites:,} sites × {num_clients:,} clients is over the limit of {MAX_ATTRACTION_PAIRS:,} pairs for "
+            "the "
             "rules partial and huff. Give fewer candidate sites (--sites), or merge nearby clients."
         )
 
@@ -46,7 +47,7 @@ def log_decays(distances: Floats, rules: MarketRules) -> Floats:
         costs = distances + rules.distance_offset
         if not costs.all():
             raise InputError(
-                "a site stands on a client, so with a distance offset of 0 its pull would be infinite. "
+                "a site stands on a client, so with a distance offset of 0 its attraction would be infinite. "
                 "Give a --distance-offset above zero."
             )
         costs = np.log(costs)
@@ -55,7 +56,7 @@ def log_decays(distances: Floats, rules: MarketRules) -> Floats:
         return -rules.decay.rate * (costs - np.where(np.isfinite(least), least, 0))
 
 
-def _log_pulls(distances: Floats, rules: MarketRules, attractiveness: Floats | None) -> Floats:
+def _log_attractions(distances: Floats, rules: MarketRules, attractiveness: Floats | None) -> Floats:
     """For a row of distances to all sites for each client."""
     logarithms = log_decays(distances, rules)
     if attractiveness is not None:
@@ -66,7 +67,10 @@ def _log_pulls(distances: Floats, rules: MarketRules, attractiveness: Floats | N
 
 
 def _underflows(logarithms: Floats, open_sites: Ints) -> Flags:
-    """For each client, whether a pull that is too small to hold could matter. Beside a strong open store none does."""
+    """For each client, whether an attraction that is too small to hold could matter.
+
+    Beside a strong open store none does.
+    """
     of_open_sites = logarithms[:, open_sites].max(axis=1, initial=-np.inf)
     is_too_small = np.isfinite(logarithms) & (logarithms < _LOG_LEAST)
     return is_too_small.any(axis=1) & (of_open_sites < _LOG_LEAST + _WIDEST_GAP)
@@ -86,7 +90,7 @@ class Underflow(NamedTuple):
     """An entry a client."""
 
     is_narrowed: Flags
-    remains: Flags  # since its pulls span too much even so
+    remains: Flags  # since its attractions span too much even so
 
 
 def find_underflow(
@@ -95,31 +99,33 @@ def find_underflow(
     num_sites, num_clients = distances.shape
     found = Underflow(is_narrowed=np.zeros(num_clients, np.bool_), remains=np.zeros(num_clients, np.bool_))
     for clients in blocks(num_clients, num_sites):
-        logarithms = _log_pulls(distances.to_clients(clients), rules, attractiveness)
+        logarithms = _log_attractions(distances.to_clients(clients), rules, attractiveness)
         rows = _underflows(logarithms, open_sites)
         found.is_narrowed[clients] = rows
         found.remains[clients[rows]] = _underflows(_with_narrowed_gaps(logarithms[rows]), open_sites)
     return found
 
 
-def measure_pulls(distances: Distances, rules: MarketRules, attractiveness: Floats | None, open_sites: Ints) -> Pulls:
+def measure_attractions(
+    distances: Distances, rules: MarketRules, attractiveness: Floats | None, open_sites: Ints
+) -> Attractions:
     num_sites, num_clients = distances.shape
-    pulls = Pulls(
+    attractions = Attractions(
         values=np.empty((num_sites, num_clients)),
         falling=np.empty((num_clients, num_sites)),
         order=np.empty((num_clients, num_sites), np.uint16),
         ranks=np.empty((num_sites, num_clients), np.uint16),
     )
     for clients in blocks(num_clients, num_sites):
-        logarithms = _log_pulls(distances.to_clients(clients), rules, attractiveness)
+        logarithms = _log_attractions(distances.to_clients(clients), rules, attractiveness)
         rows = _underflows(logarithms, open_sites)
         logarithms[rows] = _with_narrowed_gaps(logarithms[rows])
         block = np.exp(logarithms)
-        block[block < LEAST_PULL] = 0
+        block[block < LEAST_ATTRACTION] = 0
         order = np.argsort(-block, axis=1, kind="stable")
         span = slice(clients[0], clients[-1] + 1)
-        pulls.values[:, span] = block.T
-        pulls.falling[span] = np.take_along_axis(block, order, axis=1)
-        pulls.order[span] = order
-        pulls.ranks[order, clients[:, None]] = np.arange(num_sites)
-    return pulls
+        attractions.values[:, span] = block.T
+        attractions.falling[span] = np.take_along_axis(block, order, axis=1)
+        attractions.order[span] = order
+        attractions.ranks[order, clients[:, None]] = np.arange(num_sites)
+    return attractions
