@@ -31,7 +31,7 @@ PAGES = [ROOT / "README.md", ROOT / "cluster/README.md", *sorted(ROOT.glob("docs
 AS_VERSION = "import sys; sys.version_info = (3, %d, 0); "
 
 
-def blocks(page, *languages):
+def chunks(page, *languages):
     found = re.findall(r"```(\w+)\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
     return [code for language, code in found if language in languages]
 
@@ -42,7 +42,7 @@ def test_commands_and_code(rpray, monkeypatch):
     lines = [
         line
         for page in ("docs/reports.md", "docs/proofs.md", "docs/instances.md")
-        for code in blocks(page, "sh")
+        for code in chunks(page, "sh")
         for line in code.splitlines()
     ]
     commands = [shlex.split(line)[1:] for line in lines if line.startswith("rpray ")]
@@ -50,7 +50,7 @@ def test_commands_and_code(rpray, monkeypatch):
     assert rpray(*commands[0], "--workers", 1).stdout
     for words in commands[1:]:
         assert rpray(*words).stdout or (rpray.folder / words[-1]).stat().st_size
-    for session in blocks("README.md", "console"):
+    for session in chunks("README.md", "console"):
         command, _, shown = session.partition("\n")
         timeless = [
             re.sub(r"\d+ iterations? in [\d.]+ s", "", text)
@@ -58,14 +58,14 @@ def test_commands_and_code(rpray, monkeypatch):
         ]
         assert timeless[0] == timeless[1]
     monkeypatch.chdir(rpray.folder)
-    for code in blocks("docs/reports.md", "python") + blocks("docs/python.md", "python"):
+    for code in chunks("docs/reports.md", "python") + chunks("docs/python.md", "python"):
         exec(code, {})
 
 
 def follow(rpray, page):
     """Run a guide's commands as a shell would. Returns what each printed."""
     outputs = []
-    for line in "".join(blocks(page, "sh")).replace("\\\n", "").splitlines():
+    for line in "".join(chunks(page, "sh")).replace("\\\n", "").splitlines():
         command, _, file = line.partition(" > ")
         outputs.append(rpray(*shlex.split(command)[1:]).stdout)
         if file:
@@ -77,8 +77,8 @@ def follow(rpray, page):
 def test_the_analysts_guide(rpray):
     page = "docs/guide-analyst.md"
     shutil.copytree(ROOT / "examples", rpray.folder / "examples")
-    assert (ROOT / "examples/towns.csv").read_text("utf-8").startswith(blocks(page, "csv")[0])
-    assert (ROOT / "examples/stores.csv").read_text("utf-8").startswith(blocks(page, "csv")[1])
+    assert (ROOT / "examples/towns.csv").read_text("utf-8").startswith(chunks(page, "csv")[0])
+    assert (ROOT / "examples/stores.csv").read_text("utf-8").startswith(chunks(page, "csv")[1])
     solved, evaluated, today, by_huff, sweep, _ = follow(rpray, page)
     text = (ROOT / page).read_text("utf-8")
     for fact in ("Gorsewick", "Hazelcombe", "Rookmere", "Rookton", "465,630"):
@@ -89,7 +89,7 @@ def test_the_analysts_guide(rpray):
         (by_huff, ["403,551", "Ivyby Retail Park", "Rookton Retail Park", "Bramton Station Yard"]),
     ):
         assert all(fact in output and fact in text for fact in facts)
-    assert blocks(page, "text")[0] in sweep and (rpray.folder / "shares.png").exists()
+    assert chunks(page, "text")[0] in sweep and (rpray.folder / "shares.png").exists()
     assert "Hazelcombe" in (rpray.folder / "map.html").read_text("utf-8")
     assert (rpray.folder / "board.png").read_bytes().startswith(b"\x89PNG")
     assert len(json.loads((rpray.folder / "towns.geojson").read_text("utf-8"))["features"]) == 60 + 4 + 3 + 1
@@ -98,7 +98,7 @@ def test_the_analysts_guide(rpray):
 @pytest.mark.ray
 def test_the_researchers_guide(rpray):
     page = "docs/guide-researcher.md"
-    save(rpray.folder, blocks(page, "yaml")[0], "study.yaml")
+    save(rpray.folder, chunks(page, "yaml")[0], "study.yaml")
     assert "20 runs planned, 20 to do" in follow(rpray, page)[0]
     table = (rpray.folder / "study.tex").read_text("utf-8")
     assert table.count(r"\begin{tabular}") == 2 and "sobolev:111 & 10 & 10 & aco & 4,361 &" in table
@@ -116,13 +116,13 @@ def test_the_recipe_for_an_algorithm():
 
 
 def test_each_sample_file_is_read_as_the_format_that_it_shows(tmp_path):
-    samples = blocks("docs/inputs.md", "csv", "text")
+    samples = chunks("docs/inputs.md", "csv", "text")
     sizes = [api.read_instance(save(tmp_path, sample)).ranks.shape for sample in samples]
     assert sizes == [(2, 2), (2, 2), (2, 3), (3, 3), (4, 4), (2, 2), (2, 3), (2, 2), (2, 1), (2, 1), (2, 2)]
 
 
 def test_the_sample_config_plans(tmp_path):
-    experiment = load_experiment(save(tmp_path, blocks("docs/config.md", "yaml")[0]))
+    experiment = load_experiment(save(tmp_path, chunks("docs/config.md", "yaml")[0]))
     assert len(make_plan(experiment, ROOT / "examples").run_ids()) == 4 * 2 * 3
 
 

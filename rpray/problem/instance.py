@@ -25,8 +25,8 @@ from rpray.problem.checks import (
 from rpray.problem.distances import Distances, Matrix, Points
 from rpray.problem.errors import InputError, suggest
 from rpray.problem.ids import IdIndex
+from rpray.problem.large.aggregation import Aggregation, new_aggregations
 from rpray.problem.large.limits import check_size
-from rpray.problem.large.sketch import Sketch, new_sketches
 from rpray.problem.markets.attraction import (
     Attractions,
     Underflow,
@@ -37,7 +37,7 @@ from rpray.problem.markets.attraction import (
 from rpray.problem.markets.limit import Limited
 from rpray.problem.markets.rules import MarketRules
 from rpray.problem.markets.stores import Sides, check_room_of_each_side, checked_attractiveness, checked_sides
-from rpray.problem.ranks import Ranking, blocks, find_rounded_ties, rank_sites
+from rpray.problem.ranks import Ranking, chunks, find_rounded_ties, rank_sites
 from rpray.problem.units import SHARE_TOLERANCE, to_units
 
 
@@ -288,9 +288,9 @@ class Instance:
         return self._ranking
 
     @cached_property
-    def sketches(self) -> tuple[Sketch, ...]:
+    def aggregations(self) -> tuple[Aggregation, ...]:
         """What the walks of a search play on, the finest first. Only large instances under nearest have any."""
-        return () if self.rules.is_proportional else new_sketches(self.trips, self.rank(), self.units)
+        return () if self.rules.is_proportional else new_aggregations(self.trips, self.rank(), self.units)
 
     def attractions(self) -> Attractions:
         """What stands in place of `rank` under the rules that split clients."""
@@ -307,7 +307,7 @@ class Instance:
 
     def prepare(self, num_threads: int = 1) -> int:
         """Work out the tables that solvers need, unless that has been done. Returns their size in bytes."""
-        groups = [self.attractions()] if self.rules.is_proportional else [self.rank(num_threads), *self.sketches]
+        groups = [self.attractions()] if self.rules.is_proportional else [self.rank(num_threads), *self.aggregations]
         return sum(table.nbytes for tables in groups for table in tables if isinstance(table, np.ndarray))
 
     @property
@@ -335,7 +335,7 @@ class Instance:
         if self.has_attractiveness:
             arrays.append(self.attractiveness)
         for array in arrays:
-            for rows in blocks(len(array), max(1, array[:1].size)):
+            for rows in chunks(len(array), max(1, array[:1].size)):
                 numbers = np.ascontiguousarray(array[rows], dtype="<f8") + 0.0  # which turns -0.0 into 0.0
                 digest.update(numbers.tobytes())
         return digest.hexdigest()[:32]

@@ -20,7 +20,7 @@ _STRIP_CLIENTS = 64  # at least, whose ranks are stored together: with fewer, ea
 _THREADED_PAIRS = 2_000_000  # below this, threads spend their time waiting for each other
 
 
-def blocks(count: int, width: int) -> Iterator[Ints]:
+def chunks(count: int, width: int) -> Iterator[Ints]:
     """Consecutive indices below `count`, in blocks whose rows of `width` numbers stay in cache."""
     most = min(_CACHED_NUMBERS // width, math.ceil(count / _MIN_BLOCKS))
     size = max(1, most, _FEWEST_NUMBERS // width)
@@ -47,7 +47,7 @@ def rank_sites(distances: Distances, num_threads: int = 1) -> Ranking:
         num_reaching=np.full(num_clients, num_sites, np.uint16),
         has_rounded_ties=False,
     )
-    all_blocks = list(blocks(num_clients, num_sites))
+    all_blocks = list(chunks(num_clients, num_sites))
     step = math.ceil(_STRIP_CLIENTS / len(all_blocks[0]))
     strips = [all_blocks[start : start + step] for start in range(0, len(all_blocks), step)]
     rank_strip = partial(_rank_strip, distances, ranking)
@@ -81,7 +81,7 @@ def _rank_strip(distances: Distances, ranking: Ranking, strip: list[Ints]) -> bo
 def find_rounded_ties(distances: Distances) -> bool:
     """The same as a Ranking's `has_rounded_ties`, without the time and the memory for ranks."""
     num_sites, num_clients = distances.shape
-    for clients in blocks(num_clients, num_sites):
+    for clients in chunks(num_clients, num_sites):
         if distances.magnitudes(clients) is None:
             return False
         _, any_rounded = _compare_neighbours(distances, clients, np.sort(distances.to_clients(clients), axis=1))

@@ -10,7 +10,7 @@ from rpray.problem.distances import Matrix, Network
 from rpray.problem.errors import InputError
 from rpray.problem.instance import Instance
 from rpray.problem.markets.doubts import market_doubts
-from rpray.problem.ranks import blocks
+from rpray.problem.ranks import chunks
 from rpray.readers.benchmarks.classic import (
     read_biesinger,
     read_cap,
@@ -203,7 +203,7 @@ def _gaps_of_network(network: Network) -> tuple[int, int, int]:
     num_parts, parts = connected_components(network.graph, connection="strong")
     _, firsts, sizes = np.unique(parts, return_index=True, return_counts=True)
     count = site = client = 0
-    for chosen in blocks(num_parts, len(parts)):  # all vertices of a part reach the same ones
+    for chosen in chunks(num_parts, len(parts)):  # all vertices of a part reach the same ones
         is_missing = np.isinf(network.from_sites(firsts[chosen]))
         count += int(is_missing.sum(axis=1) @ sizes[chosen])
         if is_missing.any():

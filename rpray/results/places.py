@@ -5,7 +5,7 @@ import pyarrow as pa
 
 from rpray.problem.arrays import Floats, Ints
 from rpray.problem.instance import Instance
-from rpray.problem.ranks import blocks
+from rpray.problem.ranks import chunks
 from rpray.results.schema import PLACES
 
 _NUM_LANDMARKS = 100  # sites whose distances shape an embedding: more is truer and slower
@@ -43,7 +43,7 @@ def _embed(instance: Instance) -> tuple[Floats, Floats]:
         return points, points
     clients = _scale_rectangle(block)
     sites = np.empty((num_sites, 2))
-    for rows in blocks(num_sites, num_clients):  # a site lies among its three nearest clients
+    for rows in chunks(num_sites, num_clients):  # a site lies among its three nearest clients
         nearest = np.argpartition(instance.distances.from_sites(rows), min(2, num_clients - 1), axis=1)[:, :3]
         sites[rows] = clients[nearest].mean(axis=1)
     return sites, clients

@@ -3,8 +3,8 @@ import pytest
 
 import rpray
 from rpray import InputError
-from rpray.problem.large import limits, sketch
-from rpray.problem.large.sketch import coordinates_of, spatial_order
+from rpray.problem.large import aggregation, limits
+from rpray.problem.large.aggregation import coordinates_of, spatial_order
 from rpray.problem.ranks import rank_sites
 from tests.support.files import as_csv, fake_cgroups, save
 from tests.support.oracles import matrix
@@ -24,24 +24,24 @@ def test_runs_of_the_spatial_order_are_compact_even_from_a_bare_matrix():
         assert spreads.mean() < 0.5 * np.sqrt(length / 1000)  # a square of that many has 0.29 times the root
 
 
-def test_a_sketch_without_merging_is_the_same_instance_in_another_order():
+def test_a_aggregation_without_merging_is_the_same_instance_in_another_order():
     instance = rpray.generate("euclidean", 300)
-    ranking, (own,) = instance.rank(), instance.sketches
+    ranking, (own,) = instance.rank(), instance.aggregations
     assert sorted(own.clients) == list(range(300))
     assert (own.ranks == ranking.ranks[:, own.clients]).all() and (own.order == ranking.order[own.clients]).all()
     assert (own.units == instance.units[own.clients]).all()
-    assert own.zone_ranks.T.tolist() == [
+    assert own.block_ranks.T.tolist() == [
         own.ranks[:, first : first + 64].min(axis=1).tolist() for first in range(0, 300, 64)
     ]
 
 
 def test_merging_keeps_all_weight_that_a_site_reaches_near_where_it_was(monkeypatch):
-    monkeypatch.setattr(sketch, "_MERGED_CLIENTS", 500)
+    monkeypatch.setattr(aggregation, "_MERGED_CLIENTS", 500)
     places = points(2003)
     weights = np.arange(2003) % 5
     instance = rpray.Instance.from_points(places, weights, sites=places[:60], max_distance=0.15)
     is_reached = (matrix(instance) <= 0.15).any(axis=0)
-    (own,) = instance.sketches
+    (own,) = instance.aggregations
     assert len(own.clients) == 501 and not is_reached.all()
     assert own.units.sum() == weights[is_reached].sum() and is_reached[own.clients[own.units > 0]].all()
     west = weights[is_reached & (places[:, 0] < 0.5)].sum()
@@ -49,27 +49,27 @@ def test_merging_keeps_all_weight_that_a_site_reaches_near_where_it_was(monkeypa
 
 
 @pytest.mark.parametrize(("merged_clients", "sizes"), [(8000, [4501, 563]), (2000, [2251, 282])])
-def test_each_group_of_an_outline_is_eight_neighbours_on_the_sketch(monkeypatch, merged_clients, sizes):
-    monkeypatch.setattr(sketch, "_MERGED_CLIENTS", merged_clients)
+def test_each_group_of_an_coarse_level_is_eight_neighbours_on_the_aggregation(monkeypatch, merged_clients, sizes):
+    monkeypatch.setattr(aggregation, "_MERGED_CLIENTS", merged_clients)
     places = points(4501)
-    fine, outline = rpray.Instance.from_points(places, np.arange(4501) % 5, sites=places[:250]).sketches
-    assert [len(fine.clients), len(outline.clients)] == sizes
-    assert (outline.units == np.add.reduceat(fine.units, np.arange(0, sizes[0], 8))).all()
-    offsets = places[fine.clients] - places[outline.clients].repeat(8, axis=0)[: sizes[0]]
+    fine, coarse_level = rpray.Instance.from_points(places, np.arange(4501) % 5, sites=places[:250]).aggregations
+    assert [len(fine.clients), len(coarse_level.clients)] == sizes
+    assert (coarse_level.units == np.add.reduceat(fine.units, np.arange(0, sizes[0], 8))).all()
+    offsets = places[fine.clients] - places[coarse_level.clients].repeat(8, axis=0)[: sizes[0]]
     assert np.linalg.norm(offsets, axis=1).mean() < 0.6 / np.sqrt(sizes[1])  # in a square it is 0.38 of the side
 
 
-def test_small_instances_and_split_clients_have_no_sketch():
+def test_small_instances_and_split_clients_have_no_aggregation():
     large = rpray.generate("euclidean", 300)
-    assert large.sketches
-    assert not large.in_market({"choice": "huff"}).sketches and not rpray.generate("euclidean", 200).sketches
+    assert large.aggregations
+    assert not large.in_market({"choice": "huff"}).aggregations and not rpray.generate("euclidean", 200).aggregations
 
 
 def test_the_clients_of_a_random_matrix_are_never_merged(monkeypatch):
-    monkeypatch.setattr(sketch, "_MERGED_CLIENTS", 100)
-    assert [len(own.clients) for own in rpray.generate("uniform", 2100, num_sites=300).sketches] == [2100]
-    monkeypatch.setattr(sketch, "_MAX_PAIRS", 50_000)
-    assert not rpray.generate("uniform", 300).sketches
+    monkeypatch.setattr(aggregation, "_MERGED_CLIENTS", 100)
+    assert [len(own.clients) for own in rpray.generate("uniform", 2100, num_sites=300).aggregations] == [2100]
+    monkeypatch.setattr(aggregation, "_MAX_PAIRS", 50_000)
+    assert not rpray.generate("uniform", 300).aggregations
 
 
 def test_ranking_on_threads_gives_the_same_tables():

@@ -47,8 +47,8 @@ def test_reading(tmp_path, case):
 
 
 def test_nothing_is_asked_where_both_readings_agree(tmp_path):
-    blocks = np.abs(np.rint(POINTS[:, None]) - np.rint(POINTS)).sum(axis=2)
-    assert read_instance(table(tmp_path, "length", OTHER, blocks)).distances.metric == "shortest path"
+    chunks = np.abs(np.rint(POINTS[:, None]) - np.rint(POINTS)).sum(axis=2)
+    assert read_instance(table(tmp_path, "length", OTHER, chunks)).distances.metric == "shortest path"
 
 
 def test_roads_under_a_tables_headings_are_offered_their_format(tmp_path):

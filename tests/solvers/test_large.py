@@ -1,12 +1,12 @@
-"""The searches on a sketch. Most instances here are small ones that are made to count as large."""
+"""The searches on an aggregation. Most instances here are small ones that are made to count as large."""
 
 import numpy as np
 import pytest
 
 import rpray
-from rpray.problem.large import sketch
+from rpray.problem.large import aggregation
 from rpray.solvers.choice.binary.ants import new_prices, send_ants
-from rpray.solvers.choice.binary.game import follower_reach, leader_reach, leader_value, new_binary_game, on_sketch
+from rpray.solvers.choice.binary.game import aggregated, follower_reach, leader_reach, leader_value, new_binary_game
 from rpray.solvers.choice.binary.swaps import new_table
 from rpray.solvers.heuristics import walks
 from rpray.solvers.heuristics.aco import new_leader_colony
@@ -28,24 +28,24 @@ WALKERS = ["aco", "vns", "sts"]
 
 @pytest.fixture
 def few_sites_are_large(monkeypatch):
-    monkeypatch.setattr(sketch, "_LEAST_SITES", 2)
+    monkeypatch.setattr(aggregation, "_LEAST_SITES", 2)
 
 
-def game_on_sketch(instance):
-    return on_sketch(new_binary_game(instance), instance.sketches[0])
+def game_on_aggregation(instance):
+    return aggregated(new_binary_game(instance), instance.aggregations[0])
 
 
-def sketch_game(seed=1, last_weight=6):
-    """With ties, open sites and a last zone that is not full."""
+def aggregated_game(seed=1, last_weight=6):
+    """With ties, open sites and a last block that is not full."""
     places = np.random.default_rng(seed).integers(0, 40, (700, 2))
     weights = np.arange(700) % 9
     weights[-1] = last_weight
     instance = rpray.Instance.from_points(places, weights, sites=places[:260], leader_open=[259], follower_open=[260])
-    return game_on_sketch(instance)
+    return game_on_aggregation(instance)
 
 
-def test_the_table_and_the_scores_stay_true_though_zones_are_skipped():
-    game, random, r = sketch_game(), np.random.default_rng(1), 9
+def test_the_table_and_the_scores_stay_true_though_blocks_are_skipped():
+    game, random, r = aggregated_game(), np.random.default_rng(1), 9
     table, prices, stream = new_table(game, r), new_prices(game, r), streams(1, 1)[0]
     placement, reply = np.arange(12), np.arange(20, 20 + r)
     for turn in range(40):
@@ -65,8 +65,8 @@ def test_the_table_and_the_scores_stay_true_though_zones_are_skipped():
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("last_weight", [6, 2**31 - 3000, 2**31])  # the second total just fits in 32 bits
 @pytest.mark.parametrize("is_tabu", [False, True])
-def test_a_walk_keeps_true_accounts_though_zones_are_skipped(seed, last_weight, is_tabu):
-    game, known = sketch_game(seed, last_weight), np.arange(48).reshape(6, 8)
+def test_a_walk_keeps_true_accounts_though_blocks_are_skipped(seed, last_weight, is_tabu):
+    game, known = aggregated_game(seed, last_weight), np.arange(48).reshape(6, 8)
     effort, guide = WalkParameters().effort(game), np.ones(260)
     walk = new_walk(game, effort, np.arange(100, 110), known, streams(1, seed)[0], guide)
     local_search = new_descent(walk, patience=50, max_shake=2, temperature=5.0)
@@ -83,7 +83,7 @@ def test_a_walk_keeps_true_accounts_though_zones_are_skipped(seed, last_weight, 
 
 @pytest.mark.parametrize("algorithm", [*WALKERS, "exact"])
 @pytest.mark.parametrize("seed", range(8))
-def test_searches_on_a_sketch_agree_with_enumeration(few_sites_are_large, algorithm, seed):
+def test_searches_on_a_aggregation_agree_with_enumeration(few_sites_are_large, algorithm, seed):
     random = np.random.default_rng(seed)
     places = random.integers(0, [12, 1000][seed % 2], (310, 2))
     distances = np.linalg.norm(places[:10, None] - places[10:], axis=2)
@@ -93,7 +93,7 @@ def test_searches_on_a_sketch_agree_with_enumeration(few_sites_are_large, algori
     instance = rpray.Instance.from_matrix(distances, random.integers(0, 50, 300), **opened)
     p, r = 1 + seed % 4, 1 + seed % 3
     result = rpray.solve(instance, p, r, algorithm=algorithm, stop={"iterations": 1000 if algorithm == "exact" else 8})
-    assert instance.sketches
+    assert instance.aggregations
     check_result(instance, result)
     assert result.leader_value == close_to(optimum(instance, p, r))
 
@@ -128,11 +128,11 @@ def test_breeding_copes_with_markets_and_parameters_at_their_edges(few_sites_are
 @pytest.mark.parametrize("algorithm", WALKERS)
 @pytest.mark.parametrize("max_proved_entries", [0, 10**9])
 def test_an_answer_from_merged_clients_is_valued_on_the_real_ones(monkeypatch, algorithm, max_proved_entries):
-    monkeypatch.setattr(sketch, "_MERGED_CLIENTS", 150)
+    monkeypatch.setattr(aggregation, "_MERGED_CLIENTS", 150)
     monkeypatch.setattr(walks, "_MAX_PROVED_ENTRIES", max_proved_entries)
     instance = rpray.generate("euclidean", 600, num_sites=40)
     result = rpray.solve(instance, 4, 4, algorithm=algorithm, stop={"iterations": 6})
-    assert len(instance.sketches[0].clients) == 150 and result.certified
+    assert len(instance.aggregations[0].clients) == 150 and result.certified
     believed = [*result.history["leader_value"].to_pylist()[:-1], result.believed_value]
     assert believed == sorted(set(believed))
     assert result.leader_value == worst_case_by_mip(instance, indices(instance, result.leader_sites), 4)
@@ -154,7 +154,7 @@ def test_off_a_map_an_unfinished_proof_is_the_last_before_the_end(family, last_g
     assert answer.verdict.certified and set(answer.placement) == set(good)
 
 
-def test_a_limit_too_short_for_a_walk_on_a_sketch_still_gives_a_true_answer(monkeypatch):
+def test_a_limit_too_short_for_a_walk_on_a_aggregation_still_gives_a_true_answer(monkeypatch):
     monkeypatch.setattr(walks, "_MAX_PROVED_ENTRIES", 0)
     instance = rpray.generate("euclidean", 300)
     result = rpray.solve(instance, 6, 6, time_limit=1e-6)
@@ -173,7 +173,7 @@ def test_a_proof_that_is_hard_for_the_limit_gets_more_of_it(family, limit, reser
 
 
 def test_a_graft_takes_the_donors_sites_near_the_centre_and_the_hosts_elsewhere():
-    game = game_on_sketch(rpray.Instance.from_points([(x, 0) for x in range(300)]))
+    game = game_on_aggregation(rpray.Instance.from_points([(x, 0) for x in range(300)]))
     west_end = game.ranks[0].argmin()
     host, donor = np.array([290, 10, 20, 200, 210]), np.array([12, 25, 190, 215, 280])
     assert sorted(graft(game, host, donor, west_end, least_count=1)) == [12, 25, 200, 210, 290]

@@ -1,10 +1,10 @@
-"""The colony whose founders come from scouts on an outline."""
+"""The colony whose founders come from scouts on a coarse level."""
 
 import numpy as np
 import pytest
 
 import rpray
-from rpray.problem.large import sketch
+from rpray.problem.large import aggregation
 from rpray.solvers.heuristics import memetic
 from rpray.solvers.heuristics.aco import new_leader_colony
 from rpray.solvers.heuristics.colony import AcoParameters
@@ -17,7 +17,7 @@ from tests.support.oracles import check_result, close_to, optimum
 @pytest.fixture
 def instance(monkeypatch):
     """It has so few sites that all placements can be tried."""
-    monkeypatch.setattr(sketch, "_LEAST_SITES", 2)
+    monkeypatch.setattr(aggregation, "_LEAST_SITES", 2)
     places = np.random.default_rng(1).integers(0, 200, (2100, 2))
     return rpray.Instance.from_points(places, np.arange(2100) % 9, sites=places[:16], follower_open=[16])
 

@@ -12,7 +12,7 @@ MAX_PAIRS = 4_000_000_000  # the follower's proof counts them in 32 bits
 MAX_MATRIX_PAIRS = 200_000_000  # where reading makes a matrix of all distances, and copies of it on the way
 
 _BYTES_A_PAIR = 4.2  # the ranks, their order, and the follower's problem for a p of ten or more
-_SPARE_BYTES = 600_000_000  # for the sketch and the kernels
+_SPARE_BYTES = 600_000_000  # for the aggregation and the kernels
 _ALWAYS_TAKEN_PAIRS = 200_000_000  # under 1.5 GB, which a busy machine can free by swapping
 _ADVICE = "Give fewer candidate sites (--sites), or merge nearby clients."
 

@@ -14,7 +14,7 @@ from rpray.problem.arrays import Flags, Floats, Ints, Ranks
 from rpray.problem.distances import Distances
 from rpray.problem.errors import InputError
 from rpray.problem.markets.rules import MarketRules
-from rpray.problem.ranks import blocks
+from rpray.problem.ranks import chunks
 
 # An attraction below this share of the client's greatest counts as none. Less would let the cuts' slopes overflow.
 LEAST_ATTRACTION = 1e-250
@@ -98,7 +98,7 @@ def find_underflow(
 ) -> Underflow:
     num_sites, num_clients = distances.shape
     found = Underflow(is_narrowed=np.zeros(num_clients, np.bool_), remains=np.zeros(num_clients, np.bool_))
-    for clients in blocks(num_clients, num_sites):
+    for clients in chunks(num_clients, num_sites):
         logarithms = _log_attractions(distances.to_clients(clients), rules, attractiveness)
         rows = _underflows(logarithms, open_sites)
         found.is_narrowed[clients] = rows
@@ -116,7 +116,7 @@ def measure_attractions(
         order=np.empty((num_clients, num_sites), np.uint16),
         ranks=np.empty((num_sites, num_clients), np.uint16),
     )
-    for clients in blocks(num_clients, num_sites):
+    for clients in chunks(num_clients, num_sites):
         logarithms = _log_attractions(distances.to_clients(clients), rules, attractiveness)
         rows = _underflows(logarithms, open_sites)
         logarithms[rows] = _with_narrowed_gaps(logarithms[rows])

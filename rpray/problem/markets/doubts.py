@@ -9,7 +9,7 @@ from rpray.problem.arrays import Flags, Floats
 from rpray.problem.distances import Points, distance_unit
 from rpray.problem.instance import Instance
 from rpray.problem.markets.attraction import LEAST_ATTRACTION, log_decays
-from rpray.problem.ranks import blocks
+from rpray.problem.ranks import chunks
 
 _NUM_SAMPLED = 200  # clients: enough for a median, and quick on any instance
 _VANISHED = math.log(1e-9)  # of an attraction beside the greatest
@@ -45,7 +45,7 @@ def _limit_doubts(instance: Instance, limit: float, trips: Floats) -> list[str]:
     if not (np.isfinite(trips) & (trips > 0)).any():
         return [f"next to no client can travel to a site within the limit of {limit:g}. {_CHECK_UNITS}"]
     longest = 0.0
-    for clients in blocks(instance.num_clients, instance.num_sites):
+    for clients in chunks(instance.num_clients, instance.num_sites):
         distances = instance.distances.to_clients(clients)
         longest = distances.max(where=np.isfinite(distances), initial=longest)
         if longest > limit:

@@ -7,7 +7,7 @@ import numpy as np
 
 from rpray.problem.arrays import Floats, Ints
 from rpray.problem.distances import Distances
-from rpray.problem.ranks import blocks
+from rpray.problem.ranks import chunks
 from rpray.problem.ties import farthest_tie
 
 
@@ -45,4 +45,4 @@ class Limited:
 
     def has_gaps(self) -> bool:
         num_sites, num_clients = self.shape
-        return any(np.isinf(self.to_clients(clients)).any() for clients in blocks(num_clients, num_sites))
+        return any(np.isinf(self.to_clients(clients)).any() for clients in chunks(num_clients, num_sites))

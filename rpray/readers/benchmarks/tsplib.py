@@ -53,7 +53,7 @@ def _read_demands(text: Text, ids: list[str], options: InputOptions) -> Floats |
     """CVRPLIB's files have them."""
     if options.weights or options.unit_weights:
         return None
-    if not any("DEMAND_SECTION" in block.upper() for block in text.blocks()):
+    if not any("DEMAND_SECTION" in block.upper() for block in text.chunks()):
         return None
     lines = list(_section(text, "DEMAND_SECTION"))
     nodes, demands = text.records(lines, len(ids), 1)

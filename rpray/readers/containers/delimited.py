@@ -80,7 +80,7 @@ def find_dialect(text: Text, options: InputOptions, one_column: bool) -> Dialect
 
 def _has_stray_quotes(text: Text) -> bool:
     """Tab-separated dumps quote nothing. They show it by having as many tabs in every line below any title."""
-    if not any(map(_STRAY_QUOTE.search, text.blocks())):
+    if not any(map(_STRAY_QUOTE.search, text.chunks())):
         return False
     counts = (line.count("\t") for _, line in text.lines() if line.strip())
     return len(set(dropwhile(lambda count: count == 0, counts))) == 1
@@ -194,7 +194,7 @@ def _read_regular(text: Text, dialect: Dialect, line: int, width: int) -> Table 
         return None
     parts = []
     num_to_skip = line - 1
-    for block in text.blocks(min(width * _BLOCK_A_COLUMN, _MAX_BLOCK)):
+    for block in text.chunks(min(width * _BLOCK_A_COLUMN, _MAX_BLOCK)):
         *skipped, rest = block.split("\n", num_to_skip)
         num_to_skip -= len(skipped)
         if rest:

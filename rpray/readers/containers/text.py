@@ -46,17 +46,17 @@ class Text:
     def path(self) -> Path:
         return self.source.path
 
-    def blocks(self, size: int = _BLOCK) -> Iterator[str]:
+    def chunks(self, size: int = _BLOCK) -> Iterator[str]:
         """Runs of whole lines, of about so many characters. Every line ends in a line feed."""
         for block in _decode(self.source, self.encoding, size):
             yield block if block.endswith("\n") else block + "\n"
 
     def whole(self) -> str:
-        return "".join(self.blocks())
+        return "".join(self.chunks())
 
     def lines(self) -> Iterator[tuple[int, str]]:
         """Each line with its number, from 1, and without its end."""
-        return enumerate((line for block in self.blocks() for line in block[:-1].split("\n")), 1)
+        return enumerate((line for block in self.chunks() for line in block[:-1].split("\n")), 1)
 
     def filled_lines(self) -> Iterator[tuple[int, str]]:
         return ((number, line.strip()) for number, line in self.lines() if line.strip())

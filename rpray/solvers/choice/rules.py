@@ -1,7 +1,7 @@
 """The table of choice rules, and how an instance becomes a game."""
 
 from rpray.problem.instance import Instance
-from rpray.solvers.choice.binary.game import BinaryGame, new_binary_game, on_sketch
+from rpray.solvers.choice.binary.game import BinaryGame, aggregated, new_binary_game
 from rpray.solvers.choice.binary.rule import BINARY
 from rpray.solvers.choice.proportional.rule import PROPORTIONAL
 from rpray.solvers.model.game import AnyGame
@@ -13,17 +13,17 @@ def new_game(instance: Instance) -> AnyGame:
     return RULES[instance.rules.choice].new_game(instance)
 
 
-def is_sketch(game: AnyGame) -> bool:
-    return isinstance(game, BinaryGame) and game.zone_ranks.shape[1] > 1
+def is_aggregated(game: AnyGame) -> bool:
+    return isinstance(game, BinaryGame) and game.block_ranks.shape[1] > 1
 
 
 def label_of(game: AnyGame) -> int:
     """What tells a game from the others of its instance, so that a worker can make it anew: 0 for the real one."""
-    return len(game.weights) if is_sketch(game) else 0
+    return len(game.weights) if is_aggregated(game) else 0
 
 
 def game_with_label(instance: Instance, label: int) -> AnyGame:
     if not label:
         return new_game(instance)
-    (sketch,) = (sketch for sketch in instance.sketches if len(sketch.clients) == label)
-    return on_sketch(new_binary_game(instance), sketch)
+    (aggregation,) = (aggregation for aggregation in instance.aggregations if len(aggregation.clients) == label)
+    return aggregated(new_binary_game(instance), aggregation)

@@ -6,13 +6,13 @@ from rpray.solvers.search.state import Search
 
 
 def new_leader_colony(search: Search, parameters: AcoParameters) -> LeaderColony:
-    if not search.sketch_games:
+    if not search.aggregated_games:
         return RestartingColony(search, parameters)
     if search.is_a_large_random_matrix:
         return TabuColony(search, parameters)
     if can_scout(search):
         return ScoutingColony(search, parameters)
-    return BreedingColony(search, parameters, search.sketch_games[0], search.seed)
+    return BreedingColony(search, parameters, search.aggregated_games[0], search.seed)
 
 
 def solve_aco(search: Search, parameters: AcoParameters) -> None:

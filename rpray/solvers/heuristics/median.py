@@ -7,7 +7,7 @@ import numpy as np
 
 from rpray.problem.arrays import Floats, Ints
 from rpray.problem.instance import Instance
-from rpray.problem.ranks import blocks
+from rpray.problem.ranks import chunks
 
 _MAX_PAIRS = 2_000_000  # beyond this, an even sample of the candidate sites stands for them all
 _MAX_PASSES = 20  # of swaps; later ones gain next to nothing
@@ -19,7 +19,7 @@ def p_median(instance: Instance, p: int, deadline: float) -> Ints:
     count = min(len(free), max(2 * p, _MAX_PAIRS // instance.num_clients))
     candidates = free[np.linspace(0, len(free) - 1, count).round().astype(np.int64)]
     distances = np.empty((count, instance.num_clients))
-    for rows in blocks(count, instance.num_clients):
+    for rows in chunks(count, instance.num_clients):
         distances[rows] = instance.trips.from_sites(candidates[rows])
     # In units of the longest distance, so that no sum overflows. What is out of reach counts as ten times that.
     unit = 2.0 ** (math.frexp(distances.max(where=np.isfinite(distances), initial=0.0))[1] - 1)

@@ -63,29 +63,29 @@ class Pool:
         size = len(self.ants)
         first = int(min(draws[:2]) * size)  # the better of two
         second = (first + 1 + int(draws[2] * (size - 1))) % size
-        host, donor = self.ants[first], self.ants[second]
-        p = len(host.placement)
-        centre = int(game.ranks[host.placement[int(draws[3] * p)]].argmin())
+        parent, donor = self.ants[first], self.ants[second]
+        p = len(parent.placement)
+        centre = int(game.ranks[parent.placement[int(draws[3] * p)]].argmin())
         num_grafted = max(1, int(p * (_LEAST_GRAFT + draws[4] * (_MOST_GRAFT - _LEAST_GRAFT))))
-        return host._replace(placement=graft(game, host.placement, donor.placement, centre, num_grafted))
+        return parent._replace(placement=graft(game, parent.placement, donor.placement, centre, num_grafted))
 
 
-def graft(game: BinaryGame, host: Ints, donor: Ints, centre: int, least_count: int) -> Ints:
-    """The host's sites, with those nearest to the client `centre` replaced by as many of the donor's nearest.
+def graft(game: BinaryGame, parent: Ints, donor: Ints, centre: int, least_count: int) -> Ints:
+    """The parent's sites, with those nearest to the client `centre` replaced by as many of the donor's nearest.
 
     A few more may be replaced, so that the cut runs where neither placement has a site.
     """
     ranks = game.ranks[:, centre].astype(np.int64)
-    host, donor = (sites[np.argsort(ranks[sites], kind="stable")] for sites in (host, donor))
+    parent, donor = (sites[np.argsort(ranks[sites], kind="stable")] for sites in (parent, donor))
 
     def room(count: int) -> int:
-        inside, outside = [host[count - 1], donor[count - 1]], [host[count], donor[count]]
+        inside, outside = [parent[count - 1], donor[count - 1]], [parent[count], donor[count]]
         return int(ranks[outside].min() - ranks[inside].max())
 
-    count = max(range(least_count, min(least_count + _CUTS_TRIED, len(host))), key=room, default=least_count)
-    # A site that both parts hold leaves a gap, which the host's other sites fill from the cut inwards.
-    candidates = [*donor[:count], *host[count:], *host[:count][::-1]]
-    return np.array(list(dict.fromkeys(candidates))[: len(host)], np.int64)
+    count = max(range(least_count, min(least_count + _CUTS_TRIED, len(parent))), key=room, default=least_count)
+    # A site that both parts hold leaves a gap, which the parent's other sites fill from the cut inwards.
+    candidates = [*donor[:count], *parent[count:], *parent[:count][::-1]]
+    return np.array(list(dict.fromkeys(candidates))[: len(parent)], np.int64)
 
 
 # The colony for large instances, which breeds placements from a pool.
@@ -200,23 +200,23 @@ class BreedingColony(LeaderColony):
             self.num_founders = 0
 
 
-# The colony for instances with an outline. Its founders are not new ants, but the best of a whole colony of scouts.
+# The colony for instances with a coarse level. Its founders are not new ants, but the best of a whole colony of scouts.
 
-_LEAST_GROUPS_A_SITE = 20  # of the outline, for each site that one side opens. With fewer, it is too crude
+_LEAST_GROUPS_A_SITE = 20  # of the coarse level, for each site that one side opens. With fewer, it is too crude
 _SCOUTING_ITERATIONS = 24
 _SCOUTING_SHARE = 0.5  # of the time that is left, at most
 _SCOUTS_HEAT = 0.7  # merged clients are heavier, which raises the temperature by more than is wanted
-_SETTLING_LENGTH, _SETTLING_HEAT = 0.55, 0.6  # of the walk on the sketch from a scout's placement
+_SETTLING_LENGTH, _SETTLING_HEAT = 0.55, 0.6  # of the walk on the aggregation from a scout's placement
 
 
 def can_scout(search: Search) -> bool:
-    outlines = search.sketch_games[1:]
-    return bool(outlines) and len(outlines[0].weights) >= _LEAST_GROUPS_A_SITE * max(search.p, search.r)
+    coarse_levels = search.aggregated_games[1:]
+    return bool(coarse_levels) and len(coarse_levels[0].weights) >= _LEAST_GROUPS_A_SITE * max(search.p, search.r)
 
 
 class ScoutingColony(BreedingColony):
     def __init__(self, search: Search, parameters: AcoParameters) -> None:
-        super().__init__(search, parameters, search.sketch_games[0], search.seed)
+        super().__init__(search, parameters, search.aggregated_games[0], search.seed)
 
     def _plan_founders(self) -> Plan:
         scouts = _Scouts(self.search, self.parameters, seed=f"{self.seed} scouts {self.iteration}")
@@ -234,10 +234,10 @@ class ScoutingColony(BreedingColony):
 
 
 class _Scouts(BreedingColony):
-    """Breeds on the outline, for itself: the incumbent hears nothing of it."""
+    """Breeds on the coarse level, for itself: the incumbent hears nothing of it."""
 
     def __init__(self, search: Search, parameters: AcoParameters, seed: str) -> None:
-        super().__init__(search, parameters, search.sketch_games[1], seed)
+        super().__init__(search, parameters, search.aggregated_games[1], seed)
         self.temperature *= _SCOUTS_HEAT
 
     def explore(self) -> list[Ant]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from rpray.problem.arrays import Flags, Floats, Ints, Words
 from rpray.problem.instance import Instance
-from rpray.problem.ranks import blocks
+from rpray.problem.ranks import chunks
 from rpray.solvers.kernels.arrays import first_above, holds
 from rpray.solvers.kernels.jit import inner, kernel
 from rpray.solvers.kernels.streams import uniform
@@ -57,7 +57,7 @@ def heuristic(instance: Instance, count: int, deadline: float = math.inf) -> Flo
     size = min(max(instance.num_sites // count, 1), instance.num_clients)
     near_weights = np.empty(instance.num_sites)
     near_distances = np.empty(instance.num_sites)
-    for sites in blocks(instance.num_sites, instance.num_clients):
+    for sites in chunks(instance.num_sites, instance.num_clients):
         if time.time() >= deadline:  # no colony will run
             return np.ones(instance.num_sites)
         distances = instance.distances.from_sites(sites)
@@ -90,7 +90,7 @@ def rank_heuristic(game: AnyGame, count: int) -> Floats:
     num_sites = len(game.free)
     size = max(num_sites // count, 1)
     near = np.zeros(num_sites)
-    for clients in blocks(len(game.weights), size):
+    for clients in chunks(len(game.weights), size):
         weights = np.repeat(game.weights[clients], size)
         near += np.bincount(game.order[clients, :size].ravel(), weights, num_sites)
     return near + max(near.mean(), 1.0)

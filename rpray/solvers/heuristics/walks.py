@@ -8,11 +8,11 @@ import numpy as np
 from pydantic import Field
 
 from rpray.problem.arrays import Flags, Ints, Words
-from rpray.problem.large.sketch import is_geometric
+from rpray.problem.large.aggregation import is_geometric
 from rpray.solvers.choice.binary.ants import new_prices, send_ants
 from rpray.solvers.choice.binary.game import BinaryGame, leader_reach
 from rpray.solvers.choice.binary.swaps import new_table
-from rpray.solvers.choice.rules import is_sketch
+from rpray.solvers.choice.rules import is_aggregated
 from rpray.solvers.heuristics.pheromone import Rules, build_ants, new_colony
 from rpray.solvers.kernels.budget import new_budget
 from rpray.solvers.kernels.streams import streams
@@ -25,7 +25,7 @@ from rpray.solvers.search.state import Search
 # The parameters and scales that the walking searches share.
 
 MAX_WORK = 1e9  # of one call to a kernel, so that progress shows and Ctrl-C is heard within a second or two
-_AIMED_SHARE = 0.75  # on a sketch, of the swaps that are not near
+_AIMED_SHARE = 0.75  # on an aggregation, of the swaps that are not near
 MemorySize = Annotated[Size, Field(ge=2)]
 
 
@@ -43,8 +43,8 @@ class WalkParameters(Parameters):
             follower_ants=self.follower_ants,
             audit_share=self.audit_share,
             near_share=near_share,
-            aimed_share=_AIMED_SHARE * (1 - near_share) if is_sketch(game) else 0.0,
-            checking_ants=1 if is_sketch(game) else 0,
+            aimed_share=_AIMED_SHARE * (1 - near_share) if is_aggregated(game) else 0.0,
+            checking_ants=1 if is_aggregated(game) else 0,
         )
 
 
@@ -97,7 +97,7 @@ _CHECKING_WORK = 1.5e8
 def offer_find(search: Search, find: Ant) -> Ant:
     """Offer it on the real clients. Returns it as the walks' game values it, after any better reply that came up."""
     game, walking_game = search.game, search.walking_game
-    if not is_sketch(walking_game):
+    if not is_aggregated(walking_game):
         verdict = search.incumbent.offer(*find)
         return Ant(find.placement, verdict.reply, min(find.value, verdict.value))
     if not _pays_to_prove_finds(search):
@@ -118,16 +118,16 @@ def _pays_to_prove_finds(search: Search) -> bool:
 
 
 def _believe_after_a_check(search: Search, find: Ant) -> Ant:
-    """The sketch judges between placements. Follower ants on very many real clients would be too few for that."""
-    incumbent, sketch_game, value_of = search.incumbent, search.walking_game, search.rule.leader_value
+    """The aggregation judges between placements. Follower ants on very many real clients would be too few for that."""
+    incumbent, aggregated_game, value_of = search.incumbent, search.walking_game, search.rule.leader_value
     to_beat = NO_CUTOFF
     if incumbent.history:
-        to_beat = value_of(sketch_game, incumbent.best.placement, incumbent.best.verdict.reply)
+        to_beat = value_of(aggregated_game, incumbent.best.placement, incumbent.best.verdict.reply)
     if find.value <= to_beat:
         return find
     check = Check(find, to_beat, _CHECKING_ANTS, _CHECKING_WORK, search.deadline)
     own_streams = list(streams(2, search.seed, "check", *find.placement.tolist()))
-    checked = min(search.host.map(check_ant, sketch_game, check, own_streams), key=lambda ant: ant.value)
+    checked = min(search.host.map(check_ant, aggregated_game, check, own_streams), key=lambda ant: ant.value)
     may_be_cut_short = bool(incumbent.history) and search.out_of_time()
     if checked.value > to_beat and not may_be_cut_short:
         incumbent.prefer(checked.placement, checked.reply, value_of(search.game, checked.placement, checked.reply))

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from rpray.problem.instance import Instance
-from rpray.problem.large.sketch import is_geometric
-from rpray.solvers.choice.binary.game import BinaryGame, on_sketch
+from rpray.problem.large.aggregation import is_geometric
+from rpray.solvers.choice.binary.game import BinaryGame, aggregated
 from rpray.solvers.choice.rules import new_game
 from rpray.solvers.model.rule import rule_of
 from rpray.solvers.search.host import Host, Progress
@@ -41,9 +41,11 @@ class Search:
         self.seed = seed
         self.host = host
         self.game = new_game(instance)
-        self.sketch_games = [on_sketch(self.binary_game, sketch) for sketch in instance.sketches]
-        self.walking_game = self.sketch_games[0] if self.sketch_games else self.game  # what walks play on
-        self.is_a_large_random_matrix = bool(self.sketch_games) and not is_geometric(self.game.ranks, self.game.order)
+        self.aggregated_games = [aggregated(self.binary_game, aggregation) for aggregation in instance.aggregations]
+        self.walking_game = self.aggregated_games[0] if self.aggregated_games else self.game  # what walks play on
+        self.is_a_large_random_matrix = bool(self.aggregated_games) and not is_geometric(
+            self.game.ranks, self.game.order
+        )
         self.rule = rule_of(self.game)
         self.work: Counter[str] = Counter()
         self.upper_bound: int | None = None

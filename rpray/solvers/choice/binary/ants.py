@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rpray.problem.arrays import Floats, Ints, Ranks, Words
-from rpray.solvers.choice.binary.game import BinaryGame, zone_span
+from rpray.solvers.choice.binary.game import BinaryGame, block_span
 from rpray.solvers.choice.binary.swaps import NEVER_CHOSEN, SwapTable, descend, first_greatest
 from rpray.solvers.kernels.arrays import copy_into, list_top
 from rpray.solvers.kernels.budget import WORK, spent
@@ -98,9 +98,9 @@ def _score_sites(game: BinaryGame, prices: Prices, reach: Ranks, budget: Floats)
 
 @inline
 def _count_covers(game: BinaryGame, prices: Prices, ceilings: Ranks, reach: Ranks, site: int) -> None:
-    for zone in range(len(ceilings)):
-        if game.zone_ranks[site, zone] < ceilings[zone]:
-            first, end = zone_span(game, zone)
+    for block in range(len(ceilings)):
+        if game.block_ranks[site, block] < ceilings[block]:
+            first, end = block_span(game, block)
             ranks = game.ranks[site]
             for client in indices(first, end):
                 prices.covers[client] += ranks[client] < reach[client]
@@ -143,16 +143,16 @@ def _build_ant(game: BinaryGame, prices: Prices, ceilings: Ranks, reach: Ranks, 
     for position in range(len(prices.ant)):
         chosen = prices.ant[position] = first_greatest(bids)
         bids[chosen] = min(bids[chosen], 0)
-        for zone in range(len(ceilings)):
-            if game.zone_ranks[chosen, zone] < ceilings[zone]:
-                work += _withdraw_offers(game, prices, reach, chosen, zone)
+        for block in range(len(ceilings)):
+            if game.block_ranks[chosen, block] < ceilings[block]:
+                work += _withdraw_offers(game, prices, reach, chosen, block)
     budget[WORK] += work + (3 + len(prices.ant) / 3) * len(bids)
 
 
 @inline
-def _withdraw_offers(game: BinaryGame, prices: Prices, reach: Ranks, site: int, zone: int) -> int:
-    """Those of the zone's clients that the site is the first to take. Returns the work done."""
-    first, end = zone_span(game, zone)
+def _withdraw_offers(game: BinaryGame, prices: Prices, reach: Ranks, site: int, block: int) -> int:
+    """Those of the block's clients that the site is the first to take. Returns the work done."""
+    first, end = block_span(game, block)
     ranks, num_taken = game.ranks[site], 0
     for client in indices(first, end):
         prices.listed[unsigned(num_taken)] = client

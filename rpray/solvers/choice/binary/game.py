@@ -7,8 +7,8 @@ reach[client] in its order. Sites that are already open are a starting reach.
 A leader site that cannot reach a client does not keep it. To the leader that is the same as a follower site at the
 last rank that is within reach, so the follower starts there at most. A client that no site reaches weighs nothing.
 
-Clients come in zones. A site takes nothing in a zone where its least rank is not below the greatest reach, so kernels
-skip that zone. Only the game of a sketch has more than one.
+Clients come in blocks. A site takes nothing in a block where its least rank is not below the greatest reach, so kernels
+skip that block. Only the game of an aggregation has more than one.
 """
 
 from typing import NamedTuple
@@ -17,7 +17,7 @@ import numpy as np
 
 from rpray.problem.arrays import Flags, Ints, Ranks, frozen
 from rpray.problem.instance import Instance
-from rpray.problem.large.sketch import ZONE_CLIENTS, Sketch
+from rpray.problem.large.aggregation import BLOCK_CLIENTS, Aggregation
 from rpray.solvers.kernels.arrays import copy_into
 from rpray.solvers.kernels.jit import inline, inner, kernel
 
@@ -25,7 +25,7 @@ from rpray.solvers.kernels.jit import inline, inner, kernel
 class BinaryGame(NamedTuple):
     ranks: Ranks  # (sites, clients)
     order: Ranks  # (clients, sites)
-    zone_ranks: Ranks  # (sites, zones): at most the site's least rank in the zone
+    block_ranks: Ranks  # (sites, blocks): at most the site's least rank in the block
     weights: Ints  # (clients,), in whole units
     leader_start: Ranks  # (clients,)
     follower_start: Ranks  # (clients,)
@@ -43,7 +43,7 @@ def new_binary_game(instance: Instance) -> BinaryGame:
     return BinaryGame(
         ranks=frozen(ranking.ranks),
         order=frozen(ranking.order),
-        zone_ranks=frozen(np.zeros((instance.num_sites, 1), np.uint16)),
+        block_ranks=frozen(np.zeros((instance.num_sites, 1), np.uint16)),
         weights=frozen(ranking.reached(instance.units)),
         leader_start=frozen(leader_start),
         follower_start=frozen(np.minimum(follower_start, last_in_reach)),
@@ -54,15 +54,15 @@ def new_binary_game(instance: Instance) -> BinaryGame:
     )
 
 
-def on_sketch(game: BinaryGame, sketch: Sketch) -> BinaryGame:
-    """The same game with the clients of a sketch of its instance. Sites keep their numbers."""
+def aggregated(game: BinaryGame, aggregation: Aggregation) -> BinaryGame:
+    """The same game with the clients of an aggregation of its instance. Sites keep their numbers."""
     return game._replace(
-        ranks=frozen(sketch.ranks),
-        order=frozen(sketch.order),
-        zone_ranks=frozen(sketch.zone_ranks),
-        weights=frozen(sketch.units),
-        leader_start=frozen(game.leader_start[sketch.clients]),
-        follower_start=frozen(game.follower_start[sketch.clients]),
+        ranks=frozen(aggregation.ranks),
+        order=frozen(aggregation.order),
+        block_ranks=frozen(aggregation.block_ranks),
+        weights=frozen(aggregation.units),
+        leader_start=frozen(game.leader_start[aggregation.clients]),
+        follower_start=frozen(game.follower_start[aggregation.clients]),
     )
 
 
@@ -86,16 +86,16 @@ def is_reserved(game: BinaryGame, site: int) -> bool:
 
 
 @inline
-def count_zones(game: BinaryGame) -> int:
-    return game.zone_ranks.shape[1]
+def count_blocks(game: BinaryGame) -> int:
+    return game.block_ranks.shape[1]
 
 
 @inline
-def zone_span(game: BinaryGame, zone: int) -> tuple[int, int]:
-    """The zone's first client, and the one after its last."""
+def block_span(game: BinaryGame, block: int) -> tuple[int, int]:
+    """The block's first client, and the one after its last."""
     num_clients = len(game.weights)
-    width = ZONE_CLIENTS if count_zones(game) > 1 else num_clients
-    return zone * width, min((zone + 1) * width, num_clients)
+    width = BLOCK_CLIENTS if count_blocks(game) > 1 else num_clients
+    return block * width, min((block + 1) * width, num_clients)
 
 
 @inline

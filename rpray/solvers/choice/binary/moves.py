@@ -1,7 +1,7 @@
 """How a walk values placements under the rule nearest.
 
 The question "does it beat this cutoff?" is first put to remembered replies, and only then to a search that starts
-from one of them. A swap changes the reach in a few zones, so a remembered reply is valued anew in those alone.
+from one of them. A swap changes the reach in a few blocks, so a remembered reply is valued anew in those alone.
 """
 
 from typing import NamedTuple
@@ -11,7 +11,14 @@ from numpy.typing import NDArray
 
 from rpray.problem.arrays import Floats, Ints, Ranks
 from rpray.solvers.choice.binary.ants import Prices, new_prices, send_ants
-from rpray.solvers.choice.binary.game import BinaryGame, count_zones, fill_reach, greatest_rank, kept_weight, zone_span
+from rpray.solvers.choice.binary.game import (
+    BinaryGame,
+    block_span,
+    count_blocks,
+    fill_reach,
+    greatest_rank,
+    kept_weight,
+)
 from rpray.solvers.choice.binary.swaps import SwapTable, descend, new_table
 from rpray.solvers.kernels.arrays import copy_into, move_up
 from rpray.solvers.kernels.budget import WORK, spent
@@ -28,13 +35,13 @@ class Tools(NamedTuple):
     reach: Ranks  # (clients,): of the placement in hand
     second_reach: Ranks  # (clients,): the reach if the client's nearest leader site closed
     trial: Ranks  # (clients,): the reach of the swap being tried
-    ceilings: Ranks  # (zones,): the greatest reach in each
-    tried_zones: Ints  # (zones + 1,): how many zones `trial` differs from `reach` in at most, and then those
-    kept: Ints  # (memory, zones + 1): what the placement in hand keeps against each reply, by zone and then in all
+    ceilings: Ranks  # (blocks,): the greatest reach in each
+    tried_blocks: Ints  # (blocks + 1,): how many blocks `trial` differs from `reach` in at most, and then those
+    kept: Ints  # (memory, blocks + 1): what the placement in hand keeps against each reply, by block and then in all
 
 
 def new_tools(game: BinaryGame, p: int, known: Ints) -> Tools:
-    num_clients, num_zones = len(game.weights), game.zone_ranks.shape[1]
+    num_clients, num_blocks = len(game.weights), game.block_ranks.shape[1]
     num_known, r = known.shape
     return Tools(
         table=new_table(game, r),
@@ -43,9 +50,9 @@ def new_tools(game: BinaryGame, p: int, known: Ints) -> Tools:
         reach=np.empty(num_clients, np.uint16),
         second_reach=np.empty(num_clients, np.uint16),
         trial=np.empty(num_clients, np.uint16),
-        ceilings=np.empty(num_zones, np.uint16),
-        tried_zones=np.zeros(num_zones + 1, np.int64),
-        kept=np.empty((num_known, num_zones + 1), np.int64),
+        ceilings=np.empty(num_blocks, np.uint16),
+        tried_blocks=np.zeros(num_blocks + 1, np.int64),
+        kept=np.empty((num_known, num_blocks + 1), np.int64),
     )
 
 
@@ -67,26 +74,26 @@ def _kept_in_hand(game: BinaryGame, walk: Walk, slot: int, budget: Floats) -> in
     if memory.is_new[slot]:
         memory.is_new[slot] = False
         total = 0
-        for zone in range(count_zones(game)):
-            first, end = zone_span(game, zone)
-            kept[zone] = _kept_among(game, walk.tools, walk.tools.reach, memory.reaches[slot], first, end)
-            total += kept[zone]
-        kept[count_zones(game)] = total
+        for block in range(count_blocks(game)):
+            first, end = block_span(game, block)
+            kept[block] = _kept_among(game, walk.tools, walk.tools.reach, memory.reaches[slot], first, end)
+            total += kept[block]
+        kept[count_blocks(game)] = total
         budget[WORK] += 10 + len(game.weights) / 4
-    return kept[count_zones(game)]
+    return kept[count_blocks(game)]
 
 
 @inline
 def _kept_in_trial(game: BinaryGame, walk: Walk, slot: int, budget: Floats) -> int:
     """What the swap being tried keeps against a remembered reply."""
     tools, rival = walk.tools, walk.memory.reaches[slot]
-    if count_zones(game) == 1:
+    if count_blocks(game) == 1:
         budget[WORK] += 10 + len(rival) / 6
         return _kept_among(game, tools, tools.trial, rival, signed(0), len(rival))
     value = _kept_in_hand(game, walk, slot, budget)
-    for zone in tools.tried_zones[1 : 1 + tools.tried_zones[0]]:
-        first, end = zone_span(game, zone)
-        value += _kept_among(game, tools, tools.trial, rival, first, end) - tools.kept[slot, zone]
+    for block in tools.tried_blocks[1 : 1 + tools.tried_blocks[0]]:
+        first, end = block_span(game, block)
+        value += _kept_among(game, tools, tools.trial, rival, first, end) - tools.kept[slot, block]
         budget[WORK] += (end - first) / 4
     return value
 
@@ -120,11 +127,11 @@ def _measure_reaches(game: BinaryGame, walk: Walk) -> None:
         for client in range(len(reach)):
             second_reach[client] = min(second_reach[client], max(reach[client], ranks[client]))
             reach[client] = min(reach[client], ranks[client])
-    for zone in range(count_zones(game)):
-        first, end = zone_span(game, zone)
-        tools.ceilings[zone] = greatest_rank(reach[first:end])
+    for block in range(count_blocks(game)):
+        first, end = block_span(game, block)
+        tools.ceilings[block] = greatest_rank(reach[first:end])
     copy_into(tools.trial, reach)
-    tools.tried_zones[0] = 0
+    tools.tried_blocks[0] = 0
 
 
 @inline
@@ -158,23 +165,23 @@ def _swap_reach(game: BinaryGame, tools: Tools, old_site: int, new_site: int, fi
 @inline
 def _set_trial(game: BinaryGame, tools: Tools, old_site: int, new_site: int, budget: Floats) -> None:
     """Give `trial` the reach after this swap."""
-    if count_zones(game) == 1:
+    if count_blocks(game) == 1:
         _swap_reach(game, tools, old_site, new_site, signed(0), len(tools.trial))
         budget[WORK] += 20 + len(tools.trial) / 3
         return
-    tried_zones = tools.tried_zones
-    for zone in tried_zones[1 : 1 + tried_zones[0]]:
-        first, end = zone_span(game, zone)
+    tried_blocks = tools.tried_blocks
+    for block in tried_blocks[1 : 1 + tried_blocks[0]]:
+        first, end = block_span(game, block)
         copy_into(tools.trial[first:end], tools.reach[first:end])
-    old, new, count = game.zone_ranks[old_site], game.zone_ranks[new_site], 0
-    for zone in range(count_zones(game)):
-        if old[zone] <= tools.ceilings[zone] or new[zone] < tools.ceilings[zone]:
-            first, end = zone_span(game, zone)
+    old, new, count = game.block_ranks[old_site], game.block_ranks[new_site], 0
+    for block in range(count_blocks(game)):
+        if old[block] <= tools.ceilings[block] or new[block] < tools.ceilings[block]:
+            first, end = block_span(game, block)
             _swap_reach(game, tools, old_site, new_site, first, end)
             count += 1
-            tried_zones[count] = zone
-    tried_zones[0] = count
-    budget[WORK] += 100 + 2 * count_zones(game) + 40 * count
+            tried_blocks[count] = block
+    tried_blocks[0] = count
+    budget[WORK] += 100 + 2 * count_blocks(game) + 40 * count
 
 
 @inner
@@ -184,8 +191,8 @@ def try_swap(game: BinaryGame, walk: Walk, position: int, site: int, cutoff: int
     remembered, slot = _recall(game, walk, cutoff, budget)
     if remembered <= cutoff:
         return remembered
-    # The table is at the reply in hand. Among many zones, going from there touches far fewer clients.
-    copy_into(draft, memory.replies[slot if count_zones(game) == 1 else memory.recency[0]])
+    # The table is at the reply in hand. Among many blocks, going from there touches far fewer clients.
+    copy_into(draft, memory.replies[slot if count_blocks(game) == 1 else memory.recency[0]])
     value = descend(game, tools.table, tools.trial, draft, cutoff, budget)
     num_ants = walk.effort.checking_ants
     if value > cutoff and num_ants:
@@ -240,5 +247,7 @@ def _value_ants(
                 copy_into(replies[ant], memory.replies[slot])
         budget[WORK] += len(memory.replies) * len(reach) / 6
         values[ant] = least
-        if count_zones(game) == 1:  # among zones a descent depends on where the table was before, so on the other ants
+        if (
+            count_blocks(game) == 1
+        ):  # among blocks a descent depends on where the table was before, so on the other ants
             values[ant] = descend(game, table, reach, replies[ant], cutoff, budget)

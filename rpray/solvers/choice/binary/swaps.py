@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rpray.problem.arrays import Flags, Floats, Ints, Ranks
-from rpray.solvers.choice.binary.game import BinaryGame, count_zones, greatest_rank, zone_span
+from rpray.solvers.choice.binary.game import BinaryGame, block_span, count_blocks, greatest_rank
 from rpray.solvers.kernels.budget import WORK, spent
 from rpray.solvers.kernels.jit import indices, inline, inner, unsigned
 
@@ -26,9 +26,9 @@ class SwapTable(NamedTuple):
     rows: Ranks  # (clients,)
     depths: Ranks  # (clients,): how many of the client's nearest sites it is entered under
     reply: Ints  # (r,): the one that the rows are for
-    ceilings: Ranks  # (zones,): at least the greatest depth in each
+    ceilings: Ranks  # (blocks,): at least the greatest depth in each
     unsettled: Flags  # (r,): whether anything near the position has changed since its swaps were found useless
-    is_touched: Flags  # (zones,), scratch
+    is_touched: Flags  # (blocks,), scratch
     next_rows: Ranks  # (clients,), scratch
     changed: Ints  # (clients + 1,), scratch
 
@@ -36,7 +36,7 @@ class SwapTable(NamedTuple):
 def new_table(game: BinaryGame, r: int) -> SwapTable:
     """At first it is the table of a leader who is nearest to every client."""
     num_sites, num_clients = game.ranks.shape
-    num_zones = game.zone_ranks.shape[1]
+    num_blocks = game.block_ranks.shape[1]
     takes = np.zeros((r + 1, num_sites), np.int64)
     takes[r, game.free > game.follower_free] = NEVER_CHOSEN
     held = np.zeros(r + 1, np.int64)
@@ -47,9 +47,9 @@ def new_table(game: BinaryGame, r: int) -> SwapTable:
         rows=np.full(num_clients, r, np.uint16),
         depths=np.zeros(num_clients, np.uint16),
         reply=np.zeros(r, np.int64),
-        ceilings=np.zeros(num_zones, np.uint16),
+        ceilings=np.zeros(num_blocks, np.uint16),
         unsettled=np.ones(r, np.bool_),
-        is_touched=np.empty(num_zones, np.bool_),
+        is_touched=np.empty(num_blocks, np.bool_),
         next_rows=np.empty(num_clients, np.uint16),
         changed=np.empty(num_clients + 1, np.int64),
     )
@@ -64,29 +64,29 @@ def retarget(game: BinaryGame, table: SwapTable, reach: Ranks, reply: Ints, budg
 @inline
 def _retarget(game: BinaryGame, table: SwapTable, reach: Ranks, reply: Ints, budget: Floats) -> int:
     """`descend` has its own copy, which spares small games a call with these large arguments."""
-    has_zones = count_zones(game) > 1
-    if has_zones:
-        _mark_touched_zones(game, table, reach, reply)
+    has_blocks = count_blocks(game) > 1
+    if has_blocks:
+        _mark_touched_blocks(game, table, reach, reply)
         budget[WORK] += len(reach) / 10
-    for zone in range(count_zones(game)):
-        if not has_zones or table.is_touched[zone]:
-            budget[WORK] += _find_next_rows(game, table, reach, reply, zone)
-            budget[WORK] += _move_clients(game, table, reach, zone)
+    for block in range(count_blocks(game)):
+        if not has_blocks or table.is_touched[block]:
+            budget[WORK] += _find_next_rows(game, table, reach, reply, block)
+            budget[WORK] += _move_clients(game, table, reach, block)
     return table.held[len(reply)]
 
 
 @inline
-def _mark_touched_zones(game: BinaryGame, table: SwapTable, reach: Ranks, reply: Ints) -> None:
+def _mark_touched_blocks(game: BinaryGame, table: SwapTable, reach: Ranks, reply: Ints) -> None:
     """Those in which the reach has changed, or in which a site that has come or gone takes clients."""
     is_touched, ceilings = table.is_touched, table.ceilings
-    for zone in range(len(is_touched)):
-        first, end = zone_span(game, zone)
-        is_touched[zone] = _differ(reach[first:end], table.depths[first:end])
+    for block in range(len(is_touched)):
+        first, end = block_span(game, block)
+        is_touched[block] = _differ(reach[first:end], table.depths[first:end])
     for position in range(len(reply)):
         if reply[position] != table.reply[position]:
-            old, new = game.zone_ranks[table.reply[position]], game.zone_ranks[reply[position]]
-            for zone in range(len(is_touched)):
-                is_touched[zone] |= min(old[zone], new[zone]) < ceilings[zone]
+            old, new = game.block_ranks[table.reply[position]], game.block_ranks[reply[position]]
+            for block in range(len(is_touched)):
+                is_touched[block] |= min(old[block], new[block]) < ceilings[block]
             table.reply[position] = reply[position]
 
 
@@ -99,18 +99,18 @@ def _differ(one: Ranks, other: Ranks) -> bool:
 
 
 @inline
-def _find_next_rows(game: BinaryGame, table: SwapTable, reach: Ranks, reply: Ints, zone: int) -> float:
+def _find_next_rows(game: BinaryGame, table: SwapTable, reach: Ranks, reply: Ints, block: int) -> float:
     """All in 16 bits and without branches, so that it is vectorised. Returns the work done."""
-    first, end = zone_span(game, zone)
+    first, end = block_span(game, block)
     rows, kept_row, lost_row = table.next_rows, np.uint16(len(reply)), np.uint16(len(reply) + 1)
-    ceiling = greatest_rank(reach[first:end]) if count_zones(game) > 1 else _NO_CEILING
-    table.ceilings[zone] = ceiling
+    ceiling = greatest_rank(reach[first:end]) if count_blocks(game) > 1 else _NO_CEILING
+    table.ceilings[block] = ceiling
     for client in indices(first, end):
         rows[client] = lost_row if game.follower_start[client] < reach[client] else kept_row
     num_near = 0
     for position in range(len(reply)):
         site = unsigned(reply[position])
-        if game.zone_ranks[site, zone] < ceiling:
+        if game.block_ranks[site, block] < ceiling:
             num_near += 1
             table.unsettled[position] = True
             ranks, own_row = game.ranks[site], np.uint16(position)
@@ -122,10 +122,10 @@ def _find_next_rows(game: BinaryGame, table: SwapTable, reach: Ranks, reply: Int
 
 
 @inline
-def _move_clients(game: BinaryGame, table: SwapTable, reach: Ranks, zone: int) -> int:
-    """Enter the zone's clients in their next rows, and as deeply as their reach. Returns the work done."""
+def _move_clients(game: BinaryGame, table: SwapTable, reach: Ranks, block: int) -> int:
+    """Enter the block's clients in their next rows, and as deeply as their reach. Returns the work done."""
     lost_row = np.uint16(len(table.held))
-    first, end = zone_span(game, zone)
+    first, end = block_span(game, block)
     work = 0
     for entry in table.changed[: _list_changed(table, reach, first, end)]:
         client = unsigned(entry)
@@ -218,11 +218,11 @@ def _align_with_table(game: BinaryGame, table: SwapTable, reply: Ints) -> None:
     for position in range(len(reply)):
         if reply[position] == table.reply[position]:
             continue
-        own_ranks, home = game.zone_ranks[table.reply[position]], 0
-        for zone in range(len(own_ranks)):
-            home = zone if own_ranks[zone] < own_ranks[home] else home
+        own_ranks, home = game.block_ranks[table.reply[position]], 0
+        for block in range(len(own_ranks)):
+            home = block if own_ranks[block] < own_ranks[home] else home
         for other in range(position + 1, len(reply)):
-            is_nearer = game.zone_ranks[reply[other], home] < game.zone_ranks[reply[position], home]
+            is_nearer = game.block_ranks[reply[other], home] < game.block_ranks[reply[position], home]
             if is_nearer and reply[other] != table.reply[other]:
                 reply[position], reply[other] = reply[other], reply[position]
 
@@ -231,9 +231,9 @@ def _align_with_table(game: BinaryGame, table: SwapTable, reply: Ints) -> None:
 def descend(game: BinaryGame, table: SwapTable, reach: Ranks, reply: Ints, cutoff: int, budget: Floats) -> int:
     """Swap sites of `reply` while that helps and the leader's value exceeds `cutoff`. Returns the value.
 
-    Among zones it reorders the reply, and may miss a swap at a position that nothing near has unsettled.
+    Among blocks it reorders the reply, and may miss a swap at a position that nothing near has unsettled.
     """
-    if count_zones(game) > 1:
+    if count_blocks(game) > 1:
         _align_with_table(game, table, reply)
     while True:
         value = _retarget(game, table, reach, reply, budget)
