@@ -13,7 +13,7 @@ import rpray
 from benchmarks.common import main, measure, show
 from rpray.readers.writing import as_text
 from rpray.results.storage.store import Store
-from rpray.results.storage.writer import Writer
+from rpray.results.storage.writer import TableWriter
 
 _READ = """
 import json, sys, time, rpray.api.instances, scipy.sparse.csgraph
@@ -117,7 +117,7 @@ def reporting(data: Path | None) -> None:
     """100,000 rows, made by repeating one real run as 1,000 instances × 100 seeds."""
     real = rpray.solve(rpray.generate("euclidean"), 15, 15)._rows
     with tempfile.TemporaryDirectory() as folder:
-        writer = Writer(Store(folder))
+        writer = TableWriter(Store(folder))
         for run in range(100_000):
             own = {
                 "run_id": f"{run:024x}",

@@ -11,7 +11,7 @@ from benchmarks.common import TABLES, Case, best_placement, cases, main, one_mip
 from rpray.solvers.choice.binary.follower import best_reply
 from rpray.solvers.choice.binary.game import new_binary_game
 from rpray.solvers.heuristics.paper import FollowerSetup, PaperParameters, new_round, run_follower_colonies
-from rpray.solvers.heuristics.pheromone import appeal_of, heuristic
+from rpray.solvers.heuristics.pheromone import heuristic, visibility_of
 from rpray.solvers.kernels.streams import streams
 from rpray.solvers.model.game import NO_CUTOFF
 
@@ -50,7 +50,7 @@ def _follower_figures(case: Case) -> list[float]:
     setup = FollowerSetup(
         r=case.p,
         rules=parameters.rules(instance.num_sites),
-        appeal=appeal_of(heuristic(instance, case.p), parameters.beta),
+        visibility=visibility_of(heuristic(instance, case.p), parameters.beta),
         num_ants=parameters.follower_ants,
         num_iterations=parameters.follower_iterations,
     )

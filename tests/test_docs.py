@@ -19,7 +19,7 @@ from rpray.experiments.plan import make_plan
 from rpray.results.schema import RUNS
 from rpray.solvers.algorithms import ALGORITHMS
 from rpray.solvers.heuristics.walks import random_replies, random_sites
-from rpray.solvers.search.host import Host
+from rpray.solvers.search.executor import Executor
 from rpray.solvers.search.settings import Parameters
 from rpray.solvers.search.state import Search
 from rpray.solvers.search.stopping import Stop
@@ -110,7 +110,7 @@ def test_the_recipe_for_an_algorithm():
     names = {"Search": Search, "Parameters": Parameters, "random_sites": random_sites, "random_replies": random_replies}
     exec(textwrap.dedent(code), names)
     instance = api.generate("euclidean", 6)
-    search = Search(instance, 1, 1, Stop(iterations=50), 1, Host())
+    search = Search(instance, 1, 1, Stop(iterations=50), 1, Executor())
     names["solve_random"](search, Parameters())
     assert instance.weight_of(search.finish().history[-1].verdict.guarantee) == optimum(instance, 1, 1)
 

@@ -11,7 +11,7 @@ from rpray.execution.display import Display
 from rpray.results.explanation import value_text
 from rpray.results.rows import run_name
 from rpray.results.text import amount, count_of, printable
-from rpray.solvers.search.host import Progress
+from rpray.solvers.search.executor import Progress
 
 if TYPE_CHECKING:
     from rich.console import Console

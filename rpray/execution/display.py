@@ -4,7 +4,7 @@ import warnings
 from typing import Any
 
 from rpray.problem.instance import Instance
-from rpray.solvers.search.host import Progress
+from rpray.solvers.search.executor import Progress
 
 _SLOW_RANKING_PAIRS = 20_000_000  # about a second, after which a silence wants explaining
 

@@ -5,34 +5,34 @@ import threading
 from rpray.execution.connection.session import ray_session
 from rpray.execution.kernels import compile_kernels
 from rpray.execution.signals import on_signals
-from rpray.execution.sink import Sink
+from rpray.execution.writers import RunWriter
 from rpray.experiments.plan import Group
 from rpray.experiments.run_options import Resources
 
 
-def run_on_ray(groups: list[Group], resources: Resources, address: str | None, sink: Sink) -> None:
-    """Raises KeyboardInterrupt for either signal, once the sink has all that has finished."""
+def run_on_ray(groups: list[Group], resources: Resources, address: str | None, writer: RunWriter) -> None:
+    """Raises KeyboardInterrupt for either signal, once the writer has all that has finished."""
     names = {group.setting.kernels for group in groups}
     stop = threading.Event()
 
     def interrupt(*_: object) -> None:
         stop.set()
-        sink.hurry()
+        writer.hurry()
 
     try:
         with (
             on_signals(),
-            compile_kernels(names, sink.display) as wait_for_kernels,
-            ray_session(address, resources.workers, sink.display.say) as own_ray,
+            compile_kernels(names, writer.display) as wait_for_kernels,
+            ray_session(address, resources.workers, writer.display.say) as own_ray,
         ):
             from rpray.execution.tasks.scheduler import Scheduler
 
             with on_signals():  # again, because Ray has put in a handler of its own
                 wait_for_kernels()
             with on_signals(interrupt):
-                sink.display.begin(sum(len(group.seeds) for group in groups))
-                Scheduler(groups, resources, sink, own_ray).run(stop.is_set)
-                sink.close()
+                writer.display.begin(sum(len(group.seeds) for group in groups))
+                Scheduler(groups, resources, writer, own_ray).run(stop.is_set)
+                writer.close()
     except (KeyboardInterrupt, SystemExit):  # the second is Ray's own answer to SIGTERM while it starts
         interrupt()
     if stop.is_set():

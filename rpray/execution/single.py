@@ -7,7 +7,7 @@ from functools import partial
 from rpray.execution.cores import usable_cores
 from rpray.execution.display import Display, announce_ranking
 from rpray.execution.kernels import compile_kernels
-from rpray.execution.threads import ThreadHost
+from rpray.execution.threads import ThreadExecutor
 from rpray.experiments.run_options import Resources, make_method
 from rpray.options import SomeIds
 from rpray.problem.errors import InputError, RunFailedError
@@ -43,13 +43,13 @@ def _solve_on_ray(
 ) -> Result:
     # Imported here, since a run in this process starts sooner without them.
     from rpray.execution.launch import run_on_ray
-    from rpray.execution.sink import Sink
+    from rpray.execution.writers import RunWriter
     from rpray.experiments.plan import Group, Source
 
-    sink = Sink(display)
+    writer = RunWriter(display)
     source = Source(instance.name, instance.content_hash, load=lambda: instance)
-    run_on_ray([Group(source, setting, [seed])], resources, address, sink)
-    return _result(instance, sink.rows)
+    run_on_ray([Group(source, setting, [seed])], resources, address, writer)
+    return _result(instance, writer.rows)
 
 
 def solve_one(
@@ -71,8 +71,8 @@ def solve_one(
     num_threads = threads or usable_cores()
     _get_ready(instance, method.kernels_for(instance), num_threads, display)
     setting = Setting.of(instance, p, r, method)
-    with ThreadHost(num_threads, report=partial(display.progress, instance.name)) as host:
-        outcome = run_method(instance, setting.p, setting.r, method, seed, host)
+    with ThreadExecutor(num_threads, report=partial(display.progress, instance.name)) as executor:
+        outcome = run_method(instance, setting.p, setting.r, method, seed, executor)
     return _result(instance, rows_of(instance, setting, seed, outcome, socket.gethostname()))
 
 

@@ -1,4 +1,4 @@
-"""The host of a run in this process. Kernels release the GIL, so threads spread its jobs over the cores."""
+"""The executor of a run in this process. Kernels release the GIL, so threads spread its jobs over the cores."""
 
 import time
 from collections import deque
@@ -8,12 +8,12 @@ from typing import Any, Self
 
 from rpray.execution.cores import shrinking_parts
 from rpray.solvers.model.game import AnyGame
-from rpray.solvers.search.host import Answer, Host, Job, Progress, Shared
+from rpray.solvers.search.executor import Answer, Executor, Job, Progress, Shared
 
 _PARTS_A_THREAD = 2  # of the items that are left. More leave less time idle, and each sets its tables up anew
 
 
-class ThreadHost(Host):
+class ThreadExecutor(Executor):
     """Its width stays 1: the proofs' trees, which ask for that, spend too much of their time in Python."""
 
     def __init__(self, num_threads: int, report: Callable[[Progress], None]) -> None:

@@ -17,7 +17,7 @@ from rpray.solvers.heuristics.aco import solve_aco
 from rpray.solvers.heuristics.colony import AcoParameters
 from rpray.solvers.heuristics.paper import PaperParameters, solve_paper
 from rpray.solvers.heuristics.rivals import StsParameters, VnsParameters, solve_sts, solve_vns
-from rpray.solvers.search.host import Host
+from rpray.solvers.search.executor import Executor
 from rpray.solvers.search.settings import Parameters
 from rpray.solvers.search.state import Outcome, Search
 from rpray.solvers.search.stopping import Stop
@@ -70,8 +70,8 @@ class Method:
         return self.name + _PROPORTIONAL if instance.rules.is_proportional else self.name
 
 
-def run_method(instance: Instance, p: int, r: int, method: Method, seed: int, host: Host) -> Outcome:
-    search = Search(instance, p, r, method.stop, seed, host)
+def run_method(instance: Instance, p: int, r: int, method: Method, seed: int, executor: Executor) -> Outcome:
+    search = Search(instance, p, r, method.stop, seed, executor)
     _SOLVERS[method.name].solve(search, method.parameters)
     return search.finish()
 
@@ -106,7 +106,7 @@ def warm_up(kernels: str) -> None:
     if name != kernels:
         instance = instance.in_market({"choice": "partial"})
     for solver in (_SOLVERS[EVALUATE], _SOLVERS[name]):
-        search = Search(instance, p=2, r=3, stop=Stop(iterations=3), seed=1, host=Host())
+        search = Search(instance, p=2, r=3, stop=Stop(iterations=3), seed=1, executor=Executor())
         solver.solve(search, solver.parameters())
     if name != kernels:
         warm_up_tree(search)

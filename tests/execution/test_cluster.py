@@ -61,7 +61,7 @@ with ray_session(None, None):
     try:
         assert other.stdout.readline() == b"1\n"
         rpray.patch("rpray.execution.tasks.scheduler", "_LARGE_BYTES = 0")
-        rpray.patch("rpray.execution.tasks.cluster_nodes", "STALL_SECONDS = 1")
+        rpray.patch("rpray.execution.tasks.machines", "STALL_SECONDS = 1")
         config = rpray.config(instances=[{"generate": "euclidean", "size": 30}], seeds=[1, 2, 3], ants_per_task=8)
         process = rpray.start("run", config)
         warning = next(line for line in process.stderr if "No run could start" in line)

@@ -19,13 +19,13 @@ KEYS = {"instances": [{"generate": "euclidean", "size": 30}], "seeds": list(SEED
 # Holds runs from the seventh on, for as long as a file exists, so that a fault comes midway on any machine.
 HOLD = """
 plain = run_method
-def run_method(instance, p, r, method, seed, host):
+def run_method(instance, p, r, method, seed, executor):
     import os, time
     time.sleep(0.11)
     while seed > 6 and os.path.exists(os.environ["HOLD"]):
         open(f"{os.environ['HOLD']}.{os.getpid()}", "w").close()
         time.sleep(0.05)
-    return plain(instance, p, r, method, seed, host)
+    return plain(instance, p, r, method, seed, executor)
 """
 
 
@@ -110,7 +110,7 @@ def run_follower_colonies(game, shared, items):
     return plain(game, shared, items)
 """
     rpray.patch("rpray.solvers.heuristics.paper", die_once)
-    rpray.patch("rpray.execution.tasks.ray_host", "_WORTH_A_TASK = 1e-9")
+    rpray.patch("rpray.execution.tasks.ray_executor", "_WORTH_A_TASK = 1e-9")
     rpray.env["MARK"] = str(rpray.folder / "died")
     keys = {"instances": [{"generate": "euclidean", "size": 60}], "algorithms": ["aco-paper"], "seeds": [1]}
     rpray("run", rpray.config(**keys), "--workers", 2)
@@ -150,13 +150,13 @@ def game_with_label(instance, label):
 def test_runs_that_raise_or_keep_crashing_fail_alone_and_are_tried_again(rpray, clean):
     faults = """
 plain = run_method
-def run_method(instance, p, r, method, seed, host):
+def run_method(instance, p, r, method, seed, executor):
     import os
     if seed == 3:
         raise ArithmeticError("seed three is unlucky")
     if seed == 8:
         os._exit(1)
-    return plain(instance, p, r, method, seed, host)
+    return plain(instance, p, r, method, seed, executor)
 """
     rpray.patch("rpray.solvers.algorithms", faults)
     output = rpray("run", rpray.config(**KEYS), status=1)
@@ -189,7 +189,7 @@ def save(self, checkpoint, final=False):
     time.sleep(1000)
 RayHost.save = save
 """
-    rpray.patch("rpray.execution.tasks.ray_host", endless)
+    rpray.patch("rpray.execution.tasks.ray_executor", endless)
     config = rpray.config(
         instances=[{"generate": "euclidean"}],
         facilities=[{"p": 8, "r": 8}],

@@ -9,7 +9,7 @@ import time
 
 import pytest
 
-from rpray.results.storage import patience
+from rpray.results.storage import retries
 from rpray.results.storage.folder import Folder
 from tests.execution.test_faults import KEYS, clean  # noqa: F401
 from tests.support.processes import answers
@@ -62,15 +62,15 @@ def test_credentials_that_are_limited_to_the_prefix_will_do(rpray, s3):
 
 
 def test_an_outage_without_end_is_reported_with_what_it_cost(rpray, s3):
-    rpray.patch("rpray.results.storage.patience", "OUTAGE_SECONDS = 1")
+    rpray.patch("rpray.results.storage.retries", "OUTAGE_SECONDS = 1")
     s3.fails = outage(1000, "/journal/")
     message = rpray("run", rpray.config(output=s3.output, workers=1), status=1).stderr
     assert "could not be stored" in message and "Finished runs are kept" not in message
 
 
 def test_a_signal_cuts_the_waiting_short(s3, monkeypatch):
-    monkeypatch.setattr(patience, "_HURRIED_SECONDS", 0)
-    waiting = patience.Patience(1000, warn=lambda _: waiting.hurry())
+    monkeypatch.setattr(retries, "_HURRIED_SECONDS", 0)
+    waiting = retries.Retries(1000, warn=lambda _: waiting.hurry())
     folder = Folder(s3.output, waiting)
     s3.fails = lambda *_: True
     with pytest.raises(OSError, match="SLOW_DOWN"):

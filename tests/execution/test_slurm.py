@@ -15,7 +15,7 @@ pytestmark = pytest.mark.ray
 # Each run notes its node and what Ray offers. None ends until both nodes have one, and later ones wait on a file.
 WATCH = """
 plain = run_method
-def run_method(instance, p, r, method, seed, host):
+def run_method(instance, p, r, method, seed, executor):
     import json, pathlib, socket, time, ray
     folder = pathlib.Path(FOLDER)
     nodes = {node["NodeManagerAddress"]: node["Resources"] for node in ray.nodes()}
@@ -23,7 +23,7 @@ def run_method(instance, p, r, method, seed, host):
     time.sleep(0.11)
     while len(list(folder.glob("*.seen"))) < 2 or (seed > 6 and (folder / "hold").exists()):
         time.sleep(0.05)
-    return plain(instance, p, r, method, seed, host)
+    return plain(instance, p, r, method, seed, executor)
 """
 
 

@@ -4,7 +4,7 @@ import pytest
 
 import rpray
 from rpray.execution import cores
-from rpray.execution.threads import ThreadHost
+from rpray.execution.threads import ThreadExecutor
 from tests.support.files import fake_cgroups
 
 
@@ -56,8 +56,8 @@ def test_parts_run_at_once_and_answers_keep_their_order():
         meeting.wait()
         return [shared * item for item in items]
 
-    with ThreadHost(3, report=print) as host:
-        assert host.map(job, None, 10, range(6)) == [0, 10, 20, 30, 40, 50]
+    with ThreadExecutor(3, report=print) as executor:
+        assert executor.map(job, None, 10, range(6)) == [0, 10, 20, 30, 40, 50]
 
 
 def test_a_slow_item_that_has_begun_holds_up_neither_the_caller_nor_later_items():
@@ -67,9 +67,9 @@ def test_a_slow_item_that_has_begun_holds_up_neither_the_caller_nor_later_items(
         assert items != ["slow"] or later_is_done.wait(timeout=60)
         return items
 
-    with ThreadHost(2, report=print) as host:
-        wait_for_first = host.begin(job, None, None, ["slow", "quick"])
-        assert host.begin(job, None, None, ["later", "last"])() == ["later", "last"]
+    with ThreadExecutor(2, report=print) as executor:
+        wait_for_first = executor.begin(job, None, None, ["slow", "quick"])
+        assert executor.begin(job, None, None, ["later", "last"])() == ["later", "last"]
         later_is_done.set()
         assert wait_for_first() == ["slow", "quick"]
 
@@ -84,8 +84,8 @@ def test_an_error_in_any_thread_reaches_the_caller_and_leaves_no_thread_behind(i
             raise MemoryError
         return list(items)
 
-    with pytest.raises(MemoryError), ThreadHost(2, report=print) as host:
-        host.map(job, None, None, range(2))
+    with pytest.raises(MemoryError), ThreadExecutor(2, report=print) as executor:
+        executor.map(job, None, None, range(2))
     assert not [thread for thread in threading.enumerate() if thread.name.startswith("rpray")]
 
 

@@ -11,7 +11,7 @@ from rpray.experiments.run_options import make_method
 from rpray.problem.errors import RunFailedError
 from rpray.results.rows import Setting, rows_of
 from rpray.solvers.algorithms import run_method
-from rpray.solvers.search.host import Host
+from rpray.solvers.search.executor import Executor
 from tests.support.stores import solved, write_store
 
 DISTANCES = np.array([[8, 1, 7, 5, 2, 4, 4], [8, 7, 7, 3, 4, 0, 7], [3, 1, 0, 0, 3, 3, 4], [2, 1, 8, 3, 5, 4, 8]])
@@ -88,7 +88,7 @@ def test_a_corrected_run_replaces_the_old_row(tmp_path):
 )
 def test_a_false_answer_is_never_made_a_row(change, message):
     instance, method = rpray.generate("euclidean", 9, leader_open=["8"]), make_method("exact", {}, None)
-    outcome = run_method(instance, 2, 2, method, 1, Host())
+    outcome = run_method(instance, 2, 2, method, 1, Executor())
     best = outcome.history[-1]
     verdict = best.verdict._replace(**{key: np.array(change[key]) for key in change.keys() & best.verdict._fields})
     best = best._replace(placement=np.array(change.get("placement", best.placement)), verdict=verdict)

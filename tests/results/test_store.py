@@ -24,7 +24,7 @@ def published(folder):
 
 
 def test_a_published_file_never_changes_or_vanishes(tmp_path):
-    writer, before = writing.Writer(Store(tmp_path)), {}
+    writer, before = writing.TableWriter(Store(tmp_path)), {}
     for seed in range(5):
         writer.add(solved(INSTANCE, seed=seed)[1])
         writer.flush()
@@ -36,7 +36,7 @@ def test_a_published_file_never_changes_or_vanishes(tmp_path):
 def test_a_week_of_runs_makes_hundreds_of_files_and_a_kill_loses_a_twentieth(tmp_path, monkeypatch):
     clock, files, rows = SimpleNamespace(now=0.0), [], solved(INSTANCE)[1]
     monkeypatch.setattr(writing, "time", SimpleNamespace(**vars(time) | {"monotonic": lambda: clock.now}))
-    writer = writing.Writer(Store(tmp_path))
+    writer = writing.TableWriter(Store(tmp_path))
     monkeypatch.setattr(writer.folder, "write", lambda name, _: files.append(name))
     monkeypatch.setattr(writer.folder, "delete", files.remove)
     held_since = 0.0
@@ -54,7 +54,7 @@ def test_a_crash_within_a_flush_leaves_no_duplicate_and_loses_nothing_that_was_p
     tmp_path, monkeypatch, files_written
 ):
     first, second = (solved(INSTANCE, seed=seed)[1] for seed in (1, 2))
-    writer = writing.Writer(Store(tmp_path))
+    writer = writing.TableWriter(Store(tmp_path))
     writer.add(first)
     writer.flush()
     writes = iter([writer.folder.write] * files_written)
@@ -64,7 +64,7 @@ def test_a_crash_within_a_flush_leaves_no_duplicate_and_loses_nothing_that_was_p
         writer.flush()
     (tmp_path / "runs/.torn.parquet.tmp").write_bytes(b"PAR1")
     assert len(rpray.load_results(tmp_path, "history")) == len(first["history"])
-    before, writer = published(tmp_path), writing.Writer(Store(tmp_path))
+    before, writer = published(tmp_path), writing.TableWriter(Store(tmp_path))
     writer.recover()
     assert len(writer.store.finished_ids()) == (2 if files_written else 1)
     if not files_written:

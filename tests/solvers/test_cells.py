@@ -66,10 +66,10 @@ def test_no_placement_above_the_threshold_is_ever_dropped(case, quantile):
 
 
 def test_it_goes_on_from_its_checkpoint(cells_alone):
-    instance, host = rpray.generate("euclidean", 90, seed=3), Wide(2)
-    first = run_method(instance, 4, 4, make_method("exact", {}, Stop(iterations=2)), 1, host)
-    assert first.stop_reason == "iterations" and len(load_checkpoint(host.checkpoint).cell_nodes) >= 4
-    second = run_method(instance, 4, 4, make_method("exact", {}, None), 1, Wide(1, host.checkpoint))
+    instance, executor = rpray.generate("euclidean", 90, seed=3), Wide(2)
+    first = run_method(instance, 4, 4, make_method("exact", {}, Stop(iterations=2)), 1, executor)
+    assert first.stop_reason == "iterations" and len(load_checkpoint(executor.checkpoint).cell_nodes) >= 4
+    second = run_method(instance, 4, 4, make_method("exact", {}, None), 1, Wide(1, executor.checkpoint))
     assert second.stop_reason == "optimal" and second.history[0].seconds == first.history[0].seconds
 
 

@@ -5,7 +5,7 @@ import pytest
 
 import rpray
 from rpray.problem.large import aggregation
-from rpray.solvers.choice.binary.ants import new_prices, send_ants
+from rpray.solvers.choice.binary.ants import new_multipliers, send_ants
 from rpray.solvers.choice.binary.game import aggregated, follower_reach, leader_reach, leader_value, new_binary_game
 from rpray.solvers.choice.binary.swaps import new_table
 from rpray.solvers.heuristics import walks
@@ -18,7 +18,7 @@ from rpray.solvers.kernels.budget import new_budget
 from rpray.solvers.kernels.streams import streams
 from rpray.solvers.model.game import NO_CUTOFF, Ant, Verdict
 from rpray.solvers.model.walk import BEST, CURRENT
-from rpray.solvers.search.host import Host
+from rpray.solvers.search.executor import Executor
 from rpray.solvers.search.state import Search
 from rpray.solvers.search.stopping import Stop
 from tests.support.oracles import check_result, close_to, indices, optimum, worst_case_by_mip
@@ -46,20 +46,20 @@ def aggregated_game(seed=1, last_weight=6):
 
 def test_the_table_and_the_scores_stay_true_though_blocks_are_skipped():
     game, random, r = aggregated_game(), np.random.default_rng(1), 9
-    table, prices, stream = new_table(game, r), new_prices(game, r), streams(1, 1)[0]
+    table, multipliers, stream = new_table(game, r), new_multipliers(game, r), streams(1, 1)[0]
     placement, reply = np.arange(12), np.arange(20, 20 + r)
     for turn in range(40):
         placement[turn % 12] = random.integers(250)
         reply[turn % r] = random.integers(250)
         reach = leader_reach(game, placement)
-        value = send_ants(game, prices, table, reach, reply, NO_CUTOFF, 1, stream, new_budget())
+        value = send_ants(game, multipliers, table, reach, reply, NO_CUTOFF, 1, stream, new_budget())
         assert value == leader_value(game, placement, reply)
         takes = game.ranks < reach
         takers = takes[table.reply] & (game.follower_start >= reach)
         rows = np.vstack([takers & (takers.sum(axis=0) == 1), reach <= follower_reach(game, table.reply)])
         assert (table.held == rows @ game.weights).all()
         assert (table.takes == (rows * game.weights) @ takes.T).all()
-        assert (prices.scores == takes @ prices.offers).all()
+        assert (multipliers.scores == takes @ multipliers.offers).all()
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -101,7 +101,7 @@ def test_searches_on_a_aggregation_agree_with_enumeration(few_sites_are_large, a
 @pytest.mark.parametrize(("p", "r"), [(1, 3), (3, 2), (4, 1), (11, 1)])
 def test_tabu_walks_on_a_random_matrix_agree_with_enumeration(few_sites_are_large, p, r):
     instance = rpray.generate("uniform", 300, num_sites=12)
-    search = Search(instance, p, r, Stop(iterations=1), seed=1, host=Host())
+    search = Search(instance, p, r, Stop(iterations=1), seed=1, executor=Executor())
     assert isinstance(new_leader_colony(search, AcoParameters()), TabuColony)
     result = rpray.solve(instance, p, r, stop={"iterations": 6})
     check_result(instance, result)
@@ -143,7 +143,7 @@ def test_an_answer_from_merged_clients_is_valued_on_the_real_ones(monkeypatch, a
 )
 def test_off_a_map_an_unfinished_proof_is_the_last_before_the_end(family, last_gap, num_proofs):
     instance = rpray.generate(family, 260)
-    search = Search(instance, 4, 2, Stop(iterations=1), seed=1, host=Host())
+    search = Search(instance, 4, 2, Stop(iterations=1), seed=1, executor=Executor())
     game, poor, reply = search.game, np.array([0]), np.array([1, 2])
     value = leader_value(game, poor, reply)
     search.incumbent.record(poor, Verdict(reply, value, guarantee=value - last_gap))
@@ -167,7 +167,7 @@ def test_a_limit_too_short_for_a_walk_on_a_aggregation_still_gives_a_true_answer
     [("euclidean", 1.0, 0.15), ("euclidean", 0.025, 0.006), ("euclidean", 0.01, 0.003), ("uniform", 1.0, 0.3)],
 )
 def test_a_proof_that_is_hard_for_the_limit_gets_more_of_it(family, limit, reserve):
-    search = Search(rpray.generate(family, 300), 3, 3, Stop(seconds=limit), seed=1, host=Host())
+    search = Search(rpray.generate(family, 300), 3, 3, Stop(seconds=limit), seed=1, executor=Executor())
     search.incumbent.believe(np.arange(3), np.arange(3, 6), 1)
     assert search.clock.final_deadline - search.deadline == pytest.approx(reserve, abs=1e-5)
 
@@ -175,10 +175,10 @@ def test_a_proof_that_is_hard_for_the_limit_gets_more_of_it(family, limit, reser
 def test_a_graft_takes_the_donors_sites_near_the_centre_and_the_hosts_elsewhere():
     game = game_on_aggregation(rpray.Instance.from_points([(x, 0) for x in range(300)]))
     west_end = game.ranks[0].argmin()
-    host, donor = np.array([290, 10, 20, 200, 210]), np.array([12, 25, 190, 215, 280])
-    assert sorted(graft(game, host, donor, west_end, least_count=1)) == [12, 25, 200, 210, 290]
+    executor, donor = np.array([290, 10, 20, 200, 210]), np.array([12, 25, 190, 215, 280])
+    assert sorted(graft(game, executor, donor, west_end, least_count=1)) == [12, 25, 200, 210, 290]
     overlapping = np.array([200, 210, 220, 230, 240])
-    assert len(set(graft(game, host, overlapping, west_end, least_count=2))) == 5
+    assert len(set(graft(game, executor, overlapping, west_end, least_count=2))) == 5
 
 
 def test_the_pool_keeps_the_best_of_placements_that_are_alike():
@@ -211,7 +211,7 @@ def test_aco_reaches_the_best_known_value_of_the_german_towns(shared):
     ("stop", "size"), [({"seconds": 1e-6}, 2), ({"seconds": 1e6}, 6), ({"seconds": 1e-6, "iterations": 5}, 6)]
 )
 def test_only_a_short_time_limit_by_itself_makes_the_pool_smaller(stop, size):
-    search = Search(rpray.generate("euclidean", 300), 5, 5, Stop(**stop), seed=1, host=Host())
+    search = Search(rpray.generate("euclidean", 300), 5, 5, Stop(**stop), seed=1, executor=Executor())
     colony = new_leader_colony(search, AcoParameters())
     colony.iterate()
     assert colony.pool.size == size and colony.sweeps * size == pytest.approx(0.6 * 6)

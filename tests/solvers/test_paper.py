@@ -15,11 +15,18 @@ from rpray.solvers.choice.binary.swaps import new_table
 from rpray.solvers.choice.rules import new_game
 from rpray.solvers.heuristics import paper
 from rpray.solvers.heuristics.paper import one_pass
-from rpray.solvers.heuristics.pheromone import Rules, appeal_of, build_ants, heuristic, new_colony, update_pheromone
+from rpray.solvers.heuristics.pheromone import (
+    PheromoneParameters,
+    build_ants,
+    heuristic,
+    new_colony,
+    update_pheromone,
+    visibility_of,
+)
 from rpray.solvers.kernels.budget import new_budget
 from rpray.solvers.kernels.streams import streams
 from rpray.solvers.model.game import NO_CUTOFF
-from rpray.solvers.search.host import Host
+from rpray.solvers.search.executor import Executor
 from rpray.solvers.search.state import Search
 from rpray.solvers.search.stopping import Stop
 from tests.support.data import cases
@@ -29,7 +36,11 @@ from tests.support.oracles import close_to, free_sites, indices, kept, matrix, w
 @pytest.mark.parametrize("eta", [[1, 2, 3, 0.5, 2], [1000, 2, 3, 1, 2]])
 def test_equation_7_draws_in_proportion_without_replacement(eta):
     tau, alpha, beta, allowed = [0.9, 0.2, 0.5, 1.0, 0.7], 1.5, 2.0, [0, 1, 2, 4]
-    colony = new_colony(Rules(alpha, 0.1, 0.01, 1.0), appeal_of(np.array(eta, float), beta), np.isin(range(5), allowed))
+    colony = new_colony(
+        PheromoneParameters(alpha, 0.1, 0.01, 1.0),
+        visibility_of(np.array(eta, float), beta),
+        np.isin(range(5), allowed),
+    )
     colony.pheromone[:] = tau
     ants = np.empty((40_000, 2), np.int64)
     build_ants(colony, streams(len(ants), 1), ants)
@@ -64,7 +75,7 @@ def test_equation_8_divides_near_weight_by_near_distance(case):
 
 def test_equation_9_moves_pheromone_towards_its_bounds():
     rho, tau_min, tau_max = 0.1, 0.005, 2.0
-    colony = new_colony(Rules(1.0, rho, tau_min, tau_max), np.ones(6), np.ones(6, bool))
+    colony = new_colony(PheromoneParameters(1.0, rho, tau_min, tau_max), np.ones(6), np.ones(6, bool))
     tau = [tau_max] * 6
     for best in ([0, 3], [3, 4], [1, 3], [5, 0]):
         tau = [(1 - rho) * tau[site] + rho * (tau_max if site in best else tau_min) for site in range(6)]
@@ -101,7 +112,7 @@ def test_leaders_local_search_is_figure_6_although_it_values_in_batches(case):
     def profit(sites):
         return sum((position + 2) * (site + 3) ** 2 for position, site in enumerate(sites)) % 7
 
-    class KnownValues(Host):
+    class KnownValues(Executor):
         def map(self, job, game, shared, items):
             return [(profit(placement), []) for _, *placement in items]
 
@@ -125,10 +136,10 @@ def test_defaults_are_the_papers():
     parameters = paper.PaperParameters()
     assert (parameters.leader_ants, parameters.follower_ants, parameters.beta) == (50, 10, 2)
     assert parameters.follower_iterations == 100
-    assert parameters.rules(100) == Rules(alpha=1, rho=0.1, tau_min=1 / 200, tau_max=1)
+    assert parameters.rules(100) == PheromoneParameters(alpha=1, rho=0.1, tau_min=1 / 200, tau_max=1)
 
 
-class WholeColonies(Host):
+class WholeColonies(Executor):
     """Gives each colony nothing to beat, so that none ends early."""
 
     def __init__(self):
@@ -146,13 +157,13 @@ def test_the_early_stop_changes_no_answer_and_no_history(code, p, unit_weights):
     instance = rpray.read_instance(f"sobolev:{code}", unit_weights=unit_weights)
     method = make_method("aco-paper", {"follower_iterations": 12, "follower_ants": 2}, Stop(iterations=6))
 
-    def trajectory(host):
-        outcome = run_method(instance, p, p, method, 1, host)
+    def trajectory(executor):
+        outcome = run_method(instance, p, p, method, 1, executor)
         return outcome.work, [
             (step.iteration, step.believed, step.verdict.value, step.placement.tolist(), step.verdict.reply.tolist())
             for step in outcome.history
         ]
 
     whole = WholeColonies()
-    assert trajectory(whole) == trajectory(Host())
+    assert trajectory(whole) == trajectory(Executor())
     assert np.mean(whole.would_have_ended) > 0.5

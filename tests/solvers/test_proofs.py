@@ -12,7 +12,7 @@ from rpray.solvers.exact import im, proof
 from rpray.solvers.exact.cells import search as cell_search
 from rpray.solvers.exact.checkpoint import load_checkpoint
 from rpray.solvers.kernels.budget import new_budget
-from rpray.solvers.search.host import Host
+from rpray.solvers.search.executor import Executor
 from rpray.solvers.search.stopping import Stop
 from tests.support.data import ROOT, cases, references
 from tests.support.oracles import check_result, close_to, indices, ranked_placements, worst_case_by_mip
@@ -41,7 +41,7 @@ def test_proofs_agree_with_enumeration_from_the_poorest_placement_too(algorithm,
         assert result.leader_value == result.upper_bound == close_to(ranked[-1][0])
 
 
-class Wide(Host):
+class Wide(Executor):
     def __init__(self, width, checkpoint=None):
         self.cores, self.checkpoint = width, checkpoint
 
@@ -92,9 +92,9 @@ def test_a_proof_that_begins_anew_agrees_with_enumeration(one_node_a_round, ever
 
 
 def test_a_long_proof_begins_anew_once_and_probes_after_resuming(one_node_a_round, every_proof_is_long, monkeypatch):
-    instance, host = rpray.read_instance("sobolev:711"), Wide(1)
-    run_method(instance, 10, 10, make_method("exact", {}, Stop(iterations=1)), 1, host)
-    saved = load_checkpoint(host.checkpoint)
+    instance, executor = rpray.read_instance("sobolev:711"), Wide(1)
+    run_method(instance, 10, 10, make_method("exact", {}, Stop(iterations=1)), 1, executor)
+    saved = load_checkpoint(executor.checkpoint)
     assert saved.is_long and [node.decisions for node in saved.nodes] == [()]
     probe, probed_depths = tree.Tree._probe, []
 
@@ -103,7 +103,7 @@ def test_a_long_proof_begins_anew_once_and_probes_after_resuming(one_node_a_roun
         return probe(self, children)
 
     monkeypatch.setattr(tree.Tree, "_probe", noting_the_depth)
-    outcome = run_method(instance, 10, 10, make_method("exact", {}, None), 1, host)
+    outcome = run_method(instance, 10, 10, make_method("exact", {}, None), 1, executor)
     assert (outcome.stop_reason, outcome.upper_bound) == ("optimal", 5586)
     assert probed_depths.count(0) == tree._NUM_PROBED_BALLS and 0 < max(probed_depths) < tree._PROBING_DEPTH
 
@@ -144,12 +144,12 @@ def test_a_proof_that_is_out_of_reach_lowers_its_bound_step_by_step(one_node_a_r
 
 
 def test_a_proof_goes_on_from_its_checkpoint(one_node_a_round):
-    instance, host = rpray.generate("euclidean", 90, seed=3), Wide(2)
-    whole = run_method(instance, 4, 4, make_method("exact", {}, None), 1, Host())
-    first = run_method(instance, 4, 4, make_method("exact", {}, Stop(iterations=5)), 1, host)
-    saved = load_checkpoint(host.checkpoint)
+    instance, executor = rpray.generate("euclidean", 90, seed=3), Wide(2)
+    whole = run_method(instance, 4, 4, make_method("exact", {}, None), 1, Executor())
+    first = run_method(instance, 4, 4, make_method("exact", {}, Stop(iterations=5)), 1, executor)
+    saved = load_checkpoint(executor.checkpoint)
     assert len(saved.nodes) > 2 and load_checkpoint(saved.to_bytes()).nodes == saved.nodes
-    second = run_method(instance, 4, 4, make_method("exact", {}, None), 1, Wide(1, host.checkpoint))
+    second = run_method(instance, 4, 4, make_method("exact", {}, None), 1, Wide(1, executor.checkpoint))
     assert (first.stop_reason, second.stop_reason) == ("iterations", "optimal")
     assert second.upper_bound == whole.upper_bound
     assert second.history[0].seconds == first.history[0].seconds and second.iterations > first.iterations

@@ -8,7 +8,7 @@ from rpray.problem.large import aggregation
 from rpray.solvers.heuristics import memetic
 from rpray.solvers.heuristics.aco import new_leader_colony
 from rpray.solvers.heuristics.colony import AcoParameters
-from rpray.solvers.search.host import Host
+from rpray.solvers.search.executor import Executor
 from rpray.solvers.search.state import Search
 from rpray.solvers.search.stopping import Stop
 from tests.support.oracles import check_result, close_to, optimum
@@ -23,7 +23,7 @@ def instance(monkeypatch):
 
 
 def new_search(instance, p, r, **stop):
-    return Search(instance, p, r, Stop(**stop), seed=1, host=Host())
+    return Search(instance, p, r, Stop(**stop), seed=1, executor=Executor())
 
 
 @pytest.mark.parametrize(("p", "r", "has_scouts"), [(13, 1, True), (14, 1, False), (1, 14, False)])

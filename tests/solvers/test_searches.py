@@ -8,7 +8,7 @@ from rpray.experiments.plan import make_plan
 from rpray.experiments.run_options import make_method
 from rpray.solvers.algorithms import ALGORITHMS, run_method
 from rpray.solvers.heuristics.median import p_median
-from rpray.solvers.search.host import Host
+from rpray.solvers.search.executor import Executor
 from rpray.solvers.search.stopping import Stop
 from tests.support.data import ROOT, cases
 from tests.support.oracles import check_result, close_to, indices, matrix, optimum, worst_case_by_mip
@@ -44,7 +44,7 @@ def test_degenerate_instances_are_valid(algorithm, distances, weights, p, r, val
     assert (result.leader_value, result.certified) == (value, True)
 
 
-class OneAtATimeBackwards(Host):
+class OneAtATimeBackwards(Executor):
     def map(self, job, game, shared, items):
         return [job(game, shared, [item])[0] for item in reversed(items)][::-1]
 
@@ -53,13 +53,13 @@ class OneAtATimeBackwards(Host):
 def test_one_seed_gives_one_trajectory_however_ants_are_batched(algorithm):
     instance, method = rpray.generate("euclidean", 70), make_method(algorithm, {}, Stop(iterations=4))
 
-    def trajectory(seed, host):
-        outcome = run_method(instance, 8, 8, method, seed, host)
+    def trajectory(seed, executor):
+        outcome = run_method(instance, 8, 8, method, seed, executor)
         return outcome.work, [
             (step.iteration, step.placement.tolist(), step.verdict.reply.tolist()) for step in outcome.history
         ]
 
-    assert trajectory(1, Host()) == trajectory(1, OneAtATimeBackwards()) != trajectory(2, Host())
+    assert trajectory(1, Executor()) == trajectory(1, OneAtATimeBackwards()) != trajectory(2, Executor())
 
 
 def test_every_new_best_of_aco_is_valued_exactly():

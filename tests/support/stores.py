@@ -3,12 +3,12 @@
 import rpray
 from rpray.results.places import places_of
 from rpray.results.storage.store import Store, to_parquet
-from rpray.results.storage.writer import Writer
+from rpray.results.storage.writer import TableWriter
 
 
 def write_store(folder, instance_runs, failures=(), references=None, config="seeds: [1]\n"):
     """`instance_runs` are (instance, rows by table)."""
-    writer = Writer(Store(folder))
+    writer = TableWriter(Store(folder))
     writer.describe(
         {"name": "test", "config": config, "references": references or {}, "environment": {"rpray": rpray.__version__}}
     )

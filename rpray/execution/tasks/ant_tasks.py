@@ -6,7 +6,7 @@ import time
 import ray
 
 from rpray.execution.tasks.board import Board
-from rpray.execution.tasks.cluster_nodes import check_version
+from rpray.execution.tasks.machines import check_version
 from rpray.problem.instance import Instance
 from rpray.solvers.choice.rules import game_with_label
 from rpray.solvers.compiling import prepare

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rpray.solvers.model.game import AnyGame
-from rpray.solvers.search.host import Job
+from rpray.solvers.search.executor import Job
 
 _WORD = 8  # bytes
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import ray
 
-from rpray.execution.tasks.cluster_nodes import check_version
-from rpray.execution.tasks.ray_host import Context, RayHost
+from rpray.execution.tasks.machines import check_version
+from rpray.execution.tasks.ray_executor import Context, RayExecutor
 from rpray.problem.instance import Instance
 from rpray.results.rows import Setting, failure_rows, rows_of, run_name
 from rpray.results.schema import Rows
@@ -36,27 +36,27 @@ def run_task(
     instance: Instance, setting: Setting, seeds: list[int], context: Context, checkpoint: bytes | None
 ) -> Finished:
     """One run, or several so short that a task each would cost more than they do."""
-    check_version(context.version)  # a node that has just joined can take a task before its probe has answered
+    check_version(context.version)  # a machine that has just joined can take a task before its probe has answered
     context.mailbox.note_start.remote(context.task_number)
     rows: Rows = {}
     num_done, seconds = 0, 0.0
     for seed in seeds:
         name = run_name(setting.which_run(seed))
-        host = RayHost(context, setting.kernels, name, setting.checkpoint_id(seed), checkpoint)
+        executor = RayExecutor(context, setting.kernels, name, setting.checkpoint_id(seed), checkpoint)
         began = time.perf_counter()
-        for kind, new_rows in _run(instance, setting, seed, host).items():
+        for kind, new_rows in _run(instance, setting, seed, executor).items():
             rows.setdefault(kind, []).extend(new_rows)
         num_done += 1
         seconds += time.perf_counter() - began
-        if host.final_checkpoint or seconds > _BATCH_SECONDS:
+        if executor.final_checkpoint or seconds > _BATCH_SECONDS:
             break
-    return Finished(rows, num_done, seconds, host.final_checkpoint)
+    return Finished(rows, num_done, seconds, executor.final_checkpoint)
 
 
-def _run(instance: Instance, setting: Setting, seed: int, host: RayHost) -> Rows:
+def _run(instance: Instance, setting: Setting, seed: int, executor: RayExecutor) -> Rows:
     """A run that raises is a row too, so that it fails alone."""
     try:
-        outcome = run_method(instance, setting.p, setting.r, setting.method, seed, host)
+        outcome = run_method(instance, setting.p, setting.r, setting.method, seed, executor)
         return rows_of(instance, setting, seed, outcome, _node_name())
     except Exception as error:
         return failure_rows(setting, seed, error_text(error), traceback.format_exc())

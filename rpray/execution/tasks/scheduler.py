@@ -9,28 +9,28 @@ from typing import Any, NamedTuple
 import ray
 
 from rpray.execution.signals import on_signals
-from rpray.execution.sink import Sink
-from rpray.execution.tasks.cluster_nodes import ClusterNodes, StallClock, describe_room, on_node, ready_now
+from rpray.execution.tasks.machines import Machines, StallClock, describe_room, on_machine, ready_now
 from rpray.execution.tasks.mailbox import Mailbox
-from rpray.execution.tasks.ray_host import Context
+from rpray.execution.tasks.ray_executor import Context
 from rpray.execution.tasks.run_tasks import Finished, error_text, run_task
+from rpray.execution.writers import RunWriter
 from rpray.experiments.plan import Group, Source
 from rpray.experiments.run_options import Resources
 from rpray.results.rows import failure_rows
 from rpray.results.schema import Rows
-from rpray.solvers.search.host import Progress
+from rpray.solvers.search.executor import Progress
 from rpray.version import __version__
 
 MAX_CRASHES = 4  # of one run's worker, before the run counts as failed: more rides out bad luck, and wastes more
-_MAX_LOST_NODES = 25  # likewise. Spot nodes come and go through no fault of the run, so they count for less
+_MAX_LOST_MACHINES = 25  # likewise. Spot machines come and go through no fault of the run, so they count for less
 _TASK_SECONDS = 0.1  # runs shorter than this share a task: longer saves overhead, and balances the load worse
 _LARGE_BYTES = 50_000_000  # of ranks, above which a task declares its memory. Below, cores run out before memory
 _WORKER_BYTES = 300_000_000  # a worker with its kernels loaded
 _SPARE_TASKS = 8  # in flight on a cluster beyond two a core, so that an autoscaler sees demand even at no cores
-_POLL_SECONDS = 0.1  # at most, between looks at mail, nodes and signals
+_POLL_SECONDS = 0.1  # at most, between looks at mail, machines and signals
 
 
-class Share(NamedTuple):
+class Batch(NamedTuple):
     """The seeds group.seeds[start:end]."""
 
     group: Group
@@ -50,20 +50,20 @@ class Shipped(NamedTuple):
 
 
 class Scheduler:
-    def __init__(self, groups: list[Group], resources: Resources, sink: Sink, own_ray: bool) -> None:
-        self.sink = sink
+    def __init__(self, groups: list[Group], resources: Resources, writer: RunWriter, own_ray: bool) -> None:
+        self.writer = writer
         self.max_runs = resources.workers
         self.own_ray = own_ray
         self.ants_per_task = None if resources.ants_per_task == "auto" else resources.ants_per_task
-        self.waiting = deque(Share(group, 0, len(group.seeds)) for group in groups)
-        self.flying: dict[ray.ObjectRef, Share] = {}
+        self.waiting = deque(Batch(group, 0, len(group.seeds)) for group in groups)
+        self.flying: dict[ray.ObjectRef, Batch] = {}
         self.runs_left: Counter[Source] = Counter()
         for group in groups:
             self.runs_left[group.source] += len(group.seeds)
         self.num_left = self.runs_left.total()
         self.shipped: dict[Source, Shipped] = {}
         self.run_seconds: dict[Any, float] = {}  # by (p, r, method), as last measured
-        self.nodes = ClusterNodes(check_versions=not own_ray)
+        self.machines = Machines(check_versions=not own_ray)
         self.mail = MailReader()
         self.task_numbers = itertools.count(1)
         self.started: set[int] = set()  # the tasks in flight that have begun
@@ -71,13 +71,13 @@ class Scheduler:
 
     @property
     def num_cores(self) -> int:
-        return min(self.nodes.num_cores, self.max_runs or self.nodes.num_cores)
+        return min(self.machines.num_cores, self.max_runs or self.machines.num_cores)
 
     @property
     def width(self) -> int:
         """The cores that each run may use: more than one only when no run is waiting for them."""
         memory = max((self._declared_memory(source) for source in self.shipped), default=0)
-        room = self.nodes.total_memory // memory if memory else self.num_cores  # helpers need it, though undeclared
+        room = self.machines.total_memory // memory if memory else self.num_cores  # helpers need it, though undeclared
         return max(1, min(self.num_cores, room) // max(1, self.num_left))
 
     @property
@@ -91,36 +91,36 @@ class Scheduler:
         return 2 * self.num_cores + (0 if self.own_ray else _SPARE_TASKS)
 
     def run(self, interrupted: Callable[[], bool]) -> None:
-        self.nodes.wait_for_probes(interrupted)
+        self.machines.wait_for_probes(interrupted)
         try:
             while self.num_left and not interrupted():
                 while self.waiting and len(self.flying) < self.max_flying and not interrupted():
-                    self._submit(self._next_share())
+                    self._submit(self._next_batch())
                 ray.wait(list(self.flying), timeout=_POLL_SECONDS)
                 self._collect()
-                self.nodes.refresh()
+                self.machines.refresh()
                 self._read_mail()
                 self._explain_a_stall()
-                self.sink.tick(self.num_cores)
+                self.writer.tick(self.num_cores)
         finally:
             self._collect(successes_only=True)
             if not self.own_ray:
                 for task in self.flying:
                     ray.cancel(task, force=True)
 
-    def _next_share(self) -> Share:
-        share = self.waiting.popleft()
-        seconds = self.run_seconds.get(_kind(share.group), _TASK_SECONDS)
+    def _next_batch(self) -> Batch:
+        batch = self.waiting.popleft()
+        seconds = self.run_seconds.get(_kind(batch.group), _TASK_SECONDS)
         size = max(1, min(int(_TASK_SECONDS / seconds), self.num_left // self.max_flying))
-        first_seeds = share.group.seeds[share.start : min(share.start + size, share.end)]
-        if share.crashes or self.sink.checkpoint(share.group.setting, first_seeds):  # either is about a single run
+        first_seeds = batch.group.seeds[batch.start : min(batch.start + size, batch.end)]
+        if batch.crashes or self.writer.checkpoint(batch.group.setting, first_seeds):  # either is about a single run
             size = 1
-        if share.start + size < share.end:
-            self.waiting.appendleft(share._replace(start=share.start + size))
-        return share._replace(end=min(share.start + size, share.end))
+        if batch.start + size < batch.end:
+            self.waiting.appendleft(batch._replace(start=batch.start + size))
+        return batch._replace(end=min(batch.start + size, batch.end))
 
-    def _submit(self, share: Share) -> None:
-        source, setting, seeds = share.group.source, share.group.setting, share.seeds
+    def _submit(self, batch: Batch) -> None:
+        source, setting, seeds = batch.group.source, batch.group.setting, batch.seeds
         if source not in self.shipped:
             self.shipped[source] = self._ship(source)
         instance, memory = self.shipped[source].instance, self._declared_memory(source)
@@ -133,18 +133,18 @@ class Scheduler:
             version=__version__,
         )
         task: Any = run_task.options(memory=memory) if memory else run_task
-        reference = task.remote(instance, setting, seeds, context, self.sink.checkpoint(setting, seeds))
-        self.flying[reference] = share._replace(task_number=context.task_number)
+        reference = task.remote(instance, setting, seeds, context, self.writer.checkpoint(setting, seeds))
+        self.flying[reference] = batch._replace(task_number=context.task_number)
 
     def _declared_memory(self, source: Source) -> int:
-        """More than any node has would wait for ever."""
+        """More than any machine has would wait for ever."""
         memory = self.shipped[source].memory
-        return min(memory, self.nodes.largest_memory or memory)
+        return min(memory, self.machines.largest_memory or memory)
 
     def _ship(self, source: Source) -> Shipped:
         with on_signals():  # reading and ranking can take too long to wait for
             instance = source.instance()
-        self.sink.shipping(instance)
+        self.writer.shipping(instance)
         with on_signals():
             size = instance.prepare()
         # The ranks are shared in the object store. A run's own tables take up to half as much again.
@@ -153,37 +153,37 @@ class Scheduler:
 
     def _collect(self, successes_only: bool = False) -> None:
         for task in ready_now(list(self.flying)):
-            share = self.flying.pop(task)
+            batch = self.flying.pop(task)
             self.stall_clock.reset()
             try:
-                self._finish(share, ray.get(task))
+                self._finish(batch, ray.get(task))
             except ray.exceptions.RayError as error:
                 if not successes_only:
-                    self._retry(share, error)
+                    self._retry(batch, error)
 
-    def _finish(self, share: Share, finished: Finished) -> None:
-        self.run_seconds[_kind(share.group)] = finished.seconds / finished.num_done
-        end = share.start + finished.num_done
-        if end < share.end:
-            self.waiting.appendleft(share._replace(start=end))
-        self._account(share._replace(end=end), finished.rows, finished.checkpoint)
+    def _finish(self, batch: Batch, finished: Finished) -> None:
+        self.run_seconds[_kind(batch.group)] = finished.seconds / finished.num_done
+        end = batch.start + finished.num_done
+        if end < batch.end:
+            self.waiting.appendleft(batch._replace(start=end))
+        self._account(batch._replace(end=end), finished.rows, finished.checkpoint)
 
-    def _retry(self, share: Share, error: ray.exceptions.RayError) -> None:
-        if isinstance(error, ray.exceptions.RayTaskError):  # as on a node that has joined with a wrong rpray
-            self.nodes.refresh(now=True)
-            self.nodes.wait_for_probes()
-        lost_node = isinstance(error, ray.exceptions.NodeDiedError)
-        crashes = share.crashes + (MAX_CRASHES / _MAX_LOST_NODES if lost_node else 1)
+    def _retry(self, batch: Batch, error: ray.exceptions.RayError) -> None:
+        if isinstance(error, ray.exceptions.RayTaskError):  # as on a machine that has joined with a wrong rpray
+            self.machines.refresh(now=True)
+            self.machines.wait_for_probes()
+        lost_machine = isinstance(error, ray.exceptions.NodeDiedError)
+        crashes = batch.crashes + (MAX_CRASHES / _MAX_LOST_MACHINES if lost_machine else 1)
         if crashes < MAX_CRASHES:
-            self.waiting.appendleft(share._replace(crashes=crashes))
+            self.waiting.appendleft(batch._replace(crashes=crashes))
         else:
             cause = f"its task ended badly again and again; last: {error_text(error)}"
-            rows = failure_rows(share.group.setting, share.seeds[0], cause, traceback=str(error))
-            self._account(share, rows, checkpoint=None)
+            rows = failure_rows(batch.group.setting, batch.seeds[0], cause, traceback=str(error))
+            self._account(batch, rows, checkpoint=None)
 
-    def _account(self, share: Share, rows: Rows, checkpoint: bytes | None) -> None:
-        source, count = share.group.source, share.end - share.start
-        self.sink.finished(share.group.setting, rows, checkpoint)
+    def _account(self, batch: Batch, rows: Rows, checkpoint: bytes | None) -> None:
+        source, count = batch.group.source, batch.end - batch.start
+        self.writer.finished(batch.group.setting, rows, checkpoint)
         self.num_left -= count
         self.runs_left[source] -= count
         if not self.runs_left[source]:
@@ -191,16 +191,16 @@ class Scheduler:
 
     def _read_mail(self) -> None:
         if mail := self.mail.poll(self.width):
-            in_flight = {share.task_number for share in self.flying.values()}
+            in_flight = {batch.task_number for batch in self.flying.values()}
             self.started = (self.started | mail.started) & in_flight
-            self.sink.heard(mail.progress, mail.checkpoints)
+            self.writer.heard(mail.progress, mail.checkpoints)
 
     def _explain_a_stall(self) -> None:
         if self.started or not self.flying:
             self.stall_clock.reset()
         elif self.stall_clock.is_due():
-            memory = min(self._declared_memory(share.group.source) for share in self.flying.values())
-            self.sink.display.warn(f"No run could start for a minute. {describe_room(memory)}")
+            memory = min(self._declared_memory(batch.group.source) for batch in self.flying.values())
+            self.writer.display.warn(f"No run could start for a minute. {describe_room(memory)}")
 
 
 def _kind(group: Group) -> Any:
@@ -221,7 +221,7 @@ class Mail(NamedTuple):
 
 class MailReader:
     def __init__(self) -> None:
-        here = on_node(ray.get_runtime_context().get_node_id())  # so that it lives as long as the driver's node
+        here = on_machine(ray.get_runtime_context().get_node_id())  # so that it lives as long as the driver's machine
         self.mailbox: Any = ray.remote(Mailbox).options(num_cpus=0, max_restarts=-1, scheduling_strategy=here).remote()
         self._request: ray.ObjectRef | None = None
         self._next_request = 0.0

@@ -10,19 +10,19 @@ import pyarrow as pa
 import pyarrow.fs
 
 from rpray.problem.errors import InputError
-from rpray.results.storage.patience import Patience
+from rpray.results.storage.retries import Retries
 
 _MAX_READS = 5
 
 
 class Folder:
-    def __init__(self, location: str | os.PathLike[str], patience: Patience | None = None) -> None:
+    def __init__(self, location: str | os.PathLike[str], retries: Retries | None = None) -> None:
         """`patience` is for S3 alone: a disk's errors do not pass."""
         if not isinstance(location, str | os.PathLike):
             raise InputError(f"found {location!r:.60} where a results folder is needed: a path, or s3://BUCKET/PREFIX.")
         self.location = os.fspath(location).rstrip("/") or os.fspath(location)
         self.is_local = "://" not in self.location
-        self.patience = Patience() if self.is_local or patience is None else patience
+        self.retries = Retries() if self.is_local or retries is None else retries
         if self.is_local:
             self.files: Any = pyarrow.fs.LocalFileSystem()
             self.root = os.path.abspath(os.path.expanduser(self.location))
@@ -53,14 +53,14 @@ class Folder:
         """Names relative to the folder, in order."""
         selector = pyarrow.fs.FileSelector(f"{self.root}/{subfolder}".removesuffix("/"), allow_not_found=True)
         try:
-            names = [info.base_name for info in self.patience.call(lambda: self.files.get_file_info(selector))]
+            names = [info.base_name for info in self.retries.call(lambda: self.files.get_file_info(selector))]
         except OSError as error:
             raise InputError(f"{self.location}: cannot be read as a results folder: {error}") from None
         return sorted(f"{subfolder}/{name}" for name in names if name.endswith(ending) and not name.startswith("."))
 
     def read(self, name: str) -> bytes | None:
         try:
-            return self.patience.call(lambda: self._read_whole(f"{self.root}/{name}"))
+            return self.retries.call(lambda: self._read_whole(f"{self.root}/{name}"))
         except (FileNotFoundError, NotADirectoryError):
             return None
         except OSError as error:
@@ -86,7 +86,7 @@ class Folder:
         if self.is_local:
             write_atomically(Path(self.root, name), data)
         else:
-            self.patience.call(lambda: self._upload(f"{self.root}/{name}", data))
+            self.retries.call(lambda: self._upload(f"{self.root}/{name}", data))
 
     def _upload(self, path: str, data: bytes) -> None:
         """S3 commits a stream that is abandoned. So it is written on another thread, which no signal interrupts."""
@@ -100,7 +100,7 @@ class Folder:
 
     def delete(self, name: str) -> None:
         with suppress(FileNotFoundError):  # an earlier try may have worked, and only its answer been lost
-            self.patience.call(lambda: self.files.delete_file(f"{self.root}/{name}"))
+            self.retries.call(lambda: self.files.delete_file(f"{self.root}/{name}"))
 
 
 def _is_denied(error: OSError) -> bool:

@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 from rpray.problem.errors import InputError
 from rpray.results.schema import CLASSIC_MARKET, FORMAT_VERSION, PLACES, RUNS, TABLES
 from rpray.results.storage.folder import Folder
-from rpray.results.storage.patience import Patience
+from rpray.results.storage.retries import Retries
 
 MANIFEST = "experiment.json"
 
@@ -65,8 +65,8 @@ def without_corrected(runs: pa.Table) -> pa.Table:
 class Store:
     """A view of a folder. Each table is read once, when it is first asked for."""
 
-    def __init__(self, location: str | os.PathLike[str], patience: Patience | None = None) -> None:
-        self.folder = Folder(location, patience)
+    def __init__(self, location: str | os.PathLike[str], retries: Retries | None = None) -> None:
+        self.folder = Folder(location, retries)
 
     @classmethod
     def existing(cls, location: str | os.PathLike[str]) -> "Store":

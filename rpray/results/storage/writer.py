@@ -58,7 +58,7 @@ def locked(folder: Folder, say: Callable[[str], None] = print) -> Iterator[None]
         yield
 
 
-class Writer:
+class TableWriter:
     def __init__(self, store: Store) -> None:
         self.store = store
         self.folder = store.folder

@@ -126,7 +126,7 @@ class _Proof:
         closed = self.cells.share_closed if self.cells else self.share_closed
         search.report(f"no placement keeps over {bound:,.10g}; about {closed:.0%} of the tree is closed")
         if self.nodes:
-            search.host.save(self.checkpoint)
+            search.executor.save(self.checkpoint)
 
     def _drop_closed_nodes(self) -> None:
         threshold = self.aims.raised(self.threshold)
@@ -153,7 +153,7 @@ class _Proof:
             self.nodes = []
 
     def _work_on_nodes(self, highest_first: bool) -> None:
-        search, num_jobs = self.search, self.search.host.width()
+        search, num_jobs = self.search, self.search.executor.width()
         task = Slice(
             p=search.p,
             threshold=self.aims.raised(self.threshold),
@@ -165,8 +165,8 @@ class _Proof:
             deadline=search.deadline,
         )
         num_nodes_before = search.work["proof_nodes"]
-        shares, self.nodes = deal(self.nodes, num_jobs, highest_first)
-        reports = search.host.map_each(work_on, search.game, task, shares)
+        batches, self.nodes = deal(self.nodes, num_jobs, highest_first)
+        reports = search.executor.map_each(work_on, search.game, task, batches)
         self.known = take_in(search, reports)
         self.pace.adapt(reports, num_jobs, sum(len(report.rest) > 0 for report in reports))
         for report in reports:
@@ -207,7 +207,7 @@ class _Proof:
 
     def restore(self) -> None:
         """Go on from an earlier attempt, unless that has had more time than this run may."""
-        search, data = self.search, self.search.host.restore()
+        search, data = self.search, self.search.executor.restore()
         saved = load_checkpoint(data) if data else None
         if saved is None or saved.seconds > search.clock.time_limit:
             return
@@ -235,7 +235,7 @@ def solve_exact(search: Search, parameters: ExactParameters) -> None:
             search.stop_reason = "optimal"
     search.upper_bound = min(proof.upper_bound, int(search.game.weights.sum()))
     if search.stop_reason != "optimal":
-        search.host.save(proof.checkpoint, final=True)
+        search.executor.save(proof.checkpoint, final=True)
 
 
 def warm_up_cells(search: Search) -> None:

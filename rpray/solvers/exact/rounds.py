@@ -15,7 +15,7 @@ from rpray.solvers.search.state import Search
 
 # The job that works on some open nodes for a slice of time, and how nodes are dealt out to such jobs.
 
-_MAX_SHARE = 1000  # nodes for one job: more than it can open in a slice, and still quick to send
+_MAX_BATCH = 1000  # nodes for one job: more than it can open in a slice, and still quick to send
 _FEW_NODES = 6  # for each job. With fewer, the largest subtrees are split first, so that no job runs dry
 
 
@@ -41,8 +41,8 @@ class Report(NamedTuple):
     num_nodes: int
 
 
-def work_on(game: AnyGame, task: Slice, shares: Sequence[list[Node]]) -> list[Report]:
-    return [_explore(game, task, nodes) for nodes in shares]
+def work_on(game: AnyGame, task: Slice, batches: Sequence[list[Node]]) -> list[Report]:
+    return [_explore(game, task, nodes) for nodes in batches]
 
 
 def _explore(game: AnyGame, task: Slice, nodes: list[Node]) -> Report:
@@ -91,7 +91,7 @@ def deal(nodes: list[Node], num_jobs: int, highest_first: bool) -> tuple[list[li
         ordered = sorted(nodes, key=lambda node: (node.bound, node.snapshot is not None), reverse=True)
     else:  # small subtrees first, which keeps the list short
         ordered = sorted(nodes, key=lambda node: (node.snapshot is None, node.bound))
-    dealt, waiting = ordered[: _MAX_SHARE * num_jobs], ordered[_MAX_SHARE * num_jobs :]
+    dealt, waiting = ordered[: _MAX_BATCH * num_jobs], ordered[_MAX_BATCH * num_jobs :]
     return [dealt[job::num_jobs][::-1] for job in range(min(num_jobs, len(dealt)))], waiting
 
 

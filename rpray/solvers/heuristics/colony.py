@@ -13,12 +13,12 @@ from rpray.solvers.branch_and_cut.tree import Aims, Node, Tree
 from rpray.solvers.choice.binary.game import BinaryGame
 from rpray.solvers.heuristics.local_search import new_descent, new_tabu_search, new_walk, search_locally
 from rpray.solvers.heuristics.pheromone import (
-    Rules,
-    appeal_of,
+    PheromoneParameters,
     build_ants,
     new_colony,
     rank_heuristic,
     update_pheromone,
+    visibility_of,
 )
 from rpray.solvers.heuristics.walks import (
     MAX_WORK,
@@ -53,7 +53,7 @@ class AcoParameters(WalkParameters):
     restart_after: Count = 10
 
 
-# The work that a colony hands to its host: valuing ants, and walking from them.
+# The work that a colony hands to its executor: valuing ants, and walking from them.
 
 _MAX_SHAKE = 2  # swaps in a shake, at most: more leave a local optimum more surely, and lose more of it
 _TENURE = 1  # of a tabu search
@@ -160,8 +160,10 @@ class LeaderColony(ABC):
         self.parameters = parameters
         self.game = game
         self.seed = seed
-        rules = Rules(alpha=parameters.alpha, rho=parameters.rho, tau_min=1 / (2 * len(game.free)), tau_max=1.0)
-        self.colony = new_colony(rules, appeal_of(rank_heuristic(game, search.p), parameters.beta), game.free)
+        rules = PheromoneParameters(
+            alpha=parameters.alpha, rho=parameters.rho, tau_min=1 / (2 * len(game.free)), tau_max=1.0
+        )
+        self.colony = new_colony(rules, visibility_of(rank_heuristic(game, search.p), parameters.beta), game.free)
         self.trail = np.zeros(len(game.free))  # a second, slower pheromone, which guides the local search
         self.known = random_replies(search, parameters.memory, "replies")
         self.effort = parameters.effort(game)
@@ -178,7 +180,7 @@ class LeaderColony(ABC):
         ants = np.empty((self.parameters.leader_ants, search.p), np.int64)
         build_ants(self.colony, streams(len(ants), self.seed, self.iteration, "build"), ants)
         ants.sort(axis=1)
-        valued = search.host.map(value_ants, self.game, (self.known, search.deadline), list(ants))
+        valued = search.executor.map(value_ants, self.game, (self.known, search.deadline), list(ants))
         count_work(search, [len(ants), len(ants)])
         return sorted(valued, key=lambda ant: (ant.placement.tobytes() in self.optima, -ant.value))
 
@@ -195,7 +197,7 @@ class LeaderColony(ABC):
         return WalkSetup(
             effort=self.effort,
             known=self.known,
-            guide=self.colony.appeal * (1 + _TRAIL_WEIGHT * self.trail),
+            guide=self.colony.visibility * (1 + _TRAIL_WEIGHT * self.trail),
             num_trials=num_trials,
             max_work=max_work,
             patience=patience,
@@ -239,7 +241,7 @@ class RestartingColony(LeaderColony):
         if self.iteration <= _LONE_ITERATIONS:
             num_trials *= len(starts)
             starts = starts[:1]
-        ends = self.search.host.map(walk_ants, self.game, self._setup_for(num_trials), self._with_streams(starts))
+        ends = self.search.executor.map(walk_ants, self.game, self._setup_for(num_trials), self._with_streams(starts))
         best = self._offer([end.best for end in ends])
         self._learn(best)
         self._remember(best, ends)

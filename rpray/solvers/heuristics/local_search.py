@@ -12,7 +12,7 @@ from rpray.solvers.kernels.jit import inline, inner, kernel, signed
 from rpray.solvers.kernels.streams import below, uniform
 from rpray.solvers.model.game import NO_CUTOFF, AnyGame
 from rpray.solvers.model.memory import SEARCHED, new_memory, pin, remember_draft
-from rpray.solvers.model.rule import hunt_reply, rule_of, try_swap, value_in_hand
+from rpray.solvers.model.rule import rule_of, search_reply, try_swap, value_in_hand
 from rpray.solvers.model.walk import AUDITED, BEST, CURRENT, NO_HOME, Effort, Walk
 
 # A walk through placements by single swaps: the moves that `aco`, `vns` and `sts` all make.
@@ -58,7 +58,7 @@ def _audit(game: AnyGame, walk: Walk, cutoff: int, num_ants: int, budget: Floats
     """Look for a better reply to the placement in hand."""
     memory, before = walk.memory, budget[WORK]
     copy_into(memory.draft, memory.replies[memory.recency[0]])
-    value = hunt_reply(game, walk, cutoff, num_ants, budget)
+    value = search_reply(game, walk, cutoff, num_ants, budget)
     memory.counts[SEARCHED] += 1
     walk.values[AUDITED] += int(budget[WORK] - before)
     if value < walk.values[CURRENT]:

@@ -127,7 +127,7 @@ class BreedingColony(LeaderColony):
     def iterate(self) -> None:
         plan = self._plan_next_iteration()
         began = time.time()
-        ends = self.search.host.map(walk_ants, self.game, self._setup_for(plan), self._with_streams(plan.starts))
+        ends = self.search.executor.map(walk_ants, self.game, self._setup_for(plan), self._with_streams(plan.starts))
         if self.iteration == 1:
             self._fit_pool_to_the_time(walking_seconds=time.time() - began)
         self._take_in(plan, ends)
@@ -260,7 +260,7 @@ class _Scouts(BreedingColony):
     def _set_out(self) -> tuple[Plan, Callable[[], list[WalkEnd]]]:
         plan = self._plan_next_iteration()
         items = self._with_streams(plan.starts)
-        return plan, self.search.host.begin(walk_ants, self.game, self._setup_for(plan), items)
+        return plan, self.search.executor.begin(walk_ants, self.game, self._setup_for(plan), items)
 
     def _check(self, find: Ant) -> Ant:
         return find

@@ -10,13 +10,13 @@ from rpray.solvers.choice.binary.game import BinaryGame, fill_reach, kept_weight
 from rpray.solvers.choice.binary.swaps import SwapTable, new_table, retarget
 from rpray.solvers.heuristics.pheromone import (
     Colony,
-    Rules,
-    appeal_of,
+    PheromoneParameters,
     build_ants,
     construct,
     heuristic,
     new_colony,
     update_pheromone,
+    visibility_of,
     weigh_sites,
 )
 from rpray.solvers.heuristics.walks import MAX_WORK
@@ -41,10 +41,10 @@ class FollowerColony(NamedTuple):
 
 
 def new_follower_colony(
-    game: BinaryGame, r: int, rules: Rules, appeal: Floats, num_ants: int, num_iterations: int
+    game: BinaryGame, r: int, rules: PheromoneParameters, visibility: Floats, num_ants: int, num_iterations: int
 ) -> FollowerColony:
     return FollowerColony(
-        colony=new_colony(rules, appeal, game.free),
+        colony=new_colony(rules, visibility, game.free),
         num_ants=num_ants,
         num_iterations=num_iterations,
         ant=np.empty(r, np.int64),
@@ -144,15 +144,15 @@ class PaperParameters(Parameters):
             raise ValueError(f"tau_min is {self.tau_min}, above tau_max, which is {self.tau_max}")
         return self
 
-    def rules(self, num_sites: int) -> Rules:
+    def rules(self, num_sites: int) -> PheromoneParameters:
         tau_min = self.tau_min or self.tau_max / (2 * num_sites)
-        return Rules(alpha=self.alpha, rho=self.rho, tau_min=tau_min, tau_max=self.tau_max)
+        return PheromoneParameters(alpha=self.alpha, rho=self.rho, tau_min=tau_min, tau_max=self.tau_max)
 
 
 class FollowerSetup(NamedTuple):
     r: int
-    rules: Rules
-    appeal: Floats
+    rules: PheromoneParameters
+    visibility: Floats
     num_ants: int
     num_iterations: int
 
@@ -223,10 +223,13 @@ def _value_batch(
 
 
 def _best_of(search: Search, setup: FollowerSetup, placements: Ints, to_beat: int, *key: int | str) -> Ant:
-    """Value the placements, wherever the host likes, and return the first best. It is exact if it beats `to_beat`."""
+    """Value the placements, wherever the executor likes, and return the first best.
+
+    It is exact if it beats `to_beat`.
+    """
     own_streams = streams(len(placements), search.seed, search.clock.iteration, *key)
     items: Any = np.hstack([own_streams.view(np.int64), placements])
-    answers = search.host.map(
+    answers = search.executor.map(
         run_follower_colonies, search.binary_game, new_round(setup, to_beat, search.deadline), items
     )
     search.work["placements"] += len(answers)
@@ -254,15 +257,15 @@ def local_search(search: Search, setup: FollowerSetup, ant: Ant) -> Ant:
 def solve_paper(search: Search, parameters: PaperParameters) -> None:
     instance, game = search.instance, search.binary_game
     rules = parameters.rules(instance.num_sites)
-    leader_appeal = appeal_of(heuristic(instance, search.p, search.deadline), parameters.beta)
-    follower_appeal = leader_appeal
+    leader_visibility = visibility_of(heuristic(instance, search.p, search.deadline), parameters.beta)
+    follower_visibility = leader_visibility
     if search.r != search.p:
-        follower_appeal = appeal_of(heuristic(instance, search.r, search.deadline), parameters.beta)
-    colony = new_colony(rules, leader_appeal, game.free)
+        follower_visibility = visibility_of(heuristic(instance, search.r, search.deadline), parameters.beta)
+    colony = new_colony(rules, leader_visibility, game.free)
     setup = FollowerSetup(
         r=search.r,
         rules=rules,
-        appeal=follower_appeal,
+        visibility=follower_visibility,
         num_ants=parameters.follower_ants,
         num_iterations=parameters.follower_iterations,
     )

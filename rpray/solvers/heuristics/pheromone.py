@@ -19,7 +19,7 @@ _LEAST_SUM = 1e-140  # in equation 8, as a share of the greatest
 _REDRAWS = 8  # quick tries for a site that is not drawn yet, before the slow and sure way
 
 
-class Rules(NamedTuple):
+class PheromoneParameters(NamedTuple):
     alpha: float
     rho: float
     tau_min: float
@@ -27,19 +27,19 @@ class Rules(NamedTuple):
 
 
 class Colony(NamedTuple):
-    rules: Rules
-    appeal: Floats  # (sites,): η^β, scaled to at most 1
+    rules: PheromoneParameters
+    visibility: Floats  # (sites,): η^β, scaled to at most 1
     pheromone: Floats  # (sites,): τ
     allowed: Flags  # (sites,)
     desirability: Floats  # (sites,): τ^α · η^β
     cumulative: Floats  # (sites,): running sum of the desirability
 
 
-def new_colony(rules: Rules, appeal: Floats, allowed: Flags) -> Colony:
-    num_sites = len(appeal)
+def new_colony(rules: PheromoneParameters, visibility: Floats, allowed: Flags) -> Colony:
+    num_sites = len(visibility)
     return Colony(
         rules=rules,
-        appeal=appeal.copy(),
+        visibility=visibility.copy(),
         pheromone=np.full(num_sites, rules.tau_max),
         allowed=allowed.copy(),
         desirability=np.empty(num_sites),
@@ -96,7 +96,7 @@ def rank_heuristic(game: AnyGame, count: int) -> Floats:
     return near + max(near.mean(), 1.0)
 
 
-def appeal_of(eta: Floats, beta: float) -> Floats:
+def visibility_of(eta: Floats, beta: float) -> Floats:
     return (eta / eta.max()) ** beta
 
 
@@ -108,7 +108,7 @@ def weigh_sites(colony: Colony) -> None:
         trail = colony.pheromone[site] / colony.rules.tau_max
         if colony.rules.alpha != 1.0:
             trail **= colony.rules.alpha
-        colony.desirability[site] = max(trail * colony.appeal[site], _TINY) if colony.allowed[site] else 0.0
+        colony.desirability[site] = max(trail * colony.visibility[site], _TINY) if colony.allowed[site] else 0.0
         total += colony.desirability[site]
         colony.cumulative[site] = total
 

@@ -9,11 +9,11 @@ from pydantic import Field
 
 from rpray.problem.arrays import Flags, Ints, Words
 from rpray.problem.large.aggregation import is_geometric
-from rpray.solvers.choice.binary.ants import new_prices, send_ants
+from rpray.solvers.choice.binary.ants import new_multipliers, send_ants
 from rpray.solvers.choice.binary.game import BinaryGame, leader_reach
 from rpray.solvers.choice.binary.swaps import new_table
 from rpray.solvers.choice.rules import is_aggregated
-from rpray.solvers.heuristics.pheromone import Rules, build_ants, new_colony
+from rpray.solvers.heuristics.pheromone import PheromoneParameters, build_ants, new_colony
 from rpray.solvers.kernels.budget import new_budget
 from rpray.solvers.kernels.streams import streams
 from rpray.solvers.model.game import NO_CUTOFF, Ant, AnyGame
@@ -75,7 +75,7 @@ def random_replies(search: Search, count: int, purpose: str) -> Ints:
 
 def _draw(search: Search, free: Flags, shape: tuple[int, int], purpose: str) -> Ints:
     rows = np.empty(shape, np.int64)
-    colony = new_colony(Rules(alpha=1.0, rho=0.0, tau_min=1.0, tau_max=1.0), np.ones(len(free)), free)
+    colony = new_colony(PheromoneParameters(alpha=1.0, rho=0.0, tau_min=1.0, tau_max=1.0), np.ones(len(free)), free)
     build_ants(colony, streams(len(rows), search.seed, purpose), rows)
     return rows
 
@@ -127,7 +127,7 @@ def _believe_after_a_check(search: Search, find: Ant) -> Ant:
         return find
     check = Check(find, to_beat, _CHECKING_ANTS, _CHECKING_WORK, search.deadline)
     own_streams = list(streams(2, search.seed, "check", *find.placement.tolist()))
-    checked = min(search.host.map(check_ant, aggregated_game, check, own_streams), key=lambda ant: ant.value)
+    checked = min(search.executor.map(check_ant, aggregated_game, check, own_streams), key=lambda ant: ant.value)
     may_be_cut_short = bool(incumbent.history) and search.out_of_time()
     if checked.value > to_beat and not may_be_cut_short:
         incumbent.prefer(checked.placement, checked.reply, value_of(search.game, checked.placement, checked.reply))
@@ -147,8 +147,8 @@ def check_ant(game: BinaryGame, check: Check, own_streams: Sequence[Words]) -> l
     placement, r = check.ant.placement, len(check.ant.reply)
     reach, checked = leader_reach(game, placement), []
     for stream in own_streams:
-        reply, prices, table = check.ant.reply.copy(), new_prices(game, r), new_table(game, r)
+        reply, multipliers, table = check.ant.reply.copy(), new_multipliers(game, r), new_table(game, r)
         budget = new_budget(check.max_work, check.deadline)
-        value = send_ants(game, prices, table, reach, reply, check.cutoff, check.num_ants, stream.copy(), budget)
+        value = send_ants(game, multipliers, table, reach, reply, check.cutoff, check.num_ants, stream.copy(), budget)
         checked.append(Ant(placement, reply, value))
     return checked

@@ -17,7 +17,7 @@ class Kernels(NamedTuple):
     # (walk, budget): the least that a remembered reply leaves the placement in hand, and that reply's slot.
     value_in_hand: Callable[..., tuple[int, int]]
     # (walk, cutoff, num_ants, budget): improves memory.draft as a reply to that placement, and returns what it leaves.
-    hunt_reply: Callable[..., int]
+    search_reply: Callable[..., int]
     # (walk, position, site, cutoff, budget): the value after a swap, or else some value of the cutoff or less.
     try_swap: Callable[..., int]
     # (cutter, memory, point, upper, threshold, whole, has_reply, budget): writes into the cutter's coefficients a cut
@@ -69,6 +69,6 @@ def rule_of(game: AnyGame) -> Rule:
 
 fill_rival = by_game(lambda game_class: _RULES[game_class].kernels.fill_rival)
 value_in_hand = by_game(lambda game_class: _RULES[game_class].kernels.value_in_hand)
-hunt_reply = by_game(lambda game_class: _RULES[game_class].kernels.hunt_reply)
+search_reply = by_game(lambda game_class: _RULES[game_class].kernels.search_reply)
 try_swap = by_game(lambda game_class: _RULES[game_class].kernels.try_swap)
 find_cut = by_game(lambda game_class: _RULES[game_class].kernels.find_cut)

@@ -10,7 +10,7 @@ from rpray.problem.large.aggregation import is_geometric
 from rpray.solvers.choice.binary.game import BinaryGame, aggregated
 from rpray.solvers.choice.rules import new_game
 from rpray.solvers.model.rule import rule_of
-from rpray.solvers.search.host import Host, Progress
+from rpray.solvers.search.executor import Executor, Progress
 from rpray.solvers.search.incumbent import Clock, FinalProof, Improvement, Incumbent
 from rpray.solvers.search.stopping import Stop, fired_rule
 
@@ -33,13 +33,13 @@ class Search:
     One that proves a bound sets `upper_bound`, and one that has a reason of its own to end sets `stop_reason`.
     """
 
-    def __init__(self, instance: Instance, p: int, r: int, stop: Stop, seed: int, host: Host) -> None:
+    def __init__(self, instance: Instance, p: int, r: int, stop: Stop, seed: int, executor: Executor) -> None:
         self.instance = instance
         self.p = p
         self.r = r
         self.stop = stop
         self.seed = seed
-        self.host = host
+        self.executor = executor
         self.game = new_game(instance)
         self.aggregated_games = [aggregated(self.binary_game, aggregation) for aggregation in instance.aggregations]
         self.walking_game = self.aggregated_games[0] if self.aggregated_games else self.game  # what walks play on
@@ -80,13 +80,13 @@ class Search:
                 self.stop_reason = fired_rule(self.stop, self.instance, self.incumbent)
 
     def report(self, note: str | None = None, *, at_once: bool = False) -> None:
-        """Tell the host how it is going, now and then. A note stays until another replaces it."""
+        """Tell the executor how it is going, now and then. A note stays until another replaces it."""
         self._note = note or self._note
         waited = self.clock.seconds if at_once else time.time() - self._last_report
         if waited >= _REPORT_SECONDS:
             self._last_report = time.time()
             value = self.instance.weight_of(self.incumbent.value) if self.incumbent.history else None
-            self.host.report(Progress(self.clock.iteration, self.clock.seconds, value, self._note))
+            self.executor.report(Progress(self.clock.iteration, self.clock.seconds, value, self._note))
 
     def _announce_final_proof(self) -> None:
         self.report("proving the follower's reply", at_once=True)

@@ -6,7 +6,7 @@ import time
 import numpy as np
 
 from rpray.problem.arrays import Floats, Ints
-from rpray.solvers.choice.binary.ants import new_prices, send_ants
+from rpray.solvers.choice.binary.ants import new_multipliers, send_ants
 from rpray.solvers.choice.binary.coverage import Coverage, new_coverage, solve_coverage_mip
 from rpray.solvers.choice.binary.game import BinaryGame, leader_reach, leader_value
 from rpray.solvers.choice.binary.lagrange import (
@@ -94,10 +94,10 @@ class _Proof:
         self.r = len(start)
         self.reach = leader_reach(game, placement)
         self.coverage = new_coverage(game, self.reach)
-        self.prices = new_prices(game, self.r)
+        self.multipliers = new_multipliers(game, self.r)
         self.table = new_table(game, self.r)
         self.stream = streams(1, "proof")[0]
-        self.root_prices: Ints | None = None  # of the last tree, from which the next one starts
+        self.root_multipliers: Ints | None = None  # of the last tree, from which the next one starts
         self.work = 0.0
         self.reply = start.copy()
         self.value = leader_value(game, placement, start)
@@ -130,18 +130,18 @@ class _Proof:
             if not tree.status[NUM_OPEN] or self.work >= work or time.time() >= deadline:
                 break
             ants_budget = new_budget(min(slice_work, _LONGEST_SLICE) / 8, deadline)
-            self._send_ants(coverage.sites[tree.pricing.favoured], num_ants=1000, budget=ants_budget)
+            self._send_ants(coverage.sites[tree.dual.favoured], num_ants=1000, budget=ants_budget)
             slice_work = max(slice_work, min(2 * slice_work, _LONGEST_SLICE))
 
     def _plant_tree(self, to_beat: int, work: float, deadline: float) -> tuple[Coverage, CoverageTree]:
         """A tree for the follower's problem, or for the core of a large one."""
         coverage = self.coverage
-        tree = new_tree(coverage, self.r, to_beat, self.root_prices)
+        tree = new_tree(coverage, self.r, to_beat, self.root_multipliers)
         while coverage.starts[-1] >= _LEAST_CORE_ENTRIES and not self.ended and self.work < work:
             budget = new_budget(min(_first_slice(coverage), work - self.work), deadline)
             self._search(coverage, tree, budget, may_split=False)
             if coverage is self.coverage:
-                self.root_prices = tree.prices[0].copy()
+                self.root_multipliers = tree.multipliers[0].copy()
             is_smaller = len(undropped_sets(tree)) <= _CORE_SHARE * len(coverage.sites)
             if not is_smaller or not tree.status[NUM_OPEN] or time.time() >= deadline:
                 break
@@ -166,7 +166,7 @@ class _Proof:
 
     def _send_ants(self, reply: Ints, num_ants: int, budget: Floats) -> None:
         value = send_ants(
-            self.game, self.prices, self.table, self.reach, reply, self.cutoff, num_ants, self.stream, budget
+            self.game, self.multipliers, self.table, self.reach, reply, self.cutoff, num_ants, self.stream, budget
         )
         if value < self.value:
             self._consider(reply)

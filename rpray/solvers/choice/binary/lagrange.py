@@ -12,28 +12,28 @@ from rpray.solvers.kernels.arrays import copy_into, list_top
 from rpray.solvers.kernels.budget import WORK, spent
 from rpray.solvers.kernels.jit import inline, inner, kernel
 
-# The clients' prices at one node of the follower's tree: the bound that they give, and a step to better ones.
+# The clients' multipliers at one node of the follower's tree: the bound that they give, and a step to better ones.
 
 _MOMENTUM = 0.9  # share of the last direction in the next: more damps zigzags, and follows a turn later
 
 
-class Pricing(NamedTuple):
-    caps: Ints  # (clients,): the weight that is still in play at the node, and so the highest price
-    prices: Ints  # (clients,)
+class Dual(NamedTuple):
+    caps: Ints  # (clients,): the weight that is still in play at the node, and so the highest multiplier
+    multipliers: Ints  # (clients,)
     direction: Floats  # (clients,): of the last step
     covers: Ints  # (clients,): how many top sets cover the client
     candidates: Ints  # (sets,): the node's undecided sets
-    scores: Ints  # (sets,): the sum of prices over each
+    scores: Ints  # (sets,): the sum of multipliers over each
     usage: Floats  # (sets,): how often each was among the top sets; later steps count for more
     top: Ints  # (r + 1,): the undecided sets with the greatest scores, in descending order
     favoured: Ints  # (r,): the chosen sets, then the top ones
 
 
-def new_pricing(coverage: Coverage, r: int) -> Pricing:
+def new_dual(coverage: Coverage, r: int) -> Dual:
     num_sets, num_clients = len(coverage.sites), len(coverage.weights)
-    return Pricing(
+    return Dual(
         caps=np.empty(num_clients, np.int64),
-        prices=np.empty(num_clients, np.int64),
+        multipliers=np.empty(num_clients, np.int64),
         direction=np.empty(num_clients),
         covers=np.empty(num_clients, np.int64),
         candidates=np.empty(num_sets, np.int64),
@@ -45,61 +45,62 @@ def new_pricing(coverage: Coverage, r: int) -> Pricing:
 
 
 @inner
-def score_sets(coverage: Coverage, pricing: Pricing, num_candidates: int, num_top: int) -> int:
+def score_sets(coverage: Coverage, dual: Dual, num_candidates: int, num_top: int) -> int:
     """Score each candidate, and list the best `num_top`. Returns the work done."""
     work = 0
     for listed in range(num_candidates):
-        index = pricing.candidates[listed]
+        index = dual.candidates[listed]
         members = members_of(coverage, index)
         score = 0
         for client in members:
-            score += pricing.prices[client]
-        pricing.scores[index] = score
-        list_top(pricing.top[:num_top], listed, pricing.scores, index)
+            score += dual.multipliers[client]
+        dual.scores[index] = score
+        list_top(dual.top[:num_top], listed, dual.scores, index)
         work += len(members) + 16
     return work
 
 
 @inner
-def favour_top_sets(coverage: Coverage, pricing: Pricing, num_chosen: int, num_wanted: int) -> tuple[int, int]:
+def favour_top_sets(coverage: Coverage, dual: Dual, num_chosen: int, num_wanted: int) -> tuple[int, int]:
     """Returns the most that any `num_wanted` candidates can add to the chosen sets, and what the top ones do add."""
     most_added = added = 0
-    pricing.covers[:] = 0
+    dual.covers[:] = 0
     for slot in range(num_wanted):
-        index = pricing.top[slot]
-        pricing.favoured[num_chosen + slot] = index
-        most_added += pricing.scores[index]
+        index = dual.top[slot]
+        dual.favoured[num_chosen + slot] = index
+        most_added += dual.scores[index]
         for client in members_of(coverage, index):
-            pricing.covers[client] += 1
-    for client in range(len(pricing.caps)):
-        most_added += pricing.caps[client] - pricing.prices[client]
-        added += pricing.caps[client] * (pricing.covers[client] > 0)
+            dual.covers[client] += 1
+    for client in range(len(dual.caps)):
+        most_added += dual.caps[client] - dual.multipliers[client]
+        added += dual.caps[client] * (dual.covers[client] > 0)
     return most_added, added
 
 
 @inner
-def step_prices(pricing: Pricing, wanted_fall: float) -> None:
-    """A subgradient step, scaled by weight: raise the price of what no top set covers, and lower what several do."""
-    caps, prices = pricing.caps, pricing.prices
+def step_multipliers(dual: Dual, wanted_fall: float) -> None:
+    """A subgradient step, scaled by weight: up for a client that no top set covers, and down if several do."""
+    caps, multipliers = dual.caps, dual.multipliers
     norm = 0.0
     for client in range(len(caps)):
-        slope = _MOMENTUM * pricing.direction[client] + (1 - _MOMENTUM) * (1 - pricing.covers[client])
-        pricing.direction[client] = slope
-        can_move = prices[client] < caps[client] if slope > 0 else prices[client] > 0
+        slope = _MOMENTUM * dual.direction[client] + (1 - _MOMENTUM) * (1 - dual.covers[client])
+        dual.direction[client] = slope
+        can_move = multipliers[client] < caps[client] if slope > 0 else multipliers[client] > 0
         if can_move:
             norm += slope * slope * caps[client]
     if norm > 0:
         length = min(wanted_fall / norm, 1.0)
         for client in range(len(caps)):
-            share = min(max(length * pricing.direction[client], -1.0), 1.0)
-            prices[client] = min(max(prices[client] + int(share * caps[client]), 0), caps[client])
+            share = min(max(length * dual.direction[client], -1.0), 1.0)
+            multipliers[client] = min(max(multipliers[client] + int(share * caps[client]), 0), caps[client])
 
 
 # Branch-and-bound for maximum coverage, with Lagrangian bounds.
 #
-# Give each client a price between 0 and its weight, and call the sum of prices over a set its score. No r sets then
-# cover more than the weight above the prices plus the r greatest scores. Any prices give a true bound, and all of it is
-# computed in whole numbers, so rounding cannot spoil a proof. Subgradient steps only look for good prices.
+# Give each client a multiplier between 0 and its weight, and call the sum of multipliers over a set its score. No r
+# sets then cover more than the weight above the multipliers plus the r greatest scores. Any multipliers give a true
+# bound, and all of it is computed in whole numbers, so rounding cannot spoil a proof. Subgradient steps only look for
+# good multipliers.
 #
 # Everything here is weight that the follower covers, so more is better.
 
@@ -112,39 +113,39 @@ TO_BEAT = 2  # a node that cannot cover more than this is closed
 NUM_BOUNDED = 3  # nodes so far
 
 _NO_BRANCH = -1
-_MAX_SHIFT = 20  # bits below one unit: enough for fine prices, and a bound of r + 2 totals must still fit in 62
+_MAX_SHIFT = 20  # bits below one unit: enough for fine multipliers, and a bound of r + 2 totals must still fit in 62
 
 # More steps give a node a tighter bound and the tree fewer nodes, at a higher cost for each.
 _ROOT_STEPS = 600
 _NODE_STEPS = 40
-# Steps without a lower bound before the pace is halved: fewer settle sooner, on worse prices.
-_ROOT_PATIENCE = 30
-_NODE_PATIENCE = 10
+# Steps without a lower bound before the pace is halved: fewer settle sooner, on worse multipliers.
+_ROOT_STALL = 30
+_NODE_STALL = 10
 # Share of the gap that a step aims to close. The momentum repeats each step about ten times, so more would overshoot
-# and spoil the prices that a node inherits.
+# and spoil the multipliers that a node inherits.
 _FIRST_PACE = 0.1
 _OVERSHOOT = 2e-4  # share of the bound by which a step aims below what is needed, so that steps do not dwindle
 
 
 class CoverageTree(NamedTuple):
-    """A stack of open nodes. Prices and bounds are in units × 2^shift."""
+    """A stack of open nodes. Multipliers and bounds are in units × 2^shift."""
 
     shift: int
     status: Ints
     best: Ints  # (r,): the best sets found
     # A row for each level of the stack. A level has one more chosen set than the one below, so r + 2 are enough.
     states: NDArray[np.int8]  # (levels, sets): UNDECIDED, CHOSEN or DROPPED
-    prices: Ints  # (levels, clients): those that gave the lowest bound
+    multipliers: Ints  # (levels, clients): those that gave the lowest bound
     bounds: Ints  # (levels,)
-    pricing: Pricing  # of the node in hand
+    dual: Dual  # of the node in hand
 
 
-def new_tree(coverage: Coverage, r: int, to_beat: int, prices: Ints | None = None) -> CoverageTree:
-    """A search for r sets that cover more than `to_beat`. `prices` are from a tree with the same total weight."""
+def new_tree(coverage: Coverage, r: int, to_beat: int, multipliers: Ints | None = None) -> CoverageTree:
+    """A search for r sets that cover more than `to_beat`. `multipliers` are from a tree with the same total weight."""
     total, num_levels = int(coverage.weights.sum()), r + 2
     shift = max(0, min(_MAX_SHIFT, 62 - (total * num_levels).bit_length()))
-    level_prices = np.empty((num_levels, len(coverage.weights)), np.int64)
-    level_prices[0] = (coverage.weights << shift) // 2 if prices is None else prices
+    level_multipliers = np.empty((num_levels, len(coverage.weights)), np.int64)
+    level_multipliers[0] = (coverage.weights << shift) // 2 if multipliers is None else multipliers
     status = np.zeros(4, np.int64)
     status[NUM_OPEN] = 1
     status[BEST] = -1
@@ -154,9 +155,9 @@ def new_tree(coverage: Coverage, r: int, to_beat: int, prices: Ints | None = Non
         status=status,
         best=np.zeros(r, np.int64),
         states=np.full((num_levels, len(coverage.sites)), UNDECIDED, np.int8),
-        prices=level_prices,
+        multipliers=level_multipliers,
         bounds=np.full(num_levels, total << shift),
-        pricing=new_pricing(coverage, r),
+        dual=new_dual(coverage, r),
     )
 
 
@@ -189,7 +190,7 @@ def search_tree(coverage: Coverage, tree: CoverageTree, enough: int, may_split: 
 def _split(tree: CoverageTree, level: int, branch: int) -> None:
     """The node itself drops the set, and a new one on top of it chooses the set."""
     copy_into(tree.states[level + 1], tree.states[level])
-    copy_into(tree.prices[level + 1], tree.prices[level])
+    copy_into(tree.multipliers[level + 1], tree.multipliers[level])
     tree.bounds[level + 1] = tree.bounds[level]
     tree.states[level, branch] = DROPPED
     tree.states[level + 1, branch] = CHOSEN
@@ -198,34 +199,34 @@ def _split(tree: CoverageTree, level: int, branch: int) -> None:
 
 @inner
 def _work_on_node(coverage: Coverage, tree: CoverageTree, level: int, enough: int, budget: Floats) -> int:
-    """Step the prices to lower the node's bound, and decide sets on the way. Returns the set to branch on."""
-    pricing = tree.pricing
+    """Step the multipliers to lower the node's bound, and decide sets on the way. Returns the set to branch on."""
+    dual = tree.dual
     num_undecided, num_chosen, covered = _enter_node(coverage, tree, level)
     num_wanted = min(len(tree.best) - num_chosen, num_undecided)
     if num_wanted == 0 or num_wanted == num_undecided:  # nothing is left to decide
-        copy_into(pricing.top, pricing.candidates[:num_wanted])
+        copy_into(dual.top, dual.candidates[:num_wanted])
         _try_top_sets(coverage, tree, num_chosen, num_wanted, covered)
         tree.bounds[level] = -1
         return _NO_BRANCH
-    if num_wanted == 1:  # full prices make the bound exact
-        copy_into(pricing.prices, pricing.caps)
+    if num_wanted == 1:  # full multipliers make the bound exact
+        copy_into(dual.multipliers, dual.caps)
     is_root = tree.status[NUM_BOUNDED] == 0
     num_steps = _ROOT_STEPS if is_root else _NODE_STEPS
-    patience = _ROOT_PATIENCE if is_root else _NODE_PATIENCE
+    max_stall = _ROOT_STALL if is_root else _NODE_STALL
     least_bound, pace, num_stalled = 2**62, _FIRST_PACE, 0
     for step in range(num_steps):
-        budget[WORK] += score_sets(coverage, pricing, num_undecided, num_wanted + 1) * 0.6 + 4 * len(pricing.caps)
+        budget[WORK] += score_sets(coverage, dual, num_undecided, num_wanted + 1) * 0.6 + 4 * len(dual.caps)
         bound = _try_top_sets(coverage, tree, num_chosen, num_wanted, covered)
         num_stalled += 1
         if bound < least_bound:
             least_bound, num_stalled = bound, 0
-            copy_into(tree.prices[level], pricing.prices)
+            copy_into(tree.multipliers[level], dual.multipliers)
             tree.bounds[level] = min(tree.bounds[level], bound)
         slack = bound - ((tree.status[TO_BEAT] + 1) << tree.shift)
         if slack < 0 or tree.status[BEST] >= enough or spent(budget):
             return _NO_BRANCH
-        for index in pricing.top[:num_wanted]:
-            pricing.usage[index] += step + 1
+        for index in dual.top[:num_wanted]:
+            dual.usage[index] += step + 1
         num_undecided = _drop_hopeless_sets(tree, level, num_undecided, num_wanted, slack)
         # Choosing a set means entering the node anew, which pays only late, or when nothing else is left.
         nothing_left = num_undecided == num_wanted
@@ -233,66 +234,66 @@ def _work_on_node(coverage: Coverage, tree: CoverageTree, level: int, enough: in
             any_chosen = _choose_needed_sets(tree, level, num_wanted, slack)
             if nothing_left or any_chosen:
                 return _NO_BRANCH
-        if num_stalled >= patience:
+        if num_stalled >= max_stall:
             pace, num_stalled = pace / 2, 0
-        step_prices(pricing, pace * (slack + (1 << tree.shift) + _OVERSHOOT * bound))
-    return _most_doubtful_set(pricing, num_undecided, num_steps)
+        step_multipliers(dual, pace * (slack + (1 << tree.shift) + _OVERSHOOT * bound))
+    return _branching_set(dual, num_undecided, num_steps)
 
 
 @inner
 def _enter_node(coverage: Coverage, tree: CoverageTree, level: int) -> tuple[int, int, int]:
     """Set the pricing up. Returns the numbers of undecided and of chosen sets, and the weight that those cover."""
-    pricing = tree.pricing
+    dual = tree.dual
     # For now these two only mark the clients that an undecided set, and a chosen one, covers.
-    coverable, is_covered = pricing.caps, pricing.covers
+    coverable, is_covered = dual.caps, dual.covers
     coverable[:] = 0
     is_covered[:] = 0
     num_undecided = num_chosen = 0
     for index in range(len(coverage.sites)):
         if tree.states[level, index] == UNDECIDED:
-            pricing.candidates[num_undecided] = index
-            pricing.usage[index] = 0.0
+            dual.candidates[num_undecided] = index
+            dual.usage[index] = 0.0
             num_undecided += 1
             for client in members_of(coverage, index):
                 coverable[client] = 1
         elif tree.states[level, index] == CHOSEN:
-            pricing.favoured[num_chosen] = index
+            dual.favoured[num_chosen] = index
             num_chosen += 1
             for client in members_of(coverage, index):
                 is_covered[client] = 1
     covered = 0
-    for client in range(len(pricing.caps)):
+    for client in range(len(dual.caps)):
         weight = coverage.weights[client] << tree.shift
         covered += weight * is_covered[client]
-        pricing.caps[client] = weight * coverable[client] * (1 - is_covered[client])
-        pricing.prices[client] = min(tree.prices[level, client], pricing.caps[client])
-        pricing.direction[client] = 0.0
+        dual.caps[client] = weight * coverable[client] * (1 - is_covered[client])
+        dual.multipliers[client] = min(tree.multipliers[level, client], dual.caps[client])
+        dual.direction[client] = 0.0
     return num_undecided, num_chosen, covered
 
 
 @inner
 def _try_top_sets(coverage: Coverage, tree: CoverageTree, num_chosen: int, num_wanted: int, covered: int) -> int:
     """Complete the chosen sets with the top ones, and keep that if it is the best. Returns the node's bound."""
-    most_added, added = favour_top_sets(coverage, tree.pricing, num_chosen, num_wanted)
+    most_added, added = favour_top_sets(coverage, tree.dual, num_chosen, num_wanted)
     weight = (covered + added) >> tree.shift
     if weight > tree.status[BEST]:
         tree.status[BEST] = weight
         tree.status[TO_BEAT] = max(tree.status[TO_BEAT], weight)
-        copy_into(tree.best, tree.pricing.favoured)
+        copy_into(tree.best, tree.dual.favoured)
     return covered + most_added
 
 
 @inline
 def _drop_hopeless_sets(tree: CoverageTree, level: int, num_undecided: int, num_wanted: int, slack: int) -> int:
     """Drop each set that would cost the bound more than `slack`, in the last top set's place. Counts the rest."""
-    pricing = tree.pricing
-    least_score = pricing.scores[pricing.top[num_wanted - 1]] - slack
+    dual = tree.dual
+    least_score = dual.scores[dual.top[num_wanted - 1]] - slack
     num_kept = 0
-    for index in pricing.candidates[:num_undecided]:
-        if pricing.scores[index] < least_score:
+    for index in dual.candidates[:num_undecided]:
+        if dual.scores[index] < least_score:
             tree.states[level, index] = DROPPED
         else:
-            pricing.candidates[num_kept] = index
+            dual.candidates[num_kept] = index
             num_kept += 1
     return num_kept
 
@@ -300,33 +301,33 @@ def _drop_hopeless_sets(tree: CoverageTree, level: int, num_undecided: int, num_
 @inline
 def _choose_needed_sets(tree: CoverageTree, level: int, num_wanted: int, slack: int) -> bool:
     """Choose each top set whose loss would cost the bound more than `slack`. Returns whether there was any."""
-    pricing = tree.pricing
-    runner_up = pricing.scores[pricing.top[num_wanted]]
+    dual = tree.dual
+    runner_up = dual.scores[dual.top[num_wanted]]
     any_chosen = False
-    for index in pricing.top[:num_wanted]:
-        if pricing.scores[index] > runner_up + slack:
+    for index in dual.top[:num_wanted]:
+        if dual.scores[index] > runner_up + slack:
             tree.states[level, index] = CHOSEN
             any_chosen = True
     return any_chosen
 
 
 @inline
-def _most_doubtful_set(pricing: Pricing, num_undecided: int, num_steps: int) -> int:
+def _branching_set(dual: Dual, num_undecided: int, num_steps: int) -> int:
     """One with a high score that was among the top sets about half of the time."""
     full_usage = num_steps * (num_steps + 1) / 2
-    branch, most_doubt = _NO_BRANCH, -1.0
-    for index in pricing.candidates[:num_undecided]:
-        share = pricing.usage[index] / full_usage
-        doubt = (share * (1 - share) + 1e-3) * pricing.scores[index]
-        if doubt > most_doubt:
-            branch, most_doubt = index, doubt
+    branch, best_score = _NO_BRANCH, -1.0
+    for index in dual.candidates[:num_undecided]:
+        share = dual.usage[index] / full_usage
+        score = (share * (1 - share) + 1e-3) * dual.scores[index]
+        if score > best_score:
+            branch, best_score = index, score
     return branch
 
 
 # The core of a large coverage problem: the sets that the root's bound has not ruled out.
 #
 # Among so few sets, many clients are covered by just the same ones. Merging those changes no value, and makes each
-# later step of the prices several times cheaper.
+# later step of the multipliers several times cheaper.
 
 
 def undropped_sets(tree: CoverageTree) -> Ints:
@@ -356,7 +357,7 @@ def core_of(coverage: Coverage, tree: CoverageTree) -> tuple[Coverage, CoverageT
         ceiling=coverage.ceiling,
     )
     _list_groups(coverage, kept, numbers, core)
-    core_tree = new_tree(core, len(tree.best), int(tree.status[TO_BEAT]), prices=merged(tree.prices[0]))
+    core_tree = new_tree(core, len(tree.best), int(tree.status[TO_BEAT]), multipliers=merged(tree.multipliers[0]))
     core_tree.states[0] = tree.states[0, kept]
     core_tree.bounds[0] = tree.bounds[0]
     return core, core_tree

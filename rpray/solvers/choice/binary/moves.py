@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rpray.problem.arrays import Floats, Ints, Ranks
-from rpray.solvers.choice.binary.ants import Prices, new_prices, send_ants
+from rpray.solvers.choice.binary.ants import Multipliers, new_multipliers, send_ants
 from rpray.solvers.choice.binary.game import (
     BinaryGame,
     block_span,
@@ -30,7 +30,7 @@ from rpray.solvers.model.walk import CURRENT, Walk
 
 class Tools(NamedTuple):
     table: SwapTable
-    prices: Prices
+    multipliers: Multipliers
     narrow_weights: NDArray[np.int32]  # (clients,): the weights again, or none if their sum needs more bits
     reach: Ranks  # (clients,): of the placement in hand
     second_reach: Ranks  # (clients,): the reach if the client's nearest leader site closed
@@ -45,7 +45,7 @@ def new_tools(game: BinaryGame, p: int, known: Ints) -> Tools:
     num_known, r = known.shape
     return Tools(
         table=new_table(game, r),
-        prices=new_prices(game, r),
+        multipliers=new_multipliers(game, r),
         narrow_weights=game.weights.astype(np.int32) if game.weights.sum() < 2**31 else np.empty(0, np.int32),
         reach=np.empty(num_clients, np.uint16),
         second_reach=np.empty(num_clients, np.uint16),
@@ -149,9 +149,9 @@ def value_in_hand(game: BinaryGame, walk: Walk, budget: Floats) -> tuple[int, in
 
 
 @inline
-def hunt_reply(game: BinaryGame, walk: Walk, cutoff: int, num_ants: int, budget: Floats) -> int:
+def search_reply(game: BinaryGame, walk: Walk, cutoff: int, num_ants: int, budget: Floats) -> int:
     tools, draft = walk.tools, walk.memory.draft
-    return send_ants(game, tools.prices, tools.table, tools.reach, draft, cutoff, num_ants, walk.stream, budget)
+    return send_ants(game, tools.multipliers, tools.table, tools.reach, draft, cutoff, num_ants, walk.stream, budget)
 
 
 @inline
@@ -196,7 +196,9 @@ def try_swap(game: BinaryGame, walk: Walk, position: int, site: int, cutoff: int
     value = descend(game, tools.table, tools.trial, draft, cutoff, budget)
     num_ants = walk.effort.checking_ants
     if value > cutoff and num_ants:
-        value = send_ants(game, tools.prices, tools.table, tools.trial, draft, cutoff, num_ants, walk.stream, budget)
+        value = send_ants(
+            game, tools.multipliers, tools.table, tools.trial, draft, cutoff, num_ants, walk.stream, budget
+        )
     memory.counts[SEARCHED] += 1
     if value >= remembered:
         return remembered

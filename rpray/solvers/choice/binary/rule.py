@@ -2,7 +2,7 @@
 
 from rpray.solvers.choice.binary.follower import best_reply, final_reply
 from rpray.solvers.choice.binary.game import BinaryGame, fill_rival, first_bound, leader_value, new_binary_game
-from rpray.solvers.choice.binary.moves import hunt_reply, new_tools, try_swap, value_ants, value_in_hand
+from rpray.solvers.choice.binary.moves import new_tools, search_reply, try_swap, value_ants, value_in_hand
 from rpray.solvers.choice.binary.separation import find_cut, new_cutter
 from rpray.solvers.model.rule import Kernels, Rule, register
 
@@ -10,7 +10,7 @@ BINARY = register(
     Rule(
         game_class=BinaryGame,
         new_game=new_binary_game,
-        kernels=Kernels(fill_rival, value_in_hand, hunt_reply, try_swap, find_cut),
+        kernels=Kernels(fill_rival, value_in_hand, search_reply, try_swap, find_cut),
         leader_value=leader_value,
         best_reply=best_reply,
         final_reply=final_reply,

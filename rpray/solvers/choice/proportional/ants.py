@@ -26,30 +26,32 @@ from rpray.solvers.kernels.streams import below
 _KICKED_SITES = 3  # moved at random for each ant: more leave a local optimum more surely, and take longer to mend
 
 
-class Hunt(NamedTuple):
+class ReplySearch(NamedTuple):
     opponent: Opponent
     table: PartialTable
     rival: Floats  # (clients,), scratch
     ant: Ints  # (r,), scratch
 
 
-def new_hunt(game: ProportionalGame, r: int) -> Hunt:
-    return Hunt(new_opponent(game), new_partial_table(game, r), np.zeros(len(game.weights)), np.zeros(r, np.int64))
+def new_reply_search(game: ProportionalGame, r: int) -> ReplySearch:
+    return ReplySearch(
+        new_opponent(game), new_partial_table(game, r), np.zeros(len(game.weights)), np.zeros(r, np.int64)
+    )
 
 
 @inner
-def descend(game: ProportionalGame, hunt: Hunt, reply: Ints, cutoff: float, budget: Floats) -> float:
+def descend(game: ProportionalGame, reply_search: ReplySearch, reply: Ints, cutoff: float, budget: Floats) -> float:
     """Make the reply legal, and improve it until it leaves `cutoff` or less. Returns the leader's value."""
-    leave_barred_sites(game, hunt.opponent, reply)
+    leave_barred_sites(game, reply_search.opponent, reply)
     if game.adds:
-        return descend_huff(game, hunt.opponent, hunt.rival, reply, cutoff, budget)
-    return descend_partial(game, hunt.opponent, hunt.table, reply, cutoff, budget)
+        return descend_huff(game, reply_search.opponent, reply_search.rival, reply, cutoff, budget)
+    return descend_partial(game, reply_search.opponent, reply_search.table, reply, cutoff, budget)
 
 
 @kernel
 def send_ants(
     game: ProportionalGame,
-    hunt: Hunt,
+    reply_search: ReplySearch,
     placement: Ints,
     own: Floats,
     reply: Ints,
@@ -62,18 +64,18 @@ def send_ants(
 
     `own` is the placement's attraction. Ends early at a value of `cutoff` or less.
     """
-    face_placement(game, hunt.opponent, placement, own)
-    best = descend(game, hunt, reply, float(cutoff), budget)
+    face_placement(game, reply_search.opponent, placement, own)
+    best = descend(game, reply_search, reply, float(cutoff), budget)
     for _ in range(num_ants):
         if best <= cutoff or not len(reply) or spent(budget):
             break
-        copy_into(hunt.ant, reply)
+        copy_into(reply_search.ant, reply)
         for _ in range(_KICKED_SITES):
             site = below(stream, len(game.free))
-            if can_join(hunt.opponent, hunt.ant, site):
-                hunt.ant[below(stream, len(reply))] = site
-        value = descend(game, hunt, hunt.ant, float(cutoff), budget)
+            if can_join(reply_search.opponent, reply_search.ant, site):
+                reply_search.ant[below(stream, len(reply))] = site
+        value = descend(game, reply_search, reply_search.ant, float(cutoff), budget)
         if value < best - LEAST_GAIN:
             best = value
-            copy_into(reply, hunt.ant)
+            copy_into(reply, reply_search.ant)
     return max(int(best), 0)

@@ -1,7 +1,7 @@
 """The exact follower under partial and huff.
 
 With the placement fixed, the follower is a leader whose rival stands still. So the tree that proves placements
-optimal proves replies too, on a game in which the two have changed places. Under partial, prices first rule out
+optimal proves replies too, on a game in which the two have changed places. Under partial, multipliers first rule out
 most sites, and often all.
 """
 
@@ -15,7 +15,7 @@ import numpy as np
 from rpray.problem.arrays import Floats, Ints, frozen
 from rpray.solvers.branch_and_cut.branching import new_pseudo_costs
 from rpray.solvers.branch_and_cut.tree import Node, Tree
-from rpray.solvers.choice.proportional.ants import new_hunt, send_ants
+from rpray.solvers.choice.proportional.ants import new_reply_search, send_ants
 from rpray.solvers.choice.proportional.game import (
     NO_ATTRACTION,
     ProportionalGame,
@@ -24,7 +24,7 @@ from rpray.solvers.choice.proportional.game import (
     rounding_margin,
     with_only,
 )
-from rpray.solvers.choice.proportional.lagrange import BOUND, PACE, bounds_with_each_site, new_pricing, raise_bound
+from rpray.solvers.choice.proportional.lagrange import BOUND, PACE, bounds_with_each_site, new_dual, raise_bound
 from rpray.solvers.kernels.budget import WORK, new_budget, part_way_to
 from rpray.solvers.kernels.streams import streams
 from rpray.solvers.model.game import FINAL_WORK, NO_CUTOFF, Verdict, legal_reply, sites_left_to_follower
@@ -35,7 +35,7 @@ _NUM_ANTS = 2  # at first: a better reply makes all that follows shorter
 # An ant starts from the sites that a bound favours: more often finds the best reply sooner, and slows the bound.
 _STEPS_BETWEEN_ANTS = 50
 _NODES_BETWEEN_ANTS = 16
-_LEAST_PACE = 0.004  # of the prices, below which they hardly move and the tree takes over
+_LEAST_PACE = 0.004  # of the multipliers, below which they hardly move and the tree takes over
 _MAX_STEPS = 2000
 _WORTH_NARROWING = 0.6  # share of the sites that may be left, for the game to be made anew without the others
 # Going by the highest bound comes back to old nodes, and one whose snapshot is forgotten takes twice as long.
@@ -62,7 +62,7 @@ def best_reply(
     proof = _Proof(game, placement, reply, tolerance, cutoff, work, deadline)
     proof.send_ants(reply, _NUM_ANTS)
     if not game.adds:
-        proof.price()
+        proof.relax()
     proof.branch()
     return Verdict(proof.reply, proof.value, proof.guarantee, tolerance)
 
@@ -121,8 +121,8 @@ class _Proof:
 
     def send_ants(self, start: Ints, num_ants: int) -> None:
         reply, budget = start.copy(), new_budget(_CALL_WORK, part_way_to(self.deadline, 0.5))
-        hunt, no_sites = new_hunt(self.narrow, len(reply)), np.empty(0, np.int64)
-        send_ants(self.narrow, hunt, no_sites, self.own, reply, self.cutoff, num_ants, self.stream, budget)
+        reply_search, no_sites = new_reply_search(self.narrow, len(reply)), np.empty(0, np.int64)
+        send_ants(self.narrow, reply_search, no_sites, self.own, reply, self.cutoff, num_ants, self.stream, budget)
         self.work_left -= budget[WORK]
         self._consider(reply)
 
@@ -130,25 +130,25 @@ class _Proof:
         favoured_first = np.argsort(np.where(self.narrow.follower_free, -favour, np.inf), kind="stable")
         self.send_ants(favoured_first[: len(self.reply)], num_ants=0)
 
-    def price(self) -> None:
-        pricing = new_pricing(self.game, self.own, self.reply)
+    def relax(self) -> None:
+        dual = new_dual(self.game, self.own, self.reply)
         for _ in range(0, _MAX_STEPS, _STEPS_BETWEEN_ANTS):
-            if self.has_ended or pricing.state[PACE] < _LEAST_PACE:
+            if self.has_ended or dual.state[PACE] < _LEAST_PACE:
                 break
             budget = new_budget(_CALL_WORK, self.deadline)
             goal = self.goal + self.margin
-            raise_bound(self.narrow, self.own, pricing, self.value, goal, _STEPS_BETWEEN_ANTS, budget)
+            raise_bound(self.narrow, self.own, dual, self.value, goal, _STEPS_BETWEEN_ANTS, budget)
             self.work_left -= budget[WORK]
-            if pricing.state[BOUND] < goal:
-                self._send_ant_from(pricing.favour)
-            bounds = bounds_with_each_site(pricing) - self.margin
+            if dual.state[BOUND] < goal:
+                self._send_ant_from(dual.favour)
+            bounds = bounds_with_each_site(dual) - self.margin
             self.guarantee = max(self.guarantee, math.floor(min(bounds.min(), self.goal)))
             left = np.flatnonzero(bounds < self.goal)
             if not self.has_ended and len(self.reply) <= len(left) < _WORTH_NARROWING * len(self.sites):
                 self.sites = self.sites[left]
                 self.narrow = with_only(self.narrow, left)
-                pricing = pricing.only(left)
-            self.favour = pricing.favour
+                dual = dual.only(left)
+            self.favour = dual.favour
 
     def _followers_game(self) -> ProportionalGame:
         """What the follower takes in it, the leader loses. So clients that the leader does not attract are left out."""

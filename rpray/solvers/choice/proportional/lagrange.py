@@ -1,8 +1,8 @@
 """The Lagrangian bound on the follower's p-median problem under partial. It rules out most sites before the tree.
 
-Let kept(j, i) be what the leader keeps of client j against site i alone, and give each client any price up to what
-it keeps against no new site. A site's score is Σ max(price[j] - kept(j, i), 0). Then every reply leaves at least the
-sum of the prices less its own sites' scores, and so less the r highest. Subgradient steps raise that bound.
+Let kept(j, i) be what the leader keeps of client j against site i alone, and give each client any multiplier up to what
+it keeps against no new site. A site's score is Σ max(multiplier[j] - kept(j, i), 0). Then every reply leaves at least
+the sum of the multipliers less its own sites' scores, and so less the r highest. Subgradient steps raise that bound.
 """
 
 from typing import NamedTuple
@@ -18,25 +18,25 @@ from rpray.solvers.kernels.jit import approximate, inner, kernel
 
 BOUND, PACE, _STALLED = range(3)  # the entries of `state`
 _FIRST_PACE = 0.5  # share of the gap that a step aims to close: more gets there sooner, and overshoots
-_PATIENCE = 12  # steps without a better bound before the pace falls: more gives a better bound, later
+_MAX_STALL = 12  # steps without a better bound before the pace falls: more gives a better bound, later
 _SLOWING = 0.7
 _MOMENTUM = 0.85  # share of the last direction in the next: more damps zigzags, and follows a turn later
 _FADING = 0.97  # of a site's favour with each step
 
 
-class Pricing(NamedTuple):
-    prices: Floats  # (clients,)
+class Dual(NamedTuple):
+    multipliers: Floats  # (clients,)
     direction: Floats  # (clients,): of the last step
     state: Floats  # the best bound so far, the pace, and the steps since the bound rose
     favour: Floats  # (sites,): how often the site has lately been among the best, which nears the relaxation's x
-    best_scores: Floats  # (sites,): under the prices of the best bound
+    best_scores: Floats  # (sites,): under the multipliers of the best bound
     scores: Floats  # (sites,), scratch
     gains: Floats  # (sites,), scratch: one client's part of them, by place in its order
     least_attractions: Floats  # (clients,), scratch: beyond which a site gets a part
     covers: Floats  # (clients,), scratch
     top: Ints  # (r,), scratch
 
-    def only(self, sites: Ints) -> "Pricing":
+    def only(self, sites: Ints) -> "Dual":
         return self._replace(
             favour=self.favour[sites],
             best_scores=self.best_scores[sites],
@@ -45,11 +45,11 @@ class Pricing(NamedTuple):
         )
 
 
-def new_pricing(game: ProportionalGame, own: Floats, reply: Ints) -> Pricing:
-    """`own` is the placement's attraction. The first prices are what this reply leaves."""
+def new_dual(game: ProportionalGame, own: Floats, reply: Ints) -> Dual:
+    """`own` is the placement's attraction. The first multipliers are what this reply leaves."""
     num_sites, num_clients = game.attractions.shape
-    return Pricing(
-        prices=game.weights * (own / (own + follower_attraction(game, reply))),
+    return Dual(
+        multipliers=game.weights * (own / (own + follower_attraction(game, reply))),
         direction=np.zeros(num_clients),
         state=np.array([-np.inf, _FIRST_PACE, 0]),
         favour=np.zeros(num_sites),
@@ -62,81 +62,81 @@ def new_pricing(game: ProportionalGame, own: Floats, reply: Ints) -> Pricing:
     )
 
 
-def bounds_with_each_site(pricing: Pricing) -> Floats:
+def bounds_with_each_site(dual: Dual) -> Floats:
     """For each site, a bound on the replies that hold it: it displaces the last of the r best."""
-    last_in = np.sort(pricing.best_scores)[-len(pricing.top)]
-    return pricing.state[BOUND] + np.maximum(last_in - pricing.best_scores, 0)
+    last_in = np.sort(dual.best_scores)[-len(dual.top)]
+    return dual.state[BOUND] + np.maximum(last_in - dual.best_scores, 0)
 
 
 @approximate
-def _write_gains(price: float, weight: float, own: float, falling: Floats, gains: Floats) -> None:
+def _write_gains(multiplier: float, weight: float, own: float, falling: Floats, gains: Floats) -> None:
     for place in range(len(gains)):
-        gains[place] = max(price - weight * (own / (own + falling[place])), 0.0)
+        gains[place] = max(multiplier - weight * (own / (own + falling[place])), 0.0)
 
 
 @inner
-def _score_sites(game: ProportionalGame, own: Floats, pricing: Pricing, budget: Floats) -> float:
+def _score_sites(game: ProportionalGame, own: Floats, dual: Dual, budget: Floats) -> float:
     """Fill the scores and the top. Returns the bound."""
-    scores, bound, num_entries = pricing.scores, 0.0, 0
+    scores, bound, num_entries = dual.scores, 0.0, 0
     for site in range(len(scores)):
         scores[site] = 0.0 if game.follower_free[site] else -np.inf
     for client in range(len(own)):
-        price, weight, order = pricing.prices[client], game.weights[client], game.order[client]
-        pricing.least_attractions[client] = own[client] * (weight / price - 1) if price > 0 else np.inf
-        gains = pricing.gains[: count_above(game.falling[client], pricing.least_attractions[client])]
-        _write_gains(price, weight, own[client], game.falling[client], gains)
+        multiplier, weight, order = dual.multipliers[client], game.weights[client], game.order[client]
+        dual.least_attractions[client] = own[client] * (weight / multiplier - 1) if multiplier > 0 else np.inf
+        gains = dual.gains[: count_above(game.falling[client], dual.least_attractions[client])]
+        _write_gains(multiplier, weight, own[client], game.falling[client], gains)
         for place in range(len(gains)):
             scores[order[place]] += gains[place]
-        bound += price
+        bound += multiplier
         num_entries += len(gains) + 30
     for site in range(len(scores)):
-        list_top(pricing.top, site, scores, site)
-    for site in pricing.top:
+        list_top(dual.top, site, scores, site)
+    for site in dual.top:
         bound -= scores[site]
-    budget[WORK] += 1.5 * num_entries + 3 * len(scores) + len(own) * len(pricing.top) / 3
+    budget[WORK] += 1.5 * num_entries + 3 * len(scores) + len(own) * len(dual.top) / 3
     return bound
 
 
 @approximate
-def _step(game: ProportionalGame, own: Floats, pricing: Pricing, gap: float) -> None:
-    """A client's price rises if none of the top sites gets a part of it, and falls if several do."""
-    covers, direction = pricing.covers, pricing.direction
+def _step(game: ProportionalGame, own: Floats, dual: Dual, gap: float) -> None:
+    """A client's multiplier rises if none of the top sites gets a part of it, and falls if several do."""
+    covers, direction = dual.covers, dual.direction
     covers[:] = 0.0
-    for site in pricing.top:
+    for site in dual.top:
         attractions = game.attractions[site]
         for client in range(len(own)):
-            covers[client] += attractions[client] > pricing.least_attractions[client]
+            covers[client] += attractions[client] > dual.least_attractions[client]
     norm = 1e-9
     for client in range(len(own)):
         ceiling = game.weights[client] * (own[client] / (own[client] + game.follower_start[client]))
         slope = _MOMENTUM * direction[client] + (1 - _MOMENTUM) * (1 - covers[client])
-        direction[client] = 0.0 if slope > 0 and pricing.prices[client] >= ceiling else slope
+        direction[client] = 0.0 if slope > 0 and dual.multipliers[client] >= ceiling else slope
         norm += direction[client] ** 2 * game.weights[client]
-    length = min(pricing.state[PACE] * gap / norm, 1.0)
+    length = min(dual.state[PACE] * gap / norm, 1.0)
     for client in range(len(own)):
         ceiling = game.weights[client] * (own[client] / (own[client] + game.follower_start[client]))
-        moved = pricing.prices[client] + length * direction[client] * game.weights[client]
-        pricing.prices[client] = min(max(moved, 0.0), ceiling)
+        moved = dual.multipliers[client] + length * direction[client] * game.weights[client]
+        dual.multipliers[client] = min(max(moved, 0.0), ceiling)
 
 
 @kernel
 def raise_bound(
-    game: ProportionalGame, own: Floats, pricing: Pricing, value: int, goal: int, num_steps: int, budget: Floats
+    game: ProportionalGame, own: Floats, dual: Dual, value: int, goal: int, num_steps: int, budget: Floats
 ) -> None:
     """Some reply leaves `value`. Ends early at a bound of `goal`."""
-    state = pricing.state
+    state = dual.state
     for _ in range(num_steps):
-        bound = _score_sites(game, own, pricing, budget)
+        bound = _score_sites(game, own, dual, budget)
         state[_STALLED] += 1
         if bound > state[BOUND]:
             state[BOUND], state[_STALLED] = bound, 0
-            copy_into(pricing.best_scores, pricing.scores)
-        elif state[_STALLED] >= _PATIENCE:
+            copy_into(dual.best_scores, dual.scores)
+        elif state[_STALLED] >= _MAX_STALL:
             state[PACE], state[_STALLED] = state[PACE] * _SLOWING, 0
-        for site in range(len(pricing.favour)):
-            pricing.favour[site] *= _FADING
-        for site in pricing.top:
-            pricing.favour[site] += 1 - _FADING
+        for site in range(len(dual.favour)):
+            dual.favour[site] *= _FADING
+        for site in dual.top:
+            dual.favour[site] += 1 - _FADING
         if bound >= goal or spent(budget):
             break
-        _step(game, own, pricing, value - bound)
+        _step(game, own, dual, value - bound)

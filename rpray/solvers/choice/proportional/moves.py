@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rpray.problem.arrays import Floats, Ints
-from rpray.solvers.choice.proportional.ants import Hunt, new_hunt, send_ants
+from rpray.solvers.choice.proportional.ants import ReplySearch, new_reply_search, send_ants
 from rpray.solvers.choice.proportional.game import ProportionalGame, add_site, fill_rival, join_rows, kept_share
 from rpray.solvers.choice.proportional.swaps import face_placement, leave_barred_sites
 from rpray.solvers.kernels.arrays import copy_into, holds, move_up
@@ -21,7 +21,7 @@ from rpray.solvers.model.walk import Walk
 
 
 class Tools(NamedTuple):
-    hunt: Hunt
+    reply_search: ReplySearch
     own: Floats  # (clients,): the attraction of the placement in hand
     without: Floats  # (p, clients): its attraction without each of its sites
     trial: Floats  # (clients,): the attraction of the swap being tried
@@ -31,7 +31,7 @@ class Tools(NamedTuple):
 def new_tools(game: ProportionalGame, p: int, known: Ints) -> Tools:
     num_clients = len(game.weights)
     return Tools(
-        hunt=new_hunt(game, known.shape[1]),
+        reply_search=new_reply_search(game, known.shape[1]),
         own=np.zeros(num_clients),
         without=np.zeros((p, num_clients)),
         trial=np.zeros(num_clients),
@@ -41,7 +41,13 @@ def new_tools(game: ProportionalGame, p: int, known: Ints) -> Tools:
 
 @inner
 def _value_of_slot(
-    game: ProportionalGame, hunt: Hunt, memory: Memory, slot: int, placement: Ints, own: Floats, budget: Floats
+    game: ProportionalGame,
+    reply_search: ReplySearch,
+    memory: Memory,
+    slot: int,
+    placement: Ints,
+    own: Floats,
+    budget: Floats,
 ) -> int:
     """A reply that holds a site of the placement may be illegal, and then takes too much. It moves aside first."""
     reply, overlaps = memory.replies[slot], False
@@ -51,23 +57,29 @@ def _value_of_slot(
     budget[WORK] += 20 + 0.4 * len(own)
     if not overlaps:
         return int(kept_share(game.weights, own, memory.reaches[slot]))
-    face_placement(game, hunt.opponent, placement, own)
-    copy_into(hunt.ant, reply)
-    leave_barred_sites(game, hunt.opponent, hunt.ant)
-    fill_rival(game, hunt.ant, hunt.rival)
+    face_placement(game, reply_search.opponent, placement, own)
+    copy_into(reply_search.ant, reply)
+    leave_barred_sites(game, reply_search.opponent, reply_search.ant)
+    fill_rival(game, reply_search.ant, reply_search.rival)
     budget[WORK] += 0.25 * len(own) * len(reply) + len(game.free)
-    return int(kept_share(game.weights, own, hunt.rival))
+    return int(kept_share(game.weights, own, reply_search.rival))
 
 
 @inner
 def _recall(
-    game: ProportionalGame, hunt: Hunt, memory: Memory, placement: Ints, own: Floats, cutoff: int, budget: Floats
+    game: ProportionalGame,
+    reply_search: ReplySearch,
+    memory: Memory,
+    placement: Ints,
+    own: Floats,
+    cutoff: int,
+    budget: Floats,
 ) -> tuple[int, int]:
     """The least value that remembered replies leave, or the first within the cutoff; and that slot."""
     least, best_slot = ABOVE_ALL, 0
     for index in range(len(memory.recency)):
         slot = memory.recency[index]
-        value = _value_of_slot(game, hunt, memory, slot, placement, own, budget)
+        value = _value_of_slot(game, reply_search, memory, slot, placement, own, budget)
         if value < least:
             least, best_slot = value, slot
             if value <= cutoff:
@@ -92,18 +104,20 @@ def value_in_hand(game: ProportionalGame, walk: Walk, budget: Floats) -> tuple[i
     later = tools.trial
     later[:] = 0.0
     for position in range(len(placement) - 1, -1, -1):
-        join_rows(game, tools.without[position], later, tools.hunt.rival)
-        copy_into(tools.without[position], tools.hunt.rival)
+        join_rows(game, tools.without[position], later, tools.reply_search.rival)
+        copy_into(tools.without[position], tools.reply_search.rival)
         add_site(game, placement[position], later)
     budget[WORK] += len(later) * len(placement)
-    return _recall(game, tools.hunt, walk.memory, placement, tools.own, signed(NO_CUTOFF), budget)
+    return _recall(game, tools.reply_search, walk.memory, placement, tools.own, signed(NO_CUTOFF), budget)
 
 
 @inner
-def hunt_reply(game: ProportionalGame, walk: Walk, cutoff: int, num_ants: int, budget: Floats) -> int:
+def search_reply(game: ProportionalGame, walk: Walk, cutoff: int, num_ants: int, budget: Floats) -> int:
     """The descent from the draft counts as the first ant."""
     tools, draft = walk.tools, walk.memory.draft
-    return send_ants(game, tools.hunt, walk.placement, tools.own, draft, cutoff, num_ants - 1, walk.stream, budget)
+    return send_ants(
+        game, tools.reply_search, walk.placement, tools.own, draft, cutoff, num_ants - 1, walk.stream, budget
+    )
 
 
 @inner
@@ -113,7 +127,7 @@ def try_swap(game: ProportionalGame, walk: Walk, position: int, site: int, cutof
     copy_into(tools.trial_sites, walk.placement)
     tools.trial_sites[position] = site
     budget[WORK] += 60 + 0.4 * len(tools.trial)
-    value, _ = _recall(game, tools.hunt, walk.memory, tools.trial_sites, tools.trial, cutoff, budget)
+    value, _ = _recall(game, tools.reply_search, walk.memory, tools.trial_sites, tools.trial, cutoff, budget)
     return value
 
 
@@ -121,14 +135,14 @@ def value_ants(game: ProportionalGame, known: Ints, ants: Ints, budget: Floats) 
     """By the known replies. An ant that comes after the deadline is valued below all others."""
     values, slots = np.full(len(ants), NO_CUTOFF), np.zeros(len(ants), np.int64)
     own = np.zeros(len(game.weights))
-    _value_ants(game, new_hunt(game, known.shape[1]), new_memory(game, known), own, ants, values, slots, budget)
+    _value_ants(game, new_reply_search(game, known.shape[1]), new_memory(game, known), own, ants, values, slots, budget)
     return list(map(Ant, ants, known[slots], values.tolist()))
 
 
 @kernel
 def _value_ants(
     game: ProportionalGame,
-    hunt: Hunt,
+    reply_search: ReplySearch,
     memory: Memory,
     own: Floats,
     ants: Ints,
@@ -142,4 +156,4 @@ def _value_ants(
         copy_into(own, game.leader_start)
         for site in ants[ant]:
             add_site(game, site, own)
-        values[ant], slots[ant] = _recall(game, hunt, memory, ants[ant], own, signed(NO_CUTOFF), budget)
+        values[ant], slots[ant] = _recall(game, reply_search, memory, ants[ant], own, signed(NO_CUTOFF), budget)

@@ -8,7 +8,7 @@ from rpray.solvers.choice.proportional.game import (
     leader_value,
     new_proportional_game,
 )
-from rpray.solvers.choice.proportional.moves import hunt_reply, new_tools, try_swap, value_ants, value_in_hand
+from rpray.solvers.choice.proportional.moves import new_tools, search_reply, try_swap, value_ants, value_in_hand
 from rpray.solvers.choice.proportional.separation import find_cut, new_cutter
 from rpray.solvers.model.rule import Kernels, Rule, register
 
@@ -16,7 +16,7 @@ PROPORTIONAL = register(
     Rule(
         game_class=ProportionalGame,
         new_game=new_proportional_game,
-        kernels=Kernels(fill_rival, value_in_hand, hunt_reply, try_swap, find_cut),
+        kernels=Kernels(fill_rival, value_in_hand, search_reply, try_swap, find_cut),
         leader_value=leader_value,
         best_reply=best_reply,
         final_reply=final_reply,

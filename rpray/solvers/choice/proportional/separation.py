@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rpray.problem.arrays import Floats, Ints
-from rpray.solvers.choice.proportional.ants import Hunt, descend, new_hunt
+from rpray.solvers.choice.proportional.ants import ReplySearch, descend, new_reply_search
 from rpray.solvers.choice.proportional.cuts import Cut, measure_point, new_cut, write_cut
 from rpray.solvers.choice.proportional.game import ProportionalGame
 from rpray.solvers.choice.proportional.swaps import BARRED, LEAST_GAIN, MAX_LEVELS, value_against
@@ -21,13 +21,13 @@ _CREDIT, _LAST_WORK = range(2)  # the entries of a ledger
 class Cutter(NamedTuple):
     coefficients: Ints  # the very array that `cut` has
     cut: Cut
-    hunt: Hunt
+    reply_search: ReplySearch
     ledger: Floats  # the work that searches for replies may still use, and the budget's work after the last one
 
 
 def new_cutter(game: ProportionalGame, r: int) -> Cutter:
     cut = new_cut(game)
-    return Cutter(cut.coefficients, cut, new_hunt(game, r), ledger=np.zeros(2))
+    return Cutter(cut.coefficients, cut, new_reply_search(game, r), ledger=np.zeros(2))
 
 
 @inner
@@ -43,18 +43,18 @@ def find_cut(
     budget: Floats,
 ) -> None:
     """From the best remembered reply, or from a new one if that leaves the point more than the threshold."""
-    opponent, reply = cutter.hunt.opponent, memory.draft
+    opponent, reply = cutter.reply_search.opponent, memory.draft
     opponent.num_levels[0] = 1 if whole or not len(reply) else MAX_LEVELS
     measure_point(game, point, cutter.cut.pivots, opponent, budget)
     if has_reply:
         remember_draft(game, memory)
     elif len(reply):
-        _price_sites(game, cutter, point, len(reply), whole)
+        _set_penalties(game, cutter, point, len(reply), whole)
         value = _recall(game, cutter, memory, budget)
         ledger, before = cutter.ledger, budget[WORK]
         ledger[_CREDIT] += _SEARCH_SHARE * max(before - ledger[_LAST_WORK], 0.0)
         is_worth_a_search = value > threshold and (whole or ledger[_CREDIT] > 0)
-        if is_worth_a_search and descend(game, cutter.hunt, reply, -1.0, budget) < value - LEAST_GAIN:
+        if is_worth_a_search and descend(game, cutter.reply_search, reply, -1.0, budget) < value - LEAST_GAIN:
             remember_draft(game, memory)
         ledger[_CREDIT] -= budget[WORK] - before
         ledger[_LAST_WORK] = budget[WORK]
@@ -64,11 +64,11 @@ def find_cut(
 
 
 @inline
-def _price_sites(game: ProportionalGame, cutter: Cutter, point: Floats, r: int, whole: bool) -> None:
+def _set_penalties(game: ProportionalGame, cutter: Cutter, point: Floats, r: int, whole: bool) -> None:
     """What a cut adds for the leader's holding a site of the reply comes to about half of the weight in all."""
-    price = 0.0 if game.shared else BARRED if whole else cutter.cut.total / (2 * r)
+    penalty = 0.0 if game.shared else BARRED if whole else cutter.cut.total / (2 * r)
     for site in range(len(point)):
-        cutter.hunt.opponent.prices[site] = price * point[site] if game.follower_free[site] else BARRED
+        cutter.reply_search.opponent.penalties[site] = penalty * point[site] if game.follower_free[site] else BARRED
 
 
 @inner
@@ -77,10 +77,10 @@ def _recall(game: ProportionalGame, cutter: Cutter, memory: Memory, budget: Floa
     best_place, least = 0, np.inf
     for place in range(len(memory.recency)):
         slot = memory.recency[place]
-        value = value_against(game, cutter.hunt.opponent, memory.replies[slot], memory.reaches[slot])
+        value = value_against(game, cutter.reply_search.opponent, memory.replies[slot], memory.reaches[slot])
         if value < least:
             best_place, least = place, value
-    budget[WORK] += 0.4 * len(memory.recency) * len(game.weights) * cutter.hunt.opponent.num_levels[0]
+    budget[WORK] += 0.4 * len(memory.recency) * len(game.weights) * cutter.reply_search.opponent.num_levels[0]
     move_up(memory.recency, best_place, signed(0))
     copy_into(memory.draft, memory.replies[memory.recency[0]])
     return least

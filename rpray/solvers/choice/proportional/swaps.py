@@ -13,7 +13,7 @@ from rpray.solvers.kernels.jit import approximate, inline, inner, signed, unsign
 # The leader as the follower's searches see it: a whole placement, or a fractional one from a relaxation.
 
 MAX_LEVELS = 4  # more describe a fractional placement better, and each costs as much as a whole one
-BARRED = 2.0**48  # the price of a site that the follower may not open: more than any value
+BARRED = 2.0**48  # the penalty of a site that the follower may not open: more than any value
 
 
 class Opponent(NamedTuple):
@@ -21,7 +21,7 @@ class Opponent(NamedTuple):
 
     levels: Floats  # (MAX_LEVELS, clients)
     num_levels: Ints  # (1,): in use
-    prices: Floats  # (sites,): added to the leader's value for each site of a reply
+    penalties: Floats  # (sites,): added to the leader's value for each site of a reply
 
 
 def new_opponent(game: ProportionalGame) -> Opponent:
@@ -34,10 +34,10 @@ def face_placement(game: ProportionalGame, opponent: Opponent, placement: Ints, 
     copy_into(opponent.levels[0], own)
     opponent.num_levels[0] = 1
     for site in range(len(game.free)):
-        opponent.prices[site] = 0.0 if game.follower_free[site] else BARRED
+        opponent.penalties[site] = 0.0 if game.follower_free[site] else BARRED
     if not game.shared:
         for site in placement:
-            opponent.prices[site] = BARRED
+            opponent.penalties[site] = BARRED
 
 
 @inner
@@ -47,20 +47,20 @@ def value_against(game: ProportionalGame, opponent: Opponent, reply: Ints, rival
     for level in range(opponent.num_levels[0]):
         value += kept_share(game.weights, opponent.levels[level], rival) / opponent.num_levels[0]
     for site in reply:
-        value += opponent.prices[site]
+        value += opponent.penalties[site]
     return value
 
 
 @inline
 def can_join(opponent: Opponent, reply: Ints, site: int) -> bool:
-    return opponent.prices[site] < BARRED and not holds(reply, site)
+    return opponent.penalties[site] < BARRED and not holds(reply, site)
 
 
 @inner
 def leave_barred_sites(game: ProportionalGame, opponent: Opponent, reply: Ints) -> None:
     """Move each site of the reply that is barred to its nearest neighbour that is not."""
     for position in range(len(reply)):
-        if opponent.prices[reply[position]] >= BARRED:
+        if opponent.penalties[reply[position]] >= BARRED:
             for neighbour in game.order[game.homes[reply[position]]]:
                 if can_join(opponent, reply, signed(neighbour)):
                     reply[position] = neighbour
@@ -169,12 +169,12 @@ def _enter(game: ProportionalGame, opponent: Opponent, table: PartialTable, clie
 @inner
 def _fill_table(game: ProportionalGame, opponent: Opponent, table: PartialTable, reply: Ints, budget: Floats) -> None:
     for site in range(len(table.additions)):
-        table.additions[site] = -opponent.prices[site]
+        table.additions[site] = -opponent.penalties[site]
     for position in range(len(table.refunds)):
         table.refunds[position][:] = 0.0
         table.losses[position] = 0.0
     for position in range(len(reply)):
-        table.losses[position] = -opponent.prices[reply[position]]
+        table.losses[position] = -opponent.penalties[reply[position]]
         table.additions[reply[position]] = -BARRED
     num_entries = 0
     for client in range(len(game.weights)):
@@ -231,7 +231,7 @@ def _value_with(game: ProportionalGame, opponent: Opponent, others: Floats, site
     value = 0.0
     for level in range(opponent.num_levels[0]):
         value += _kept_with(game.weights, opponent.levels[level], others, game.attractions[site])
-    return value / opponent.num_levels[0] + opponent.prices[site]
+    return value / opponent.num_levels[0] + opponent.penalties[site]
 
 
 @inner

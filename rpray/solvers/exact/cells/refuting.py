@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rpray.problem.arrays import Floats, Ints, Ranks, Words
-from rpray.solvers.choice.binary.ants import Prices, new_prices, send_ants
+from rpray.solvers.choice.binary.ants import Multipliers, new_multipliers, send_ants
 from rpray.solvers.choice.binary.game import BinaryGame, fill_reach
 from rpray.solvers.choice.binary.swaps import SwapTable, first_greatest, new_table, retarget
 from rpray.solvers.exact.cells.bounds import (
@@ -26,7 +26,7 @@ from rpray.solvers.kernels.streams import below, streams
 from rpray.solvers.model.game import ABOVE_ALL
 
 # More of each closes more nodes without splitting them, and spends longer on those that must be split anyway.
-_PATIENCE = 2  # fruitless swaps in a reply, before giving up
+_MAX_FAILURES = 2  # fruitless swaps in a reply, before giving up
 _PASSES = 3  # over a node, at most; another follows while a pass drops a tenth of the sites
 _LEAF_ANTS = 20  # against a single placement, before the exact follower is asked
 _NONE = -1
@@ -54,7 +54,7 @@ class Refuter(NamedTuple):
     wide: SwapTable
     narrow: SwapTable
     merits: Ints  # (sites,), scratch
-    prices: Prices
+    multipliers: Multipliers
     stream: Words
     tolerance: int  # a swap that seems to lose more than this is not tried
 
@@ -79,7 +79,7 @@ def new_refuter(game: BinaryGame, node: Cells, known: Ints) -> Refuter:
         wide=new_table(game, r),
         narrow=new_table(game, r),
         merits=np.empty(len(game.free), np.int64),
-        prices=new_prices(game, r),
+        multipliers=new_multipliers(game, r),
         stream=streams(1, "refuter")[0],
         tolerance=int(2 * game.weights.mean()),
     )
@@ -170,10 +170,10 @@ def _best_swap(refuter: Refuter, resting: int, least: int, threshold: int, budge
 def _search_replies(game: BinaryGame, refuter: Refuter, least: int, threshold: int, budget: Floats) -> int:
     """Lower the bound `least` by swaps in the reply. Every reply tried narrows the node too."""
     node, reply = refuter.node, refuter.reply
-    patience = _PATIENCE
+    tries_left = _MAX_FAILURES
     resting = signed(_NONE)  # the position that was swapped last
     size = _NONE
-    while least > threshold and patience and not spent(budget):
+    while least > threshold and tries_left and not spent(budget):
         if size != count_sites(node):
             size = count_sites(node)
             fill_reach(game.ranks, game.leader_start, node.sites[:size], refuter.wide_reach)
@@ -185,10 +185,10 @@ def _search_replies(game: BinaryGame, refuter: Refuter, least: int, threshold: i
             break
         reply[position] = site
         resting = position
-        patience -= 1
+        tries_left -= 1
         if bound < least:
             least = bound
-            patience = _PATIENCE
+            tries_left = _MAX_FAILURES
             _remember(refuter.sets, refuter.replies, reply)
     return least
 
@@ -208,7 +208,7 @@ def refute(game: BinaryGame, refuter: Refuter, threshold: int, budget: Floats) -
     reach, reply = refuter.wide_reach, refuter.reply
     fill_reach(game.ranks, game.leader_start, node.sites[: count_sites(node)], reach)
     value = send_ants(
-        game, refuter.prices, refuter.wide, reach, reply, threshold, signed(_LEAF_ANTS), refuter.stream, budget
+        game, refuter.multipliers, refuter.wide, reach, reply, threshold, signed(_LEAF_ANTS), refuter.stream, budget
     )
     _remember(refuter.sets, refuter.replies, reply)
     return value <= threshold

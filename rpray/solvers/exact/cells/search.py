@@ -224,9 +224,9 @@ class Explorer:
         return verdict.value <= self.threshold
 
 
-def work_on_cells(game: BinaryGame, task: CellSlice, shares: Sequence[Rows]) -> list[CellReport]:
+def work_on_cells(game: BinaryGame, task: CellSlice, batches: Sequence[Rows]) -> list[CellReport]:
     reports = []
-    for nodes in shares:
+    for nodes in batches:
         explorer = Explorer(game, task)
         reports.append(explorer.report(explorer.explore(nodes, min(time.time() + task.seconds, task.deadline))))
     return reports
@@ -284,10 +284,10 @@ class CellProof:
 
     def advance(self) -> None:
         """Each job's share begins with some of the nodes on top, so that a long subtree is split among them."""
-        host = self.search.host
-        num_jobs = host.width()
-        shares = [self.nodes[job::num_jobs] for job in range(min(num_jobs, len(self.nodes)))]
-        reports = host.map_each(work_on_cells, self.search.binary_game, self._slice(self.pace.seconds), shares)
+        executor = self.search.executor
+        num_jobs = executor.width()
+        batches = [self.nodes[job::num_jobs] for job in range(min(num_jobs, len(self.nodes)))]
+        reports = executor.map_each(work_on_cells, self.search.binary_game, self._slice(self.pace.seconds), batches)
         self.known = take_in(self.search, reports)
         self.pace.adapt(reports, num_jobs, sum(len(report.rest) > 0 for report in reports))
         heights = np.concatenate([np.arange(len(report.rest)) for report in reports])

@@ -8,14 +8,14 @@ from rpray.results.rows import Setting
 from rpray.results.schema import Rows
 from rpray.results.storage.checkpoints import Checkpoints
 from rpray.results.storage.store import places_name, to_parquet
-from rpray.results.storage.writer import Writer
+from rpray.results.storage.writer import TableWriter
 from rpray.results.text import count_of
-from rpray.solvers.search.host import Progress
+from rpray.solvers.search.executor import Progress
 
 # Where the scheduler delivers finished runs, progress and checkpoints.
 
 
-class Sink:
+class RunWriter:
     """This one keeps the rows in memory, and no checkpoints. That is enough for a single run."""
 
     def __init__(self, display: Display) -> None:
@@ -50,11 +50,11 @@ class Sink:
 # Puts an experiment's runs, checkpoints and places into its results folder.
 
 
-class StoreSink(Sink):
-    def __init__(self, writer: Writer, display: Display) -> None:
+class FolderWriter(RunWriter):
+    def __init__(self, tables: TableWriter, display: Display) -> None:
         super().__init__(display)
-        self.writer = writer
-        self.folder = writer.folder
+        self.tables = tables
+        self.folder = tables.folder
         self.checkpoints = Checkpoints(self.folder)
         self.num_finished = 0
         self.num_failed = 0
@@ -72,7 +72,7 @@ class StoreSink(Sink):
 
     def shipping(self, instance: Instance) -> None:
         super().shipping(instance)
-        self.writer.flush_if_due()
+        self.tables.flush_if_due()
         self.keep_places(instance)
 
     def checkpoint(self, setting: Setting, seeds: list[int]) -> bytes | None:
@@ -84,7 +84,7 @@ class StoreSink(Sink):
 
     def finished(self, setting: Setting, rows: Rows, checkpoint: bytes | None) -> None:
         runs, failures = rows.get("runs", []), rows.get("failures", [])
-        self.writer.add(rows)
+        self.tables.add(rows)
         self.num_finished += len(runs)
         self.num_failed += len(failures)
         self.display.finished(runs, failures)
@@ -104,20 +104,20 @@ class StoreSink(Sink):
 
     def tick(self, num_cores: int) -> None:
         super().tick(num_cores)
-        self.writer.flush_if_due()
+        self.tables.flush_if_due()
 
     def hurry(self) -> None:
-        self.folder.patience.hurry()
+        self.folder.retries.hurry()
 
     def close(self) -> None:
         try:
-            self.writer.flush()
+            self.tables.flush()
         except OSError as error:
-            if not self.writer.num_held:
+            if not self.tables.num_held:
                 raise
             raise UnstoredRunsError(
                 f"cannot write to {self.folder.location}: {error.strerror or error}. "
-                f"{count_of(self.writer.num_held, 'finished run')} could not be stored."
+                f"{count_of(self.tables.num_held, 'finished run')} could not be stored."
             ) from error
         for checkpoint_id in self._proved:
             self.checkpoints.discard(checkpoint_id)

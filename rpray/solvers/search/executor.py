@@ -9,7 +9,7 @@ Shared = TypeVar("Shared")
 Answer = TypeVar("Answer")
 # A job gives one answer an item. What the caller makes of the answers must not depend on which items came together.
 # If what its items share has a field `lead`, that is an array of one number, at most 0 at first, which the job may
-# raise. A host lets as many parts as it can see the same one.
+# raise. An executor lets as many parts as it can see the same one.
 Job = Callable[[Any, Shared, Any], list[Answer]]
 
 
@@ -20,8 +20,8 @@ class Progress(NamedTuple):
     note: str
 
 
-class Host:
-    """Does everything in this process, shows nothing and keeps nothing. Other hosts override it."""
+class Executor:
+    """Does everything in this process, shows nothing and keeps nothing. Other executors override it."""
 
     def map(self, job: Job[Shared, Answer], game: AnyGame, shared: Shared, items: Sequence[Any]) -> list[Answer]:
         return job(game, shared, items)
@@ -44,7 +44,7 @@ class Host:
         pass
 
     def save(self, checkpoint: Callable[[], bytes], final: bool = False) -> None:
-        """A chance to keep the run's state. The host calls `checkpoint` if it wants it."""
+        """A chance to keep the run's state. The executor calls `checkpoint` if it wants it."""
 
     def restore(self) -> bytes | None:
         """The last checkpoint that an earlier attempt at this run saved."""

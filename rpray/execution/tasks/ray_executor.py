@@ -1,4 +1,4 @@
-"""The host of a run that is itself a Ray task: it spreads work over ant tasks, and writes to the mailbox."""
+"""The executor of a run that is itself a Ray task: it spreads work over ant tasks, and writes to the mailbox."""
 
 import contextlib
 import itertools
@@ -12,11 +12,11 @@ import ray
 from rpray.execution.cores import shrinking_parts
 from rpray.execution.tasks.ant_tasks import IN_BAND, ant_task, wake_worker
 from rpray.execution.tasks.board import Board, Part, new_board
-from rpray.execution.tasks.cluster_nodes import STALL_SECONDS, describe_room, ready_now
+from rpray.execution.tasks.machines import STALL_SECONDS, describe_room, ready_now
 from rpray.solvers.choice.rules import label_of
 from rpray.solvers.compiling import prepare
 from rpray.solvers.model.game import AnyGame
-from rpray.solvers.search.host import Answer, Host, Job, Progress, Shared
+from rpray.solvers.search.executor import Answer, Executor, Job, Progress, Shared
 
 _WORTH_A_TASK = 0.006  # seconds of work for each part, to pay for its round trip
 _PARTS_OF_THE_REST = 3  # more leave less time idle at a round's end, and each sets its tables up anew
@@ -63,7 +63,7 @@ class Helpers:
         return min(wanted, self._num_ready)
 
 
-class RayHost(Host):
+class RayExecutor(Executor):
     def __init__(self, context: Context, kernels: str, name: str, checkpoint_id: str, checkpoint: bytes | None) -> None:
         self.final_checkpoint: bytes | None = None
         self._context = context

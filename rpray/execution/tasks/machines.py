@@ -1,4 +1,4 @@
-"""Watches the cluster: its size, the version of rpray on each node, and why it has no room for a task."""
+"""Watches the cluster: its size, the version of rpray on each machine, and why it has no room for a task."""
 
 import socket
 import time
@@ -21,12 +21,12 @@ def ready_now(references: list[ray.ObjectRef]) -> list[ray.ObjectRef]:
     return ready
 
 
-# Follows the cluster's size, and checks that each node has this version of rpray.
+# Follows the cluster's size, and checks that each machine has this version of rpray.
 
 _REFRESH_SECONDS = 1.0  # between looks at the cluster, each of which is a call to its head
 
 
-def on_node(node_id: str) -> NodeAffinitySchedulingStrategy:
+def on_machine(node_id: str) -> NodeAffinitySchedulingStrategy:
     return NodeAffinitySchedulingStrategy(node_id, soft=False)
 
 
@@ -49,7 +49,7 @@ def check_version(expected: str) -> None:
         raise ImportError(f"{socket.gethostname()} has rpray {__version__}, and the driver has {expected}")
 
 
-class ClusterNodes:
+class Machines:
     def __init__(self, check_versions: bool) -> None:
         self.num_cores = self.largest_memory = self.total_memory = 0
         self._probe: Any = ray.remote(num_cpus=0, max_retries=0)(_version_probe()) if check_versions else None
@@ -59,10 +59,10 @@ class ClusterNodes:
         self.refresh()
 
     def refresh(self, *, now: bool = False) -> None:
-        """Raises an InputError once a node is known to have the wrong rpray."""
+        """Raises an InputError once a machine is known to have the wrong rpray."""
         if now or time.monotonic() - self._refreshed >= _REFRESH_SECONDS:
             self._refreshed = time.monotonic()
-            self._survey([node for node in ray.nodes() if node["Alive"] and node["Resources"].get("CPU")])
+            self._survey([machine for machine in ray.nodes() if machine["Alive"] and machine["Resources"].get("CPU")])
         for probe in ready_now(list(self._probes)):
             self._check(probe, self._probes.pop(probe))
 
@@ -71,22 +71,22 @@ class ClusterNodes:
             time.sleep(0.05)
             self.refresh()
 
-    def _survey(self, nodes: list[dict[str, Any]]) -> None:
-        memories = [int(node["Resources"].get("memory", 0)) for node in nodes]
-        self.num_cores = int(sum(node["Resources"]["CPU"] for node in nodes))
+    def _survey(self, machines: list[dict[str, Any]]) -> None:
+        memories = [int(machine["Resources"].get("memory", 0)) for machine in machines]
+        self.num_cores = int(sum(machine["Resources"]["CPU"] for machine in machines))
         self.largest_memory = max(memories, default=0)
         self.total_memory = sum(memories)
-        for node in nodes:
-            if self._probe and node["NodeID"] not in self._probed:
-                self._probed.add(node["NodeID"])
-                probe = self._probe.options(scheduling_strategy=on_node(node["NodeID"])).remote()
-                self._probes[probe] = node["NodeManagerAddress"]
+        for machine in machines:
+            if self._probe and machine["NodeID"] not in self._probed:
+                self._probed.add(machine["NodeID"])
+                probe = self._probe.options(scheduling_strategy=on_machine(machine["NodeID"])).remote()
+                self._probes[probe] = machine["NodeManagerAddress"]
 
     def _check(self, probe: ray.ObjectRef, address: str) -> None:
         try:
             version = ray.get(probe)
         except ray.exceptions.RayError:
-            return  # the node has left again
+            return  # the machine has left again
         if version != __version__:
             found = f"rpray {version}" if version else "no rpray"
             raise InputError(

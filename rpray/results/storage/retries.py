@@ -15,7 +15,7 @@ _LONGEST_PAUSE = 20.0
 _REFUSAL = re.compile("ACCESS_DENIED|NO_SUCH_BUCKET|INVALID_ACCESS_KEY_ID|SIGNATURE_DOES_NOT_MATCH")
 
 
-class Patience:
+class Retries:
     """Tries a request again, with growing pauses, for so many seconds. By default, not at all."""
 
     def __init__(self, seconds: float = 0.0, warn: Callable[[str], None] = print) -> None:
