@@ -24,14 +24,14 @@ from rpray.options import (
 from rpray.problem.checks import listed_ids
 from rpray.problem.errors import InputError
 from rpray.problem.instance import Instance
-from rpray.problem.markets.doubts import market_doubts
 from rpray.problem.markets.stores import Sides
+from rpray.problem.markets.warnings import market_warnings
 from rpray.readers.cells.table import Table
-from rpray.readers.companions.tables import Given
 from rpray.readers.containers.frames import frame_table, is_frame, sites_table, weights_table
 from rpray.readers.detection.layout import is_plain_matrix
 from rpray.readers.options import InputOptions
 from rpray.readers.reading import read_input
+from rpray.readers.side_tables.tables import Given
 
 InstanceSource = Instance | PathLike | Frame | ArrayLike
 
@@ -130,10 +130,10 @@ def as_instance(
         instance = source.in_market(options)
     else:
         instance = Instance.from_matrix(cast(ArrayLike, source), **options)
-    if doubts := market_doubts(instance):
+    if warnings := market_warnings(instance):
         with display_for(progress) as display:
-            for doubt in doubts:
-                display.warn(doubt)
+            for warning in warnings:
+                display.warn(warning)
     return instance
 
 

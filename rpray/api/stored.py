@@ -76,7 +76,7 @@ def report(
     html
         Also write a page here, with the tables, the best sites and figures. It needs no network.
     colour
-        Mark doubts and failures in a "table" with a terminal's colours.
+        Mark warnings and failures in a "table" with a terminal's colours.
 
     Raises
     ------

@@ -9,7 +9,7 @@ from rpray.experiments.config import InstanceEntry
 from rpray.problem.errors import InputError
 from rpray.problem.families.generators import generate
 from rpray.problem.instance import Instance
-from rpray.problem.markets.doubts import market_doubts
+from rpray.problem.markets.warnings import market_warnings
 from rpray.readers.builtin import is_builtin
 from rpray.readers.files.source import split_sheet
 from rpray.readers.parsed import Remarks
@@ -25,13 +25,13 @@ def loads_of(entry: InstanceEntry, base: Path, data_source: str | None) -> Itera
             yield partial(_generate, entry, seed)
         return
     paths = _find_files(entry.path.expanduser(), base, data_source)
-    companions = {
+    side_files = {
         "weights": entry.weights and base / entry.weights.expanduser(),
         "sites": [base / path.expanduser() for path in entry.sites],
     }
     for path in paths:
         name = f"{entry.name}-{stem_of(path)}" if entry.name and len(paths) > 1 else entry.name
-        yield partial(read_input, path, entry.model_copy(update=companions), name)
+        yield partial(read_input, path, entry.model_copy(update=side_files), name)
 
 
 def _find_files(pattern: Path, base: Path, data_source: str | None) -> list[Path]:
@@ -61,4 +61,4 @@ def _generate(entry: InstanceEntry, seed: int) -> tuple[Instance, Remarks]:
         follower_open=entry.follower_open,
         name=f"{entry.name}-{seed}" if has_namesakes else entry.name or None,
     ).in_market(entry.market)
-    return instance, Remarks(warnings=[f"{instance.name}: {doubt}" for doubt in market_doubts(instance)])
+    return instance, Remarks(warnings=[f"{instance.name}: {warning}" for warning in market_warnings(instance)])

@@ -113,7 +113,7 @@ class Instance:
         self.total_weight = self.weight_of(int(self.units.sum()))
         # In units: how far apart a value and its bound may lie, and still count as proved.
         self.tolerance = int(SHARE_TOLERANCE * int(self.units.sum())) if rules.is_proportional else 0
-        self.was_doubted = False  # whether the user has heard the doubts about this market
+        self.has_warned = False  # whether the user has heard the warnings about this market
         self._ranking: Ranking | None = None
         self._attractions: Attractions | None = None
 

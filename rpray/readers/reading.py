@@ -9,7 +9,7 @@ from rpray.options import Format
 from rpray.problem.distances import Matrix, Network
 from rpray.problem.errors import InputError
 from rpray.problem.instance import Instance
-from rpray.problem.markets.doubts import market_doubts
+from rpray.problem.markets.warnings import market_warnings
 from rpray.problem.ranks import chunks
 from rpray.readers.benchmarks.classic import (
     read_biesinger,
@@ -23,8 +23,6 @@ from rpray.readers.benchmarks.classic import (
 from rpray.readers.benchmarks.tsplib import read_tsplib
 from rpray.readers.builtin import is_builtin, read_builtin
 from rpray.readers.cells.table import Table
-from rpray.readers.companions.merging import merge
-from rpray.readers.companions.tables import Companions, Given, for_own_table, open_companions
 from rpray.readers.containers.json_files import Json
 from rpray.readers.containers.npy import read_npy
 from rpray.readers.containers.opening import Opened, as_table, check_sheet, open_source
@@ -39,6 +37,8 @@ from rpray.readers.layouts.roads import read_edges, with_ends_in_order
 from rpray.readers.layouts.routing import read_routing_answer, routing_answer
 from rpray.readers.options import STORE_ROLES, InputOptions
 from rpray.readers.parsed import Parsed, Remarks
+from rpray.readers.side_tables.merging import merge
+from rpray.readers.side_tables.tables import Given, SideTables, for_own_table, open_side_tables
 
 _TEXT_READERS: dict[Format, Callable[[Text, InputOptions, Remarks], Parsed]] = {
     "biesinger": read_biesinger,
@@ -65,15 +65,15 @@ def read_input(
     path, own_sheet = (source.path, None) if isinstance(source, Table) else split_sheet(source)
     shared_options, options = options, options.model_copy(update={"sheet": own_sheet or options.sheet})
     opened = source if isinstance(source, Table) else _open(path, options, remarks)
-    companions = open_companions(source, given or Given(), shared_options, remarks)
-    options = options.model_copy(update=companions.paths)
+    side_tables = open_side_tables(source, given or Given(), shared_options, remarks)
+    options = options.model_copy(update=side_tables.paths)
     if options.unit_weights and (options.weights or "weight" in options.columns):
         raise InputError("--unit-weights contradicts the weights that were named. Give only one of them.")
-    _check_sheets(opened, own_sheet, companions, shared_options.sheet)
-    kind, parsed = _parse(opened, companions, options, remarks)
-    _check_store_columns(path, kind, companions, options)
-    _check_options_apply(path, kind, parsed, companions, options)
-    parsed = merge(path, parsed, companions, options, remarks)
+    _check_sheets(opened, own_sheet, side_tables, shared_options.sheet)
+    kind, parsed = _parse(opened, side_tables, options, remarks)
+    _check_store_columns(path, kind, side_tables, options)
+    _check_options_apply(path, kind, parsed, side_tables, options)
+    parsed = merge(path, parsed, side_tables, options, remarks)
     if options.missing == "refuse":
         refuse_gaps(path, parsed)
     instance = Instance(
@@ -91,7 +91,7 @@ def read_input(
     )
     if remarks.crs_conflict and not remarks.was_crs_used:
         remarks.warnings.append(remarks.crs_conflict)
-    remarks.warnings += [f"{path.name}: {doubt}" for doubt in market_doubts(instance)]
+    remarks.warnings += [f"{path.name}: {warning}" for warning in market_warnings(instance)]
     remarks.notes.insert(0, _describe(path, parsed, instance, options))
     return instance, remarks
 
@@ -125,7 +125,7 @@ def _open(path: Path, options: InputOptions, remarks: Remarks) -> Opened | Parse
 
 
 def _parse(
-    opened: Opened | Parsed, companions: Companions, options: InputOptions, remarks: Remarks
+    opened: Opened | Parsed, side_tables: SideTables, options: InputOptions, remarks: Remarks
 ) -> tuple[Format, Parsed]:
     if isinstance(opened, Parsed):
         return "npy", opened
@@ -137,23 +137,23 @@ def _parse(
     if kind is not None and kind not in _TABLE_READERS:
         raise InputError(f"{opened.path} is a table, so it cannot be in the format {kind}.")
     table = with_ends_in_order(as_table(opened, options, remarks), options, remarks)
-    own_options = for_own_table(table, companions, options)
+    own_options = for_own_table(table, side_tables, options)
     kind = kind or table_format(table, own_options)
-    _check_store_columns(table.path, kind, companions, options)
+    _check_store_columns(table.path, kind, side_tables, options)
     return kind, _TABLE_READERS[kind](table, own_options, remarks)
 
 
-def _check_sheets(opened: Opened | Parsed, own_sheet: str | None, companions: Companions, sheet: str | None) -> None:
+def _check_sheets(opened: Opened | Parsed, own_sheet: str | None, side_tables: SideTables, sheet: str | None) -> None:
     first = [] if isinstance(opened, Parsed) else [opened]
     if own_sheet and first:
         lists_problems = isinstance(opened, Text) and text_format(opened) == "pmedcap"  # whose reader chooses one
         check_sheet(first, own_sheet, is_own=not lists_problems)
-    check_sheet(companions.tables if own_sheet else [*first, *companions.tables], sheet)
+    check_sheet(side_tables.tables if own_sheet else [*first, *side_tables.tables], sheet)
 
 
-def _check_store_columns(path: Path, kind: Format, companions: Companions, options: InputOptions) -> None:
+def _check_store_columns(path: Path, kind: Format, side_tables: SideTables, options: InputOptions) -> None:
     named = [role for role in STORE_ROLES if role in options.columns]
-    if named and kind != "points" and not companions.sites:
+    if named and kind != "points" and not side_tables.sites:
         raise InputError(
             f"{path} is no table of points, so it has no column for a site's {named[0]}. Give a table of site ids "
             "with that column as --sites."
@@ -161,14 +161,14 @@ def _check_store_columns(path: Path, kind: Format, companions: Companions, optio
 
 
 def _check_options_apply(
-    path: Path, kind: Format, parsed: Parsed, companions: Companions, options: InputOptions
+    path: Path, kind: Format, parsed: Parsed, side_tables: SideTables, options: InputOptions
 ) -> None:
     if options.transpose and kind not in ("matrix", "npy", "pairs"):
         raise InputError(
             f"{path} is {parsed.kind}, which cannot be transposed. Leave out --transpose, or give --format."
         )
     unused = options.columns.keys() - ({"weight", "distance"} if kind == "matrix" else set())
-    if unused and kind not in ("points", "pairs", "edges") and not companions.tables:
+    if unused and kind not in ("points", "pairs", "edges") and not side_tables.tables:
         raise InputError(
             f"{path} is {parsed.kind}, which has no columns to name. Leave out --column, or give --format."
         )

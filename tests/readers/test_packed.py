@@ -22,7 +22,7 @@ def test_a_packed_file_is_read_as_the_file_itself(tmp_path, content):
         assert read_instance(save(tmp_path, archive)).content_hash == clean.content_hash
 
 
-def test_the_name_loses_both_endings_and_companions_are_unpacked_too(tmp_path):
+def test_the_name_loses_both_endings_and_side_tables_are_unpacked_too(tmp_path):
     weights = save(tmp_path, gzip.compress(b"1\n2\n3\n4\n5\n6\n"), "weights.gz")
     instance = read_instance(save(tmp_path, gzip.compress(CLEAN.encode()), "towns.csv.gz"), weights=weights)
     assert (instance.name, instance.total_weight) == ("towns", 21)

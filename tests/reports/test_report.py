@@ -118,7 +118,7 @@ def test_time_to_target_counts_only_proved_values(store):
 
 
 @pytest.mark.parametrize(("form", "marked"), [("table", "100?"), ("markdown", "**100?**"), ("latex", r"\textit{100?}")])
-def test_doubts_and_failures_stand_out_and_algorithms_stand_side_by_side(store, form, marked):
+def test_warnings_and_failures_stand_out_and_algorithms_stand_side_by_side(store, form, marked):
     text = Report(Store(store)).text(form)
     for part in (marked, "1 UNCERTIFIED, 1 FAILED", "OSError: no luck", "side by side", "vns (s)"):
         assert part in text

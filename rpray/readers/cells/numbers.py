@@ -75,7 +75,7 @@ class NumberReader:
     def _any_match(self, what: str, pattern: str) -> bool:
         return any(_matches(self._texts(column), pattern).any() for column in self.groups[what])
 
-    def _first_doubt(self, what: str) -> tuple[int, int] | None:
+    def _first_ambiguous(self, what: str) -> tuple[int, int] | None:
         """The row and the column of a cell that is a different number under each mark."""
         for column in self.groups[what]:
             row = first_true(_matches(self._texts(column), _EITHER))
@@ -93,18 +93,18 @@ class NumberReader:
             return mark
         if delimiter == "," and not has_commas and not self._any_match(what, _TWO_POINTS):
             return "."
-        doubt = self._first_doubt(what)
-        if doubt is None and not has_commas and not self._any_match(what, _TWO_POINTS):
+        ambiguous = self._first_ambiguous(what)
+        if ambiguous is None and not has_commas and not self._any_match(what, _TWO_POINTS):
             return "."
 
         # The group's own cells decide if they can, and else the table's other numbers.
         marks = self._evidence(what) or set().union(*map(self._evidence, self.groups))
         if len(marks) == 1:
             return marks.pop()
-        if doubt is None:
+        if ambiguous is None:
             return "," if "," in self._evidence(what) and delimiter == ";" else "."
 
-        row, column = doubt
+        row, column = ambiguous
         cell = self.table.cells[column][row].as_py()
         if not marks and delimiter == ",":
             self.remarks.notes.append(f"{cell!r} was read as {cell.replace(',', '')} (--decimal changes that).")
@@ -115,10 +115,10 @@ class NumberReader:
 
     def _mark_of_counts(self, what: str) -> str | None:
         """Counts are often pasted in with thousands dots, beside coordinates that have decimal points."""
-        doubt = self._first_doubt(what)
-        if doubt is None or self._evidence(what):
+        ambiguous = self._first_ambiguous(what)
+        if ambiguous is None or self._evidence(what):
             return None
-        row, column = doubt
+        row, column = ambiguous
         cell, are_people = self.table.cells[column][row].as_py(), counts_people(self.table.header[column])
         if are_people and self._any_match(what, _SMALL_WHOLE):
             self.remarks.notes.append(
@@ -137,10 +137,10 @@ class NumberReader:
         )
 
     def _warn_of_fractional_people(self, mark: str) -> None:
-        doubt = self._first_doubt("weight")
-        if doubt is None or self.options.decimal or self._evidence("weight"):
+        ambiguous = self._first_ambiguous("weight")
+        if ambiguous is None or self.options.decimal or self._evidence("weight"):
             return
-        row, column = doubt
+        row, column = ambiguous
         cell = self.table.cells[column][row].as_py()
         if mark in cell and counts_people(self.table.header[column]):
             self.remarks.warnings.append(

@@ -72,7 +72,7 @@ def find_dialect(text: Text, options: InputOptions, one_column: bool) -> Dialect
         delimiter = delimiter or declared[1] or "\t"
     lines = [line for _, line in head]
     if not delimiter and one_column and _is_one_number_a_line(lines, options):
-        _refuse_doubtful_commas(text, head, options)
+        _refuse_ambiguous_commas(text, head, options)
         delimiter = _NONE
     delimiter = delimiter or _guess_delimiter(lines)
     return Dialect(delimiter, num_skipped, has_stray_quotes=delimiter == "\t" and _has_stray_quotes(text))
@@ -86,7 +86,7 @@ def _has_stray_quotes(text: Text) -> bool:
     return len(set(dropwhile(lambda count: count == 0, counts))) == 1
 
 
-def _refuse_doubtful_commas(text: Text, head: list[tuple[int, str]], options: InputOptions) -> None:
+def _refuse_ambiguous_commas(text: Text, head: list[tuple[int, str]], options: InputOptions) -> None:
     """Where every line has a different whole number before a comma, those could be ids.
 
     Below a heading without a comma they are taken as one column. Whether they are the clients' ids is checked later.

@@ -20,7 +20,7 @@ def is_frame(value: Any) -> bool:
 
 
 def frame_table(frame: Any, label: str, keeps_row_numbers: bool = True) -> Table:
-    """`label` stands for it in messages. An index of plain numbers may be a matrix's ids, but not a companion's."""
+    """`label` stands for it in messages. An index of plain numbers may be a matrix's ids, but not a side table's."""
     path = Path(label)
     if hasattr(frame, "iloc"):
         check_cells(*frame.shape)

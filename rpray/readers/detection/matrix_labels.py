@@ -39,7 +39,7 @@ def find_labels(table: Table, remarks: Remarks) -> tuple[bool, bool]:
         return words_aside or side == top, True
     if not np.nan_to_num(rough_numbers(pa.array([corner]))).any():
         _check_zero_corner(table, top, side, remarks)
-    _refuse_doubtful_numbers(table, [corner, *top], [corner, *side])
+    _refuse_ambiguous_numbers(table, [corner, *top], [corner, *side])
     return False, False
 
 
@@ -71,7 +71,7 @@ def _is_part_of_diagonal(table: Table, corner: str) -> bool:
     if _counts_up(top) or _why_ids(top, values[1:, 1:]):
         return False
     if top == side and all(cell.isdecimal() for cell in top) and len(set(top)) == len(top):
-        raise _doubt(table, "the first row and column hold the same whole numbers, each once")
+        raise _ambiguity_error(table, "the first row and column hold the same whole numbers, each once")
     return True
 
 
@@ -84,7 +84,7 @@ def _side_is_ids(table: Table, corner: str) -> bool:
     if _ID_HEADING.fullmatch(corner) or _has_empty_diagonal(values[:, 1:]):
         return True
     if reason := _why_ids(side, values[:, 1:]):
-        raise _doubt(table, f"the column {corner!r} {reason}")
+        raise _ambiguity_error(table, f"the column {corner!r} {reason}")
     return False
 
 
@@ -97,16 +97,16 @@ def _check_zero_corner(table: Table, top: list[str], side: list[str], remarks: R
     if sign is not None:
         reason = f"the first row and column hold the same whole numbers, {sign.reason}"
         if sign.is_strong:
-            raise _doubt(table, reason)
+            raise _ambiguity_error(table, reason)
         remarks.warnings.append(
             f"{table.path.name}: {reason}. They were read as distances. If they are ids, give --labels both. Otherwise "
             "confirm with --labels none."
         )
     elif top != side and (why := _why_ids(top, rest)) and _why_ids(side, rest):
-        raise _doubt(table, f"the corner is empty or 0, and the first row {why}")
+        raise _ambiguity_error(table, f"the corner is empty or 0, and the first row {why}")
 
 
-def _refuse_doubtful_numbers(table: Table, top: list[str], side: list[str]) -> None:
+def _refuse_ambiguous_numbers(table: Table, top: list[str], side: list[str]) -> None:
     values = _sample(table)
     is_square = len(top) == len(side)
     if _has_empty_diagonal(values) and is_square and not (top == side and _counts_up(top) and values[1, 2] != 1):
@@ -115,11 +115,11 @@ def _refuse_doubtful_numbers(table: Table, top: list[str], side: list[str]) -> N
         if not rest.size:
             continue
         if _counts_up(cells) and (not is_square or len(cells) > _MIN_PATTERN or cells[0] == "0"):
-            raise _doubt(table, f"the first {name} counts up")
+            raise _ambiguity_error(table, f"the first {name} counts up")
         if _has_empty_diagonal(rest) and not np.isnan(rest.diagonal()).all() and len(set(cells)) == len(cells):
-            raise _doubt(table, f"without the first {name} the diagonal is zero")
+            raise _ambiguity_error(table, f"without the first {name} the diagonal is zero")
         if reason := _why_ids(cells, rest):
-            raise _doubt(table, f"the first {name} {reason}")
+            raise _ambiguity_error(table, f"the first {name} {reason}")
 
 
 def _why_ids(cells: list[str], rest: Floats) -> str | None:
@@ -138,7 +138,7 @@ def _why_ids(cells: list[str], rest: Floats) -> str | None:
     return None
 
 
-def _doubt(table: Table, reason: str) -> InputError:
+def _ambiguity_error(table: Table, reason: str) -> InputError:
     return InputError(
         f"{table.path}: {reason}, so those could be labels or distances. Say what the matrix has labels for, with "
         "--labels none, sites (the first column), clients (the first row) or both."

@@ -31,12 +31,14 @@ def points_or_matrix(table: Table, options: InputOptions) -> Format:
     if has_coordinates(header):
         if not for_matrix and not _could_be_compass_clients(header, body):
             return "points"
-        raise _doubt(table, ["it has headings of coordinates, but " + (for_matrix or ["they could be places too"])[0]])
+        raise _ambiguity_error(
+            table, ["it has headings of coordinates, but " + (for_matrix or ["they could be places too"])[0]]
+        )
     if for_matrix:
         return "matrix"
     reasons = reasons_against_matrix(table, options) or _reasons_from_shape(table, options)
     if reasons:
-        raise _doubt(table, reasons)
+        raise _ambiguity_error(table, reasons)
     return "matrix"
 
 
@@ -137,7 +139,7 @@ def _reasons_from_shape(table: Table, options: InputOptions) -> list[str]:
     return []
 
 
-def _doubt(table: Table, reasons: list[str]) -> InputError:
+def _ambiguity_error(table: Table, reasons: list[str]) -> InputError:
     headed = table.with_header() if len(table) > 1 else table.with_header(False)
     if headed.is_numbered:
         columns = f"There are no headings, so columns go by number.{_likely_degrees(headed)}"

@@ -55,21 +55,23 @@ def fill_gaps(path: Path, parsed: Parsed, options: InputOptions, remarks: Remark
         remarks.notes.append("a pair that is listed once has the same distance both ways (--directed changes that).")
         return _mirrored(path, parsed, values, overlap)
 
-    doubts = []
+    warnings = []
     if np.isinf(overlap.own).any() and _are_same_places(values, overlap):
         values = values.copy()
         values[overlap.rows, overlap.columns] = np.where(np.isinf(overlap.own), 0, overlap.own)
         remarks.notes.append("a place without a distance to itself is 0 away.")
     elif np.isinf(overlap.own).any() and _could_be_same_places(overlap):
         place = parsed.sites[overlap.rows[np.isinf(overlap.own).argmax()]]
-        doubts.append(f"If site {place!r} and the client of that id are one place, list their distance, such as 0.")
+        warnings.append(f"If site {place!r} and the client of that id are one place, list their distance, such as 0.")
     if options.directed is None and overlap.num_listed and not overlap.num_both_ways and _could_be_same_places(overlap):
-        doubts.append(f"No pair is listed both ways: {_BOTH_WAYS}.")
-    if doubts and options.missing == "unreachable":
-        remarks.warnings.append(f"{path.name}: pairs without a distance were taken as out of reach. {' '.join(doubts)}")
+        warnings.append(f"No pair is listed both ways: {_BOTH_WAYS}.")
+    if warnings and options.missing == "unreachable":
+        remarks.warnings.append(
+            f"{path.name}: pairs without a distance were taken as out of reach. {' '.join(warnings)}"
+        )
     if not is_ordered and _could_be_same_places(overlap):
-        doubts.append("If the rows are roads, which join up into longer trips, give --format edges.")
-    return replace(parsed, distances=Matrix(values), gap_advice=" ".join(doubts))
+        warnings.append("If the rows are roads, which join up into longer trips, give --format edges.")
+    return replace(parsed, distances=Matrix(values), gap_advice=" ".join(warnings))
 
 
 def _find_overlap(parsed: Parsed, values: Floats, is_ordered: bool) -> _Overlap:

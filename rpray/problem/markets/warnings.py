@@ -21,27 +21,27 @@ _FEW_OFFSETS = 2  # an offset is then a third or more of what a typical trip cou
 _CHECK_UNITS = "Check that it is meant for the unit of the distances."
 
 
-def market_doubts(instance: Instance) -> list[str]:
+def market_warnings(instance: Instance) -> list[str]:
     """Only the first call for an instance has any, so that the user hears them once."""
-    if instance.was_doubted:
+    if instance.has_warned:
         return []
-    instance.was_doubted = True
+    instance.has_warned = True
     rules = instance.rules
-    doubts = stray_doubts(instance)
+    warnings = stray_warnings(instance)
     if instance.attractiveness is not None and not rules.is_proportional:
-        doubts.append("attractiveness has no effect under the rule nearest. Give --choice partial or --choice huff.")
+        warnings.append("attractiveness has no effect under the rule nearest. Give --choice partial or --choice huff.")
     if rules.max_distance is None and not rules.is_proportional:
-        return doubts
+        return warnings
     clients = np.unique(np.linspace(0, instance.num_clients - 1, _NUM_SAMPLED).astype(np.int64))
     trips = instance.trips.to_clients(clients)
     if rules.max_distance is not None:
-        doubts += _limit_doubts(instance, rules.max_distance, trips)
+        warnings += _limit_warnings(instance, rules.max_distance, trips)
     if rules.is_proportional:
-        doubts += _decay_doubts(instance, trips) + _underflow_doubts(instance)
-    return doubts
+        warnings += _decay_warnings(instance, trips) + _underflow_warnings(instance)
+    return warnings
 
 
-def _limit_doubts(instance: Instance, limit: float, trips: Floats) -> list[str]:
+def _limit_warnings(instance: Instance, limit: float, trips: Floats) -> list[str]:
     if not (np.isfinite(trips) & (trips > 0)).any():
         return [f"next to no client can travel to a site within the limit of {limit:g}. {_CHECK_UNITS}"]
     longest = 0.0
@@ -58,7 +58,7 @@ def _limit_doubts(instance: Instance, limit: float, trips: Floats) -> list[str]:
     ]
 
 
-def _decay_doubts(instance: Instance, trips: Floats) -> list[str]:
+def _decay_warnings(instance: Instance, trips: Floats) -> list[str]:
     logarithms = log_decays(trips, instance.rules)
     is_farther = np.isfinite(trips) & (trips > trips.min(axis=1, keepdims=True))
     if not is_farther.any():
@@ -80,7 +80,7 @@ def _decay_doubts(instance: Instance, trips: Floats) -> list[str]:
     return []
 
 
-def _underflow_doubts(instance: Instance) -> list[str]:
+def _underflow_warnings(instance: Instance) -> list[str]:
     clients = np.flatnonzero(instance.underflow.remains)
     if not len(clients):
         return []
@@ -100,31 +100,31 @@ _FAR = 10  # of an area's diagonal: no store this far away is part of its market
 _POLAR = (-60, 80)  # latitudes beyond which there are no markets, but which longitudes often are
 
 
-def stray_doubts(instance: Instance) -> list[str]:
+def stray_warnings(instance: Instance) -> list[str]:
     points = instance.positions
     if points is None or points.metric not in ("euclidean", "great-circle"):
         return []
     is_geographic = points.metric == "great-circle"
-    doubts = _origin_doubts(points, instance.site_ids, instance.client_ids)
+    warnings = _origin_warnings(points, instance.site_ids, instance.client_ids)
     clients = points.clients[points.clients.any(axis=1)]
     if len(clients) < _MIN_CLIENTS or not np.ptp(clients, axis=0).any():
-        return doubts
+        return warnings
     swapped = "latitude and longitude" if is_geographic else "x and y"
     if is_geographic and ((clients[:, 1] < _POLAR[0]) | (clients[:, 1] > _POLAR[1])).all():
-        doubts.append(f"all clients lie near a pole. Are {swapped} swapped?")
+        warnings.append(f"all clients lie near a pole. Are {swapped} swapped?")
     away = _how_far_outside(points.sites, clients, is_geographic)
     is_mirrored = (away > 1) & (_how_far_outside(points.sites[:, ::-1], clients, is_geographic) < _NEAR)
     if is_mirrored.any():
-        doubts.append(
+        warnings.append(
             f"{_some(is_mirrored, instance.site_ids, 'sites')} far away from all clients, but would lie among them if "
             f"{swapped} were swapped. Check the columns of both tables."
         )
     elif (away > _FAR).all():
-        doubts.append("every site lies far away from all clients. Check that both have the same kind of coordinates.")
-    return doubts
+        warnings.append("every site lies far away from all clients. Check that both have the same kind of coordinates.")
+    return warnings
 
 
-def _origin_doubts(points: Points, site_ids: Sequence[str], client_ids: Sequence[str]) -> list[str]:
+def _origin_warnings(points: Points, site_ids: Sequence[str], client_ids: Sequence[str]) -> list[str]:
     """Geocoders write (0, 0) for an address that they did not find."""
     others = np.concatenate([rows[rows.any(axis=1)] for rows in (points.sites, points.clients)])
     if len(others) < _MIN_CLIENTS:

@@ -20,18 +20,18 @@ from rpray.readers.options import PLACE_ROLES, STORE_ROLES, ColumnKey, InputOpti
 from rpray.readers.parsed import Remarks
 
 
-class Companion(NamedTuple):
+class SideTable(NamedTuple):
     table: Table
     options: InputOptions  # whose columns are this table's
 
 
-class Companions(NamedTuple):
-    weights: Companion | None
-    sites: list[Companion]
+class SideTables(NamedTuple):
+    weights: SideTable | None
+    sites: list[SideTable]
 
     @property
     def tables(self) -> list[Table]:
-        return [companion.table for companion in (self.weights, *self.sites) if companion is not None]
+        return [side_table.table for side_table in (self.weights, *self.sites) if side_table is not None]
 
     @property
     def paths(self) -> dict[str, Any]:
@@ -47,7 +47,7 @@ class Given(NamedTuple):
     sites: Sequence[Table | Path] = ()
 
 
-def open_companions(first: Path | Table, given: Given, options: InputOptions, remarks: Remarks) -> Companions:
+def open_side_tables(first: Path | Table, given: Given, options: InputOptions, remarks: Remarks) -> SideTables:
     weights, sites = given.weights or options.weights, given.sites or options.sites
     _refuse_reading_a_sheet_twice(
         [("", first), ("--weights", weights), *(("--sites", path) for path in sites)], options
@@ -60,7 +60,7 @@ def open_companions(first: Path | Table, given: Given, options: InputOptions, re
     site_tables = [
         _open(path, options, remarks, of_weights=False) if isinstance(path, Path) else path for path in sites
     ]
-    return Companions(
+    return SideTables(
         weights=None if weights_table is None else _with_columns(weights_table, "weights", [weights_table], options),
         sites=[_with_columns(table, "sites", site_tables, options) for table in site_tables],
     )
@@ -117,7 +117,7 @@ def _has_column(table: Table, name: str) -> bool:
     return bool(matching(table.header or table.row(0), name)) or name in numbers
 
 
-def _with_columns(table: Table, owner: str, all_of_owner: list[Table], options: InputOptions) -> Companion:
+def _with_columns(table: Table, owner: str, all_of_owner: list[Table], options: InputOptions) -> SideTable:
     """A plain role goes to each table that has the column. One that is meant for this table must be found in it.
 
     Of several tables of sites only one need have it, except that all need their sizes.
@@ -133,16 +133,16 @@ def _with_columns(table: Table, owner: str, all_of_owner: list[Table], options: 
         is_elsewhere = any(_has_column(other, name) for other in all_of_owner) and role != "attractiveness"
         if _has_column(table, name) or not is_elsewhere:
             columns[role] = name
-    return Companion(table, options.model_copy(update={"columns": columns}))
+    return SideTable(table, options.model_copy(update={"columns": columns}))
 
 
-def for_own_table(table: Table, companions: Companions, options: InputOptions) -> InputOptions:
+def for_own_table(table: Table, side_tables: SideTables, options: InputOptions) -> InputOptions:
     """Without the named columns that only a second table has, or that belong to the sites' table."""
 
     def is_own(key: ColumnKey, name: str) -> bool:
         if "." in key or key in STORE_ROLES:
-            return "." not in key and not companions.sites
-        is_elsewhere = any(_has_column(other, name) for other in companions.tables)
+            return "." not in key and not side_tables.sites
+        is_elsewhere = any(_has_column(other, name) for other in side_tables.tables)
         return _has_column(table, name) or not is_elsewhere
 
     columns = {key: name for key, name in options.columns.items() if is_own(key, name)}

@@ -12,14 +12,14 @@ from rpray.problem.distances import Points
 from rpray.problem.errors import InputError
 from rpray.problem.ids import IdIndex
 from rpray.readers.cells.headings import count_roles, is_bookkeeping
-from rpray.readers.companions.joining import Join, Places, check_wider_table, join, refuse_repeats, report
-from rpray.readers.companions.row_numbers import named_by_key
-from rpray.readers.companions.tables import Companion
 from rpray.readers.layouts.attributes import read_stores, store_columns
 from rpray.readers.layouts.coordinates import find_axes
 from rpray.readers.layouts.points import read_points, told_apart
 from rpray.readers.options import InputOptions
 from rpray.readers.parsed import IdSource, Parsed, Remarks, Stores
+from rpray.readers.side_tables.joining import Join, Places, check_wider_table, join, refuse_repeats, report
+from rpray.readers.side_tables.row_numbers import named_by_key
+from rpray.readers.side_tables.tables import SideTable
 
 
 class Selection(NamedTuple):
@@ -31,7 +31,7 @@ class Selection(NamedTuple):
     joins: list[Join]  # one for each table
 
 
-def are_new_points(parsed: Parsed, tables: list[Companion]) -> bool:
+def are_new_points(parsed: Parsed, tables: list[SideTable]) -> bool:
     """Beside points, a table with coordinates holds new ones. Any other names some of the sites that there are."""
     if not tables or parsed.distances.metric not in ("euclidean", "great-circle"):
         return False
@@ -42,7 +42,7 @@ def are_new_points(parsed: Parsed, tables: list[Companion]) -> bool:
     return all(answers)
 
 
-def _has_coordinates(sites: Companion) -> bool:
+def _has_coordinates(sites: SideTable) -> bool:
     if len(sites.table.cells) == 1 and sites.table.geometry is None:
         return False
     table = sites.table.with_header()
@@ -51,7 +51,7 @@ def _has_coordinates(sites: Companion) -> bool:
     return has_numbers or find_axes(table, sites.options.columns) is not None
 
 
-def with_new_sites(path: Path, parsed: Parsed, tables: list[Companion], remarks: Remarks) -> Parsed:
+def with_new_sites(path: Path, parsed: Parsed, tables: list[SideTable], remarks: Remarks) -> Parsed:
     assert isinstance(parsed.distances, Points)
     parts, points = [], []
     for table, options in tables:
@@ -75,7 +75,7 @@ def with_new_sites(path: Path, parsed: Parsed, tables: list[Companion], remarks:
 
 
 def select_sites(
-    path: Path, parsed: Parsed, tables: list[Companion], options: InputOptions, remarks: Remarks
+    path: Path, parsed: Parsed, tables: list[SideTable], options: InputOptions, remarks: Remarks
 ) -> tuple[Parsed, Selection]:
     """The first table's sites may get their ids here, from the column that they were joined by."""
     joins, ids, stores = [], [], []
@@ -105,7 +105,7 @@ def select_sites(
     return parsed, Selection(np.array(places)[order], [all_ids[at] for at in order], all_stores.only(order), joins)
 
 
-def _join_to_sites(path: Path, parsed: Parsed, sites: Companion, remarks: Remarks) -> Join:
+def _join_to_sites(path: Path, parsed: Parsed, sites: SideTable, remarks: Remarks) -> Join:
     table, named = sites.table, sites.options.columns
     if len(table.cells) == 1:
         first = table.row(0)[0]
@@ -127,7 +127,7 @@ def _join_to_sites(path: Path, parsed: Parsed, sites: Companion, remarks: Remark
     return rows.only(~rows.is_extra)
 
 
-def _ids_of_all(tables: list[Companion], ids: list[list[str]], spots: list[Any], remarks: Remarks) -> list[str]:
+def _ids_of_all(tables: list[SideTable], ids: list[list[str]], spots: list[Any], remarks: Remarks) -> list[str]:
     """An id that two tables have gets each table's name. At one spot too, it is one site that is listed twice."""
     owners = [number for number, own in enumerate(ids) for _ in own]
     names = [name for own in ids for name in own]

@@ -15,7 +15,9 @@ from rpray.problem.ids import IdIndex
 from rpray.readers.cells.headings import counts_up, is_bookkeeping, matching, names_ids, plain, usual
 from rpray.readers.cells.numbers import read_numbers, rough_numbers
 from rpray.readers.cells.table import HEAD_ROWS, Table, looks_numeric
-from rpray.readers.companions.joining import (
+from rpray.readers.options import Columns, InputOptions
+from rpray.readers.parsed import Parsed, Remarks, check_file_size
+from rpray.readers.side_tables.joining import (
     UNKNOWN,
     Join,
     Places,
@@ -25,8 +27,6 @@ from rpray.readers.companions.joining import (
     refuse_repeats,
     report,
 )
-from rpray.readers.options import Columns, InputOptions
-from rpray.readers.parsed import Parsed, Remarks, check_file_size
 
 _COUNT = re.compile("total|all|count|pop|people|persons|households|einwohner|observation")  # how its heading begins
 _MEASURE = re.compile(r"area(km2?|sqkm|sqmi|ha)?|a(land|water)\w*|[bc]\d{8}m")  # the last is a census's margin of error

@@ -12,28 +12,28 @@ from rpray.problem.distances import Distances, Matrix, Network, Points
 from rpray.problem.errors import InputError
 from rpray.problem.ids import IdIndex
 from rpray.readers.cells.numbers import read_numbers
-from rpray.readers.companions.joining import Join
-from rpray.readers.companions.row_numbers import check_site_ids, named_by_key
-from rpray.readers.companions.sites import are_new_points, select_sites, with_new_sites
-from rpray.readers.companions.tables import Companions
-from rpray.readers.companions.weights import add_weights
 from rpray.readers.geometry.systems import looks_like_degrees
 from rpray.readers.layouts.coordinates import find_axes, locate
 from rpray.readers.options import InputOptions
 from rpray.readers.parsed import Parsed, Remarks, check_file_size
+from rpray.readers.side_tables.joining import Join
+from rpray.readers.side_tables.row_numbers import check_site_ids, named_by_key
+from rpray.readers.side_tables.sites import are_new_points, select_sites, with_new_sites
+from rpray.readers.side_tables.tables import SideTables
+from rpray.readers.side_tables.weights import add_weights
 
 
-def merge(path: Path, parsed: Parsed, companions: Companions, options: InputOptions, remarks: Remarks) -> Parsed:
+def merge(path: Path, parsed: Parsed, side_tables: SideTables, options: InputOptions, remarks: Remarks) -> Parsed:
     client_rows: list[Rows] = []
-    if companions.weights is not None:
-        parsed, rows = add_weights(path, parsed, *companions.weights, remarks)
+    if side_tables.weights is not None:
+        parsed, rows = add_weights(path, parsed, *side_tables.weights, remarks)
         parsed = named_by_key(parsed, rows)
-        client_rows = [] if rows is None else [(rows, companions.weights.options)]
+        client_rows = [] if rows is None else [(rows, side_tables.weights.options)]
     selection = None
-    if are_new_points(parsed, companions.sites):
-        parsed = with_new_sites(path, parsed, companions.sites, remarks)
-    elif companions.sites:
-        parsed, selection = select_sites(path, parsed, companions.sites, options, remarks)
+    if are_new_points(parsed, side_tables.sites):
+        parsed = with_new_sites(path, parsed, side_tables.sites, remarks)
+    elif side_tables.sites:
+        parsed, selection = select_sites(path, parsed, side_tables.sites, options, remarks)
     check_site_ids(parsed, options, remarks)
 
     sites = np.arange(len(parsed.sites)) if selection is None else selection.places
@@ -46,7 +46,7 @@ def merge(path: Path, parsed: Parsed, companions: Companions, options: InputOpti
     first_tables_ids, site_rows = parsed.sites, []
     if selection is not None:
         parsed = replace(parsed, site_ids=selection.ids, stores=selection.stores)
-        site_rows = [(rows, table.options) for rows, table in zip(selection.joins, companions.sites, strict=True)]
+        site_rows = [(rows, table.options) for rows, table in zip(selection.joins, side_tables.sites, strict=True)]
     if isinstance(parsed.distances, Points):
         return parsed
     positions = find_positions(parsed, first_tables_ids, site_rows, client_rows, remarks)
