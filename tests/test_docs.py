@@ -18,7 +18,7 @@ from rpray.experiments.config import Config, InstanceEntry, load_experiment
 from rpray.experiments.plan import make_plan
 from rpray.results.schema import RUNS
 from rpray.solvers.algorithms import ALGORITHMS
-from rpray.solvers.heuristics.walks import random_replies, random_sites
+from rpray.solvers.heuristics.common import random_replies, random_sites
 from rpray.solvers.search.executor import Executor
 from rpray.solvers.search.settings import Parameters
 from rpray.solvers.search.state import Search

@@ -289,7 +289,10 @@ class Instance:
 
     @cached_property
     def aggregations(self) -> tuple[Aggregation, ...]:
-        """What the walks of a search play on, the finest first. Only large instances under nearest have any."""
+        """What the local searches of a search play on, the finest first.
+
+        Only large instances under nearest have any.
+        """
         return () if self.rules.is_proportional else new_aggregations(self.trips, self.rank(), self.units)
 
     def attractions(self) -> Attractions:

@@ -41,10 +41,10 @@ def test_an_edit_to_a_kernel_reaches_its_cached_callers_in_other_files(tmp_path)
     shutil.copytree(ROOT / "rpray", tmp_path / "rpray")
     script = """
 import numpy as np
-from rpray.solvers.heuristics.pheromone import Rules, build_ants, new_colony
+from rpray.solvers.heuristics.pheromone import PheromoneParameters, build_ants, new_colony
 from rpray.solvers.kernels.streams import streams
 ants = np.empty((20, 1), np.int64)
-build_ants(new_colony(Rules(1.0, 0.0, 1.0, 1.0), np.ones(9), np.ones(9, bool)), streams(20, 1), ants)
+build_ants(new_colony(PheromoneParameters(1.0, 0.0, 1.0, 1.0), np.ones(9), np.ones(9, bool)), streams(20, 1), ants)
 print(len(np.unique(ants)) > 1, sum(build_ants.stats.cache_hits.values()))
 """
 
@@ -61,9 +61,10 @@ print(len(np.unique(ants)) > 1, sum(build_ants.stats.cache_hits.values()))
 def test_a_kernel_from_the_cache_can_still_be_linked_into_a_new_caller():
     script = """
 import numba, numpy as np
-from rpray.solvers.heuristics.pheromone import Rules, build_ants, new_colony
+from rpray.solvers.heuristics.pheromone import PheromoneParameters, build_ants, new_colony
 from rpray.solvers.kernels.streams import streams
-colony, ants = new_colony(Rules(1.0, 0.0, 1.0, 1.0), np.ones(9), np.ones(9, bool)), np.empty((2, 20, 3), np.int64)
+colony = new_colony(PheromoneParameters(1.0, 0.0, 1.0, 1.0), np.ones(9), np.ones(9, bool))
+ants = np.empty((2, 20, 3), np.int64)
 build_ants(colony, streams(20, 1), ants[0])
 numba.njit(lambda a, b, c: build_ants(a, b, c))(colony, streams(20, 1), ants[1])
 print(np.array_equal(*ants), sum(build_ants.stats.cache_hits.values()))
@@ -85,7 +86,7 @@ def test_a_truncated_file_in_the_cache_is_compiled_again(rpray, ending, share_ke
     folder = shutil.copytree(cache.cache_folder(), rpray.folder / "rpray" / cache.cache_folder().name)
     for lock in folder.glob("compile.*"):  # of a compiler that is at work on the original
         lock.unlink()
-    (path,) = folder.rglob(f"colony.build_ants-*.{ending}")
+    (path,) = folder.rglob(f"pheromone.build_ants-*.{ending}")
     size = path.stat().st_size
     os.truncate(path, int(size * share_kept))
     rpray.env["NUMBA_CACHE_DIR"] = str(rpray.folder)

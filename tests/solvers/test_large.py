@@ -8,16 +8,16 @@ from rpray.problem.large import aggregation
 from rpray.solvers.choice.binary.ants import new_multipliers, send_ants
 from rpray.solvers.choice.binary.game import aggregated, follower_reach, leader_reach, leader_value, new_binary_game
 from rpray.solvers.choice.binary.swaps import new_table
-from rpray.solvers.heuristics import walks
+from rpray.solvers.heuristics import common
 from rpray.solvers.heuristics.aco import new_leader_colony
 from rpray.solvers.heuristics.colony import AcoParameters, TabuColony
-from rpray.solvers.heuristics.local_search import new_descent, new_tabu_search, new_walk, search_locally
-from rpray.solvers.heuristics.memetic import Pool, graft
-from rpray.solvers.heuristics.walks import WalkParameters
+from rpray.solvers.heuristics.common import LocalSearchParameters
+from rpray.solvers.heuristics.local_search import new_descent, new_local_search, new_tabu_search, search_locally
+from rpray.solvers.heuristics.memetic import Population, crossover
 from rpray.solvers.kernels.budget import new_budget
 from rpray.solvers.kernels.streams import streams
 from rpray.solvers.model.game import NO_CUTOFF, Ant, Verdict
-from rpray.solvers.model.walk import BEST, CURRENT
+from rpray.solvers.model.local_search import BEST, CURRENT
 from rpray.solvers.search.executor import Executor
 from rpray.solvers.search.state import Search
 from rpray.solvers.search.stopping import Stop
@@ -67,18 +67,18 @@ def test_the_table_and_the_scores_stay_true_though_blocks_are_skipped():
 @pytest.mark.parametrize("is_tabu", [False, True])
 def test_a_walk_keeps_true_accounts_though_blocks_are_skipped(seed, last_weight, is_tabu):
     game, known = aggregated_game(seed, last_weight), np.arange(48).reshape(6, 8)
-    effort, guide = WalkParameters().effort(game), np.ones(260)
-    walk = new_walk(game, effort, np.arange(100, 110), known, streams(1, seed)[0], guide)
-    local_search = new_descent(walk, patience=50, max_shake=2, temperature=5.0)
+    effort, guide = LocalSearchParameters().effort(game), np.ones(260)
+    local = new_local_search(game, effort, np.arange(100, 110), known, streams(1, seed)[0], guide)
+    strategy = new_descent(local, patience=50, max_shake=2, temperature=5.0)
     if is_tabu:
-        local_search = new_tabu_search(walk, sample_size=10, tenure=1)
+        strategy = new_tabu_search(local, sample_size=10, tenure=1)
     for _ in range(10):
-        search_locally(game, walk, local_search, 40, new_budget())
-        values = [leader_value(game, walk.placement, reply) for reply in walk.memory.replies]
-        assert walk.values[CURRENT] == min(values)
-        assert walk.values[BEST] == leader_value(game, walk.best_placement, walk.best_reply)
-        is_valued = ~walk.memory.is_new
-        assert (walk.tools.kept[is_valued, -1] == np.array(values)[is_valued]).all()
+        search_locally(game, local, strategy, 40, new_budget())
+        values = [leader_value(game, local.placement, reply) for reply in local.memory.replies]
+        assert local.values[CURRENT] == min(values)
+        assert local.values[BEST] == leader_value(game, local.best_placement, local.best_reply)
+        is_valued = ~local.memory.is_new
+        assert (local.tools.kept[is_valued, -1] == np.array(values)[is_valued]).all()
 
 
 @pytest.mark.parametrize("algorithm", [*WALKERS, "exact"])
@@ -129,7 +129,7 @@ def test_breeding_copes_with_markets_and_parameters_at_their_edges(few_sites_are
 @pytest.mark.parametrize("max_proved_entries", [0, 10**9])
 def test_an_answer_from_merged_clients_is_valued_on_the_real_ones(monkeypatch, algorithm, max_proved_entries):
     monkeypatch.setattr(aggregation, "_MERGED_CLIENTS", 150)
-    monkeypatch.setattr(walks, "_MAX_PROVED_ENTRIES", max_proved_entries)
+    monkeypatch.setattr(common, "_MAX_PROVED_ENTRIES", max_proved_entries)
     instance = rpray.generate("euclidean", 600, num_sites=40)
     result = rpray.solve(instance, 4, 4, algorithm=algorithm, stop={"iterations": 6})
     assert len(instance.aggregations[0].clients) == 150 and result.certified
@@ -148,14 +148,14 @@ def test_off_a_map_an_unfinished_proof_is_the_last_before_the_end(family, last_g
     value = leader_value(game, poor, reply)
     search.incumbent.record(poor, Verdict(reply, value, guarantee=value - last_gap))
     good = np.array(indices(instance, rpray.solve(instance, 4, 2, stop={"iterations": 1}).leader_sites))
-    walks.offer_find(search, Ant(good, reply, leader_value(game, good, reply)))
+    common.offer_find(search, Ant(good, reply, leader_value(game, good, reply)))
     assert search.work["exact_solves"] == num_proofs
     answer = search.finish().history[-1]
     assert answer.verdict.certified and set(answer.placement) == set(good)
 
 
 def test_a_limit_too_short_for_a_walk_on_a_aggregation_still_gives_a_true_answer(monkeypatch):
-    monkeypatch.setattr(walks, "_MAX_PROVED_ENTRIES", 0)
+    monkeypatch.setattr(common, "_MAX_PROVED_ENTRIES", 0)
     instance = rpray.generate("euclidean", 300)
     result = rpray.solve(instance, 6, 6, time_limit=1e-6)
     truth = rpray.evaluate(instance, result.leader_sites, 6)
@@ -176,29 +176,29 @@ def test_a_graft_takes_the_donors_sites_near_the_centre_and_the_hosts_elsewhere(
     game = game_on_aggregation(rpray.Instance.from_points([(x, 0) for x in range(300)]))
     west_end = game.ranks[0].argmin()
     executor, donor = np.array([290, 10, 20, 200, 210]), np.array([12, 25, 190, 215, 280])
-    assert sorted(graft(game, executor, donor, west_end, least_count=1)) == [12, 25, 200, 210, 290]
+    assert sorted(crossover(game, executor, donor, west_end, least_count=1)) == [12, 25, 200, 210, 290]
     overlapping = np.array([200, 210, 220, 230, 240])
-    assert len(set(graft(game, executor, overlapping, west_end, least_count=2))) == 5
+    assert len(set(crossover(game, executor, overlapping, west_end, least_count=2))) == 5
 
 
-def test_the_pool_keeps_the_best_of_placements_that_are_alike():
+def test_the_population_keeps_the_best_of_placements_that_are_alike():
     def ant(first, value, last=None):
         return Ant(np.array([*range(first, first + 9), last or first + 9]), np.zeros(1, np.int64), value)
 
-    pool = Pool(size=2)
+    population = Population(size=2)
     admitted = [
-        pool.admit(each) for each in (ant(0, 5), ant(0, 4, last=99), ant(0, 7, last=98), ant(20, 6), ant(40, 1))
+        population.admit(each) for each in (ant(0, 5), ant(0, 4, last=99), ant(0, 7, last=98), ant(20, 6), ant(40, 1))
     ]
     assert admitted == [True, False, True, True, False]
-    assert not pool.admit(ant(0, 3, last=98))  # the same placement, with a better reply
-    assert [(member.placement[0], member.value) for member in pool.ants] == [(20, 6), (0, 3)]
+    assert not population.admit(ant(0, 3, last=98))  # the same placement, with a better reply
+    assert [(member.placement[0], member.value) for member in population.ants] == [(20, 6), (0, 3)]
 
 
 def test_the_best_members_take_turns_to_be_polished():
-    pool = Pool(size=6)
+    population = Population(size=6)
     for value in range(6):
-        pool.admit(Ant(np.arange(10 * value, 10 * value + 10), np.zeros(1, np.int64), value))
-    assert [[ant.value for ant in pool.least_polished(3)] for _ in range(2)] == [[5, 4, 3], [2, 5, 4]]
+        population.admit(Ant(np.arange(10 * value, 10 * value + 10), np.zeros(1, np.int64), value))
+    assert [[ant.value for ant in population.least_polished(3)] for _ in range(2)] == [[5, 4, 3], [2, 5, 4]]
 
 
 def test_aco_reaches_the_best_known_value_of_the_german_towns(shared):
@@ -210,8 +210,8 @@ def test_aco_reaches_the_best_known_value_of_the_german_towns(shared):
 @pytest.mark.parametrize(
     ("stop", "size"), [({"seconds": 1e-6}, 2), ({"seconds": 1e6}, 6), ({"seconds": 1e-6, "iterations": 5}, 6)]
 )
-def test_only_a_short_time_limit_by_itself_makes_the_pool_smaller(stop, size):
+def test_only_a_short_time_limit_by_itself_makes_the_population_smaller(stop, size):
     search = Search(rpray.generate("euclidean", 300), 5, 5, Stop(**stop), seed=1, executor=Executor())
     colony = new_leader_colony(search, AcoParameters())
     colony.iterate()
-    assert colony.pool.size == size and colony.sweeps * size == pytest.approx(0.6 * 6)
+    assert colony.population.size == size and colony.sweeps * size == pytest.approx(0.6 * 6)

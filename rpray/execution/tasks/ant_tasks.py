@@ -1,4 +1,4 @@
-"""The second level of Ray tasks: a run's ants, walks and subtrees."""
+"""The second level of Ray tasks: a run's ants, local searches and subtrees."""
 
 import pickle
 import time

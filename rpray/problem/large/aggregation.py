@@ -4,8 +4,8 @@ Neighbouring clients stand together in **blocks**, so that a search can skip the
 Where there are very many clients, each small group of neighbours is merged into its middle one. Values on such an
 aggregation only guide a search: whatever is reported is valued on the real clients.
 
-A **coarse level** is a second aggregation with far larger groups. Walks on it are quick, and find how the sites should
-be arranged, but not just where each should stand.
+A **coarse level** is a second aggregation with far larger groups. Local searches on it are quick, and find how the
+sites should be arranged, but not just where each should stand.
 """
 
 import math

@@ -9,7 +9,7 @@ from rpray.options import SomeIds
 from rpray.problem.arrays import Ints
 from rpray.problem.errors import InputError
 from rpray.problem.instance import Instance
-from rpray.solvers.heuristics.walks import random_replies, random_sites
+from rpray.solvers.heuristics.common import random_replies, random_sites
 from rpray.solvers.search.settings import Parameters
 from rpray.solvers.search.state import Search
 

@@ -1,7 +1,7 @@
 """`aco`: the two-level colony, made fast and truthful. This runs the colony that suits the instance."""
 
 from rpray.solvers.heuristics.colony import AcoParameters, LeaderColony, RestartingColony, TabuColony
-from rpray.solvers.heuristics.memetic import BreedingColony, ScoutingColony, can_scout
+from rpray.solvers.heuristics.memetic import MemeticColony, MultilevelColony, has_a_coarse_level
 from rpray.solvers.search.state import Search
 
 
@@ -10,9 +10,9 @@ def new_leader_colony(search: Search, parameters: AcoParameters) -> LeaderColony
         return RestartingColony(search, parameters)
     if search.is_a_large_random_matrix:
         return TabuColony(search, parameters)
-    if can_scout(search):
-        return ScoutingColony(search, parameters)
-    return BreedingColony(search, parameters, search.aggregated_games[0], search.seed)
+    if has_a_coarse_level(search):
+        return MultilevelColony(search, parameters)
+    return MemeticColony(search, parameters, search.aggregated_games[0], search.seed)
 
 
 def solve_aco(search: Search, parameters: AcoParameters) -> None:

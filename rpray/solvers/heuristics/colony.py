@@ -11,7 +11,24 @@ from rpray.problem.arrays import Flags, Floats, Ints, Words, frozen
 from rpray.solvers.branch_and_cut.branching import new_pseudo_costs
 from rpray.solvers.branch_and_cut.tree import Aims, Node, Tree
 from rpray.solvers.choice.binary.game import BinaryGame
-from rpray.solvers.heuristics.local_search import new_descent, new_tabu_search, new_walk, search_locally
+from rpray.solvers.heuristics.common import (
+    MAX_WORK,
+    Check,
+    LocalSearchParameters,
+    check_ant,
+    count_work,
+    offer_find,
+    random_replies,
+    spread_of_captured_demand,
+    sweep,
+)
+from rpray.solvers.heuristics.local_search import (
+    Strategy,
+    new_descent,
+    new_local_search,
+    new_tabu_search,
+    search_locally,
+)
 from rpray.solvers.heuristics.pheromone import (
     PheromoneParameters,
     build_ants,
@@ -20,28 +37,17 @@ from rpray.solvers.heuristics.pheromone import (
     update_pheromone,
     visibility_of,
 )
-from rpray.solvers.heuristics.walks import (
-    MAX_WORK,
-    Check,
-    WalkParameters,
-    check_ant,
-    count_work,
-    offer_find,
-    random_replies,
-    spread_of_captured_demand,
-    sweep,
-)
 from rpray.solvers.kernels.budget import WORK, new_budget
 from rpray.solvers.kernels.streams import streams
 from rpray.solvers.model.game import NO_CUTOFF, Ant, AnyGame, Verdict, legal_reply
+from rpray.solvers.model.local_search import BEST, Effort
 from rpray.solvers.model.memory import take_in_turn
 from rpray.solvers.model.rule import rule_of
-from rpray.solvers.model.walk import BEST, Effort
 from rpray.solvers.search.settings import Count, Exponent, Positive, Share, Size
 from rpray.solvers.search.state import Search
 
 
-class AcoParameters(WalkParameters):
+class AcoParameters(LocalSearchParameters):
     leader_ants: Size = 8
     walks: Size = 2
     sweeps: Positive = 0.6
@@ -64,7 +70,7 @@ def value_ants(game: AnyGame, shared: tuple[Ints, float], ants: Sequence[Ints]) 
     return rule_of(game).value_ants(game, known, np.array(ants), new_budget(deadline=deadline))
 
 
-class WalkSetup(NamedTuple):
+class LocalSearchSetup(NamedTuple):
     effort: Effort
     known: Ints  # (memory, r): remembered replies
     guide: Floats
@@ -72,43 +78,44 @@ class WalkSetup(NamedTuple):
     max_work: float
     patience: int
     temperature: float
-    sample_size: int  # swaps tried for each move of a tabu search. With 0, walks are descents
-    num_last_ants: int  # follower ants against the best placement, once the walk has ended. Only under nearest
+    sample_size: int  # swaps tried for each move of a tabu search. With 0, local searches are descents
+    num_last_ants: int  # follower ants against the best placement, once the local search has ended. Only under nearest
     deadline: float
 
 
-class WalkEnd(NamedTuple):
+class Improved(NamedTuple):
     best: Ant
     known: Ints  # the replies remembered at the end, the most recent first
     counts: Ints
     work: float
 
 
-def walk_ants(game: AnyGame, setup: WalkSetup, items: Sequence[tuple[Ant, Words]]) -> list[WalkEnd]:
-    return [_walk(game, setup, start, stream) for start, stream in items]
+def improve_ants(game: AnyGame, setup: LocalSearchSetup, items: Sequence[tuple[Ant, Words]]) -> list[Improved]:
+    return [_improve(game, setup, start, stream) for start, stream in items]
 
 
-def _walk(game: AnyGame, setup: WalkSetup, start: Ant, stream: Words) -> WalkEnd:
+def _improve(game: AnyGame, setup: LocalSearchSetup, start: Ant, stream: Words) -> Improved:
     known = np.concatenate([start.reply[None], setup.known[:-1]])
-    walk = new_walk(game, setup.effort, start.placement, known, stream, setup.guide)
+    local = new_local_search(game, setup.effort, start.placement, known, stream, setup.guide)
+    strategy: Strategy
     if setup.sample_size:
-        local_search = new_tabu_search(walk, setup.sample_size, _TENURE)
+        strategy = new_tabu_search(local, setup.sample_size, _TENURE)
     else:
-        local_search = new_descent(walk, setup.patience, _MAX_SHAKE, setup.temperature)
+        strategy = new_descent(local, setup.patience, _MAX_SHAKE, setup.temperature)
     budget = new_budget(setup.max_work, setup.deadline)
-    search_locally(game, walk, local_search, setup.num_trials, budget)
-    best = Ant(np.sort(walk.best_placement), walk.best_reply, int(walk.values[BEST]))
+    search_locally(game, local, strategy, setup.num_trials, budget)
+    best = Ant(np.sort(local.best_placement), local.best_reply, int(local.values[BEST]))
     if setup.num_last_ants:
         assert isinstance(game, BinaryGame)
         check = Check(best, NO_CUTOFF, setup.num_last_ants, setup.max_work, setup.deadline)
-        (best,) = check_ant(game, check, [walk.stream])
-    return WalkEnd(best, walk.memory.replies[walk.memory.recency], walk.memory.counts, float(budget[WORK]))
+        (best,) = check_ant(game, check, [local.stream])
+    return Improved(best, local.memory.replies[local.memory.recency], local.memory.counts, float(budget[WORK]))
 
 
-# Puts the best placement together from the sites at which walks have ended.
+# Puts the best placement together from the sites at which local searches have ended.
 #
-# Where clients are split, many placements lie within a hair of each other, and the best differs from a walk's in
-# several sites at once. The proof's tree finds it quickly among so few sites. Here it only searches, and proves
+# Where clients are split, many placements lie within a hair of each other, and the best differs from a local search's
+# in several sites at once. The proof's tree finds it quickly among so few sites. Here it only searches, and proves
 # nothing.
 
 
@@ -140,16 +147,17 @@ def recombine(search: Search, sites: Flags, known: Ints, work: float) -> Ant:
     return Ant(incumbent.best.placement, incumbent.best.verdict.reply, incumbent.value)
 
 
-# The leader's colony: ants built from pheromone, and walks from the best of them.
+# The leader's colony: ants built from pheromone, and local searches from the best of them.
 
-_LONE_ITERATIONS = 2  # at first, one long walk finds a good placement sooner than several short ones
-# A site where a walk has just ended is proposed this many times more, on top, and that fades with each iteration.
+_LONE_ITERATIONS = 2  # at first, one long local search finds a good placement sooner than several short ones
+# A site where a local search has just ended is proposed this many times more, on top, and that fades with each
+# iteration.
 # More of either stays nearer to what has worked, and explores less.
 _TRAIL_WEIGHT = 6.0
 _TRAIL_FADING = 0.9
 
 _RECOMBINING_ITERATIONS = 25  # between recombinations: more gather more sites for each
-_RECOMBINING_WORK = 6.0  # at most, for each client and each swap tried meanwhile: about what the walks take
+_RECOMBINING_WORK = 6.0  # at most, for each client and each swap tried meanwhile: about what the local searches take
 
 
 class LeaderColony(ABC):
@@ -167,7 +175,7 @@ class LeaderColony(ABC):
         self.trail = np.zeros(len(game.free))  # a second, slower pheromone, which guides the local search
         self.known = random_replies(search, parameters.memory, "replies")
         self.effort = parameters.effort(game)
-        self.optima: set[bytes] = set()  # where walks have ended before
+        self.optima: set[bytes] = set()  # where local searches have ended before
         self.iteration = 0
         self.stalled = 0
 
@@ -175,7 +183,7 @@ class LeaderColony(ABC):
     def iterate(self) -> None: ...
 
     def _new_ants(self) -> list[Ant]:
-        """The best first, but those at which a walk has ended before come last."""
+        """The best first, but those at which a local search has ended before come last."""
         search = self.search
         ants = np.empty((self.parameters.leader_ants, search.p), np.int64)
         build_ants(self.colony, streams(len(ants), self.seed, self.iteration, "build"), ants)
@@ -184,7 +192,7 @@ class LeaderColony(ABC):
         count_work(search, [len(ants), len(ants)])
         return sorted(valued, key=lambda ant: (ant.placement.tobytes() in self.optima, -ant.value))
 
-    def _walk_setup(
+    def _local_search_setup(
         self,
         *,
         num_trials: int,
@@ -193,8 +201,8 @@ class LeaderColony(ABC):
         sample_size: int = 0,
         max_work: float = MAX_WORK,
         num_last_ants: int = 0,
-    ) -> WalkSetup:
-        return WalkSetup(
+    ) -> LocalSearchSetup:
+        return LocalSearchSetup(
             effort=self.effort,
             known=self.known,
             guide=self.colony.visibility * (1 + _TRAIL_WEIGHT * self.trail),
@@ -210,8 +218,8 @@ class LeaderColony(ABC):
     def _with_streams(self, starts: list[Ant]) -> list[tuple[Ant, Words]]:
         return list(zip(starts, streams(len(starts), self.seed, self.iteration, "walk"), strict=True))
 
-    def _remember(self, best: Ant, ends: list[WalkEnd]) -> None:
-        """Count the walks' work, keep their replies for the next ones, and lay the trail."""
+    def _remember(self, best: Ant, ends: list[Improved]) -> None:
+        """Count the local searches' work, keep their replies for the next ones, and lay the trail."""
         in_turn = take_in_turn([end.known for end in ends])
         self.known = np.concatenate([best.reply[None], in_turn])[: self.parameters.memory]
         self.trail *= _TRAIL_FADING
@@ -225,23 +233,25 @@ class RestartingColony(LeaderColony):
     """Follows one elite placement while that improves, and then starts afresh."""
 
     def __init__(self, search: Search, parameters: AcoParameters) -> None:
-        super().__init__(search, parameters, search.walking_game, search.seed)
-        self.walk_length = math.ceil(parameters.sweeps * sweep(search))
+        super().__init__(search, parameters, search.search_game, search.seed)
+        self.num_trials = math.ceil(parameters.sweeps * sweep(search))
         self.patience = math.ceil(parameters.patience * sweep(search))
         # Neighbouring placements differ in value by about that spread.
         self.temperature = (
             parameters.temperature * search.rule.roughness * spread_of_captured_demand(self.game, search.p)
         )
-        self.visited = np.zeros(len(self.game.free), np.bool_)  # the sites at which walks have ended
+        self.visited = np.zeros(len(self.game.free), np.bool_)  # the sites at which local searches have ended
         self.elite: Ant | None = None  # the best since the last restart
 
     def iterate(self) -> None:
         self.iteration += 1
-        starts, num_trials = self._choose_starts(), self.walk_length
+        starts, num_trials = self._choose_starts(), self.num_trials
         if self.iteration <= _LONE_ITERATIONS:
             num_trials *= len(starts)
             starts = starts[:1]
-        ends = self.search.executor.map(walk_ants, self.game, self._setup_for(num_trials), self._with_streams(starts))
+        ends = self.search.executor.map(
+            improve_ants, self.game, self._setup_for(num_trials), self._with_streams(starts)
+        )
         best = self._offer([end.best for end in ends])
         self._learn(best)
         self._remember(best, ends)
@@ -250,11 +260,11 @@ class RestartingColony(LeaderColony):
         if self.search.rule.recombines and self.iteration % _RECOMBINING_ITERATIONS == 0:
             self._recombine()
 
-    def _setup_for(self, num_trials: int) -> WalkSetup:
-        return self._walk_setup(num_trials=num_trials, patience=self.patience, temperature=self.temperature)
+    def _setup_for(self, num_trials: int) -> LocalSearchSetup:
+        return self._local_search_setup(num_trials=num_trials, patience=self.patience, temperature=self.temperature)
 
     def _recombine(self) -> None:
-        num_trials = _RECOMBINING_ITERATIONS * self.parameters.walks * self.walk_length
+        num_trials = _RECOMBINING_ITERATIONS * self.parameters.walks * self.num_trials
         work = _RECOMBINING_WORK * num_trials * len(self.search.game.weights)
         best = recombine(self.search, self.visited.copy(), self.known, work)
         if self.elite is None or best.value > self.elite.value:
@@ -287,14 +297,14 @@ class RestartingColony(LeaderColony):
             self.stalled = 0
 
 
-# The colony for a large random matrix. That has no regions to breed from, so pheromone guides it as on a small one.
+# The colony for a large random matrix. That has no regions to cross over, so pheromone guides it as on a small one.
 
 _TABU_LENGTH = 2.5  # times that of a descent, since each move takes a whole sample
 _TABU_MEMORY = 2  # times the parameter `memory`
 
 
 class TabuColony(RestartingColony):
-    """Its walks make the best of a sample of swaps.
+    """Its local searches make the best of a sample of swaps.
 
     A search for a reply is dear here. Against the best of a sample, nearly all swaps fall to a remembered reply.
     """
@@ -302,5 +312,5 @@ class TabuColony(RestartingColony):
     def __init__(self, search: Search, parameters: AcoParameters) -> None:
         super().__init__(search, parameters.model_copy(update={"memory": _TABU_MEMORY * parameters.memory}))
 
-    def _setup_for(self, num_trials: int) -> WalkSetup:
-        return self._walk_setup(num_trials=math.ceil(_TABU_LENGTH * num_trials), sample_size=self.patience)
+    def _setup_for(self, num_trials: int) -> LocalSearchSetup:
+        return self._local_search_setup(num_trials=math.ceil(_TABU_LENGTH * num_trials), sample_size=self.patience)

@@ -8,6 +8,7 @@ from pydantic import model_validator
 from rpray.problem.arrays import Flags, Floats, Ints, Ranks, Words
 from rpray.solvers.choice.binary.game import BinaryGame, fill_reach, kept_weight
 from rpray.solvers.choice.binary.swaps import SwapTable, new_table, retarget
+from rpray.solvers.heuristics.common import MAX_WORK
 from rpray.solvers.heuristics.pheromone import (
     Colony,
     PheromoneParameters,
@@ -19,7 +20,6 @@ from rpray.solvers.heuristics.pheromone import (
     visibility_of,
     weigh_sites,
 )
-from rpray.solvers.heuristics.walks import MAX_WORK
 from rpray.solvers.kernels.arrays import copy_into, holds
 from rpray.solvers.kernels.budget import WORK, expired, new_budget, spent
 from rpray.solvers.kernels.jit import inner, kernel

@@ -14,11 +14,12 @@ class Kernels(NamedTuple):
 
     # (reply, rival): writes into `rival` what the reply amounts to for each client, with the follower's open sites.
     fill_rival: Callable[..., None]
-    # (walk, budget): the least that a remembered reply leaves the placement in hand, and that reply's slot.
+    # (local search, budget): the least that a remembered reply leaves the placement in hand, and that reply's slot.
     value_in_hand: Callable[..., tuple[int, int]]
-    # (walk, cutoff, num_ants, budget): improves memory.draft as a reply to that placement, and returns what it leaves.
+    # (local search, cutoff, num_ants, budget): improves memory.draft as a reply to that placement, and returns what it
+    # leaves.
     search_reply: Callable[..., int]
-    # (walk, position, site, cutoff, budget): the value after a swap, or else some value of the cutoff or less.
+    # (local search, position, site, cutoff, budget): the value after a swap, or else some value of the cutoff or less.
     try_swap: Callable[..., int]
     # (cutter, memory, point, upper, threshold, whole, has_reply, budget): writes into the cutter's coefficients a cut
     # that is low at the point, and leaves its reply in memory.draft.
@@ -40,7 +41,7 @@ class Rule(NamedTuple):
 
     # For the heuristics:
     value_ants: Callable[[Any, Ints, Ints, Floats], list[Ant]]  # roughly, from known replies
-    new_tools: Callable[[Any, int, Ints], Any]  # of a walk, for p and the replies that it starts with
+    new_tools: Callable[[Any, int, Ints], Any]  # of a local search, for p and the replies that it starts with
     roughness: float  # how much neighbouring placements differ in value, beside those under nearest
     recombines: bool  # whether the colony gains from `recombine`
 

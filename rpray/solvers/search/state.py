@@ -42,7 +42,9 @@ class Search:
         self.executor = executor
         self.game = new_game(instance)
         self.aggregated_games = [aggregated(self.binary_game, aggregation) for aggregation in instance.aggregations]
-        self.walking_game = self.aggregated_games[0] if self.aggregated_games else self.game  # what walks play on
+        self.search_game = (
+            self.aggregated_games[0] if self.aggregated_games else self.game
+        )  # what local searches play on
         self.is_a_large_random_matrix = bool(self.aggregated_games) and not is_geometric(
             self.game.ranks, self.game.order
         )

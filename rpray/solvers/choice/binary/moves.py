@@ -1,4 +1,4 @@
-"""How a walk values placements under the rule nearest.
+"""How a local search values placements under the rule nearest.
 
 The question "does it beat this cutoff?" is first put to remembered replies, and only then to a search that starts
 from one of them. A swap changes the reach in a few blocks, so a remembered reply is valued anew in those alone.
@@ -24,8 +24,8 @@ from rpray.solvers.kernels.arrays import copy_into, move_up
 from rpray.solvers.kernels.budget import WORK, spent
 from rpray.solvers.kernels.jit import indices, inline, inner, kernel, signed
 from rpray.solvers.model.game import ABOVE_ALL, NO_CUTOFF, Ant
+from rpray.solvers.model.local_search import CURRENT, LocalSearch
 from rpray.solvers.model.memory import SEARCHED, VALUED, Memory, new_memory, pin, remember_draft
-from rpray.solvers.model.walk import CURRENT, Walk
 
 
 class Tools(NamedTuple):
@@ -68,15 +68,15 @@ def _kept_among(game: BinaryGame, tools: Tools, reach: Ranks, rival: Ranks, firs
 
 
 @inline
-def _kept_in_hand(game: BinaryGame, walk: Walk, slot: int, budget: Floats) -> int:
+def _kept_in_hand(game: BinaryGame, local: LocalSearch, slot: int, budget: Floats) -> int:
     """What the placement in hand keeps against a remembered reply."""
-    memory, kept = walk.memory, walk.tools.kept[slot]
+    memory, kept = local.memory, local.tools.kept[slot]
     if memory.is_new[slot]:
         memory.is_new[slot] = False
         total = 0
         for block in range(count_blocks(game)):
             first, end = block_span(game, block)
-            kept[block] = _kept_among(game, walk.tools, walk.tools.reach, memory.reaches[slot], first, end)
+            kept[block] = _kept_among(game, local.tools, local.tools.reach, memory.reaches[slot], first, end)
             total += kept[block]
         kept[count_blocks(game)] = total
         budget[WORK] += 10 + len(game.weights) / 4
@@ -84,13 +84,13 @@ def _kept_in_hand(game: BinaryGame, walk: Walk, slot: int, budget: Floats) -> in
 
 
 @inline
-def _kept_in_trial(game: BinaryGame, walk: Walk, slot: int, budget: Floats) -> int:
+def _kept_in_trial(game: BinaryGame, local: LocalSearch, slot: int, budget: Floats) -> int:
     """What the swap being tried keeps against a remembered reply."""
-    tools, rival = walk.tools, walk.memory.reaches[slot]
+    tools, rival = local.tools, local.memory.reaches[slot]
     if count_blocks(game) == 1:
         budget[WORK] += 10 + len(rival) / 6
         return _kept_among(game, tools, tools.trial, rival, signed(0), len(rival))
-    value = _kept_in_hand(game, walk, slot, budget)
+    value = _kept_in_hand(game, local, slot, budget)
     for block in tools.tried_blocks[1 : 1 + tools.tried_blocks[0]]:
         first, end = block_span(game, block)
         value += _kept_among(game, tools, tools.trial, rival, first, end) - tools.kept[slot, block]
@@ -99,30 +99,30 @@ def _kept_in_trial(game: BinaryGame, walk: Walk, slot: int, budget: Floats) -> i
 
 
 @inline
-def _recall(game: BinaryGame, walk: Walk, cutoff: int, budget: Floats) -> tuple[int, int]:
+def _recall(game: BinaryGame, local: LocalSearch, cutoff: int, budget: Floats) -> tuple[int, int]:
     """The least value that remembered replies leave the swap, or the first within the cutoff; and that slot."""
-    recency = walk.memory.recency
+    recency = local.memory.recency
     least, best_slot = ABOVE_ALL, 0
     for index in range(len(recency)):
         slot = recency[index]
-        value = _kept_in_trial(game, walk, slot, budget)
+        value = _kept_in_trial(game, local, slot, budget)
         if value < least:
             least, best_slot = value, slot
             if value <= cutoff:
                 if index > 1:
                     move_up(recency, index, 1)
                 break
-    walk.memory.counts[VALUED] += 1
+    local.memory.counts[VALUED] += 1
     return least, best_slot
 
 
 @inline
-def _measure_reaches(game: BinaryGame, walk: Walk) -> None:
-    tools = walk.tools
+def _measure_reaches(game: BinaryGame, local: LocalSearch) -> None:
+    tools = local.tools
     reach, second_reach = tools.reach, tools.second_reach
     copy_into(reach, game.leader_start)
     copy_into(second_reach, game.leader_start)
-    for site in walk.placement:
+    for site in local.placement:
         ranks = game.ranks[site]
         for client in range(len(reach)):
             second_reach[client] = min(second_reach[client], max(reach[client], ranks[client]))
@@ -135,23 +135,23 @@ def _measure_reaches(game: BinaryGame, walk: Walk) -> None:
 
 
 @inline
-def value_in_hand(game: BinaryGame, walk: Walk, budget: Floats) -> tuple[int, int]:
-    _measure_reaches(game, walk)
-    budget[WORK] += len(game.weights) * (1 + len(walk.placement) / 8)
-    walk.memory.is_new[:] = True
-    walk.memory.counts[VALUED] += 1
+def value_in_hand(game: BinaryGame, local: LocalSearch, budget: Floats) -> tuple[int, int]:
+    _measure_reaches(game, local)
+    budget[WORK] += len(game.weights) * (1 + len(local.placement) / 8)
+    local.memory.is_new[:] = True
+    local.memory.counts[VALUED] += 1
     least, best_slot = ABOVE_ALL, 0
-    for slot in walk.memory.recency:
-        value = _kept_in_hand(game, walk, slot, budget)
+    for slot in local.memory.recency:
+        value = _kept_in_hand(game, local, slot, budget)
         if value < least:
             least, best_slot = value, slot
     return least, best_slot
 
 
 @inline
-def search_reply(game: BinaryGame, walk: Walk, cutoff: int, num_ants: int, budget: Floats) -> int:
-    tools, draft = walk.tools, walk.memory.draft
-    return send_ants(game, tools.multipliers, tools.table, tools.reach, draft, cutoff, num_ants, walk.stream, budget)
+def search_reply(game: BinaryGame, local: LocalSearch, cutoff: int, num_ants: int, budget: Floats) -> int:
+    tools, draft = local.tools, local.memory.draft
+    return send_ants(game, tools.multipliers, tools.table, tools.reach, draft, cutoff, num_ants, local.stream, budget)
 
 
 @inline
@@ -185,19 +185,19 @@ def _set_trial(game: BinaryGame, tools: Tools, old_site: int, new_site: int, bud
 
 
 @inner
-def try_swap(game: BinaryGame, walk: Walk, position: int, site: int, cutoff: int, budget: Floats) -> int:
-    memory, tools, draft = walk.memory, walk.tools, walk.memory.draft
-    _set_trial(game, tools, walk.placement[position], site, budget)
-    remembered, slot = _recall(game, walk, cutoff, budget)
+def try_swap(game: BinaryGame, local: LocalSearch, position: int, site: int, cutoff: int, budget: Floats) -> int:
+    memory, tools, draft = local.memory, local.tools, local.memory.draft
+    _set_trial(game, tools, local.placement[position], site, budget)
+    remembered, slot = _recall(game, local, cutoff, budget)
     if remembered <= cutoff:
         return remembered
     # The table is at the reply in hand. Among many blocks, going from there touches far fewer clients.
     copy_into(draft, memory.replies[slot if count_blocks(game) == 1 else memory.recency[0]])
     value = descend(game, tools.table, tools.trial, draft, cutoff, budget)
-    num_ants = walk.effort.checking_ants
+    num_ants = local.effort.checking_ants
     if value > cutoff and num_ants:
         value = send_ants(
-            game, tools.multipliers, tools.table, tools.trial, draft, cutoff, num_ants, walk.stream, budget
+            game, tools.multipliers, tools.table, tools.trial, draft, cutoff, num_ants, local.stream, budget
         )
     memory.counts[SEARCHED] += 1
     if value >= remembered:
@@ -205,10 +205,10 @@ def try_swap(game: BinaryGame, walk: Walk, position: int, site: int, cutoff: int
     slot = remember_draft(game, memory)
     budget[WORK] += len(draft) * len(tools.trial) / 24
     # The new reply may also show that the placement in hand was overrated.
-    own = _kept_in_hand(game, walk, slot, budget)
-    if own < walk.values[CURRENT]:
+    own = _kept_in_hand(game, local, slot, budget)
+    if own < local.values[CURRENT]:
         pin(memory, slot)
-        walk.values[CURRENT] = own
+        local.values[CURRENT] = own
     return value
 
 

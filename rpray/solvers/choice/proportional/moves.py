@@ -1,7 +1,7 @@
-"""How a walk values placements under partial and huff.
+"""How a local search values placements under partial and huff.
 
-A follower's search costs as much as a thousand remembered replies. So swaps meet those only, and the walk's audits
-find new ones.
+A follower's search costs as much as a thousand remembered replies. So swaps meet those only, and the local search's
+audits find new ones.
 """
 
 from typing import NamedTuple
@@ -16,8 +16,8 @@ from rpray.solvers.kernels.arrays import copy_into, holds, move_up
 from rpray.solvers.kernels.budget import WORK, spent
 from rpray.solvers.kernels.jit import inner, kernel, signed
 from rpray.solvers.model.game import ABOVE_ALL, NO_CUTOFF, Ant
+from rpray.solvers.model.local_search import LocalSearch
 from rpray.solvers.model.memory import VALUED, Memory, new_memory
-from rpray.solvers.model.walk import Walk
 
 
 class Tools(NamedTuple):
@@ -91,12 +91,12 @@ def _recall(
 
 
 @inner
-def value_in_hand(game: ProportionalGame, walk: Walk, budget: Floats) -> tuple[int, int]:
+def value_in_hand(game: ProportionalGame, local: LocalSearch, budget: Floats) -> tuple[int, int]:
     """Each row of `without` joins the sites before it and those after it.
 
     Subtracting would lose the weak attractions.
     """
-    tools, placement = walk.tools, walk.placement
+    tools, placement = local.tools, local.placement
     copy_into(tools.own, game.leader_start)
     for position in range(len(placement)):
         copy_into(tools.without[position], tools.own)
@@ -108,26 +108,26 @@ def value_in_hand(game: ProportionalGame, walk: Walk, budget: Floats) -> tuple[i
         copy_into(tools.without[position], tools.reply_search.rival)
         add_site(game, placement[position], later)
     budget[WORK] += len(later) * len(placement)
-    return _recall(game, tools.reply_search, walk.memory, placement, tools.own, signed(NO_CUTOFF), budget)
+    return _recall(game, tools.reply_search, local.memory, placement, tools.own, signed(NO_CUTOFF), budget)
 
 
 @inner
-def search_reply(game: ProportionalGame, walk: Walk, cutoff: int, num_ants: int, budget: Floats) -> int:
+def search_reply(game: ProportionalGame, local: LocalSearch, cutoff: int, num_ants: int, budget: Floats) -> int:
     """The descent from the draft counts as the first ant."""
-    tools, draft = walk.tools, walk.memory.draft
+    tools, draft = local.tools, local.memory.draft
     return send_ants(
-        game, tools.reply_search, walk.placement, tools.own, draft, cutoff, num_ants - 1, walk.stream, budget
+        game, tools.reply_search, local.placement, tools.own, draft, cutoff, num_ants - 1, local.stream, budget
     )
 
 
 @inner
-def try_swap(game: ProportionalGame, walk: Walk, position: int, site: int, cutoff: int, budget: Floats) -> int:
-    tools = walk.tools
+def try_swap(game: ProportionalGame, local: LocalSearch, position: int, site: int, cutoff: int, budget: Floats) -> int:
+    tools = local.tools
     join_rows(game, tools.without[position], game.attractions[site], tools.trial)
-    copy_into(tools.trial_sites, walk.placement)
+    copy_into(tools.trial_sites, local.placement)
     tools.trial_sites[position] = site
     budget[WORK] += 60 + 0.4 * len(tools.trial)
-    value, _ = _recall(game, tools.reply_search, walk.memory, tools.trial_sites, tools.trial, cutoff, budget)
+    value, _ = _recall(game, tools.reply_search, local.memory, tools.trial_sites, tools.trial, cutoff, budget)
     return value
 
 

@@ -1,4 +1,4 @@
-"""What a walk holds, under any rule."""
+"""What a local search holds, under any rule."""
 
 from typing import Any, NamedTuple
 
@@ -11,14 +11,14 @@ NO_HOME = -1
 
 
 class Effort(NamedTuple):
-    follower_ants: int  # sent against a placement that would become the walk's best
+    follower_ants: int  # sent against a placement that would become the local search's best
     audit_share: float  # of the work, spent on one follower ant against other placements on the way
     near_share: float  # of the swaps, which go to a site near the one given up
     aimed_share: float  # of the swaps, which go to a site near one of the follower's
     checking_ants: int  # follower ants sent against a swap before it counts as good enough
 
 
-class Walk(NamedTuple):
+class LocalSearch(NamedTuple):
     effort: Effort
     memory: Memory
     tools: Any  # the rule's own, for valuing placements

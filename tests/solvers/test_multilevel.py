@@ -29,7 +29,7 @@ def new_search(instance, p, r, **stop):
 @pytest.mark.parametrize(("p", "r", "has_scouts"), [(13, 1, True), (14, 1, False), (1, 14, False)])
 def test_scouts_need_twenty_groups_for_each_site(instance, p, r, has_scouts):
     colony = new_leader_colony(new_search(instance, p, r, iterations=1), AcoParameters())
-    assert isinstance(colony, memetic.ScoutingColony) == has_scouts
+    assert isinstance(colony, memetic.MultilevelColony) == has_scouts
 
 
 @pytest.mark.parametrize(("p", "r"), [(2, 2), (3, 1), (1, 3)])
@@ -48,17 +48,17 @@ def test_scouts_go_out_again_once_the_best_has_stalled(instance):
     search = new_search(instance, 5, 5, iterations=100)
     colony = new_leader_colony(search, AcoParameters(leader_ants=2, restart_after=3))
     colony.iterate()
-    colony.pool.ants[0] = colony.pool.ants[0]._replace(placement=np.arange(5), value=10**9)
+    colony.population.ants[0] = colony.population.ants[0]._replace(placement=np.arange(5), value=10**9)
     restarts = []
     for _ in range(4):
         colony.iterate()
-        restarts.append(colony.num_founders == 0)
+        restarts.append(colony.num_initial == 0)
     assert restarts == [False, False, True, False]
 
 
 def test_scouts_keep_their_finds_from_the_incumbent_and_differ_by_seed(instance):
     search = new_search(instance, 5, 5, iterations=1)
-    colonies = [memetic._Scouts(search, AcoParameters(), seed) for seed in ("one", "other")]
+    colonies = [memetic._CoarseColony(search, AcoParameters(), seed) for seed in ("one", "other")]
     first_ants = [[ant.placement.tolist() for ant in colony._new_ants()] for colony in colonies]
     assert first_ants[0] != first_ants[1]
     assert colonies[0].explore() and not search.incumbent.history

@@ -1,4 +1,4 @@
-"""What `aco`, `vns` and `sts` share around their walks: parameters, random starts, and how a find is offered."""
+"""What `aco`, `vns` and `sts` share around a local search: parameters, random starts, and offering a find."""
 
 import math
 from collections.abc import Sequence
@@ -17,8 +17,8 @@ from rpray.solvers.heuristics.pheromone import PheromoneParameters, build_ants, 
 from rpray.solvers.kernels.budget import new_budget
 from rpray.solvers.kernels.streams import streams
 from rpray.solvers.model.game import NO_CUTOFF, Ant, AnyGame
+from rpray.solvers.model.local_search import Effort
 from rpray.solvers.model.memory import SEARCHED, VALUED
-from rpray.solvers.model.walk import Effort
 from rpray.solvers.search.settings import Parameters, Share, Size
 from rpray.solvers.search.state import Search
 
@@ -29,7 +29,7 @@ _AIMED_SHARE = 0.75  # on an aggregation, of the swaps that are not near
 MemorySize = Annotated[Size, Field(ge=2)]
 
 
-class WalkParameters(Parameters):
+class LocalSearchParameters(Parameters):
     memory: MemorySize = 18
     follower_ants: Size = 3
     audit_share: Share = 0.1
@@ -49,7 +49,7 @@ class WalkParameters(Parameters):
 
 
 def sweep(search: Search) -> float:
-    """The unit of a walk's length, in swaps tried: the whole neighbourhood of 15 sites among 100.
+    """The unit of a local search's length, in swaps tried: the whole neighbourhood of 15 sites among 100.
 
     Beyond 100 sites it is a part of the neighbourhood. A smaller p makes swaps cheaper, and so gets more.
     """
@@ -85,9 +85,9 @@ def count_work(search: Search, counts: Ints | list[int]) -> None:
     search.work["follower_searches"] += int(counts[SEARCHED])
 
 
-# How a placement that a walk has found comes to the incumbent.
+# How a placement that a local search has found comes to the incumbent.
 
-# Clients × sites ÷ p, about the size of the follower's problem. Beyond it a proof costs more than a few walks.
+# Clients × sites ÷ p, about the size of the follower's problem. Beyond it a proof costs more than a few local searches.
 _MAX_PROVED_ENTRIES = 250_000
 # Follower ants then check a find instead, in two parts that can run at once. Each has these limits.
 _CHECKING_ANTS = 50
@@ -95,16 +95,19 @@ _CHECKING_WORK = 1.5e8
 
 
 def offer_find(search: Search, find: Ant) -> Ant:
-    """Offer it on the real clients. Returns it as the walks' game values it, after any better reply that came up."""
-    game, walking_game = search.game, search.walking_game
-    if not is_aggregated(walking_game):
+    """Offer it on the real clients.
+
+    Returns it as the local searches' game values it, after any better reply that came up.
+    """
+    game, search_game = search.game, search.search_game
+    if not is_aggregated(search_game):
         verdict = search.incumbent.offer(*find)
         return Ant(find.placement, verdict.reply, min(find.value, verdict.value))
     if not _pays_to_prove_finds(search):
         return _believe_after_a_check(search, find)
     real_value = search.rule.leader_value(game, find.placement, find.reply)
     reply = search.incumbent.offer(find.placement, find.reply, real_value).reply
-    value = search.rule.leader_value(walking_game, find.placement, reply)
+    value = search.rule.leader_value(search_game, find.placement, reply)
     return Ant(find.placement, reply, value) if value < find.value else find
 
 
@@ -119,7 +122,7 @@ def _pays_to_prove_finds(search: Search) -> bool:
 
 def _believe_after_a_check(search: Search, find: Ant) -> Ant:
     """The aggregation judges between placements. Follower ants on very many real clients would be too few for that."""
-    incumbent, aggregated_game, value_of = search.incumbent, search.walking_game, search.rule.leader_value
+    incumbent, aggregated_game, value_of = search.incumbent, search.search_game, search.rule.leader_value
     to_beat = NO_CUTOFF
     if incumbent.history:
         to_beat = value_of(aggregated_game, incumbent.best.placement, incumbent.best.verdict.reply)
