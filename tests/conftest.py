@@ -3,7 +3,6 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
-from rpray.solvers.algorithms import ALGORITHMS
 from rpray.solvers.compiling import compiler, is_compiled
 from tests.support import data, processes
 
@@ -26,10 +25,10 @@ settings.load_profile("seeded")
 @pytest.fixture(scope="session", autouse=True)
 def compiled():
     """The classic kernels before any test. The others compile meanwhile, and a run that needs them waits."""
-    cold = [name for name in data.KERNEL_SETS if not is_compiled(name)]
-    with compiler([name for name in cold if name in ALGORITHMS]) as wait:
+    cold = [kernels for kernels in data.KERNEL_SETS if not is_compiled(kernels)]
+    with compiler([kernels for kernels in cold if kernels.rule == "binary"]) as wait:
         wait()
-    with compiler([name for name in cold if name not in ALGORITHMS]):
+    with compiler([kernels for kernels in cold if kernels.rule != "binary"]):
         yield
 
 

@@ -79,9 +79,10 @@ def test_a_driver_on_another_machine_is_respected_while_it_lives_and_then_waited
 def test_kernels_are_compiled_into_a_cache_without_flock(tmp_path):
     script = f"""{NO_FLOCK.format(number=errno.ENOLCK)}
 from rpray.solvers import compiling
-compiling.warm_up = print
-compiling._compile(["aco"])
-print(compiling.is_compiled("aco"))
+compiling.warm_up = lambda kernels: print(kernels.name)
+kernels = compiling.KernelSet("aco", "binary")
+compiling._compile([kernels])
+print(compiling.is_compiled(kernels))
 """
     env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     assert subprocess.check_output([sys.executable, "-c", script], env=env, text=True).split() == ["aco", "True"]

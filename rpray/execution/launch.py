@@ -12,7 +12,7 @@ from rpray.experiments.run_options import Resources
 
 def run_on_ray(groups: list[Group], resources: Resources, address: str | None, writer: RunWriter) -> None:
     """Raises KeyboardInterrupt for either signal, once the writer has all that has finished."""
-    names = {group.setting.kernels for group in groups}
+    kernel_sets = {kernels for group in groups for kernels in group.setting.kernels}
     stop = threading.Event()
 
     def interrupt(*_: object) -> None:
@@ -22,7 +22,7 @@ def run_on_ray(groups: list[Group], resources: Resources, address: str | None, w
     try:
         with (
             on_signals(),
-            compile_kernels(names, writer.display) as wait_for_kernels,
+            compile_kernels(kernel_sets, writer.display) as wait_for_kernels,
             ray_session(address, resources.workers, writer.display.say) as own_ray,
         ):
             from rpray.execution.tasks.scheduler import Scheduler

@@ -15,7 +15,7 @@ from rpray.problem.instance import Instance
 from rpray.results.result import Result
 from rpray.results.rows import Setting, rows_of
 from rpray.results.schema import Rows
-from rpray.solvers.algorithms import ALGORITHMS, EVALUATE, EVALUATE_STOP, Method, check_run, run_method
+from rpray.solvers.algorithms import ALGORITHMS, EVALUATE, EVALUATE_STOP, KernelSet, Method, check_run, run_method
 from rpray.solvers.compiling import prepare
 from rpray.solvers.exact.start import StartParameters, find_placement
 from rpray.solvers.heuristics.median import p_median
@@ -30,8 +30,8 @@ def _result(instance: Instance, rows: Rows) -> Result:
     return Result(**rows["runs"][0], _problem=instance, _rows=rows)
 
 
-def _get_ready(instance: Instance, kernels: str, num_threads: int, display: Display) -> None:
-    with compile_kernels([kernels], display) as wait_for_kernels:
+def _get_ready(instance: Instance, kernels: tuple[KernelSet, ...], num_threads: int, display: Display) -> None:
+    with compile_kernels(kernels, display) as wait_for_kernels:
         announce_ranking(instance, display)
         instance.prepare(num_threads)  # now, off the run's clock
         wait_for_kernels()
@@ -69,7 +69,7 @@ def solve_one(
             raise InputError("threads is for a run in this process. On Ray, workers sets the cores; give one of them.")
         return _solve_on_ray(instance, Setting.of(instance, p, r, method), seed, resources, address, display)
     num_threads = threads or usable_cores()
-    _get_ready(instance, method.kernels_for(instance), num_threads, display)
+    _get_ready(instance, method.kernels_for(instance, p), num_threads, display)
     setting = Setting.of(instance, p, r, method)
     with ThreadExecutor(num_threads, report=partial(display.progress, instance.name)) as executor:
         outcome = run_method(instance, setting.p, setting.r, method, seed, executor)

@@ -14,7 +14,7 @@ from rpray.results.schema import FOLLOWER, FORMAT_VERSION, LEADER, SHARE_BYTES, 
 from rpray.version import __version__
 
 if TYPE_CHECKING:
-    from rpray.solvers.algorithms import Method
+    from rpray.solvers.algorithms import KernelSet, Method
     from rpray.solvers.search.incumbent import Improvement
     from rpray.solvers.search.state import Outcome
 
@@ -30,7 +30,7 @@ class Setting(NamedTuple):
     r: int
     method: "Method"
     corrections: tuple[str, ...]
-    kernels: str  # the set that the run needs compiled
+    kernels: tuple["KernelSet", ...]  # that the run needs compiled
 
     @classmethod
     def of(cls, instance: Instance, p: int, r: int, method: "Method") -> "Setting":
@@ -41,7 +41,7 @@ class Setting(NamedTuple):
             r=int(r),
             method=method,
             corrections=corrections_for(instance, method.name),
-            kernels=method.kernels_for(instance),
+            kernels=method.kernels_for(instance, p),
         )
 
     def run_id(self, seed: int) -> str:

@@ -9,9 +9,11 @@ from typing import Any, NamedTuple
 from rpray.problem.errors import InputError
 from rpray.problem.families.generators import generate
 from rpray.problem.instance import Instance
-from rpray.solvers.choice.binary.lagrange import warm_up_core
+from rpray.solvers.branch_and_cut.tree import warm_up_tree
+from rpray.solvers.choice.rules import RULES
+from rpray.solvers.exact.cells.search import CellProof, suits_cells
 from rpray.solvers.exact.im import solve_im
-from rpray.solvers.exact.proof import ExactParameters, solve_exact, warm_up_cells, warm_up_tree
+from rpray.solvers.exact.proof import ExactParameters, solve_exact
 from rpray.solvers.exact.start import StartParameters, solve_given
 from rpray.solvers.heuristics.aco import solve_aco
 from rpray.solvers.heuristics.colony import AcoParameters
@@ -19,7 +21,7 @@ from rpray.solvers.heuristics.paper import PaperParameters, solve_paper
 from rpray.solvers.heuristics.rivals import StsParameters, VnsParameters, solve_sts, solve_vns
 from rpray.solvers.search.executor import Executor
 from rpray.solvers.search.settings import Parameters
-from rpray.solvers.search.state import Outcome, Search
+from rpray.solvers.search.state import Outcome, Search, may_be_a_large_random_matrix
 from rpray.solvers.search.stopping import Stop
 
 
@@ -30,7 +32,6 @@ class Algorithm(NamedTuple):
     is_for_all_markets: bool = True  # else only for the rule nearest, with or without a distance limit
 
 
-_PROPORTIONAL = " with split clients"
 _SEARCH_STOP = Stop(iterations=100)
 _PROOF_STOP = Stop(seconds=1200)
 
@@ -46,6 +47,16 @@ ALGORITHMS = {
 EVALUATE = "evaluate"
 EVALUATE_STOP = Stop(iterations=1)
 _SOLVERS = {**ALGORITHMS, EVALUATE: Algorithm(solve_given, StartParameters, EVALUATE_STOP)}
+
+
+CELL_SEARCH = "the cell search"
+
+
+class KernelSet(NamedTuple):
+    """Kernels that are compiled together, on their first use."""
+
+    name: str  # of an algorithm, or EVALUATE, or CELL_SEARCH
+    rule: str  # the name of a Rule
 
 
 @dataclass(frozen=True)
@@ -65,9 +76,14 @@ class Method:
     def stop_json(self) -> str:
         return json.dumps(self.stop.model_dump(exclude_none=True), sort_keys=True)
 
-    def kernels_for(self, instance: Instance) -> str:
-        """Names the set of kernels that a run needs. Each set is compiled on its own first use."""
-        return self.name + _PROPORTIONAL if instance.rules.is_proportional else self.name
+    def kernels_for(self, instance: Instance, p: int) -> tuple[KernelSet, ...]:
+        """The sets of kernels that a run may need."""
+        names = [self.name]
+        if self.name == "exact" and suits_cells(instance, p):
+            names.append(CELL_SEARCH)
+        if self.name in ("aco", "exact") and may_be_a_large_random_matrix(instance):
+            names.append("sts")  # for its tabu search
+        return tuple(KernelSet(name, RULES[instance.rules.choice].name) for name in names)
 
 
 def run_method(instance: Instance, p: int, r: int, method: Method, seed: int, executor: Executor) -> Outcome:
@@ -94,23 +110,16 @@ def check_run(instance: Instance, p: int, r: int, method: Method) -> None:
         raise InputError(f"{method.name} does not support {' or '.join(lacking)}. Choose from: {', '.join(able)}.")
 
 
-def evaluating_set(kernels: str) -> str:
-    """The set of `evaluate` that comes with this one."""
-    return EVALUATE + _PROPORTIONAL if kernels.endswith(_PROPORTIONAL) else EVALUATE
-
-
-def warm_up(kernels: str) -> None:
-    """A tiny run that calls every kernel of the set."""
-    name = kernels.removesuffix(_PROPORTIONAL)
-    instance = generate("uniform", 24, seed=1)
-    if name != kernels:
-        instance = instance.in_market({"choice": "partial"})
-    for solver in (_SOLVERS[EVALUATE], _SOLVERS[name]):
-        search = Search(instance, p=2, r=3, stop=Stop(iterations=3), seed=1, executor=Executor())
-        solver.solve(search, solver.parameters())
-    if name != kernels:
-        warm_up_tree(search)
-    else:
-        warm_up_core(search.binary_game, search.incumbent.best.placement)
-    if kernels == "exact":
-        warm_up_cells(search)
+def warm_up(kernels: KernelSet) -> None:
+    """A tiny run that calls every kernel of the set, and those of `evaluate`."""
+    choice = next(choice for choice, rule in RULES.items() if rule.name == kernels.rule)
+    instance = generate("uniform", 24, seed=1).in_market({"choice": choice})
+    for name in [EVALUATE] if kernels.name == CELL_SEARCH else [EVALUATE, kernels.name]:
+        search = Search(instance, p=6, r=3, stop=Stop(iterations=3), seed=1, executor=Executor())
+        _SOLVERS[name].solve(search, _SOLVERS[name].parameters())
+    best = search.incumbent.best
+    search.rule.warm_up(search.game, best.placement, best.verdict.reply)
+    if kernels.name in ("exact", CELL_SEARCH):
+        warm_up_tree(search.game, search.p, best.verdict.reply, search.rule.best_reply)
+    if kernels.name == CELL_SEARCH:
+        CellProof(search, known=best.verdict.reply)

@@ -1,3 +1,4 @@
+import json
 import os
 import shutil
 import subprocess
@@ -17,8 +18,7 @@ from tests.support.data import KERNEL_SETS, ROOT
 
 
 def test_warming_up_compiles_every_kernel_that_python_calls_with_one_signature_for_each_kind_of_game():
-    for kernels in KERNEL_SETS:
-        prepare(kernels)
+    prepare(KERNEL_SETS)
     ready = {kernel: len(kernel.signatures) for kernel in jit.KERNELS}
     for name in ALGORITHMS:
         rpray.solve(rpray.generate("uniform", 40, leader_open=["3"]), 3, 4, algorithm=name, stop={"iterations": 3})
@@ -34,6 +34,38 @@ def test_warming_up_compiles_every_kernel_that_python_calls_with_one_signature_f
     for kernel in ready:
         games = [getattr(signature[0], "instance_class", None) for signature in kernel.signatures]
         assert len(set(games)) == len(games)
+
+
+@pytest.mark.parametrize(
+    ("family", "size", "p", "algorithm", "choice", "names"),
+    [
+        ("euclidean", 100, 7, "aco", "nearest", ["aco"]),
+        ("euclidean", 100, 7, "exact", "nearest", ["exact"]),
+        ("euclidean", 100, 5, "exact", "nearest", ["exact", "the cell search"]),
+        ("euclidean", 100, 5, "exact", "huff", ["exact"]),
+        ("euclidean", 300, 7, "aco", "nearest", ["aco"]),
+        ("uniform", 300, 7, "aco", "nearest", ["aco", "sts"]),
+    ],
+)
+def test_a_run_loads_only_its_own_kernels_and_needs_no_other(family, size, p, algorithm, choice, names):
+    script = f"""
+import json, rpray
+from rpray.execution import single
+from rpray.solvers.kernels.jit import KERNELS
+def loaded():
+    return sorted(kernel.__name__ for kernel in KERNELS if kernel.signatures)
+def prepare(sets, plain=single.prepare):
+    plain(sets)
+    print(json.dumps([[kernels.name for kernels in sets], loaded()]))
+single.prepare = prepare
+instance = rpray.generate({family!r}, {size})
+rpray.solve(instance, {p}, {p}, algorithm={algorithm!r}, choice={choice!r}, stop=dict(iterations=4))
+print(json.dumps(loaded()))
+"""
+    lines = subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, text=True).splitlines()
+    (sets, before), after = map(json.loads, lines)
+    assert sets == names and after == before
+    assert ("_make_tabu_moves" in after) == ("sts" in names) and ("_explore" in after) == ("the cell search" in names)
 
 
 @pytest.mark.slow

@@ -7,13 +7,13 @@ import numpy as np
 from hypothesis import strategies as st
 
 import rpray
-from rpray.solvers.algorithms import ALGORITHMS
+from rpray.solvers.algorithms import ALGORITHMS, CELL_SEARCH, KernelSet
 
 ROOT = Path(__file__).parents[2]
 SHARED = ROOT.parent / "shared" / "data"
 KERNEL_SETS = [
-    *ALGORITHMS,
-    *(f"{name} with split clients" for name in ALGORITHMS if ALGORITHMS[name].is_for_all_markets),
+    *(KernelSet(name, "binary") for name in [*ALGORITHMS, CELL_SEARCH]),
+    *(KernelSet(name, "proportional") for name in ALGORITHMS if ALGORITHMS[name].is_for_all_markets),
 ]
 
 

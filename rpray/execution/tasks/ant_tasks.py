@@ -8,6 +8,7 @@ import ray
 from rpray.execution.tasks.board import Board
 from rpray.execution.tasks.machines import check_version
 from rpray.problem.instance import Instance
+from rpray.solvers.algorithms import KernelSet
 from rpray.solvers.choice.rules import game_with_label
 from rpray.solvers.compiling import prepare
 
@@ -17,7 +18,7 @@ IN_BAND = 4  # the pickle protocol under which arrays come back writable, and so
 
 # It declares no memory. A run that waits for it lends out its core but keeps its memory, so it might never start.
 @ray.remote(max_retries=_RETRIES)
-def ant_task(instance: Instance, kernels: str, work: bytes, version: str) -> bytes:
+def ant_task(instance: Instance, kernels: tuple[KernelSet, ...], work: bytes, version: str) -> bytes:
     """The work and the answers travel as plain pickles: Ray's own way is slow for many small arrays."""
     check_version(version)
     prepare(kernels)
@@ -27,6 +28,6 @@ def ant_task(instance: Instance, kernels: str, work: bytes, version: str) -> byt
 
 
 @ray.remote(max_retries=_RETRIES)
-def wake_worker(kernels: str) -> None:
+def wake_worker(kernels: tuple[KernelSet, ...]) -> None:
     prepare(kernels)
     time.sleep(0.05)  # so that the next such task goes to another worker

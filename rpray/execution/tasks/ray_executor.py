@@ -13,6 +13,7 @@ from rpray.execution.cores import shrinking_parts
 from rpray.execution.tasks.ant_tasks import IN_BAND, ant_task, wake_worker
 from rpray.execution.tasks.board import Board, Part, new_board
 from rpray.execution.tasks.machines import STALL_SECONDS, describe_room, ready_now
+from rpray.solvers.algorithms import KernelSet
 from rpray.solvers.choice.rules import label_of
 from rpray.solvers.compiling import prepare
 from rpray.solvers.model.game import AnyGame
@@ -41,7 +42,7 @@ class Context(NamedTuple):
 class Helpers:
     """Other workers that have the run's kernels loaded."""
 
-    def __init__(self, kernels: str) -> None:
+    def __init__(self, kernels: tuple[KernelSet, ...]) -> None:
         self._kernels = kernels
         self._waking: list[ray.ObjectRef] = []
         self._num_ready = 1  # this worker counts
@@ -64,7 +65,9 @@ class Helpers:
 
 
 class RayExecutor(Executor):
-    def __init__(self, context: Context, kernels: str, name: str, checkpoint_id: str, checkpoint: bytes | None) -> None:
+    def __init__(
+        self, context: Context, kernels: tuple[KernelSet, ...], name: str, checkpoint_id: str, checkpoint: bytes | None
+    ) -> None:
         self.final_checkpoint: bytes | None = None
         self._context = context
         self._kernels = kernels

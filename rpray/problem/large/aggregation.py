@@ -35,6 +35,11 @@ class Aggregation(NamedTuple):
     block_ranks: Ranks  # (sites, blocks): the site's least rank in the block
 
 
+def is_large(num_sites: int, num_clients: int) -> bool:
+    """Whether blocks pay, even if no clients are merged."""
+    return num_sites >= _LEAST_SITES and num_clients >= _LEAST_CLIENTS
+
+
 def new_aggregations(distances: Distances, ranking: Ranking, units: Ints) -> tuple[Aggregation, ...]:
     """The aggregation, and then its coarse level if it has one.
 
@@ -45,8 +50,7 @@ def new_aggregations(distances: Distances, ranking: Ranking, units: Ints) -> tup
     group_size = 1
     if is_on_a_map:  # elsewhere no client can stand for another
         group_size = max(num_clients // _MERGED_CLIENTS, math.ceil(num_sites * num_clients / _MAX_PAIRS))
-    is_large = group_size > 1 or (num_sites >= _LEAST_SITES and num_clients >= _LEAST_CLIENTS)
-    if not is_large or num_sites * num_clients > group_size * _MAX_PAIRS:
+    if (group_size == 1 and not is_large(num_sites, num_clients)) or num_sites * num_clients > group_size * _MAX_PAIRS:
         return ()
     group_sizes = [group_size]
     if is_on_a_map and num_clients >= _COARSE_FACTOR * group_size * _LEAST_CLIENTS:

@@ -11,7 +11,7 @@ import numpy as np
 
 from rpray.problem.arrays import Floats, Ints
 from rpray.solvers.branch_and_cut import simplex
-from rpray.solvers.branch_and_cut.branching import EMPTY, OCCUPIED, Brancher, Decision, Split, impose
+from rpray.solvers.branch_and_cut.branching import EMPTY, OCCUPIED, Brancher, Decision, Split, impose, new_pseudo_costs
 from rpray.solvers.branch_and_cut.relaxation import CLOSED, NEW_NODE, PAUSED, WHOLE, Goal, bound_node, new_relaxation
 from rpray.solvers.kernels.budget import WORK, new_budget
 from rpray.solvers.model.game import AnyGame, Verdict
@@ -212,6 +212,13 @@ class Tree:
         self._in_place = Snapshot(program, self.relaxation.centre.copy(), depth=len(node.decisions))
         self._snapshots.append(self._in_place)
         return self._in_place
+
+
+def warm_up_tree(game: AnyGame, p: int, reply: Ints, best_reply: Callable[..., Verdict]) -> None:
+    """Call the tree's kernels. A tiny run may never come to all of them."""
+    tree = Tree(game, p, 0, np.resize(reply, (2, len(reply))), new_pseudo_costs(game), math.inf, best_reply)
+    tree.expand(Node(decisions=(Decision(0, 2, OCCUPIED),), bound=int(game.weights.sum())), until=math.inf)
+    tree.brancher.choose(tree.relaxation.program, decisions=())
 
 
 # Aiming high: ask first whether any placement beats a value near the bound, and only then lower ones.

@@ -7,8 +7,8 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from rpray.solvers.branch_and_cut.branching import OCCUPIED, Decision, new_pseudo_costs
-from rpray.solvers.branch_and_cut.tree import Aims, Node, Tree
+from rpray.solvers.branch_and_cut.branching import new_pseudo_costs
+from rpray.solvers.branch_and_cut.tree import Aims, Node
 from rpray.solvers.exact.cells.search import CellProof, suits_cells
 from rpray.solvers.exact.checkpoint import Checkpoint, load_checkpoint
 from rpray.solvers.exact.rounds import Pace, Slice, deal, take_in, work_on
@@ -58,7 +58,7 @@ class _Proof:
         self.pace = Pace(search.clock.time_limit)
         # For a small p, once branch-and-cut has bounded the root, the cell search tries to do all the rest.
         self.cells: CellProof | None = None
-        self.may_try_cells = search.instance.is_classic and search.r > 0 and suits_cells(search.binary_game, search.p)
+        self.may_try_cells = search.r > 0 and suits_cells(search.instance, search.p)
 
     @property
     def threshold(self) -> int:
@@ -236,16 +236,3 @@ def solve_exact(search: Search, parameters: ExactParameters) -> None:
     search.upper_bound = min(proof.upper_bound, int(search.game.weights.sum()))
     if search.stop_reason != "optimal":
         search.executor.save(proof.checkpoint, final=True)
-
-
-def warm_up_cells(search: Search) -> None:
-    """A tiny run ends before the cell search has its turn, so its kernels are called here."""
-    CellProof(search, known=search.incumbent.best.verdict.reply)
-
-
-def warm_up_tree(search: Search) -> None:
-    """Where clients are split, every algorithm proves replies with the tree. A tiny run may never come to that."""
-    game, known = search.game, np.resize(search.incumbent.best.verdict.reply, (2, search.r))
-    tree = Tree(game, search.p, 0, known, new_pseudo_costs(game), math.inf, search.rule.best_reply)
-    tree.expand(Node(decisions=(Decision(0, 2, OCCUPIED),), bound=int(game.weights.sum())), until=math.inf)
-    tree.brancher.choose(tree.relaxation.program, decisions=())

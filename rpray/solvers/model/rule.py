@@ -29,9 +29,11 @@ class Kernels(NamedTuple):
 class Rule(NamedTuple):
     """Each function but the first takes the rule's game first."""
 
+    name: str
     game_class: type
     new_game: Callable[[Instance], AnyGame]
     kernels: Kernels
+    warm_up: Callable[[Any, Ints, Ints], None]  # for a placement and a reply: calls the kernels that a tiny run misses
 
     # For every algorithm:
     leader_value: Callable[[Any, Ints, Ints], int]  # of a placement against a reply

@@ -5,8 +5,9 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from rpray.problem.distances import Points
 from rpray.problem.instance import Instance
-from rpray.problem.large.aggregation import is_geometric
+from rpray.problem.large.aggregation import is_geometric, is_large
 from rpray.solvers.choice.binary.game import BinaryGame, aggregated
 from rpray.solvers.choice.rules import new_game
 from rpray.solvers.model.rule import rule_of
@@ -27,6 +28,15 @@ class Outcome:
     work: dict[str, int]
 
 
+def may_be_a_large_random_matrix(instance: Instance) -> bool:
+    """As far as can be told before the sites are ranked."""
+    return (
+        not instance.rules.is_proportional
+        and is_large(instance.num_sites, instance.num_clients)
+        and not isinstance(instance.distances, Points)
+    )
+
+
 class Search:
     """An algorithm loops over `iterations()`, and offers what it finds to the `incumbent`.
 
@@ -45,8 +55,10 @@ class Search:
         self.search_game = (
             self.aggregated_games[0] if self.aggregated_games else self.game
         )  # what local searches play on
-        self.is_a_large_random_matrix = bool(self.aggregated_games) and not is_geometric(
-            self.game.ranks, self.game.order
+        self.is_a_large_random_matrix = (
+            bool(self.aggregated_games)
+            and may_be_a_large_random_matrix(instance)
+            and not is_geometric(self.game.ranks, self.game.order)
         )
         self.rule = rule_of(self.game)
         self.work: Counter[str] = Counter()

@@ -80,6 +80,12 @@ def final_reply(game: BinaryGame, placement: Ints, start: Ints, deadline: float 
     return proof.verdict()
 
 
+def warm_up(game: BinaryGame, placement: Ints, reply: Ints) -> None:
+    """A tiny problem is never cut down to its core."""
+    coverage = new_coverage(game, leader_reach(game, placement))
+    core_of(coverage, new_tree(coverage, len(reply), to_beat=0))
+
+
 def _first_slice(coverage: Coverage) -> float:
     return max(_FIRST_SLICE, _ROOT_WORK_AN_ENTRY * int(coverage.starts[-1]))
 

@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rpray.problem.arrays import Floats, Ints
-from rpray.solvers.choice.binary.coverage import Coverage, Indices, members_of, new_coverage
-from rpray.solvers.choice.binary.game import BinaryGame, leader_reach
+from rpray.solvers.choice.binary.coverage import Coverage, Indices, members_of
 from rpray.solvers.kernels.arrays import copy_into, list_top
 from rpray.solvers.kernels.budget import WORK, spent
 from rpray.solvers.kernels.jit import inline, inner, kernel
@@ -361,12 +360,6 @@ def core_of(coverage: Coverage, tree: CoverageTree) -> tuple[Coverage, CoverageT
     core_tree.states[0] = tree.states[0, kept]
     core_tree.bounds[0] = tree.bounds[0]
     return core, core_tree
-
-
-def warm_up_core(game: BinaryGame, placement: Ints) -> None:
-    """A tiny problem is never cut down, so the kernels are called here."""
-    coverage = new_coverage(game, leader_reach(game, placement))
-    core_of(coverage, new_tree(coverage, r=1, to_beat=0))
 
 
 @kernel

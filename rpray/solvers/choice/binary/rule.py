@@ -1,6 +1,6 @@
 """The rule nearest, as the algorithms see it."""
 
-from rpray.solvers.choice.binary.follower import best_reply, final_reply
+from rpray.solvers.choice.binary.follower import best_reply, final_reply, warm_up
 from rpray.solvers.choice.binary.game import BinaryGame, fill_rival, first_bound, leader_value, new_binary_game
 from rpray.solvers.choice.binary.moves import new_tools, search_reply, try_swap, value_ants, value_in_hand
 from rpray.solvers.choice.binary.separation import find_cut, new_cutter
@@ -8,9 +8,11 @@ from rpray.solvers.model.rule import Kernels, Rule, register
 
 BINARY = register(
     Rule(
+        name="binary",
         game_class=BinaryGame,
         new_game=new_binary_game,
         kernels=Kernels(fill_rival, value_in_hand, search_reply, try_swap, find_cut),
+        warm_up=warm_up,
         leader_value=leader_value,
         best_reply=best_reply,
         final_reply=final_reply,

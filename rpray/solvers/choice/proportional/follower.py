@@ -14,7 +14,7 @@ import numpy as np
 
 from rpray.problem.arrays import Floats, Ints, frozen
 from rpray.solvers.branch_and_cut.branching import new_pseudo_costs
-from rpray.solvers.branch_and_cut.tree import Node, Tree
+from rpray.solvers.branch_and_cut.tree import Node, Tree, warm_up_tree
 from rpray.solvers.choice.proportional.ants import new_reply_search, send_ants
 from rpray.solvers.choice.proportional.game import (
     NO_ATTRACTION,
@@ -70,6 +70,11 @@ def best_reply(
 def final_reply(game: ProportionalGame, placement: Ints, start: Ints, deadline: float = math.inf) -> Verdict:
     work = FINAL_WORK if deadline == math.inf else math.inf
     return best_reply(game, placement, start, work=work, deadline=deadline)
+
+
+def warm_up(game: ProportionalGame, placement: Ints, reply: Ints) -> None:
+    """Every algorithm proves replies with the tree."""
+    warm_up_tree(game, len(placement), reply, best_reply)
 
 
 class _Proof:

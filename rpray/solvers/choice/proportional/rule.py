@@ -1,6 +1,6 @@
 """The rules partial and huff, as the algorithms see them. They share one game, and differ within it."""
 
-from rpray.solvers.choice.proportional.follower import best_reply, final_reply
+from rpray.solvers.choice.proportional.follower import best_reply, final_reply, warm_up
 from rpray.solvers.choice.proportional.game import (
     ProportionalGame,
     fill_rival,
@@ -14,9 +14,11 @@ from rpray.solvers.model.rule import Kernels, Rule, register
 
 PROPORTIONAL = register(
     Rule(
+        name="proportional",
         game_class=ProportionalGame,
         new_game=new_proportional_game,
         kernels=Kernels(fill_rival, value_in_hand, search_reply, try_swap, find_cut),
+        warm_up=warm_up,
         leader_value=leader_value,
         best_reply=best_reply,
         final_reply=final_reply,

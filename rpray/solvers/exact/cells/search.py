@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rpray.problem.arrays import Floats, Ints
+from rpray.problem.instance import Instance
 from rpray.solvers.choice.binary.follower import best_reply
 from rpray.solvers.choice.binary.game import BinaryGame
 from rpray.solvers.exact.cells.bounds import (
@@ -253,8 +254,9 @@ _SPLITTING_SECONDS = 1.0  # at most, since the other cores wait meanwhile
 _NUM_REPLIES = 16  # remembered: more close more nodes, and each is tried on every node
 
 
-def suits_cells(game: BinaryGame, p: int) -> bool:
-    return p <= MAX_P and table_bytes(*game.ranks.shape) <= MAX_TABLE_BYTES
+def suits_cells(instance: Instance, p: int) -> bool:
+    fits = table_bytes(instance.num_sites, instance.num_clients) <= MAX_TABLE_BYTES
+    return instance.is_classic and p <= MAX_P and fits
 
 
 class CellProof:
