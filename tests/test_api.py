@@ -78,7 +78,7 @@ def test_a_market_option_needs_only_its_declaration(rpray):
     assert (plain["run_id"], plain["toll"], tolled["toll"]) == (before["run_id"], 0, 2)
     assert tolled["run_id"] != plain["run_id"] and "limit 3,000, toll 2." in rpray(*words, "--toll", 2).stdout
     config = rpray.config(instances=[{"generate": "euclidean", "toll": -1}])
-    assert "toll: found -1" in rpray("run", config, "--dry-run", status=2).stderr
+    assert "toll: found '-1'" in rpray("run", config, "--dry-run", status=2).stderr
     stored = rpray("query", ROOT / "tests/results/format2", "select distinct toll from runs", "--format", "json")
     assert json.loads(stored.stdout) == [{"toll": 0}]
 

@@ -46,7 +46,7 @@ def test_degenerate_instances_are_valid(algorithm, distances, weights, p, r, val
 
 class OneAtATimeBackwards(Executor):
     def map(self, job, game, shared, items):
-        return [job(game, shared, [item])[0] for item in reversed(items)][::-1]
+        return [job(game, shared, items[index : index + 1])[0] for index in reversed(range(len(items)))][::-1]
 
 
 @pytest.mark.parametrize("algorithm", SEARCHES)
