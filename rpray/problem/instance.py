@@ -123,7 +123,7 @@ class Instance:
         if vars(rules) == vars(self.rules):
             return self
         other = copy.copy(self)
-        for cached in ("content_hash", "has_rounded_ties", "sketches", "underflow"):
+        for cached in ("content_hash", "has_rounded_ties", "aggregations", "underflow"):
             vars(other).pop(cached, None)
         other._adopt(rules)
         return other
