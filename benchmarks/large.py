@@ -1,13 +1,31 @@
-"""How `rpray solve` grows with the instance: time, guarantees and memory."""
+"""Large instances: guarantees, time and memory, and what a second core gives."""
 
+import itertools
 import json
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
+from statistics import mean
 from typing import Any
 
 import rpray
 from benchmarks.common import main, measure, show
+from benchmarks.jobs import (
+    CORES,
+    MORE_SEEDS,
+    Job,
+    column,
+    mean_guarantee,
+    measure_job,
+    on_a_core_each,
+    rows_of,
+    source,
+    spread,
+    widest_gap,
+)
 from rpray.readers.writing import as_text
+
+RIVALS = ["aco", "vns", "sts"]
 
 
 def _solve(label: str, *words: Any) -> list[Any]:
@@ -63,5 +81,87 @@ def usa(data: Path | None) -> None:
         show(_HEADER, [_solve(f"{path.name}, p = r = 10, 60 s", path, "-p", 10, "-r", 10, "--time-limit", 60)])
 
 
+def twenty_seconds(data: Path | None) -> None:
+    names = ["euclidean 100,000 × 1,000", "euclidean 10,000 × 1,000", "plane1000"]
+    results = on_a_core_each([Job([source(name, data)], {"p": 20, "r": 20, "time_limit": 20}) for name in names])
+    table = (
+        [name, mean_guarantee(rows), spread(rows), widest_gap(rows)] for name, rows in zip(names, results, strict=True)
+    )
+    show(["instance", "mean guarantee", "spread", "widest gap"], table)
+
+
+def minute(data: Path | None) -> None:
+    rows = rows_of(Job([source("euclidean 10,000 × 1,000", data)], {"p": 20, "r": 20, "time_limit": 60}))
+    values = column(rows, "leader_value")
+    figures = [min(values), max(values), spread(rows), widest_gap(rows), max(column(rows, "seconds"))]
+    show(["worst seed", "best seed", "spread", "widest gap", "longest (s)"], [figures])
+
+
+def towns(data: Path | None) -> None:
+    """The default stop, on two cores."""
+
+    def row(name: str, p: int) -> list[Any]:
+        rows = rows_of(Job([source(name, data)], {"p": p, "r": p}))
+        guarantees = column(rows, "leader_guarantee")
+        return [name, p, min(guarantees), max(guarantees), mean(column(rows, "seconds"))]
+
+    show(["instance", "p = r", "worst seed", "best seed", "mean (s)"], [row("cities_US", 50), row("cities_DE", 20)])
+
+
+def rivals(data: Path | None) -> None:
+    """With more seeds, since in a few seconds those differ by more than the algorithms do."""
+
+    def row(name: str, p: int, seconds: float) -> list[Any]:
+        arguments = {"p": p, "r": p, "time_limit": seconds}
+        jobs = [Job([source(name, data)], arguments | {"algorithm": each}, MORE_SEEDS) for each in RIVALS]
+        return [name, p, seconds, *map(mean_guarantee, on_a_core_each(jobs))]
+
+    groups = [
+        ("plane500", 20, 5),
+        ("plane1000", 20, 5),
+        ("uniform 500", 10, 5),
+        ("uniform 1,000", 10, 5),
+        ("euclidean 10,000 × 1,000", 20, 10),
+    ]
+    show(["instance", "p = r", "seconds", *RIVALS], (row(*group) for group in groups))
+
+
+def _one_core_and_two(data: Path | None, work: Sequence[tuple[str, int, str, int]]) -> None:
+    """For each (instance, p, algorithm, iterations). One core and two take turns, seed by seed."""
+
+    def row(name: str, p: int, algorithm: str, iterations: int) -> list[Any]:
+        arguments = {"p": p, "r": p, "algorithm": algorithm, "stop": {"iterations": iterations}}
+        jobs = [Job([source(name, data)], arguments, [seed], warms_up=True) for seed in MORE_SEEDS]
+        alone, shared = [], []
+        for job, core in zip(jobs, itertools.cycle(CORES)):
+            alone += rows_of(job, [core])
+            shared += rows_of(job)
+        one, two = mean(column(alone, "seconds")), mean(column(shared, "seconds"))
+        cores_busy = mean(column(shared, "processor_seconds")) / two
+        num_same = sum(a["leader_sites"] == b["leader_sites"] for a, b in zip(alone, shared, strict=True))
+        return [name, p, algorithm, iterations, one, two, one / two, cores_busy, f"{num_same}/{len(jobs)}"]
+
+    header = ["instance", "p = r", "algorithm", "iterations", "one core (s)", "two (s)"]
+    header += ["speed-up", "cores busy", "same answer"]
+    show(header, (row(*each) for each in work))
+
+
+def threads(data: Path | None) -> None:
+    _one_core_and_two(data, [("cities_US", 50, "aco", 20), ("euclidean 10,000 × 1,000", 20, "aco", 25)])
+
+
+def paper_threads(data: Path | None) -> None:
+    """As long a run as `benchmarks.runner one_run` gives to Ray."""
+    _one_core_and_two(data, [("plane500", 15, "aco-paper", 10)])
+
+
+def huge(data: Path | None) -> None:
+    run = measure_job(Job([source("euclidean 30,000", data)], {"p": 20, "r": 20, "time_limit": 30}), CORES)
+    rows = [json.loads(line) for line in run.output.splitlines()]
+    seconds, share = column(rows, "seconds"), f"{mean_guarantee(rows) / rows[0]['total_weight']:.1%}"
+    figures = [run.seconds - sum(seconds), max(seconds), share, spread(rows), widest_gap(rows), run.own_mb]
+    show(["start and ranking (s)", "longest run (s)", "mean guarantee", "spread", "widest gap", "peak (MB)"], [figures])
+
+
 if __name__ == "__main__":
-    main(__doc__, [scale, usa])
+    main(__doc__, [twenty_seconds, minute, towns, rivals, threads, paper_threads, huge, scale, usa])

@@ -10,6 +10,7 @@ import rpray
 if __name__ == "__main__":
     job = json.loads(sys.argv[1])
     os.sched_setaffinity(0, job["cores"])
+    exec(job["prelude"])
     for source in job["sources"]:
         instance = rpray.read_instance(**source) if "path" in source else rpray.generate(**source)
         if job["warms_up"]:  # so that ranking and loading kernels stay out of the processor's time

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
-from unittest import mock
 
 import numpy as np
 import psutil
@@ -11,7 +10,6 @@ import psutil
 import rpray
 from benchmarks.common import TABLES, cases, main, one_mip, peak_memory, plane, show, solve
 from rpray.execution.connection.session import ray_session
-from rpray.solvers.exact.cells import search as cell_search
 
 _HEADER = ["instance", "p = r", "value", "upper bound", "gap", "seconds", "nodes"]
 
@@ -88,20 +86,6 @@ def bounds(data: Path | None) -> None:
         _show_memory()
 
 
-def cells(data: Path | None) -> None:
-    """Where the cell search is faster than branch-and-cut, on generated points and one core."""
-
-    def row(size: int, p: int) -> list[Any]:
-        instance, seconds = rpray.generate("euclidean", size), []
-        for max_p in (p, 0):
-            with mock.patch.object(cell_search, "MAX_P", max_p):
-                seconds.append(_prove(instance, p).seconds)
-        return [size, p, *seconds, seconds[1] / seconds[0]]
-
-    settings = [(700, 3), (300, 4), (300, 5), (200, 6), (100, 7), (100, 9)]
-    show(["points", "p = r", "cell search (s)", "branch-and-cut (s)", "ratio"], (row(*each) for each in settings))
-
-
 def im(data: Path | None) -> None:
     """Unit weights and p = r = 5, on one core. im has ten minutes in all, and takes the instances in turn."""
 
@@ -119,4 +103,4 @@ def im(data: Path | None) -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, [tables, twenty, plane200, speedup, bounds, cells, im])
+    main(__doc__, [tables, twenty, plane200, speedup, bounds, im])

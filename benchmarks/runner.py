@@ -15,6 +15,7 @@ import yaml
 
 import rpray
 from benchmarks.common import CONFIGS, main, measure, show
+from rpray.execution.connection.private_ray import private_environment
 from rpray.execution.connection.session import ray_session
 from rpray.execution.display import Display
 from rpray.execution.experiment import run_experiment
@@ -24,18 +25,40 @@ from rpray.experiments.run_options import Resources, make_resources
 
 
 def start(data: Path | None) -> None:
+    """Whole commands. The first ones find the cache of kernels empty."""
+    words = ["solve", "sobolev:111", "-p", 7, "-r", 7]
+    firsts: dict[str, list[Any]] = {
+        "aco": [],
+        "exact": ["--algorithm", "exact"],
+        "exact, p = r = 5": ["--algorithm", "exact", "-p", 5, "-r", 5],
+        "sts": ["--algorithm", "sts"],
+        "aco-paper": ["--algorithm", "aco-paper"],
+        "aco under huff": ["--choice", "huff"],
+    }
     with tempfile.TemporaryDirectory() as folder:
         env = os.environ | {"NUMBA_CACHE_DIR": folder}
-        program = ["-c", "import sys; from rpray.solvers.compiling import prepare; prepare(sys.argv[1])"]
-        rows = [
-            [f"compile {name}", measure(name, program=program, env=env).seconds]
-            for name in ("aco", "aco-paper", "vns", "sts", "exact", "im")
-        ]
-        rows.append(["load aco from the cache", measure("aco", program=program, env=env).seconds])
-        rows.append(["rpray --help", float(np.median([measure("--help").seconds for _ in range(5)]))])
-        show(["each after the one above", "seconds"], rows)
-        job = measure("run", CONFIGS / "euclid15.yaml", cwd=folder)
-        show(["euclid15.yaml (s)", "driver (MB)", "largest worker (MB)"], [job[1:]])
+        rows = [[f"first {name}", measure(*words, *more, env=env).seconds] for name, more in firsts.items()]
+        for name, command in (("aco again", words), ("rpray --help", ["--help"])):
+            rows.append([name, float(np.median([measure(*command, env=env).seconds for _ in range(5)]))])
+    show(["each after the one above", "seconds"], rows)
+
+
+_BARE_RAY = "import ray; ray.init(address='local', num_cpus=2, include_dashboard=False); ray.shutdown()"
+
+
+def main_job(data: Path | None) -> None:
+    """The work is the sum of the runs' own seconds, over the two cores."""
+
+    def turn() -> list[float]:
+        with tempfile.TemporaryDirectory() as folder:
+            env = os.environ | private_environment() | {"RAY_AUTH_TOKEN": os.urandom(32).hex(), "RAY_TMPDIR": folder}
+            bare = measure(program=["-c", _BARE_RAY], env=env, cwd=folder)
+            job = measure("run", CONFIGS / "euclid15.yaml", "--workers", 2, "--output", f"{folder}/out")
+            return [bare.seconds, sum(rpray.load_results(f"{folder}/out")["seconds"].to_pylist()) / 2, job.seconds]
+
+    bare, work, whole = np.median([turn() for _ in range(5)], axis=0).tolist()
+    header = ["a bare Ray (s)", "the work (s)", "whole command (s)", "beyond the bare Ray ÷ the work"]
+    show(header, [[bare, work, whole, (whole - bare) / work]])
 
 
 def _config(folder: str, size: int, p: int, num_seeds: int, **keys: Any) -> Path:
@@ -147,4 +170,4 @@ def interrupt(data: Path | None) -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, [start, many_runs, one_run, overhead, interrupt])
+    main(__doc__, [start, main_job, many_runs, one_run, overhead, interrupt])
