@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rpray.problem.arrays import Flags, Floats, Ints
-from rpray.solvers.kernels.arrays import copy_into
+from rpray.solvers.kernels.arrays import add_multiple, copy_into
 from rpray.solvers.kernels.budget import WORK, spent
 from rpray.solvers.kernels.jit import approximate, inline, inner, kernel, signed
 
@@ -163,16 +163,9 @@ def _write_line(program: Program, row: int) -> None:
         line[column] = _slope(program, row, variable) if variable <= num_sites else 0.0
     for other in range(row):
         if program.basic[other] <= num_sites:
-            _add_multiple(line, program.tableau[other], _slope(program, row, program.basic[other]))
+            add_multiple(line, program.tableau[other], _slope(program, row, program.basic[other]))
     program.basic[row] = _slack_of(program, row)
     program.values[_slack_of(program, row)] = _slack_value(program, row)
-
-
-@approximate
-def _add_multiple(target: Floats, source: Floats, factor: float) -> None:
-    if factor != 0.0:
-        for column in range(len(target)):
-            target[column] += factor * source[column]
 
 
 @kernel
@@ -332,8 +325,8 @@ def _pivot(program: Program, line: int, column: int, bound: float) -> None:
     entries[column] = inverse - 1.0
     for other in range(program.sizes[NUM_ROWS]):
         if other != line:
-            _add_multiple(program.tableau[other, :num_columns], entries, program.tableau[other, column])
-    _add_multiple(program.reduced_costs[:num_columns], entries, program.reduced_costs[column])
+            add_multiple(program.tableau[other, :num_columns], entries, program.tableau[other, column])
+    add_multiple(program.reduced_costs[:num_columns], entries, program.reduced_costs[column])
     entries[column] = inverse
     program.basic[line] = program.nonbasic[column]
     program.nonbasic[column] = leaving

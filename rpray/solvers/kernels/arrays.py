@@ -5,7 +5,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from rpray.problem.arrays import Floats, Ints
-from rpray.solvers.kernels.jit import inline, inner
+from rpray.solvers.kernels.jit import approximate, inline, inner
 
 
 @inline
@@ -52,3 +52,10 @@ def first_above(ascending: Floats, value: float) -> int:
         low += half * (ascending[low + half - 1] <= value)
         size -= half
     return low
+
+
+@approximate
+def add_multiple(target: Floats, source: Floats, factor: float) -> None:
+    if factor != 0.0:
+        for column in range(len(target)):
+            target[column] += factor * source[column]

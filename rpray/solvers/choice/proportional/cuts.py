@@ -8,6 +8,7 @@ import numpy as np
 from rpray.problem.arrays import Flags, Floats, Ints
 from rpray.solvers.choice.proportional.game import ProportionalGame, fill_rival, join, rounding_margin
 from rpray.solvers.choice.proportional.swaps import Opponent, Strongest, count_above, find_strongest, new_strongest
+from rpray.solvers.kernels.arrays import add_multiple
 from rpray.solvers.kernels.budget import WORK
 from rpray.solvers.kernels.jit import approximate, inline, inner
 
@@ -19,12 +20,6 @@ from rpray.solvers.kernels.jit import approximate, inline, inner
 # the rest.
 
 _FULL = 1 - 1e-9  # a mass that counts as 1
-
-
-@approximate
-def _add_multiple(totals: Floats, attractions: Floats, factor: float) -> None:
-    for client in range(len(totals)):
-        totals[client] += factor * attractions[client]
 
 
 @inline
@@ -44,7 +39,7 @@ def measure_point(game: ProportionalGame, point: Floats, pivots: Floats, opponen
     if game.adds:
         for site in range(len(point)):
             if point[site] > 0:
-                _add_multiple(pivots, game.attractions[site], point[site])
+                add_multiple(pivots, game.attractions[site], point[site])
                 budget[WORK] += 0.25 * len(pivots)
     for client in range(len(pivots)):
         start, falling, order = game.leader_start[client], game.falling[client], game.order[client]
