@@ -12,7 +12,7 @@ from rpray.solvers.kernels.jit import inline, inner, kernel, signed
 from rpray.solvers.kernels.streams import below, uniform
 from rpray.solvers.model.game import NO_CUTOFF, AnyGame
 from rpray.solvers.model.local_search import AUDITED, BEST, CURRENT, NO_HOME, Effort, LocalSearch
-from rpray.solvers.model.memory import SEARCHED, new_memory, pin, remember_draft
+from rpray.solvers.model.memory import SEARCHED, new_memory, promote, remember_draft
 from rpray.solvers.model.rule import rule_of, search_reply, try_swap, value_in_hand
 
 # A local search through placements by single swaps: the moves that `aco`, `vns` and `sts` all make.
@@ -64,7 +64,7 @@ def _audit(game: AnyGame, local: LocalSearch, cutoff: int, num_ants: int, budget
     memory.counts[SEARCHED] += 1
     local.values[AUDITED] += int(budget[WORK] - before)
     if value < local.values[CURRENT]:
-        pin(memory, remember_draft(game, memory))
+        promote(memory.recency, remember_draft(game, memory), signed(0))
         local.values[CURRENT] = value
 
 
@@ -72,7 +72,7 @@ def _audit(game: AnyGame, local: LocalSearch, cutoff: int, num_ants: int, budget
 def arrive(game: AnyGame, local: LocalSearch, budget: Floats) -> None:
     """Value local.placement, which the caller has changed. Call it after each move."""
     local.values[CURRENT], slot = value_in_hand(game, local, budget)
-    pin(local.memory, slot)
+    promote(local.memory.recency, slot, signed(0))
     if local.values[AUDITED] <= local.effort.audit_share * budget[WORK]:
         _audit(game, local, signed(NO_CUTOFF), signed(1), budget)
 

@@ -1,6 +1,6 @@
 """Remembered replies. Any reply bounds a placement's value from above, so they refute most placements cheaply."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from rpray.problem.arrays import Flags, Ints
 from rpray.solvers.kernels.arrays import copy_into, move_up
-from rpray.solvers.kernels.jit import inline, kernel
-from rpray.solvers.model.game import AnyGame
+from rpray.solvers.kernels.jit import inline, kernel, signed
+from rpray.solvers.model.game import ABOVE_ALL, AnyGame
 from rpray.solvers.model.rule import fill_rival
 
 VALUED, SEARCHED = range(2)  # the entries of `counts`
@@ -58,12 +58,39 @@ def remember_draft(game: AnyGame, memory: Memory) -> int:
 
 
 @inline
-def pin(memory: Memory, slot: int) -> None:
-    """Make this slot recency[0]."""
-    recency, index = memory.recency, 0
+def promote(recency: Ints, slot: int, place: int) -> None:
+    """Move the slot forward to this place, unless it is there or ahead already."""
+    index = 0
     while recency[index] != slot:
         index += 1
-    move_up(recency, index, 0)
+    if index > place:
+        move_up(recency, index, place)
+
+
+@inline
+def begin_draft_from(memory: Memory, slot: int) -> None:
+    promote(memory.recency, slot, signed(0))
+    copy_into(memory.draft, memory.replies[slot])
+
+
+def recaller(value_of: Callable[..., Any]) -> Callable[..., tuple[Any, int]]:
+    """Makes `recall(recency, cutoff, *arguments)`, which values remembered replies by `value_of(slot, *arguments)`.
+
+    It returns the least value and its slot, or else the first value of the cutoff or less.
+    """
+
+    @inline
+    def recall(recency: Ints, cutoff: int, *arguments: Any) -> tuple[Any, int]:
+        least, best_slot = ABOVE_ALL, 0
+        for index in range(len(recency)):
+            value = value_of(recency[index], *arguments)
+            if value < least:
+                least, best_slot = value, recency[index]
+                if value <= cutoff:
+                    break
+        return least, best_slot
+
+    return recall
 
 
 def take_in_turn(lists: Sequence[Ints]) -> Ints:

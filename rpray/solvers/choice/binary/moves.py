@@ -20,12 +20,12 @@ from rpray.solvers.choice.binary.game import (
     kept_weight,
 )
 from rpray.solvers.choice.binary.swaps import SwapTable, descend, new_table
-from rpray.solvers.kernels.arrays import copy_into, move_up
+from rpray.solvers.kernels.arrays import copy_into
 from rpray.solvers.kernels.budget import WORK, spent
 from rpray.solvers.kernels.jit import indices, inline, inner, kernel, signed
-from rpray.solvers.model.game import ABOVE_ALL, NO_CUTOFF, Ant
+from rpray.solvers.model.game import NO_CUTOFF, Ant
 from rpray.solvers.model.local_search import CURRENT, LocalSearch
-from rpray.solvers.model.memory import SEARCHED, VALUED, Memory, new_memory, pin, remember_draft
+from rpray.solvers.model.memory import SEARCHED, VALUED, Memory, new_memory, promote, recaller, remember_draft
 
 
 class Tools(NamedTuple):
@@ -68,7 +68,7 @@ def _kept_among(game: BinaryGame, tools: Tools, reach: Ranks, rival: Ranks, firs
 
 
 @inline
-def _kept_in_hand(game: BinaryGame, local: LocalSearch, slot: int, budget: Floats) -> int:
+def _kept_in_hand(slot: int, game: BinaryGame, local: LocalSearch, budget: Floats) -> int:
     """What the placement in hand keeps against a remembered reply."""
     memory, kept = local.memory, local.tools.kept[slot]
     if memory.is_new[slot]:
@@ -84,13 +84,13 @@ def _kept_in_hand(game: BinaryGame, local: LocalSearch, slot: int, budget: Float
 
 
 @inline
-def _kept_in_trial(game: BinaryGame, local: LocalSearch, slot: int, budget: Floats) -> int:
+def _kept_in_trial(slot: int, game: BinaryGame, local: LocalSearch, budget: Floats) -> int:
     """What the swap being tried keeps against a remembered reply."""
     tools, rival = local.tools, local.memory.reaches[slot]
     if count_blocks(game) == 1:
         budget[WORK] += 10 + len(rival) / 6
         return _kept_among(game, tools, tools.trial, rival, signed(0), len(rival))
-    value = _kept_in_hand(game, local, slot, budget)
+    value = _kept_in_hand(slot, game, local, budget)
     for block in tools.tried_blocks[1 : 1 + tools.tried_blocks[0]]:
         first, end = block_span(game, block)
         value += _kept_among(game, tools, tools.trial, rival, first, end) - tools.kept[slot, block]
@@ -98,22 +98,8 @@ def _kept_in_trial(game: BinaryGame, local: LocalSearch, slot: int, budget: Floa
     return value
 
 
-@inline
-def _recall(game: BinaryGame, local: LocalSearch, cutoff: int, budget: Floats) -> tuple[int, int]:
-    """The least value that remembered replies leave the swap, or the first within the cutoff; and that slot."""
-    recency = local.memory.recency
-    least, best_slot = ABOVE_ALL, 0
-    for index in range(len(recency)):
-        slot = recency[index]
-        value = _kept_in_trial(game, local, slot, budget)
-        if value < least:
-            least, best_slot = value, slot
-            if value <= cutoff:
-                if index > 1:
-                    move_up(recency, index, 1)
-                break
-    local.memory.counts[VALUED] += 1
-    return least, best_slot
+_recall_in_hand = recaller(_kept_in_hand)
+_recall_in_trial = recaller(_kept_in_trial)
 
 
 @inline
@@ -140,12 +126,7 @@ def value_in_hand(game: BinaryGame, local: LocalSearch, budget: Floats) -> tuple
     budget[WORK] += len(game.weights) * (1 + len(local.placement) / 8)
     local.memory.is_new[:] = True
     local.memory.counts[VALUED] += 1
-    least, best_slot = ABOVE_ALL, 0
-    for slot in local.memory.recency:
-        value = _kept_in_hand(game, local, slot, budget)
-        if value < least:
-            least, best_slot = value, slot
-    return least, best_slot
+    return _recall_in_hand(local.memory.recency, signed(NO_CUTOFF), game, local, budget)
 
 
 @inline
@@ -188,8 +169,10 @@ def _set_trial(game: BinaryGame, tools: Tools, old_site: int, new_site: int, bud
 def try_swap(game: BinaryGame, local: LocalSearch, position: int, site: int, cutoff: int, budget: Floats) -> int:
     memory, tools, draft = local.memory, local.tools, local.memory.draft
     _set_trial(game, tools, local.placement[position], site, budget)
-    remembered, slot = _recall(game, local, cutoff, budget)
+    remembered, slot = _recall_in_trial(memory.recency, cutoff, game, local, budget)
+    memory.counts[VALUED] += 1
     if remembered <= cutoff:
+        promote(memory.recency, slot, signed(1))
         return remembered
     # The table is at the reply in hand. Among many blocks, going from there touches far fewer clients.
     copy_into(draft, memory.replies[slot if count_blocks(game) == 1 else memory.recency[0]])
@@ -205,9 +188,9 @@ def try_swap(game: BinaryGame, local: LocalSearch, position: int, site: int, cut
     slot = remember_draft(game, memory)
     budget[WORK] += len(draft) * len(tools.trial) / 24
     # The new reply may also show that the placement in hand was overrated.
-    own = _kept_in_hand(game, local, slot, budget)
+    own = _kept_in_hand(slot, game, local, budget)
     if own < local.values[CURRENT]:
-        pin(memory, slot)
+        promote(memory.recency, slot, signed(0))
         local.values[CURRENT] = own
     return value
 
@@ -223,6 +206,14 @@ def value_ants(game: BinaryGame, known: Ints, ants: Ints, budget: Floats) -> lis
     reach = np.empty(len(game.weights), np.uint16)
     _value_ants(game, new_memory(game, known), new_table(game, r), reach, ants, values, replies, budget)
     return list(map(Ant, ants, replies, values.tolist()))
+
+
+@inline
+def _kept_by_ant(slot: int, game: BinaryGame, memory: Memory, reach: Ranks) -> int:
+    return kept_weight(game.weights, reach, memory.reaches[slot])
+
+
+_recall_for_ant = recaller(_kept_by_ant)
 
 
 @kernel
@@ -241,15 +232,9 @@ def _value_ants(
         if spent(budget):
             break
         fill_reach(game.ranks, game.leader_start, ants[ant], reach)
-        least = ABOVE_ALL
-        for slot in range(len(memory.replies)):
-            value = kept_weight(game.weights, reach, memory.reaches[slot])
-            if value < least:
-                least = value
-                copy_into(replies[ant], memory.replies[slot])
+        values[ant], slot = _recall_for_ant(memory.recency, cutoff, game, memory, reach)
+        copy_into(replies[ant], memory.replies[slot])
         budget[WORK] += len(memory.replies) * len(reach) / 6
-        values[ant] = least
-        if (
-            count_blocks(game) == 1
-        ):  # among blocks a descent depends on where the table was before, so on the other ants
+        # Among blocks a descent depends on where the table was before, and so on the other ants.
+        if count_blocks(game) == 1:
             values[ant] = descend(game, table, reach, replies[ant], cutoff, budget)

@@ -22,10 +22,10 @@ from rpray.solvers.choice.binary.cuts import (
     write_cut,
 )
 from rpray.solvers.choice.binary.game import BinaryGame, is_reserved
-from rpray.solvers.kernels.arrays import copy_into, move_up
 from rpray.solvers.kernels.budget import WORK, spent
 from rpray.solvers.kernels.jit import inline, inner, signed, unsigned
-from rpray.solvers.model.memory import Memory, remember_draft
+from rpray.solvers.model.game import ABOVE_ALL
+from rpray.solvers.model.memory import Memory, begin_draft_from, recaller, remember_draft
 
 # The start of a reserved site's addition: no swap makes it good, and it stays within 32 bits.
 _NEVER_CHOSEN = -3 * 2**29
@@ -52,17 +52,15 @@ def new_swaps(game: BinaryGame, r: int) -> Swaps:
     )
 
 
-@inner
-def _recall(lists: Masses, memory: Memory) -> int:
-    """The place in `recency` of the remembered reply that gains most."""
-    best_place, most = 0, -1
-    for place in range(len(memory.recency)):
-        reach, total = memory.reaches[memory.recency[place]], 0
-        for client in range(len(reach)):
-            total += lists.gains[unsigned(lists.starts[client] + min(reach[client], lists.depths[client]))]
-        if total > most:
-            best_place, most = place, total
-    return best_place
+@inline
+def _negated_gain(slot: int, lists: Masses, memory: Memory) -> int:
+    reach, total = memory.reaches[slot], 0
+    for client in range(len(reach)):
+        total += lists.gains[unsigned(lists.starts[client] + min(reach[client], lists.depths[client]))]
+    return -total
+
+
+_recall = recaller(_negated_gain)
 
 
 @inline
@@ -127,8 +125,8 @@ def _best_swap(swaps: Swaps) -> tuple[int, int]:
 def find_reply(game: BinaryGame, lists: Masses, swaps: Swaps, memory: Memory, budget: Floats) -> bool:
     """Leave a good reply in memory.draft. Returns whether it is a new one."""
     reply, num_clients = memory.draft, len(game.weights)
-    move_up(memory.recency, _recall(lists, memory), signed(0))
-    copy_into(reply, memory.replies[memory.recency[0]])
+    _, slot = _recall(memory.recency, signed(-ABOVE_ALL), lists, memory)
+    begin_draft_from(memory, slot)
     budget[WORK] += len(memory.recency) * num_clients
     num_swaps = 0
     while not spent(budget):

@@ -12,12 +12,12 @@ from rpray.problem.arrays import Floats, Ints
 from rpray.solvers.choice.proportional.ants import ReplySearch, new_reply_search, send_ants
 from rpray.solvers.choice.proportional.game import ProportionalGame, add_site, fill_rival, join_rows, kept_share
 from rpray.solvers.choice.proportional.swaps import face_placement, leave_barred_sites
-from rpray.solvers.kernels.arrays import copy_into, holds, move_up
+from rpray.solvers.kernels.arrays import copy_into, holds
 from rpray.solvers.kernels.budget import WORK, spent
 from rpray.solvers.kernels.jit import inner, kernel, signed
-from rpray.solvers.model.game import ABOVE_ALL, NO_CUTOFF, Ant
+from rpray.solvers.model.game import NO_CUTOFF, Ant
 from rpray.solvers.model.local_search import LocalSearch
-from rpray.solvers.model.memory import VALUED, Memory, new_memory
+from rpray.solvers.model.memory import VALUED, Memory, new_memory, promote, recaller
 
 
 class Tools(NamedTuple):
@@ -41,10 +41,10 @@ def new_tools(game: ProportionalGame, p: int, known: Ints) -> Tools:
 
 @inner
 def _value_of_slot(
+    slot: int,
     game: ProportionalGame,
     reply_search: ReplySearch,
     memory: Memory,
-    slot: int,
     placement: Ints,
     own: Floats,
     budget: Floats,
@@ -65,29 +65,7 @@ def _value_of_slot(
     return int(kept_share(game.weights, own, reply_search.rival))
 
 
-@inner
-def _recall(
-    game: ProportionalGame,
-    reply_search: ReplySearch,
-    memory: Memory,
-    placement: Ints,
-    own: Floats,
-    cutoff: int,
-    budget: Floats,
-) -> tuple[int, int]:
-    """The least value that remembered replies leave, or the first within the cutoff; and that slot."""
-    least, best_slot = ABOVE_ALL, 0
-    for index in range(len(memory.recency)):
-        slot = memory.recency[index]
-        value = _value_of_slot(game, reply_search, memory, slot, placement, own, budget)
-        if value < least:
-            least, best_slot = value, slot
-            if value <= cutoff:
-                if index > 1:
-                    move_up(memory.recency, index, signed(1))
-                break
-    memory.counts[VALUED] += 1
-    return least, best_slot
+_recall = recaller(_value_of_slot)
 
 
 @inner
@@ -96,7 +74,7 @@ def value_in_hand(game: ProportionalGame, local: LocalSearch, budget: Floats) ->
 
     Subtracting would lose the weak attractions.
     """
-    tools, placement = local.tools, local.placement
+    tools, memory, placement = local.tools, local.memory, local.placement
     copy_into(tools.own, game.leader_start)
     for position in range(len(placement)):
         copy_into(tools.without[position], tools.own)
@@ -108,7 +86,8 @@ def value_in_hand(game: ProportionalGame, local: LocalSearch, budget: Floats) ->
         copy_into(tools.without[position], tools.reply_search.rival)
         add_site(game, placement[position], later)
     budget[WORK] += len(later) * len(placement)
-    return _recall(game, tools.reply_search, local.memory, placement, tools.own, signed(NO_CUTOFF), budget)
+    memory.counts[VALUED] += 1
+    return _recall(memory.recency, signed(NO_CUTOFF), game, tools.reply_search, memory, placement, tools.own, budget)
 
 
 @inner
@@ -122,12 +101,17 @@ def search_reply(game: ProportionalGame, local: LocalSearch, cutoff: int, num_an
 
 @inner
 def try_swap(game: ProportionalGame, local: LocalSearch, position: int, site: int, cutoff: int, budget: Floats) -> int:
-    tools = local.tools
+    tools, memory = local.tools, local.memory
     join_rows(game, tools.without[position], game.attractions[site], tools.trial)
     copy_into(tools.trial_sites, local.placement)
     tools.trial_sites[position] = site
     budget[WORK] += 60 + 0.4 * len(tools.trial)
-    value, _ = _recall(game, tools.reply_search, local.memory, tools.trial_sites, tools.trial, cutoff, budget)
+    value, slot = _recall(
+        memory.recency, cutoff, game, tools.reply_search, memory, tools.trial_sites, tools.trial, budget
+    )
+    memory.counts[VALUED] += 1
+    if value <= cutoff:
+        promote(memory.recency, slot, signed(1))
     return value
 
 
@@ -150,10 +134,11 @@ def _value_ants(
     slots: Ints,
     budget: Floats,
 ) -> None:
+    cutoff = signed(NO_CUTOFF)
     for ant in range(len(ants)):
         if spent(budget):
             break
         copy_into(own, game.leader_start)
         for site in ants[ant]:
             add_site(game, site, own)
-        values[ant], slots[ant] = _recall(game, reply_search, memory, ants[ant], own, signed(NO_CUTOFF), budget)
+        values[ant], slots[ant] = _recall(memory.recency, cutoff, game, reply_search, memory, ants[ant], own, budget)

@@ -8,11 +8,11 @@ from rpray.problem.arrays import Floats, Ints
 from rpray.solvers.choice.proportional.ants import ReplySearch, descend, new_reply_search
 from rpray.solvers.choice.proportional.cuts import Cut, measure_point, new_cut, write_cut
 from rpray.solvers.choice.proportional.game import ProportionalGame
-from rpray.solvers.choice.proportional.swaps import BARRED, LEAST_GAIN, MAX_LEVELS, value_against
-from rpray.solvers.kernels.arrays import copy_into, move_up
+from rpray.solvers.choice.proportional.swaps import BARRED, LEAST_GAIN, MAX_LEVELS, Opponent, value_against
 from rpray.solvers.kernels.budget import WORK
 from rpray.solvers.kernels.jit import inline, inner, signed
-from rpray.solvers.model.memory import Memory, remember_draft
+from rpray.solvers.model.game import NO_CUTOFF
+from rpray.solvers.model.memory import Memory, begin_draft_from, recaller, remember_draft
 
 _SEARCH_SHARE = 0.25  # of all other work, for new replies at fractional points: more gives deeper cuts, and fewer
 _CREDIT, _LAST_WORK = range(2)  # the entries of a ledger
@@ -50,7 +50,9 @@ def find_cut(
         remember_draft(game, memory)
     elif len(reply):
         _set_penalties(game, cutter, point, len(reply), whole)
-        value = _recall(game, cutter, memory, budget)
+        value, slot = _recall(memory.recency, signed(NO_CUTOFF), game, opponent, memory)
+        begin_draft_from(memory, slot)
+        budget[WORK] += 0.4 * len(memory.recency) * len(game.weights) * opponent.num_levels[0]
         ledger, before = cutter.ledger, budget[WORK]
         ledger[_CREDIT] += _SEARCH_SHARE * max(before - ledger[_LAST_WORK], 0.0)
         is_worth_a_search = value > threshold and (whole or ledger[_CREDIT] > 0)
@@ -71,16 +73,9 @@ def _set_penalties(game: ProportionalGame, cutter: Cutter, point: Floats, r: int
         cutter.reply_search.opponent.penalties[site] = penalty * point[site] if game.follower_free[site] else BARRED
 
 
-@inner
-def _recall(game: ProportionalGame, cutter: Cutter, memory: Memory, budget: Floats) -> float:
-    """Make the draft the remembered reply that leaves least. Returns about how much."""
-    best_place, least = 0, np.inf
-    for place in range(len(memory.recency)):
-        slot = memory.recency[place]
-        value = value_against(game, cutter.reply_search.opponent, memory.replies[slot], memory.reaches[slot])
-        if value < least:
-            best_place, least = place, value
-    budget[WORK] += 0.4 * len(memory.recency) * len(game.weights) * cutter.reply_search.opponent.num_levels[0]
-    move_up(memory.recency, best_place, signed(0))
-    copy_into(memory.draft, memory.replies[memory.recency[0]])
-    return least
+@inline
+def _value_of_slot(slot: int, game: ProportionalGame, opponent: Opponent, memory: Memory) -> float:
+    return value_against(game, opponent, memory.replies[slot], memory.reaches[slot])
+
+
+_recall = recaller(_value_of_slot)

@@ -24,6 +24,7 @@ from rpray.solvers.kernels.budget import WORK, spent
 from rpray.solvers.kernels.jit import inline, kernel, signed
 from rpray.solvers.kernels.streams import below, streams
 from rpray.solvers.model.game import ABOVE_ALL
+from rpray.solvers.model.memory import promote, recaller
 
 # More of each closes more nodes without splitting them, and spends longer on those that must be split anyway.
 _MAX_FAILURES = 2  # fruitless swaps in a reply, before giving up
@@ -38,6 +39,7 @@ class Replies(NamedTuple):
     sites: Ints  # (size, r)
     keeps: Words  # (size, words, sites + 1)
     recency: Ints  # (size,)
+    placements: Ints  # (size, p): the best sites of the node in hand against each
 
 
 class Refuter(NamedTuple):
@@ -64,7 +66,12 @@ def new_refuter(game: BinaryGame, node: Cells, known: Ints) -> Refuter:
     p, (num_known, r) = len(node.counts), known.shape
     sets = new_client_sets(game)
     keeps_shape = sets.kept_from.shape[1], len(game.free) + 1
-    replies = Replies(known.copy(), np.empty((num_known, *keeps_shape), np.uint64), np.arange(num_known))
+    replies = Replies(
+        sites=known.copy(),
+        keeps=np.empty((num_known, *keeps_shape), np.uint64),
+        recency=np.arange(num_known),
+        placements=np.zeros((num_known, p), np.int64),
+    )
     _fill_all_keeps(sets, replies)
     return Refuter(
         sets=sets,
@@ -109,20 +116,23 @@ def _bound_and_drop(sets: ClientSets, node: Cells, keeps: Words, tally: Tally, t
 
 
 @inline
-def _recall(refuter: Refuter, threshold: int) -> int:
+def _bound_by_slot(slot: int, refuter: Refuter, threshold: int) -> int:
+    bound = _bound_and_drop(refuter.sets, refuter.node, refuter.replies.keeps[slot], refuter.tally, threshold)
+    copy_into(refuter.replies.placements[slot], refuter.tally.best_sites)
+    return bound
+
+
+_recall = recaller(_bound_by_slot)
+
+
+@inline
+def _narrow_by_memory(refuter: Refuter, threshold: int) -> int:
     """Narrow the node by every remembered reply. Returns the least bound, and takes up its reply."""
-    replies, least, best_index = refuter.replies, ABOVE_ALL, 0
-    for index in range(len(replies.recency)):
-        bound = _bound_and_drop(
-            refuter.sets, refuter.node, replies.keeps[replies.recency[index]], refuter.tally, threshold
-        )
-        if bound < least:
-            least, best_index = bound, index
-            copy_into(refuter.placement, refuter.tally.best_sites)
-            if bound <= threshold:
-                break
-    move_up(replies.recency, best_index, signed(0))
-    copy_into(refuter.reply, replies.sites[replies.recency[0]])
+    replies = refuter.replies
+    least, slot = _recall(replies.recency, threshold, refuter, threshold)
+    promote(replies.recency, slot, signed(0))
+    copy_into(refuter.reply, replies.sites[slot])
+    copy_into(refuter.placement, replies.placements[slot])
     return least
 
 
@@ -199,7 +209,7 @@ def refute(game: BinaryGame, refuter: Refuter, threshold: int, budget: Floats) -
     node = refuter.node
     for _ in range(_PASSES):
         size = count_sites(node)
-        if _search_replies(game, refuter, _recall(refuter, threshold), threshold, budget) <= threshold:
+        if _search_replies(game, refuter, _narrow_by_memory(refuter, threshold), threshold, budget) <= threshold:
             return True
         if 10 * count_sites(node) > 9 * size:
             break
