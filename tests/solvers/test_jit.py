@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -10,10 +11,10 @@ import pytest
 
 import rpray
 from rpray.solvers.algorithms import ALGORITHMS
-from rpray.solvers.choice.binary import swaps
 from rpray.solvers.choice.binary.game import kept_weight, new_binary_game
 from rpray.solvers.compiling import prepare
 from rpray.solvers.kernels import cache, jit, numba_internals
+from rpray.solvers.model.interchange import best_swap, new_interchange
 from tests.support.data import KERNEL_SETS, ROOT
 
 
@@ -143,7 +144,7 @@ def test_caches_of_earlier_sources_and_abandoned_ones_are_removed(monkeypatch, t
 @pytest.mark.skipif("+avx2" not in numba.core.codegen.get_host_cpu_features(), reason="looks for AVX2 code")
 def test_the_hot_loops_are_vectorised():
     game = new_binary_game(rpray.generate("uniform", 10))
-    table, reach = swaps.new_table(game, 2), game.ranks[0].copy()
+    reach = game.ranks[0].copy()
 
     def vector_code(function, *arguments):
         compiled = numba.njit(lambda *values: function(*values))
@@ -151,7 +152,9 @@ def test_the_hot_loops_are_vectorised():
         return compiled.inspect_llvm(compiled.signatures[0])
 
     assert " x i16>" in vector_code(kept_weight, game.weights, reach, reach)
-    assert "llvm.smax.v4i64" in (code := vector_code(swaps._best_swap, table, np.zeros(4))) or "llvm.smax.v8i64" in code
+    for dtype, bits in ((np.int64, 64), (np.int32, 32)):
+        code = vector_code(best_swap, new_interchange(2, 10, dtype), 0, np.zeros(4))
+        assert re.search(rf"llvm\.smax\.v\d+i{bits}", code)
 
 
 def test_private_names_of_numba_are_used_where_it_has_them_and_left_out_where_not(monkeypatch):

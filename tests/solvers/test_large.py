@@ -57,8 +57,8 @@ def test_the_table_and_the_scores_stay_true_though_blocks_are_skipped():
         takes = game.ranks < reach
         takers = takes[table.reply] & (game.follower_start >= reach)
         rows = np.vstack([takers & (takers.sum(axis=0) == 1), reach <= follower_reach(game, table.reply)])
-        assert (table.held == rows @ game.weights).all()
-        assert (table.takes == (rows * game.weights) @ takes.T).all()
+        assert (table.sums.losses == rows @ game.weights).all()
+        assert (table.sums.gains == (rows * game.weights) @ takes.T).all()
         assert (multipliers.scores == takes @ multipliers.offers).all()
 
 

@@ -62,9 +62,9 @@ def one_pass(game: BinaryGame, table: SwapTable, reach: Ranks, reply: Ints, allo
     r = len(reply)
     value = retarget(game, table, reach, reply, budget)
     for position in range(r):
-        most, chosen = table.held[position], -1
+        most, chosen = table.sums.losses[position], -1
         for site in range(len(allowed)):
-            takes = table.takes[r, site] + table.takes[position, site]
+            takes = table.sums.gains[r, site] + table.sums.gains[position, site]
             if takes > most and allowed[site] and not holds(reply, site):
                 most, chosen = takes, site
         budget[WORK] += len(allowed)

@@ -7,27 +7,25 @@ import numpy as np
 from rpray.problem.arrays import Flags, Floats, Ints, Ranks
 from rpray.solvers.choice.binary.game import BinaryGame, block_span, count_blocks, greatest_rank
 from rpray.solvers.kernels.budget import WORK, spent
-from rpray.solvers.kernels.jit import indices, inline, inner, unsigned
+from rpray.solvers.kernels.jit import indices, inline, inner, signed, unsigned
+from rpray.solvers.model.interchange import Interchange, best_swap, new_interchange
 
 NEVER_CHOSEN = -(2**61)  # what a site that is reserved for the leader counts as taking
 _NO_CEILING = np.uint16(2**16 - 1)
 
 
 class SwapTable(NamedTuple):
-    """Each client sits in one row: k if only the reply's k-th site takes it, r if the leader keeps it,
-    and r + 1 if no single swap can free it.
+    """An `Interchange` that follows the leader's reach. A client yields all its weight or none, so it sits in one row.
 
-    Swapping position k for a site lowers the leader's value by takes[r, site] + takes[k, site] - held[k].
-    Those depend only on the reach and the reply, not on how the table came to them.
+    That is k if only the reply's k-th site takes it, r if the leader keeps it, and r + 1 if no single swap can free it.
+    So losses[r] is the leader's value. The sums depend only on the reach and the reply, not on how it came to them.
     """
 
-    takes: Ints  # (r + 1, sites): weight in the row that the site could take
-    held: Ints  # (r + 1,): weight in the row, so held[r] is the leader's value
+    sums: Interchange
     rows: Ranks  # (clients,)
     depths: Ranks  # (clients,): how many of the client's nearest sites it is entered under
     reply: Ints  # (r,): the one that the rows are for
     ceilings: Ranks  # (blocks,): at least the greatest depth in each
-    unsettled: Flags  # (r,): whether anything near the position has changed since its swaps were found useless
     is_touched: Flags  # (blocks,), scratch
     next_rows: Ranks  # (clients,), scratch
     changed: Ints  # (clients + 1,), scratch
@@ -37,18 +35,15 @@ def new_table(game: BinaryGame, r: int) -> SwapTable:
     """At first it is the table of a leader who is nearest to every client."""
     num_sites, num_clients = game.ranks.shape
     num_blocks = game.block_ranks.shape[1]
-    takes = np.zeros((r + 1, num_sites), np.int64)
-    takes[r, game.free > game.follower_free] = NEVER_CHOSEN
-    held = np.zeros(r + 1, np.int64)
-    held[r] = game.weights.sum()
+    sums = new_interchange(r, num_sites, np.int64)
+    sums.gains[r, game.free > game.follower_free] = NEVER_CHOSEN
+    sums.losses[r] = game.weights.sum()
     return SwapTable(
-        takes=takes,
-        held=held,
+        sums=sums,
         rows=np.full(num_clients, r, np.uint16),
         depths=np.zeros(num_clients, np.uint16),
         reply=np.zeros(r, np.int64),
         ceilings=np.zeros(num_blocks, np.uint16),
-        unsettled=np.ones(r, np.bool_),
         is_touched=np.empty(num_blocks, np.bool_),
         next_rows=np.empty(num_clients, np.uint16),
         changed=np.empty(num_clients + 1, np.int64),
@@ -72,7 +67,7 @@ def _retarget(game: BinaryGame, table: SwapTable, reach: Ranks, reply: Ints, bud
         if not has_blocks or table.is_touched[block]:
             budget[WORK] += _find_next_rows(game, table, reach, reply, block)
             budget[WORK] += _move_clients(game, table, reach, block)
-    return table.held[len(reply)]
+    return table.sums.losses[len(reply)]
 
 
 @inline
@@ -112,7 +107,7 @@ def _find_next_rows(game: BinaryGame, table: SwapTable, reach: Ranks, reply: Int
         site = unsigned(reply[position])
         if game.block_ranks[site, block] < ceiling:
             num_near += 1
-            table.unsettled[position] = True
+            table.sums.unsettled[position] = True
             ranks, own_row = game.ranks[site], np.uint16(position)
             for client in indices(first, end):
                 row = rows[client]
@@ -124,7 +119,7 @@ def _find_next_rows(game: BinaryGame, table: SwapTable, reach: Ranks, reply: Int
 @inline
 def _move_clients(game: BinaryGame, table: SwapTable, reach: Ranks, block: int) -> int:
     """Enter the block's clients in their next rows, and as deeply as their reach. Returns the work done."""
-    lost_row = np.uint16(len(table.held))
+    lost_row = np.uint16(len(table.sums.losses))
     first, end = block_span(game, block)
     work = 0
     for entry in table.changed[: _list_changed(table, reach, first, end)]:
@@ -155,9 +150,9 @@ def _list_changed(table: SwapTable, reach: Ranks, first: int, end: int) -> int:
 @inline
 def _enter(table: SwapTable, row: int, sites: Ranks, weight: int) -> int:
     """Add a client's weight to a row, under these sites. Returns the work done."""
-    table.held[row] += weight
+    table.sums.losses[row] += weight
     for site in sites:
-        table.takes[row, site] += weight
+        table.sums.gains[row, site] += weight
     return len(sites) + 16
 
 
@@ -174,37 +169,15 @@ def first_greatest(values: Ints) -> int:
 
 
 @inline
-def _obvious_swap(table: SwapTable) -> tuple[int, int, int]:
+def _obvious_swap(table: Interchange) -> tuple[int, int, int]:
     """The site that would take most, for the position that it replaces best: (gain, position, site)."""
-    r = len(table.held) - 1
-    site = first_greatest(table.takes[r])
+    r = len(table.losses) - 1
+    site = first_greatest(table.gains[r])
     best, best_position = -(2**62), 0
     for position in range(r):
-        gain = table.takes[r, site] + table.takes[position, site] - table.held[position]
+        gain = table.gains[r, site] + table.gains[position, site] - table.losses[position]
         if gain > best:
             best, best_position = gain, position
-    return best, best_position, site
-
-
-@inline
-def _best_swap(table: SwapTable, budget: Floats) -> tuple[int, int, int]:
-    """Of all swaps at unsettled positions: (gain, position, site). The gain is 0 if none helps."""
-    r = len(table.held) - 1
-    gains = table.takes[r]
-    best, best_position = 0, 0
-    for position in range(r):
-        if table.unsettled[position]:
-            takes, most = table.takes[position], 0
-            for site in range(len(gains)):
-                most = max(most, gains[site] + takes[site])
-            gain = most - table.held[position]
-            table.unsettled[position] = gain > 0
-            if gain > best:
-                best, best_position = gain, position
-            budget[WORK] += len(gains) / 3
-    site = 0
-    while best > 0 and gains[site] + table.takes[best_position, site] != best + table.held[best_position]:
-        site += 1
     return best, best_position, site
 
 
@@ -239,10 +212,10 @@ def descend(game: BinaryGame, table: SwapTable, reach: Ranks, reply: Ints, cutof
         value = _retarget(game, table, reach, reply, budget)
         if value <= cutoff or spent(budget):
             return value
-        swap = _obvious_swap(table)
+        swap = _obvious_swap(table.sums)
         budget[WORK] += len(game.free)
         if value - swap[0] > cutoff:
-            other = _best_swap(table, budget)
+            other = best_swap(table.sums, signed(0), budget)
             if other[0] >= swap[0]:
                 swap = other
         gain, position, site = swap

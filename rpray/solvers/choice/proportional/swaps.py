@@ -9,6 +9,15 @@ from rpray.solvers.choice.proportional.game import ProportionalGame, add_site, f
 from rpray.solvers.kernels.arrays import copy_into, holds
 from rpray.solvers.kernels.budget import WORK, spent
 from rpray.solvers.kernels.jit import approximate, inline, inner, signed, unsigned
+from rpray.solvers.model.interchange import (
+    NO_SWAP,
+    Interchange,
+    best_swap,
+    clear,
+    enter_client,
+    new_interchange,
+    unsettle_all,
+)
 
 # The leader as the follower's searches see it: a whole placement, or a fractional one from a relaxation.
 
@@ -81,11 +90,7 @@ class Strongest(NamedTuple):
 
 
 class PartialTable(NamedTuple):
-    """Swapping position k for a site gains additions[site] + refunds[k, site] - losses[k]."""
-
-    additions: Floats  # (sites,): what the site would add to the whole reply
-    refunds: Floats  # (r + 1, sites): how much of the position's loss it would make good
-    losses: Floats  # (r + 1,)
+    sums: Interchange
     strongest: Strongest
     kept: Floats  # (sites,), scratch: what the leader keeps of one client, by the rival's place in its order
 
@@ -98,9 +103,7 @@ def new_strongest(game: ProportionalGame) -> Strongest:
 def new_partial_table(game: ProportionalGame, r: int) -> PartialTable:
     num_sites = len(game.free)
     return PartialTable(
-        additions=np.zeros(num_sites),
-        refunds=np.zeros((r + 1, num_sites)),
-        losses=np.zeros(r + 1),
+        sums=new_interchange(r, num_sites, np.float64),
         strongest=new_strongest(game),
         kept=np.zeros(num_sites),
     )
@@ -156,43 +159,26 @@ def _enter(game: ProportionalGame, opponent: Opponent, table: PartialTable, clie
         _add_kept(weight, own, falling, kept)
         from_first += weight * own / (own + first)
         from_second += weight * own / (own + second)
-    table.losses[strongest.owners[client]] += from_second - from_first
-    refunds, num_stronger = table.refunds[strongest.owners[client]], count_above(falling, first)
-    for place in range(num_stronger):
-        table.additions[order[place]] += from_first - kept[place]
-        refunds[order[place]] += from_second - from_first
-    for place in range(num_stronger, len(kept)):
-        refunds[order[unsigned(place)]] += from_second - kept[unsigned(place)]
+    best, next_best = (count_above(falling, first), from_first), (len(kept), from_second)
+    # What the leader keeps, the follower does not get: hence the sign.
+    enter_client(table.sums, strongest.owners[client], order, kept, best, next_best, signed(-1))
     return len(kept)
 
 
 @inner
 def _fill_table(game: ProportionalGame, opponent: Opponent, table: PartialTable, reply: Ints, budget: Floats) -> None:
-    for site in range(len(table.additions)):
-        table.additions[site] = -opponent.penalties[site]
-    for position in range(len(table.refunds)):
-        table.refunds[position][:] = 0.0
-        table.losses[position] = 0.0
-    for position in range(len(reply)):
-        table.losses[position] = -opponent.penalties[reply[position]]
-        table.additions[reply[position]] = -BARRED
+    sums, r = table.sums, len(reply)
+    clear(sums)
+    unsettle_all(sums)
+    for site in range(len(game.free)):
+        sums.gains[r, site] = -opponent.penalties[site]
+    for position in range(r):
+        sums.losses[position] = -opponent.penalties[reply[position]]
+        sums.gains[r, reply[position]] = -BARRED
     num_entries = 0
     for client in range(len(game.weights)):
         num_entries += _enter(game, opponent, table, client) + 40
-    budget[WORK] += num_entries * (1.2 + 0.4 * opponent.num_levels[0]) + len(reply) * len(game.free)
-
-
-@inner
-def _best_swap(table: PartialTable) -> tuple[int, int]:
-    """The position and the site. The position is -1 if no swap gains."""
-    best_position, best_site, best_gain = -1, 0, LEAST_GAIN
-    for position in range(len(table.losses) - 1):
-        refunds, loss = table.refunds[position], table.losses[position]
-        for site in range(len(refunds)):
-            gain = table.additions[site] + refunds[site] - loss
-            if gain > best_gain:
-                best_position, best_site, best_gain = position, site, gain
-    return best_position, best_site
+    budget[WORK] += num_entries * (1.2 + 0.4 * opponent.num_levels[0]) + r * len(game.free) * 2 / 3
 
 
 @inner
@@ -207,8 +193,8 @@ def descend_partial(
         if value <= cutoff or spent(budget):
             return value
         _fill_table(game, opponent, table, reply, budget)
-        position, site = _best_swap(table)
-        if position < 0:
+        _, position, site = best_swap(table.sums, LEAST_GAIN, budget)
+        if position == NO_SWAP:
             return value
         reply[position] = site
 

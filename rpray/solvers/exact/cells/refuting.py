@@ -142,14 +142,14 @@ def _likeliest_site(wide: SwapTable, narrow: SwapTable, merits: Ints, reply: Int
     r = len(reply)
     for site in range(len(merits)):
         merits[site] = (
-            2 * (wide.takes[r, site] + wide.takes[position, site])
-            + narrow.takes[r, site]
-            + narrow.takes[position, site]
+            2 * (wide.sums.gains[r, site] + wide.sums.gains[position, site])
+            + narrow.sums.gains[r, site]
+            + narrow.sums.gains[position, site]
         )
     for site in reply:
         merits[site] = -1
     site = first_greatest(merits)
-    return site, merits[site] - 2 * wide.held[position] - narrow.held[position]
+    return site, merits[site] - 2 * wide.sums.losses[position] - narrow.sums.losses[position]
 
 
 @inline

@@ -1,0 +1,93 @@
+"""Fast interchange: a table that values every swap of a reply at once, as in local searches for the p-median problem.
+
+Each client yields the follower some amount, by the reply's best site for it. A swap changes that only if it brings a
+better site, or takes the best one away, and then the second best or the new one steps in. So the gain of every swap is
+a sum of three terms, and a client adds to them only under the sites that are better than its second best.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from rpray.problem.arrays import Flags, Floats, Ranks
+from rpray.solvers.kernels.budget import WORK
+from rpray.solvers.kernels.jit import indices, inline
+
+NO_SWAP = -1  # as a position
+
+
+class Interchange(NamedTuple):
+    """Swapping position k for a site gains gains[r, site] + gains[k, site] - losses[k]."""
+
+    # (r + 1, sites). Row r: what the site would add to the whole reply. Row k: how much of that loss it would make good
+    gains: NDArray[Any]
+    losses: NDArray[Any]  # (r + 1,): what closing the position's site would lose
+    unsettled: Flags  # (r,): cleared where no swap gains. Set it again when something near the position changes
+
+
+def new_interchange(r: int, num_sites: int, dtype: DTypeLike) -> Interchange:
+    return Interchange(np.zeros((r + 1, num_sites), dtype), np.zeros(r + 1, dtype), np.ones(r, np.bool_))
+
+
+@inline
+def clear(table: Interchange) -> None:
+    for position in range(len(table.losses)):
+        table.losses[position] = 0
+        for site in range(table.gains.shape[1]):
+            table.gains[position, site] = 0
+
+
+@inline
+def unsettle_all(table: Interchange) -> None:
+    for position in range(len(table.unsettled)):
+        table.unsettled[position] = True
+
+
+@inline
+def enter_client(
+    table: Interchange,
+    owner: int,
+    order: Ranks,
+    yields: NDArray[Any],
+    best: tuple[int, Any],
+    second: tuple[int, Any],
+    sign: int,
+) -> None:
+    """Add a client's part to the table, or with a sign of -1 take it out.
+
+    Its best site is at position `owner`. `yields` go by place in its `order`. `best` and `second` each say how many
+    sites are better than that one, and what it yields.
+    """
+    (num_above_best, at_best), (num_above_second, at_second) = best, second
+    additions, refunds = table.gains[len(table.unsettled)], table.gains[owner]
+    loss = sign * (at_best - at_second)
+    table.losses[owner] += loss
+    for place in indices(0, num_above_best):
+        additions[order[place]] += sign * (yields[place] - at_best)
+        refunds[order[place]] += loss
+    for place in indices(num_above_best, num_above_second):
+        refunds[order[place]] += sign * (yields[place] - at_second)
+
+
+@inline
+def best_swap(table: Interchange, least_gain: Any, budget: Floats) -> tuple[Any, int, int]:
+    """(gain, position, site) of the best swap at an unsettled position. Without one above `least_gain`, NO_SWAP."""
+    additions = table.gains[len(table.unsettled)]
+    narrow = additions.dtype.type  # Numba would widen a sum, and a vector then holds fewer
+    best_gain, best_sum, best_position = least_gain, narrow(0), NO_SWAP
+    for position in range(len(table.unsettled)):
+        if table.unsettled[position]:
+            refunds = table.gains[position]
+            most = narrow(additions[0] + refunds[0])
+            for site in range(len(additions)):
+                most = max(most, narrow(additions[site] + refunds[site]))
+            gain = most - table.losses[position]
+            table.unsettled[position] = gain > least_gain
+            if gain > best_gain:
+                best_gain, best_sum, best_position = gain, most, position
+            budget[WORK] += len(additions) / 3
+    site = 0
+    while best_position != NO_SWAP and additions[site] + table.gains[best_position, site] < best_sum:
+        site += 1
+    return best_gain, best_position, site
