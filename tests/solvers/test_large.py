@@ -5,7 +5,7 @@ import pytest
 
 import rpray
 from rpray.problem.large import aggregation
-from rpray.solvers.choice.binary.ants import new_multipliers, send_ants
+from rpray.solvers.choice.binary.ants import new_trail, send_ants
 from rpray.solvers.choice.binary.game import aggregated, follower_reach, leader_reach, leader_value, new_binary_game
 from rpray.solvers.choice.binary.swaps import new_table
 from rpray.solvers.heuristics import common
@@ -46,20 +46,20 @@ def aggregated_game(seed=1, last_weight=6):
 
 def test_the_table_and_the_scores_stay_true_though_blocks_are_skipped():
     game, random, r = aggregated_game(), np.random.default_rng(1), 9
-    table, multipliers, stream = new_table(game, r), new_multipliers(game, r), streams(1, 1)[0]
+    table, trail, stream = new_table(game, r), new_trail(game, r), streams(1, 1)[0]
     placement, reply = np.arange(12), np.arange(20, 20 + r)
     for turn in range(40):
         placement[turn % 12] = random.integers(250)
         reply[turn % r] = random.integers(250)
         reach = leader_reach(game, placement)
-        value = send_ants(game, multipliers, table, reach, reply, NO_CUTOFF, 1, stream, new_budget())
+        value = send_ants(game, trail, table, reach, reply, NO_CUTOFF, 1, stream, new_budget())
         assert value == leader_value(game, placement, reply)
         takes = game.ranks < reach
         takers = takes[table.reply] & (game.follower_start >= reach)
         rows = np.vstack([takers & (takers.sum(axis=0) == 1), reach <= follower_reach(game, table.reply)])
         assert (table.sums.losses == rows @ game.weights).all()
         assert (table.sums.gains == (rows * game.weights) @ takes.T).all()
-        assert (multipliers.scores == takes @ multipliers.offers).all()
+        assert (trail.scores == takes @ trail.offers).all()
 
 
 @pytest.mark.parametrize("seed", range(4))

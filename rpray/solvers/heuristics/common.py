@@ -9,7 +9,7 @@ from pydantic import Field
 
 from rpray.problem.arrays import Flags, Ints, Words
 from rpray.problem.large.aggregation import is_geometric
-from rpray.solvers.choice.binary.ants import new_multipliers, send_ants
+from rpray.solvers.choice.binary.ants import new_trail, send_ants
 from rpray.solvers.choice.binary.game import BinaryGame, leader_reach
 from rpray.solvers.choice.binary.swaps import new_table
 from rpray.solvers.choice.rules import is_aggregated
@@ -150,8 +150,8 @@ def check_ant(game: BinaryGame, check: Check, own_streams: Sequence[Words]) -> l
     placement, r = check.ant.placement, len(check.ant.reply)
     reach, checked = leader_reach(game, placement), []
     for stream in own_streams:
-        reply, multipliers, table = check.ant.reply.copy(), new_multipliers(game, r), new_table(game, r)
+        reply, trail, table = check.ant.reply.copy(), new_trail(game, r), new_table(game, r)
         budget = new_budget(check.max_work, check.deadline)
-        value = send_ants(game, multipliers, table, reach, reply, check.cutoff, check.num_ants, stream.copy(), budget)
+        value = send_ants(game, trail, table, reach, reply, check.cutoff, check.num_ants, stream.copy(), budget)
         checked.append(Ant(placement, reply, value))
     return checked

@@ -1,4 +1,4 @@
-"""The fast follower colony. Its trail lies on clients, not on sites.
+"""The fast follower colony, a Lagrangian heuristic. Its trail lies on clients, not on sites.
 
 A client's multiplier rises while the most attractive sites miss it, and falls while several of them take it:
 these are the subgradient steps of the Lagrangian bound. An ant picks sites greedily by the multipliers, with
@@ -16,38 +16,41 @@ from rpray.solvers.kernels.arrays import copy_into, list_top
 from rpray.solvers.kernels.budget import WORK, spent
 from rpray.solvers.kernels.jit import indices, inline, inner, kernel, unsigned
 from rpray.solvers.kernels.streams import uniform
+from rpray.solvers.model import subgradient
+from rpray.solvers.model.subgradient import Multipliers, new_multipliers
 
 _STEPS_PER_ANT = 2  # of the multipliers: more give each ant a better trail, and fewer ants for the work
 _PACE = 0.2  # share of the gap that a step aims to close: more adapts sooner to a new placement, and overshoots
-_MOMENTUM = 0.75  # share of the last direction in the next: more damps zigzags, and follows a turn later
+_MOMENTUM = 0.75
 _NOISE = 0.06  # share of its score that a site may gain for one ant: more makes ants differ, and each of them worse
 # Offers are whole numbers of this fraction of a weight. With fewer levels, fewer offers change in a step and need to be
 # entered anew, and the trail is cruder.
 _LEVELS = 32
 
 
-class Multipliers(NamedTuple):
-    shares: Floats  # (clients,): the multiplier, as a share of the weight
-    direction: Floats  # (clients,): of the last step
+class Trail(NamedTuple):
+    multipliers: Multipliers
+    in_play: Floats  # (clients,), scratch: the weights, or zero for a client out of play
+    levels_a_unit: Floats  # (clients,): _LEVELS over the weight
     offers: Ints  # (clients,): the multiplier in whole numbers, as it is entered; zero for a client out of play
     depths: Ranks  # (clients,): how many of the client's nearest sites its offer is entered under
     scores: Ints  # (sites,): the offers that each site could collect
     bids: Ints  # (sites,), scratch: the scores as one ant sees them
-    covers: Ranks  # (clients,), scratch
     listed: Ints  # (clients + 1,), scratch
     ant: Ints  # (r,), scratch
 
 
-def new_multipliers(game: BinaryGame, r: int) -> Multipliers:
+def new_trail(game: BinaryGame, r: int) -> Trail:
     num_sites, num_clients = game.ranks.shape
-    return Multipliers(
-        shares=np.full(num_clients, 0.5),
-        direction=np.zeros(num_clients),
+    weights = game.weights.astype(np.float64)
+    return Trail(
+        multipliers=new_multipliers(weights / 2, weights, np.uint16),
+        in_play=np.empty(num_clients),
+        levels_a_unit=_LEVELS / np.maximum(weights, 1),
         offers=np.zeros(num_clients, np.int64),
         depths=np.zeros(num_clients, np.uint16),
         scores=np.where(game.free > game.follower_free, NEVER_CHOSEN, 0),
         bids=np.empty(num_sites, np.int64),
-        covers=np.empty(num_clients, np.uint16),
         listed=np.empty(num_clients + 1, np.int64),
         ant=np.empty(r, np.int64),
     )
@@ -60,8 +63,9 @@ def _in_play(game: BinaryGame, reach: Ranks, client: int) -> bool:
 
 
 @inline
-def _offer_of(game: BinaryGame, multipliers: Multipliers, reach: Ranks, client: int) -> int:
-    return int(multipliers.shares[client] * _LEVELS + 0.5) * game.weights[client] * _in_play(game, reach, client)
+def _offer_of(game: BinaryGame, trail: Trail, reach: Ranks, client: int) -> int:
+    level = int(trail.multipliers.values[client] * trail.levels_a_unit[client] + 0.5)
+    return level * game.weights[client] * _in_play(game, reach, client)
 
 
 @inline
@@ -73,108 +77,96 @@ def _add_to(scores: Ints, sites: Ranks, offer: int) -> int:
 
 
 @inner
-def _score_sites(game: BinaryGame, multipliers: Multipliers, reach: Ranks, budget: Floats) -> None:
+def _score_sites(game: BinaryGame, trail: Trail, reach: Ranks, budget: Floats) -> None:
     """Bring the scores to these multipliers and this reach. Most clients need no change."""
     num_changed = 0
     for client in range(len(reach)):
-        multipliers.listed[unsigned(num_changed)] = client
-        has_new_offer = _offer_of(game, multipliers, reach, client) != multipliers.offers[client]
-        num_changed += has_new_offer | (multipliers.depths[client] != reach[client])
+        trail.listed[unsigned(num_changed)] = client
+        has_new_offer = _offer_of(game, trail, reach, client) != trail.offers[client]
+        num_changed += has_new_offer | (trail.depths[client] != reach[client])
     work = 0
-    for entry in multipliers.listed[:num_changed]:
+    for entry in trail.listed[:num_changed]:
         client = unsigned(entry)
-        order, depth = game.order[client], multipliers.depths[client]
-        old, new = multipliers.offers[client], _offer_of(game, multipliers, reach, client)
+        order, depth = game.order[client], trail.depths[client]
+        old, new = trail.offers[client], _offer_of(game, trail, reach, client)
         if new != old:
-            work += _add_to(multipliers.scores, order[:depth], new - old)
+            work += _add_to(trail.scores, order[:depth], new - old)
         if reach[client] > depth:
-            work += _add_to(multipliers.scores, order[depth : reach[client]], new)
+            work += _add_to(trail.scores, order[depth : reach[client]], new)
         elif reach[client] < depth:
-            work += _add_to(multipliers.scores, order[reach[client] : depth], -new)
-        multipliers.offers[client] = new
-        multipliers.depths[client] = reach[client]
-    budget[WORK] += work + 8 * len(reach) + 2 * len(multipliers.scores)
+            work += _add_to(trail.scores, order[reach[client] : depth], -new)
+        trail.offers[client] = new
+        trail.depths[client] = reach[client]
+    budget[WORK] += work + 8 * len(reach) + 2 * len(trail.scores)
 
 
 @inline
-def _count_covers(game: BinaryGame, multipliers: Multipliers, ceilings: Ranks, reach: Ranks, site: int) -> None:
+def _count_covers(game: BinaryGame, trail: Trail, ceilings: Ranks, reach: Ranks, site: int) -> None:
     for block in range(len(ceilings)):
         if game.block_ranks[site, block] < ceilings[block]:
             first, end = block_span(game, block)
             ranks = game.ranks[site]
             for client in indices(first, end):
-                multipliers.covers[client] += ranks[client] < reach[client]
+                trail.multipliers.covers[client] += ranks[client] < reach[client]
 
 
 @inner
-def _step_multipliers(game: BinaryGame, multipliers: Multipliers, ceilings: Ranks, reach: Ranks, value: int) -> bool:
+def _step_multipliers(game: BinaryGame, trail: Trail, ceilings: Ranks, reach: Ranks, value: int) -> bool:
     """Move the multipliers. Returns False if they show that no reply leaves less than `value`."""
-    for site in range(len(multipliers.scores)):
-        list_top(multipliers.ant, site, multipliers.scores, site)
+    for site in range(len(trail.scores)):
+        list_top(trail.ant, site, trail.scores, site)
     least = 0.0  # the Lagrangian bound on the leader's value
-    multipliers.covers[:] = 0
-    for site in multipliers.ant:
-        least -= max(multipliers.scores[site], 0)
-        _count_covers(game, multipliers, ceilings, reach, site)
-    norm = 0.0
+    trail.multipliers.covers[:] = 0
+    for site in trail.ant:
+        least -= max(trail.scores[site], 0)
+        _count_covers(game, trail, ceilings, reach, site)
     for client in range(len(reach)):
-        least += multipliers.offers[client] + (reach[client] == 0) * _LEVELS * game.weights[client]
-        slope = _MOMENTUM * multipliers.direction[client] + (1 - _MOMENTUM) * (1.0 - multipliers.covers[client])
-        slope *= _in_play(game, reach, client)
-        multipliers.direction[client] = slope
-        share = multipliers.shares[client]
-        can_move = ((slope > 0) & (share < 1)) | ((slope < 0) & (share > 0))
-        norm += slope * slope * game.weights[client] * can_move
+        least += trail.offers[client] + (reach[client] == 0) * _LEVELS * game.weights[client]
+        trail.in_play[client] = trail.multipliers.caps[client] * _in_play(game, reach, client)
     gap = value - least / _LEVELS
-    length = min(_PACE * gap / (norm + 1e-9), 1.0)
-    for client in range(len(reach)):
-        multipliers.shares[client] = min(
-            max(multipliers.shares[client] + length * multipliers.direction[client], 0.0), 1.0
-        )
+    subgradient.step(trail.multipliers, trail.in_play, _MOMENTUM, _PACE * gap)
     return gap >= 1
 
 
 @inner
-def _build_ant(
-    game: BinaryGame, multipliers: Multipliers, ceilings: Ranks, reach: Ranks, stream: Words, budget: Floats
-) -> None:
+def _build_ant(game: BinaryGame, trail: Trail, ceilings: Ranks, reach: Ranks, stream: Words, budget: Floats) -> None:
     """Take the site of the highest bid, withdraw the offers that it collects, and repeat."""
-    bids, noise = multipliers.bids, _NOISE * uniform(stream)
+    bids, noise = trail.bids, _NOISE * uniform(stream)
     for site in range(len(bids)):
-        bids[site] = multipliers.scores[site] + int(multipliers.scores[site] * noise * uniform(stream))
-    multipliers.covers[:] = 0
+        bids[site] = trail.scores[site] + int(trail.scores[site] * noise * uniform(stream))
+    trail.multipliers.covers[:] = 0
     work = 0
-    for position in range(len(multipliers.ant)):
-        chosen = multipliers.ant[position] = first_greatest(bids)
+    for position in range(len(trail.ant)):
+        chosen = trail.ant[position] = first_greatest(bids)
         bids[chosen] = min(bids[chosen], 0)
         for block in range(len(ceilings)):
             if game.block_ranks[chosen, block] < ceilings[block]:
-                work += _withdraw_offers(game, multipliers, reach, chosen, block)
-    budget[WORK] += work + (3 + len(multipliers.ant) / 3) * len(bids)
+                work += _withdraw_offers(game, trail, reach, chosen, block)
+    budget[WORK] += work + (3 + len(trail.ant) / 3) * len(bids)
 
 
 @inline
-def _withdraw_offers(game: BinaryGame, multipliers: Multipliers, reach: Ranks, site: int, block: int) -> int:
+def _withdraw_offers(game: BinaryGame, trail: Trail, reach: Ranks, site: int, block: int) -> int:
     """Those of the block's clients that the site is the first to take. Returns the work done."""
     first, end = block_span(game, block)
     ranks, num_taken = game.ranks[site], 0
     for client in indices(first, end):
-        multipliers.listed[unsigned(num_taken)] = client
+        trail.listed[unsigned(num_taken)] = client
         num_taken += (
-            (ranks[client] < reach[client]) & (multipliers.covers[client] == 0) & (multipliers.offers[client] > 0)
+            (ranks[client] < reach[client]) & (trail.multipliers.covers[client] == 0) & (trail.offers[client] > 0)
         )
     work = end - first
-    for entry in multipliers.listed[:num_taken]:
+    for entry in trail.listed[:num_taken]:
         client = unsigned(entry)
-        multipliers.covers[client] = 1
-        work += _add_to(multipliers.bids, game.order[client, : reach[client]], -multipliers.offers[client])
+        trail.multipliers.covers[client] = 1
+        work += _add_to(trail.bids, game.order[client, : reach[client]], -trail.offers[client])
     return work
 
 
 @kernel
 def send_ants(
     game: BinaryGame,
-    multipliers: Multipliers,
+    trail: Trail,
     table: SwapTable,
     reach: Ranks,
     reply: Ints,
@@ -190,15 +182,15 @@ def send_ants(
     best = descend(game, table, reach, reply, cutoff, budget)
     if best <= cutoff or not num_ants or not len(reply):
         return best
-    _score_sites(game, multipliers, reach, budget)
+    _score_sites(game, trail, reach, budget)
     for _ in range(num_ants):
         for _ in range(_STEPS_PER_ANT):
-            if best <= cutoff or spent(budget) or not _step_multipliers(game, multipliers, table.ceilings, reach, best):
+            if best <= cutoff or spent(budget) or not _step_multipliers(game, trail, table.ceilings, reach, best):
                 return best
-            _score_sites(game, multipliers, reach, budget)
-        _build_ant(game, multipliers, table.ceilings, reach, stream, budget)
-        value = descend(game, table, reach, multipliers.ant, cutoff, budget)
+            _score_sites(game, trail, reach, budget)
+        _build_ant(game, trail, table.ceilings, reach, stream, budget)
+        value = descend(game, table, reach, trail.ant, cutoff, budget)
         if value < best:
             best = value
-            copy_into(reply, multipliers.ant)
+            copy_into(reply, trail.ant)
     return best

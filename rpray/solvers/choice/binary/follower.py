@@ -6,7 +6,7 @@ import time
 import numpy as np
 
 from rpray.problem.arrays import Floats, Ints
-from rpray.solvers.choice.binary.ants import new_multipliers, send_ants
+from rpray.solvers.choice.binary.ants import new_trail, send_ants
 from rpray.solvers.choice.binary.coverage import Coverage, new_coverage, solve_coverage_mip
 from rpray.solvers.choice.binary.game import BinaryGame, leader_reach, leader_value
 from rpray.solvers.choice.binary.lagrange import (
@@ -100,7 +100,7 @@ class _Proof:
         self.r = len(start)
         self.reach = leader_reach(game, placement)
         self.coverage = new_coverage(game, self.reach)
-        self.multipliers = new_multipliers(game, self.r)
+        self.trail = new_trail(game, self.r)
         self.table = new_table(game, self.r)
         self.stream = streams(1, "proof")[0]
         self.root_multipliers: Ints | None = None  # of the last tree, from which the next one starts
@@ -172,7 +172,7 @@ class _Proof:
 
     def _send_ants(self, reply: Ints, num_ants: int, budget: Floats) -> None:
         value = send_ants(
-            self.game, self.multipliers, self.table, self.reach, reply, self.cutoff, num_ants, self.stream, budget
+            self.game, self.trail, self.table, self.reach, reply, self.cutoff, num_ants, self.stream, budget
         )
         if value < self.value:
             self._consider(reply)

@@ -10,17 +10,16 @@ from rpray.solvers.choice.binary.coverage import Coverage, Indices, members_of
 from rpray.solvers.kernels.arrays import copy_into, list_top
 from rpray.solvers.kernels.budget import WORK, spent
 from rpray.solvers.kernels.jit import inline, inner, kernel
+from rpray.solvers.model import subgradient
+from rpray.solvers.model.subgradient import Multipliers, new_multipliers
 
 # The clients' multipliers at one node of the follower's tree: the bound that they give, and a step to better ones.
 
-_MOMENTUM = 0.9  # share of the last direction in the next: more damps zigzags, and follows a turn later
+_MOMENTUM = 0.9
 
 
 class Dual(NamedTuple):
-    caps: Ints  # (clients,): the weight that is still in play at the node, and so the highest multiplier
-    multipliers: Ints  # (clients,)
-    direction: Floats  # (clients,): of the last step
-    covers: Ints  # (clients,): how many top sets cover the client
+    multipliers: Multipliers  # their caps are the weights that are still in play at the node
     candidates: Ints  # (sets,): the node's undecided sets
     scores: Ints  # (sets,): the sum of multipliers over each
     usage: Floats  # (sets,): how often each was among the top sets; later steps count for more
@@ -31,10 +30,7 @@ class Dual(NamedTuple):
 def new_dual(coverage: Coverage, r: int) -> Dual:
     num_sets, num_clients = len(coverage.sites), len(coverage.weights)
     return Dual(
-        caps=np.empty(num_clients, np.int64),
-        multipliers=np.empty(num_clients, np.int64),
-        direction=np.empty(num_clients),
-        covers=np.empty(num_clients, np.int64),
+        multipliers=new_multipliers(np.empty(num_clients, np.int64), np.empty(num_clients, np.int64), np.int64),
         candidates=np.empty(num_sets, np.int64),
         scores=np.empty(num_sets, np.int64),
         usage=np.empty(num_sets),
@@ -52,7 +48,7 @@ def score_sets(coverage: Coverage, dual: Dual, num_candidates: int, num_top: int
         members = members_of(coverage, index)
         score = 0
         for client in members:
-            score += dual.multipliers[client]
+            score += dual.multipliers.values[client]
         dual.scores[index] = score
         list_top(dual.top[:num_top], listed, dual.scores, index)
         work += len(members) + 16
@@ -63,35 +59,17 @@ def score_sets(coverage: Coverage, dual: Dual, num_candidates: int, num_top: int
 def favour_top_sets(coverage: Coverage, dual: Dual, num_chosen: int, num_wanted: int) -> tuple[int, int]:
     """Returns the most that any `num_wanted` candidates can add to the chosen sets, and what the top ones do add."""
     most_added = added = 0
-    dual.covers[:] = 0
+    dual.multipliers.covers[:] = 0
     for slot in range(num_wanted):
         index = dual.top[slot]
         dual.favoured[num_chosen + slot] = index
         most_added += dual.scores[index]
         for client in members_of(coverage, index):
-            dual.covers[client] += 1
-    for client in range(len(dual.caps)):
-        most_added += dual.caps[client] - dual.multipliers[client]
-        added += dual.caps[client] * (dual.covers[client] > 0)
+            dual.multipliers.covers[client] += 1
+    for client in range(len(dual.multipliers.caps)):
+        most_added += dual.multipliers.caps[client] - dual.multipliers.values[client]
+        added += dual.multipliers.caps[client] * (dual.multipliers.covers[client] > 0)
     return most_added, added
-
-
-@inner
-def step_multipliers(dual: Dual, wanted_fall: float) -> None:
-    """A subgradient step, scaled by weight: up for a client that no top set covers, and down if several do."""
-    caps, multipliers = dual.caps, dual.multipliers
-    norm = 0.0
-    for client in range(len(caps)):
-        slope = _MOMENTUM * dual.direction[client] + (1 - _MOMENTUM) * (1 - dual.covers[client])
-        dual.direction[client] = slope
-        can_move = multipliers[client] < caps[client] if slope > 0 else multipliers[client] > 0
-        if can_move:
-            norm += slope * slope * caps[client]
-    if norm > 0:
-        length = min(wanted_fall / norm, 1.0)
-        for client in range(len(caps)):
-            share = min(max(length * dual.direction[client], -1.0), 1.0)
-            multipliers[client] = min(max(multipliers[client] + int(share * caps[client]), 0), caps[client])
 
 
 # Branch-and-bound for maximum coverage, with Lagrangian bounds.
@@ -208,18 +186,18 @@ def _work_on_node(coverage: Coverage, tree: CoverageTree, level: int, enough: in
         tree.bounds[level] = -1
         return _NO_BRANCH
     if num_wanted == 1:  # full multipliers make the bound exact
-        copy_into(dual.multipliers, dual.caps)
+        copy_into(dual.multipliers.values, dual.multipliers.caps)
     is_root = tree.status[NUM_BOUNDED] == 0
     num_steps = _ROOT_STEPS if is_root else _NODE_STEPS
     max_stall = _ROOT_STALL if is_root else _NODE_STALL
     least_bound, pace, num_stalled = 2**62, _FIRST_PACE, 0
     for step in range(num_steps):
-        budget[WORK] += score_sets(coverage, dual, num_undecided, num_wanted + 1) * 0.6 + 4 * len(dual.caps)
+        budget[WORK] += score_sets(coverage, dual, num_undecided, num_wanted + 1) * 0.6 + 4 * len(dual.multipliers.caps)
         bound = _try_top_sets(coverage, tree, num_chosen, num_wanted, covered)
         num_stalled += 1
         if bound < least_bound:
             least_bound, num_stalled = bound, 0
-            copy_into(tree.multipliers[level], dual.multipliers)
+            copy_into(tree.multipliers[level], dual.multipliers.values)
             tree.bounds[level] = min(tree.bounds[level], bound)
         slack = bound - ((tree.status[TO_BEAT] + 1) << tree.shift)
         if slack < 0 or tree.status[BEST] >= enough or spent(budget):
@@ -235,7 +213,8 @@ def _work_on_node(coverage: Coverage, tree: CoverageTree, level: int, enough: in
                 return _NO_BRANCH
         if num_stalled >= max_stall:
             pace, num_stalled = pace / 2, 0
-        step_multipliers(dual, pace * (slack + (1 << tree.shift) + _OVERSHOOT * bound))
+        wanted_fall = pace * (slack + (1 << tree.shift) + _OVERSHOOT * bound)
+        subgradient.step(dual.multipliers, dual.multipliers.caps, _MOMENTUM, wanted_fall)
     return _branching_set(dual, num_undecided, num_steps)
 
 
@@ -244,7 +223,7 @@ def _enter_node(coverage: Coverage, tree: CoverageTree, level: int) -> tuple[int
     """Set the pricing up. Returns the numbers of undecided and of chosen sets, and the weight that those cover."""
     dual = tree.dual
     # For now these two only mark the clients that an undecided set, and a chosen one, covers.
-    coverable, is_covered = dual.caps, dual.covers
+    coverable, is_covered = dual.multipliers.caps, dual.multipliers.covers
     coverable[:] = 0
     is_covered[:] = 0
     num_undecided = num_chosen = 0
@@ -261,12 +240,12 @@ def _enter_node(coverage: Coverage, tree: CoverageTree, level: int) -> tuple[int
             for client in members_of(coverage, index):
                 is_covered[client] = 1
     covered = 0
-    for client in range(len(dual.caps)):
+    for client in range(len(dual.multipliers.caps)):
         weight = coverage.weights[client] << tree.shift
         covered += weight * is_covered[client]
-        dual.caps[client] = weight * coverable[client] * (1 - is_covered[client])
-        dual.multipliers[client] = min(tree.multipliers[level, client], dual.caps[client])
-        dual.direction[client] = 0.0
+        dual.multipliers.caps[client] = weight * coverable[client] * (1 - is_covered[client])
+        dual.multipliers.values[client] = min(tree.multipliers[level, client], dual.multipliers.caps[client])
+        dual.multipliers.direction[client] = 0.0
     return num_undecided, num_chosen, covered
 
 

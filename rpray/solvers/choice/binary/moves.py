@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rpray.problem.arrays import Floats, Ints, Ranks
-from rpray.solvers.choice.binary.ants import Multipliers, new_multipliers, send_ants
+from rpray.solvers.choice.binary.ants import Trail, new_trail, send_ants
 from rpray.solvers.choice.binary.game import (
     BinaryGame,
     block_span,
@@ -30,7 +30,7 @@ from rpray.solvers.model.memory import SEARCHED, VALUED, Memory, new_memory, pro
 
 class Tools(NamedTuple):
     table: SwapTable
-    multipliers: Multipliers
+    trail: Trail
     narrow_weights: NDArray[np.int32]  # (clients,): the weights again, or none if their sum needs more bits
     reach: Ranks  # (clients,): of the placement in hand
     second_reach: Ranks  # (clients,): the reach if the client's nearest leader site closed
@@ -45,7 +45,7 @@ def new_tools(game: BinaryGame, p: int, known: Ints) -> Tools:
     num_known, r = known.shape
     return Tools(
         table=new_table(game, r),
-        multipliers=new_multipliers(game, r),
+        trail=new_trail(game, r),
         narrow_weights=game.weights.astype(np.int32) if game.weights.sum() < 2**31 else np.empty(0, np.int32),
         reach=np.empty(num_clients, np.uint16),
         second_reach=np.empty(num_clients, np.uint16),
@@ -132,7 +132,7 @@ def value_in_hand(game: BinaryGame, local: LocalSearch, budget: Floats) -> tuple
 @inline
 def search_reply(game: BinaryGame, local: LocalSearch, cutoff: int, num_ants: int, budget: Floats) -> int:
     tools, draft = local.tools, local.memory.draft
-    return send_ants(game, tools.multipliers, tools.table, tools.reach, draft, cutoff, num_ants, local.stream, budget)
+    return send_ants(game, tools.trail, tools.table, tools.reach, draft, cutoff, num_ants, local.stream, budget)
 
 
 @inline
@@ -179,9 +179,7 @@ def try_swap(game: BinaryGame, local: LocalSearch, position: int, site: int, cut
     value = descend(game, tools.table, tools.trial, draft, cutoff, budget)
     num_ants = local.effort.checking_ants
     if value > cutoff and num_ants:
-        value = send_ants(
-            game, tools.multipliers, tools.table, tools.trial, draft, cutoff, num_ants, local.stream, budget
-        )
+        value = send_ants(game, tools.trail, tools.table, tools.trial, draft, cutoff, num_ants, local.stream, budget)
     memory.counts[SEARCHED] += 1
     if value >= remembered:
         return remembered

@@ -15,25 +15,25 @@ from rpray.solvers.choice.proportional.swaps import count_above
 from rpray.solvers.kernels.arrays import copy_into, list_top
 from rpray.solvers.kernels.budget import WORK, spent
 from rpray.solvers.kernels.jit import approximate, inner, kernel
+from rpray.solvers.model import subgradient
+from rpray.solvers.model.subgradient import Multipliers, new_multipliers
 
 BOUND, PACE, _STALLED = range(3)  # the entries of `state`
 _FIRST_PACE = 0.5  # share of the gap that a step aims to close: more gets there sooner, and overshoots
 _MAX_STALL = 12  # steps without a better bound before the pace falls: more gives a better bound, later
 _SLOWING = 0.7
-_MOMENTUM = 0.85  # share of the last direction in the next: more damps zigzags, and follows a turn later
+_MOMENTUM = 0.85
 _FADING = 0.97  # of a site's favour with each step
 
 
 class Dual(NamedTuple):
-    multipliers: Floats  # (clients,)
-    direction: Floats  # (clients,): of the last step
+    multipliers: Multipliers
     state: Floats  # the best bound so far, the pace, and the steps since the bound rose
     favour: Floats  # (sites,): how often the site has lately been among the best, which nears the relaxation's x
     best_scores: Floats  # (sites,): under the multipliers of the best bound
     scores: Floats  # (sites,), scratch
     gains: Floats  # (sites,), scratch: one client's part of them, by place in its order
     least_attractions: Floats  # (clients,), scratch: beyond which a site gets a part
-    covers: Floats  # (clients,), scratch
     top: Ints  # (r,), scratch
 
     def only(self, sites: Ints) -> "Dual":
@@ -48,16 +48,17 @@ class Dual(NamedTuple):
 def new_dual(game: ProportionalGame, own: Floats, reply: Ints) -> Dual:
     """`own` is the placement's attraction. The first multipliers are what this reply leaves."""
     num_sites, num_clients = game.attractions.shape
+    first, caps = (
+        game.weights * (own / (own + rival)) for rival in (follower_attraction(game, reply), game.follower_start)
+    )
     return Dual(
-        multipliers=game.weights * (own / (own + follower_attraction(game, reply))),
-        direction=np.zeros(num_clients),
+        multipliers=new_multipliers(first, caps, np.float64),
         state=np.array([-np.inf, _FIRST_PACE, 0]),
         favour=np.zeros(num_sites),
         best_scores=np.zeros(num_sites),
         scores=np.zeros(num_sites),
         gains=np.zeros(num_sites),
         least_attractions=np.zeros(num_clients),
-        covers=np.zeros(num_clients),
         top=reply.copy(),
     )
 
@@ -81,7 +82,7 @@ def _score_sites(game: ProportionalGame, own: Floats, dual: Dual, budget: Floats
     for site in range(len(scores)):
         scores[site] = 0.0 if game.follower_free[site] else -np.inf
     for client in range(len(own)):
-        multiplier, weight, order = dual.multipliers[client], game.weights[client], game.order[client]
+        multiplier, weight, order = dual.multipliers.values[client], game.weights[client], game.order[client]
         dual.least_attractions[client] = own[client] * (weight / multiplier - 1) if multiplier > 0 else np.inf
         gains = dual.gains[: count_above(game.falling[client], dual.least_attractions[client])]
         _write_gains(multiplier, weight, own[client], game.falling[client], gains)
@@ -97,26 +98,15 @@ def _score_sites(game: ProportionalGame, own: Floats, dual: Dual, budget: Floats
     return bound
 
 
-@approximate
-def _step(game: ProportionalGame, own: Floats, dual: Dual, gap: float) -> None:
-    """A client's multiplier rises if none of the top sites gets a part of it, and falls if several do."""
-    covers, direction = dual.covers, dual.direction
+@inner
+def _count_covers(game: ProportionalGame, dual: Dual) -> None:
+    """A top site covers a client if it gets a part of its multiplier."""
+    covers = dual.multipliers.covers
     covers[:] = 0.0
     for site in dual.top:
         attractions = game.attractions[site]
-        for client in range(len(own)):
+        for client in range(len(covers)):
             covers[client] += attractions[client] > dual.least_attractions[client]
-    norm = 1e-9
-    for client in range(len(own)):
-        ceiling = game.weights[client] * (own[client] / (own[client] + game.follower_start[client]))
-        slope = _MOMENTUM * direction[client] + (1 - _MOMENTUM) * (1 - covers[client])
-        direction[client] = 0.0 if slope > 0 and dual.multipliers[client] >= ceiling else slope
-        norm += direction[client] ** 2 * game.weights[client]
-    length = min(dual.state[PACE] * gap / norm, 1.0)
-    for client in range(len(own)):
-        ceiling = game.weights[client] * (own[client] / (own[client] + game.follower_start[client]))
-        moved = dual.multipliers[client] + length * direction[client] * game.weights[client]
-        dual.multipliers[client] = min(max(moved, 0.0), ceiling)
 
 
 @kernel
@@ -139,4 +129,5 @@ def raise_bound(
             dual.favour[site] += 1 - _FADING
         if bound >= goal or spent(budget):
             break
-        _step(game, own, dual, value - bound)
+        _count_covers(game, dual)
+        subgradient.step(dual.multipliers, game.weights, _MOMENTUM, state[PACE] * (value - bound))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rpray.problem.arrays import Floats, Ints, Ranks, Words
-from rpray.solvers.choice.binary.ants import Multipliers, new_multipliers, send_ants
+from rpray.solvers.choice.binary.ants import Trail, new_trail, send_ants
 from rpray.solvers.choice.binary.game import BinaryGame, fill_reach
 from rpray.solvers.choice.binary.swaps import SwapTable, first_greatest, new_table, retarget
 from rpray.solvers.exact.cells.bounds import (
@@ -56,7 +56,7 @@ class Refuter(NamedTuple):
     wide: SwapTable
     narrow: SwapTable
     merits: Ints  # (sites,), scratch
-    multipliers: Multipliers
+    trail: Trail
     stream: Words
     tolerance: int  # a swap that seems to lose more than this is not tried
 
@@ -86,7 +86,7 @@ def new_refuter(game: BinaryGame, node: Cells, known: Ints) -> Refuter:
         wide=new_table(game, r),
         narrow=new_table(game, r),
         merits=np.empty(len(game.free), np.int64),
-        multipliers=new_multipliers(game, r),
+        trail=new_trail(game, r),
         stream=streams(1, "refuter")[0],
         tolerance=int(2 * game.weights.mean()),
     )
@@ -218,7 +218,7 @@ def refute(game: BinaryGame, refuter: Refuter, threshold: int, budget: Floats) -
     reach, reply = refuter.wide_reach, refuter.reply
     fill_reach(game.ranks, game.leader_start, node.sites[: count_sites(node)], reach)
     value = send_ants(
-        game, refuter.multipliers, refuter.wide, reach, reply, threshold, signed(_LEAF_ANTS), refuter.stream, budget
+        game, refuter.trail, refuter.wide, reach, reply, threshold, signed(_LEAF_ANTS), refuter.stream, budget
     )
     _remember(refuter.sets, refuter.replies, reply)
     return value <= threshold
