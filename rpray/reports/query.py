@@ -12,6 +12,7 @@ import pyarrow as pa
 
 from rpray.problem.errors import InputError
 from rpray.reports.formats import as_terminal
+from rpray.reports.summary import connect
 from rpray.reports.tables import TextTable
 from rpray.results.schema import TABLES
 from rpray.results.storage.store import Store
@@ -23,9 +24,7 @@ _BATCH_ROWS = 4096  # turned into Python objects at once: more is hardly faster,
 
 
 def run_query(store: Store, sql: str) -> pa.Table:
-    """DuckDB sees tables that are already read, so S3 needs no extension and nothing is downloaded."""
-    settings: dict[str, Any] = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
-    with duckdb.connect(config=settings) as connection:
+    with connect() as connection:
         for view in _VIEWS:
             named = view != "history" or re.search(view, sql, re.IGNORECASE)  # the largest is read only if needed
             connection.register(view, getattr(store, view) if named else TABLES[view].empty_table())

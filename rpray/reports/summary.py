@@ -5,16 +5,16 @@ import math
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any, NamedTuple
 
+import duckdb
 import numpy as np
 import pyarrow as pa
 
 from rpray.problem.arrays import Ints
 from rpray.problem.units import SHARE_TOLERANCE
 from rpray.results.explanation import market_in_words
-from rpray.results.rows import reference_key
 from rpray.results.schema import CLASSIC_MARKET
 
 _TOLERANCE = 1e-12  # relative; a reference may have been added up in another order
@@ -81,6 +81,11 @@ class Cell:
         return self.guarantee / self.total_weight if self.total_weight else 0.0
 
 
+def connect() -> duckdb.DuckDBPyConnection:
+    """It sees only tables that are already read, so S3 needs no extension and nothing is downloaded."""
+    return duckdb.connect(config={"autoinstall_known_extensions": False, "autoload_known_extensions": False})
+
+
 def reaches(values: Any, target: Any, tolerance: Any) -> Any:
     return values >= target * (1 - _TOLERANCE) - tolerance
 
@@ -103,120 +108,86 @@ def sweeps(cells: Sequence[Cell]) -> dict[str, list[Cell]]:
     }
 
 
-class _Groups:
-    """The runs, sorted into groups that differ only in their seeds. Arrays hold one group after another."""
+# A row for each Cell: the runs that differ only in their seeds. Of those that differ in name too, the last names it.
+_CELLS = f"""
+WITH judged AS (
+    SELECT
+        runs.*,
+        reference,
+        coalesce(reference, max(leader_guarantee) OVER (PARTITION BY instance_hash, p, r)) AS target,
+        CASE WHEN choice = 'nearest' THEN 0 ELSE {SHARE_TOLERANCE}::DOUBLE * total_weight END AS tolerance
+    FROM runs LEFT JOIN known ON known.problem = concat_ws(' ', instance_hash, p, r)  -- as reference_key
+)
+SELECT
+    instance_hash, p, r, solver, parameters, stop,
+    arg_max(instance, number) AS instance_name,
+    arg_max(algorithm, number) AS algorithm_name,
+    list(number ORDER BY number) AS numbers,
+    max(leader_value) AS best,
+    max(leader_guarantee) AS guarantee,
+    greatest(least(favg(leader_value), best), min(leader_value)) AS mean,  -- exact when all runs agree
+    stddev_samp(leader_value) AS spread,
+    max(total_weight) AS total_weight,
+    max(tolerance) AS tolerance,
+    max(reference) AS reference,
+    max(target) AS target,
+    max(reference) IS NOT NULL OR count(*) OVER (PARTITION BY instance_hash, p, r) > 1 AS has_rival,
+    count(*) FILTER (leader_guarantee >= judged.target * (1 - {_TOLERANCE}::DOUBLE) - judged.tolerance) AS hits,
+    median(seconds_to_best) AS seconds_to_best,
+    median(seconds) AS seconds,
+    count(*) FILTER (NOT certified) AS uncertified,
+    min(upper_bound) AS upper_bound,
+    bool_or(optimal) AS optimal
+FROM judged
+GROUP BY instance_hash, p, r, solver, parameters, stop
+ORDER BY min(number)
+"""
 
-    def __init__(self, runs: pa.Table) -> None:
-        self._runs = runs
-        keys = ["instance_hash", "p", "r", "solver", "parameters", "stop"]
-        numbered = runs.select([*keys, "instance", "algorithm"]).append_column("row", pa.array(np.arange(len(runs))))
-        grouped = numbered.group_by(keys, use_threads=False).aggregate(
-            [("row", "list"), ("instance", "last"), ("algorithm", "last")]
-        )
-        members = grouped["row_list"].combine_chunks()
-        self.settings: list[dict[str, Any]] = grouped.drop_columns("row_list").to_pylist()
-        self.rows: Ints = members.flatten().to_numpy()  # in the runs table
-        self.firsts: Ints = members.offsets.to_numpy()[:-1]  # where each group begins
-        self.sizes: Ints = np.diff(members.offsets.to_numpy())
-        self.group_of = np.repeat(np.arange(len(self.sizes)), self.sizes)
-        self.markets: list[dict[str, Any]] = runs.select(list(CLASSIC_MARKET)).take(self.rows[self.firsts]).to_pylist()
 
-    def rows_of(self, group: int) -> Ints:
-        return self.rows[self.firsts[group] : self.firsts[group] + self.sizes[group]]
-
-    def column(self, name: str) -> Any:
-        return self._runs[name].to_numpy()[self.rows]
-
-    def count(self, flags: Any) -> Ints:
-        return np.add.reduceat(flags, self.firsts, dtype=np.int64)
-
-    def median(self, name: str) -> Any:
-        values = self.column(name)
-        ordered = values[np.lexsort((values, self.group_of))]
-        return (ordered[self.firsts + (self.sizes - 1) // 2] + ordered[self.firsts + self.sizes // 2]) / 2
+def _group(runs: pa.Table, references: Mapping[str, float]) -> list[dict[str, Any]]:
+    known = {"problem": pa.array(references, pa.string()), "reference": pa.array(references.values(), pa.float64())}
+    with connect() as connection:
+        connection.execute("SET threads = 1")  # so that sums are always added up in one order
+        connection.register("runs", runs.append_column("number", pa.array(np.arange(len(runs)))))
+        connection.register("known", pa.table(known))
+        return connection.sql(_CELLS).to_arrow_table().to_pylist()
 
 
 def summarise(runs: pa.Table, failures: pa.Table, references: Mapping[str, float]) -> list[Cell]:
     """Runs that differ in anything but the seed never share a cell."""
     if not len(runs):
         return []
-    groups = _Groups(runs)
-    figures = _own_figures(groups)
-    figures |= _comparisons(groups, figures["guarantee"], figures["tolerance"], references)
+    groups = _group(runs, references)
+    markets = runs.select(list(CLASSIC_MARKET)).take([group["numbers"][0] for group in groups]).to_pylist()
     instances = instance_names(
-        (setting["instance_hash"], setting["instance_last"], ", ".join(market_in_words(market)))
-        for setting, market in zip(groups.settings, groups.markets, strict=True)
+        (group["instance_hash"], group["instance_name"], ", ".join(market_in_words(market)))
+        for group, market in zip(groups, markets, strict=True)
     )
-    algorithms = algorithm_names((_method_of(setting), setting["algorithm_last"]) for setting in groups.settings)
+    algorithms = algorithm_names((_method_of(group), group["algorithm_name"]) for group in groups)
     failure_columns = (failures[column].to_pylist() for column in ("instance", "p", "r", "algorithm"))
     num_failed = Counter(zip(*failure_columns, strict=True))
-    cells = [
-        Cell(
-            problem=Problem(instances[setting["instance_hash"]], setting["p"], setting["r"]),
-            algorithm=algorithms[_method_of(setting)],
-            rows=groups.rows_of(group),
-            failed=num_failed[setting["instance_last"], setting["p"], setting["r"], setting["algorithm_last"]],
-            **{name: values[group] for name, values in figures.items()},
+
+    def cell_of(group: dict[str, Any]) -> Cell:
+        figures = {field.name: group[field.name] for field in fields(Cell) if field.name in group}
+        if not group["has_rival"] and len(group["numbers"]) == 1:
+            figures["hits"] = None
+        return Cell(
+            problem=Problem(instances[group["instance_hash"]], group["p"], group["r"]),
+            algorithm=algorithms[_method_of(group)],
+            rows=np.array(group["numbers"]),
+            failed=num_failed[group["instance_name"], group["p"], group["r"], group["algorithm_name"]],
+            **figures,
         )
-        for group, setting in enumerate(groups.settings)
-    ]
+
     order = {name: natural_order(name) for name in {*instances.values(), *algorithms.values()}}
-    cells.sort(key=lambda cell: (order[cell.problem.instance], cell.problem.p, cell.problem.r, order[cell.algorithm]))
-    return cells
+    return sorted(
+        map(cell_of, groups),
+        key=lambda cell: (order[cell.problem.instance], cell.problem.p, cell.problem.r, order[cell.algorithm]),
+    )
 
 
 def _method_of(setting: Mapping[str, Any]) -> tuple[str, str, str]:
     return setting["solver"], setting["parameters"], setting["stop"]
-
-
-def _own_figures(groups: _Groups) -> dict[str, list[Any]]:
-    """The fields of a Cell that depend on its own runs alone, each with an entry a group."""
-    firsts, sizes, group_of = groups.firsts, groups.sizes, groups.group_of
-    values, guarantees = groups.column("leader_value"), groups.column("leader_guarantee")
-    best = np.maximum.reduceat(values, firsts)
-    shortfall = best[group_of] - values  # exactly zero when all runs agree, so that the spread is too
-    mean_shortfall = np.add.reduceat(shortfall, firsts) / sizes
-    squares = np.add.reduceat((shortfall - mean_shortfall[group_of]) ** 2, firsts)
-    total_weights = groups.column("total_weight")[firsts]
-    is_proportional = np.array([market["choice"] != "nearest" for market in groups.markets])
-    figures = {
-        "best": best,
-        "mean": best - mean_shortfall,
-        "spread": np.where(sizes > 1, np.sqrt(squares / np.maximum(sizes - 1, 1)), np.nan),
-        "total_weight": total_weights,
-        "tolerance": SHARE_TOLERANCE * total_weights * is_proportional,
-        "guarantee": np.maximum.reduceat(guarantees, firsts),
-        "seconds_to_best": groups.median("seconds_to_best"),
-        "seconds": groups.median("seconds"),
-        "uncertified": groups.count(~groups.column("certified")),
-        "upper_bound": np.fmin.reduceat(groups.column("upper_bound"), firsts),
-        "optimal": np.logical_or.reduceat(groups.column("optimal"), firsts),
-    }
-    return {name: [None if math.isnan(value) else value for value in array.tolist()] for name, array in figures.items()}
-
-
-def _comparisons(
-    groups: _Groups, guarantees: list[float], tolerances: list[float], references: Mapping[str, float]
-) -> dict[str, list[Any]]:
-    """The fields of a Cell that compare it with a reference, or with other runs on its problem."""
-    problems = [reference_key(setting["instance_hash"], setting["p"], setting["r"]) for setting in groups.settings]
-    num_cells = Counter(problems)
-    surest: dict[str, float] = defaultdict(float)
-    for problem, guarantee in zip(problems, guarantees, strict=True):
-        surest[problem] = max(surest[problem], guarantee)
-    targets = [references.get(problem, surest[problem]) for problem in problems]
-    has_rival = [problem in references or num_cells[problem] > 1 for problem in problems]
-    run_targets, run_tolerances = np.repeat(targets, groups.sizes), np.repeat(tolerances, groups.sizes)
-    hits = groups.count(reaches(groups.column("leader_guarantee"), run_targets, run_tolerances))
-    return {
-        "reference": [references.get(problem) for problem in problems],
-        "target": targets,
-        "has_rival": has_rival,
-        "hits": [
-            count if rival or size > 1 else None
-            for count, rival, size in zip(hits.tolist(), has_rival, groups.sizes, strict=True)
-        ],
-    }
 
 
 # Names that tell apart, in a report, instances and algorithms that the user has called alike.
