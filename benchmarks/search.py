@@ -49,7 +49,7 @@ def _follower_figures(case: Case) -> list[float]:
     parameters = PaperParameters()
     setup = FollowerSetup(
         r=case.p,
-        rules=parameters.rules(instance.num_sites),
+        settings=parameters.settings(instance.num_sites),
         visibility=visibility_of(heuristic(instance, case.p), parameters.beta),
         num_ants=parameters.follower_ants,
         num_iterations=parameters.follower_iterations,

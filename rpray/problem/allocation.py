@@ -44,7 +44,7 @@ class Allocation:
 def allocate(instance: Instance, placement: Ints, reply: Ints) -> Allocation:
     leader_sites = np.union1d(placement, instance.leader_open).astype(np.int64)
     follower_sites = np.union1d(reply, instance.follower_open).astype(np.int64)
-    if instance.rules.is_proportional:
+    if instance.market.is_proportional:
         return _allocate_by_attraction(instance, leader_sites, follower_sites)
     return _allocate_by_distance(instance, leader_sites, follower_sites)
 
@@ -111,7 +111,7 @@ def _allocate_by_attraction(instance: Instance, leader_sites: Ints, follower_sit
 def _counted_attractions(instance: Instance, sites: Ints) -> Floats:
     """(these sites, clients). Under partial only a side's strongest store counts; of equals, the first."""
     attractions = instance.attractions().values[sites]
-    if instance.rules.choice == "partial" and len(sites):
+    if instance.market.choice == "partial" and len(sites):
         return np.where(np.arange(len(sites))[:, None] == attractions.argmax(axis=0), attractions, 0)
     return attractions
 

@@ -35,7 +35,7 @@ from rpray.problem.markets.attraction import (
     measure_attractions,
 )
 from rpray.problem.markets.limit import Limited
-from rpray.problem.markets.rules import MarketRules
+from rpray.problem.markets.options import MarketOptions
 from rpray.problem.markets.stores import Sides, check_room_of_each_side, checked_attractiveness, checked_sides
 from rpray.problem.ranks import Ranking, chunks, find_rounded_ties, rank_sites
 from rpray.problem.units import SHARE_TOLERANCE, to_units
@@ -101,31 +101,31 @@ class Instance:
         self.vacant[self.follower_open] = False
         self.leader_may = frozen(self.vacant & (site_sides != "follower"))
         self.follower_may = frozen(self.vacant & (site_sides != "leader"))
-        self._adopt(MarketRules().changed(market))
+        self._adopt(MarketOptions().changed(market))
 
-    def _adopt(self, rules: MarketRules) -> None:
+    def _adopt(self, market: MarketOptions) -> None:
         """Set all that depends on the market's rules."""
-        if rules.is_proportional:
+        if market.is_proportional:
             check_attraction_size(self.num_sites, self.num_clients)
-        self.rules = rules
-        self.trips = self.distances if rules.max_distance is None else Limited(self.distances, rules.max_distance)
-        self.units, self.unit = to_units(self.weights, fine=rules.is_proportional)
+        self.market = market
+        self.trips = self.distances if market.max_distance is None else Limited(self.distances, market.max_distance)
+        self.units, self.unit = to_units(self.weights, fine=market.is_proportional)
         self.total_weight = self.weight_of(int(self.units.sum()))
         # In units: how far apart a value and its bound may lie, and still count as proved.
-        self.tolerance = int(SHARE_TOLERANCE * int(self.units.sum())) if rules.is_proportional else 0
+        self.tolerance = int(SHARE_TOLERANCE * int(self.units.sum())) if market.is_proportional else 0
         self.has_warned = False  # whether the user has heard the warnings about this market
         self._ranking: Ranking | None = None
         self._attractions: Attractions | None = None
 
     def in_market(self, options: Mapping[str, Any]) -> "Instance":
         """The same places, with some of the market's options changed."""
-        rules = self.rules.changed(options)
-        if vars(rules) == vars(self.rules):
+        market = self.market.changed(options)
+        if vars(market) == vars(self.market):
             return self
         other = copy.copy(self)
         for cached in ("content_hash", "has_rounded_ties", "aggregations", "underflow"):
             vars(other).pop(cached, None)
-        other._adopt(rules)
+        other._adopt(market)
         return other
 
     @classmethod
@@ -267,12 +267,12 @@ class Instance:
     @property
     def has_attractiveness(self) -> bool:
         """Whether it differs between sites, under a rule that heeds it."""
-        return self.rules.is_proportional and self.attractiveness is not None and bool(np.ptp(self.attractiveness))
+        return self.market.is_proportional and self.attractiveness is not None and bool(np.ptp(self.attractiveness))
 
     @property
     def is_classic(self) -> bool:
         """Whether no option of a market is in use."""
-        return self.rules == MarketRules() and not self.has_sides
+        return self.market == MarketOptions() and not self.has_sides
 
     @property
     def is_geographic(self) -> bool:
@@ -293,24 +293,24 @@ class Instance:
 
         Only large instances under nearest have any.
         """
-        return () if self.rules.is_proportional else new_aggregations(self.trips, self.rank(), self.units)
+        return () if self.market.is_proportional else new_aggregations(self.trips, self.rank(), self.units)
 
     def attractions(self) -> Attractions:
         """What stands in place of `rank` under the rules that split clients."""
         if self._attractions is None:
             self._attractions = measure_attractions(
-                self.trips, self.rules, self.attractiveness, np.flatnonzero(~self.vacant)
+                self.trips, self.market, self.attractiveness, np.flatnonzero(~self.vacant)
             )
         return self._attractions
 
     @cached_property
     def underflow(self) -> Underflow:
         """Under the rules that split clients: whose attractions span more than a float can hold."""
-        return find_underflow(self.trips, self.rules, self.attractiveness, np.flatnonzero(~self.vacant))
+        return find_underflow(self.trips, self.market, self.attractiveness, np.flatnonzero(~self.vacant))
 
     def prepare(self, num_threads: int = 1) -> int:
         """Work out the tables that solvers need, unless that has been done. Returns their size in bytes."""
-        groups = [self.attractions()] if self.rules.is_proportional else [self.rank(num_threads), *self.aggregations]
+        groups = [self.attractions()] if self.market.is_proportional else [self.rank(num_threads), *self.aggregations]
         return sum(table.nbytes for tables in groups for table in tables if isinstance(table, np.ndarray))
 
     @property
@@ -333,7 +333,7 @@ class Instance:
         digest = hashlib.sha256(json.dumps([self.distances.metric, self.site_ids, self.client_ids, sides]).encode())
         arrays = [self.weights, *self.distances.content()]
         if not self.is_classic:  # whose hash must stay as it is in stored results
-            digest.update(json.dumps(self.rules.for_hash(), sort_keys=True).encode())
+            digest.update(json.dumps(self.market.for_hash(), sort_keys=True).encode())
             arrays += [self.leader_may, self.follower_may]
         if self.has_attractiveness:
             arrays.append(self.attractiveness)
@@ -369,8 +369,8 @@ class Instance:
         """The leader must have room for p sites, and the follower for r, whatever the leader does."""
         checked_whole(p, "p", least=least_p)
         checked_whole(r, "r", least=0)
-        if self.has_sides or self.rules.shared_sites:
-            check_room_of_each_side(self.name, self.leader_may, self.follower_may, p, r, self.rules.shared_sites)
+        if self.has_sides or self.market.shared_sites:
+            check_room_of_each_side(self.name, self.leader_may, self.follower_may, p, r, self.market.shared_sites)
             return
         free = int(self.vacant.sum())
         if p + r > free:

@@ -20,7 +20,7 @@ from pydantic import (
 
 from rpray.options import MARKET_OPTIONS, Format
 from rpray.problem.checks import no_truth_value
-from rpray.problem.markets.rules import MarketRules
+from rpray.problem.markets.options import MarketOptions
 
 Role = Literal[
     "id", "site", "client", "x", "y", "lat", "lon", "geometry", "weight", "distance", "attractiveness", "side"
@@ -79,7 +79,7 @@ class InputOptions(_WithMarket):
 
     @model_validator(mode="after")
     def _market_fits_together(self) -> Self:
-        MarketRules().changed(self.market)
+        MarketOptions().changed(self.market)
         return self
 
     @field_validator("sites", mode="before")

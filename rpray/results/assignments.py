@@ -29,7 +29,7 @@ def assignment_table(instance: Instance, allocation: Allocation) -> pa.Table:
             "distance": pa.array(allocation.distance, mask=unreached),
         }
     )
-    if instance.rules.is_proportional:
+    if instance.market.is_proportional:
         table = table.append_column("leader_share", pa.array(allocation.leader.shares))
         table = table.append_column("follower_share", pa.array(allocation.follower.shares))
     return table
@@ -76,7 +76,7 @@ def _geojson(instance: Instance, allocation: Allocation, table: pa.Table, row: M
         for site in instance.find_sites(list(captured), side):
             name = instance.site_ids[site]
             properties = {"kind": "site", "site": name, "side": side, "already_open": name in row[f"{side}_open"]}
-            if instance.rules.is_proportional:  # and so the clients' points do not add up to them
+            if instance.market.is_proportional:  # and so the clients' points do not add up to them
                 properties["takings"] = captured[name]
             features.append(_feature(points.sites[site], properties))
     return {"type": "FeatureCollection", "features": features}

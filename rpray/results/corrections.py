@@ -11,7 +11,7 @@ _FAR_APART = 10**6  # the total weight over the least, beyond which HiGHS's word
 
 
 def corrections_for(instance: Instance, algorithm: str) -> tuple[str, ...]:
-    if instance.rules.is_proportional:
+    if instance.market.is_proportional:
         return ("underflow",) if instance.underflow.is_narrowed.any() else ()
     if not instance.is_classic:  # version 0.1.0, which the rest is about, had no other markets
         return ()

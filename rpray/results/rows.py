@@ -79,7 +79,7 @@ def rows_of(instance: Instance, setting: Setting, seed: int, outcome: "Outcome",
         "history": [_history_row(instance, run["run_id"], step) for step in outcome.history],
         "markets": [{"run_id": run["run_id"], "winners": winners.tobytes()}],
     }
-    is_proportional = instance.rules.is_proportional
+    is_proportional = instance.market.is_proportional
     if is_proportional:
         shares = allocation.leader.shares.astype(SHARE_BYTES).tobytes()
         captured = [weight for side in captured_demand(instance, run, allocation).values() for weight in side.values()]
@@ -135,7 +135,7 @@ def _run_row(
         "node": node,
         "rpray_version": __version__,
         "format_version": FORMAT_VERSION,
-        **instance.rules.as_options(),
+        **instance.market.as_options(),
         "has_attractiveness": instance.has_attractiveness,
         "has_sides": instance.has_sides,
     }
@@ -158,7 +158,7 @@ def _check_claims(instance: Instance, setting: Setting, outcome: "Outcome", allo
     placement, reply, verdict = best.placement.tolist(), best.verdict.reply.tolist(), best.verdict
     leaders_own = set(np.flatnonzero(instance.leader_may).tolist())
     followers_own = set(np.flatnonzero(instance.follower_may).tolist())
-    if not instance.rules.shared_sites:
+    if not instance.market.shared_sites:
         followers_own -= set(placement)
     claims = {
         "each side opens its number of sites": (len(placement), len(reply)) == (setting.p, setting.r),

@@ -5,7 +5,7 @@ from typing import Any
 import pyarrow as pa
 
 from rpray.options import MARKET_OPTIONS
-from rpray.problem.markets.rules import DEFAULTS
+from rpray.problem.markets.options import DEFAULTS
 
 FORMAT_VERSION = 2
 

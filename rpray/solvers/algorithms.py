@@ -83,7 +83,7 @@ class Method:
             names.append(CELL_SEARCH)
         if self.name in ("aco", "exact") and may_be_a_large_random_matrix(instance):
             names.append("sts")  # for its tabu search
-        return tuple(KernelSet(name, RULES[instance.rules.choice].name) for name in names)
+        return tuple(KernelSet(name, RULES[instance.market.choice].name) for name in names)
 
 
 def run_method(instance: Instance, p: int, r: int, method: Method, seed: int, executor: Executor) -> Outcome:
@@ -99,9 +99,9 @@ def check_run(instance: Instance, p: int, r: int, method: Method) -> None:
     if _SOLVERS[method.name].is_for_all_markets:
         return
     in_use = {
-        f"the rule {instance.rules.choice}": instance.rules.is_proportional,
+        f"the rule {instance.market.choice}": instance.market.is_proportional,
         "sites that only one side may open": instance.has_sides,
-        "shared sites": instance.rules.shared_sites,
+        "shared sites": instance.market.shared_sites,
         "r = 0": r == 0,
     }
     lacking = [feature for feature in in_use if in_use[feature]]

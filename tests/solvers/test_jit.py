@@ -74,10 +74,10 @@ def test_an_edit_to_a_kernel_reaches_its_cached_callers_in_other_files(tmp_path)
     shutil.copytree(ROOT / "rpray", tmp_path / "rpray")
     script = """
 import numpy as np
-from rpray.solvers.heuristics.pheromone import PheromoneParameters, build_ants, new_colony
+from rpray.solvers.heuristics.pheromone import PheromoneSettings, build_ants, new_colony
 from rpray.solvers.kernels.streams import streams
 ants = np.empty((20, 1), np.int64)
-build_ants(new_colony(PheromoneParameters(1.0, 0.0, 1.0, 1.0), np.ones(9), np.ones(9, bool)), streams(20, 1), ants)
+build_ants(new_colony(PheromoneSettings(1.0, 0.0, 1.0, 1.0), np.ones(9), np.ones(9, bool)), streams(20, 1), ants)
 print(len(np.unique(ants)) > 1, sum(build_ants.stats.cache_hits.values()))
 """
 
@@ -94,9 +94,9 @@ print(len(np.unique(ants)) > 1, sum(build_ants.stats.cache_hits.values()))
 def test_a_kernel_from_the_cache_can_still_be_linked_into_a_new_caller():
     script = """
 import numba, numpy as np
-from rpray.solvers.heuristics.pheromone import PheromoneParameters, build_ants, new_colony
+from rpray.solvers.heuristics.pheromone import PheromoneSettings, build_ants, new_colony
 from rpray.solvers.kernels.streams import streams
-colony = new_colony(PheromoneParameters(1.0, 0.0, 1.0, 1.0), np.ones(9), np.ones(9, bool))
+colony = new_colony(PheromoneSettings(1.0, 0.0, 1.0, 1.0), np.ones(9), np.ones(9, bool))
 ants = np.empty((2, 20, 3), np.int64)
 build_ants(colony, streams(20, 1), ants[0])
 numba.njit(lambda a, b, c: build_ants(a, b, c))(colony, streams(20, 1), ants[1])

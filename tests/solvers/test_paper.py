@@ -16,7 +16,7 @@ from rpray.solvers.choice.rules import new_game
 from rpray.solvers.heuristics import paper
 from rpray.solvers.heuristics.paper import one_pass
 from rpray.solvers.heuristics.pheromone import (
-    PheromoneParameters,
+    PheromoneSettings,
     build_ants,
     heuristic,
     new_colony,
@@ -37,7 +37,7 @@ from tests.support.oracles import close_to, free_sites, indices, kept, matrix, w
 def test_equation_7_draws_in_proportion_without_replacement(eta):
     tau, alpha, beta, allowed = [0.9, 0.2, 0.5, 1.0, 0.7], 1.5, 2.0, [0, 1, 2, 4]
     colony = new_colony(
-        PheromoneParameters(alpha, 0.1, 0.01, 1.0),
+        PheromoneSettings(alpha, 0.1, 0.01, 1.0),
         visibility_of(np.array(eta, float), beta),
         np.isin(range(5), allowed),
     )
@@ -75,7 +75,7 @@ def test_equation_8_divides_near_weight_by_near_distance(case):
 
 def test_equation_9_moves_pheromone_towards_its_bounds():
     rho, tau_min, tau_max = 0.1, 0.005, 2.0
-    colony = new_colony(PheromoneParameters(1.0, rho, tau_min, tau_max), np.ones(6), np.ones(6, bool))
+    colony = new_colony(PheromoneSettings(1.0, rho, tau_min, tau_max), np.ones(6), np.ones(6, bool))
     tau = [tau_max] * 6
     for best in ([0, 3], [3, 4], [1, 3], [5, 0]):
         tau = [(1 - rho) * tau[site] + rho * (tau_max if site in best else tau_min) for site in range(6)]
@@ -136,7 +136,7 @@ def test_defaults_are_the_papers():
     parameters = paper.PaperParameters()
     assert (parameters.leader_ants, parameters.follower_ants, parameters.beta) == (50, 10, 2)
     assert parameters.follower_iterations == 100
-    assert parameters.rules(100) == PheromoneParameters(alpha=1, rho=0.1, tau_min=1 / 200, tau_max=1)
+    assert parameters.settings(100) == PheromoneSettings(alpha=1, rho=0.1, tau_min=1 / 200, tau_max=1)
 
 
 class WholeColonies(Executor):

@@ -13,7 +13,7 @@ import numpy as np
 from rpray.problem.arrays import Flags, Floats, Ints, Ranks
 from rpray.problem.distances import Distances
 from rpray.problem.errors import InputError
-from rpray.problem.markets.rules import MarketRules
+from rpray.problem.markets.options import MarketOptions
 from rpray.problem.ranks import chunks
 
 # An attraction below this share of the client's greatest counts as none. Less would let the cuts' slopes overflow.
@@ -39,12 +39,12 @@ def check_attraction_size(num_sites: int, num_clients: int) -> None:
         )
 
 
-def log_decays(distances: Floats, rules: MarketRules) -> Floats:
+def log_decays(distances: Floats, market: MarketOptions) -> Floats:
     """For a row of distances for each client: the decay's logarithm, less the row's greatest. Out of reach is -inf."""
-    assert rules.decay is not None
+    assert market.decay is not None
     costs = distances
-    if rules.distance_offset is not None:  # a power
-        costs = distances + rules.distance_offset
+    if market.distance_offset is not None:  # a power
+        costs = distances + market.distance_offset
         if not costs.all():
             raise InputError(
                 "a site stands on a client, so with a distance offset of 0 its attraction would be infinite. "
@@ -53,12 +53,12 @@ def log_decays(distances: Floats, rules: MarketRules) -> Floats:
         costs = np.log(costs)
     least = costs.min(axis=1, keepdims=True)
     with np.errstate(over="ignore"):
-        return -rules.decay.rate * (costs - np.where(np.isfinite(least), least, 0))
+        return -market.decay.rate * (costs - np.where(np.isfinite(least), least, 0))
 
 
-def _log_attractions(distances: Floats, rules: MarketRules, attractiveness: Floats | None) -> Floats:
+def _log_attractions(distances: Floats, market: MarketOptions, attractiveness: Floats | None) -> Floats:
     """For a row of distances to all sites for each client."""
-    logarithms = log_decays(distances, rules)
+    logarithms = log_decays(distances, market)
     if attractiveness is not None:
         logarithms += np.log(attractiveness)
         greatest = logarithms.max(axis=1, keepdims=True)
@@ -94,12 +94,12 @@ class Underflow(NamedTuple):
 
 
 def find_underflow(
-    distances: Distances, rules: MarketRules, attractiveness: Floats | None, open_sites: Ints
+    distances: Distances, market: MarketOptions, attractiveness: Floats | None, open_sites: Ints
 ) -> Underflow:
     num_sites, num_clients = distances.shape
     found = Underflow(is_narrowed=np.zeros(num_clients, np.bool_), remains=np.zeros(num_clients, np.bool_))
     for clients in chunks(num_clients, num_sites):
-        logarithms = _log_attractions(distances.to_clients(clients), rules, attractiveness)
+        logarithms = _log_attractions(distances.to_clients(clients), market, attractiveness)
         rows = _underflows(logarithms, open_sites)
         found.is_narrowed[clients] = rows
         found.remains[clients[rows]] = _underflows(_with_narrowed_gaps(logarithms[rows]), open_sites)
@@ -107,7 +107,7 @@ def find_underflow(
 
 
 def measure_attractions(
-    distances: Distances, rules: MarketRules, attractiveness: Floats | None, open_sites: Ints
+    distances: Distances, market: MarketOptions, attractiveness: Floats | None, open_sites: Ints
 ) -> Attractions:
     num_sites, num_clients = distances.shape
     attractions = Attractions(
@@ -117,7 +117,7 @@ def measure_attractions(
         ranks=np.empty((num_sites, num_clients), np.uint16),
     )
     for clients in chunks(num_clients, num_sites):
-        logarithms = _log_attractions(distances.to_clients(clients), rules, attractiveness)
+        logarithms = _log_attractions(distances.to_clients(clients), market, attractiveness)
         rows = _underflows(logarithms, open_sites)
         logarithms[rows] = _with_narrowed_gaps(logarithms[rows])
         block = np.exp(logarithms)

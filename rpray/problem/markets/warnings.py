@@ -26,17 +26,17 @@ def market_warnings(instance: Instance) -> list[str]:
     if instance.has_warned:
         return []
     instance.has_warned = True
-    rules = instance.rules
+    market = instance.market
     warnings = stray_warnings(instance)
-    if instance.attractiveness is not None and not rules.is_proportional:
+    if instance.attractiveness is not None and not market.is_proportional:
         warnings.append("attractiveness has no effect under the rule nearest. Give --choice partial or --choice huff.")
-    if rules.max_distance is None and not rules.is_proportional:
+    if market.max_distance is None and not market.is_proportional:
         return warnings
     clients = np.unique(np.linspace(0, instance.num_clients - 1, _NUM_SAMPLED).astype(np.int64))
     trips = instance.trips.to_clients(clients)
-    if rules.max_distance is not None:
-        warnings += _limit_warnings(instance, rules.max_distance, trips)
-    if rules.is_proportional:
+    if market.max_distance is not None:
+        warnings += _limit_warnings(instance, market.max_distance, trips)
+    if market.is_proportional:
         warnings += _decay_warnings(instance, trips) + _underflow_warnings(instance)
     return warnings
 
@@ -59,18 +59,18 @@ def _limit_warnings(instance: Instance, limit: float, trips: Floats) -> list[str
 
 
 def _decay_warnings(instance: Instance, trips: Floats) -> list[str]:
-    logarithms = log_decays(trips, instance.rules)
+    logarithms = log_decays(trips, instance.market)
     is_farther = np.isfinite(trips) & (trips > trips.min(axis=1, keepdims=True))
     if not is_farther.any():
         return []
-    median, offset = np.median(trips[is_farther]), instance.rules.distance_offset
-    decay = f"the decay {instance.rules.decay}"
+    median, offset = np.median(trips[is_farther]), instance.market.distance_offset
+    decay = f"the decay {instance.market.decay}"
     usual = f"The median distance is {median:.3g}. {_CHECK_UNITS}"
     if np.mean(logarithms[is_farther] < _VANISHED) >= _NEARLY_ALL:
         return [f"under {decay} nearly all attractions vanish beside the nearest site's. {usual}"]
     if np.mean(logarithms[is_farther] > _EQUAL) >= _NEARLY_ALL:
         return [f"under {decay} nearly all attractions are equal, so distance hardly matters. {usual}"]
-    if offset and not instance.rules.is_offset_given and median < _FEW_OFFSETS * offset:
+    if offset and not instance.market.is_offset_given and median < _FEW_OFFSETS * offset:
         return [
             f"the default offset of {offset:g} is added to every distance, and their median is only {median:.3g}. "
             f"Distances are in {distance_unit(instance.distances)}. That flattens the decay, and can change the sites. "
@@ -85,7 +85,7 @@ def _underflow_warnings(instance: Instance) -> list[str]:
     if not len(clients):
         return []
     return [
-        f"the decay {instance.rules.decay} is so steep that for {len(clients):,} of the clients, such as "
+        f"the decay {instance.market.decay} is so steep that for {len(clients):,} of the clients, such as "
         f"{instance.client_ids[clients[0]]!r}, some attractions are below {LEAST_ATTRACTION:g} of the greatest, and "
         "count as none. "
         f"Such a client is counted for nobody if only those sites are open. {_CHECK_UNITS}"

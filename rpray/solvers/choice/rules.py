@@ -10,7 +10,7 @@ RULES = {"nearest": BINARY, "partial": PROPORTIONAL, "huff": PROPORTIONAL}
 
 
 def new_game(instance: Instance) -> AnyGame:
-    return RULES[instance.rules.choice].new_game(instance)
+    return RULES[instance.market.choice].new_game(instance)
 
 
 def is_aggregated(game: AnyGame) -> bool:

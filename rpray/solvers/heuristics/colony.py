@@ -30,7 +30,7 @@ from rpray.solvers.heuristics.local_search import (
     search_locally,
 )
 from rpray.solvers.heuristics.pheromone import (
-    PheromoneParameters,
+    PheromoneSettings,
     build_ants,
     new_colony,
     rank_heuristic,
@@ -168,10 +168,10 @@ class LeaderColony(ABC):
         self.parameters = parameters
         self.game = game
         self.seed = seed
-        rules = PheromoneParameters(
+        settings = PheromoneSettings(
             alpha=parameters.alpha, rho=parameters.rho, tau_min=1 / (2 * len(game.free)), tau_max=1.0
         )
-        self.colony = new_colony(rules, visibility_of(rank_heuristic(game, search.p), parameters.beta), game.free)
+        self.colony = new_colony(settings, visibility_of(rank_heuristic(game, search.p), parameters.beta), game.free)
         self.trail = np.zeros(len(game.free))  # a second, slower pheromone, which guides the local search
         self.known = random_replies(search, parameters.memory, "replies")
         self.effort = parameters.effort(game)
@@ -292,7 +292,7 @@ class RestartingColony(LeaderColony):
         if self.stalled < self.parameters.restart_after:
             update_pheromone(self.colony, best.placement.copy())
         else:
-            self.colony.pheromone[:] = self.colony.rules.tau_max
+            self.colony.pheromone[:] = self.colony.settings.tau_max
             self.elite = None
             self.stalled = 0
 

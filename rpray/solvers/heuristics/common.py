@@ -13,7 +13,7 @@ from rpray.solvers.choice.binary.ants import new_trail, send_ants
 from rpray.solvers.choice.binary.game import BinaryGame, leader_reach
 from rpray.solvers.choice.binary.swaps import new_table
 from rpray.solvers.choice.rules import is_aggregated
-from rpray.solvers.heuristics.pheromone import PheromoneParameters, build_ants, new_colony
+from rpray.solvers.heuristics.pheromone import PheromoneSettings, build_ants, new_colony
 from rpray.solvers.kernels.budget import new_budget
 from rpray.solvers.kernels.streams import streams
 from rpray.solvers.model.game import NO_CUTOFF, Ant, AnyGame
@@ -75,7 +75,7 @@ def random_replies(search: Search, count: int, purpose: str) -> Ints:
 
 def _draw(search: Search, free: Flags, shape: tuple[int, int], purpose: str) -> Ints:
     rows = np.empty(shape, np.int64)
-    colony = new_colony(PheromoneParameters(alpha=1.0, rho=0.0, tau_min=1.0, tau_max=1.0), np.ones(len(free)), free)
+    colony = new_colony(PheromoneSettings(alpha=1.0, rho=0.0, tau_min=1.0, tau_max=1.0), np.ones(len(free)), free)
     build_ants(colony, streams(len(rows), search.seed, purpose), rows)
     return rows
 

@@ -11,7 +11,7 @@ from rpray.solvers.choice.binary.swaps import SwapTable, new_table, retarget
 from rpray.solvers.heuristics.common import MAX_WORK
 from rpray.solvers.heuristics.pheromone import (
     Colony,
-    PheromoneParameters,
+    PheromoneSettings,
     build_ants,
     construct,
     heuristic,
@@ -41,10 +41,10 @@ class FollowerColony(NamedTuple):
 
 
 def new_follower_colony(
-    game: BinaryGame, r: int, rules: PheromoneParameters, visibility: Floats, num_ants: int, num_iterations: int
+    game: BinaryGame, r: int, settings: PheromoneSettings, visibility: Floats, num_ants: int, num_iterations: int
 ) -> FollowerColony:
     return FollowerColony(
-        colony=new_colony(rules, visibility, game.free),
+        colony=new_colony(settings, visibility, game.free),
         num_ants=num_ants,
         num_iterations=num_iterations,
         ant=np.empty(r, np.int64),
@@ -95,7 +95,7 @@ def follower_colony(
     The same goes for less than lead[0], which another thread may raise meanwhile.
     """
     colony = follower.colony
-    colony.pheromone[:] = colony.rules.tau_max
+    colony.pheromone[:] = colony.settings.tau_max
     copy_into(colony.allowed, game.free)
     for site in placement:
         colony.allowed[site] = False
@@ -144,14 +144,14 @@ class PaperParameters(Parameters):
             raise ValueError(f"tau_min is {self.tau_min}, above tau_max, which is {self.tau_max}")
         return self
 
-    def rules(self, num_sites: int) -> PheromoneParameters:
+    def settings(self, num_sites: int) -> PheromoneSettings:
         tau_min = self.tau_min or self.tau_max / (2 * num_sites)
-        return PheromoneParameters(alpha=self.alpha, rho=self.rho, tau_min=tau_min, tau_max=self.tau_max)
+        return PheromoneSettings(alpha=self.alpha, rho=self.rho, tau_min=tau_min, tau_max=self.tau_max)
 
 
 class FollowerSetup(NamedTuple):
     r: int
-    rules: PheromoneParameters
+    settings: PheromoneSettings
     visibility: Floats
     num_ants: int
     num_iterations: int
@@ -256,15 +256,15 @@ def local_search(search: Search, setup: FollowerSetup, ant: Ant) -> Ant:
 
 def solve_paper(search: Search, parameters: PaperParameters) -> None:
     instance, game = search.instance, search.binary_game
-    rules = parameters.rules(instance.num_sites)
+    settings = parameters.settings(instance.num_sites)
     leader_visibility = visibility_of(heuristic(instance, search.p, search.deadline), parameters.beta)
     follower_visibility = leader_visibility
     if search.r != search.p:
         follower_visibility = visibility_of(heuristic(instance, search.r, search.deadline), parameters.beta)
-    colony = new_colony(rules, leader_visibility, game.free)
+    colony = new_colony(settings, leader_visibility, game.free)
     setup = FollowerSetup(
         r=search.r,
-        rules=rules,
+        settings=settings,
         visibility=follower_visibility,
         num_ants=parameters.follower_ants,
         num_iterations=parameters.follower_iterations,

@@ -19,7 +19,7 @@ _LEAST_SUM = 1e-140  # in equation 8, as a share of the greatest
 _REDRAWS = 8  # quick tries for a site that is not drawn yet, before the slow and sure way
 
 
-class PheromoneParameters(NamedTuple):
+class PheromoneSettings(NamedTuple):
     alpha: float
     rho: float
     tau_min: float
@@ -27,7 +27,7 @@ class PheromoneParameters(NamedTuple):
 
 
 class Colony(NamedTuple):
-    rules: PheromoneParameters
+    settings: PheromoneSettings
     visibility: Floats  # (sites,): η^β, scaled to at most 1
     pheromone: Floats  # (sites,): τ
     allowed: Flags  # (sites,)
@@ -35,12 +35,12 @@ class Colony(NamedTuple):
     cumulative: Floats  # (sites,): running sum of the desirability
 
 
-def new_colony(rules: PheromoneParameters, visibility: Floats, allowed: Flags) -> Colony:
+def new_colony(settings: PheromoneSettings, visibility: Floats, allowed: Flags) -> Colony:
     num_sites = len(visibility)
     return Colony(
-        rules=rules,
+        settings=settings,
         visibility=visibility.copy(),
-        pheromone=np.full(num_sites, rules.tau_max),
+        pheromone=np.full(num_sites, settings.tau_max),
         allowed=allowed.copy(),
         desirability=np.empty(num_sites),
         cumulative=np.empty(num_sites),
@@ -105,9 +105,9 @@ def weigh_sites(colony: Colony) -> None:
     """The numerators of equation 7."""
     total = 0.0
     for site in range(len(colony.pheromone)):
-        trail = colony.pheromone[site] / colony.rules.tau_max
-        if colony.rules.alpha != 1.0:
-            trail **= colony.rules.alpha
+        trail = colony.pheromone[site] / colony.settings.tau_max
+        if colony.settings.alpha != 1.0:
+            trail **= colony.settings.alpha
         colony.desirability[site] = max(trail * colony.visibility[site], _TINY) if colony.allowed[site] else 0.0
         total += colony.desirability[site]
         colony.cumulative[site] = total
@@ -154,8 +154,8 @@ def build_ants(colony: Colony, streams: Words, ants: Ints) -> None:
 @kernel
 def update_pheromone(colony: Colony, best: Ints) -> None:
     """Equation 9 (SMMAS): move τ towards τmax on the best ant's sites and towards τmin elsewhere."""
-    rules = colony.rules
+    settings = colony.settings
     for site in range(len(colony.pheromone)):
-        colony.pheromone[site] = (1 - rules.rho) * colony.pheromone[site] + rules.rho * rules.tau_min
+        colony.pheromone[site] = (1 - settings.rho) * colony.pheromone[site] + settings.rho * settings.tau_min
     for site in best:
-        colony.pheromone[site] += rules.rho * (rules.tau_max - rules.tau_min)
+        colony.pheromone[site] += settings.rho * (settings.tau_max - settings.tau_min)

@@ -31,7 +31,7 @@ class Outcome:
 def may_be_a_large_random_matrix(instance: Instance) -> bool:
     """As far as can be told before the sites are ranked."""
     return (
-        not instance.rules.is_proportional
+        not instance.market.is_proportional
         and is_large(instance.num_sites, instance.num_clients)
         and not isinstance(instance.distances, Points)
     )

@@ -49,7 +49,7 @@ def new_binary_game(instance: Instance) -> BinaryGame:
         follower_start=frozen(np.minimum(follower_start, last_in_reach)),
         free=frozen(instance.leader_may),
         follower_free=frozen(instance.follower_may),
-        shared=instance.rules.shared_sites,
+        shared=instance.market.shared_sites,
         tolerance=0,
     )
 

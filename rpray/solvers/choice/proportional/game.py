@@ -37,7 +37,7 @@ class ProportionalGame(NamedTuple):
 
 
 def new_proportional_game(instance: Instance) -> ProportionalGame:
-    attractions, adds = instance.attractions(), instance.rules.choice == "huff"
+    attractions, adds = instance.attractions(), instance.market.choice == "huff"
     follower_start = _joined(adds, attractions.values[instance.follower_open], np.zeros(instance.num_clients))
     return ProportionalGame(
         attractions=frozen(attractions.values),
@@ -50,7 +50,7 @@ def new_proportional_game(instance: Instance) -> ProportionalGame:
         follower_start=frozen(np.maximum(follower_start, NO_ATTRACTION)),
         free=frozen(instance.leader_may),
         follower_free=frozen(instance.follower_may),
-        shared=instance.rules.shared_sites,
+        shared=instance.market.shared_sites,
         adds=adds,
         tolerance=instance.tolerance,
     )

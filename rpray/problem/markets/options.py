@@ -27,7 +27,7 @@ class Decay(NamedTuple):
 
 
 @dataclass(frozen=True)
-class MarketRules:
+class MarketOptions:
     """Each market option is an attribute. The defaults are the classic (r|p)-centroid problem.
 
     `decay` is a Decay, or None under nearest. `distance_offset` is None unless that is a power.
@@ -52,7 +52,7 @@ class MarketRules:
         options = self.as_options()
         return {name: value for name, value in options.items() if name in _ALWAYS_HASHED or value != DEFAULTS[name]}
 
-    def changed(self, options: Mapping[str, Any]) -> "MarketRules":
+    def changed(self, options: Mapping[str, Any]) -> "MarketOptions":
         """With those of the options that are not None. What a new rule or decay has no use for is dropped."""
         unknown = options.keys() - MARKET_OPTIONS.keys()
         if unknown:
@@ -68,7 +68,9 @@ class MarketRules:
             )
         if not is_a_power or values["distance_offset"] is None:
             values["distance_offset"] = _DEFAULT_OFFSET if is_a_power else None
-        return MarketRules(values, is_offset_given=is_a_power and ("distance_offset" in given or self.is_offset_given))
+        return MarketOptions(
+            values, is_offset_given=is_a_power and ("distance_offset" in given or self.is_offset_given)
+        )
 
 
 def _checked(name: str, value: Any) -> Any:
