@@ -18,6 +18,7 @@ import rpray
 from rpray.experiments.config import load_experiment
 from rpray.experiments.plan import make_plan
 from rpray.problem.arrays import Ints
+from rpray.problem.instance import data_of
 
 CONFIGS = Path(__file__).parent.parent / "configs"
 # The paper's tables, by the configs that hold them.
@@ -68,7 +69,7 @@ def cases(table: str) -> list[Case]:
     """The instances of one of the paper's TABLES, with their published values."""
     plan = make_plan(load_experiment(CONFIGS / f"{TABLES[table]}.yaml"))
     published = zip(plan.groups, plan.references.values(), strict=True)
-    return [Case(group.source.instance(), group.setting.p, value) for group, value in published]
+    return [Case(rpray.Instance(group.source.instance()), group.setting.p, value) for group, value in published]
 
 
 def plane(size: int, data: Path | None) -> rpray.Instance:
@@ -81,12 +82,12 @@ def plane(size: int, data: Path | None) -> rpray.Instance:
 def best_placement(case: Case) -> Ints:
     """One that reaches the published value."""
     result = solve(case.instance, case.p, case.p, stop={"target": case.value})
-    return case.instance.find_sites(result.leader_sites, "placement")
+    return data_of(case.instance).find_sites(result.leader_sites, "placement")
 
 
 def one_mip(case: Case) -> float:
     """Seconds that scipy.optimize.milp (HiGHS, gap 0) takes for the follower's problem at the best placement."""
-    instance = case.instance
+    instance = data_of(case.instance)
     num_sites, num_clients = instance.ranks.shape
     takes = instance.ranks < instance.ranks[best_placement(case)].min(axis=0)
     rows = sparse.block_array(

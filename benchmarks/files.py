@@ -11,6 +11,7 @@ import numpy as np
 
 import rpray
 from benchmarks.common import main, measure, show
+from rpray.problem.instance import data_of
 from rpray.readers.writing import as_text
 from rpray.results.storage.store import Store
 from rpray.results.storage.writer import TableWriter
@@ -34,8 +35,8 @@ def reading(data: Path | None) -> None:
         (vertex, vertex + step) for vertex in range(side * side) for step in (1, side) if vertex + step < side * side
     ]
     texts = {
-        "2,000 points": as_text(rpray.generate("euclidean", 2000)),
-        "13,509 points": as_text(rpray.generate("euclidean", 13_509)),
+        "2,000 points": as_text(data_of(rpray.generate("euclidean", 2000))),
+        "13,509 points": as_text(data_of(rpray.generate("euclidean", 13_509))),
         "roads between 4,900 places": "from,to,length\n"
         + "".join(f"{start},{end},{random.integers(1, 99)}\n" for start, end in grid),
         "long form, a million rows": "site,client,distance\n"

@@ -23,6 +23,7 @@ from benchmarks.jobs import (
     spread,
     widest_gap,
 )
+from rpray.problem.instance import data_of
 from rpray.readers.writing import as_text
 
 RIVALS = ["aco", "vns", "sts"]
@@ -59,7 +60,7 @@ _HEADER = [
 
 def _points(folder: str, size: int) -> Path:
     path = Path(folder, f"{size}.csv")
-    path.write_text(as_text(rpray.generate("euclidean", size)))
+    path.write_text(as_text(data_of(rpray.generate("euclidean", size))))
     return path
 
 

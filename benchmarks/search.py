@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.common import TABLES, Case, best_placement, cases, main, one_mip, show, solve, timed
+from rpray.problem.instance import data_of
 from rpray.solvers.choice.binary.follower import best_reply
 from rpray.solvers.choice.binary.game import new_binary_game
 from rpray.solvers.heuristics.paper import FollowerSetup, PaperParameters, new_round, run_follower_colonies
@@ -44,7 +45,8 @@ def paper(data: Path | None) -> None:
 
 def _follower_figures(case: Case) -> list[float]:
     """Seconds for a MIP, the exact follower and a whole colony; and the share of colonies that miss the best reply."""
-    instance, game, placement = case.instance, new_binary_game(case.instance), best_placement(case)
+    instance, placement = data_of(case.instance), best_placement(case)
+    game = new_binary_game(instance)
     exact_follower = partial(best_reply, game, placement, np.arange(case.p))
     parameters = PaperParameters()
     setup = FollowerSetup(

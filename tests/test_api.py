@@ -1,8 +1,10 @@
 """What Python users get beside solving: progress, the p-median comparison, plans, reports and a notebook's view."""
 
+import copy
 import dataclasses
 import inspect
 import json
+import pickle
 import pydoc
 import typing
 
@@ -109,3 +111,15 @@ def test_the_arguments_of_version_0_1_still_bind(function, positional, keywords)
 def test_a_run_summary_has_the_fields_of_version_0_1():
     summary = rpray.RunSummary("out", 4, 1, 2, 1)
     assert dataclasses.asdict(summary) == {"output": "out", "planned": 4, "skipped": 1, "finished": 2, "failed": 1}
+
+
+def test_an_instance_shows_only_its_documented_names_and_still_answers_to_the_others():
+    instance = rpray.generate("euclidean", 5, leader_open=["2"])
+    attributes = {"name", "num_sites", "num_clients", "site_ids", "client_ids", "weights", "total_weight"}
+    assert {name for name in dir(instance) if name[0] != "_"} == attributes | {"from_matrix", "from_points"}
+    assert repr(pickle.loads(pickle.dumps(instance))) == repr(copy.deepcopy(instance)) == repr(instance)
+    with pytest.warns(DeprecationWarning, match="leader_open is not public"):
+        assert instance.leader_open.tolist() == [1]
+    assert not hasattr(instance, "colour")
+    with pytest.raises(rpray.InputError, match="from_matrix"):
+        rpray.Instance([[1, 2], [2, 1]], weights=[1, 2])

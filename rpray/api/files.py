@@ -21,11 +21,11 @@ def check_outputs(instance: "Instance", assignments: Path | None, plot: Path | N
     if assignments:
         from rpray.results.assignments import check_assignments_path
 
-        check_assignments_path(assignments, instance)
+        check_assignments_path(assignments, instance._data)
     if plot and _is_page(plot):
         from rpray.reports.figures.street_map import NOT_ON_THE_GLOBE
 
-        if not instance.is_geographic:
+        if not instance._data.is_geographic:
             raise InputError(f"{plot}: {NOT_ON_THE_GLOBE}")
     elif plot:
         from rpray.reports.figures.style import figure_format
@@ -108,7 +108,7 @@ def instance_text(instance: "Instance") -> str:
     """A generated instance as CSV that reads back unchanged."""
     from rpray.readers.writing import as_text
 
-    return as_text(instance)
+    return as_text(instance._data)
 
 
 def write_new_file(path: Path, text: str) -> None:

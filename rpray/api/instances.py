@@ -22,8 +22,9 @@ from rpray.options import (
     lists_options,
 )
 from rpray.problem.checks import listed_ids
+from rpray.problem.data import ProblemData
 from rpray.problem.errors import InputError
-from rpray.problem.instance import Instance
+from rpray.problem.instance import Instance, data_of
 from rpray.problem.markets.stores import Sides
 from rpray.problem.markets.warnings import market_warnings
 from rpray.readers.cells.table import Table
@@ -79,10 +80,10 @@ def read_instance(path: PathLike | Frame, *, progress: bool = False, **options: 
     >>> rpray.read_instance("sobolev:111", unit_weights=True)
     <Instance 'sobolev:111': 100 sites, 100 clients>
     """
-    return _read(path, options, progress)
+    return Instance(_read(path, options, progress))
 
 
-def _read(source: PathLike | Frame, options: Mapping[str, Any], progress: bool) -> Instance:
+def _read(source: PathLike | Frame, options: Mapping[str, Any], progress: bool) -> ProblemData:
     in_memory = {
         option for option in ("weights", "sites") if not isinstance(options.get(option), str | os.PathLike | None)
     }
@@ -114,22 +115,24 @@ def _tables_of_sites(sites: Any) -> list[Table | Path]:
     return [sites_table(sites)]
 
 
-def as_instance(
+def as_problem(
     source: InstanceSource, options: Mapping[str, Any], progress: bool, placement: SomeIds = ()
-) -> Instance:
+) -> ProblemData:
     """`placement` holds any other ids that the caller has given."""
     if isinstance(source, str | os.PathLike) or (is_frame(source) and not _is_array(source, options, placement)):
         return _read(cast(PathLike | Frame, source), options, progress)
-    misplaced = options.keys() - (MARKET_OPTIONS.keys() if isinstance(source, Instance) else _MATRIX_KEYWORDS)
+    misplaced = options.keys() - (
+        MARKET_OPTIONS.keys() if isinstance(source, Instance | ProblemData) else _MATRIX_KEYWORDS
+    )
     if misplaced:
         raise InputError(
             f"{min(misplaced)}= is not an argument here. Input options go with a file or a table, or where "
             "the Instance is made."
         )
-    if isinstance(source, Instance):
-        instance = source.in_market(options)
+    if isinstance(source, Instance | ProblemData):
+        instance = data_of(source).in_market(options)
     else:
-        instance = Instance.from_matrix(cast(ArrayLike, source), **options)
+        instance = data_of(Instance.from_matrix(cast(ArrayLike, source), **options))
     if warnings := market_warnings(instance):
         with display_for(progress) as display:
             for warning in warnings:

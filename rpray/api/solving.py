@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping
 from typing import Any, Literal, Unpack
 
-from rpray.api.instances import InstanceSource, SourceKeywords, as_instance
+from rpray.api.instances import InstanceSource, SourceKeywords, as_problem
 from rpray.api.progress import display_for
 from rpray.execution.display import Display
 from rpray.execution.single import evaluate_best_for_no_reply, evaluate_median, evaluate_one, solve_one
@@ -90,7 +90,7 @@ def solve(
     seed = check_seed(seed)
     threads = check_threads(threads)
     resources = make_resources(workers, ants_per_task)
-    problem = as_instance(instance, options, progress)
+    problem = as_problem(instance, options, progress)
     with display_for(progress) as display:
         return solve_one(problem, p, r, method, seed, resources, address, display, threads)
 
@@ -144,7 +144,7 @@ def evaluate(
     """
     stop = make_stop({}, time_limit)
     resources = make_resources(workers, ants_per_task=None)
-    problem = as_instance(instance, options, progress, placement=leader)
+    problem = as_problem(instance, options, progress, placement=leader)
     with display_for(progress) as display:
         return evaluate_one(problem, leader, r, stop, display, resources, address)
 

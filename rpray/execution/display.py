@@ -3,7 +3,7 @@
 import warnings
 from typing import Any
 
-from rpray.problem.instance import Instance
+from rpray.problem.data import ProblemData
 from rpray.solvers.search.executor import Progress
 
 _SLOW_RANKING_PAIRS = 20_000_000  # about a second, after which a silence wants explaining
@@ -31,6 +31,6 @@ class Display:
         pass
 
 
-def announce_ranking(instance: Instance, display: Display) -> None:
+def announce_ranking(instance: ProblemData, display: Display) -> None:
     if instance.num_sites * instance.num_clients > _SLOW_RANKING_PAIRS and not instance.is_prepared:
         display.say(f"Ranking the {instance.num_sites:,} sites of {instance.name} for each of its clients.")

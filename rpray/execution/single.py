@@ -10,8 +10,8 @@ from rpray.execution.kernels import compile_kernels
 from rpray.execution.threads import ThreadExecutor
 from rpray.experiments.run_options import Resources, make_method
 from rpray.options import SomeIds
+from rpray.problem.data import ProblemData
 from rpray.problem.errors import InputError, RunFailedError
-from rpray.problem.instance import Instance
 from rpray.results.result import Result
 from rpray.results.rows import Setting, rows_of
 from rpray.results.schema import Rows
@@ -24,13 +24,13 @@ from rpray.solvers.search.stopping import Stop
 _BASELINE_STALL = 20  # iterations. With no reply to find, a search settles within a few
 
 
-def _result(instance: Instance, rows: Rows) -> Result:
+def _result(instance: ProblemData, rows: Rows) -> Result:
     if "failures" in rows:
         raise RunFailedError(f"the run failed: {rows['failures'][0]['error']}")
     return Result(**rows["runs"][0], _problem=instance, _rows=rows)
 
 
-def _get_ready(instance: Instance, kernels: tuple[KernelSet, ...], num_threads: int, display: Display) -> None:
+def _get_ready(instance: ProblemData, kernels: tuple[KernelSet, ...], num_threads: int, display: Display) -> None:
     with compile_kernels(kernels, display) as wait_for_kernels:
         announce_ranking(instance, display)
         instance.prepare(num_threads)  # now, off the run's clock
@@ -39,7 +39,7 @@ def _get_ready(instance: Instance, kernels: tuple[KernelSet, ...], num_threads: 
 
 
 def _solve_on_ray(
-    instance: Instance, setting: Setting, seed: int, resources: Resources, address: str | None, display: Display
+    instance: ProblemData, setting: Setting, seed: int, resources: Resources, address: str | None, display: Display
 ) -> Result:
     # Imported here, since a run in this process starts sooner without them.
     from rpray.execution.launch import run_on_ray
@@ -53,7 +53,7 @@ def _solve_on_ray(
 
 
 def solve_one(
-    instance: Instance,
+    instance: ProblemData,
     p: int,
     r: int,
     method: Method,
@@ -77,7 +77,7 @@ def solve_one(
 
 
 def evaluate_one(
-    instance: Instance,
+    instance: ProblemData,
     leader: SomeIds,
     r: int,
     stop: Stop | None,

@@ -1,8 +1,8 @@
 """Where the scheduler delivers finished runs, progress and checkpoints: to memory, or to a results folder."""
 
 from rpray.execution.display import Display, announce_ranking
+from rpray.problem.data import ProblemData
 from rpray.problem.errors import UnstoredRunsError
-from rpray.problem.instance import Instance
 from rpray.results.places import places_of
 from rpray.results.rows import Setting
 from rpray.results.schema import Rows
@@ -22,7 +22,7 @@ class RunWriter:
         self.display = display
         self.rows: Rows = {}
 
-    def shipping(self, instance: Instance) -> None:
+    def shipping(self, instance: ProblemData) -> None:
         """The instance is about to be ranked and sent to the object store."""
         announce_ranking(instance, self.display)
 
@@ -65,12 +65,12 @@ class FolderWriter(RunWriter):
     def has_places(self, instance_hash: str) -> bool:
         return places_name(instance_hash) in self._places
 
-    def keep_places(self, instance: Instance) -> None:
+    def keep_places(self, instance: ProblemData) -> None:
         if not self.has_places(instance.content_hash):
             self.folder.write(places_name(instance.content_hash), to_parquet(places_of(instance)))
             self._places.add(places_name(instance.content_hash))
 
-    def shipping(self, instance: Instance) -> None:
+    def shipping(self, instance: ProblemData) -> None:
         super().shipping(instance)
         self.tables.flush_if_due()
         self.keep_places(instance)

@@ -6,16 +6,17 @@ from functools import partial
 from pathlib import Path
 
 from rpray.experiments.config import InstanceEntry
+from rpray.problem.data import ProblemData
 from rpray.problem.errors import InputError
 from rpray.problem.families.generators import generate
-from rpray.problem.instance import Instance
+from rpray.problem.instance import data_of
 from rpray.problem.markets.warnings import market_warnings
 from rpray.readers.builtin import is_builtin
 from rpray.readers.files.source import split_sheet
 from rpray.readers.parsed import Remarks
 from rpray.readers.reading import read_input, stem_of
 
-Load = Callable[[], tuple[Instance, Remarks]]
+Load = Callable[[], tuple[ProblemData, Remarks]]
 
 
 def loads_of(entry: InstanceEntry, base: Path, data_source: str | None) -> Iterator[Load]:
@@ -48,10 +49,10 @@ def _find_files(pattern: Path, base: Path, data_source: str | None) -> list[Path
     return paths
 
 
-def _generate(entry: InstanceEntry, seed: int) -> tuple[Instance, Remarks]:
+def _generate(entry: InstanceEntry, seed: int) -> tuple[ProblemData, Remarks]:
     assert entry.generate
     has_namesakes = entry.name and len(entry.seeds) > 1
-    instance = generate(
+    generated = generate(
         entry.generate,
         entry.size,
         seed=seed,
@@ -60,5 +61,6 @@ def _generate(entry: InstanceEntry, seed: int) -> tuple[Instance, Remarks]:
         leader_open=entry.leader_open,
         follower_open=entry.follower_open,
         name=f"{entry.name}-{seed}" if has_namesakes else entry.name or None,
-    ).in_market(entry.market)
+    )
+    instance = data_of(generated).in_market(entry.market)
     return instance, Remarks(warnings=[f"{instance.name}: {warning}" for warning in market_warnings(instance)])

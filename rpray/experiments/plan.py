@@ -8,8 +8,8 @@ from pathlib import Path
 
 from rpray.experiments.config import MAX_RUNS, Experiment, InstanceEntry
 from rpray.experiments.instances import Load, loads_of
+from rpray.problem.data import ProblemData
 from rpray.problem.errors import InputError
-from rpray.problem.instance import Instance
 from rpray.readers.parsed import Remarks
 from rpray.results.rows import Setting, reference_key
 from rpray.solvers.algorithms import check_run
@@ -24,9 +24,9 @@ class Source:
 
     name: str
     content_hash: str
-    load: Callable[[], Instance]
+    load: Callable[[], ProblemData]
 
-    def instance(self) -> Instance:
+    def instance(self) -> ProblemData:
         instance = self.load()
         if instance.content_hash != self.content_hash:
             raise InputError(f"{self.name} has changed since the experiment began. Run it again.")
@@ -104,16 +104,16 @@ def _list_instances(experiment: Experiment, data: Path | None, num_seeds: int) -
     return loads
 
 
-def _settings_on(instance: Instance, experiment: Experiment) -> Iterator[Setting]:
+def _settings_on(instance: ProblemData, experiment: Experiment) -> Iterator[Setting]:
     for p, r in experiment.config.pairs():
         for method in experiment.methods:
             check_run(instance, p, r, method)
             yield Setting.of(instance, p, r, method)
 
 
-def _reload(load: Load) -> Instance:
+def _reload(load: Load) -> ProblemData:
     return load()[0]
 
 
-def _bytes_held(instance: Instance) -> int:
+def _bytes_held(instance: ProblemData) -> int:
     return sum(array.nbytes for array in instance.distances.content()) + _BYTES_A_CLIENT * instance.num_clients

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from rpray.problem.arrays import Flags, Floats, Ints
+from rpray.problem.data import ProblemData
 from rpray.problem.distances import Distances
-from rpray.problem.instance import Instance
 from rpray.problem.ties import farthest_tie
 
 
@@ -41,7 +41,7 @@ class Allocation:
         return self.reached & ~self.to_leader
 
 
-def allocate(instance: Instance, placement: Ints, reply: Ints) -> Allocation:
+def allocate(instance: ProblemData, placement: Ints, reply: Ints) -> Allocation:
     leader_sites = np.union1d(placement, instance.leader_open).astype(np.int64)
     follower_sites = np.union1d(reply, instance.follower_open).astype(np.int64)
     if instance.market.is_proportional:
@@ -49,7 +49,7 @@ def allocate(instance: Instance, placement: Ints, reply: Ints) -> Allocation:
     return _allocate_by_distance(instance, leader_sites, follower_sites)
 
 
-def _allocate_by_distance(instance: Instance, leader_sites: Ints, follower_sites: Ints) -> Allocation:
+def _allocate_by_distance(instance: ProblemData, leader_sites: Ints, follower_sites: Ints) -> Allocation:
     """Send each client to its nearest open site. The leader wins ties."""
     clients = np.arange(instance.num_clients)
     leader_site, leader_distance = nearest_site(instance.trips, leader_sites)
@@ -84,7 +84,7 @@ def nearest_site(distances: Distances, sites: Ints) -> tuple[Ints, Floats]:
     return sites[is_nearest.argmax(axis=1)], least[:, 0]
 
 
-def _allocate_by_attraction(instance: Instance, leader_sites: Ints, follower_sites: Ints) -> Allocation:
+def _allocate_by_attraction(instance: ProblemData, leader_sites: Ints, follower_sites: Ints) -> Allocation:
     leader_attractions, follower_attractions = (
         _counted_attractions(instance, sites) for sites in (leader_sites, follower_sites)
     )
@@ -108,7 +108,7 @@ def _allocate_by_attraction(instance: Instance, leader_sites: Ints, follower_sit
     return Allocation(site=site, to_leader=to_leader, distance=distance, leader=leader, follower=follower)
 
 
-def _counted_attractions(instance: Instance, sites: Ints) -> Floats:
+def _counted_attractions(instance: ProblemData, sites: Ints) -> Floats:
     """(these sites, clients). Under partial only a side's strongest store counts; of equals, the first."""
     attractions = instance.attractions().values[sites]
     if instance.market.choice == "partial" and len(sites):

@@ -1,132 +1,31 @@
-"""An instance: sites, clients, weights and who is nearer to whom."""
+"""The public face of an instance."""
 
-import copy
-import hashlib
-import json
-from collections import Counter
-from collections.abc import Iterable, Mapping
-from functools import cached_property
-from typing import Any, Unpack
+import warnings
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Unpack
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from rpray.options import MARKET_OPTIONS, Ids, MarketKeywords, SomeIds, lists_options
-from rpray.problem.arrays import Flags, Ints, Ranks, frozen
-from rpray.problem.checks import (
-    check_matrix,
-    checked_ids,
-    checked_points,
-    checked_weights,
-    checked_whole,
-    listed_ids,
-    real_array,
-)
-from rpray.problem.distances import Distances, Matrix, Points
-from rpray.problem.errors import InputError, suggest
-from rpray.problem.ids import IdIndex
-from rpray.problem.large.aggregation import Aggregation, new_aggregations
+from rpray.problem.arrays import Floats
+from rpray.problem.checks import check_matrix, checked_ids, checked_points, real_array
+from rpray.problem.data import ProblemData
+from rpray.problem.distances import Matrix, Points
+from rpray.problem.errors import InputError
 from rpray.problem.large.limits import check_size
-from rpray.problem.markets.attraction import (
-    Attractions,
-    Underflow,
-    check_attraction_size,
-    find_underflow,
-    measure_attractions,
-)
-from rpray.problem.markets.limit import Limited
-from rpray.problem.markets.options import MarketOptions
-from rpray.problem.markets.stores import Sides, check_room_of_each_side, checked_attractiveness, checked_sides
-from rpray.problem.ranks import Ranking, chunks, find_rounded_ties, rank_sites
-from rpray.problem.units import SHARE_TOLERANCE, to_units
+from rpray.problem.markets.stores import Sides
 
 
 class Instance:
     """Sites, weighted clients and the distances between them.
 
-    Make one with `from_matrix`, `from_points`, `rpray.read_instance` or `rpray.generate`. Treat it as
-    read-only.
-
-    Attributes
-    ----------
-    name
-        Shown in results.
-    num_sites, num_clients
-        How many candidate sites and clients there are.
-    site_ids, client_ids
-        Text, even where they look like numbers.
-    weights, total_weight
-        The weight of each client, and their sum.
+    Make one with `from_matrix`, `from_points`, `rpray.read_instance` or `rpray.generate`.
     """
 
-    def __init__(
-        self,
-        distances: Distances,
-        weights: ArrayLike | None = None,
-        *,
-        site_ids: Ids | None = None,
-        client_ids: Ids | None = None,
-        leader_open: SomeIds = (),
-        follower_open: SomeIds = (),
-        name: str = "instance",
-        positions: Points | None = None,
-        attractiveness: ArrayLike | None = None,
-        sides: Sides | None = None,
-        **market: Unpack[MarketKeywords],
-    ) -> None:
-        self.num_sites, self.num_clients = distances.shape
-        check_size(self.num_sites, self.num_clients)
-        self.name = str(name)
-        self.distances = distances
-        # Where maps draw the places. Beside other distances they change no result, and so are no part of the hash.
-        self.positions = distances if isinstance(distances, Points) else positions
-        self.site_ids = checked_ids(site_ids, self.num_sites, "site")
-        self.client_ids = checked_ids(client_ids, self.num_clients, "client")
-        self.weights = checked_weights(weights, self.num_clients)
-        self.attractiveness = checked_attractiveness(attractiveness, self.site_ids)
-        site_sides = np.array(checked_sides(sides, self.site_ids))
-        self.leader_open = np.union1d(
-            self.find_sites(leader_open, "leader_open"), np.flatnonzero(site_sides == "leader-open")
-        )
-        self.follower_open = np.union1d(
-            self.find_sites(follower_open, "follower_open"), np.flatnonzero(site_sides == "follower-open")
-        )
-        on_both_sides = np.intersect1d(self.leader_open, self.follower_open)
-        if len(on_both_sides):
-            raise InputError(
-                f"site {self.site_ids[on_both_sides[0]]!r} is open for both sides; give it to one of them."
-            )
-        self.vacant: Flags = np.ones(self.num_sites, np.bool_)  # not open already
-        self.vacant[self.leader_open] = False
-        self.vacant[self.follower_open] = False
-        self.leader_may = frozen(self.vacant & (site_sides != "follower"))
-        self.follower_may = frozen(self.vacant & (site_sides != "leader"))
-        self._adopt(MarketOptions().changed(market))
-
-    def _adopt(self, market: MarketOptions) -> None:
-        """Set all that depends on the market's rules."""
-        if market.is_proportional:
-            check_attraction_size(self.num_sites, self.num_clients)
-        self.market = market
-        self.trips = self.distances if market.max_distance is None else Limited(self.distances, market.max_distance)
-        self.units, self.unit = to_units(self.weights, fine=market.is_proportional)
-        self.total_weight = self.weight_of(int(self.units.sum()))
-        # In units: how far apart a value and its bound may lie, and still count as proved.
-        self.tolerance = int(SHARE_TOLERANCE * int(self.units.sum())) if market.is_proportional else 0
-        self.has_warned = False  # whether the user has heard the warnings about this market
-        self._ranking: Ranking | None = None
-        self._attractions: Attractions | None = None
-
-    def in_market(self, options: Mapping[str, Any]) -> "Instance":
-        """The same places, with some of the market's options changed."""
-        market = self.market.changed(options)
-        if vars(market) == vars(self.market):
-            return self
-        other = copy.copy(self)
-        for cached in ("content_hash", "has_rounded_ties", "aggregations", "underflow"):
-            vars(other).pop(cached, None)
-        other._adopt(market)
-        return other
+    def __init__(self, data: ProblemData, *others: Any, **options: Any) -> None:
+        if others or options or not isinstance(data, ProblemData):
+            raise InputError("make an Instance with Instance.from_matrix, Instance.from_points or read_instance.")
+        self._data = data
 
     @classmethod
     @lists_options(MARKET_OPTIONS)
@@ -175,7 +74,7 @@ class Instance:
         """
         values = real_array(distances, "distances")
         check_matrix(values)
-        return cls(
+        data = ProblemData(
             Matrix(values),
             weights,
             site_ids=site_ids,
@@ -187,6 +86,7 @@ class Instance:
             sides=sides,
             **market,
         )
+        return cls(data)
 
     @classmethod
     @lists_options(MARKET_OPTIONS)
@@ -246,7 +146,7 @@ class Instance:
         if sites is None and site_ids is None:
             site_ids = client_ids = checked_ids(client_ids, len(client_points), "client")
         distances = Points(site_points, client_points, metric="great-circle" if geographic else "euclidean")
-        return cls(
+        data = ProblemData(
             distances,
             weights,
             site_ids=site_ids,
@@ -258,121 +158,59 @@ class Instance:
             sides=sides,
             **market,
         )
+        return cls(data)
 
     @property
-    def has_sides(self) -> bool:
-        """Whether some site may be opened by one side only."""
-        return bool((self.leader_may != self.follower_may).any())
+    def name(self) -> str:
+        """Shown in results."""
+        return self._data.name
+
+    @name.setter
+    def name(self, name: str) -> None:
+        self._data.name = str(name)
 
     @property
-    def has_attractiveness(self) -> bool:
-        """Whether it differs between sites, under a rule that heeds it."""
-        return self.market.is_proportional and self.attractiveness is not None and bool(np.ptp(self.attractiveness))
+    def num_sites(self) -> int:
+        """How many candidate sites there are."""
+        return self._data.num_sites
 
     @property
-    def is_classic(self) -> bool:
-        """Whether no option of a market is in use."""
-        return self.market == MarketOptions() and not self.has_sides
+    def num_clients(self) -> int:
+        """How many clients there are."""
+        return self._data.num_clients
 
     @property
-    def is_geographic(self) -> bool:
-        return self.positions is not None and self.positions.metric in ("great-circle", "GEO")
+    def site_ids(self) -> Sequence[str]:
+        """Text, even where they look like numbers."""
+        return self._data.site_ids
+
+    @property
+    def client_ids(self) -> Sequence[str]:
+        """Text, even where they look like numbers."""
+        return self._data.client_ids
+
+    @property
+    def weights(self) -> Floats:
+        """The weight of each client."""
+        return self._data.weights
+
+    @property
+    def total_weight(self) -> float:
+        """The sum of the weights."""
+        return self._data.total_weight
 
     def __repr__(self) -> str:
         return f"<Instance {self.name!r}: {self.num_sites} sites, {self.num_clients} clients>"
 
-    def rank(self, num_threads: int = 1) -> Ranking:
-        """Sort the sites for each client, unless that has been done. It takes seconds on a large instance."""
-        if self._ranking is None:
-            self._ranking = rank_sites(self.trips, num_threads)
-        return self._ranking
+    if not TYPE_CHECKING:
 
-    @cached_property
-    def aggregations(self) -> tuple[Aggregation, ...]:
-        """What the local searches of a search play on, the finest first.
+        def __getattr__(self, name: str) -> Any:
+            """For programs that found undocumented names on the instances of version 0.2.0."""
+            if name.startswith("_") or not hasattr(self._data, name):
+                raise AttributeError(f"'Instance' object has no attribute {name!r}")
+            warnings.warn(f"Instance.{name} is not public, and may change.", DeprecationWarning, stacklevel=2)
+            return getattr(self._data, name)
 
-        Only large instances under nearest have any.
-        """
-        return () if self.market.is_proportional else new_aggregations(self.trips, self.rank(), self.units)
 
-    def attractions(self) -> Attractions:
-        """What stands in place of `rank` under the rules that split clients."""
-        if self._attractions is None:
-            self._attractions = measure_attractions(
-                self.trips, self.market, self.attractiveness, np.flatnonzero(~self.vacant)
-            )
-        return self._attractions
-
-    @cached_property
-    def underflow(self) -> Underflow:
-        """Under the rules that split clients: whose attractions span more than a float can hold."""
-        return find_underflow(self.trips, self.market, self.attractiveness, np.flatnonzero(~self.vacant))
-
-    def prepare(self, num_threads: int = 1) -> int:
-        """Work out the tables that solvers need, unless that has been done. Returns their size in bytes."""
-        groups = [self.attractions()] if self.market.is_proportional else [self.rank(num_threads), *self.aggregations]
-        return sum(table.nbytes for tables in groups for table in tables if isinstance(table, np.ndarray))
-
-    @property
-    def is_prepared(self) -> bool:
-        return self._ranking is not None or self._attractions is not None
-
-    @cached_property
-    def has_rounded_ties(self) -> bool:
-        return self._ranking.has_rounded_ties if self._ranking else find_rounded_ties(self.distances)
-
-    @property
-    def ranks(self) -> Ranks:
-        """ranks[site, client]: the number of sites strictly nearer to that client."""
-        return self.rank().ranks
-
-    @cached_property
-    def content_hash(self) -> str:
-        """Identifies everything that can change a result. The name is no part of it."""
-        sides = [self.leader_open.tolist(), self.follower_open.tolist()]
-        digest = hashlib.sha256(json.dumps([self.distances.metric, self.site_ids, self.client_ids, sides]).encode())
-        arrays = [self.weights, *self.distances.content()]
-        if not self.is_classic:  # whose hash must stay as it is in stored results
-            digest.update(json.dumps(self.market.for_hash(), sort_keys=True).encode())
-            arrays += [self.leader_may, self.follower_may]
-        if self.has_attractiveness:
-            arrays.append(self.attractiveness)
-        for array in arrays:
-            for rows in chunks(len(array), max(1, array[:1].size)):
-                numbers = np.ascontiguousarray(array[rows], dtype="<f8") + 0.0  # which turns -0.0 into 0.0
-                digest.update(numbers.tobytes())
-        return digest.hexdigest()[:32]
-
-    def weight_of(self, units: int) -> float:
-        """A sum of `units`, in the user's own measure."""
-        return float(int(units) * self.unit)
-
-    def name_sites(self, sites: Iterable[int]) -> list[str]:
-        return [self.site_ids[site] for site in sorted(sites)]
-
-    def find_sites(self, ids: SomeIds, role: str) -> Ints:
-        """The indices of the sites with these ids. `role` says in errors what the ids were for."""
-        wanted = listed_ids(ids, role)
-        index = IdIndex(self.site_ids if wanted else ())
-        positions = []
-        for site in wanted:
-            position = index.find(site)
-            if position is None:
-                raise InputError(f"{role}: there is no site {site!r}. {suggest(site, self.site_ids)}")
-            positions.append(position)
-        for position, count in Counter(positions).items():
-            if count > 1:
-                raise InputError(f"{role}: site {self.site_ids[position]!r} is named twice.")
-        return np.array(positions, dtype=np.int64)
-
-    def check_facilities(self, p: int, r: int, least_p: int = 1) -> None:
-        """The leader must have room for p sites, and the follower for r, whatever the leader does."""
-        checked_whole(p, "p", least=least_p)
-        checked_whole(r, "r", least=0)
-        if self.has_sides or self.market.shared_sites:
-            check_room_of_each_side(self.name, self.leader_may, self.follower_may, p, r, self.market.shared_sites)
-            return
-        free = int(self.vacant.sum())
-        if p + r > free:
-            which = "sites" if free == self.num_sites else "sites that are not open already"
-            raise InputError(f"p + r is {p} + {r} = {p + r}, but {self.name} has only {free} {which}. Lower p or r.")
+def data_of(instance: Instance | ProblemData) -> ProblemData:
+    return instance._data if isinstance(instance, Instance) else instance

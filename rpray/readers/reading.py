@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from rpray.options import Format
+from rpray.problem.data import ProblemData
 from rpray.problem.distances import Matrix, Network
 from rpray.problem.errors import InputError
-from rpray.problem.instance import Instance
 from rpray.problem.markets.warnings import market_warnings
 from rpray.problem.ranks import chunks
 from rpray.readers.benchmarks.classic import (
@@ -59,7 +59,7 @@ _TABLE_READERS: dict[Format, Callable[[Table, InputOptions, Remarks], Parsed]] =
 
 def read_input(
     source: Path | Table, options: InputOptions, name: str | None = None, given: Given | None = None
-) -> tuple[Instance, Remarks]:
+) -> tuple[ProblemData, Remarks]:
     """The instance, and what to tell the user about how it was read. The first note sums it up."""
     remarks = Remarks()
     path, own_sheet = (source.path, None) if isinstance(source, Table) else split_sheet(source)
@@ -76,7 +76,7 @@ def read_input(
     parsed = merge(path, parsed, side_tables, options, remarks)
     if options.missing == "refuse":
         refuse_gaps(path, parsed)
-    instance = Instance(
+    instance = ProblemData(
         parsed.distances,
         None if options.unit_weights else parsed.weights,
         site_ids=parsed.site_ids,
@@ -101,7 +101,7 @@ def stem_of(path: Path) -> str:
     return Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem
 
 
-def _describe(path: Path, parsed: Parsed, instance: Instance, options: InputOptions) -> str:
+def _describe(path: Path, parsed: Parsed, instance: ProblemData, options: InputOptions) -> str:
     if options.weights:
         source = f" (from {options.weights.name})"
     elif parsed.weights is None or options.unit_weights:

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from rpray.problem.data import ProblemData
 from rpray.problem.distances import Points
-from rpray.problem.instance import Instance
 
 
-def as_text(instance: Instance) -> str:
+def as_text(instance: ProblemData) -> str:
     """A point table or, for a matrix, a long-form table, since that has room for the weights."""
     weights = instance.weights.astype(np.int64).tolist()
     if isinstance(instance.distances, Points):

@@ -11,13 +11,13 @@ import pyarrow as pa
 
 from rpray.problem.allocation import Allocation
 from rpray.problem.arrays import Floats
+from rpray.problem.data import ProblemData
 from rpray.problem.errors import InputError
-from rpray.problem.instance import Instance
 from rpray.results.rows import captured_demand
 from rpray.results.text import csv_text
 
 
-def assignment_table(instance: Instance, allocation: Allocation) -> pa.Table:
+def assignment_table(instance: ProblemData, allocation: Allocation) -> pa.Table:
     """A client that no open site reaches has no side, site or distance."""
     unreached = ~allocation.reached
     table = pa.table(
@@ -35,7 +35,7 @@ def assignment_table(instance: Instance, allocation: Allocation) -> pa.Table:
     return table
 
 
-def check_assignments_path(path: str | os.PathLike[str], instance: Instance) -> str:
+def check_assignments_path(path: str | os.PathLike[str], instance: ProblemData) -> str:
     """Returns the ending that chooses the format."""
     ending = Path(path).suffix.lower()
     if ending not in (".csv", ".parquet", ".geojson"):
@@ -48,7 +48,7 @@ def check_assignments_path(path: str | os.PathLike[str], instance: Instance) -> 
 
 
 def write_assignments(
-    path: str | os.PathLike[str], instance: Instance, allocation: Allocation, row: Mapping[str, Any]
+    path: str | os.PathLike[str], instance: ProblemData, allocation: Allocation, row: Mapping[str, Any]
 ) -> None:
     # Imported here, since a run that writes no file starts sooner without them.
     from rpray.results.storage.folder import save_file
@@ -65,7 +65,7 @@ def write_assignments(
     save_file(path, data)
 
 
-def _geojson(instance: Instance, allocation: Allocation, table: pa.Table, row: Mapping[str, Any]) -> dict[str, Any]:
+def _geojson(instance: ProblemData, allocation: Allocation, table: pa.Table, row: Mapping[str, Any]) -> dict[str, Any]:
     points = instance.positions
     assert points is not None
     features = [

@@ -4,13 +4,13 @@ The names of the corrections that bear on a run are part of its id. So a rerun d
 every other run keeps the id that it had.
 """
 
+from rpray.problem.data import ProblemData
 from rpray.problem.distances import TINY, has_tiny_numbers
-from rpray.problem.instance import Instance
 
 _FAR_APART = 10**6  # the total weight over the least, beyond which HiGHS's word was taken too readily
 
 
-def corrections_for(instance: Instance, algorithm: str) -> tuple[str, ...]:
+def corrections_for(instance: ProblemData, algorithm: str) -> tuple[str, ...]:
     if instance.market.is_proportional:
         return ("underflow",) if instance.underflow.is_narrowed.any() else ()
     if not instance.is_classic:  # version 0.1.0, which the rest is about, had no other markets
@@ -24,6 +24,6 @@ def corrections_for(instance: Instance, algorithm: str) -> tuple[str, ...]:
     return tuple(name for name in applies if applies[name])
 
 
-def _has_weights_far_apart(instance: Instance) -> bool:
+def _has_weights_far_apart(instance: ProblemData) -> bool:
     positive = instance.units[instance.units > 0]
     return len(positive) > 0 and int(positive.sum()) > _FAR_APART * int(positive.min())

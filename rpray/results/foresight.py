@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rpray.problem.allocation import nearest_site
-from rpray.problem.instance import Instance
+from rpray.problem.data import ProblemData
 from rpray.problem.units import SHARE_TOLERANCE
 from rpray.results.explanation import share
 from rpray.results.result import Result
@@ -14,7 +14,7 @@ from rpray.results.text import amount_within, printable
 _ROUNDING = 1e-13  # of the total weight: below the digits to which weights are held, and above a float's own error
 
 
-def needs_a_median(instance: Instance) -> bool:
+def needs_a_median(instance: ProblemData) -> bool:
     """Whether every placement keeps all clients while the follower stands still, so that none is the best."""
     if len(instance.follower_open):
         return False

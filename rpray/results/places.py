@@ -4,14 +4,14 @@ import numpy as np
 import pyarrow as pa
 
 from rpray.problem.arrays import Floats, Ints
-from rpray.problem.instance import Instance
+from rpray.problem.data import ProblemData
 from rpray.problem.ranks import chunks
 from rpray.results.schema import PLACES
 
 _NUM_LANDMARKS = 100  # sites whose distances shape an embedding: more is truer and slower
 
 
-def places_of(instance: Instance) -> pa.Table:
+def places_of(instance: ProblemData) -> pa.Table:
     if instance.positions is not None:
         sites, clients = instance.positions.sites, instance.positions.clients
         space = "geographic" if instance.is_geographic else "plane"
@@ -30,7 +30,7 @@ def places_of(instance: Instance) -> pa.Table:
     return pa.table(columns, schema=PLACES)
 
 
-def _embed(instance: Instance) -> tuple[Floats, Floats]:
+def _embed(instance: ProblemData) -> tuple[Floats, Floats]:
     """Points in the plane, for sites and for clients, whose distances resemble the given ones."""
     num_sites, num_clients = instance.distances.shape
     landmarks = np.unique(np.linspace(0, num_sites - 1, _NUM_LANDMARKS).astype(np.int64))

@@ -8,8 +8,8 @@ import pyarrow as pa
 
 from rpray.options import MARKET_OPTIONS
 from rpray.problem.allocation import Allocation, allocate
+from rpray.problem.data import ProblemData
 from rpray.problem.distances import distance_unit
-from rpray.problem.instance import Instance
 from rpray.results.assignments import assignment_table, write_assignments
 from rpray.results.explanation import describe, describe_as_html
 from rpray.results.rows import captured_demand
@@ -83,7 +83,7 @@ class Result(_MarketColumns):
     format_version: int
     has_attractiveness: bool
     has_sides: bool
-    _problem: Instance = field(compare=False)
+    _problem: ProblemData = field(compare=False)
     _rows: Rows = field(compare=False)
 
     def __repr__(self) -> str:

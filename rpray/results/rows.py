@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from rpray.problem.allocation import Allocation, allocate
+from rpray.problem.data import ProblemData
 from rpray.problem.errors import RunFailedError
-from rpray.problem.instance import Instance
 from rpray.results.corrections import corrections_for
 from rpray.results.schema import FOLLOWER, FORMAT_VERSION, LEADER, SHARE_BYTES, SITE_BYTES, UNREACHED, Rows
 from rpray.version import __version__
@@ -33,7 +33,7 @@ class Setting(NamedTuple):
     kernels: tuple["KernelSet", ...]  # that the run needs compiled
 
     @classmethod
-    def of(cls, instance: Instance, p: int, r: int, method: "Method") -> "Setting":
+    def of(cls, instance: ProblemData, p: int, r: int, method: "Method") -> "Setting":
         return cls(
             instance=instance.name,
             instance_hash=instance.content_hash,
@@ -65,7 +65,7 @@ def run_name(row: dict[str, Any]) -> str:
     return f"{row['instance']}, p = {row['p']}, r = {row['r']}, {row['algorithm']}, seed {row['seed']}"
 
 
-def rows_of(instance: Instance, setting: Setting, seed: int, outcome: "Outcome", node: str) -> Rows:
+def rows_of(instance: ProblemData, setting: Setting, seed: int, outcome: "Outcome", node: str) -> Rows:
     """The run's rows, by table."""
     best = outcome.history[-1]
     allocation = allocate(instance, best.placement, best.verdict.reply)
@@ -89,7 +89,9 @@ def rows_of(instance: Instance, setting: Setting, seed: int, outcome: "Outcome",
     return rows
 
 
-def captured_demand(instance: Instance, run: Mapping[str, Any], allocation: Allocation) -> dict[str, dict[str, float]]:
+def captured_demand(
+    instance: ProblemData, run: Mapping[str, Any], allocation: Allocation
+) -> dict[str, dict[str, float]]:
     """For each side, the weight that each of its stores takes, by id: the new ones, then those already open."""
     captured = {}
     for name, side in (("leader", allocation.leader), ("follower", allocation.follower)):
@@ -99,7 +101,7 @@ def captured_demand(instance: Instance, run: Mapping[str, Any], allocation: Allo
 
 
 def _run_row(
-    instance: Instance, setting: Setting, seed: int, outcome: "Outcome", allocation: Allocation, node: str
+    instance: ProblemData, setting: Setting, seed: int, outcome: "Outcome", allocation: Allocation, node: str
 ) -> dict[str, Any]:
     weigh, name = instance.weight_of, instance.name_sites
     method = setting.method
@@ -141,7 +143,7 @@ def _run_row(
     }
 
 
-def _history_row(instance: Instance, run_id: str, step: "Improvement") -> dict[str, Any]:
+def _history_row(instance: ProblemData, run_id: str, step: "Improvement") -> dict[str, Any]:
     return {
         "run_id": run_id,
         "iteration": step.iteration,
@@ -152,7 +154,7 @@ def _history_row(instance: Instance, run_id: str, step: "Improvement") -> dict[s
     }
 
 
-def _check_claims(instance: Instance, setting: Setting, outcome: "Outcome", allocation: Allocation) -> None:
+def _check_claims(instance: ProblemData, setting: Setting, outcome: "Outcome", allocation: Allocation) -> None:
     """Whatever a solver has done, a row that is illegal or contradicts itself is never stored."""
     best, bound = outcome.history[-1], outcome.upper_bound
     placement, reply, verdict = best.placement.tolist(), best.verdict.reply.tolist(), best.verdict

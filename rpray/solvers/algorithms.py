@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from rpray.problem.data import ProblemData
 from rpray.problem.errors import InputError
 from rpray.problem.families.generators import generate
-from rpray.problem.instance import Instance
+from rpray.problem.instance import data_of
 from rpray.solvers.branch_and_cut.tree import warm_up_tree
 from rpray.solvers.choice.rules import RULES
 from rpray.solvers.exact.cells.search import CellProof, suits_cells
@@ -76,7 +77,7 @@ class Method:
     def stop_json(self) -> str:
         return json.dumps(self.stop.model_dump(exclude_none=True), sort_keys=True)
 
-    def kernels_for(self, instance: Instance, p: int) -> tuple[KernelSet, ...]:
+    def kernels_for(self, instance: ProblemData, p: int) -> tuple[KernelSet, ...]:
         """The sets of kernels that a run may need."""
         names = [self.name]
         if self.name == "exact" and suits_cells(instance, p):
@@ -86,13 +87,13 @@ class Method:
         return tuple(KernelSet(name, RULES[instance.market.choice].name) for name in names)
 
 
-def run_method(instance: Instance, p: int, r: int, method: Method, seed: int, executor: Executor) -> Outcome:
+def run_method(instance: ProblemData, p: int, r: int, method: Method, seed: int, executor: Executor) -> Outcome:
     search = Search(instance, p, r, method.stop, seed, executor)
     _SOLVERS[method.name].solve(search, method.parameters)
     return search.finish()
 
 
-def check_run(instance: Instance, p: int, r: int, method: Method) -> None:
+def check_run(instance: ProblemData, p: int, r: int, method: Method) -> None:
     """Refuse, before anything starts, a run that cannot be done."""
     instance.check_facilities(p, r, least_p=0 if method.name == EVALUATE else 1)
     method.parameters.check(instance, p)
@@ -113,7 +114,7 @@ def check_run(instance: Instance, p: int, r: int, method: Method) -> None:
 def warm_up(kernels: KernelSet) -> None:
     """A tiny run that calls every kernel of the set, and those of `evaluate`."""
     choice = next(choice for choice, rule in RULES.items() if rule.name == kernels.rule)
-    instance = generate("uniform", 24, seed=1).in_market({"choice": choice})
+    instance = data_of(generate("uniform", 24, seed=1)).in_market({"choice": choice})
     for name in [EVALUATE] if kernels.name == CELL_SEARCH else [EVALUATE, kernels.name]:
         search = Search(instance, p=6, r=3, stop=Stop(iterations=3), seed=1, executor=Executor())
         _SOLVERS[name].solve(search, _SOLVERS[name].parameters())

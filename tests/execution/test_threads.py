@@ -6,6 +6,7 @@ import rpray
 from rpray.execution import cores
 from rpray.execution.threads import ThreadExecutor
 from tests.support.files import fake_cgroups
+from tests.support.instances import generate
 
 
 def trajectory(result):
@@ -17,7 +18,7 @@ def trajectory(result):
 @pytest.mark.parametrize("weighted", [True, False])
 def test_one_seed_gives_one_answer_on_any_number_of_threads(monkeypatch, algorithm, size, iterations, weighted):
     monkeypatch.setattr(cores, "_SHORTEST_PART", 1e-9)
-    instance = rpray.generate("euclidean", size, weighted=weighted)
+    instance = generate("euclidean", size, weighted=weighted)
     results = [
         rpray.solve(instance, 6, 6, algorithm=algorithm, stop={"iterations": iterations}, threads=count)
         for count in (1, 2, 5)
@@ -26,7 +27,7 @@ def test_one_seed_gives_one_answer_on_any_number_of_threads(monkeypatch, algorit
 
 
 def test_scouts_that_set_out_early_give_one_answer_on_any_number_of_threads():
-    instance = rpray.generate("euclidean", 2100, num_sites=250)
+    instance = generate("euclidean", 2100, num_sites=250)
     options = {"stop": {"iterations": 3}, "parameters": {"sweeps": 0.1}}
     results = [rpray.solve(instance, 6, 6, threads=count, **options) for count in (1, 2, 5)]
     assert trajectory(results[0]) == trajectory(results[1]) == trajectory(results[2])
@@ -34,7 +35,7 @@ def test_scouts_that_set_out_early_give_one_answer_on_any_number_of_threads():
 
 @pytest.mark.ray
 def test_ant_tasks_on_ray_walk_on_the_same_sketch_and_outline_as_threads():
-    instance = rpray.generate("euclidean", 2100, num_sites=250)
+    instance = generate("euclidean", 2100, num_sites=250)
     options = {"stop": {"iterations": 2}, "parameters": {"leader_ants": 2, "sweeps": 0.1}}
     assert len(instance.sketches) == 2
     on_ray = rpray.solve(instance, 6, 6, workers=2, ants_per_task=1, **options)

@@ -5,10 +5,10 @@ import pandas
 import pytest
 from hypothesis import given
 
-import rpray
-from rpray import InputError, Instance
+from rpray import InputError
 from rpray.problem.units import MAX_TOTAL, to_units
 from tests.support.data import cases
+from tests.support.instances import from_matrix, from_points, generate
 from tests.support.oracles import matrix
 
 
@@ -21,17 +21,17 @@ def test_ranks_count_the_strictly_nearer_sites(case):
 
 
 def test_distances_that_differ_in_the_last_bit_do_not_tie():
-    instance = Instance.from_matrix([[np.nextafter(1, 2)], [1.0], [0.0], [-0.0], [1.0]])
+    instance = from_matrix([[np.nextafter(1, 2)], [1.0], [0.0], [-0.0], [1.0]])
     assert instance.ranks.ravel().tolist() == [4, 2, 0, 0, 2]
 
 
 def test_decimal_coordinates_tie_as_written():
-    instance = Instance.from_points([(0.2, 0)], sites=[(0.1, 0), (0.3, 0)])
+    instance = from_points([(0.2, 0)], sites=[(0.1, 0), (0.3, 0)])
     assert instance.ranks.tolist() == [[0], [0]]
 
 
 def test_great_circle_distance_from_equator_to_pole():
-    instance = Instance.from_points([(10, 0), (50, 90)], geographic=True)
+    instance = from_points([(10, 0), (50, 90)], geographic=True)
     assert matrix(instance)[0, 1] == pytest.approx(10_007.6, abs=0.1)
 
 
@@ -50,7 +50,7 @@ def test_other_weights_keep_thirteen_digits(scale):
 
 def test_hash_follows_content_and_not_name():
     def digest(**changes):
-        return Instance.from_matrix(**{"distances": [[1, 2], [3, 4]], **changes}).content_hash
+        return from_matrix(**{"distances": [[1, 2], [3, 4]], **changes}).content_hash
 
     assert digest() == digest(name="other") == digest(distances=np.array([[1, 3], [2, 4]], np.float32).T)
     edits = [
@@ -65,7 +65,7 @@ def test_hash_follows_content_and_not_name():
 
 def test_later_edits_of_the_callers_array_change_nothing():
     distances = np.array([[1.0, 2], [3, 4]])
-    instance = Instance.from_matrix(distances)
+    instance = from_matrix(distances)
     distances[0] = 9
     assert instance.ranks.tolist() == [[0, 0], [1, 1]]
 
@@ -87,18 +87,18 @@ def test_later_edits_of_the_callers_array_change_nothing():
 )
 def test_bad_arrays_are_refused(arguments, message):
     with pytest.raises(InputError, match=message):
-        Instance.from_matrix(**{"distances": [[1, 2], [3, 4]], **arguments})
+        from_matrix(**{"distances": [[1, 2], [3, 4]], **arguments})
 
 
 def test_generators_follow_the_recipe():
-    points, uniform = rpray.generate("euclidean", 500, seed=3), rpray.generate("uniform", 200, weighted=False)
+    points, uniform = generate("euclidean", 500, seed=3), generate("uniform", 200, weighted=False)
     assert 0 <= points.distances.clients.min() < 100 and 6900 < points.distances.clients.max() <= 7000
     assert (points.weights.min(), points.weights.max()) == (1, 200)
     assert (matrix(uniform).min(), matrix(uniform).max(), uniform.total_weight) == (0, 10_000, 200)
     assert (
         points.content_hash
-        == rpray.generate("euclidean", 500, seed=3).content_hash
-        != rpray.generate("euclidean", 500).content_hash
+        == generate("euclidean", 500, seed=3).content_hash
+        != generate("euclidean", 500).content_hash
     )
 
 
@@ -106,8 +106,8 @@ def test_later_edits_to_the_callers_data_do_not_reach_an_instance():
     frame, array = pandas.DataFrame([[1.0, 2.0], [3.0, 0.5]]), np.array([[1.0, 2.0], [3.0, 0.5]])
     view = array.view()
     view.flags.writeable = False
-    instances = [Instance.from_matrix(frame, frame[0]), Instance.from_matrix(view, view[:, 0])]
-    instances += [Instance.from_points(frame), Instance.from_points(view)]
+    instances = [from_matrix(frame, frame[0]), from_matrix(view, view[:, 0])]
+    instances += [from_points(frame), from_points(view)]
     before = [(matrix(instance).tolist(), instance.weights.tolist()) for instance in instances]
     frame.iloc[0, 0] = array[0, 0] = 99
     assert [(matrix(instance).tolist(), instance.weights.tolist()) for instance in instances] == before
@@ -116,15 +116,15 @@ def test_later_edits_to_the_callers_data_do_not_reach_an_instance():
 def test_a_mask_is_never_ignored():
     masked = np.ma.masked_greater([[1.0, 2.0], [3.0, 0.5]], 2.5)
     for make in (
-        lambda: Instance.from_matrix(masked),
-        lambda: Instance.from_matrix(list(masked)),
-        lambda: Instance.from_points(masked),
-        lambda: Instance.from_matrix(np.eye(2), masked[1]),
+        lambda: from_matrix(masked),
+        lambda: from_matrix(list(masked)),
+        lambda: from_points(masked),
+        lambda: from_matrix(np.eye(2), masked[1]),
     ):
         with pytest.raises(InputError, match="some are masked.*filled"):
             make()
-    assert Instance.from_matrix(np.ma.asarray(np.eye(2))).num_sites == 2
+    assert from_matrix(np.ma.asarray(np.eye(2))).num_sites == 2
 
 
 def test_float32_weights_are_the_decimals_that_they_show():
-    assert Instance.from_matrix(np.eye(2), np.array([0.1, 0.2], np.float32)).total_weight == 0.3
+    assert from_matrix(np.eye(2), np.array([0.1, 0.2], np.float32)).total_weight == 0.3

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 import rpray
-from rpray import InputError, Instance
+from rpray import InputError
+from tests.support.instances import from_matrix, from_points
 
 DISTANCES = np.array([[0.0, 4, 9], [4, 0, 5], [9, 5, 0], [2, 2, 7]])
 
@@ -52,7 +53,7 @@ def test_a_leader_cannot_evaluate_the_followers_site_or_no_site_at_all():
 
 def test_what_changes_no_result_changes_no_hash():
     def hash_of(**options):
-        return Instance.from_matrix(DISTANCES, **options).content_hash
+        return from_matrix(DISTANCES, **options).content_hash
 
     plain = hash_of()
     assert plain == hash_of(choice="nearest", shared_sites=False, sides=[None] * 4, attractiveness=[1, 2, 3, 4])
@@ -75,7 +76,7 @@ def test_what_changes_no_result_changes_no_hash():
 
 
 def test_an_instance_can_be_solved_in_another_market_and_stays_as_it_was():
-    instance = Instance.from_matrix(DISTANCES, choice="huff", decay="power:1", distance_offset=3)
+    instance = from_matrix(DISTANCES, choice="huff", decay="power:1", distance_offset=3)
     before = rpray.solve(instance, 1, 1).to_dict()
     partial = rpray.solve(instance, 1, 1, choice="partial")
     assert (partial.choice, partial.decay, partial.distance_offset) == ("partial", "power:1", 3)
@@ -86,7 +87,7 @@ def test_an_instance_can_be_solved_in_another_market_and_stays_as_it_was():
 
 
 def test_a_distance_that_rounding_puts_just_past_the_limit_is_within_it():
-    instance = Instance.from_points([(0.1 + 0.2, 0)], sites=[(0, 0), (9, 9)], max_distance=0.3)
+    instance = from_points([(0.1 + 0.2, 0)], sites=[(0, 0), (9, 9)], max_distance=0.3)
     assert rpray.evaluate(instance, "1", 1).leader_value == 1
 
 
@@ -103,7 +104,7 @@ def test_a_distance_that_rounding_puts_just_past_the_limit_is_within_it():
 )
 def test_a_market_in_the_wrong_unit_is_warned_of(scale, options, message):
     with pytest.warns(UserWarning, match=message):
-        rpray.solve(Instance.from_matrix(DISTANCES * scale, **options), 1, 1)
+        rpray.solve(from_matrix(DISTANCES * scale, **options), 1, 1)
 
 
 @pytest.mark.filterwarnings("error")
@@ -160,7 +161,7 @@ def test_a_limit_that_cuts_one_pair_or_is_a_tables_own_cut_off_is_not_warned_of(
 
 def test_the_default_offset_is_warned_of_in_a_small_town_until_one_is_given():
     town = np.random.default_rng(1).random((20, 2)) * (0.015, 0.009) + (-1.3, 52.2)  # about 1 km each way
-    instance = Instance.from_points(town, geographic=True, choice="huff")
+    instance = from_points(town, geographic=True, choice="huff")
     with pytest.warns(UserWarning, match="default offset of 1 .* in km.* such as --distance-offset 0.05"):
         by_default = rpray.solve(instance, 2, 2)
     with warnings.catch_warnings(action="error"):

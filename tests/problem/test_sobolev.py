@@ -6,19 +6,20 @@ import pytest
 import rpray as api
 from rpray.problem.families.sobolev import EUCLIDEAN_CODES, UNIFORM_CODES
 from tests.support.files import save
+from tests.support.instances import read_instance
 from tests.support.oracles import matrix
 
 
 def test_the_euclidean_totals():
-    totals = [api.read_instance(f"sobolev:{code}").total_weight for code in EUCLIDEAN_CODES]
+    totals = [read_instance(f"sobolev:{code}").total_weight for code in EUCLIDEAN_CODES]
     assert totals == [8689, 10520, 9351, 9927, 10243, 9518, 11199, 9557, 10396, 10226]
 
 
 @pytest.mark.parametrize("code", EUCLIDEAN_CODES)
 def test_euclidean_distances_rounded_down_are_the_librarys(shared, code):
-    ours = api.read_instance(f"sobolev:{code}")
-    assert np.array_equal(np.floor(matrix(ours)), matrix(api.read_instance(shared / f"euclid/{code}EuclS.txt")))
-    listed = api.read_instance(shared / f"sobolev/euclid{code}.csv")
+    ours = read_instance(f"sobolev:{code}")
+    assert np.array_equal(np.floor(matrix(ours)), matrix(read_instance(shared / f"euclid/{code}EuclS.txt")))
+    listed = read_instance(shared / f"sobolev/euclid{code}.csv")
     assert ours.distances.clients == pytest.approx(listed.distances.clients, abs=1e-6)
     assert np.array_equal(ours.weights, listed.weights)
     assert np.array_equal(ours.ranks, listed.ranks)
@@ -26,15 +27,15 @@ def test_euclidean_distances_rounded_down_are_the_librarys(shared, code):
 
 @pytest.mark.parametrize("code", UNIFORM_CODES)
 def test_uniform_instances_are_the_librarys(shared, code):
-    listed = api.read_instance(shared / f"uniform/{code}UnifS.txt", weights=shared / "sobolev/uniform_weights.txt")
-    assert api.read_instance(f"sobolev:{code}").content_hash == listed.content_hash
+    listed = read_instance(shared / f"uniform/{code}UnifS.txt", weights=shared / "sobolev/uniform_weights.txt")
+    assert read_instance(f"sobolev:{code}").content_hash == listed.content_hash
 
 
 def test_input_options_apply(tmp_path):
-    instance = api.read_instance("sobolev:111", unit_weights=True, leader_open=["7"], follower_open="8,9")
+    instance = read_instance("sobolev:111", unit_weights=True, leader_open=["7"], follower_open="8,9")
     assert (instance.name, instance.total_weight) == ("sobolev:111", 100)
     assert instance.name_sites(instance.follower_open) == ["8", "9"]
-    assert api.read_instance("sobolev:123", weights=save(tmp_path, "2\n" * 100)).total_weight == 200
+    assert read_instance("sobolev:123", weights=save(tmp_path, "2\n" * 100)).total_weight == 200
 
 
 @pytest.mark.parametrize(
@@ -49,19 +50,19 @@ def test_input_options_apply(tmp_path):
 )
 def test_refusals(name, options, message):
     with pytest.raises(api.InputError, match=message):
-        api.read_instance(name, **options)
+        read_instance(name, **options)
 
 
 def test_a_file_of_that_name_comes_first(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     save(tmp_path, "id,x,y\na,0,0\nb,1,1\n", "sobolev:111")
-    assert api.read_instance("sobolev:111").num_sites == 2
+    assert read_instance("sobolev:111").num_sites == 2
 
 
 @pytest.mark.parametrize("name", ["sobolev:1011", "sobolev:123"])
 def test_a_written_instance_reads_back_unchanged(rpray, name):
     rpray("generate", name, "--output", "made.csv")
-    assert api.read_instance(rpray.folder / "made.csv").content_hash == api.read_instance(name).content_hash
+    assert read_instance(rpray.folder / "made.csv").content_hash == read_instance(name).content_hash
     assert "Leave out --size" in rpray("generate", name, "--size", 5, status=2).stderr
 
 

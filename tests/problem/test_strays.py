@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import rpray
+from tests.support.instances import from_points
 
 MIDLANDS = np.array([(-1.38, 52.21), (-1.14, 52.17), (-1.40, 52.10), (-1.11, 52.29), (-1.25, 52.25)])
 NEW_JERSEY = MIDLANDS + np.array([-73.2, -12.1])
@@ -10,7 +11,7 @@ METRES = np.array([(432_100, 5_781_000), (440_800, 5_790_300), (425_500, 5_770_9
 
 
 def solve(clients, sites=None, geographic=True):
-    return rpray.solve(rpray.Instance.from_points(clients, sites=sites, geographic=geographic), 1, 1, stop={"stall": 1})
+    return rpray.solve(from_points(clients, sites=sites, geographic=geographic), 1, 1, stop={"stall": 1})
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ import pytest
 
 import rpray as api
 from tests.support.files import save
+from tests.support.instances import from_matrix, from_points, read_instance
 from tests.support.oracles import optimum
 
 
@@ -16,7 +17,7 @@ def raster(first, second):
 
 def test_a_raster_of_tenths_of_a_degree_has_the_optimum_of_its_exact_form():
     points = raster(np.arange(100, 107) / 10, np.arange(500, 507) / 10)
-    result = api.solve(api.Instance.from_points(points, geographic=True), 3, 3, algorithm="exact")
+    result = api.solve(from_points(points, geographic=True), 3, 3, algorithm="exact")
     assert (result.leader_value, result.optimal) == (24, True)
 
 
@@ -32,7 +33,7 @@ def test_a_raster_of_tenths_of_a_degree_has_the_optimum_of_its_exact_form():
     ],
 )
 def test_ties_on_the_globe(client, sites, kind):
-    instance = api.Instance.from_points(np.array([client], kind), sites=np.array(sites, kind), geographic=True)
+    instance = from_points(np.array([client], kind), sites=np.array(sites, kind), geographic=True)
     assert [api.evaluate(instance, [site], 1).leader_value for site in "12"] == [1, 1]
 
 
@@ -49,18 +50,18 @@ def test_ties_on_the_globe(client, sites, kind):
     ids=["multiplied", "added up", "thirds", "float32", "float32 in binary", "millimetres over kilometres"],
 )
 def test_a_raster_in_the_plane_ranks_as_one_of_whole_numbers(axis):
-    whole = api.Instance.from_points(raster(range(6), range(6)))
-    assert np.array_equal(api.Instance.from_points(raster(axis, axis)).ranks, whole.ranks)
+    whole = from_points(raster(range(6), range(6)))
+    assert np.array_equal(from_points(raster(axis, axis)).ranks, whole.ranks)
 
 
 @pytest.mark.parametrize("geographic", [False, True])
 def test_a_millimetre_is_no_tie(geographic):
-    instance = api.Instance.from_points([(10.2, 50)], sites=[(10.1, 50), (10.30000001, 50)], geographic=geographic)
+    instance = from_points([(10.2, 50)], sites=[(10.1, 50), (10.30000001, 50)], geographic=geographic)
     assert instance.ranks.ravel().tolist() == [0, 1]
 
 
 def test_given_distances_tie_only_when_equal():
-    assert api.Instance.from_matrix([[0.1 + 0.2], [0.3]]).ranks.ravel().tolist() == [1, 0]
+    assert from_matrix([[0.1 + 0.2], [0.3]]).ranks.ravel().tolist() == [1, 0]
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -70,7 +71,7 @@ def test_roads_in_thirds_give_what_the_same_roads_in_whole_numbers_give(tmp_path
 
     def read(divisor):
         rows = "".join(f"v{start},v{end},{float(Fraction(length, divisor))!r}\n" for start, end, length in roads)
-        return api.read_instance(save(tmp_path, f"from,to,length\n{rows}"))
+        return read_instance(save(tmp_path, f"from,to,length\n{rows}"))
 
     thirds, whole = read(3), read(1)
     assert np.array_equal(thirds.ranks, whole.ranks)

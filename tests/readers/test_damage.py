@@ -11,9 +11,10 @@ import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rpray import InputError, read_instance
+from rpray import InputError
 from tests.support import files
 from tests.support.files import save
+from tests.support.instances import read_instance
 from tests.support.oracles import matrix
 
 randoms = st.integers(0, 2**32).map(np.random.default_rng)

@@ -5,8 +5,9 @@ import csv
 import pandas
 import pytest
 
-from rpray import InputError, read_instance
+from rpray import InputError
 from tests.support.files import as_csv, as_xlsx, save
+from tests.support.instances import read_instance
 
 AREAS = "code,lat,lon\nE02000001,52.1,-1.1\nE02000002,52.2,-1.3\nE02000003,52.3,-1.2\n"
 TRACTS = "GEOID,INTPTLAT,INTPTLONG\n01001020100,32.4,-86.4\n01001020200,32.5,-86.5\n01001020300,32.6,-86.3\n"

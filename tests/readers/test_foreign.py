@@ -14,8 +14,9 @@ import pyarrow as pa
 import pytest
 import scipy.io
 
-from rpray import InputError, read_instance
+from rpray import InputError
 from tests.support.files import as_zip, save
+from tests.support.instances import read_instance
 
 XML = '<?xml version="1.0"?>\n'
 

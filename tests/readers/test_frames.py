@@ -9,8 +9,9 @@ import pyarrow as pa
 import pytest
 
 import rpray
-from rpray import InputError, read_instance
+from rpray import InputError
 from tests.support.files import ROAD_TOWNS, ROADS, TOWNS, as_csv, save, towns_frame
+from tests.support.instances import read_instance
 from tests.support.oracles import matrix
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "ignore:.*junctions")

@@ -2,8 +2,8 @@
 
 import pytest
 
-from rpray import read_instance
 from tests.support.files import as_csv, save
+from tests.support.instances import read_instance
 from tests.support.oracles import matrix
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -5,8 +5,9 @@ import re
 import pandas
 import pytest
 
-from rpray import InputError, read_instance
+from rpray import InputError
 from tests.support.files import as_csv, save
+from tests.support.instances import read_instance
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 

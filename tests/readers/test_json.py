@@ -5,9 +5,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rpray import InputError, read_instance
+from rpray import InputError
 from rpray.readers.containers import json_files
 from tests.support.files import OSRM, TOWNS, as_csv, save, towns_frame
+from tests.support.instances import read_instance
 from tests.support.oracles import matrix
 
 FRAME = pd.DataFrame(TOWNS[1:], columns=TOWNS[0])

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rpray import InputError, read_instance
+from rpray import InputError
 from tests.support.files import as_csv, as_npy, save
+from tests.support.instances import read_instance
 from tests.support.oracles import matrix
 
 RANDOM = np.random.default_rng(6)

@@ -4,8 +4,9 @@ import math
 
 import pytest
 
-from rpray import InputError, read_instance
+from rpray import InputError
 from tests.support.files import as_csv, as_parquet, save
+from tests.support.instances import read_instance
 from tests.support.oracles import matrix
 
 

@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
-from rpray import InputError, read_instance
+from rpray import InputError
 from tests.support.files import as_csv, save
+from tests.support.instances import read_instance
 
 POINTS = np.random.default_rng(4).random((30, 2)) * 100
 STRAIGHT = np.rint(np.linalg.norm(POINTS[:, None] - POINTS, axis=2))

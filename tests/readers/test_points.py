@@ -2,8 +2,9 @@
 
 import pytest
 
-from rpray import InputError, read_instance
+from rpray import InputError
 from tests.support.files import save
+from tests.support.instances import read_instance
 
 
 @pytest.mark.parametrize(

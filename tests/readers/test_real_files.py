@@ -6,6 +6,7 @@ import warnings
 import pytest
 
 import rpray
+from tests.support.instances import read_instance
 from tests.support.oracles import matrix
 
 ROADS = "sf/SF_network_distance_candidateStore_16_censusTract_205_new.csv"
@@ -57,7 +58,7 @@ def test_every_file_loads(shared):
     assert len(paths) >= 27
     for path in paths:
         with warnings.catch_warnings(action="ignore"):
-            assert rpray.read_instance(path, **ROAD_COLUMNS if "network" in path.name else {}).num_sites >= 16
+            assert read_instance(path, **ROAD_COLUMNS if "network" in path.name else {}).num_sites >= 16
 
 
 # Digests of the hashes that version 0.1.0 gave these files. Run ids rest on those hashes.
@@ -77,16 +78,16 @@ RELEASED_HASHES = {
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("pattern", RELEASED_HASHES)
 def test_files_keep_their_hashes(shared, pattern):
-    hashes = "".join(rpray.read_instance(path).content_hash for path in sorted(shared.glob(pattern)))
+    hashes = "".join(read_instance(path).content_hash for path in sorted(shared.glob(pattern)))
     assert hashlib.sha256(hashes.encode()).hexdigest()[:12] == RELEASED_HASHES[pattern]
 
 
 def test_tract_ids_keep_their_zeros(shared):
-    assert "060816029.00" in rpray.read_instance(shared / "real" / ROADS, **ROAD_COLUMNS).client_ids
+    assert "060816029.00" in read_instance(shared / "real" / ROADS, **ROAD_COLUMNS).client_ids
 
 
 def test_geo_gives_the_published_length_of_the_best_tour(shared):
-    distances = matrix(rpray.read_instance(shared / "real/tsplib/ulysses22.tsp"))
+    distances = matrix(read_instance(shared / "real/tsplib/ulysses22.tsp"))
     tour = [city - 1 for city in (1, 14, 13, 12, 7, 6, 15, 5, 11, 9, 10, 19, 20, 21, 16, 3, 2, 17, 22, 4, 18, 8)]
     assert distances[tour, tour[1:] + tour[:1]].sum() == 7013
     assert not distances.diagonal().any()

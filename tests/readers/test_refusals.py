@@ -3,8 +3,9 @@ import io
 import numpy as np
 import pytest
 
-from rpray import InputError, read_instance
+from rpray import InputError
 from tests.support.files import TOWNS, as_csv, as_npy, as_parquet, as_xlsx, save, tsplib
+from tests.support.instances import read_instance
 
 HEAD = "id,lat,lon,weight\na,1,2,3\n"
 PAIRS = "site,client,distance,weight\nP,a,1,5\nP,b,2,6\nQ,a,3,5\n"

@@ -3,8 +3,9 @@
 import pandas
 import pytest
 
-from rpray import InputError, read_instance
+from rpray import InputError
 from tests.support.files import as_csv, save
+from tests.support.instances import read_instance
 from tests.support.oracles import matrix
 
 # a to b only, b and c both ways, and c to a only, which is listed backwards

@@ -6,10 +6,10 @@ import io
 import openpyxl
 import pytest
 
-from rpray import read_instance
 from rpray.readers.options import InputOptions
 from rpray.readers.reading import read_input
 from tests.support.files import TOWNS, as_csv, as_parquet, as_xlsx, matrix_files, save, tsplib
+from tests.support.instances import read_instance
 from tests.support.oracles import matrix
 
 CLEAN = as_csv(TOWNS)

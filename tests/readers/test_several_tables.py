@@ -9,11 +9,12 @@ import yaml
 from typer.testing import CliRunner
 
 import rpray
-from rpray import InputError, read_instance
+from rpray import InputError
 from rpray.cli import app
 from rpray.experiments.config import load_experiment
 from rpray.experiments.plan import make_plan
 from tests.support.files import as_csv, as_xlsx, as_zip, save
+from tests.support.instances import read_instance
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 

@@ -9,8 +9,9 @@ import numpy as np
 import pytest
 import shapely
 
-from rpray import InputError, read_instance
+from rpray import InputError
 from tests.support.files import TOWNS, as_csv, as_zip, save, towns_frame
+from tests.support.instances import read_instance
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 import rpray
-from rpray import InputError, read_instance
+from rpray import InputError
 from tests.support.files import OSRM, ROAD_TOWNS, ROADS, TOWNS, as_csv, save, tsplib
+from tests.support.instances import read_instance
 from tests.support.oracles import distances_by_id, matrix, optimum
 
 PAIRS = "from_id,to_id,travel_time_p50\nP,a,1\nP,b,2\nQ,a,3\nR,b,4\nQ,b,5\n"

@@ -5,6 +5,7 @@ import pytest
 
 import rpray
 from tests.support.files import save
+from tests.support.instances import read_instance
 from tests.support.oracles import matrix
 
 COLUMNS = {"attractiveness": "area", "side": "owner"}
@@ -28,29 +29,29 @@ def check(instance):
 @pytest.mark.filterwarnings("error")
 def test_in_the_point_table_in_a_table_of_sites_and_in_a_frame(tmp_path):
     points, clients = save(tmp_path, POINTS), save(tmp_path, LAYOUTS["points"], "clients")
-    check(rpray.read_instance(points, columns=COLUMNS, choice="huff"))
-    check(rpray.read_instance(clients, sites=points, columns=COLUMNS, choice="huff"))
-    check(rpray.read_instance(pandas.read_csv(points), columns=COLUMNS, choice="huff"))
+    check(read_instance(points, columns=COLUMNS, choice="huff"))
+    check(read_instance(clients, sites=points, columns=COLUMNS, choice="huff"))
+    check(read_instance(pandas.read_csv(points), columns=COLUMNS, choice="huff"))
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_by_id_beside_any_layout(tmp_path, layout):
     own, sites = save(tmp_path, LAYOUTS[layout]), save(tmp_path, STORES, "sites")
-    check(rpray.read_instance(own, sites=sites, columns=COLUMNS, choice="huff"))
+    check(read_instance(own, sites=sites, columns=COLUMNS, choice="huff"))
 
 
 def test_columns_that_are_not_named_change_nothing(tmp_path):
     path = save(tmp_path, POINTS.replace("area", "attractiveness").replace("owner", "side"))
     with pytest.warns(UserWarning, match="--column side=side"):
-        assert rpray.read_instance(path, unit_weights=True).is_classic
+        assert read_instance(path, unit_weights=True).is_classic
     with pytest.warns(UserWarning, match="--column attractiveness=attractiveness"):
-        assert not rpray.read_instance(path, columns={"side": "side"}, choice="huff").has_attractiveness
+        assert not read_instance(path, columns={"side": "side"}, choice="huff").has_attractiveness
 
 
 @pytest.mark.parametrize(("layout", "sites"), [("points", POINTS), ("points", STORES), ("roads", STORES)])
 def test_a_column_of_sides_in_a_second_table_is_pointed_out_under_any_heading(tmp_path, layout, sites):
     with pytest.warns(UserWarning, match="column 'owner' says who may open.*--column side=owner"):
-        rpray.read_instance(save(tmp_path, LAYOUTS[layout]), sites=save(tmp_path, sites, "sites"))
+        read_instance(save(tmp_path, LAYOUTS[layout]), sites=save(tmp_path, sites, "sites"))
 
 
 @pytest.mark.filterwarnings("error")
@@ -64,16 +65,14 @@ def test_a_column_of_sides_in_a_second_table_is_pointed_out_under_any_heading(tm
 )
 def test_two_shops_at_one_spot_or_postcode_are_two_sites(tmp_path, layout, sites, ids):
     options = {"sites": save(tmp_path, sites, "sites"), "columns": {"attractiveness": "area"}, "choice": "huff"}
-    instance = rpray.read_instance(save(tmp_path, LAYOUTS[layout]), **options)
+    instance = read_instance(save(tmp_path, LAYOUTS[layout]), **options)
     assert (instance.site_ids, instance.attractiveness.tolist()) == (ids, [1, 2, 3][: len(ids)])
     assert len({tuple(row) for row in matrix(instance)}) == len(ids) - 1 and instance.total_weight == 4
 
 
 def test_a_stores_own_id_may_still_not_repeat(tmp_path):
     with pytest.raises(rpray.InputError, match="line 3: id '7' is on line 2 too"):
-        rpray.read_instance(
-            save(tmp_path, LAYOUTS["points"]), sites=save(tmp_path, "store_id,x,y\n7,1,0\n7,2,0\n", "sites")
-        )
+        read_instance(save(tmp_path, LAYOUTS["points"]), sites=save(tmp_path, "store_id,x,y\n7,1,0\n7,2,0\n", "sites"))
 
 
 @pytest.mark.parametrize(
@@ -90,7 +89,7 @@ def test_a_stores_own_id_may_still_not_repeat(tmp_path):
 )
 def test_bad_cells_name_their_line(tmp_path, old, new, message):
     with pytest.raises(rpray.InputError, match=message):
-        rpray.read_instance(save(tmp_path, POINTS.replace(old, new)), columns=COLUMNS, choice="huff")
+        read_instance(save(tmp_path, POINTS.replace(old, new)), columns=COLUMNS, choice="huff")
 
 
 def test_a_column_in_the_wrong_table_is_never_passed_over(tmp_path):
@@ -98,15 +97,15 @@ def test_a_column_in_the_wrong_table_is_never_passed_over(tmp_path):
     weights = save(tmp_path, "name,weight,area\nA,1,1\nB,1,2\nC,1,3\nD,1,4\n", "weights")
     for path, options in ((points, {"sites": bare}), (bare, {"weights": weights})):
         with pytest.raises(rpray.InputError, match="no column 'area' for attractiveness"):
-            rpray.read_instance(path, columns={"attractiveness": "area"}, choice="huff", **options)
+            read_instance(path, columns={"attractiveness": "area"}, choice="huff", **options)
     for layout in ("matrix", "pairs", "roads"):
         with pytest.raises(rpray.InputError, match="Give a table of site ids with that column as --sites"):
-            rpray.read_instance(save(tmp_path, LAYOUTS[layout]), columns={"side": "owner"})
+            read_instance(save(tmp_path, LAYOUTS[layout]), columns={"side": "owner"})
 
 
 def test_an_open_site_that_the_table_lacks_has_no_size_but_needs_no_side(tmp_path):
     options = {"sites": save(tmp_path, STORES, "sites"), "leader_open": "D", "choice": "huff"}
     roads = save(tmp_path, LAYOUTS["roads"])
-    assert rpray.read_instance(roads, columns={"side": "owner"}, **options).leader_open.tolist() == [3]
+    assert read_instance(roads, columns={"side": "owner"}, **options).leader_open.tolist() == [3]
     with pytest.raises(rpray.InputError, match="the open site 'D' is not listed"):
-        rpray.read_instance(roads, columns=COLUMNS, **options)
+        read_instance(roads, columns=COLUMNS, **options)

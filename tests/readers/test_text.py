@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
-from rpray import InputError, read_instance
+from rpray import InputError
 from tests.support.files import as_csv, as_xlsx, save, tsplib
+from tests.support.instances import read_instance
 from tests.support.oracles import matrix
 
 HEAD = "id\tx\ty\n"

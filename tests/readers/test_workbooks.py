@@ -4,8 +4,9 @@ import zipfile
 import openpyxl
 import pytest
 
-from rpray import InputError, read_instance
+from rpray import InputError
 from tests.support.files import TOWNS, as_xlsx, as_zip, save
+from tests.support.instances import read_instance
 
 HEAD = ["id", "x", "y", "weight"]
 

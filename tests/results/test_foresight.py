@@ -4,6 +4,7 @@ import pytest
 from hypothesis import assume, given, settings
 
 import rpray
+from tests.support.instances import from_points
 from tests.support.markets import markets, positions
 
 LINE = [(0, 0), (1, 0), (2, 0)]
@@ -25,7 +26,7 @@ def test_the_baseline_is_the_best_placement_for_no_reply_unless_all_are(market):
 
 def test_heeding_store_sizes_is_no_foresight():
     """The large plot is best whatever the follower does. A p-median takes the small one in the middle."""
-    instance = rpray.Instance.from_points(
+    instance = from_points(
         LINE,
         sites=[(1, 0), (2, 0), (0, 1), (0, 2)],
         attractiveness=[1, 50, 5, 5],
@@ -41,12 +42,12 @@ def test_heeding_store_sizes_is_no_foresight():
 
 
 def test_a_median_that_stands_in_is_said_to_be_blind_to_sizes():
-    instance = rpray.Instance.from_points(LINE, attractiveness=[1, 1, 50], choice="huff", distance_offset=1)
+    instance = from_points(LINE, attractiveness=[1, 1, 50], choice="huff", distance_offset=1)
     assert "heeding the stores' sizes" in str(rpray.foresight(rpray.solve(instance, 1, 1)))
 
 
 def test_with_no_reply_there_is_nothing_to_foresee():
-    result = rpray.solve(rpray.Instance.from_points(LINE), 1, 0)
+    result = rpray.solve(from_points(LINE), 1, 0)
     with pytest.raises(rpray.InputError, match="nothing to foresee"):
         rpray.foresight(result)
     assert "oresight" not in str(rpray.compare_with_median(result))
@@ -56,7 +57,7 @@ def test_with_no_reply_there_is_nothing_to_foresee():
     ("weights", "shown"), [([3e-10, 1e-10, 3e-10], "2e-10"), ([1000000.3, 1e6, 1000000.3], "0.3"), ([3, 1, 3], "2")]
 )
 def test_the_gain_is_shown_at_any_scale(weights, shown):
-    result = rpray.solve(rpray.Instance.from_points(LINE, weights), 1, 2)
+    result = rpray.solve(from_points(LINE, weights), 1, 2)
     assert str(rpray.foresight(result)).endswith(f"Foresight is worth {shown}.")
 
 

@@ -6,23 +6,23 @@ import numpy as np
 import pytest
 
 import rpray
-from rpray import Instance
 from rpray.experiments.run_options import make_method
 from rpray.problem.errors import RunFailedError
 from rpray.results.rows import Setting, rows_of
 from rpray.solvers.algorithms import run_method
 from rpray.solvers.search.executor import Executor
+from tests.support.instances import from_matrix, from_points, generate
 from tests.support.stores import solved, write_store
 
 DISTANCES = np.array([[8, 1, 7, 5, 2, 4, 4], [8, 7, 7, 3, 4, 0, 7], [3, 1, 0, 0, 3, 3, 4], [2, 1, 8, 3, 5, 4, 8]])
 RASTER = [(x / 10, y / 10) for x in range(101, 104) for y in range(501, 504)]
 INSTANCES = {
-    "plain": Instance.from_matrix(DISTANCES),
-    "far apart": Instance.from_matrix(DISTANCES, [1e11, 1e11, 1, 1, 1, 1, 1]),
-    "gaps": Instance.from_matrix(np.where(DISTANCES > 6, np.inf, DISTANCES)),
-    "raster": Instance.from_points(RASTER, geographic=True),
-    "cities": Instance.from_points([(13.4, 52.52), (9.99, 53.55), (11.58, 48.14), (6.96, 50.94)], geographic=True),
-    "tiny": Instance.from_matrix(DISTANCES * 1e-310),
+    "plain": from_matrix(DISTANCES),
+    "far apart": from_matrix(DISTANCES, [1e11, 1e11, 1, 1, 1, 1, 1]),
+    "gaps": from_matrix(np.where(DISTANCES > 6, np.inf, DISTANCES)),
+    "raster": from_points(RASTER, geographic=True),
+    "cities": from_points([(13.4, 52.52), (9.99, 53.55), (11.58, 48.14), (6.96, 50.94)], geographic=True),
+    "tiny": from_matrix(DISTANCES * 1e-310),
 }
 
 
@@ -60,9 +60,7 @@ def test_only_corrected_runs_get_new_ids(name, algorithm, parameters, id_in_vers
 def test_of_split_markets_only_those_that_lost_a_attraction_get_new_ids(
     scale, follower_open, id_in_version_0_2, is_kept
 ):
-    instance = Instance.from_matrix(
-        DISTANCES * scale, choice="huff", decay="exponential:1", follower_open=follower_open
-    )
+    instance = from_matrix(DISTANCES * scale, choice="huff", decay="exponential:1", follower_open=follower_open)
     assert (Setting.of(instance, 2, 1, make_method("aco", {}, None)).run_id(1) == id_in_version_0_2) == is_kept
 
 
@@ -87,7 +85,7 @@ def test_a_corrected_run_replaces_the_old_row(tmp_path):
     ],
 )
 def test_a_false_answer_is_never_made_a_row(change, message):
-    instance, method = rpray.generate("euclidean", 9, leader_open=["8"]), make_method("exact", {}, None)
+    instance, method = generate("euclidean", 9, leader_open=["8"]), make_method("exact", {}, None)
     outcome = run_method(instance, 2, 2, method, 1, Executor())
     best = outcome.history[-1]
     verdict = best.verdict._replace(**{key: np.array(change[key]) for key in change.keys() & best.verdict._fields})

@@ -10,9 +10,10 @@ from rpray.results.schema import RUNS
 from rpray.results.storage import writer as writing
 from rpray.results.storage.store import Store
 from tests.support.data import ROOT
+from tests.support.instances import generate
 from tests.support.stores import failure, solved, write_store
 
-INSTANCE = rpray.generate("euclidean", 12)
+INSTANCE = generate("euclidean", 12)
 
 
 def test_result_has_the_columns_as_its_fields():

@@ -22,6 +22,7 @@ from rpray.solvers.kernels import jit
 from rpray.solvers.kernels.budget import new_budget
 from rpray.solvers.model.rule import rule_of
 from tests.support.data import cases
+from tests.support.instances import from_points, generate
 from tests.support.oracles import free_sites, keeps, matrix, ranked_placements
 
 SEEDS = st.integers(0, 2**32)
@@ -91,10 +92,10 @@ def test_every_cut_holds_for_every_placement(case, seed):
 
 def test_a_fallback_takes_clients_from_its_own_site_and_from_elsewhere():
     """On a line, the leader may hold the reply's site 1. The fallback, site 2, then takes clients 2 and 3."""
-    instance = rpray.Instance.from_points([(0, 0), (1, 0), (2, 0), (3, 0), (4.5, 0)], [1, 1, 10, 10, 1])
+    instance = from_points([(0, 0), (1, 0), (2, 0), (3, 0), (4.5, 0)], [1, 1, 10, 10, 1])
     cut = cut_at(new_game(instance), np.array([1]), np.array([0, 1.0, 0, 0, 0]))
     assert cut.coefficients[[1, -1]].sum() == 2
-    instance = rpray.Instance.from_points([(0, 0), (10, 0), (11, 0)], [1, 1, 10])
+    instance = from_points([(0, 0), (10, 0), (11, 0)], [1, 1, 10])
     cut = cut_at(new_game(instance), np.array([0]), np.array([1.0, 1.0, 0]))
     assert cut.fallbacks.tolist() == [2] and cut.coefficients[[0, 1, -1]].sum() == 2
 
@@ -104,7 +105,7 @@ def random_program(seed):
     random = np.random.default_rng(seed)
     num_sites = int(random.integers(3, 11))
     p = int(random.integers(1, num_sites))
-    game = new_game(rpray.generate("uniform", num_sites, seed=seed % 1000))
+    game = new_game(generate("uniform", num_sites, seed=seed % 1000))
     program = simplex.new_program(game.free, p)
     simplex.widen(program, game.free)
     for _ in range(random.integers(1, 12)):

@@ -20,6 +20,7 @@ from rpray.solvers.search.stopping import Stop
 from tests.solvers.test_branch_and_cut import values_in_units
 from tests.solvers.test_proofs import Wide, poor_start
 from tests.support.data import cases
+from tests.support.instances import generate
 from tests.support.oracles import close_to, ranked_placements
 
 
@@ -66,7 +67,7 @@ def test_no_placement_above_the_threshold_is_ever_dropped(case, quantile):
 
 
 def test_it_goes_on_from_its_checkpoint(cells_alone):
-    instance, executor = rpray.generate("euclidean", 90, seed=3), Wide(2)
+    instance, executor = generate("euclidean", 90, seed=3), Wide(2)
     first = run_method(instance, 4, 4, make_method("exact", {}, Stop(iterations=2)), 1, executor)
     assert first.stop_reason == "iterations" and len(load_checkpoint(executor.checkpoint).cell_nodes) >= 4
     second = run_method(instance, 4, 4, make_method("exact", {}, None), 1, Wide(1, executor.checkpoint))
@@ -74,7 +75,7 @@ def test_it_goes_on_from_its_checkpoint(cells_alone):
 
 
 def test_branch_and_cut_takes_over_from_one_that_is_too_slow(monkeypatch):
-    instance, taken_up = rpray.generate("euclidean", 150, seed=2), []
+    instance, taken_up = generate("euclidean", 150, seed=2), []
     expected = rpray.solve(instance, 4, 4, algorithm="exact")
 
     def never_ending(cells):

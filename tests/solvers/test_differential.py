@@ -9,6 +9,7 @@ import pytest
 import rpray
 from rpray.solvers.algorithms import ALGORITHMS
 from rpray.solvers.heuristics.median import p_median
+from tests.support.instances import from_matrix, from_points
 
 NUM_CASES = 150
 SMALL_COLONY = {"leader_ants": 4, "follower_iterations": 3}
@@ -21,11 +22,11 @@ def awkward_distances(random, num_sites, num_clients):
         squares = ((sites[:, None] - clients) ** 2).sum(axis=2)
         step, origin = [(0.1, 0), (0.1, 1000), (1 / 3, 5), (1e-200, 0), (1e-310, 0), (1e140, 0)][random.integers(6)]
         place = {"clients": clients * step + origin, "sites": sites * step + origin}
-        return lambda **details: rpray.Instance.from_points(**place, **details), squares
+        return lambda **details: from_points(**place, **details), squares
     whole = random.integers(0, random.choice([3, 9]), (num_sites, num_clients)).astype(float)
     whole[random.random(whole.shape) < random.choice([0, 0.3, 0.7])] = np.inf
     scales = random.choice([5e-324, 1e-310, 1e-20, 0.1, 1e20, 2e307], num_clients if random.random() < 0.3 else 1)
-    return lambda **details: rpray.Instance.from_matrix(whole * scales, **details), whole
+    return lambda **details: from_matrix(whole * scales, **details), whole
 
 
 def awkward_weights(random, count):

@@ -15,6 +15,7 @@ from rpray.solvers.choice.rules import new_game
 from rpray.solvers.heuristics.median import p_median
 from rpray.solvers.kernels.budget import new_budget
 from tests.support.data import cases, references
+from tests.support.instances import generate
 from tests.support.oracles import check_result, free_sites, indices, worst_case, worst_case_by_mip
 
 
@@ -59,7 +60,7 @@ def test_the_core_holds_every_reply_that_beats_the_threshold(case, shortfall):
 
 
 def test_a_core_merges_just_the_clients_that_the_same_sets_cover():
-    game = new_game(rpray.generate("euclidean", 400, num_sites=25))
+    game = new_game(generate("euclidean", 400, num_sites=25))
     coverage = new_coverage(game, leader_reach(game, np.arange(4)))
     core, _ = core_of(coverage, new_tree(coverage, 3, 0))
 
@@ -79,7 +80,7 @@ def test_a_proof_on_the_core_agrees_with_highs(monkeypatch):
     monkeypatch.setattr(follower, "_LEAST_CORE_ENTRIES", 0)
     monkeypatch.setattr(follower, "core_of", lambda *arguments: cores.append(1) or core_of(*arguments))
     for seed in range(6):
-        instance = rpray.generate("euclidean", 200, seed=seed)
+        instance = generate("euclidean", 200, seed=seed)
         placement = p_median(instance, 12, np.inf)
         result = rpray.evaluate(instance, instance.name_sites(placement), 12)
         assert result.certified and result.leader_value == worst_case_by_mip(instance, placement, 12)
@@ -89,21 +90,21 @@ def test_a_proof_on_the_core_agrees_with_highs(monkeypatch):
 @pytest.mark.parametrize(("family", "size", "p"), [("euclidean", 150, 15), ("uniform", 55, 6)])
 @pytest.mark.parametrize("seed", range(5))
 def test_agrees_with_highs(family, size, p, seed):
-    instance = rpray.generate(family, size, seed=seed, weighted=seed > 0)
+    instance = generate(family, size, seed=seed, weighted=seed > 0)
     result = rpray.solve(instance, p, p, stop={"iterations": 2})
     assert result.certified
     assert result.leader_value == worst_case_by_mip(instance, indices(instance, result.leader_sites), p)
 
 
 def test_highs_takes_over_when_branching_gives_up(monkeypatch):
-    instance = rpray.generate("uniform", 50, seed=4)
+    instance = generate("uniform", 50, seed=4)
     monkeypatch.setattr(follower._Proof, "branch", lambda *_, **__: None)
     verdict = follower.final_reply(new_game(instance), np.arange(5), np.arange(5, 10))
     assert verdict.certified and verdict.value == worst_case_by_mip(instance, range(5), 5)
 
 
 def test_a_proof_that_runs_out_of_work_leaves_a_true_guarantee():
-    instance = rpray.generate("uniform", 220, seed=1)
+    instance = generate("uniform", 220, seed=1)
     game, placement = new_game(instance), np.arange(8)
     short, full = (follower.best_reply(game, placement, placement + 8, work=work) for work in (1, np.inf))
     assert full.certified and not short.certified

@@ -10,6 +10,7 @@ import pytest
 import rpray
 from rpray.solvers.choice.binary import follower
 from rpray.solvers.choice.rules import new_game
+from tests.support.instances import from_matrix, generate
 from tests.support.oracles import worst_case
 
 DISTANCES = [[8, 1, 7, 5, 2, 4, 4], [8, 7, 7, 3, 4, 0, 7], [3, 1, 0, 0, 3, 3, 4], [2, 1, 8, 3, 5, 4, 8]]
@@ -36,7 +37,7 @@ def test_its_bound_on_the_follower_is_true_at_any_spread_of_weights(monkeypatch,
     for seed in range(25):
         random = np.random.default_rng(seed)
         weights = np.where(random.random(20) < 0.2, heavy, 0) + random.integers(1, 4, 20)
-        instance = rpray.Instance.from_matrix(random.random((12, 20)), weights)
+        instance = from_matrix(random.random((12, 20)), weights)
         verdict = follower.final_reply(new_game(instance), np.arange(3), np.arange(3, 6))
         assert verdict.guarantee <= worst_case(instance, range(3), 3) / instance.unit <= verdict.value
         assert verdict.certified or heavy > 10**4
@@ -44,7 +45,7 @@ def test_its_bound_on_the_follower_is_true_at_any_spread_of_weights(monkeypatch,
 
 def test_two_threads_can_use_it_at_once():
     def prove(seed):
-        return rpray.solve(rpray.generate("euclidean", 14, seed=seed), 2, 2, algorithm="im").leader_value
+        return rpray.solve(generate("euclidean", 14, seed=seed), 2, 2, algorithm="im").leader_value
 
     in_turn = list(map(prove, range(4)))
     with ThreadPoolExecutor(2) as threads:

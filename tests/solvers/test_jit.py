@@ -16,6 +16,7 @@ from rpray.solvers.compiling import prepare
 from rpray.solvers.kernels import cache, jit, numba_internals
 from rpray.solvers.model.interchange import best_swap, new_interchange
 from tests.support.data import KERNEL_SETS, ROOT
+from tests.support.instances import generate
 
 
 def test_warming_up_compiles_every_kernel_that_python_calls_with_one_signature_for_each_kind_of_game():
@@ -143,7 +144,7 @@ def test_caches_of_earlier_sources_and_abandoned_ones_are_removed(monkeypatch, t
 
 @pytest.mark.skipif("+avx2" not in numba.core.codegen.get_host_cpu_features(), reason="looks for AVX2 code")
 def test_the_hot_loops_are_vectorised():
-    game = new_binary_game(rpray.generate("uniform", 10))
+    game = new_binary_game(generate("uniform", 10))
     reach = game.ranks[0].copy()
 
     def vector_code(function, *arguments):

@@ -21,6 +21,7 @@ from rpray.solvers.model.local_search import BEST, CURRENT
 from rpray.solvers.search.executor import Executor
 from rpray.solvers.search.state import Search
 from rpray.solvers.search.stopping import Stop
+from tests.support.instances import from_matrix, from_points, generate, read_instance
 from tests.support.oracles import check_result, close_to, indices, optimum, worst_case_by_mip
 
 WALKERS = ["aco", "vns", "sts"]
@@ -40,7 +41,7 @@ def aggregated_game(seed=1, last_weight=6):
     places = np.random.default_rng(seed).integers(0, 40, (700, 2))
     weights = np.arange(700) % 9
     weights[-1] = last_weight
-    instance = rpray.Instance.from_points(places, weights, sites=places[:260], leader_open=[259], follower_open=[260])
+    instance = from_points(places, weights, sites=places[:260], leader_open=[259], follower_open=[260])
     return game_on_aggregation(instance)
 
 
@@ -90,7 +91,7 @@ def test_searches_on_a_aggregation_agree_with_enumeration(few_sites_are_large, a
     if seed % 3 == 0:
         distances[distances > distances.max() / 3] = np.inf
     opened = {"leader_open": [1], "follower_open": [2]} if seed > 4 else {}
-    instance = rpray.Instance.from_matrix(distances, random.integers(0, 50, 300), **opened)
+    instance = from_matrix(distances, random.integers(0, 50, 300), **opened)
     p, r = 1 + seed % 4, 1 + seed % 3
     result = rpray.solve(instance, p, r, algorithm=algorithm, stop={"iterations": 1000 if algorithm == "exact" else 8})
     assert instance.aggregations
@@ -100,7 +101,7 @@ def test_searches_on_a_aggregation_agree_with_enumeration(few_sites_are_large, a
 
 @pytest.mark.parametrize(("p", "r"), [(1, 3), (3, 2), (4, 1), (11, 1)])
 def test_tabu_walks_on_a_random_matrix_agree_with_enumeration(few_sites_are_large, p, r):
-    instance = rpray.generate("uniform", 300, num_sites=12)
+    instance = generate("uniform", 300, num_sites=12)
     search = Search(instance, p, r, Stop(iterations=1), seed=1, executor=Executor())
     assert isinstance(new_leader_colony(search, AcoParameters()), TabuColony)
     result = rpray.solve(instance, p, r, stop={"iterations": 6})
@@ -119,7 +120,7 @@ def test_tabu_walks_on_a_random_matrix_agree_with_enumeration(few_sites_are_larg
 )
 def test_breeding_copes_with_markets_and_parameters_at_their_edges(few_sites_are_large, p, r, sides, parameters):
     places = np.random.default_rng(1).random((300, 2))
-    instance = rpray.Instance.from_points(places, sites=places[:9], sides=sides)
+    instance = from_points(places, sites=places[:9], sides=sides)
     found = rpray.solve(instance, p, r, stop={"iterations": 12}, parameters=parameters)
     proved = rpray.solve(instance, p, r, algorithm="exact", parameters={"colony_iterations": 0})
     assert found.certified and proved.optimal and found.leader_value == proved.leader_value
@@ -130,7 +131,7 @@ def test_breeding_copes_with_markets_and_parameters_at_their_edges(few_sites_are
 def test_an_answer_from_merged_clients_is_valued_on_the_real_ones(monkeypatch, algorithm, max_proved_entries):
     monkeypatch.setattr(aggregation, "_MERGED_CLIENTS", 150)
     monkeypatch.setattr(common, "_MAX_PROVED_ENTRIES", max_proved_entries)
-    instance = rpray.generate("euclidean", 600, num_sites=40)
+    instance = generate("euclidean", 600, num_sites=40)
     result = rpray.solve(instance, 4, 4, algorithm=algorithm, stop={"iterations": 6})
     assert len(instance.aggregations[0].clients) == 150 and result.certified
     believed = [*result.history["leader_value"].to_pylist()[:-1], result.believed_value]
@@ -142,7 +143,7 @@ def test_an_answer_from_merged_clients_is_valued_on_the_real_ones(monkeypatch, a
     ("family", "last_gap", "num_proofs"), [("euclidean", 1, 1), ("uniform", 0, 1), ("uniform", 1, 0)]
 )
 def test_off_a_map_an_unfinished_proof_is_the_last_before_the_end(family, last_gap, num_proofs):
-    instance = rpray.generate(family, 260)
+    instance = generate(family, 260)
     search = Search(instance, 4, 2, Stop(iterations=1), seed=1, executor=Executor())
     game, poor, reply = search.game, np.array([0]), np.array([1, 2])
     value = leader_value(game, poor, reply)
@@ -156,7 +157,7 @@ def test_off_a_map_an_unfinished_proof_is_the_last_before_the_end(family, last_g
 
 def test_a_limit_too_short_for_a_walk_on_a_aggregation_still_gives_a_true_answer(monkeypatch):
     monkeypatch.setattr(common, "_MAX_PROVED_ENTRIES", 0)
-    instance = rpray.generate("euclidean", 300)
+    instance = generate("euclidean", 300)
     result = rpray.solve(instance, 6, 6, time_limit=1e-6)
     truth = rpray.evaluate(instance, result.leader_sites, 6)
     assert truth.certified and result.leader_guarantee <= truth.leader_value <= result.leader_value
@@ -167,13 +168,13 @@ def test_a_limit_too_short_for_a_walk_on_a_aggregation_still_gives_a_true_answer
     [("euclidean", 1.0, 0.15), ("euclidean", 0.025, 0.006), ("euclidean", 0.01, 0.003), ("uniform", 1.0, 0.3)],
 )
 def test_a_proof_that_is_hard_for_the_limit_gets_more_of_it(family, limit, reserve):
-    search = Search(rpray.generate(family, 300), 3, 3, Stop(seconds=limit), seed=1, executor=Executor())
+    search = Search(generate(family, 300), 3, 3, Stop(seconds=limit), seed=1, executor=Executor())
     search.incumbent.believe(np.arange(3), np.arange(3, 6), 1)
     assert search.clock.final_deadline - search.deadline == pytest.approx(reserve, abs=1e-5)
 
 
 def test_a_graft_takes_the_donors_sites_near_the_centre_and_the_hosts_elsewhere():
-    game = game_on_aggregation(rpray.Instance.from_points([(x, 0) for x in range(300)]))
+    game = game_on_aggregation(from_points([(x, 0) for x in range(300)]))
     west_end = game.ranks[0].argmin()
     executor, donor = np.array([290, 10, 20, 200, 210]), np.array([12, 25, 190, 215, 280])
     assert sorted(crossover(game, executor, donor, west_end, least_count=1)) == [12, 25, 200, 210, 290]
@@ -202,7 +203,7 @@ def test_the_best_members_take_turns_to_be_polished():
 
 
 def test_aco_reaches_the_best_known_value_of_the_german_towns(shared):
-    towns = rpray.read_instance(shared / "real/geonames/cities_DE.csv", columns={"id": "geonameid"})
+    towns = read_instance(shared / "real/geonames/cities_DE.csv", columns={"id": "geonameid"})
     result = rpray.solve(towns, 20, 20, stop={"target": 26_422_452, "iterations": 200})
     assert result.certified and result.stop_reason == "target"
 
@@ -211,7 +212,7 @@ def test_aco_reaches_the_best_known_value_of_the_german_towns(shared):
     ("stop", "size"), [({"seconds": 1e-6}, 2), ({"seconds": 1e6}, 6), ({"seconds": 1e-6, "iterations": 5}, 6)]
 )
 def test_only_a_short_time_limit_by_itself_makes_the_population_smaller(stop, size):
-    search = Search(rpray.generate("euclidean", 300), 5, 5, Stop(**stop), seed=1, executor=Executor())
+    search = Search(generate("euclidean", 300), 5, 5, Stop(**stop), seed=1, executor=Executor())
     colony = new_leader_colony(search, AcoParameters())
     colony.iterate()
     assert colony.population.size == size and colony.sweeps * size == pytest.approx(0.6 * 6)

@@ -11,6 +11,7 @@ from rpray.solvers.heuristics.colony import AcoParameters
 from rpray.solvers.search.executor import Executor
 from rpray.solvers.search.state import Search
 from rpray.solvers.search.stopping import Stop
+from tests.support.instances import from_points
 from tests.support.oracles import check_result, close_to, optimum
 
 
@@ -19,7 +20,7 @@ def instance(monkeypatch):
     """It has so few sites that all placements can be tried."""
     monkeypatch.setattr(aggregation, "_LEAST_SITES", 2)
     places = np.random.default_rng(1).integers(0, 200, (2100, 2))
-    return rpray.Instance.from_points(places, np.arange(2100) % 9, sites=places[:16], follower_open=[16])
+    return from_points(places, np.arange(2100) % 9, sites=places[:16], follower_open=[16])
 
 
 def new_search(instance, p, r, **stop):

@@ -30,6 +30,7 @@ from rpray.solvers.search.executor import Executor
 from rpray.solvers.search.state import Search
 from rpray.solvers.search.stopping import Stop
 from tests.support.data import cases
+from tests.support.instances import generate, read_instance
 from tests.support.oracles import close_to, free_sites, indices, kept, matrix, worst_case_by_mip
 
 
@@ -123,7 +124,7 @@ def test_leaders_local_search_is_figure_6_although_it_values_in_batches(case):
 
 
 def test_every_placement_meets_a_follower_colony_and_the_stored_value_is_the_true_one():
-    instance = rpray.generate("euclidean", 60, seed=2)
+    instance = generate("euclidean", 60, seed=2)
     weak = {"leader_ants": 7, "follower_ants": 1, "follower_iterations": 1}
     result = rpray.solve(instance, 8, 8, algorithm="aco-paper", stop={"iterations": 5}, parameters=weak)
     assert result.placements == result.follower_searches == 5 * (7 + 8 * 52)
@@ -154,7 +155,7 @@ class WholeColonies(Executor):
 
 @pytest.mark.parametrize(("code", "p", "unit_weights"), [(111, 6, False), (211, 5, True), (123, 3, False)])
 def test_the_early_stop_changes_no_answer_and_no_history(code, p, unit_weights):
-    instance = rpray.read_instance(f"sobolev:{code}", unit_weights=unit_weights)
+    instance = read_instance(f"sobolev:{code}", unit_weights=unit_weights)
     method = make_method("aco-paper", {"follower_iterations": 12, "follower_ants": 2}, Stop(iterations=6))
 
     def trajectory(executor):

@@ -15,6 +15,7 @@ from rpray.solvers.kernels.budget import new_budget
 from rpray.solvers.search.executor import Executor
 from rpray.solvers.search.stopping import Stop
 from tests.support.data import ROOT, cases, references
+from tests.support.instances import from_points, generate, read_instance
 from tests.support.oracles import check_result, close_to, indices, ranked_placements, worst_case_by_mip
 
 
@@ -92,7 +93,7 @@ def test_a_proof_that_begins_anew_agrees_with_enumeration(one_node_a_round, ever
 
 
 def test_a_long_proof_begins_anew_once_and_probes_after_resuming(one_node_a_round, every_proof_is_long, monkeypatch):
-    instance, executor = rpray.read_instance("sobolev:711"), Wide(1)
+    instance, executor = read_instance("sobolev:711"), Wide(1)
     run_method(instance, 10, 10, make_method("exact", {}, Stop(iterations=1)), 1, executor)
     saved = load_checkpoint(executor.checkpoint)
     assert saved.is_long and [node.decisions for node in saved.nodes] == [()]
@@ -109,8 +110,8 @@ def test_a_long_proof_begins_anew_once_and_probes_after_resuming(one_node_a_roun
 
 
 def test_small_weights_beside_huge_ones_are_not_settled_by_enumeration():
-    points = rpray.generate("euclidean", 30, seed=5).distances.clients
-    huge, large = (rpray.Instance.from_points(points, [top, top, *range(1, 29)]) for top in (1e12, 1e3))
+    points = generate("euclidean", 30, seed=5).distances.clients
+    huge, large = (from_points(points, [top, top, *range(1, 29)]) for top in (1e12, 1e3))
     found, expected = (
         rpray.solve(instance, 5, 3, algorithm="exact", parameters=poor_start("exact", instance, range(10, 15)))
         for instance in (huge, large)
@@ -144,7 +145,7 @@ def test_a_proof_that_is_out_of_reach_lowers_its_bound_step_by_step(one_node_a_r
 
 
 def test_a_proof_goes_on_from_its_checkpoint(one_node_a_round):
-    instance, executor = rpray.generate("euclidean", 90, seed=3), Wide(2)
+    instance, executor = generate("euclidean", 90, seed=3), Wide(2)
     whole = run_method(instance, 4, 4, make_method("exact", {}, None), 1, Executor())
     first = run_method(instance, 4, 4, make_method("exact", {}, Stop(iterations=5)), 1, executor)
     saved = load_checkpoint(executor.checkpoint)
@@ -158,7 +159,7 @@ def test_a_proof_goes_on_from_its_checkpoint(one_node_a_round):
 def test_a_checkpoint_of_format_1_keeps_its_placement_history_and_bound():
     """Version 0.1.0 wrote the file, and proved 4,616 when it was left to finish."""
     data = (ROOT / "tests/solvers/format1_checkpoint.npz").read_bytes()
-    instance, saved = rpray.generate("euclidean", 90, seed=3), load_checkpoint(data)
+    instance, saved = generate("euclidean", 90, seed=3), load_checkpoint(data)
     assert [node.bound for node in saved.nodes] == [5313]
     outcome = run_method(instance, 7, 7, make_method("exact", {}, None), 1, Wide(1, data))
     assert (outcome.stop_reason, outcome.upper_bound) == ("optimal", 4616)
@@ -168,14 +169,14 @@ def test_a_checkpoint_of_format_1_keeps_its_placement_history_and_bound():
 
 
 def test_exact_bounds_a_large_instance_by_its_root(one_node_a_round):
-    instance = rpray.generate("euclidean", 1100)
+    instance = generate("euclidean", 1100)
     parameters = {"colony_iterations": 2}
     result = rpray.solve(instance, 5, 5, algorithm="exact", stop={"iterations": 1}, parameters=parameters)
     assert result.leader_value < result.upper_bound < 1.25 * result.leader_value
 
 
 def test_im_says_when_its_model_is_too_large():
-    result = rpray.solve(rpray.generate("euclidean", 1500), 2, 1, algorithm="im", parameters={"start": [1, 2]})
+    result = rpray.solve(generate("euclidean", 1500), 2, 1, algorithm="im", parameters={"start": [1, 2]})
     assert result.stop_reason == "size" and not result.optimal
     assert result.leader_value < result.upper_bound <= result.total_weight
     assert "too large" in result.summary()
@@ -183,7 +184,7 @@ def test_im_says_when_its_model_is_too_large():
 
 def test_ims_replies_have_fallbacks():
     """Against site 2 alone, the leader could keep everybody by taking site 2 itself."""
-    instance = rpray.Instance.from_points([(x, 0) for x in range(5)])
+    instance = from_points([(x, 0) for x in range(5)])
     master = im._Master(new_game(instance), 1)
     master.add_reply(np.array([0]), np.array([2]))
     assert master.solve(np.inf)[1] == 3
@@ -191,7 +192,7 @@ def test_ims_replies_have_fallbacks():
 
 def test_exact_proves_the_published_optima_at_five_sites_a_side(shared):
     for listed, p, value, _ in references("euclid5"):
-        instance = rpray.read_instance(f"sobolev:{listed.name.removesuffix('EuclS')}", unit_weights=True)
+        instance = read_instance(f"sobolev:{listed.name.removesuffix('EuclS')}", unit_weights=True)
         result = rpray.solve(instance, p, p, algorithm="exact", parameters=poor_start("exact", instance, range(p)))
         assert result.optimal and result.leader_value == value
         assert value == worst_case_by_mip(instance, indices(instance, result.leader_sites), p)

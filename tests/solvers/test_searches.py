@@ -11,6 +11,7 @@ from rpray.solvers.heuristics.median import p_median
 from rpray.solvers.search.executor import Executor
 from rpray.solvers.search.stopping import Stop
 from tests.support.data import ROOT, cases
+from tests.support.instances import generate, read_instance
 from tests.support.oracles import check_result, close_to, indices, matrix, optimum, worst_case_by_mip
 
 SEARCHES = ["aco", "aco-paper", "vns", "sts"]
@@ -51,7 +52,7 @@ class OneAtATimeBackwards(Executor):
 
 @pytest.mark.parametrize("algorithm", SEARCHES)
 def test_one_seed_gives_one_trajectory_however_ants_are_batched(algorithm):
-    instance, method = rpray.generate("euclidean", 70), make_method(algorithm, {}, Stop(iterations=4))
+    instance, method = generate("euclidean", 70), make_method(algorithm, {}, Stop(iterations=4))
 
     def trajectory(seed, executor):
         outcome = run_method(instance, 8, 8, method, seed, executor)
@@ -63,7 +64,7 @@ def test_one_seed_gives_one_trajectory_however_ants_are_batched(algorithm):
 
 
 def test_every_new_best_of_aco_is_valued_exactly():
-    instance = rpray.generate("euclidean", 90, seed=5)
+    instance = generate("euclidean", 90, seed=5)
     history = rpray.solve(instance, 14, 14, stop={"iterations": 25}, parameters={"sweeps": 0.05}).history.to_pylist()
     values = [step["leader_value"] for step in history]
     assert len(values) > 2 and values == sorted(set(values))
@@ -74,7 +75,7 @@ def test_every_new_best_of_aco_is_valued_exactly():
 
 @pytest.mark.parametrize("algorithm", SEARCHES)
 def test_the_row_names_the_stop_rule_that_fired(algorithm):
-    instance = rpray.generate("euclidean", 25)
+    instance = generate("euclidean", 25)
 
     def solve(**stop):
         return rpray.solve(instance, 3, 3, algorithm=algorithm, stop=stop)
@@ -95,7 +96,7 @@ def test_a_target_out_of_reach_does_not_run_for_ever():
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 def test_a_limit_too_short_for_anything_still_gives_a_true_answer(algorithm, monkeypatch):
     monkeypatch.setattr("rpray.solvers.search.incumbent._GRACE", 0)
-    instance = rpray.generate("euclidean", 120)
+    instance = generate("euclidean", 120)
     result = rpray.solve(instance, 6, 6, algorithm=algorithm, time_limit=1e-6)
     truth = worst_case_by_mip(instance, indices(instance, result.leader_sites), 6)
     assert result.leader_guarantee <= truth <= result.leader_value
@@ -113,7 +114,7 @@ def test_aco_reaches_the_papers_other_thirty_values(config):
 
 
 def test_p_median_of_pmed1_is_near_the_published_optimum(shared):
-    instance = rpray.read_instance(shared / "real/orlib/pmed1.txt")
+    instance = read_instance(shared / "real/orlib/pmed1.txt")
     assert 5819 <= matrix(instance)[p_median(instance, 5, np.inf)].min(axis=0).sum() <= 5819 * 1.01
 
 

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 from hypothesis import strategies as st
 
-import rpray
 from rpray.solvers.algorithms import ALGORITHMS, CELL_SEARCH, KernelSet
+from tests.support.instances import from_matrix, read_instance
 
 ROOT = Path(__file__).parents[2]
 SHARED = ROOT.parent / "shared" / "data"
@@ -22,7 +22,7 @@ def references(group):
     with (SHARED / "reference.csv").open() as file:
         for row in csv.DictReader(file):
             if row["group"] == group:
-                instance = rpray.read_instance(
+                instance = read_instance(
                     SHARED / row["instance"], weights=SHARED / row["weights"] if row["weights"] else None
                 )
                 yield instance, int(row["p"]), float(row["leader_value"]), row["leader_sites"].split()
@@ -59,7 +59,7 @@ def random_case(seed, max_sites=9, max_clients=12):
     p = int(random.integers(1, min(4, free - 1) + 1))
     r = int(random.integers(1, min(4, free - p) + 1))
     return (
-        rpray.Instance.from_matrix(distances, weights, leader_open=ids[:cut], follower_open=ids[cut:num_open]),
+        from_matrix(distances, weights, leader_open=ids[:cut], follower_open=ids[cut:num_open]),
         p,
         r,
     )

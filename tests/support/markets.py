@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import strategies as st
 
-import rpray
+from tests.support.instances import from_matrix
 
 
 class Allocation(NamedTuple):
@@ -21,9 +21,7 @@ class Allocation(NamedTuple):
 
     def instance(self):
         sizes = None if self.options["choice"] == "nearest" else self.sizes
-        return rpray.Instance.from_matrix(
-            self.distances, self.weights, attractiveness=sizes, sides=self.sides, **self.options
-        )
+        return from_matrix(self.distances, self.weights, attractiveness=sizes, sides=self.sides, **self.options)
 
     def sites(self, *sides):
         return [site for site, side in enumerate(self.sides) if side in sides]

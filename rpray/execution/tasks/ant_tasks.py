@@ -7,7 +7,7 @@ import ray
 
 from rpray.execution.tasks.board import Board
 from rpray.execution.tasks.machines import check_version
-from rpray.problem.instance import Instance
+from rpray.problem.data import ProblemData
 from rpray.solvers.algorithms import KernelSet
 from rpray.solvers.choice.rules import game_with_label
 from rpray.solvers.compiling import prepare
@@ -18,7 +18,7 @@ IN_BAND = 4  # the pickle protocol under which arrays come back writable, and so
 
 # It declares no memory. A run that waits for it lends out its core but keeps its memory, so it might never start.
 @ray.remote(max_retries=_RETRIES)
-def ant_task(instance: Instance, kernels: tuple[KernelSet, ...], work: bytes, version: str) -> bytes:
+def ant_task(instance: ProblemData, kernels: tuple[KernelSet, ...], work: bytes, version: str) -> bytes:
     """The work and the answers travel as plain pickles: Ray's own way is slow for many small arrays."""
     check_version(version)
     prepare(kernels)

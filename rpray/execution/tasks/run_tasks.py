@@ -10,7 +10,7 @@ import ray
 
 from rpray.execution.tasks.machines import check_version
 from rpray.execution.tasks.ray_executor import Context, RayExecutor
-from rpray.problem.instance import Instance
+from rpray.problem.data import ProblemData
 from rpray.results.rows import Setting, failure_rows, rows_of, run_name
 from rpray.results.schema import Rows
 from rpray.solvers.algorithms import run_method
@@ -33,7 +33,7 @@ def _node_name() -> str:
 # The driver does the retrying, because it holds the latest checkpoint.
 @ray.remote(max_retries=0)
 def run_task(
-    instance: Instance, setting: Setting, seeds: list[int], context: Context, checkpoint: bytes | None
+    instance: ProblemData, setting: Setting, seeds: list[int], context: Context, checkpoint: bytes | None
 ) -> Finished:
     """One run, or several so short that a task each would cost more than they do."""
     check_version(context.version)  # a machine that has just joined can take a task before its probe has answered
@@ -53,7 +53,7 @@ def run_task(
     return Finished(rows, num_done, seconds, executor.final_checkpoint)
 
 
-def _run(instance: Instance, setting: Setting, seed: int, executor: RayExecutor) -> Rows:
+def _run(instance: ProblemData, setting: Setting, seed: int, executor: RayExecutor) -> Rows:
     """A run that raises is a row too, so that it fails alone."""
     try:
         outcome = run_method(instance, setting.p, setting.r, setting.method, seed, executor)

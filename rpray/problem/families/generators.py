@@ -6,6 +6,7 @@ import numpy as np
 
 from rpray.options import Ids, SomeIds
 from rpray.problem.checks import checked_whole
+from rpray.problem.data import ProblemData
 from rpray.problem.distances import Matrix, Points
 from rpray.problem.errors import InputError, suggest
 from rpray.problem.instance import Instance
@@ -77,7 +78,7 @@ def generate(
         check_matrix_size(num_sites, size)
         values: Any = random.randint(0, MAX_DISTANCE + 1, (num_sites, size), dtype=np.int32)
         distances = Matrix(values)
-    return Instance(
+    data = ProblemData(
         distances,
         weights if weighted else None,
         site_ids=site_ids,
@@ -86,3 +87,4 @@ def generate(
         follower_open=follower_open,
         name=f"{family}{size}-{seed}" if name is None else name,
     )
+    return Instance(data)

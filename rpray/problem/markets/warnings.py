@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from rpray.problem.arrays import Flags, Floats
+from rpray.problem.data import ProblemData
 from rpray.problem.distances import Points, distance_unit
-from rpray.problem.instance import Instance
 from rpray.problem.markets.attraction import LEAST_ATTRACTION, log_decays
 from rpray.problem.ranks import chunks
 
@@ -21,7 +21,7 @@ _FEW_OFFSETS = 2  # an offset is then a third or more of what a typical trip cou
 _CHECK_UNITS = "Check that it is meant for the unit of the distances."
 
 
-def market_warnings(instance: Instance) -> list[str]:
+def market_warnings(instance: ProblemData) -> list[str]:
     """Only the first call for an instance has any, so that the user hears them once."""
     if instance.has_warned:
         return []
@@ -41,7 +41,7 @@ def market_warnings(instance: Instance) -> list[str]:
     return warnings
 
 
-def _limit_warnings(instance: Instance, limit: float, trips: Floats) -> list[str]:
+def _limit_warnings(instance: ProblemData, limit: float, trips: Floats) -> list[str]:
     if not (np.isfinite(trips) & (trips > 0)).any():
         return [f"next to no client can travel to a site within the limit of {limit:g}. {_CHECK_UNITS}"]
     longest = 0.0
@@ -58,7 +58,7 @@ def _limit_warnings(instance: Instance, limit: float, trips: Floats) -> list[str
     ]
 
 
-def _decay_warnings(instance: Instance, trips: Floats) -> list[str]:
+def _decay_warnings(instance: ProblemData, trips: Floats) -> list[str]:
     logarithms = log_decays(trips, instance.market)
     is_farther = np.isfinite(trips) & (trips > trips.min(axis=1, keepdims=True))
     if not is_farther.any():
@@ -80,7 +80,7 @@ def _decay_warnings(instance: Instance, trips: Floats) -> list[str]:
     return []
 
 
-def _underflow_warnings(instance: Instance) -> list[str]:
+def _underflow_warnings(instance: ProblemData) -> list[str]:
     clients = np.flatnonzero(instance.underflow.remains)
     if not len(clients):
         return []
@@ -100,7 +100,7 @@ _FAR = 10  # of an area's diagonal: no store this far away is part of its market
 _POLAR = (-60, 80)  # latitudes beyond which there are no markets, but which longitudes often are
 
 
-def stray_warnings(instance: Instance) -> list[str]:
+def stray_warnings(instance: ProblemData) -> list[str]:
     points = instance.positions
     if points is None or points.metric not in ("euclidean", "great-circle"):
         return []

@@ -1,6 +1,6 @@
 """The table of choice rules, and how an instance becomes a game."""
 
-from rpray.problem.instance import Instance
+from rpray.problem.data import ProblemData
 from rpray.solvers.choice.binary.game import BinaryGame, aggregated, new_binary_game
 from rpray.solvers.choice.binary.rule import BINARY
 from rpray.solvers.choice.proportional.rule import PROPORTIONAL
@@ -9,7 +9,7 @@ from rpray.solvers.model.game import AnyGame
 RULES = {"nearest": BINARY, "partial": PROPORTIONAL, "huff": PROPORTIONAL}
 
 
-def new_game(instance: Instance) -> AnyGame:
+def new_game(instance: ProblemData) -> AnyGame:
     return RULES[instance.market.choice].new_game(instance)
 
 
@@ -22,7 +22,7 @@ def label_of(game: AnyGame) -> int:
     return len(game.weights) if is_aggregated(game) else 0
 
 
-def game_with_label(instance: Instance, label: int) -> AnyGame:
+def game_with_label(instance: ProblemData, label: int) -> AnyGame:
     if not label:
         return new_game(instance)
     (aggregation,) = (aggregation for aggregation in instance.aggregations if len(aggregation.clients) == label)

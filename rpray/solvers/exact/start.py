@@ -7,8 +7,8 @@ from pydantic import BeforeValidator
 
 from rpray.options import SomeIds
 from rpray.problem.arrays import Ints
+from rpray.problem.data import ProblemData
 from rpray.problem.errors import InputError
-from rpray.problem.instance import Instance
 from rpray.solvers.heuristics.common import random_replies, random_sites
 from rpray.solvers.search.settings import Parameters
 from rpray.solvers.search.state import Search
@@ -17,12 +17,12 @@ from rpray.solvers.search.state import Search
 class StartParameters(Parameters):
     start: list[Annotated[str, BeforeValidator(str)]] | None = None  # site ids of a placement to begin from
 
-    def check(self, instance: Instance, p: int) -> None:
+    def check(self, instance: ProblemData, p: int) -> None:
         if self.start is not None and len(find_placement(instance, self.start, "start")) != p:
             raise InputError(f"start names {len(self.start)} sites, but p is {p}.")
 
 
-def find_placement(instance: Instance, ids: SomeIds, role: str) -> Ints:
+def find_placement(instance: ProblemData, ids: SomeIds, role: str) -> Ints:
     placement = instance.find_sites(ids, role)
     taken = np.intersect1d(placement, np.concatenate([instance.leader_open, instance.follower_open]))
     if len(taken):

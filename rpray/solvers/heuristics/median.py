@@ -6,14 +6,14 @@ import time
 import numpy as np
 
 from rpray.problem.arrays import Floats, Ints
-from rpray.problem.instance import Instance
+from rpray.problem.data import ProblemData
 from rpray.problem.ranks import chunks
 
 _MAX_PAIRS = 2_000_000  # beyond this, an even sample of the candidate sites stands for them all
 _MAX_PASSES = 20  # of swaps; later ones gain next to nothing
 
 
-def p_median(instance: Instance, p: int, deadline: float) -> Ints:
+def p_median(instance: ProblemData, p: int, deadline: float) -> Ints:
     """Sites with a low weighted distance to the clients: greedy choice, then swaps. It is a heuristic."""
     free = np.flatnonzero(instance.leader_may)
     count = min(len(free), max(2 * p, _MAX_PAIRS // instance.num_clients))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rpray.problem.arrays import Flags, Floats, Ints, Words
-from rpray.problem.instance import Instance
+from rpray.problem.data import ProblemData
 from rpray.problem.ranks import chunks
 from rpray.solvers.kernels.arrays import first_above, holds
 from rpray.solvers.kernels.jit import inner, kernel
@@ -47,7 +47,7 @@ def new_colony(settings: PheromoneSettings, visibility: Floats, allowed: Flags) 
     )
 
 
-def heuristic(instance: Instance, count: int, deadline: float = math.inf) -> Floats:
+def heuristic(instance: ProblemData, count: int, deadline: float = math.inf) -> Floats:
     """Equation 8: the weight of a site's l nearest clients over the sum of its distances to them.
 
     l is ⌊m / count⌋, kept within 1..n. Of equally near clients the first count. A sum that is zero

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from rpray.problem.arrays import Floats, Ints
-from rpray.problem.instance import Instance
+from rpray.problem.data import ProblemData
 from rpray.solvers.kernels.jit import by_game
 from rpray.solvers.model.game import Ant, AnyGame, Verdict
 
@@ -31,7 +31,7 @@ class Rule(NamedTuple):
 
     name: str
     game_class: type
-    new_game: Callable[[Instance], AnyGame]
+    new_game: Callable[[ProblemData], AnyGame]
     kernels: Kernels
     warm_up: Callable[[Any, Ints, Ints], None]  # for a placement and a reply: calls the kernels that a tiny run misses
 

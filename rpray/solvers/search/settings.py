@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from rpray.problem.checks import no_truth_value
-from rpray.problem.instance import Instance
+from rpray.problem.data import ProblemData
 
 Whole = Annotated[int, BeforeValidator(no_truth_value)]
 Real = Annotated[float, BeforeValidator(no_truth_value)]
@@ -23,5 +23,5 @@ class Settings(BaseModel):
 
 
 class Parameters(Settings):
-    def check(self, instance: Instance, p: int) -> None:
+    def check(self, instance: ProblemData, p: int) -> None:
         """Refuse, before any run starts, parameters that do not fit the instance."""

@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from rpray.problem.data import ProblemData
 from rpray.problem.distances import Points
-from rpray.problem.instance import Instance
 from rpray.problem.large.aggregation import is_geometric, is_large
 from rpray.solvers.choice.binary.game import BinaryGame, aggregated
 from rpray.solvers.choice.rules import new_game
@@ -28,7 +28,7 @@ class Outcome:
     work: dict[str, int]
 
 
-def may_be_a_large_random_matrix(instance: Instance) -> bool:
+def may_be_a_large_random_matrix(instance: ProblemData) -> bool:
     """As far as can be told before the sites are ranked."""
     return (
         not instance.market.is_proportional
@@ -43,7 +43,7 @@ class Search:
     One that proves a bound sets `upper_bound`, and one that has a reason of its own to end sets `stop_reason`.
     """
 
-    def __init__(self, instance: Instance, p: int, r: int, stop: Stop, seed: int, executor: Executor) -> None:
+    def __init__(self, instance: ProblemData, p: int, r: int, stop: Stop, seed: int, executor: Executor) -> None:
         self.instance = instance
         self.p = p
         self.r = r

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from rpray.problem.instance import Instance
+from rpray.problem.data import ProblemData
 from rpray.solvers.search.incumbent import Incumbent
 from rpray.solvers.search.settings import Count, Positive, Real, Settings
 
@@ -43,13 +43,13 @@ class Stop(Settings):
         return self.stall or (None if self.iterations or self.seconds else TARGET_STALL)
 
 
-def is_on_target(stop: Stop, instance: Instance, incumbent: Incumbent) -> bool:
+def is_on_target(stop: Stop, instance: ProblemData, incumbent: Incumbent) -> bool:
     if stop.target is None or instance.weight_of(incumbent.value + instance.tolerance) < stop.target:
         return False
     return instance.weight_of(incumbent.check_best().guarantee + instance.tolerance) >= stop.target
 
 
-def fired_rule(stop: Stop, instance: Instance, incumbent: Incumbent) -> str:
+def fired_rule(stop: Stop, instance: ProblemData, incumbent: Incumbent) -> str:
     """The name of the first rule that ends the run now, or an empty one."""
     iteration = incumbent.clock.iteration
     if is_on_target(stop, instance, incumbent):

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rpray.problem.arrays import Flags, Ints, Ranks, frozen
-from rpray.problem.instance import Instance
+from rpray.problem.data import ProblemData
 from rpray.problem.large.aggregation import BLOCK_CLIENTS, Aggregation
 from rpray.solvers.kernels.arrays import copy_into
 from rpray.solvers.kernels.jit import inline, inner, kernel
@@ -35,7 +35,7 @@ class BinaryGame(NamedTuple):
     tolerance: int  # always 0, since values are exact
 
 
-def new_binary_game(instance: Instance) -> BinaryGame:
+def new_binary_game(instance: ProblemData) -> BinaryGame:
     ranking = instance.rank()
     leader_start = ranking.ranks[instance.leader_open].min(axis=0, initial=instance.num_sites)
     follower_start = ranking.ranks[instance.follower_open].min(axis=0, initial=instance.num_sites)

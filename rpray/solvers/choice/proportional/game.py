@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rpray.problem.arrays import Flags, Floats, Ints, Ranks, frozen
-from rpray.problem.instance import Instance
+from rpray.problem.data import ProblemData
 from rpray.solvers.kernels.arrays import copy_into
 from rpray.solvers.kernels.jit import approximate, inline, inner
 
@@ -36,7 +36,7 @@ class ProportionalGame(NamedTuple):
     tolerance: int  # in units: a bound that is this near to a guarantee proves it optimal
 
 
-def new_proportional_game(instance: Instance) -> ProportionalGame:
+def new_proportional_game(instance: ProblemData) -> ProportionalGame:
     attractions, adds = instance.attractions(), instance.market.choice == "huff"
     follower_start = _joined(adds, attractions.values[instance.follower_open], np.zeros(instance.num_clients))
     return ProportionalGame(

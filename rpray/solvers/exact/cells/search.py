@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rpray.problem.arrays import Floats, Ints
-from rpray.problem.instance import Instance
+from rpray.problem.data import ProblemData
 from rpray.solvers.choice.binary.follower import best_reply
 from rpray.solvers.choice.binary.game import BinaryGame
 from rpray.solvers.exact.cells.bounds import (
@@ -254,7 +254,7 @@ _SPLITTING_SECONDS = 1.0  # at most, since the other cores wait meanwhile
 _NUM_REPLIES = 16  # remembered: more close more nodes, and each is tried on every node
 
 
-def suits_cells(instance: Instance, p: int) -> bool:
+def suits_cells(instance: ProblemData, p: int) -> bool:
     fits = table_bytes(instance.num_sites, instance.num_clients) <= MAX_TABLE_BYTES
     return instance.is_classic and p <= MAX_P and fits
 
