@@ -46,3 +46,20 @@ def test_ids_may_come_from_an_iterator():
 def test_a_wrong_type_is_an_input_error(call, message):
     with pytest.raises(rpray.InputError, match=message):
         call()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"p": 0}, "p is 0"),
+        ({"r": -1}, "r is -1"),
+        ({"algorithm": "exatc"}, "exact"),
+        ({"time_limit": -1}, "seconds"),
+        ({"threads": 2, "workers": 2}, "give one of them"),
+        ({"address": 6379}, "address: found 6379"),
+        ({"stop": 0}, "stop: found 0"),
+    ],
+)
+def test_a_mistake_is_named_before_the_file_is_read(arguments, message):
+    with pytest.raises(rpray.InputError, match=message):
+        rpray.solve("absent.csv", **{"p": 1, "r": 1} | arguments)

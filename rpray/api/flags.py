@@ -52,6 +52,19 @@ def algorithm_parameters(entries: list[str] | None) -> dict[str, Any]:
     return {name: parse_yaml(text, f"--parameter {name}")[0] for name, text in texts.items()}
 
 
+def check_solve(p: int, r: int, **arguments: Any) -> None:
+    """The command reads its file before it calls `solve`, so that it can check its outputs. This comes before that."""
+    from rpray.experiments.run_options import make_single_run  # late, since it imports the solvers
+
+    make_single_run(p, r, **arguments)
+
+
+def check_evaluate(r: int, **arguments: Any) -> None:
+    from rpray.experiments.run_options import make_evaluation
+
+    make_evaluation(r, **arguments)
+
+
 def site_ids(texts: list[str] | None) -> list[str]:
     return options.split_ids(",".join(texts or ()))
 

@@ -8,7 +8,7 @@ from rpray.api.instances import InstanceSource, SourceKeywords, as_problem
 from rpray.api.progress import display_for
 from rpray.execution.display import Display
 from rpray.execution.single import evaluate_best_for_no_reply, evaluate_median, evaluate_one, solve_one
-from rpray.experiments.run_options import check_seed, check_threads, make_method, make_resources, make_stop
+from rpray.experiments.run_options import make_evaluation, make_single_run
 from rpray.options import INPUT_OPTIONS, MARKET_OPTIONS, SomeIds, lists_options
 from rpray.problem.errors import InputError
 from rpray.results.foresight import Foresight, MedianComparison, needs_a_median
@@ -86,13 +86,22 @@ def solve(
     >>> result.leader_value, result.optimal
     (47.0, True)
     """
-    method = make_method(algorithm, parameters or {}, make_stop(stop or {}, time_limit))
-    seed = check_seed(seed)
-    threads = check_threads(threads)
-    resources = make_resources(workers, ants_per_task)
+    run = make_single_run(
+        p,
+        r,
+        algorithm=algorithm,
+        seed=seed,
+        time_limit=time_limit,
+        stop=stop,
+        parameters=parameters,
+        threads=threads,
+        workers=workers,
+        ants_per_task=ants_per_task,
+        address=address,
+    )
     problem = as_problem(instance, options, progress)
     with display_for(progress) as display:
-        return solve_one(problem, p, r, method, seed, resources, address, display, threads)
+        return solve_one(problem, p, r, run, display)
 
 
 @lists_options(INPUT_OPTIONS | MARKET_OPTIONS)
@@ -142,11 +151,10 @@ def evaluate(
     >>> rpray.evaluate("sobolev:111", leader=[11, 13, 38, 68, 91], r=5, unit_weights=True).leader_value
     47.0
     """
-    stop = make_stop({}, time_limit)
-    resources = make_resources(workers, ants_per_task=None)
+    run = make_evaluation(r, time_limit=time_limit, workers=workers, address=address)
     problem = as_problem(instance, options, progress, placement=leader)
     with display_for(progress) as display:
-        return evaluate_one(problem, leader, r, stop, display, resources, address)
+        return evaluate_one(problem, leader, r, run, display)
 
 
 def foresight(result: Result, *, progress: bool = False) -> Foresight:

@@ -55,23 +55,19 @@ def solve(
     """Find where the leader should open p sites. Runs in this process, unless told to use Ray."""
     from rpray.api import flags
 
-    stop: dict[str, Any] = {"iterations": iterations, "stall": stall, "target": target}
-    parameters = flags.algorithm_parameters(parameter)
-    result = rpray.solve(
-        _read(file, inputs, assignments, plot),
-        p,
-        r,
-        algorithm=algorithm,
-        seed=seed,
-        time_limit=time_limit,
-        stop=stop,
-        parameters=parameters,
-        threads=threads,
-        workers=workers,
-        ants_per_task=cast(Any, ants_per_task),  # text, which is checked there
-        address=address,
-        progress=True,
-    )
+    arguments: dict[str, Any] = {
+        "algorithm": algorithm,
+        "seed": seed,
+        "time_limit": time_limit,
+        "stop": {"iterations": iterations, "stall": stall, "target": target},
+        "parameters": flags.algorithm_parameters(parameter),
+        "threads": threads,
+        "workers": workers,
+        "ants_per_task": ants_per_task,
+        "address": address,
+    }
+    flags.check_solve(p, r, **arguments)
+    result = rpray.solve(_read(file, inputs, assignments, plot), p, r, progress=True, **arguments)
     _print(result, as_json)
     if r and not as_json:
         print(f"\n{rpray.foresight(result, progress=True)}")
@@ -96,14 +92,10 @@ def evaluate(
     """Find the follower's best reply to a placement of your own."""
     from rpray.api import flags
 
+    arguments: dict[str, Any] = {"time_limit": time_limit, "workers": workers, "address": address}
+    flags.check_evaluate(r, **arguments)
     result = rpray.evaluate(
-        _read(file, inputs, assignments, plot),
-        flags.site_ids(leader),
-        r,
-        time_limit=time_limit,
-        workers=workers,
-        address=address,
-        progress=True,
+        _read(file, inputs, assignments, plot), flags.site_ids(leader), r, progress=True, **arguments
     )
     _print(result, as_json)
     files.write_outputs(result, assignments, plot)

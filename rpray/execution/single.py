@@ -1,5 +1,6 @@
 """One run outside any experiment: in this process, or on Ray if asked."""
 
+import dataclasses
 import socket
 import time
 from functools import partial
@@ -8,14 +9,14 @@ from rpray.execution.cores import usable_cores
 from rpray.execution.display import Display, announce_ranking
 from rpray.execution.kernels import compile_kernels
 from rpray.execution.threads import ThreadExecutor
-from rpray.experiments.run_options import Resources, make_method
+from rpray.experiments.run_options import SingleRun, make_evaluation, make_method
 from rpray.options import SomeIds
 from rpray.problem.data import ProblemData
 from rpray.problem.errors import InputError, RunFailedError
 from rpray.results.result import Result
 from rpray.results.rows import Setting, rows_of
 from rpray.results.schema import Rows
-from rpray.solvers.algorithms import ALGORITHMS, EVALUATE, EVALUATE_STOP, KernelSet, Method, check_run, run_method
+from rpray.solvers.algorithms import ALGORITHMS, KernelSet, check_run, run_method
 from rpray.solvers.compiling import prepare
 from rpray.solvers.exact.start import StartParameters, find_placement
 from rpray.solvers.heuristics.median import p_median
@@ -38,9 +39,7 @@ def _get_ready(instance: ProblemData, kernels: tuple[KernelSet, ...], num_thread
     prepare(kernels)
 
 
-def _solve_on_ray(
-    instance: ProblemData, setting: Setting, seed: int, resources: Resources, address: str | None, display: Display
-) -> Result:
+def _solve_on_ray(instance: ProblemData, setting: Setting, run: SingleRun, display: Display) -> Result:
     # Imported here, since a run in this process starts sooner without them.
     from rpray.execution.launch import run_on_ray
     from rpray.execution.writers import RunWriter
@@ -48,65 +47,47 @@ def _solve_on_ray(
 
     writer = RunWriter(display)
     source = Source(instance.name, instance.content_hash, load=lambda: instance)
-    run_on_ray([Group(source, setting, [seed])], resources, address, writer)
+    run_on_ray([Group(source, setting, [run.seed])], run.resources, run.address, writer)
     return _result(instance, writer.rows)
 
 
-def solve_one(
-    instance: ProblemData,
-    p: int,
-    r: int,
-    method: Method,
-    seed: int,
-    resources: Resources,
-    address: str | None,
-    display: Display,
-    threads: int | None = None,
-) -> Result:
-    check_run(instance, p, r, method)
-    if address or resources != Resources():
-        if threads:
-            raise InputError("threads is for a run in this process. On Ray, workers sets the cores; give one of them.")
-        return _solve_on_ray(instance, Setting.of(instance, p, r, method), seed, resources, address, display)
-    num_threads = threads or usable_cores()
-    _get_ready(instance, method.kernels_for(instance, p), num_threads, display)
-    setting = Setting.of(instance, p, r, method)
+def solve_one(instance: ProblemData, p: int, r: int, run: SingleRun, display: Display) -> Result:
+    check_run(instance, p, r, run.method)
+    if run.is_on_ray:
+        return _solve_on_ray(instance, Setting.of(instance, p, r, run.method), run, display)
+    num_threads = run.threads or usable_cores()
+    _get_ready(instance, run.method.kernels_for(instance, p), num_threads, display)
+    setting = Setting.of(instance, p, r, run.method)
     with ThreadExecutor(num_threads, report=partial(display.progress, instance.name)) as executor:
-        outcome = run_method(instance, setting.p, setting.r, method, seed, executor)
-    return _result(instance, rows_of(instance, setting, seed, outcome, socket.gethostname()))
+        outcome = run_method(instance, setting.p, setting.r, run.method, run.seed, executor)
+    return _result(instance, rows_of(instance, setting, run.seed, outcome, socket.gethostname()))
 
 
-def evaluate_one(
-    instance: ProblemData,
-    leader: SomeIds,
-    r: int,
-    stop: Stop | None,
-    display: Display,
-    resources: Resources | None = None,
-    address: str | None = None,
-) -> Result:
+def evaluate_one(instance: ProblemData, leader: SomeIds, r: int, run: SingleRun, display: Display) -> Result:
     sites = instance.name_sites(find_placement(instance, leader, "leader"))
     if not sites and not len(instance.leader_open):
         raise InputError("leader: name at least one site, since the leader has none that is open already.")
-    method = Method(name=EVALUATE, label=EVALUATE, parameters=StartParameters(start=sites), stop=stop or EVALUATE_STOP)
-    return solve_one(
-        instance, len(sites), r, method, seed=0, resources=resources or Resources(), address=address, display=display
-    )
+    method = dataclasses.replace(run.method, parameters=StartParameters(start=sites))
+    return solve_one(instance, len(sites), r, run._replace(method=method), display)
+
+
+def _evaluation_within(seconds: float) -> SingleRun:
+    return make_evaluation(0, time_limit=seconds, workers=None, address=None)
 
 
 def evaluate_median(result: Result, seconds: float, display: Display) -> Result:
     """The follower's best reply to a p-median placement."""
     instance = result._problem
     placement = p_median(instance, result.p, time.time() + seconds / 2)
-    return evaluate_one(instance, instance.name_sites(placement), result.r, Stop(seconds=seconds / 2), display)
+    return evaluate_one(instance, instance.name_sites(placement), result.r, _evaluation_within(seconds / 2), display)
 
 
 def evaluate_best_for_no_reply(result: Result, seconds: float, display: Display) -> Result:
     """The follower's best reply to the best placement for r = 0. The run's own algorithm has its kernels ready."""
-    instance, limit = result._problem, Stop(seconds=seconds / 2)
+    instance, limit = result._problem, _evaluation_within(seconds / 2)
     can_do_it = result.solver in ALGORITHMS and ALGORITHMS[result.solver].is_for_all_markets
     method = make_method(result.solver if can_do_it else "aco", {}, Stop(stall=_BASELINE_STALL, seconds=seconds / 2))
-    found = solve_one(instance, result.p, 0, method, result.seed, Resources(), address=None, display=display)
+    found = solve_one(instance, result.p, 0, SingleRun(method, result.seed), display)
     # A search that is short of time must not make foresight look better than it is.
     own = evaluate_one(instance, result.leader_sites, 0, limit, display)
     best = max(found, own, key=lambda candidate: candidate.leader_value)

@@ -2,13 +2,15 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import BeforeValidator
 
 from rpray.experiments.validation import Locate, dotted, validate
+from rpray.problem.checks import checked_whole
 from rpray.problem.errors import InputError, suggest
-from rpray.solvers.algorithms import ALGORITHMS, Method
+from rpray.solvers.algorithms import ALGORITHMS, EVALUATE, EVALUATE_STOP, Method
+from rpray.solvers.exact.start import StartParameters
 from rpray.solvers.search.settings import Count, Seed, Settings, Size
 from rpray.solvers.search.stopping import Stop
 
@@ -75,9 +77,60 @@ def make_method(
     return Method(name, label or name, checked, stop or algorithm.default_stop)
 
 
-def check_seed(seed: int) -> int:
-    return validate(_Seeded, {"seed": seed}).seed
+class SingleRun(NamedTuple):
+    """All that is asked of one run but its instance, and p and r."""
+
+    method: Method
+    seed: int
+    resources: Resources = Resources()
+    address: str | None = None
+    threads: int | None = None
+
+    @property
+    def is_on_ray(self) -> bool:
+        return bool(self.address) or self.resources != Resources()
 
 
-def check_threads(threads: int | None) -> int | None:
-    return validate(_Threaded, {"threads": threads}).threads
+def make_single_run(
+    p: int,
+    r: int,
+    *,
+    algorithm: str,
+    seed: int,
+    time_limit: float | None,
+    stop: Mapping[str, float | None] | None,
+    parameters: Mapping[str, Any] | None,
+    threads: int | None,
+    workers: int | None,
+    ants_per_task: int | str,
+    address: str | None,
+) -> SingleRun:
+    """Checks all arguments of `solve` that can be checked before the instance is read, which may take long."""
+    checked_whole(p, "p", least=1)
+    checked_whole(r, "r", least=0)
+    method = make_method(
+        algorithm, {} if parameters is None else parameters, make_stop({} if stop is None else stop, time_limit)
+    )
+    run = SingleRun(
+        method=method,
+        seed=validate(_Seeded, {"seed": seed}).seed,
+        resources=make_resources(workers, ants_per_task),
+        address=checked_address(address),
+        threads=validate(_Threaded, {"threads": threads}).threads,
+    )
+    if run.is_on_ray and threads:
+        raise InputError("threads is for a run in this process. On Ray, workers sets the cores; give one of them.")
+    return run
+
+
+def make_evaluation(r: int, *, time_limit: float | None, workers: int | None, address: str | None) -> SingleRun:
+    """The same for `evaluate`. Its placement is added once the sites are known."""
+    checked_whole(r, "r", least=0)
+    method = Method(EVALUATE, EVALUATE, StartParameters(), make_stop({}, time_limit) or EVALUATE_STOP)
+    return SingleRun(method, seed=0, resources=make_resources(workers, None), address=checked_address(address))
+
+
+def checked_address(address: str | None) -> str | None:
+    if not isinstance(address, str | None):
+        raise InputError(f"address: found {address!r:.60}; it must be text, such as 'HOST:PORT'.")
+    return address

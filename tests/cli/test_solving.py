@@ -174,3 +174,11 @@ def test_the_summary_says_whether_a_proof_is_within_reach(size, p, choice, advic
 def test_a_terminal_sees_a_single_run_once_it_has_lasted(rpray):
     shown = rpray.on_a_terminal("solve", "sobolev:111", "-p", 5, "-r", 5, "--time-limit", 1.5)
     assert b" s, iteration " in shown and "━".encode() not in shown
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [(["solve", "-p", 1, "--algorithm", "exatc"], "unknown algorithm"), (["evaluate", "--time-limit", -1], "seconds")],
+)
+def test_a_mistaken_flag_is_named_before_the_file_is_read(rpray, words, cause):
+    assert cause in rpray(*words, "absent.csv", "-r", 1, status=2).stderr
