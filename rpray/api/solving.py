@@ -14,8 +14,8 @@ from rpray.problem.errors import InputError
 from rpray.results.foresight import Foresight, MedianComparison, needs_a_median
 from rpray.results.result import Result
 
-# A comparison is an afterthought, so it gets a small share of the run's time limit, within these bounds.
-_COMPARISON_SHARE = 0.03
+# A comparison is an afterthought, so it gets a small fraction of the run's time limit, within these bounds.
+_COMPARISON_FRACTION = 0.03
 _MIN_COMPARISON_SECONDS = 0.3
 _MAX_COMPARISON_SECONDS = 10.0
 
@@ -221,4 +221,4 @@ def compare_with_median(result: Result) -> MedianComparison:
 
 def _seconds_to_compare(result: Result) -> float:
     time_limit = json.loads(result.stop).get("seconds", float("inf"))
-    return min(max(_COMPARISON_SHARE * time_limit, _MIN_COMPARISON_SECONDS), _MAX_COMPARISON_SECONDS)
+    return min(max(_COMPARISON_FRACTION * time_limit, _MIN_COMPARISON_SECONDS), _MAX_COMPARISON_SECONDS)

@@ -80,7 +80,7 @@ def test_branch_and_cut_takes_over_from_one_that_is_too_slow(monkeypatch):
 
     def never_ending(cells):
         taken_up.append(cells)
-        monkeypatch.setattr(exact, "_TRIAL_SHARE", 0)
+        monkeypatch.setattr(exact, "_TRIAL_FRACTION", 0)
 
     monkeypatch.setattr(cell_search, "_NUM_SUBTREES", 4)
     monkeypatch.setattr(cell_search.CellProof, "advance", never_ending)

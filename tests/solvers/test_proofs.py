@@ -136,7 +136,7 @@ def test_an_interrupted_bound_is_never_below_the_optimum(algorithm, case, stop):
 
 
 def test_a_proof_that_is_out_of_reach_lowers_its_bound_step_by_step(one_node_a_round, monkeypatch):
-    monkeypatch.setattr(proof, "_LAST_SHARE", 2)
+    monkeypatch.setattr(proof, "_LAST_FRACTION", 2)
     bounds = [
         rpray.solve("sobolev:211", 15, 15, algorithm="exact", stop={"iterations": count, "seconds": 600}).upper_bound
         for count in (1, 10, 100)

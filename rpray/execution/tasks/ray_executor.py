@@ -168,7 +168,7 @@ def _kind(job: Any, num_items: int) -> Any:
 
 
 def _deal(items: Sequence[Any], num_workers: int, seconds_per_item: float) -> list[list[Part]]:
-    """An even share for each worker, in parts that get shorter towards its end, where others may steal."""
+    """An even batch for each worker, in parts that get shorter towards its end, where others may steal."""
     edges = [len(items) * worker // num_workers for worker in range(num_workers + 1)]
     numbers = itertools.count()
     return [

@@ -25,7 +25,7 @@ from rpray.results.storage.store import MANIFEST, Store, to_parquet
 
 # The wait between flushes grows with the time spent, which trades the work that a kill can lose against the number
 # of files: about 190 a table after a day, and 230 after a week.
-_WAIT_SHARE = 0.05
+_WAIT_FRACTION = 0.05
 _MIN_WAIT_SECONDS = 1.0
 _MAX_HELD_BYTES = 100_000_000  # beyond this a flush comes early, to spare memory
 _MAX_LOOSE_ROWS = 2000  # held as Python objects, which take ten times the room of Arrow's
@@ -134,7 +134,7 @@ class TableWriter:
         self._packed_bytes = 0
         self._publish(journal, {_file_name(kind, journal): data for kind, data in encoded.items()})
         now = time.monotonic()
-        self._next_flush = now + max(_MIN_WAIT_SECONDS, _WAIT_SHARE * (now - self._began))
+        self._next_flush = now + max(_MIN_WAIT_SECONDS, _WAIT_FRACTION * (now - self._began))
 
     def _publish(self, journal: str, files: dict[str, bytes]) -> None:
         for name, data in files.items():

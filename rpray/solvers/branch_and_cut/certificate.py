@@ -141,5 +141,5 @@ def write_as_condition(coefficients: Ints, threshold: int, row: Row) -> None:
         row[-1] = -ONE
         for site in range(len(row) - 1):
             if coefficients[site] > 0:
-                share = min(coefficients[site], lacking) / lacking
-                row[site] = min(int(share * ONE) + 2, ONE)  # one to round up, and one for the division's error
+                fraction = min(coefficients[site], lacking) / lacking
+                row[site] = min(int(fraction * ONE) + 2, ONE)  # one to round up, and one for the division's error

@@ -33,7 +33,7 @@ CLOSED, FRACTIONAL, WHOLE, PAUSED = range(4)
 NEW_NODE = -1.0  # as the centre's value: the centre is still the parent's
 
 _STEP = 0.33  # of the way from the centre to the solution: shorter gives deeper cuts, but moves the centre slowly
-_KEPT_CENTRE = 0.5  # share of the parent's centre in a child's first one; the rest is the child's solution
+_KEPT_CENTRE = 0.5  # fraction of the parent's centre in a child's first one; the rest is the child's solution
 _MAX_AGE = 8  # rounds that a slack cut stays: longer saves finding it again, and slows every pivot
 _FIXING_ROUNDS = 4  # between certificates, which cost a little and fix sites, and so narrow the tableau
 _CHECKING_ROUNDS = 64  # between checks for rounding error
@@ -58,7 +58,7 @@ class Relaxation(NamedTuple):
 class Goal(NamedTuple):
     threshold: int  # placements that keep no more than this are of no interest
     on_row_scale: int  # the least z that beats it
-    tolerance: float  # the share of the gap to the goal that may be left to branching, though cuts could close it
+    tolerance: float  # the fraction of the gap to the goal that may be left to branching, though cuts could close it
 
 
 def new_relaxation(game: AnyGame, p: int, known: Ints) -> Relaxation:

@@ -226,7 +226,7 @@ def warm_up_tree(game: AnyGame, p: int, reply: Ints, best_reply: Callable[..., V
 # A tree grows steeply with the gap between its bound and its threshold. Where the optimum lies near the bound, a high
 # aim finds it in a small tree. Where it does not, the small trees cost little beside the last.
 
-_LEVELS = (0.85, 0.7, 0.55, 0.4)  # shares of the gap: finer steps overshoot the optimum less, and repeat more
+_LEVELS = (0.85, 0.7, 0.55, 0.4)  # fractions of the gap: finer steps overshoot the optimum less, and repeat more
 
 
 class Aims:
@@ -239,7 +239,7 @@ class Aims:
         """`nodes` are all that are open. They are gone through once for each aim."""
         gap = max(node.bound for node in nodes) - threshold
         self.has_begun = True
-        self._levels = [threshold + int(share * gap) for share in _LEVELS]
+        self._levels = [threshold + int(fraction * gap) for fraction in _LEVELS]
         self._nodes = list(nodes)
 
     def raised(self, threshold: int) -> int:

@@ -19,15 +19,15 @@ from rpray.solvers.search.settings import Whole
 from rpray.solvers.search.state import Search
 from rpray.solvers.search.stopping import is_on_target
 
-# A better placement shortens a proof a great deal, so the colony goes on beside it. Shares of the time:
-_FIRST_COLONY_SHARE = 0.2  # of a time limit, at most, before the proof
-_COLONY_SHARE = 0.015  # during a proof, when the other cores wait for it
-_HOPELESS_COLONY_SHARE = 0.4  # once the proof is out of reach, and the placement is most of what the user gets
+# A better placement shortens a proof a great deal, so the colony goes on beside it. Fractions of the time:
+_FIRST_COLONY_FRACTION = 0.2  # of a time limit, at most, before the proof
+_COLONY_FRACTION = 0.015  # during a proof, when the other cores wait for it
+_HOPELESS_COLONY_FRACTION = 0.4  # once the proof is out of reach, and the placement is most of what the user gets
 
-# Shares of a time limit. Depth first ends a proof soonest, but lowers the bound only when it ends.
-_TRIAL_SHARE = 0.3  # after which a proof may be given up. Branch-and-cut is, if it has closed less than...
-_HOPELESS_PROGRESS = 0.01  # ...this share of the tree
-_LAST_SHARE = 0.1  # goes to lowering the bound in any case
+# Fractions of a time limit. Depth first ends a proof soonest, but lowers the bound only when it ends.
+_TRIAL_FRACTION = 0.3  # after which a proof may be given up. Branch-and-cut is, if it has closed less than...
+_HOPELESS_PROGRESS = 0.01  # ...this fraction of the tree
+_LAST_FRACTION = 0.1  # goes to lowering the bound in any case
 _MAX_OPEN_NODES = 20_000  # from here on it is depth first again, since that adds no more
 
 _SECONDS_BEFORE_AIMING = 1.0  # a proof that is over sooner would only be repeated by it
@@ -75,7 +75,7 @@ class _Proof:
         return max([self.threshold, *(node.bound for node in self.open_nodes)])
 
     @property
-    def share_closed(self) -> float:
+    def fraction_closed(self) -> float:
         """A rough measure of progress, in which each child counts as half of its parent."""
         return 1 - math.fsum(0.5 ** len(node.decisions) for node in self.nodes)
 
@@ -84,7 +84,7 @@ class _Proof:
         search, parameters = self.search, self.parameters
         if parameters.start is not None or not parameters.colony_iterations:
             offer_start(search, parameters)
-        limit = _FIRST_COLONY_SHARE * search.clock.time_limit
+        limit = _FIRST_COLONY_FRACTION * search.clock.time_limit
         while self.colony.iteration < parameters.colony_iterations:
             if search.incumbent.history and (
                 search.clock.seconds >= limit or is_on_target(search.stop, search.instance, search.incumbent)
@@ -104,8 +104,8 @@ class _Proof:
         """One round: a slice of work on each core, then the colony's turn."""
         search, began = self.search, time.time()
         seconds_left = search.deadline - began
-        has_had_trial = search.clock.seconds > _TRIAL_SHARE * search.clock.time_limit
-        last_seconds = _LAST_SHARE * search.clock.time_limit
+        has_had_trial = search.clock.seconds > _TRIAL_FRACTION * search.clock.time_limit
+        last_seconds = _LAST_FRACTION * search.clock.time_limit
         if self.cells and has_had_trial and not self.cells.would_end_within(seconds_left - last_seconds):
             self.cells = None
             self.may_try_cells = False
@@ -113,17 +113,17 @@ class _Proof:
         if self.cells or (self.may_try_cells and search.work["proof_nodes"] and not has_had_trial):
             self._work_on_cells()
         else:
-            hopeless = has_had_trial and self.share_closed < _HOPELESS_PROGRESS
+            hopeless = has_had_trial and self.fraction_closed < _HOPELESS_PROGRESS
             lower_the_bound = hopeless or seconds_left < last_seconds
             self._work_on_nodes(highest_first=lower_the_bound and len(self.nodes) < _MAX_OPEN_NODES)
         if self.nodes and self.parameters.colony_iterations:
-            share = _HOPELESS_COLONY_SHARE if hopeless else _COLONY_SHARE
-            self._run_colony((time.time() - began) * share / (1 - share))
+            fraction = _HOPELESS_COLONY_FRACTION if hopeless else _COLONY_FRACTION
+            self._run_colony((time.time() - began) * fraction / (1 - fraction))
         self._prove_best()
         self._drop_closed_nodes()
         self._aim(time.time() - began)
         bound = search.instance.weight_of(self.upper_bound)
-        closed = self.cells.share_closed if self.cells else self.share_closed
+        closed = self.cells.fraction_closed if self.cells else self.fraction_closed
         search.report(f"no placement keeps over {bound:,.10g}; about {closed:.0%} of the tree is closed")
         if self.nodes:
             search.executor.save(self.checkpoint)
@@ -137,7 +137,7 @@ class _Proof:
         is_slow = self.tree_seconds > _SECONDS_BEFORE_AIMING and self.search.work["proof_nodes"] > 0
         if not self.nodes:
             self.nodes = self.aims.lower(self.threshold)
-        elif self.search.rule.aims_high and is_slow and not self.aims.has_begun and self.share_closed < 0.5:
+        elif self.search.rule.aims_high and is_slow and not self.aims.has_begun and self.fraction_closed < 0.5:
             self.aims.begin(self.nodes, self.threshold)
 
     def _prove_best(self) -> None:
@@ -177,7 +177,7 @@ class _Proof:
 
     def _begin_anew_if_long(self) -> None:
         """The pseudo-costs, the replies and the bound are kept."""
-        if self.nodes and self.search.work["proof_nodes"] > self.share_closed * _LONG_PROOF_NODES:
+        if self.nodes and self.search.work["proof_nodes"] > self.fraction_closed * _LONG_PROOF_NODES:
             self.is_long = True
             self.nodes = [Node(decisions=(), bound=self.upper_bound)]
 

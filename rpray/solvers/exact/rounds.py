@@ -86,7 +86,7 @@ def _lightened(nodes: list[Node], bytes_left: int) -> list[Node]:
 
 
 def deal(nodes: list[Node], num_jobs: int, highest_first: bool) -> tuple[list[list[Node]], list[Node]]:
-    """Shares that are alike in their bounds, and so in their work; and the nodes that have to wait."""
+    """Batches that are alike in their bounds, and so in their work; and the nodes that have to wait."""
     if highest_first or len(nodes) < _FEW_NODES * num_jobs:
         ordered = sorted(nodes, key=lambda node: (node.bound, node.snapshot is not None), reverse=True)
     else:  # small subtrees first, which keeps the list short
@@ -99,7 +99,7 @@ def deal(nodes: list[Node], num_jobs: int, highest_first: bool) -> tuple[list[li
 
 _MIN_SECONDS = 0.02
 _MAX_SECONDS = 3.0  # longer wastes less on setting jobs up, but progress and checkpoints come less often
-_MAX_TIME_SHARE = 1 / 30  # of a time limit, so that there is time to change course
+_MAX_TIME_FRACTION = 1 / 30  # of a time limit, so that there is time to change course
 
 
 class JobReport(Protocol):
@@ -117,7 +117,7 @@ class Pace:
     """The length of the next slice of work."""
 
     def __init__(self, time_limit: float) -> None:
-        self._longest = min(_MAX_SECONDS, _MAX_TIME_SHARE * time_limit)
+        self._longest = min(_MAX_SECONDS, _MAX_TIME_FRACTION * time_limit)
         self.seconds = min(_MIN_SECONDS, self._longest)
 
     def adapt(self, reports: Sequence[JobReport], num_jobs: int, num_with_nodes_left: int) -> None:

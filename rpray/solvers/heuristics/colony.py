@@ -43,7 +43,7 @@ from rpray.solvers.model.game import NO_CUTOFF, Ant, AnyGame, Verdict, legal_rep
 from rpray.solvers.model.local_search import BEST, Effort
 from rpray.solvers.model.memory import take_in_turn
 from rpray.solvers.model.rule import rule_of
-from rpray.solvers.search.settings import Count, Exponent, Positive, Share, Size
+from rpray.solvers.search.settings import Count, Exponent, Fraction, Positive, Size
 from rpray.solvers.search.state import Search
 
 
@@ -52,10 +52,10 @@ class AcoParameters(LocalSearchParameters):
     walks: Size = 2
     sweeps: Positive = 0.6
     patience: Positive = 0.2
-    temperature: Share = 0.04
+    temperature: Fraction = 0.04
     alpha: Exponent = 1.0
     beta: Exponent = 1.5
-    rho: Share = 0.9
+    rho: Fraction = 0.9
     restart_after: Count = 10
 
 
@@ -114,7 +114,7 @@ def _improve(game: AnyGame, setup: LocalSearchSetup, start: Ant, stream: Words) 
 
 # Puts the best placement together from the sites at which local searches have ended.
 #
-# Where clients are split, many placements lie within a hair of each other, and the best differs from a local search's
+# Under proportional choice, many placements lie within a hair of each other, and the best differs from a local search's
 # in several sites at once. The proof's tree finds it quickly among so few sites. Here it only searches, and proves
 # nothing.
 

@@ -19,21 +19,21 @@ from rpray.solvers.kernels.streams import streams
 from rpray.solvers.model.game import NO_CUTOFF, Ant, AnyGame
 from rpray.solvers.model.local_search import Effort
 from rpray.solvers.model.memory import SEARCHED, VALUED
-from rpray.solvers.search.settings import Parameters, Share, Size
+from rpray.solvers.search.settings import Fraction, Parameters, Size
 from rpray.solvers.search.state import Search
 
-# The parameters and scales that the walking searches share.
+# The parameters and scales that the local searches share.
 
 MAX_WORK = 1e9  # of one call to a kernel, so that progress shows and Ctrl-C is heard within a second or two
-_AIMED_SHARE = 0.75  # on an aggregation, of the swaps that are not near
+_AIMED_FRACTION = 0.75  # on an aggregation, of the swaps that are not near
 MemorySize = Annotated[Size, Field(ge=2)]
 
 
 class LocalSearchParameters(Parameters):
     memory: MemorySize = 18
     follower_ants: Size = 3
-    audit_share: Share = 0.1
-    near_share: Share | None = None  # 0.6 where nearness means something, else 0.1
+    audit_share: Fraction = 0.1
+    near_share: Fraction | None = None  # 0.6 where nearness means something, else 0.1
 
     def effort(self, game: AnyGame) -> Effort:
         near_share = self.near_share
@@ -43,7 +43,7 @@ class LocalSearchParameters(Parameters):
             follower_ants=self.follower_ants,
             audit_share=self.audit_share,
             near_share=near_share,
-            aimed_share=_AIMED_SHARE * (1 - near_share) if is_aggregated(game) else 0.0,
+            aimed_share=_AIMED_FRACTION * (1 - near_share) if is_aggregated(game) else 0.0,
             checking_ants=1 if is_aggregated(game) else 0,
         )
 

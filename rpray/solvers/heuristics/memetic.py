@@ -20,8 +20,8 @@ from rpray.solvers.search.state import Search
 
 # A few good placements that differ from each other, and new ones that are put together from two of them.
 
-_ALIKE_SHARE = 0.15  # of their sites: two placements that differ in no more compete for one place in the population
-_LEAST_EXCHANGED, _MOST_EXCHANGED = 0.2, 0.5  # shares of the sites that an offspring has from its second parent
+_ALIKE_FRACTION = 0.15  # of their sites: two placements that differ in no more compete for one place in the population
+_LEAST_EXCHANGED, _MOST_EXCHANGED = 0.2, 0.5  # fractions of the sites that an offspring has from its second parent
 _CUTS_TRIED = 3
 _POLISHED_MEMBERS = 4  # the best ones; the others are too far behind for a few swaps to matter
 
@@ -40,7 +40,7 @@ class Population:
         if least == 0:  # of two values for one placement, the lower is the truer
             likeness = differences.index(0)
             self.ants[likeness] = min(ant, self.ants[likeness], key=lambda twin: twin.value)
-        elif least <= _ALIKE_SHARE * len(ant.placement):
+        elif least <= _ALIKE_FRACTION * len(ant.placement):
             likeness = differences.index(least)
             self.ants[likeness] = max(self.ants[likeness], ant, key=lambda rival: rival.value)
         else:
@@ -99,7 +99,7 @@ def crossover(game: BinaryGame, parent: Ints, donor: Ints, centre: int, least_co
 _HOT, _COOL, _COLD = 1.85, 0.75, 0.15
 _HEATS = (_HOT, _COOL, _COOL, _COLD)  # in turn. Hot offspring bring regions that no initial solution had
 _INITIAL_LENGTH, _OFFSPRING_LENGTH = 0.7, 0.4  # times the parameter `sweeps`
-_POPULATION_SHARE = 0.75  # of `leader_ants`. A larger population holds more arrangements, and takes longer to pay
+_POPULATION_FRACTION = 0.75  # of `leader_ants`. A larger population holds more arrangements, and takes longer to pay
 _ITERATIONS_A_MEMBER = 8  # that a population needs to pay. Under a time limit that allows fewer, it is smaller
 _MAX_STRETCH, _MAX_COLD_STRETCH = 3, 6  # times its length that a local search may go, while its work lasts
 _LAST_ANTS = 16  # against the end of each local search, so that the population's values can be compared
@@ -118,7 +118,7 @@ class MemeticColony(LeaderColony):
 
     def __init__(self, search: Search, parameters: AcoParameters, game: BinaryGame, seed: int | str) -> None:
         super().__init__(search, parameters, game, seed)
-        self.population = Population(math.ceil(_POPULATION_SHARE * parameters.leader_ants))
+        self.population = Population(math.ceil(_POPULATION_FRACTION * parameters.leader_ants))
         self.sweeps = parameters.sweeps
         self.num_initial = 0  # local searches from new ants since the last restart
         self.work_a_trial: float | None = None  # in the last iteration
@@ -207,7 +207,7 @@ class MemeticColony(LeaderColony):
 
 _LEAST_GROUPS_A_SITE = 20  # of the coarse level, for each site that one side opens. With fewer, it is too crude
 _COARSE_ITERATIONS = 24
-_COARSE_SHARE = 0.5  # of the time that is left, at most
+_COARSE_FRACTION = 0.5  # of the time that is left, at most
 _COARSE_HEAT = 0.7  # merged clients are heavier, which raises the temperature by more than is wanted
 _SETTLING_LENGTH, _SETTLING_HEAT = 0.55, 0.6  # of the annealing on the fine level, from a coarse placement
 
@@ -253,7 +253,7 @@ class _CoarseColony(MemeticColony):
         waiting, and yet what a local search knows does not depend on which core was faster.
         """
         search = self.search
-        deadline = part_way_to(search.deadline, _COARSE_SHARE) if search.stop.is_only_a_time_limit else math.inf
+        deadline = part_way_to(search.deadline, _COARSE_FRACTION) if search.stop.is_only_a_time_limit else math.inf
         plan, wait_for_ends = self._set_out()
         while self.iteration < _COARSE_ITERATIONS and time.time() < deadline and not search.out_of_time():
             following = self._set_out()

@@ -25,7 +25,7 @@ from rpray.solvers.kernels.budget import WORK, expired, new_budget, spent
 from rpray.solvers.kernels.jit import inner, kernel
 from rpray.solvers.kernels.streams import streams
 from rpray.solvers.model.game import ABOVE_ALL, NO_CUTOFF, Ant
-from rpray.solvers.search.settings import Count, Exponent, Parameters, Positive, Share, Size
+from rpray.solvers.search.settings import Count, Exponent, Fraction, Parameters, Positive, Size
 from rpray.solvers.search.state import Search
 
 # The paper's follower colony (figure 5) and its local search (figure 6).
@@ -134,7 +134,7 @@ class PaperParameters(Parameters):
     follower_iterations: Count = 100
     alpha: Exponent = 1.0
     beta: Exponent = 2.0
-    rho: Share = 0.1
+    rho: Fraction = 0.1
     tau_max: Positive = 1.0
     tau_min: Positive | None = None  # tau_max / 2m
 

@@ -15,7 +15,7 @@ from rpray.solvers.kernels.streams import uniform
 from rpray.solvers.model.game import AnyGame
 
 _TINY = 1e-300  # keeps every allowed site drawable, whatever the exponents
-_LEAST_SUM = 1e-140  # in equation 8, as a share of the greatest
+_LEAST_SUM = 1e-140  # in equation 8, as a fraction of the greatest
 _REDRAWS = 8  # quick tries for a site that is not drawn yet, before the slow and sure way
 
 

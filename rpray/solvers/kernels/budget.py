@@ -44,7 +44,7 @@ def spent(budget: Floats) -> bool:
     return budget[WORK] >= budget[LIMIT]
 
 
-def part_way_to(deadline: float, share: float) -> float:
-    """The moment by which this share of the time until the deadline has passed."""
+def part_way_to(deadline: float, fraction: float) -> float:
+    """The moment by which this fraction of the time until the deadline has passed."""
     now = time.time()
-    return now + share * (deadline - now)
+    return now + fraction * (deadline - now)

@@ -50,7 +50,9 @@ class Rule(NamedTuple):
     # For branch-and-cut:
     first_bound: Callable[[Any, int, Ints], int]  # on all placements of p sites, from one reply
     new_cutter: Callable[[Any, int], Any]  # for r. It has the field `coefficients`
-    slight: float  # a difference in the relaxation's value, as a share of the total weight, that may be rounding error
+    slight: (
+        float  # a difference in the relaxation's value, as a fraction of the total weight, that may be rounding error
+    )
     tailing_rounds: int | None  # of cuts, in which the bound must fall. None if cuts come to an end by themselves
     needs_proved_incumbent: bool  # whether gaps are so small that a threshold must be a placement's whole worth
     aims_high: bool  # whether the bound tends to lie nearer to the optimum than a first placement does: see `Aims`

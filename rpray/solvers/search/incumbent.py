@@ -46,14 +46,14 @@ class Clock:
 _OFFER_WORK = 2e8
 _SECOND_WORK = 5e9  # for a best placement whose exact worth a proof of optimality needs
 # Of a time limit, kept for the final proof while one is outstanding. More proves more, and searches less.
-_PROOF_SHARE = 0.15
-# Where the gap narrows steadily with time, a proof that has left this share open gets more.
+_PROOF_FRACTION = 0.15
+# Where the gap narrows steadily with time, a proof that has left this fraction open gets more.
 _WIDE_GAP = 0.01
-_WIDE_PROOF_SHARE = 0.65
+_WIDE_PROOF_FRACTION = 0.65
 # Under nearest, the follower's problem has about clients × sites ÷ p entries. A proof that has less than this long for
-# each bounds little, so a huge one gets a larger share.
+# each bounds little, so a huge one gets a larger fraction.
 _SECONDS_AN_ENTRY = 2e-7
-_HARD_PROOF_SHARE = 0.3
+_HARD_PROOF_FRACTION = 0.3
 
 
 class Improvement(NamedTuple):
@@ -97,7 +97,7 @@ class Incumbent:
         """When searching must end, to leave time for proving what it has found."""
         if self.clock.time_limit == math.inf:
             return math.inf
-        reserve = _PROOF_SHARE * self.clock.time_limit
+        reserve = _PROOF_FRACTION * self.clock.time_limit
         if not self.history:  # the first placement needs a proof when it is offered, and perhaps another at the end
             reserve *= 3
         elif self.best.verdict.certified:
@@ -105,12 +105,12 @@ class Incumbent:
         elif self.rule.gap_narrows_steadily:
             verdict = self.best.verdict
             width = min((verdict.value - verdict.guarantee) / (_WIDE_GAP * verdict.value), 1)
-            reserve += width * (_WIDE_PROOF_SHARE - _PROOF_SHARE) * self.clock.time_limit
+            reserve += width * (_WIDE_PROOF_FRACTION - _PROOF_FRACTION) * self.clock.time_limit
         elif self._has_weak_bounds:
-            reserve = _HARD_PROOF_SHARE * self.clock.time_limit
+            reserve = _HARD_PROOF_FRACTION * self.clock.time_limit
         else:
             needed = _SECONDS_AN_ENTRY * self.game.ranks.size / max(len(self.best.placement), 1)
-            reserve = max(reserve, min(needed, _HARD_PROOF_SHARE * self.clock.time_limit))
+            reserve = max(reserve, min(needed, _HARD_PROOF_FRACTION * self.clock.time_limit))
         return self.clock.final_deadline - reserve
 
     def known_verdict(self, placement: Ints) -> Verdict | None:

@@ -20,9 +20,9 @@ from rpray.solvers.model import subgradient
 from rpray.solvers.model.subgradient import Multipliers, new_multipliers
 
 _STEPS_PER_ANT = 2  # of the multipliers: more give each ant a better trail, and fewer ants for the work
-_PACE = 0.2  # share of the gap that a step aims to close: more adapts sooner to a new placement, and overshoots
+_PACE = 0.2  # fraction of the gap that a step aims to close: more adapts sooner to a new placement, and overshoots
 _MOMENTUM = 0.75
-_NOISE = 0.06  # share of its score that a site may gain for one ant: more makes ants differ, and each of them worse
+_NOISE = 0.06  # fraction of its score that a site may gain for one ant: more makes ants differ, and each of them worse
 # Offers are whole numbers of this fraction of a weight. With fewer levels, fewer offers change in a step and need to be
 # entered anew, and the trail is cruder.
 _LEVELS = 32

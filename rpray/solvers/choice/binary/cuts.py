@@ -29,7 +29,7 @@ class Masses(NamedTuple):
     masses: NDArray[np.float32]  # x summed over the site's ball: the sites that are at least as near
     ball_sizes: Ranks
     gains: NDArray[np.int32]  # about how much the follower takes, if this is its nearest site to the client
-    shares: Floats  # (clients,): the weights, on the gains' scale
+    scaled_weights: Floats  # (clients,): the weights, on the gains' scale
 
 
 def new_masses(game: BinaryGame) -> Masses:
@@ -41,7 +41,7 @@ def new_masses(game: BinaryGame) -> Masses:
         masses=np.empty(capacity, np.float32),
         ball_sizes=np.empty(capacity, np.uint16),
         gains=np.empty(capacity, np.int32),
-        shares=game.weights.astype(np.float64) * (_TOTAL_GAIN / max(1, int(game.weights.sum()))),
+        scaled_weights=game.weights.astype(np.float64) * (_TOTAL_GAIN / max(1, int(game.weights.sum()))),
     )
 
 
@@ -50,7 +50,7 @@ def measure_masses(game: BinaryGame, lists: Masses, point: Floats, discount: flo
     """Fill the lists. In the gains, `discount` of a site's own x does not count, since a fallback may answer it."""
     num_sites, start = len(game.free), 0
     for client in range(len(game.weights)):
-        order, share = game.order[client], lists.shares[client]
+        order, weight = game.order[client], lists.scaled_weights[client]
         # The leader's open site keeps the client from its own rank on, and the follower's takes it beyond its own.
         end = min(int(game.leader_start[client]), int(game.follower_start[client]) + 1, num_sites)
         mass, position = 0.0, 0
@@ -63,7 +63,7 @@ def measure_masses(game: BinaryGame, lists: Masses, point: Floats, discount: flo
                 heaviest = max(heaviest, point[order[unsigned(position)]])
                 position += 1
             answered = discount * heaviest if first else 0.0  # no fallback is nearer than the nearest site
-            gain = int(share * max(1 - mass + answered, 0.0))
+            gain = int(weight * max(1 - mass + answered, 0.0))
             for entry in range(start + first, start + position):
                 lists.masses[unsigned(entry)] = mass
                 lists.ball_sizes[unsigned(entry)] = position
@@ -167,14 +167,14 @@ def _choose_fallback(game: BinaryGame, lists: Masses, cut: Cut, position: int, o
         start, bound = lists.starts[client], cut.bounds[client]
         if cut.nearest.owners[client] == position:  # bound (b)
             first = cut.nearest.firsts[client]
-            saving = lists.shares[client] * (bound - masses[start + first] + max(held, _TRACE))
+            saving = lists.scaled_weights[client] * (bound - masses[start + first] + max(held, _TRACE))
             if saving > 0:
                 for site in game.order[client, :first]:
                     savings[site] += saving
         else:
             rank, room = 0, bound - 1 + held  # bound (c) is less than the present one for a ball below this mass
             while masses[unsigned(start + rank)] < room:  # the entry after the list has a mass of 1
-                savings[game.order[client, unsigned(rank)]] += lists.shares[client] * (
+                savings[game.order[client, unsigned(rank)]] += lists.scaled_weights[client] * (
                     room - masses[unsigned(start + rank)]
                 )
                 rank += 1

@@ -31,9 +31,9 @@ _FIRST_SLICE = 2e6
 _LONGEST_SLICE = 5e8
 _ROOT_WORK_AN_ENTRY = 500.0  # the first slice must be long enough to bound the root
 
-# A problem of so many entries is cut down to its core, while the root's bound leaves at most this share of sets.
+# A problem of so many entries is cut down to its core, while the root's bound leaves at most this fraction of sets.
 _LEAST_CORE_ENTRIES = 10_000
-_CORE_SHARE = 0.8
+_CORE_FRACTION = 0.8
 
 _MANY_SITES = 30  # from this r on, HiGHS tends to win where a short search of our own has failed
 _MAX_MIP_ENTRIES = 30_000  # beyond this HiGHS neither wins nor keeps its time limit
@@ -41,7 +41,7 @@ _MIP_NODES = 2000  # ends HiGHS, reproducibly, when no time limit does
 _MIP_OVERRUN = 1.0  # seconds by which HiGHS may pass its time limit
 
 # Showing that the follower cannot gain much more is far cheaper than showing that it can gain nothing. So a hard
-# proof narrows the gap in stages: each leaves this share of it, until the gap is a small share of the value.
+# proof narrows the gap in stages: each leaves this fraction of it, until the gap is a small fraction of the value.
 _GAP_LEFT = 0.7
 _SMALL_GAP = 1e-3
 
@@ -65,8 +65,8 @@ def final_reply(game: BinaryGame, placement: Ints, start: Ints, deadline: float 
     """As `best_reply`, but with every means, so that a proof that fails still leaves a tight bound."""
     proof = _Proof(game, placement, start, NO_CUTOFF)
     is_timed = deadline < math.inf
-    first_share = 0.02 if len(start) >= _MANY_SITES else 0.5
-    proof.branch(gap_left=0.0, work=first_share * FINAL_WORK, deadline=part_way_to(deadline, 0.5))
+    first_fraction = 0.02 if len(start) >= _MANY_SITES else 0.5
+    proof.branch(gap_left=0.0, work=first_fraction * FINAL_WORK, deadline=part_way_to(deadline, 0.5))
 
     suits_highs = proof.coverage.starts[-1] <= _MAX_MIP_ENTRIES and deadline - time.time() > 2 * _MIP_OVERRUN
     if suits_highs and not proof.ended:
@@ -122,7 +122,7 @@ class _Proof:
         return Verdict(reply, leader_value(self.game, self.placement, reply), self.guarantee)
 
     def branch(self, gap_left: float, work: float, deadline: float) -> None:
-        """Try to close the gap between value and guarantee, but for the share `gap_left` of it."""
+        """Try to close the gap between value and guarantee, but for the fraction `gap_left` of it."""
         if self.ended:
             return
         to_beat = self.coverage.ceiling - self.value + int(gap_left * (self.value - self.guarantee))
@@ -148,7 +148,7 @@ class _Proof:
             self._search(coverage, tree, budget, may_split=False)
             if coverage is self.coverage:
                 self.root_multipliers = tree.multipliers[0].copy()
-            is_smaller = len(undropped_sets(tree)) <= _CORE_SHARE * len(coverage.sites)
+            is_smaller = len(undropped_sets(tree)) <= _CORE_FRACTION * len(coverage.sites)
             if not is_smaller or not tree.status[NUM_OPEN] or time.time() >= deadline:
                 break
             coverage, tree = core_of(coverage, tree)

@@ -98,10 +98,10 @@ _NODE_STEPS = 40
 # Steps without a lower bound before the pace is halved: fewer settle sooner, on worse multipliers.
 _ROOT_STALL = 30
 _NODE_STALL = 10
-# Share of the gap that a step aims to close. The momentum repeats each step about ten times, so more would overshoot
+# Fraction of the gap that a step aims to close. The momentum repeats each step about ten times, so more would overshoot
 # and spoil the multipliers that a node inherits.
 _FIRST_PACE = 0.1
-_OVERSHOOT = 2e-4  # share of the bound by which a step aims below what is needed, so that steps do not dwindle
+_OVERSHOOT = 2e-4  # fraction of the bound by which a step aims below what is needed, so that steps do not dwindle
 
 
 class CoverageTree(NamedTuple):
@@ -295,8 +295,8 @@ def _branching_set(dual: Dual, num_undecided: int, num_steps: int) -> int:
     full_usage = num_steps * (num_steps + 1) / 2
     branch, best_score = _NO_BRANCH, -1.0
     for index in dual.candidates[:num_undecided]:
-        share = dual.usage[index] / full_usage
-        score = (share * (1 - share) + 1e-3) * dual.scores[index]
+        fraction = dual.usage[index] / full_usage
+        score = (fraction * (1 - fraction) + 1e-3) * dual.scores[index]
         if score > best_score:
             branch, best_score = index, score
     return branch

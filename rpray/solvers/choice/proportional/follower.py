@@ -30,14 +30,14 @@ from rpray.solvers.kernels.streams import streams
 from rpray.solvers.model.game import FINAL_WORK, NO_CUTOFF, Verdict, legal_reply, sites_left_to_follower
 
 # Of the game's tolerance, for a reply's proof. The rest is for the proof that no placement is better.
-_REPLY_SHARE = 0.4
+_REPLY_FRACTION = 0.4
 _NUM_ANTS = 2  # at first: a better reply makes all that follows shorter
 # An ant starts from the sites that a bound favours: more often finds the best reply sooner, and slows the bound.
 _STEPS_BETWEEN_ANTS = 50
 _NODES_BETWEEN_ANTS = 16
 _LEAST_PACE = 0.004  # of the multipliers, below which they hardly move and the tree takes over
 _MAX_STEPS = 2000
-_WORTH_NARROWING = 0.6  # share of the sites that may be left, for the game to be made anew without the others
+_WORTH_NARROWING = 0.6  # fraction of the sites that may be left, for the game to be made anew without the others
 # Going by the highest bound comes back to old nodes, and one whose snapshot is forgotten takes twice as long.
 _SNAPSHOT_BYTES = 300_000_000
 _MAX_SNAPSHOTS = 5000
@@ -55,7 +55,7 @@ def best_reply(
 ) -> Verdict:
     """From the reply `start`. Ends early at a reply that leaves `cutoff` or less."""
     reply = legal_reply(game, placement, start)
-    tolerance = int(_REPLY_SHARE * game.tolerance)
+    tolerance = int(_REPLY_FRACTION * game.tolerance)
     if not len(reply):
         value = leader_value(game, placement, reply)
         return Verdict(reply, value, max(value - rounding_margin(game), 0), tolerance)

@@ -19,7 +19,7 @@ from rpray.solvers.model import subgradient
 from rpray.solvers.model.subgradient import Multipliers, new_multipliers
 
 BOUND, PACE, _STALLED = range(3)  # the entries of `state`
-_FIRST_PACE = 0.5  # share of the gap that a step aims to close: more gets there sooner, and overshoots
+_FIRST_PACE = 0.5  # fraction of the gap that a step aims to close: more gets there sooner, and overshoots
 _MAX_STALL = 12  # steps without a better bound before the pace falls: more gives a better bound, later
 _SLOWING = 0.7
 _MOMENTUM = 0.85

@@ -14,7 +14,7 @@ from rpray.solvers.kernels.jit import inline, inner, signed
 from rpray.solvers.model.game import NO_CUTOFF
 from rpray.solvers.model.memory import Memory, begin_draft_from, recaller, remember_draft
 
-_SEARCH_SHARE = 0.25  # of all other work, for new replies at fractional points: more gives deeper cuts, and fewer
+_SEARCH_FRACTION = 0.25  # of all other work, for new replies at fractional points: more gives deeper cuts, and fewer
 _CREDIT, _LAST_WORK = range(2)  # the entries of a ledger
 
 
@@ -54,7 +54,7 @@ def find_cut(
         begin_draft_from(memory, slot)
         budget[WORK] += 0.4 * len(memory.recency) * len(game.weights) * opponent.num_levels[0]
         ledger, before = cutter.ledger, budget[WORK]
-        ledger[_CREDIT] += _SEARCH_SHARE * max(before - ledger[_LAST_WORK], 0.0)
+        ledger[_CREDIT] += _SEARCH_FRACTION * max(before - ledger[_LAST_WORK], 0.0)
         is_worth_a_search = value > threshold and (whole or ledger[_CREDIT] > 0)
         if is_worth_a_search and descend(game, cutter.reply_search, reply, -1.0, budget) < value - LEAST_GAIN:
             remember_draft(game, memory)

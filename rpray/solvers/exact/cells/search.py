@@ -276,16 +276,16 @@ class CellProof:
         self._subtrees_at_first = max(1, self._count_subtrees())
 
     @property
-    def share_closed(self) -> float:
+    def fraction_closed(self) -> float:
         return 1 - self._count_subtrees() / self._subtrees_at_first
 
     def would_end_within(self, seconds: float) -> bool:
         """At the pace so far."""
         spent = self.search.clock.seconds - self._began
-        return spent * (1 - self.share_closed) <= seconds * self.share_closed
+        return spent * (1 - self.fraction_closed) <= seconds * self.fraction_closed
 
     def advance(self) -> None:
-        """Each job's share begins with some of the nodes on top, so that a long subtree is split among them."""
+        """Each job's batch begins with some of the nodes on top, so that a long subtree is split among them."""
         executor = self.search.executor
         num_jobs = executor.width()
         batches = [self.nodes[job::num_jobs] for job in range(min(num_jobs, len(self.nodes)))]
