@@ -25,6 +25,7 @@ from rpray.solvers.search.state import Search
 from rpray.solvers.search.stopping import Stop
 from tests.support.data import ROOT
 from tests.support.files import save
+from tests.support.instances import generate, read_instance
 from tests.support.oracles import optimum
 
 PAGES = [ROOT / "README.md", ROOT / "cluster/README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -58,7 +59,9 @@ def test_commands_and_code(rpray, monkeypatch):
         ]
         assert timeless[0] == timeless[1]
     monkeypatch.chdir(rpray.folder)
-    for code in chunks("docs/reports.md", "python") + chunks("docs/python.md", "python"):
+    for code in [
+        code for page in ("README.md", "docs/reports.md", "docs/python.md") for code in chunks(page, "python")
+    ]:
         exec(code, {})
 
 
@@ -109,7 +112,7 @@ def test_the_recipe_for_an_algorithm():
     (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/architecture.md").read_text("utf-8"), re.DOTALL)
     names = {"Search": Search, "Parameters": Parameters, "random_sites": random_sites, "random_replies": random_replies}
     exec(textwrap.dedent(code), names)
-    instance = api.generate("euclidean", 6)
+    instance = generate("euclidean", 6)
     search = Search(instance, 1, 1, Stop(iterations=50), 1, Executor())
     names["solve_random"](search, Parameters())
     assert instance.weight_of(search.finish().history[-1].verdict.guarantee) == optimum(instance, 1, 1)
@@ -117,7 +120,7 @@ def test_the_recipe_for_an_algorithm():
 
 def test_each_sample_file_is_read_as_the_format_that_it_shows(tmp_path):
     samples = chunks("docs/inputs.md", "csv", "text")
-    sizes = [api.read_instance(save(tmp_path, sample)).ranks.shape for sample in samples]
+    sizes = [read_instance(save(tmp_path, sample)).ranks.shape for sample in samples]
     assert sizes == [(2, 2), (2, 2), (2, 3), (3, 3), (4, 4), (2, 2), (2, 3), (2, 2), (2, 1), (2, 1), (2, 2)]
 
 

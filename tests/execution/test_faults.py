@@ -123,7 +123,7 @@ def test_killed_ant_and_subtree_tasks_are_done_again(rpray):
 plain = game_with_label
 def game_with_label(instance, label):
     import os, sys
-    mark = f"{os.environ['MARK']}-{sys._getframe(1).f_locals['kernels']}"
+    mark = f"{os.environ['MARK']}-{sys._getframe(1).f_locals['kernels'][0].name}"
     if not os.path.exists(mark):
         open(mark, "w").close()
         os._exit(1)
@@ -183,11 +183,11 @@ def test_a_worker_of_another_version_does_no_run(rpray):
 def test_an_interrupted_proof_goes_on_from_its_open_subtrees(rpray):
     endless = """
 _SAVE_SECONDS = 0
-plain = RayHost.save
+plain = RayExecutor.save
 def save(self, checkpoint, final=False):
     plain(self, checkpoint, final)
     time.sleep(1000)
-RayHost.save = save
+RayExecutor.save = save
 """
     rpray.patch("rpray.execution.tasks.ray_executor", endless)
     config = rpray.config(

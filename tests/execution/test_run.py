@@ -47,10 +47,12 @@ def game_with_label(instance, label):
 
 
 @pytest.mark.parametrize(
-    ("workers", "ants_per_task", "tasks_an_iteration", "walk_tasks"),
+    ("workers", "ants_per_task", "tasks_an_iteration", "local_search_tasks"),
     [(2, "auto", None, None), (1, 4, 2 + 2 + 3 * 5, 3), (2, 1, 5 + 5 + 3 * 19, 1 + 1 + 2)],
 )
-def test_one_seed_gives_one_answer_however_it_is_spread(rpray, workers, ants_per_task, tasks_an_iteration, walk_tasks):
+def test_one_seed_gives_one_answer_however_it_is_spread(
+    rpray, workers, ants_per_task, tasks_an_iteration, local_search_tasks
+):
     rpray.patch("rpray.execution.tasks.ant_tasks", LOG_TASKS)
     rpray.patch("rpray.execution.tasks.scheduler", COUNT_SHIPMENTS)
     rpray.env["TASK_LOG"] = str(rpray.folder / "tasks.log")
@@ -73,7 +75,9 @@ def test_one_seed_gives_one_answer_however_it_is_spread(rpray, workers, ants_per
         [step for result in local for step in result.history.to_pylist()]
     )
     if tasks_an_iteration:  # aco's ants; aco-paper's ants, and its swaps for each of three positions
-        assert len(set((rpray.folder / "tasks.log").read_text().split())) == 2 * (3 * tasks_an_iteration + walk_tasks)
+        assert len(set((rpray.folder / "tasks.log").read_text().split())) == 2 * (
+            3 * tasks_an_iteration + local_search_tasks
+        )
 
 
 @pytest.fixture(scope="module")
