@@ -26,7 +26,7 @@ def test_one_seed_gives_one_answer_on_any_number_of_threads(monkeypatch, algorit
     assert trajectory(results[0]) == trajectory(results[1]) == trajectory(results[2])
 
 
-def test_scouts_that_set_out_early_give_one_answer_on_any_number_of_threads():
+def test_a_coarse_level_whose_iterations_overlap_gives_one_answer_on_any_number_of_threads():
     instance = generate("euclidean", 2100, num_sites=250)
     options = {"stop": {"iterations": 3}, "parameters": {"sweeps": 0.1}}
     results = [rpray.solve(instance, 6, 6, threads=count, **options) for count in (1, 2, 5)]
@@ -34,10 +34,10 @@ def test_scouts_that_set_out_early_give_one_answer_on_any_number_of_threads():
 
 
 @pytest.mark.ray
-def test_ant_tasks_on_ray_walk_on_the_same_sketch_and_outline_as_threads():
+def test_ant_tasks_on_ray_search_on_the_same_aggregations_as_threads():
     instance = generate("euclidean", 2100, num_sites=250)
     options = {"stop": {"iterations": 2}, "parameters": {"leader_ants": 2, "sweeps": 0.1}}
-    assert len(instance.sketches) == 2
+    assert len(instance.aggregations) == 2
     on_ray = rpray.solve(instance, 6, 6, workers=2, ants_per_task=1, **options)
     assert trajectory(on_ray) == trajectory(rpray.solve(instance, 6, 6, **options))
 

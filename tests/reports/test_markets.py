@@ -1,4 +1,4 @@
-"""Shares, takings and sweeps over p and r, as users see them."""
+"""Shares, captured demand and sweeps over p and r, as users see them."""
 
 import json
 
@@ -23,7 +23,7 @@ STORES = {
 @pytest.mark.filterwarnings("ignore:.*(decay|limit of)")
 @settings(max_examples=60)
 @given(markets(choices=("partial", "huff")))
-def test_assignments_and_captured_follow_the_model(market):
+def test_assignments_and_captured_demand_follow_the_model(market):
     result = api.solve(market.instance(), market.p, market.r, stop={"iterations": 1})
     own, rival = market.shares(positions(result.leader_sites), positions(result.follower_sites))
     table = result.assignments().to_pydict()

@@ -17,8 +17,8 @@ from rpray.solvers.exact.cells.bounds import root_node, unpack
 from rpray.solvers.exact.cells.search import CellSlice, Explorer
 from rpray.solvers.exact.checkpoint import load_checkpoint
 from rpray.solvers.search.stopping import Stop
-from tests.solvers.test_branch_and_cut import values_in_units
-from tests.solvers.test_proofs import Wide, poor_start
+from tests.solvers.branch_and_cut.test_tree import values_in_units
+from tests.solvers.exact.test_proof import Wide, poor_start
 from tests.support.data import cases
 from tests.support.instances import generate
 from tests.support.oracles import close_to, ranked_placements

@@ -1,4 +1,4 @@
-"""The colony whose founders come from scouts on a coarse level."""
+"""The memetic search whose initial solutions come from a coarse level."""
 
 import numpy as np
 import pytest
@@ -27,25 +27,25 @@ def new_search(instance, p, r, **stop):
     return Search(instance, p, r, Stop(**stop), seed=1, executor=Executor())
 
 
-@pytest.mark.parametrize(("p", "r", "has_scouts"), [(13, 1, True), (14, 1, False), (1, 14, False)])
-def test_scouts_need_twenty_groups_for_each_site(instance, p, r, has_scouts):
+@pytest.mark.parametrize(("p", "r", "is_used"), [(13, 1, True), (14, 1, False), (1, 14, False)])
+def test_a_coarse_level_needs_twenty_groups_for_each_site(instance, p, r, is_used):
     colony = new_leader_colony(new_search(instance, p, r, iterations=1), AcoParameters())
-    assert isinstance(colony, memetic.MultilevelColony) == has_scouts
+    assert isinstance(colony, memetic.MultilevelColony) == is_used
 
 
 @pytest.mark.parametrize(("p", "r"), [(2, 2), (3, 1), (1, 3)])
-def test_a_search_with_scouts_agrees_with_enumeration(instance, p, r):
+def test_a_search_with_a_coarse_level_agrees_with_enumeration(instance, p, r):
     result = rpray.solve(instance, p, r, stop={"iterations": 8})
     check_result(instance, result)
     assert result.leader_value == close_to(optimum(instance, p, r))
 
 
-def test_scouts_may_bring_fewer_placements_than_there_are_walks(instance):
+def test_the_coarse_level_may_bring_fewer_placements_than_are_wanted(instance):
     parameters = {"leader_ants": 1, "walks": 3, "restart_after": 1}
     check_result(instance, rpray.solve(instance, 3, 1, stop={"iterations": 8}, parameters=parameters))
 
 
-def test_scouts_go_out_again_once_the_best_has_stalled(instance):
+def test_the_coarse_level_is_searched_again_once_the_best_has_stalled(instance):
     search = new_search(instance, 5, 5, iterations=100)
     colony = new_leader_colony(search, AcoParameters(leader_ants=2, restart_after=3))
     colony.iterate()
@@ -57,7 +57,7 @@ def test_scouts_go_out_again_once_the_best_has_stalled(instance):
     assert restarts == [False, False, True, False]
 
 
-def test_scouts_keep_their_finds_from_the_incumbent_and_differ_by_seed(instance):
+def test_the_coarse_level_keeps_its_finds_from_the_incumbent_and_differs_by_seed(instance):
     search = new_search(instance, 5, 5, iterations=1)
     colonies = [memetic._CoarseColony(search, AcoParameters(), seed) for seed in ("one", "other")]
     first_ants = [[ant.placement.tolist() for ant in colony._new_ants()] for colony in colonies]
@@ -65,7 +65,7 @@ def test_scouts_keep_their_finds_from_the_incumbent_and_differ_by_seed(instance)
     assert colonies[0].explore() and not search.incumbent.history
 
 
-def test_a_limit_too_short_for_scouts_still_gives_a_true_answer(instance):
+def test_a_limit_too_short_for_the_coarse_level_still_gives_a_true_answer(instance):
     result = rpray.solve(instance, 3, 3, time_limit=1e-6)
     truth = rpray.evaluate(instance, result.leader_sites, 3)
     assert truth.certified and result.leader_guarantee <= truth.leader_value <= result.leader_value

@@ -158,7 +158,7 @@ def test_a_proof_goes_on_from_its_checkpoint(one_node_a_round):
 
 def test_a_checkpoint_of_format_1_keeps_its_placement_history_and_bound():
     """Version 0.1.0 wrote the file, and proved 4,616 when it was left to finish."""
-    data = (ROOT / "tests/solvers/format1_checkpoint.npz").read_bytes()
+    data = (ROOT / "tests/solvers/exact/format1_checkpoint.npz").read_bytes()
     instance, saved = generate("euclidean", 90, seed=3), load_checkpoint(data)
     assert [node.bound for node in saved.nodes] == [5313]
     outcome = run_method(instance, 7, 7, make_method("exact", {}, None), 1, Wide(1, data))

@@ -24,7 +24,7 @@ from rpray.solvers.search.stopping import Stop
 from tests.support.instances import from_matrix, from_points, generate, read_instance
 from tests.support.oracles import check_result, close_to, indices, optimum, worst_case_by_mip
 
-WALKERS = ["aco", "vns", "sts"]
+SEARCHES = ["aco", "vns", "sts"]
 
 
 @pytest.fixture
@@ -66,7 +66,7 @@ def test_the_table_and_the_scores_stay_true_though_blocks_are_skipped():
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("last_weight", [6, 2**31 - 3000, 2**31])  # the second total just fits in 32 bits
 @pytest.mark.parametrize("is_tabu", [False, True])
-def test_a_walk_keeps_true_accounts_though_blocks_are_skipped(seed, last_weight, is_tabu):
+def test_a_local_search_keeps_true_accounts_though_blocks_are_skipped(seed, last_weight, is_tabu):
     game, known = aggregated_game(seed, last_weight), np.arange(48).reshape(6, 8)
     effort, guide = LocalSearchParameters().effort(game), np.ones(260)
     local = new_local_search(game, effort, np.arange(100, 110), known, streams(1, seed)[0], guide)
@@ -82,9 +82,9 @@ def test_a_walk_keeps_true_accounts_though_blocks_are_skipped(seed, last_weight,
         assert (local.tools.kept[is_valued, -1] == np.array(values)[is_valued]).all()
 
 
-@pytest.mark.parametrize("algorithm", [*WALKERS, "exact"])
+@pytest.mark.parametrize("algorithm", [*SEARCHES, "exact"])
 @pytest.mark.parametrize("seed", range(8))
-def test_searches_on_a_aggregation_agree_with_enumeration(few_sites_are_large, algorithm, seed):
+def test_searches_on_an_aggregation_agree_with_enumeration(few_sites_are_large, algorithm, seed):
     random = np.random.default_rng(seed)
     places = random.integers(0, [12, 1000][seed % 2], (310, 2))
     distances = np.linalg.norm(places[:10, None] - places[10:], axis=2)
@@ -100,7 +100,7 @@ def test_searches_on_a_aggregation_agree_with_enumeration(few_sites_are_large, a
 
 
 @pytest.mark.parametrize(("p", "r"), [(1, 3), (3, 2), (4, 1), (11, 1)])
-def test_tabu_walks_on_a_random_matrix_agree_with_enumeration(few_sites_are_large, p, r):
+def test_tabu_search_on_a_random_matrix_agrees_with_enumeration(few_sites_are_large, p, r):
     instance = generate("uniform", 300, num_sites=12)
     search = Search(instance, p, r, Stop(iterations=1), seed=1, executor=Executor())
     assert isinstance(new_leader_colony(search, AcoParameters()), TabuColony)
@@ -118,7 +118,9 @@ def test_tabu_walks_on_a_random_matrix_agree_with_enumeration(few_sites_are_larg
         (3, 3, ["both"] * 9, {"leader_ants": 1, "walks": 3, "restart_after": 1, "memory": 2}),
     ],
 )
-def test_breeding_copes_with_markets_and_parameters_at_their_edges(few_sites_are_large, p, r, sides, parameters):
+def test_the_memetic_search_copes_with_markets_and_parameters_at_their_edges(
+    few_sites_are_large, p, r, sides, parameters
+):
     places = np.random.default_rng(1).random((300, 2))
     instance = from_points(places, sites=places[:9], sides=sides)
     found = rpray.solve(instance, p, r, stop={"iterations": 12}, parameters=parameters)
@@ -126,7 +128,7 @@ def test_breeding_copes_with_markets_and_parameters_at_their_edges(few_sites_are
     assert found.certified and proved.optimal and found.leader_value == proved.leader_value
 
 
-@pytest.mark.parametrize("algorithm", WALKERS)
+@pytest.mark.parametrize("algorithm", SEARCHES)
 @pytest.mark.parametrize("max_proved_entries", [0, 10**9])
 def test_an_answer_from_merged_clients_is_valued_on_the_real_ones(monkeypatch, algorithm, max_proved_entries):
     monkeypatch.setattr(aggregation, "_MERGED_CLIENTS", 150)
@@ -155,7 +157,7 @@ def test_off_a_map_an_unfinished_proof_is_the_last_before_the_end(family, last_g
     assert answer.verdict.certified and set(answer.placement) == set(good)
 
 
-def test_a_limit_too_short_for_a_walk_on_a_aggregation_still_gives_a_true_answer(monkeypatch):
+def test_a_limit_too_short_for_a_local_search_on_an_aggregation_still_gives_a_true_answer(monkeypatch):
     monkeypatch.setattr(common, "_MAX_PROVED_ENTRIES", 0)
     instance = generate("euclidean", 300)
     result = rpray.solve(instance, 6, 6, time_limit=1e-6)
@@ -173,7 +175,7 @@ def test_a_proof_that_is_hard_for_the_limit_gets_more_of_it(family, limit, reser
     assert search.clock.final_deadline - search.deadline == pytest.approx(reserve, abs=1e-5)
 
 
-def test_a_graft_takes_the_donors_sites_near_the_centre_and_the_hosts_elsewhere():
+def test_the_crossover_takes_the_donors_sites_near_the_centre_and_the_parents_elsewhere():
     game = game_on_aggregation(from_points([(x, 0) for x in range(300)]))
     west_end = game.ranks[0].argmin()
     executor, donor = np.array([290, 10, 20, 200, 210]), np.array([12, 25, 190, 215, 280])
