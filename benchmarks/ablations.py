@@ -66,13 +66,14 @@ def _without_options(*names: str) -> str:
 
 
 def numba(data: Path | None) -> None:
+    plain_loading = "internals.load_without_compiler = lambda kernel: None"
     patches = {
         "nothing": "",
-        "turning reference counting off": _without_options("_nrt"),
+        "turning reference counting off": f"{_without_options('_nrt')}; {plain_loading}",  # which needs the compiler
         "dropping wrappers": _without_options("no_cfunc_wrapper", "no_cpython_wrapper"),
         "optimising inner functions only in their callers": "internals.inner_options = lambda: "
         "{'no_cpython_wrapper': True}",
-        "loading without the compiler": "internals.load_without_compiler = lambda kernel: None",
+        "loading without the compiler": plain_loading,
         "leaving bitcode unparsed": "internals._rebuild_for_running = lambda rebuild, *rest: rebuild(*rest)",
     }
 
