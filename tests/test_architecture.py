@@ -53,7 +53,15 @@ def test_every_package_is_a_layer():
 
 @pytest.mark.parametrize("layer", LAYERS)
 def test_imports_point_down_and_the_command_line_uses_only_the_api(layer):
-    allowed = {layer, "version", "locking", "options", *LAYERS[layer], *(rpray.__all__ if layer == "cli" else ())}
+    allowed = {
+        layer,
+        "version",
+        "locking",
+        "options",
+        "stack",
+        *LAYERS[layer],
+        *(rpray.__all__ if layer == "cli" else ()),
+    }
     for package, *rest in imports(layer):
         assert package != "rpray" or (rest[0] in allowed if rest else layer == "cli")
         assert package != "ray" or layer == "execution"

@@ -9,6 +9,7 @@ import typer
 
 from rpray import InputError, RunFailedError, __version__
 from rpray.cli import experiment, solving, start_up, stored
+from rpray.stack import call_on_a_roomy_stack
 
 app = typer.Typer(
     help="Competitive facility location: where should a leader open p sites, if a follower then opens r?",
@@ -49,7 +50,7 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        start_up.call_on_a_roomy_stack(lambda: app(prog_name="rpray"))
+        call_on_a_roomy_stack(lambda: app(prog_name="rpray"))
     except (InputError, RunFailedError, OSError, MemoryError) as error:
         print(f"Error: {str(error) or 'out of memory.'}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

@@ -16,6 +16,7 @@ from pathlib import Path
 
 from rpray.solvers.algorithms import EVALUATE, KernelSet, warm_up
 from rpray.solvers.kernels.cache import cache_folder, damaged_files, remove_old_caches
+from rpray.stack import call_on_a_roomy_stack
 
 
 def _marker(kernels: KernelSet) -> Path:
@@ -76,5 +77,5 @@ def _compile(sets: Sequence[KernelSet]) -> None:
 
 
 if __name__ == "__main__":
-    _compile([KernelSet(*fields) for fields in json.loads(sys.argv[1])])
+    call_on_a_roomy_stack(lambda: _compile([KernelSet(*fields) for fields in json.loads(sys.argv[1])]))
     os._exit(0)  # tearing the compiler's objects down would keep the user waiting
