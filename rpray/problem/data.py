@@ -137,7 +137,7 @@ class ProblemData:
 
     @cached_property
     def aggregations(self) -> tuple[Aggregation, ...]:
-        """What the local searches of a search play on, the finest first.
+        """What local searches play on, the finest first.
 
         Only large instances under nearest have any.
         """

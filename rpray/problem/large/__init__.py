@@ -1,1 +1,1 @@
-"""What only large instances need: a limit on their size, and a smaller aggregation to search on."""
+"""What only large instances need: a limit on their size, and demand aggregation."""

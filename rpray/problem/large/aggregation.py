@@ -1,11 +1,11 @@
-"""A copy of a large instance's ranks that is laid out for searching.
+"""Demand aggregation: a copy of a large instance's ranks that is laid out for searching.
 
-Neighbouring clients stand together in **blocks**, so that a search can skip the blocks that a swap does not touch.
-Where there are very many clients, each small group of neighbours is merged into its middle one. Values on such an
-aggregation only guide a search: whatever is reported is valued on the real clients.
+Neighbouring clients stand together in blocks, so that a search can skip the blocks that a swap does not touch. Where
+there are very many clients, each small group of neighbours is merged into its middle one. Values on such a copy only
+guide a search: whatever is reported is valued on the real clients.
 
-A **coarse level** is a second aggregation with far larger groups. Local searches on it are quick, and find how the
-sites should be arranged, but not just where each should stand.
+A coarse level has far larger groups. A local search on it is quick, and finds how the sites should be arranged, but not
+just where each should stand.
 """
 
 import math

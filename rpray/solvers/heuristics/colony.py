@@ -59,7 +59,7 @@ class AcoParameters(LocalSearchParameters):
     restart_after: Count = 10
 
 
-# The work that a colony hands to its executor: valuing ants, and walking from them.
+# The work that a colony hands to its executor: valuing ants, and improving them by local search.
 
 _MAX_SHAKE = 2  # swaps in a shake, at most: more leave a local optimum more surely, and lose more of it
 _TENURE = 1  # of a tabu search
@@ -304,7 +304,7 @@ _TABU_MEMORY = 2  # times the parameter `memory`
 
 
 class TabuColony(RestartingColony):
-    """Its local searches make the best of a sample of swaps.
+    """Its local search is a tabu search, which makes the best of a sample of swaps.
 
     A search for a reply is dear here. Against the best of a sample, nearly all swaps fall to a remembered reply.
     """

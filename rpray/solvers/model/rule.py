@@ -14,12 +14,11 @@ class Kernels(NamedTuple):
 
     # (reply, rival): writes into `rival` what the reply amounts to for each client, with the follower's open sites.
     fill_rival: Callable[..., None]
-    # (local search, budget): the least that a remembered reply leaves the placement in hand, and that reply's slot.
+    # (local, budget): the least that a remembered reply leaves the placement in hand, and that reply's slot.
     value_in_hand: Callable[..., tuple[int, int]]
-    # (local search, cutoff, num_ants, budget): improves memory.draft as a reply to that placement, and returns what it
-    # leaves.
+    # (local, cutoff, num_ants, budget): improves memory.draft as a reply to that placement, and returns what it leaves.
     search_reply: Callable[..., int]
-    # (local search, position, site, cutoff, budget): the value after a swap, or else some value of the cutoff or less.
+    # (local, position, site, cutoff, budget): the value after a swap, or else some value of the cutoff or less.
     try_swap: Callable[..., int]
     # (cutter, memory, point, upper, threshold, whole, has_reply, budget): writes into the cutter's coefficients a cut
     # that is low at the point, and leaves its reply in memory.draft.
@@ -50,9 +49,7 @@ class Rule(NamedTuple):
     # For branch-and-cut:
     first_bound: Callable[[Any, int, Ints], int]  # on all placements of p sites, from one reply
     new_cutter: Callable[[Any, int], Any]  # for r. It has the field `coefficients`
-    slight: (
-        float  # a difference in the relaxation's value, as a fraction of the total weight, that may be rounding error
-    )
+    slight: float  # a fraction of the total weight, by which the relaxation's value may be off from rounding
     tailing_rounds: int | None  # of cuts, in which the bound must fall. None if cuts come to an end by themselves
     needs_proved_incumbent: bool  # whether gaps are so small that a threshold must be a placement's whole worth
     aims_high: bool  # whether the bound tends to lie nearer to the optimum than a first placement does: see `Aims`

@@ -52,14 +52,9 @@ class Search:
         self.executor = executor
         self.game = new_game(instance)
         self.aggregated_games = [aggregated(self.binary_game, aggregation) for aggregation in instance.aggregations]
-        self.search_game = (
-            self.aggregated_games[0] if self.aggregated_games else self.game
-        )  # what local searches play on
-        self.is_a_large_random_matrix = (
-            bool(self.aggregated_games)
-            and may_be_a_large_random_matrix(instance)
-            and not is_geometric(self.game.ranks, self.game.order)
-        )
+        self.search_game = self.aggregated_games[0] if self.aggregated_games else self.game  # of local searches
+        may_be_random = bool(self.aggregated_games) and may_be_a_large_random_matrix(instance)
+        self.is_a_large_random_matrix = may_be_random and not is_geometric(self.game.ranks, self.game.order)
         self.rule = rule_of(self.game)
         self.work: Counter[str] = Counter()
         self.upper_bound: int | None = None
