@@ -1,6 +1,7 @@
 """Python arguments of a natural but unlisted type work, and those of a wrong type are named."""
 
 import numpy as np
+import pandas
 import pytest
 
 import rpray
@@ -63,3 +64,23 @@ def test_a_wrong_type_is_an_input_error(call, message):
 def test_a_mistake_is_named_before_the_file_is_read(arguments, message):
     with pytest.raises(rpray.InputError, match=message):
         rpray.solve("absent.csv", **{"p": 1, "r": 1} | arguments)
+
+
+@pytest.mark.parametrize("kind", [dict, pandas.Series])
+def test_weights_sizes_and_sides_by_id_go_with_arrays_as_they_do_with_tables(kind):
+    ids, places = list("abc"), [(0, 0), (1, 0), (5, 0)]
+    in_order = {"weights": [1, 2, 4], "attractiveness": [3, 5, 7], "sides": ["leader", "both", "follower"]}
+    backwards = {name: kind(dict(zip(ids[::-1], values[::-1], strict=True))) for name, values in in_order.items()}
+    one, other = (
+        rpray.evaluate(rpray.Instance.from_points(places, client_ids=ids, choice="huff", **details), "a", 1)
+        for details in (in_order, backwards)
+    )
+    assert one.run_id == other.run_id
+
+
+def test_a_series_goes_by_order_where_its_labels_cannot_be_meant_as_the_ids():
+    labelled = pandas.Series([1, 2], pandas.Index([2, 1], name="id"))
+    assert rpray.Instance.from_points(np.eye(2), labelled).weights.tolist() == [1, 2]
+    assert rpray.Instance.from_points(np.eye(2), labelled, client_ids="xy").weights.tolist() == [1, 2]
+    assert rpray.Instance.from_points(np.eye(2), labelled.rename_axis(None), client_ids="12").weights.tolist() == [1, 2]
+    assert rpray.Instance.from_points(np.eye(2), labelled, client_ids="12").weights.tolist() == [2, 1]

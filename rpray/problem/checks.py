@@ -1,7 +1,7 @@
 """A caller's arrays and ids, checked and copied, so that later edits to them cannot reach an instance."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,8 +9,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from rpray.options import Ids, SomeIds
 from rpray.problem.arrays import Floats, frozen
-from rpray.problem.errors import InputError
+from rpray.problem.errors import InputError, suggest
 from rpray.problem.large.limits import check_size
+
+ById = Mapping[Any, float]
 
 _MAX_COORDINATE = 1e150  # whose square still fits
 _MAX_WEIGHT = 1e290  # so that the total still fits
@@ -102,6 +104,24 @@ def listed_ids(ids: SomeIds, role: str) -> list[str]:
     if not isinstance(ids, Iterable) or isinstance(ids, bytes) or getattr(ids, "ndim", 1) != 1:
         raise InputError(f"{role}: found {ids!r:.60}; give an id, which is text or a whole number, or a list of ids.")
     return [str(entry) for entry in ids]
+
+
+def in_order_of(ids: Sequence[str], values: Any, what: str, are_ids_given: bool) -> Any:
+    """A mapping goes by id, and so does a pandas Series whose labels are just the given ids. All else goes by order."""
+    if isinstance(values, Mapping):
+        by_id = dict(zip(listed_ids(values.keys(), what), values.values(), strict=True))
+        if unknown := by_id.keys() - set(ids):
+            raise InputError(f"{what}: there is no id {min(unknown)!r}. {suggest(min(unknown), ids)}")
+        if missing := [label for label in ids if label not in by_id]:
+            raise InputError(f"{what}: none is given for {missing[0]!r}.")
+        return [by_id[label] for label in ids]
+    if are_ids_given and hasattr(values, "iloc") and values.ndim == 1:
+        labels = [str(label) for label in values.index]
+        are_row_numbers = values.index.name is None and values.index.dtype.kind in "iu"
+        if not are_row_numbers and sorted(labels) == sorted(ids):
+            rows = {label: row for row, label in enumerate(labels)}
+            return values.iloc[[rows[label] for label in ids]]
+    return values
 
 
 def checked_ids(values: Ids | None, count: int, what: str) -> Sequence[str]:

@@ -14,9 +14,11 @@ from numpy.typing import ArrayLike
 from rpray.options import Ids, MarketKeywords, SomeIds
 from rpray.problem.arrays import Flags, Ints, Ranks, frozen
 from rpray.problem.checks import (
+    ById,
     checked_ids,
     checked_weights,
     checked_whole,
+    in_order_of,
     listed_ids,
 )
 from rpray.problem.distances import Distances, Points
@@ -44,7 +46,7 @@ class ProblemData:
     def __init__(
         self,
         distances: Distances,
-        weights: ArrayLike | None = None,
+        weights: ArrayLike | ById | None = None,
         *,
         site_ids: Ids | None = None,
         client_ids: Ids | None = None,
@@ -52,7 +54,7 @@ class ProblemData:
         follower_open: SomeIds = (),
         name: str = "instance",
         positions: Points | None = None,
-        attractiveness: ArrayLike | None = None,
+        attractiveness: ArrayLike | ById | None = None,
         sides: Sides | None = None,
         **market: Unpack[MarketKeywords],
     ) -> None:
@@ -64,9 +66,12 @@ class ProblemData:
         self.positions = distances if isinstance(distances, Points) else positions
         self.site_ids = checked_ids(site_ids, self.num_sites, "site")
         self.client_ids = checked_ids(client_ids, self.num_clients, "client")
-        self.weights = checked_weights(weights, self.num_clients)
-        self.attractiveness = checked_attractiveness(attractiveness, self.site_ids)
-        site_sides = np.array(checked_sides(sides, self.site_ids))
+        ordered_weights = in_order_of(self.client_ids, weights, "weights", client_ids is not None)
+        ordered_sizes = in_order_of(self.site_ids, attractiveness, "attractiveness", site_ids is not None)
+        ordered_sides = in_order_of(self.site_ids, sides, "sides", site_ids is not None)
+        self.weights = checked_weights(ordered_weights, self.num_clients)
+        self.attractiveness = checked_attractiveness(ordered_sizes, self.site_ids)
+        site_sides = np.array(checked_sides(ordered_sides, self.site_ids))
         self.leader_open = np.union1d(
             self.find_sites(leader_open, "leader_open"), np.flatnonzero(site_sides == "leader-open")
         )

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from rpray.options import MARKET_OPTIONS, Ids, MarketKeywords, SomeIds, lists_options
 from rpray.problem.arrays import Floats
-from rpray.problem.checks import check_matrix, checked_ids, checked_points, real_array
+from rpray.problem.checks import ById, check_matrix, checked_ids, checked_points, real_array
 from rpray.problem.data import ProblemData
 from rpray.problem.distances import Matrix, Points
 from rpray.problem.errors import InputError
@@ -32,14 +32,14 @@ class Instance:
     def from_matrix(
         cls,
         distances: ArrayLike,
-        weights: ArrayLike | None = None,
+        weights: ArrayLike | ById | None = None,
         *,
         site_ids: Ids | None = None,
         client_ids: Ids | None = None,
         leader_open: SomeIds = (),
         follower_open: SomeIds = (),
         name: str = "instance",
-        attractiveness: ArrayLike | None = None,
+        attractiveness: ArrayLike | ById | None = None,
         sides: Sides | None = None,
         **market: Unpack[MarketKeywords],
     ) -> "Instance":
@@ -50,7 +50,7 @@ class Instance:
         distances
             With shape (sites, clients). Infinity means out of reach.
         weights
-            One for each client, zero or more. By default 1 each.
+            One for each client, zero or more, in their order or by id. By default 1 each.
         site_ids, client_ids
             Their names in results. By default they count from 1.
         leader_open, follower_open
@@ -93,7 +93,7 @@ class Instance:
     def from_points(
         cls,
         clients: ArrayLike,
-        weights: ArrayLike | None = None,
+        weights: ArrayLike | ById | None = None,
         *,
         sites: ArrayLike | None = None,
         geographic: bool = False,
@@ -102,7 +102,7 @@ class Instance:
         leader_open: SomeIds = (),
         follower_open: SomeIds = (),
         name: str = "instance",
-        attractiveness: ArrayLike | None = None,
+        attractiveness: ArrayLike | ById | None = None,
         sides: Sides | None = None,
         **market: Unpack[MarketKeywords],
     ) -> "Instance":
@@ -113,7 +113,7 @@ class Instance:
         clients
             Rows of (x, y), or of (longitude, latitude) in degrees.
         weights
-            One for each client, zero or more. By default 1 each.
+            One for each client, zero or more, in their order or by id. By default 1 each.
         sites
             The candidate sites, in the same form. By default every client is one, under the same id.
         geographic
@@ -143,7 +143,7 @@ class Instance:
         client_points = checked_points(clients, geographic)
         site_points = client_points if sites is None else checked_points(sites, geographic)
         check_size(len(site_points), len(client_points))
-        if sites is None and site_ids is None:
+        if sites is None and site_ids is None and client_ids is not None:
             site_ids = client_ids = checked_ids(client_ids, len(client_points), "client")
         distances = Points(site_points, client_points, metric="great-circle" if geographic else "euclidean")
         data = ProblemData(
