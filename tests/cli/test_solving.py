@@ -11,6 +11,7 @@ import rpray as api
 from rpray.results.schema import RUNS
 from rpray.solvers.kernels import numba_internals
 from tests.support.files import TOWNS, as_csv, as_xlsx, save
+from tests.support.instances import generate, read_instance
 from tests.support.oracles import optimum
 
 
@@ -46,7 +47,7 @@ def test_an_analyst_gets_the_answer_in_their_own_names(rpray):
         "--plot",
         "map.svg",
     )
-    value = optimum(api.read_instance(path, leader_open=["Halle, Saale"]), 1, 2)
+    value = optimum(read_instance(path, leader_open=["Halle, Saale"]), 1, 2)
     assert "6 sites, 6 clients, great-circle" in output.stderr
     for part in (
         f"The leader keeps {value:,.0f}",
@@ -116,7 +117,7 @@ def test_with_a_client_out_of_reach_only_a_proved_reply_is_called_a_guarantee():
 @pytest.mark.parametrize("family", ["euclidean", "uniform"])
 def test_generated_files_are_the_generated_instances(rpray, family):
     rpray("generate", family, "--size", 15, "--seed", 4, "--output", "made.csv")
-    assert api.read_instance(rpray.folder / "made.csv").content_hash == api.generate(family, 15, seed=4).content_hash
+    assert read_instance(rpray.folder / "made.csv").content_hash == generate(family, 15, seed=4).content_hash
     assert "holds something else" in rpray("generate", family, "--output", "made.csv", status=2).stderr
 
 
@@ -167,7 +168,7 @@ def test_a_bad_market_exits_with_2_and_its_cause(rpray):
     ],
 )
 def test_the_summary_says_whether_a_proof_is_within_reach(size, p, choice, advice):
-    result = api.solve(api.generate("euclidean", size), p, p, choice=choice, stop={"iterations": 1, "seconds": 0.3})
+    result = api.solve(generate("euclidean", size), p, p, choice=choice, stop={"iterations": 1, "seconds": 0.3})
     assert advice in result.summary()
 
 

@@ -9,6 +9,7 @@ from hypothesis import given, settings
 import rpray as api
 from rpray.reports.figures.style import share_colours
 from tests.support.data import ROOT
+from tests.support.instances import from_points, generate, read_instance
 from tests.support.markets import markets, positions
 from tests.support.stores import solved, write_store
 
@@ -38,7 +39,7 @@ def test_assignments_and_captured_demand_follow_the_model(market):
 
 def test_each_store_takes_its_part_and_a_shared_site_shows_on_both_sides(tmp_path):
     options = {"geographic": True, "attractiveness": [1, 3], "sides": ["both", "leader-open"], "shared_sites": True}
-    instance = api.Instance.from_points([(10, 50)], [100], sites=[(10, 50)] * 2, choice="huff", **options)
+    instance = from_points([(10, 50)], [100], sites=[(10, 50)] * 2, choice="huff", **options)
     result = api.evaluate(instance, "1", 1)
     assert result._captured() == {"leader": pytest.approx({"1": 20, "2": 60}), "follower": pytest.approx({"1": 20})}
     assert "Distances are in km" in result.summary()
@@ -52,7 +53,7 @@ def test_each_store_takes_its_part_and_a_shared_site_shows_on_both_sides(tmp_pat
 
 
 def test_a_stored_map_shades_clients_by_share(tmp_path):
-    instance = api.read_instance(ROOT / "examples/towns.csv", **STORES)
+    instance = read_instance(ROOT / "examples/towns.csv", **STORES)
     run = solved(instance, 3, 2)
     clients = api.solve(instance, 3, 2, stop={"iterations": 2}).assignments().to_pandas().dropna()
     colours = api.plot_market(write_store(tmp_path, [run])).collections[0].get_facecolors()[:, :3]
@@ -71,7 +72,7 @@ def test_maps_show_a_side_without_any_site():
 @pytest.mark.ray
 def test_a_sweep_over_p_and_r(rpray):
     output = rpray("run", "configs/stores.yaml", "--set", "facilities={p: 1..3, r: [0, 2]}").stdout
-    instance = api.read_instance(ROOT / "examples/towns.csv", **STORES)
+    instance = read_instance(ROOT / "examples/towns.csv", **STORES)
     best = {r: [api.solve(instance, p, r).leader_value / instance.total_weight for p in (1, 2, 3)] for r in (0, 2)}
     rows = [line.split() for line in output.partition("Leader's share by p and r")[2].splitlines()]
     assert ["stores", "3", f"{best[0][2]:.1%}", f"{best[2][2]:.1%}"] in rows
@@ -83,7 +84,7 @@ def test_a_sweep_over_p_and_r(rpray):
 
 
 def test_the_page_has_the_sweep_and_hits_allow_for_the_tolerance(tmp_path):
-    instance = api.generate("euclidean", 12).in_market({"choice": "partial"})
+    instance = generate("euclidean", 12).in_market({"choice": "partial"})
     runs = [solved(instance, p, 1, algorithm="exact") for p in (1, 2)]
     references = {
         f"{instance.content_hash} {p} 1": rows["runs"][0]["leader_value"] for p, (_, rows) in enumerate(runs, 1)

@@ -18,10 +18,11 @@ from rpray.results.places import places_of
 from rpray.results.rows import reference_key
 from rpray.results.storage.store import Store
 from tests.support.browser import chromium
+from tests.support.instances import from_matrix, from_points, generate
 from tests.support.stores import failure, solved, write_store
 
 NASTY = r"=1+<img src=x onerror=alert(1)>|$\frac$&_%"
-A, B = api.generate("euclidean", 12, name="a"), api.generate("uniform", 9, name="b")
+A, B = generate("euclidean", 12, name="a"), generate("uniform", 9, name="b")
 VALUES, GUARANTEES, TIMES = [90.0, 100, 96, 100], [90.0, 100, 96, 95], [4.0, 1, 3, 9]
 
 
@@ -50,9 +51,7 @@ def store(tmp_path_factory):
 @pytest.fixture(scope="module")
 def nasty(tmp_path_factory):
     ids = [f"{NASTY}{index}" for index in range(6)]
-    instance = api.Instance.from_points(
-        np.arange(12).reshape(6, 2) ** 2 % 13, client_ids=ids, name=NASTY, leader_open=ids[:1]
-    )
+    instance = from_points(np.arange(12).reshape(6, 2) ** 2 % 13, client_ids=ids, name=NASTY, leader_open=ids[:1])
     runs = [
         solved(instance, changes={"algorithm": f"_{NASTY}"}),
         solved(instance, algorithm="vns", changes={"certified": False}),
@@ -183,7 +182,7 @@ def test_plots_draw_on_the_callers_axes(store, plot):
 
 
 def test_maps_keep_their_aspect_and_embeddings_say_what_they_are():
-    north = api.Instance.from_points([(0, 59), (3, 61), (1, 60), (2, 59.5)], geographic=True, follower_open=["3"])
+    north = from_points([(0, 59), (3, 61), (1, 60), (2, 59.5)], geographic=True, follower_open=["3"])
     axes = api.plot_market(api.solve(north, 1, 1))
     assert axes.get_aspect() == pytest.approx(2) and len(axes.texts) == 3
     assert "follower's site, already open" in [text.get_text() for text in axes.get_legend().get_texts()]
@@ -193,13 +192,13 @@ def test_maps_keep_their_aspect_and_embeddings_say_what_they_are():
 
 def test_the_embedding_of_plane_distances_is_faithful():
     distances = A.distances.from_sites(np.arange(12))
-    places = places_of(api.Instance.from_matrix(distances))[:12]
+    places = places_of(from_matrix(distances))[:12]
     drawn = np.hypot(*(places[axis].to_numpy()[:, None] - places[axis].to_numpy() for axis in "xy"))
     assert drawn / drawn.max() == pytest.approx(distances / distances.max(), abs=1e-6)
 
 
 def test_labels_do_not_overlap_at_1000_points():
-    instance = api.generate("euclidean", 1000)
+    instance = generate("euclidean", 1000)
     axes = api.plot_market(api.evaluate(instance, range(1, 21), 20))
     axes.figure.draw_without_rendering()
     boxes = [Text.get_window_extent(text) for text in axes.texts]

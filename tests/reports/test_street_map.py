@@ -11,6 +11,7 @@ import rpray as api
 from tests.support.browser import chromium, require
 from tests.support.data import ROOT
 from tests.support.files import ROAD_TOWNS, ROADS, as_csv, save
+from tests.support.instances import from_points, generate, read_instance
 from tests.support.stores import solved, write_store
 
 LEAFLET = Path("/usr/share/javascript/leaflet")
@@ -98,7 +99,7 @@ def test_ids_stay_text_even_across_the_date_line(tmp_path):
 @pytest.mark.slow
 def test_a_stored_run_on_roads_keeps_its_catchments(rpray):
     towns = save(rpray.folder, ROAD_TOWNS, "towns.csv")
-    instance = api.read_instance(save(rpray.folder, ROADS), weights=towns, sites=towns)
+    instance = read_instance(save(rpray.folder, ROADS), weights=towns, sites=towns)
     result = api.evaluate(instance, ["Ash", "Cole"], 1)
     write_store(rpray.folder / "out", [(instance, result._rows)])
     rpray("plot", "out", "-o", "map.html")
@@ -111,7 +112,7 @@ def test_a_stored_run_on_roads_keeps_its_catchments(rpray):
 def test_places_off_the_globe_are_refused_before_the_search(rpray):
     refusal = rpray("solve", "sobolev:111", "-p", 2, "-r", 2, "--plot", "map.html", status=2)
     assert "needs latitudes and longitudes" in refusal.stderr and not refusal.stdout
-    write_store(rpray.folder / "out", [solved(api.generate("uniform", 9))])
+    write_store(rpray.folder / "out", [solved(generate("uniform", 9))])
     with pytest.raises(api.InputError, match="needs latitudes and longitudes"):
         api.interactive_map(rpray.folder / "out")
 
@@ -119,7 +120,7 @@ def test_places_off_the_globe_are_refused_before_the_search(rpray):
 @pytest.mark.slow
 def test_split_clients_show_their_shares_and_stores_their_captured(tmp_path):
     options = {"site_ids": ["West", "East"], "client_ids": ["Town"], "attractiveness": [3, 1], "choice": "huff"}
-    instance = api.Instance.from_points([(10, 50)], [1000], sites=[(9.9, 50), (10.1, 50)], geographic=True, **options)
+    instance = from_points([(10, 50)], [1000], sites=[(9.9, 50), (10.1, 50)], geographic=True, **options)
     api.interactive_map(write_store(tmp_path, [solved(instance, 1, 1)])).save(str(tmp_path / "map.html"))
     with opened(tmp_path / "map.html") as (page, _):
         assert captured(page) == {"West": "750 (75.0%)", "East": "250 (25.0%)"}

@@ -1,6 +1,7 @@
 """Results folders written without Ray, through the same writer."""
 
 import rpray
+from rpray.problem.instance import data_of
 from rpray.results.places import places_of
 from rpray.results.storage.store import Store, to_parquet
 from rpray.results.storage.writer import TableWriter
@@ -23,7 +24,7 @@ def write_store(folder, instance_runs, failures=(), references=None, config="see
 def solved(instance, p=2, r=2, changes=None, **details):
     """A real run, with some columns changed."""
     rows = rpray.solve(instance, p, r, **{"stop": {"iterations": 2}, **details})._rows
-    return instance, rows | {"runs": [rows["runs"][0] | (changes or {})]}
+    return data_of(instance), rows | {"runs": [rows["runs"][0] | (changes or {})]}
 
 
 def failure(**changes):
