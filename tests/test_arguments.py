@@ -41,6 +41,21 @@ def test_ids_may_come_from_an_iterator():
         (lambda: rpray.generate(None), "unknown family"),
         (lambda: rpray.run({"instances": []}), "config: found"),
         (lambda: rpray.run("configs/towns.yaml", settings={"seeds": 1}), "settings: found"),
+        (lambda: rpray.generate("euclidean", weighted="no"), "weighted is 'no'"),
+        (lambda: rpray.generate("euclidean", max_distnace=5), "max_distance"),
+        (lambda: rpray.Instance.from_points(np.eye(2), geographic="false"), "geographic is 'false'"),
+        (lambda: rpray.Instance.from_points(np.eye(2), {"1": 3}), "weights: none is given for '2'"),
+        (lambda: rpray.Instance.from_points(np.eye(2), {1: 3, 2: 1, 3: 1}), "weights: there is no id '3'"),
+        (lambda: rpray.Instance.from_matrix("towns.csv"), "read_instance"),
+        (lambda: rpray.read_instance(DISTANCES), "from_matrix"),
+        (lambda: rpray.solve([{"x": 1, "y": 2}], 1, 1), "DataFrame"),
+        (lambda: rpray.foresight(DISTANCES), "result: found"),
+        (lambda: rpray.compare_with_median(None), "result: found"),
+        (lambda: rpray.query("results", None), "sql: found"),
+        (lambda: rpray.report("results", html=True), "html: found"),
+        (lambda: rpray.evaluate(DISTANCES, 1, 1).write_assignments(None), "path: found"),
+        (lambda: rpray.plot_market(rpray.evaluate(DISTANCES, 1, 1), ax=np.zeros(2)), "ax: found"),
+        (lambda: rpray.plot_market(rpray.evaluate(DISTANCES, 1, 1), r=2), "has r 1, not 2"),
         (lambda: rpray.load_results(None), "a results folder is needed"),
     ],
 )
@@ -84,3 +99,8 @@ def test_a_series_goes_by_order_where_its_labels_cannot_be_meant_as_the_ids():
     assert rpray.Instance.from_points(np.eye(2), labelled, client_ids="xy").weights.tolist() == [1, 2]
     assert rpray.Instance.from_points(np.eye(2), labelled.rename_axis(None), client_ids="12").weights.tolist() == [1, 2]
     assert rpray.Instance.from_points(np.eye(2), labelled, client_ids="12").weights.tolist() == [2, 1]
+
+
+def test_generate_takes_the_market_as_the_other_ways_to_an_instance_do():
+    made = rpray.evaluate(rpray.generate("euclidean", 9, choice="huff"), 1, 1)
+    assert made.run_id == rpray.evaluate(rpray.generate("euclidean", 9), 1, 1, choice="huff").run_id

@@ -7,7 +7,6 @@ from typing import Literal
 
 import pyarrow as pa
 
-from rpray.api.arguments import as_path
 from rpray.api.progress import display_for
 from rpray.execution.display import Display
 from rpray.execution.experiment import run_experiment
@@ -15,6 +14,7 @@ from rpray.experiments.config import Experiment, find_config, load_experiment
 from rpray.experiments.plan import Plan, make_plan
 from rpray.experiments.run_options import make_resources
 from rpray.options import PathLike
+from rpray.problem.checks import checked_path
 from rpray.problem.errors import InputError, UnstoredRunsError
 from rpray.reports.formats import as_terminal
 from rpray.reports.report import Report
@@ -216,7 +216,7 @@ def plan(
 
 
 def _load(config: PathLike, settings: Sequence[str] | None, display: Display) -> Experiment:
-    given = as_path(config, "config")
+    given = checked_path(config, "config")
     found = find_config(given)
     if found != given:
         display.say(f"There is no {given} here, so the config of that name that ships with rpray is used.")
@@ -234,7 +234,7 @@ def _listed_settings(settings: Sequence[str] | None) -> list[str]:
 
 
 def _plan(experiment: Experiment, data: PathLike | None, display: Display) -> Plan:
-    planned = make_plan(experiment, None if data is None else as_path(data, "data"))
+    planned = make_plan(experiment, None if data is None else checked_path(data, "data"))
     if experiment.config.description:
         display.say(" ".join(experiment.config.description.split()))
     for note in planned.remarks.notes[:_MAX_NOTES]:
@@ -247,7 +247,7 @@ def _plan(experiment: Experiment, data: PathLike | None, display: Display) -> Pl
 def _location(output: PathLike | None, experiment: Experiment) -> str:
     if not output:
         return experiment.default_output
-    return output if isinstance(output, str) else os.fspath(as_path(output, "output"))  # a Path would spoil s3://
+    return output if isinstance(output, str) else os.fspath(checked_path(output, "output"))  # a Path would spoil s3://
 
 
 def _what_happened(error: KeyboardInterrupt | OSError, location: str) -> str:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from matplotlib.axes import Axes
 
 from rpray.options import PathLike
+from rpray.problem.errors import InputError
 from rpray.reports.figures import plots
 from rpray.reports.figures.market import draw_market
 from rpray.reports.figures.scene import Scene
@@ -51,7 +52,7 @@ def plot_market(
     --------
     >>> rpray.plot_market("results/euclid15").figure.savefig("figure.pdf")  # doctest: +SKIP
     """
-    return draw_market(_scene_of(results, plots.Choice(instance, p, r, algorithm, seed)), ax)
+    return draw_market(_scene_of(results, plots.Choice(instance, p, r, algorithm, seed)), _checked_axes(ax))
 
 
 def interactive_map(
@@ -91,9 +92,18 @@ def interactive_map(
     return street_map(_scene_of(results, plots.Choice(instance, p, r, algorithm, seed)))
 
 
+def _checked_axes(ax: Axes | None) -> Axes | None:
+    if not isinstance(ax, Axes | None):
+        raise InputError(f"ax: found {ax!r:.60}; it must be one matplotlib Axes.")
+    return ax
+
+
 def _scene_of(results: Result | PathLike, choice: plots.Choice) -> Scene:
     if not isinstance(results, Result):
         return plots.best_scene(Report(Store.existing(results)), choice)
+    for name, wanted in choice._asdict().items():
+        if wanted is not None and str(wanted) != str(getattr(results, name)):
+            raise InputError(f"this Result has {name} {getattr(results, name)!r}, not {wanted!r}. Leave {name} out.")
     return Scene.of(places_of(results._problem), results.to_dict(), results._rows)
 
 
@@ -130,7 +140,9 @@ def plot_convergence(
     --------
     >>> rpray.plot_convergence("results/euclid15").figure.savefig("figure.pdf")  # doctest: +SKIP
     """
-    return plots.convergence(Report(Store.existing(results)), plots.Choice(instance, p, r, algorithm), ax)
+    return plots.convergence(
+        Report(Store.existing(results)), plots.Choice(instance, p, r, algorithm), _checked_axes(ax)
+    )
 
 
 def plot_time_to_target(
@@ -166,7 +178,9 @@ def plot_time_to_target(
     --------
     >>> rpray.plot_time_to_target("results/euclid15").figure.savefig("figure.pdf")  # doctest: +SKIP
     """
-    return plots.time_to_target(Report(Store.existing(results)), plots.Choice(instance, p, r, algorithm), ax)
+    return plots.time_to_target(
+        Report(Store.existing(results)), plots.Choice(instance, p, r, algorithm), _checked_axes(ax)
+    )
 
 
 def plot_shares(
@@ -196,4 +210,4 @@ def plot_shares(
     --------
     >>> rpray.plot_shares("results/stores").figure.savefig("figure.pdf")  # doctest: +SKIP
     """
-    return plots.shares(Report(Store.existing(results)), plots.Choice(instance, algorithm=algorithm), ax)
+    return plots.shares(Report(Store.existing(results)), plots.Choice(instance, algorithm=algorithm), _checked_axes(ax))

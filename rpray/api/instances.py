@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, Unpack, cast
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from rpray.api.arguments import as_path
 from rpray.api.progress import display_for
 from rpray.experiments.validation import validate
 from rpray.options import (
@@ -21,7 +21,7 @@ from rpray.options import (
     SomeIds,
     lists_options,
 )
-from rpray.problem.checks import listed_ids
+from rpray.problem.checks import checked_path, listed_ids
 from rpray.problem.data import ProblemData
 from rpray.problem.errors import InputError
 from rpray.problem.instance import Instance, data_of
@@ -80,6 +80,10 @@ def read_instance(path: PathLike | Frame, *, progress: bool = False, **options: 
     >>> rpray.read_instance("sobolev:111", unit_weights=True)
     <Instance 'sobolev:111': 100 sites, 100 clients>
     """
+    if isinstance(path, np.ndarray | list):
+        raise InputError(
+            "path: found an array. Use Instance.from_matrix for distances, or from_points for coordinates."
+        )
     return Instance(_read(path, options, progress))
 
 
@@ -94,7 +98,7 @@ def _read(source: PathLike | Frame, options: Mapping[str, Any], progress: bool) 
         weights=weights_table(options["weights"]) if "weights" in in_memory else None,
         sites=_tables_of_sites(options["sites"]) if "sites" in in_memory else (),
     )
-    opened = frame_table(source, "the table") if is_frame(source) else as_path(cast(PathLike, source), "path")
+    opened = frame_table(source, "the table") if is_frame(source) else checked_path(cast(PathLike, source), "path")
     instance, remarks = read_input(opened, checked, options.get("name"), given)
     with display_for(progress) as display:
         for index, note in enumerate(remarks.notes):

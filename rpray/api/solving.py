@@ -185,6 +185,7 @@ def foresight(result: Result, *, progress: bool = False) -> Foresight:
     >>> rpray.foresight(rpray.solve("sobolev:111", p=5, r=5, follower_open=[1, 2])).gain > 0
     True
     """
+    _check_result(result)
     if not result.p or not result.r:
         raise InputError(
             f"p is {result.p} and r is {result.r}. There is nothing to foresee unless both sides open sites."
@@ -216,7 +217,13 @@ def compare_with_median(result: Result) -> MedianComparison:
     >>> rpray.compare_with_median(rpray.solve("sobolev:111", p=5, r=5)).gain > 0
     True
     """
+    _check_result(result)
     return MedianComparison(result, evaluate_median(result, _seconds_to_compare(result), Display()))
+
+
+def _check_result(result: Result) -> None:
+    if not isinstance(result, Result):
+        raise InputError(f"result: found {result!r:.60}; it must be what solve or evaluate has returned.")
 
 
 def _seconds_to_compare(result: Result) -> float:

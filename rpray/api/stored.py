@@ -5,6 +5,7 @@ from typing import Literal, get_args
 import pyarrow as pa
 
 from rpray.options import PathLike
+from rpray.problem.checks import checked_path
 from rpray.problem.errors import InputError, suggest
 from rpray.reports.report import Report, ReportFormat
 from rpray.results.storage.folder import save_file
@@ -59,6 +60,8 @@ def query(results: PathLike, sql: str) -> pa.Table:
     """
     from rpray.reports.query import run_query
 
+    if not isinstance(sql, str):
+        raise InputError(f"sql: found {sql!r:.60}; it must be text.")
     return run_query(Store.existing(results), sql)
 
 
@@ -89,9 +92,10 @@ def report(
     """
     if format not in get_args(ReportFormat):
         raise InputError(f"there is no format {format!r}. {suggest(str(format), get_args(ReportFormat))}")
+    page = checked_path(html, "html") if html else None
     summed = Report(Store.existing(results))
-    if html:
+    if page:
         from rpray.reports.page import html_page
 
-        save_file(html, html_page(summed).encode())
+        save_file(page, html_page(summed).encode())
     return summed.text(format, colour)

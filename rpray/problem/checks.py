@@ -1,7 +1,9 @@
 """A caller's arrays and ids, checked and copied, so that later edits to them cannot reach an instance."""
 
+import os
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -24,6 +26,19 @@ def checked_whole(value: Any, name: str, least: int) -> int:
     return int(value)
 
 
+def checked_flag(value: Any, name: str) -> bool:
+    """Text is refused, since "false" would count as true."""
+    if not isinstance(value, int | np.integer | np.bool_ | None):
+        raise InputError(f"{name} is {value!r:.60}; it must be True or False.")
+    return bool(value)
+
+
+def checked_path(value: Any, name: str) -> Path:
+    if not isinstance(value, str | os.PathLike):
+        raise InputError(f"{name}: found {value!r:.60}; it must be a path.")
+    return Path(value)
+
+
 def no_truth_value(value: Any) -> Any:
     """For pydantic, which would take true for 1."""
     if isinstance(value, bool):
@@ -35,6 +50,10 @@ def real_array(values: ArrayLike, what: str) -> NDArray[Any]:
     """A read-only copy. Only a file that is mapped for reading is used as it is, since it may be very large."""
     if isinstance(values, np.memmap) and values.mode == "r" and values.dtype.kind in "iuf":
         return np.asarray(values)
+    if isinstance(values, str | os.PathLike):
+        raise InputError(f"{what} must be an array, not {values!r:.60}. To read a file, use rpray.read_instance.")
+    if isinstance(values, Mapping) or (isinstance(values, list) and values and isinstance(values[0], Mapping)):
+        raise InputError(f"{what} must be an array of real numbers. Pass records or named columns as a DataFrame.")
     try:
         array: Any = np.ma.asarray(values)
         if np.ma.is_masked(array):

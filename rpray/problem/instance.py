@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from rpray.options import MARKET_OPTIONS, Ids, MarketKeywords, SomeIds, lists_options
 from rpray.problem.arrays import Floats
-from rpray.problem.checks import ById, check_matrix, checked_ids, checked_points, real_array
+from rpray.problem.checks import ById, check_matrix, checked_flag, checked_ids, checked_points, real_array
 from rpray.problem.data import ProblemData
 from rpray.problem.distances import Matrix, Points
 from rpray.problem.errors import InputError
@@ -140,6 +140,7 @@ class Instance:
         >>> rpray.Instance.from_points(towns, geographic=True, client_ids=["Berlin", "Hamburg", "München"]).site_ids
         ('Berlin', 'Hamburg', 'München')
         """
+        geographic = checked_flag(geographic, "geographic")
         client_points = checked_points(clients, geographic)
         site_points = client_points if sites is None else checked_points(sites, geographic)
         check_size(len(site_points), len(client_points))

@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from rpray.options import MARKET_OPTIONS
 from rpray.problem.allocation import Allocation, allocate
+from rpray.problem.checks import checked_path
 from rpray.problem.data import ProblemData
 from rpray.problem.distances import distance_unit
 from rpray.results.assignments import assignment_table, write_assignments
@@ -117,7 +118,7 @@ class Result(_MarketColumns):
 
     def write_assignments(self, path: str | os.PathLike[str]) -> None:
         """Write `assignments()` as .csv, .parquet or, for geographic input, .geojson. The path's ending chooses."""
-        write_assignments(path, self._problem, self._allocation(), self.to_dict())
+        write_assignments(checked_path(path, "path"), self._problem, self._allocation(), self.to_dict())
 
     def _allocation(self) -> Allocation:
         placement = self._problem.find_sites(self.leader_sites, "leader_sites")

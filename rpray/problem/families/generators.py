@@ -1,16 +1,18 @@
 """The paper's two families of random instances."""
 
-from typing import Any, Literal
+from typing import Any, Literal, Unpack
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from rpray.options import Ids, SomeIds
-from rpray.problem.checks import checked_whole
+from rpray.options import MARKET_OPTIONS, Ids, MarketKeywords, SomeIds, lists_options
+from rpray.problem.checks import ById, checked_flag, checked_whole
 from rpray.problem.data import ProblemData
 from rpray.problem.distances import Matrix, Points
 from rpray.problem.errors import InputError, suggest
 from rpray.problem.instance import Instance
 from rpray.problem.large.limits import check_matrix_size, check_size
+from rpray.problem.markets.stores import Sides
 
 Family = Literal["euclidean", "uniform"]
 SQUARE_SIDE = 7000
@@ -18,6 +20,7 @@ MAX_DISTANCE = 10_000
 MAX_WEIGHT = 200
 
 
+@lists_options(MARKET_OPTIONS)
 def generate(
     family: Family,
     size: int = 100,
@@ -30,6 +33,9 @@ def generate(
     leader_open: SomeIds = (),
     follower_open: SomeIds = (),
     name: str | None = None,
+    attractiveness: ArrayLike | ById | None = None,
+    sides: Sides | None = None,
+    **market: Unpack[MarketKeywords],
 ) -> Instance:
     """Make a random instance of one of the paper's two kinds. For the paper's own, see `read_instance`.
 
@@ -46,7 +52,7 @@ def generate(
         Whether weights are drawn from 1 to 200, or are all 1.
     num_sites
         By default as many as clients. In the plane, the sites are the first so many points.
-    site_ids, client_ids, leader_open, follower_open, name
+    site_ids, client_ids, leader_open, follower_open, name, attractiveness, sides
         As for `Instance.from_matrix`.
 
     Raises
@@ -80,11 +86,14 @@ def generate(
         distances = Matrix(values)
     data = ProblemData(
         distances,
-        weights if weighted else None,
+        weights if checked_flag(weighted, "weighted") else None,
         site_ids=site_ids,
         client_ids=client_ids,
         leader_open=leader_open,
         follower_open=follower_open,
         name=f"{family}{size}-{seed}" if name is None else name,
+        attractiveness=attractiveness,
+        sides=sides,
+        **market,
     )
     return Instance(data)

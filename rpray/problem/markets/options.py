@@ -56,7 +56,7 @@ class MarketOptions:
         """With those of the options that are not None. What a new rule or decay has no use for is dropped."""
         unknown = options.keys() - MARKET_OPTIONS.keys()
         if unknown:
-            raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
+            raise InputError(f"{min(unknown)}= is not an argument here. {suggest(min(unknown), MARKET_OPTIONS)}")
         given = {name: _checked(name, value) for name, value in options.items() if value is not None}
         values = {**self.values, **given}
         choice = _checked_choice(values["choice"])

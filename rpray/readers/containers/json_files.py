@@ -197,9 +197,8 @@ def _as_text(value: Any) -> str:
     if value is None:
         return ""
     if isinstance(value, str):
-        return (
-            value if value.isascii() else value.encode(errors="replace").decode()
-        )  # half a surrogate pair is legal JSON
+        # Half a surrogate pair is legal JSON.
+        return value if value.isascii() else value.encode(errors="replace").decode()
     if isinstance(value, list | dict):
         return "[...]"  # which is neither a number nor missing
     return repr(value).removesuffix(".0")
