@@ -22,6 +22,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """The readers' tests first, so that the second core has work while the first compiles."""
+    items.sort(key=lambda item: item.path.parent.name != "readers")
+
+
 @pytest.fixture(scope="session", autouse=True)
 def compiled():
     """The classic kernels before any test. The others compile meanwhile, and a run that needs them waits."""
