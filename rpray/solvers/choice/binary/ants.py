@@ -115,7 +115,7 @@ def _step_multipliers(game: BinaryGame, trail: Trail, ceilings: Ranks, reach: Ra
     """Move the multipliers. Returns False if they show that no reply leaves less than `value`."""
     for site in range(len(trail.scores)):
         list_top(trail.ant, site, trail.scores, site)
-    least = 0.0  # the Lagrangian bound on the leader's value
+    least = 0  # the Lagrangian bound on the leader's value, in the offers' measure
     trail.multipliers.covers[:] = 0
     for site in trail.ant:
         least -= max(trail.scores[site], 0)
