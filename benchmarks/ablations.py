@@ -22,7 +22,7 @@ def _guarantees(without: str, settings: list[tuple[str, int, float]]) -> None:
 
 def coarse_level(data: Path | None) -> None:
     without = "from rpray.solvers.heuristics import aco; aco.has_a_coarse_level = lambda search: False"
-    _guarantees(without, [("euclidean 4,000 × 1,000", 10, 5), ("euclidean 10,000 × 1,000", 20, 10)])
+    _guarantees(without, [("euclidean 10,000 × 1,000", 20, 5), ("euclidean 10,000 × 1,000", 20, 20)])
 
 
 def tabu(data: Path | None) -> None:

@@ -4,7 +4,7 @@ import json
 import os
 import tempfile
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from queue import Queue
 from statistics import mean
@@ -75,9 +75,12 @@ def on_a_core_each(jobs: Sequence[Job]) -> list[list[Row]]:
         finally:
             free_cores.put(core)
 
+    futures: list[list[Future[list[Row]]]] = [[] for _ in jobs]
     with ThreadPoolExecutor(len(CORES)) as threads:
-        turns = [[threads.submit(run, job._replace(seeds=[seed])) for job in jobs] for seed in jobs[0].seeds]
-    return [[row for future in own for row in future.result()] for own in zip(*turns, strict=True)]
+        for turn, seed in enumerate(jobs[0].seeds):
+            for index in range(len(jobs))[:: -1 if turn % 2 else 1]:  # or else each would keep to one core
+                futures[index].append(threads.submit(run, jobs[index]._replace(seeds=[seed])))
+    return [[row for future in own for row in future.result()] for own in futures]
 
 
 def column(rows: Sequence[Row], name: str) -> list[float]:
