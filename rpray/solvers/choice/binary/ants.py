@@ -115,15 +115,16 @@ def _step_multipliers(game: BinaryGame, trail: Trail, ceilings: Ranks, reach: Ra
     """Move the multipliers. Returns False if they show that no reply leaves less than `value`."""
     for site in range(len(trail.scores)):
         list_top(trail.ant, site, trail.scores, site)
-    least = 0  # the Lagrangian bound on the leader's value, in the offers' measure
+    least = 0.0  # the Lagrangian bound on the leader's value, in the offers' measure
     trail.multipliers.covers[:] = 0
     for site in trail.ant:
         least -= max(trail.scores[site], 0)
         _count_covers(game, trail, ceilings, reach, site)
+    offered = 0  # whole, so that the loop is vectorised
     for client in range(len(reach)):
-        least += trail.offers[client] + (reach[client] == 0) * _LEVELS * game.weights[client]
+        offered += trail.offers[client] + (reach[client] == 0) * _LEVELS * game.weights[client]
         trail.in_play[client] = trail.multipliers.caps[client] * _in_play(game, reach, client)
-    gap = value - least / _LEVELS
+    gap = value - (least + offered) / _LEVELS
     subgradient.step(trail.multipliers, trail.in_play, _MOMENTUM, _PACE * gap)
     return gap >= 1
 
