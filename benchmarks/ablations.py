@@ -74,7 +74,6 @@ def numba(data: Path | None) -> None:
         "optimising inner functions only in their callers": "internals.inner_options = lambda: "
         "{'no_cpython_wrapper': True}",
         "loading without the compiler": plain_loading,
-        "leaving bitcode unparsed": "internals._rebuild_for_running = lambda rebuild, *rest: rebuild(*rest)",
     }
 
     def row(name: str, patch: str) -> list[Any]:

@@ -3,13 +3,10 @@
 Numba may change any of them. Each use is therefore guarded: without it kernels give the same answers, more slowly.
 """
 
-from collections.abc import Callable
-from functools import cache, partial
 from types import SimpleNamespace
 from typing import Any
 
 import numba
-from llvmlite.binding import parse_assembly, parse_bitcode
 
 _TESTED_VERSION = "0.68."
 
@@ -46,19 +43,6 @@ def load_without_compiler(kernel: Any) -> None:
                 return stored._load_overload(signature, context)
 
         stored.load_overload = load_overload
-        stored._impl.rebuild = partial(_rebuild_for_running, stored._impl.rebuild)
-
-
-def _rebuild_for_running(rebuild: Callable[[Any, tuple[Any, ...]], Any], context: Any, cached: tuple[Any, ...]) -> Any:
-    """Beside its machine code, a cached kernel holds bitcode. Only a caller that is compiled later needs that parsed.
-
-    Numba is given a stand-in instead, from which it learns the one name that it looks up.
-    """
-    (name, kind, (machine_code, bitcode)), description, *others = cached
-    stand_in = parse_assembly(f'define void @"{description.llvm_cpython_wrapper_name}"() {{ ret void }}')
-    compiled = rebuild(context, ((name, kind, (machine_code, stand_in.as_bitcode())), description, *others))
-    compiled.library._get_module_for_linking = cache(lambda: parse_bitcode(bitcode))
-    return compiled
 
 
 def _compiler_for_linking() -> type:
