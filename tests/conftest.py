@@ -31,7 +31,7 @@ def pytest_collection_modifyitems(items):
 def compiled():
     """The classic kernels before any test. The others compile meanwhile, and a run that needs them waits."""
     cold = [kernels for kernels in data.KERNEL_SETS if not is_compiled(kernels)]
-    with compiler([kernels for kernels in cold if kernels.rule == "binary"]) as wait:
+    with compiler([kernels for kernels in cold if kernels.rule == "binary"], num_cores=2) as wait:
         wait()
     with compiler([kernels for kernels in cold if kernels.rule != "binary"]):
         yield

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager
 
+from rpray.execution.cores import usable_cores
 from rpray.execution.display import Display
 from rpray.solvers.algorithms import KernelSet
 from rpray.solvers.compiling import compiler, is_compiled
@@ -10,8 +11,8 @@ from rpray.solvers.compiling import compiler, is_compiled
 
 def compile_kernels(sets: Iterable[KernelSet], display: Display) -> AbstractContextManager[Callable[[], object]]:
     """Begin compiling what is not in the cache, so that Ray can start or sites be ranked meanwhile."""
-    cold = sorted(kernels for kernels in set(sets) if not is_compiled(kernels))
+    cold = [kernels for kernels in dict.fromkeys(sets) if not is_compiled(kernels)]
     if cold:
         names = ", ".join(dict.fromkeys(kernels.name for kernels in cold))
         display.say(f"Compiling kernels for {names}. This happens once, and takes up to a minute.")
-    return compiler(cold)
+    return compiler(cold, usable_cores())

@@ -12,7 +12,7 @@ from rpray.experiments.run_options import Resources
 
 def run_on_ray(groups: list[Group], resources: Resources, address: str | None, writer: RunWriter) -> None:
     """Raises KeyboardInterrupt for either signal, once the writer has all that has finished."""
-    kernel_sets = {kernels for group in groups for kernels in group.setting.kernels}
+    kernel_sets = [kernels for group in groups for kernels in group.setting.kernels]
     stop = threading.Event()
 
     def interrupt(*_: object) -> None:

@@ -111,16 +111,27 @@ def check_run(instance: ProblemData, p: int, r: int, method: Method) -> None:
         raise InputError(f"{method.name} does not support {' or '.join(lacking)}. Choose from: {', '.join(able)}.")
 
 
-def warm_up(kernels: KernelSet) -> None:
-    """A tiny run that calls every kernel of the set, and those of `evaluate`."""
-    choice = next(choice for choice, rule in RULES.items() if rule.name == kernels.rule)
+def _tiny_run(name: str, rule: str) -> Search:
+    choice = next(choice for choice in RULES if RULES[choice].name == rule)
     instance = data_of(generate("uniform", 24, seed=1)).in_market({"choice": choice})
-    for name in [EVALUATE] if kernels.name == CELL_SEARCH else [EVALUATE, kernels.name]:
-        search = Search(instance, p=6, r=3, stop=Stop(iterations=3), seed=1, executor=Executor())
-        _SOLVERS[name].solve(search, _SOLVERS[name].parameters())
+    search = Search(instance, p=6, r=3, stop=Stop(iterations=3), seed=1, executor=Executor())
+    _SOLVERS[name].solve(search, _SOLVERS[name].parameters())
+    return search
+
+
+def warm_up(kernels: KernelSet) -> None:
+    """Call every kernel of the set, and those of `evaluate`."""
+    if kernels.name not in (EVALUATE, CELL_SEARCH):
+        _tiny_run(kernels.name, kernels.rule)
+    warm_up_proofs(kernels)
+
+
+def warm_up_proofs(kernels: KernelSet) -> None:
+    """The part that a run comes to last, and that a tiny one may not come to at all."""
+    search = _tiny_run(EVALUATE, kernels.rule)
     best = search.incumbent.best
     search.rule.warm_up(search.game, best.placement, best.verdict.reply)
-    if kernels.name in ("exact", CELL_SEARCH):
+    if kernels.name == "exact":
         warm_up_tree(search.game, search.p, best.verdict.reply, search.rule.best_reply)
     if kernels.name == CELL_SEARCH:
         CellProof(search, known=best.verdict.reply)

@@ -1,7 +1,8 @@
 """Gets kernels ready before a run's clock starts.
 
 Compiling happens in a process of its own, which takes the compiler's memory with it and can be ended at any moment.
-Of those on one machine, one compiles while the others wait.
+Of those on one machine, one compiles while the others wait. With a second core, it has a helper compile the proofs
+meanwhile, and finds those in the cache when it comes to them.
 """
 
 import contextlib
@@ -14,7 +15,7 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from pathlib import Path
 
-from rpray.solvers.algorithms import EVALUATE, KernelSet, warm_up
+from rpray.solvers.algorithms import EVALUATE, KernelSet, warm_up, warm_up_proofs
 from rpray.solvers.kernels.cache import cache_folder, damaged_files, remove_old_caches
 from rpray.stack import call_on_a_roomy_stack
 
@@ -28,18 +29,30 @@ def is_compiled(kernels: KernelSet) -> bool:
 
 
 @contextlib.contextmanager
-def compiler(sets: Sequence[KernelSet]) -> Iterator[Callable[[], object]]:
+def compiler(sets: Sequence[KernelSet], num_cores: int = 1) -> Iterator[Callable[[], object]]:
     """Begins to compile these sets of kernels into the cache. Yields a function that waits for the end."""
     if not sets:
         yield lambda: None
         return
+    with _process("alone" if num_cores == 1 else "helped", sets) as process:
+        yield process.wait
+
+
+@contextlib.contextmanager
+def _process(role: str, sets: Sequence[KernelSet]) -> Iterator[subprocess.Popen[bytes]]:
+    import psutil
+
     env = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
-    words = [sys.executable, "-P", "-m", __name__, json.dumps(sets)]
+    words = [sys.executable, "-P", "-m", "rpray.solvers.compiling", role, json.dumps(sets)]
     with subprocess.Popen(words, env=env, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
         try:
-            yield process.wait
+            yield process
         finally:
-            process.kill()
+            if process.poll() is None:
+                with contextlib.suppress(psutil.Error):
+                    for helper in psutil.Process(process.pid).children():
+                        helper.kill()
+                process.kill()
 
 
 def prepare(sets: Sequence[KernelSet]) -> None:
@@ -61,21 +74,35 @@ def _load(kernels: KernelSet) -> None:
         warm_up(kernels)
 
 
-def _compile(sets: Sequence[KernelSet]) -> None:
+def _compile(sets: Sequence[KernelSet], may_have_help: bool = False) -> None:
     from rpray.locking import lock
 
-    gc.disable()  # the compiler makes millions of objects, and collecting them is a good part of its time
     with lock(cache_folder() / "compile.lock", wait=True):
         remove_old_caches()
         for path in damaged_files():
             path.unlink(missing_ok=True)
+        # One rule at a time: two processes must not add different signatures to the index of one kernel at once.
+        for rule in dict.fromkeys(kernels.rule for kernels in sets):
+            cold = [kernels for kernels in sets if kernels.rule == rule and not is_compiled(kernels)]
+            # Later on the search is mostly in the cache, and both would be at the same kernel.
+            needs_help = may_have_help and cold and not is_compiled(KernelSet(EVALUATE, rule))
+            with _process("helper", cold) if needs_help else contextlib.nullcontext():
+                for kernels in cold:
+                    warm_up(kernels)
+                    _marker(kernels).touch()
+                    _marker(KernelSet(EVALUATE, rule)).touch()
+
+
+def _main(role: str, sets_as_json: str) -> None:
+    gc.disable()  # the compiler makes millions of objects, and collecting them is a good part of its time
+    sets = [KernelSet(*fields) for fields in json.loads(sets_as_json)]
+    if role == "helper":
         for kernels in sets:
-            if not is_compiled(kernels):
-                warm_up(kernels)
-                _marker(kernels).touch()
-                _marker(kernels._replace(name=EVALUATE)).touch()
+            warm_up_proofs(kernels)
+    else:
+        _compile(sets, may_have_help=role == "helped")
 
 
 if __name__ == "__main__":
-    call_on_a_roomy_stack(lambda: _compile([KernelSet(*fields) for fields in json.loads(sys.argv[1])]))
-    os._exit(0)  # tearing the compiler's objects down would keep the user waiting
+    call_on_a_roomy_stack(lambda: _main(*sys.argv[1:]))
+    os._exit(0)  # tearing those objects down would keep the user waiting

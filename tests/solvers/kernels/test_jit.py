@@ -7,16 +7,18 @@ import sys
 
 import numba
 import numpy as np
+import psutil
 import pytest
 
 import rpray
-from rpray.solvers.algorithms import ALGORITHMS
+from rpray.solvers.algorithms import ALGORITHMS, KernelSet
 from rpray.solvers.choice.binary.game import kept_weight, new_binary_game
-from rpray.solvers.compiling import prepare
+from rpray.solvers.compiling import compiler, prepare
 from rpray.solvers.kernels import cache, jit, numba_internals
 from rpray.solvers.model.interchange import best_swap, new_interchange
 from tests.support.data import KERNEL_SETS, ROOT
 from tests.support.instances import generate
+from tests.support.processes import alive, wait_until
 
 
 def test_warming_up_compiles_every_kernel_that_python_calls_with_one_signature_for_each_kind_of_game():
@@ -105,6 +107,20 @@ print(np.array_equal(*ants), sum(build_ants.stats.cache_hits.values()))
 """
     outputs = [subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, text=True) for _ in range(2)]
     assert outputs[1].split() == ["True", "1"]
+
+
+def test_a_compiler_that_is_ended_takes_its_helper_with_it(monkeypatch, tmp_path):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    before = set(psutil.Process().children(recursive=True))
+
+    def helpers():
+        started = alive(set(psutil.Process().children(recursive=True)) - before)
+        return [process for process in started if "helper" in process.cmdline()]
+
+    with compiler([KernelSet("aco", "binary")], num_cores=2):
+        (helper,) = wait_until(helpers)
+    wait_until(lambda: not alive([helper]))
+    assert not list(tmp_path.rglob("*search_tree*"))
 
 
 def test_an_unwritable_cache_falls_back_on_a_private_folder(monkeypatch, tmp_path):

@@ -164,8 +164,8 @@ def _withdraw_offers(game: BinaryGame, trail: Trail, reach: Ranks, site: int, bl
     return work
 
 
-@kernel
-def send_ants(
+@inner
+def run_ants(
     game: BinaryGame,
     trail: Trail,
     table: SwapTable,
@@ -195,3 +195,19 @@ def send_ants(
             best = value
             copy_into(reply, trail.ant)
     return best
+
+
+@kernel
+def send_ants(
+    game: BinaryGame,
+    trail: Trail,
+    table: SwapTable,
+    reach: Ranks,
+    reply: Ints,
+    cutoff: int,
+    num_ants: int,
+    stream: Words,
+    budget: Floats,
+) -> int:
+    """`run_ants` for Python. Kernels call that one, so that compiling them need not wait for this."""
+    return run_ants(game, trail, table, reach, reply, cutoff, num_ants, stream, budget)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rpray.problem.arrays import Floats, Ints, Ranks
-from rpray.solvers.choice.binary.ants import Trail, new_trail, send_ants
+from rpray.solvers.choice.binary.ants import Trail, new_trail, run_ants
 from rpray.solvers.choice.binary.game import (
     BinaryGame,
     block_span,
@@ -132,7 +132,7 @@ def value_in_hand(game: BinaryGame, local: LocalSearch, budget: Floats) -> tuple
 @inline
 def search_reply(game: BinaryGame, local: LocalSearch, cutoff: int, num_ants: int, budget: Floats) -> int:
     tools, draft = local.tools, local.memory.draft
-    return send_ants(game, tools.trail, tools.table, tools.reach, draft, cutoff, num_ants, local.stream, budget)
+    return run_ants(game, tools.trail, tools.table, tools.reach, draft, cutoff, num_ants, local.stream, budget)
 
 
 @inline
@@ -179,7 +179,7 @@ def try_swap(game: BinaryGame, local: LocalSearch, position: int, site: int, cut
     value = descend(game, tools.table, tools.trial, draft, cutoff, budget)
     num_ants = local.effort.checking_ants
     if value > cutoff and num_ants:
-        value = send_ants(game, tools.trail, tools.table, tools.trial, draft, cutoff, num_ants, local.stream, budget)
+        value = run_ants(game, tools.trail, tools.table, tools.trial, draft, cutoff, num_ants, local.stream, budget)
     memory.counts[SEARCHED] += 1
     if value >= remembered:
         return remembered

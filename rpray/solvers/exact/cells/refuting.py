@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rpray.problem.arrays import Floats, Ints, Ranks, Words
-from rpray.solvers.choice.binary.ants import Trail, new_trail, send_ants
+from rpray.solvers.choice.binary.ants import Trail, new_trail, run_ants
 from rpray.solvers.choice.binary.game import BinaryGame, fill_reach
 from rpray.solvers.choice.binary.swaps import SwapTable, first_greatest, new_table, retarget
 from rpray.solvers.exact.cells.bounds import (
@@ -217,7 +217,7 @@ def refute(game: BinaryGame, refuter: Refuter, threshold: int, budget: Floats) -
         return False
     reach, reply = refuter.wide_reach, refuter.reply
     fill_reach(game.ranks, game.leader_start, node.sites[: count_sites(node)], reach)
-    value = send_ants(
+    value = run_ants(
         game, refuter.trail, refuter.wide, reach, reply, threshold, signed(_LEAF_ANTS), refuter.stream, budget
     )
     _remember(refuter.sets, refuter.replies, reply)
