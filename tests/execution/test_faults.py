@@ -100,12 +100,13 @@ def test_a_killed_workers_run_is_done_again(rpray, midway, clean):
     assert answers(rpray.rows()) == clean
 
 
-def test_parts_that_a_killed_task_had_begun_are_done_by_the_run(rpray):
-    die_once = """
+@pytest.mark.parametrize("caller", ["ant_task", "serve"], ids=["in its first round", "in a later one"])
+def test_parts_that_a_killed_task_had_begun_are_done_by_the_run(rpray, caller):
+    die_once = f"""
 import os, sys
 plain = run_follower_colonies
 def run_follower_colonies(game, shared, items):
-    if sys._getframe(2).f_code.co_name == "ant_task" and not os.path.exists(os.environ["MARK"]):
+    if sys._getframe(3).f_code.co_name == "{caller}" and not os.path.exists(os.environ["MARK"]):
         open(os.environ["MARK"], "w").close()
         os._exit(1)
     return plain(game, shared, items)
@@ -124,7 +125,7 @@ def test_killed_ant_and_subtree_tasks_are_done_again(rpray):
 plain = game_with_label
 def game_with_label(instance, label):
     import os, sys
-    mark = f"{os.environ['MARK']}-{sys._getframe(1).f_locals['kernels'][0].name}"
+    mark = f"{os.environ['MARK']}-{sys._getframe(2).f_locals['kernels'][0].name}"
     if not os.path.exists(mark):
         open(mark, "w").close()
         os._exit(1)

@@ -4,7 +4,7 @@ import contextlib
 import itertools
 import pickle
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import ray
@@ -13,6 +13,7 @@ from rpray.execution.cores import shrinking_parts
 from rpray.execution.tasks.ant_tasks import IN_BAND, ant_task, wake_worker
 from rpray.execution.tasks.board import Board, Part, new_board
 from rpray.execution.tasks.machines import STALL_SECONDS, describe_room, ready_now
+from rpray.execution.tasks.pipes import CAN_PIPE, Pipes
 from rpray.solvers.algorithms import KernelSet
 from rpray.solvers.choice.rules import label_of
 from rpray.solvers.compiling import prepare
@@ -24,6 +25,7 @@ _PARTS_OF_THE_REST = 3  # more leave less time idle at a round's end, and each s
 _WORTH_HELPERS = 0.25  # seconds that a run must have lasted, since waking a worker costs about a second
 _WAKING_SECONDS = 4.0  # that a run waits for its first helpers, which a busy cluster may not have
 _MAX_FIRST_HELPERS = 50  # more would crowd a cluster with workers that a short run never uses
+_MAX_PIPED_TASKS = 64  # each takes up to four of the process's open files
 _POST_SECONDS = 0.5  # between reports of progress, each of which is a call to the one mailbox
 _SAVE_SECONDS = 2.0  # between checkpoints: more often loses less in a crash, and takes more from the proof
 
@@ -37,6 +39,11 @@ class Context(NamedTuple):
     ants_per_task: int | None  # None is auto
     width: int  # cores that the run may use, until the mailbox says otherwise
     version: str  # of the driver's rpray
+
+
+class _Started(NamedTuple):
+    results: ray.ObjectRefGenerator
+    pipes: Pipes | None
 
 
 class Helpers:
@@ -78,6 +85,7 @@ class RayExecutor(Executor):
         self._mailbox_answer: ray.ObjectRef | None = None
         self._progress = Progress(iteration=0, seconds=0.0, leader_value=None, note="")
         self._seconds_per_item: dict[Any, float] = {}  # by kind of round, as last measured
+        self._waiting: list[Pipes] = []  # to tasks that have stayed for another round
         # With cores to spare, other workers load the kernels while this one does, before the run's clock starts.
         self._helpers = Helpers(kernels)
         if context.width > 1:
@@ -116,30 +124,57 @@ class RayExecutor(Executor):
         all_parts = [*own, *itertools.chain(*of_tasks)]
         open_to_theft = [parts for parts in (own, *of_tasks) if len(parts) > 1]
         with new_board(len(all_parts), is_shared=bool(of_tasks)) as address:
-            tasks = []
+            piped, started = [], []
             for parts in of_tasks:
                 lists = [parts, *(other for other in open_to_theft if other is not parts)]
                 work = pickle.dumps((job, label_of(game), shared, lists, address), IN_BAND)
-                tasks.append(ant_task.remote(self._context.instance, self._kernels, work, self._context.version))
+                if pipes := self._send_to_waiting_task(work):
+                    piped.append(pipes)
+                else:
+                    started.append(self._start_task(work, may_stay=len(piped) + len(started) < _MAX_PIPED_TASKS))
             began = time.perf_counter()
             answers = Board(address).work(job, game, shared, [own, *open_to_theft])
             if num_done := sum(map(len, answers.values())):
                 kind = _kind(job, sum(len(part.items) for part in all_parts))
                 self._seconds_per_item[kind] = (time.perf_counter() - began) / num_done
-            for pickled in self._wait_for(tasks):
+            for pickled in self._collect(piped, started):
                 answers |= pickle.loads(pickled)
-        # A task that crashed has left its parts marked as begun, and its retry has passed over them.
+        # A task that crashed has left its parts marked as begun, and its retry has passed over them. Or a task gave up
+        # waiting just as its work was sent.
         return [answer for number, items in all_parts for answer in answers.get(number) or job(game, shared, items)]
 
-    def _wait_for(self, tasks: list[ray.ObjectRef]) -> list[bytes]:
-        while tasks:
-            try:
-                return ray.get(tasks, timeout=STALL_SECONDS)
-            except ray.exceptions.GetTimeoutError:
-                note = f"waiting for its ant tasks. {describe_room()}"
-                progress = self._progress._replace(seconds=time.monotonic() - self._began, note=note)
-                self._context.mailbox.post.remote(self._name, tuple(progress))
-        return []
+    def _send_to_waiting_task(self, work: bytes) -> Pipes | None:
+        while self._waiting:
+            if (pipes := self._waiting.pop()).send(work):
+                return pipes
+        return None
+
+    def _start_task(self, work: bytes, may_stay: bool) -> _Started:
+        """Where the user sets the ants per task, each task does just those."""
+        context = self._context
+        pipes = Pipes() if may_stay and CAN_PIPE and not context.ants_per_task else None
+        ends = pipes.far_ends() if pipes else None
+        return _Started(ant_task.remote(context.instance, self._kernels, work, ends, context.version), pipes)
+
+    def _collect(self, piped: list[Pipes], started: list[_Started]) -> Iterator[bytes]:
+        """The tasks' answers. Those that stay are kept for the next round."""
+        for pipes in piped:
+            if answers := pipes.receive():
+                self._waiting.append(pipes)
+                yield answers
+        for task in started:
+            answers, stays = self._wait_for(task.results)
+            if stays and task.pipes:
+                task.pipes.hand_over()
+                self._waiting.append(task.pipes)
+            yield answers
+
+    def _wait_for(self, results: ray.ObjectRefGenerator) -> tuple[bytes, bool]:
+        while not ray.wait([results], timeout=STALL_SECONDS)[0]:
+            note = f"waiting for its ant tasks. {describe_room()}"
+            progress = self._progress._replace(seconds=time.monotonic() - self._began, note=note)
+            self._context.mailbox.post.remote(self._name, tuple(progress))
+        return ray.get(next(results))
 
     def report(self, progress: Progress) -> None:
         self._progress = progress
