@@ -46,6 +46,7 @@ def test_ids_may_come_from_an_iterator():
         (lambda: rpray.Instance.from_points(np.eye(2), geographic="false"), "geographic is 'false'"),
         (lambda: rpray.Instance.from_points(np.eye(2), {"1": 3}), "weights: none is given for '2'"),
         (lambda: rpray.Instance.from_points(np.eye(2), {1: 3, 2: 1, 3: 1}), "weights: there is no id '3'"),
+        (lambda: rpray.Instance.from_points(np.eye(2), {1: 3, "1": 4, 2: 1}), "weights: '1' is given twice"),
         (lambda: rpray.Instance.from_matrix("towns.csv"), "read_instance"),
         (lambda: rpray.read_instance(DISTANCES), "from_matrix"),
         (lambda: rpray.solve([{"x": 1, "y": 2}], 1, 1), "DataFrame"),
@@ -73,7 +74,7 @@ def test_a_wrong_type_is_an_input_error(call, message):
         ({"time_limit": -1}, "seconds"),
         ({"threads": 2, "workers": 2}, "give one of them"),
         ({"address": 6379}, "address: found 6379"),
-        ({"stop": 0}, "stop: found 0"),
+        ({"stop": 5}, "stop: found 5"),
     ],
 )
 def test_a_mistake_is_named_before_the_file_is_read(arguments, message):

@@ -108,9 +108,7 @@ def make_single_run(
     """Checks all arguments of `solve` that can be checked before the instance is read, which may take long."""
     checked_whole(p, "p", least=1)
     checked_whole(r, "r", least=0)
-    method = make_method(
-        algorithm, {} if parameters is None else parameters, make_stop({} if stop is None else stop, time_limit)
-    )
+    method = make_method(algorithm, parameters or {}, make_stop(stop or {}, time_limit))
     run = SingleRun(
         method=method,
         seed=validate(_Seeded, {"seed": seed}).seed,

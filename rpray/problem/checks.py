@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from rpray.options import Ids, SomeIds
 from rpray.problem.arrays import Floats, frozen
 from rpray.problem.errors import InputError, suggest
+from rpray.problem.ids import IdIndex
 from rpray.problem.large.limits import check_size
 
 ById = Mapping[Any, float]
@@ -128,12 +129,17 @@ def listed_ids(ids: SomeIds, role: str) -> list[str]:
 def in_order_of(ids: Sequence[str], values: Any, what: str, are_ids_given: bool) -> Any:
     """A mapping goes by id, and so does a pandas Series whose labels are just the given ids. All else goes by order."""
     if isinstance(values, Mapping):
-        by_id = dict(zip(listed_ids(values.keys(), what), values.values(), strict=True))
-        if unknown := by_id.keys() - set(ids):
-            raise InputError(f"{what}: there is no id {min(unknown)!r}. {suggest(min(unknown), ids)}")
-        if missing := [label for label in ids if label not in by_id]:
+        index, by_position = IdIndex(ids), {}
+        for label, value in zip(listed_ids(values.keys(), what), values.values(), strict=True):
+            position = index.find(label)
+            if position is None:
+                raise InputError(f"{what}: there is no id {label!r}. {suggest(label, ids)}")
+            if position in by_position:
+                raise InputError(f"{what}: {ids[position]!r} is given twice, in two spellings.")
+            by_position[position] = value
+        if missing := [label for position, label in enumerate(ids) if position not in by_position]:
             raise InputError(f"{what}: none is given for {missing[0]!r}.")
-        return [by_id[label] for label in ids]
+        return [by_position[position] for position in range(len(ids))]
     if are_ids_given and hasattr(values, "iloc") and values.ndim == 1:
         labels = [str(label) for label in values.index]
         are_row_numbers = values.index.name is None and values.index.dtype.kind in "iu"
