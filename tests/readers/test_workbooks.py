@@ -57,3 +57,9 @@ def test_a_sheet_that_no_workbook_has(tmp_path):
         read_instance(one, sheet="Nope")
     weights = save(tmp_path, as_xlsx([[1], [2]], New=[[10], [20]]), "weights")
     assert read_instance(one, weights=weights, sheet="New").total_weight == 30
+
+
+def test_whole_numbers_show_that_text_beside_them_has_thousands_dots(tmp_path):
+    """A spreadsheet stores 472 as a number, and may leave 8.163 as text."""
+    rows = [["id", "x", "y", "population"], ["A", 0, 0, "8.163"], ["B", 1, 0, 472], ["C", 0, 1, "2.070"]]
+    assert read_instance(save(tmp_path, as_xlsx(rows))).weights.tolist() == [8163, 472, 2070]

@@ -75,6 +75,10 @@ class NumberReader:
     def _any_match(self, what: str, pattern: str) -> bool:
         return any(_matches(self._texts(column), pattern).any() for column in self.groups[what])
 
+    def _has_whole(self, what: str, pattern: str) -> bool:
+        """Cells that are stored as numbers count too: a spreadsheet converts 640, and leaves 1.234 beside it text."""
+        return any(_matches(self.table.cells[column], pattern).any() for column in self.groups[what])
+
     def _first_ambiguous(self, what: str) -> tuple[int, int] | None:
         """The row and the column of a cell that is a different number under each mark."""
         for column in self.groups[what]:
@@ -109,7 +113,7 @@ class NumberReader:
         if not marks and delimiter == ",":
             self.remarks.notes.append(f"{cell!r} was read as {cell.replace(',', '')} (--decimal changes that).")
             return "."
-        if not marks and not has_commas and delimiter != ";" and not self._any_match(what, _SMALL_WHOLE):
+        if not marks and not has_commas and delimiter != ";" and not self._has_whole(what, _SMALL_WHOLE):
             return "."
         raise self._either_mark(what, row, column)
 
@@ -120,12 +124,12 @@ class NumberReader:
             return None
         row, column = ambiguous
         cell, are_people = self.table.cells[column][row].as_py(), counts_people(self.table.header[column])
-        if are_people and self._any_match(what, _SMALL_WHOLE):
+        if are_people and self._has_whole(what, _SMALL_WHOLE):
             self.remarks.notes.append(
                 f"{cell!r} people were read as {cell.replace('.', '')} (--decimal . changes that)."
             )
             return ","
-        if self._any_match(what, _HUNDREDS):
+        if self._has_whole(what, _HUNDREDS):
             raise self._either_mark(what, row, column)
         return None
 
