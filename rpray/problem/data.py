@@ -1,10 +1,10 @@
-"""An instance as the rest of rpray sees it. Users get an `ProblemData`, which shows only what is documented."""
+"""An instance as the rest of rpray sees it. Users get an `Instance`, which shows only what is documented."""
 
 import copy
 import hashlib
 import json
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 from typing import Any, Unpack
 
@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rpray.options import Ids, MarketKeywords, SomeIds
-from rpray.problem.arrays import Flags, Ints, Ranks, frozen
+from rpray.problem.arrays import Flags, Ints, Ranks, chunks, frozen
 from rpray.problem.checks import (
     ById,
     checked_ids,
@@ -25,7 +25,8 @@ from rpray.problem.distances import Distances, Points
 from rpray.problem.errors import InputError, suggest
 from rpray.problem.ids import IdIndex
 from rpray.problem.large.aggregation import Aggregation, new_aggregations
-from rpray.problem.large.limits import check_size
+from rpray.problem.large.limits import MAX_MATRIX_PAIRS, check_size
+from rpray.problem.listed import Listed
 from rpray.problem.markets.attraction import (
     Attractions,
     Underflow,
@@ -36,7 +37,7 @@ from rpray.problem.markets.attraction import (
 from rpray.problem.markets.limit import Limited
 from rpray.problem.markets.options import MarketOptions
 from rpray.problem.markets.stores import Sides, check_room_of_each_side, checked_attractiveness, checked_sides
-from rpray.problem.ranks import Ranking, chunks, find_rounded_ties, rank_sites
+from rpray.problem.ranks import Ranking, find_rounded_ties, rank_sites
 from rpray.problem.units import SHARE_TOLERANCE, to_units
 
 
@@ -184,15 +185,15 @@ class ProblemData:
         """Identifies everything that can change a result. The name is no part of it."""
         sides = [self.leader_open.tolist(), self.follower_open.tolist()]
         digest = hashlib.sha256(json.dumps([self.distances.metric, self.site_ids, self.client_ids, sides]).encode())
-        arrays = [self.weights, *self.distances.content()]
+        arrays = [self.weights, *_content_of(self.distances)]
         if not self.is_classic:  # whose hash must stay as it is in stored results
             digest.update(json.dumps(self.market.for_hash(), sort_keys=True).encode())
             arrays += [self.leader_may, self.follower_may]
         if self.has_attractiveness:
             arrays.append(self.attractiveness)
         for array in arrays:
-            for rows in chunks(len(array), max(1, array[:1].size)):
-                numbers = np.ascontiguousarray(array[rows], dtype="<f8") + 0.0  # which turns -0.0 into 0.0
+            for piece in _in_pieces(array):
+                numbers = np.ascontiguousarray(piece, dtype="<f8") + 0.0  # which turns -0.0 into 0.0
                 digest.update(numbers.tobytes())
         return digest.hexdigest()[:32]
 
@@ -229,3 +230,17 @@ class ProblemData:
         if p + r > free:
             which = "sites" if free == self.num_sites else "sites that are not open already"
             raise InputError(f"p + r is {p} + {r} = {p + r}, but {self.name} has only {free} {which}. Lower p or r.")
+
+
+def _content_of(distances: Distances) -> list[Any]:
+    """A list of pairs counts as the matrix that it stands for, if that is small enough to be given as one."""
+    num_sites, num_clients = distances.shape
+    if isinstance(distances, Listed) and num_sites * num_clients <= MAX_MATRIX_PAIRS:
+        return [distances]
+    return distances.content()
+
+
+def _in_pieces(content: Any) -> Iterator[Any]:
+    if isinstance(content, Listed):
+        return map(content.from_sites, chunks(*content.shape))
+    return (content[rows] for rows in chunks(len(content), content[:1].size))

@@ -2,44 +2,43 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
 
-from rpray.problem.arrays import Floats, Ints
+from rpray.problem.arrays import Flags, Floats, Indices, Ints
+from rpray.problem.large.limits import check_matrix_size
 
-# Formulas for the distances between two lists of points. Each gives a row for each point of the first.
+# Formulas for the distances between points, each of which is the x and the y of many. The two are broadcast.
 
 EARTH_RADIUS_KM = 6371.0088
 
 
 def _squares(first: Floats, second: Floats) -> Floats:
-    """In place, and from contiguous copies of the columns: this is most of the time that ranking takes."""
-    across = first[:, 0, None] - second[:, 0].copy()
-    along = first[:, 1, None] - second[:, 1].copy()
+    """In place, since this is most of the time that ranking takes."""
+    across, along = first[0] - second[0], first[1] - second[1]
     across *= across
     along *= along
     return np.add(across, along, out=across)
 
 
-def tiny_euclidean(first: Floats, second: Floats) -> Floats:
+def _tiny_euclidean(first: Floats, second: Floats) -> Floats:
     """Slower, but right for differences whose squares would vanish."""
-    return np.hypot(first[:, :1] - second[:, 0], first[:, 1:] - second[:, 1])
+    return np.hypot(first[0] - second[0], first[1] - second[1])
 
 
 def _great_circle(first: Floats, second: Floats) -> Floats:
-    across = np.sin(np.radians(np.abs(first[:, :1] - second[:, 0])) / 2) ** 2
-    along = np.sin(np.radians(np.abs(first[:, 1:] - second[:, 1])) / 2) ** 2
-    haversine = along + np.cos(np.radians(first[:, 1:])) * np.cos(np.radians(second[:, 1])) * across
+    across = np.sin(np.radians(np.abs(first[0] - second[0])) / 2) ** 2
+    along = np.sin(np.radians(np.abs(first[1] - second[1])) / 2) ** 2
+    haversine = along + np.cos(np.radians(first[1])) * np.cos(np.radians(second[1])) * across
     return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
 
 
 def _tsplib_geo(first: Floats, second: Floats) -> Floats:
     """TSPLIB's GEO, with its own values of pi and of the radius, and its truncation."""
     one, other = first * 3.141592 / 180, second * 3.141592 / 180
-    across = np.cos(one[:, :1] - other[:, 0])
-    cosine = (1 + across) * np.cos(one[:, 1:] - other[:, 1]) - (1 - across) * np.cos(one[:, 1:] + other[:, 1])
+    across = np.cos(one[0] - other[0])
+    cosine = (1 + across) * np.cos(one[1] - other[1]) - (1 - across) * np.cos(one[1] + other[1])
     return np.floor(6378.388 * np.arccos(np.clip(cosine / 2, -1, 1)) + 1)
 
 
@@ -57,7 +56,6 @@ METRICS: dict[str, Callable[[Floats, Floats], Floats]] = {
 
 TINY = 1e-130  # well above where squares vanish, and below any real measurement
 _MAX_EXACT_SIDE = 2**26  # two squares of this add up within the 53 bits of a float
-_PATHS_AT_ONCE = 2**21  # more holds more memory, and fewer pays SciPy's checks of the graph more often
 _NUMBERS_AT_ONCE = 2**17  # few enough to stay in cache
 
 
@@ -114,6 +112,36 @@ class Matrix:
     def has_gaps(self) -> bool:
         return bool(self.values.max() == np.inf)
 
+    # What readers do to a table of distances. `Listed` has the same, and says what each does.
+
+    def is_listed(self) -> Flags:
+        return np.isfinite(self.values)
+
+    def at(self, sites: Indices, clients: Indices) -> Floats:
+        return self.values[sites, clients].astype(np.float64)
+
+    def is_symmetric(self) -> bool:
+        return np.array_equal(self.values, self.values.T)
+
+    def between(self, sites: Ints, clients: Ints) -> "Matrix":
+        check_matrix_size(len(sites), len(clients))
+        return Matrix(self.values[np.ix_(sites, clients)])
+
+    def with_more_clients(self, count: int) -> "Matrix":
+        check_matrix_size(self.shape[0], self.shape[1] + count)
+        return Matrix(np.pad(self.values, ((0, 0), (0, count)), constant_values=np.inf))
+
+    def with_zeros(self, sites: Ints, clients: Ints) -> "Matrix":
+        values, given = self.values.copy(), self.at(sites, clients)
+        values[sites, clients] = np.where(np.isinf(given), 0, given)
+        return Matrix(values)
+
+    def mirrored(self, places: Ints, size: int) -> "Matrix":
+        check_matrix_size(size, size)
+        whole = np.full((size, size), np.inf)
+        whole[: self.shape[0], places] = self.values
+        return Matrix(np.where(np.isinf(whole), whole.T, whole))
+
 
 def _decimal_scale(*tables: Floats) -> float | None:
     """The power of ten that makes all coordinates whole numbers whose squares add exactly, if there is one."""
@@ -146,6 +174,7 @@ class Points:
         self.sites = sites
         self.clients = clients
         self.metric = metric
+        self._site_axes, self._client_axes = np.ascontiguousarray(sites.T), np.ascontiguousarray(clients.T)
         # In binary, 0.2 is nearer to 0.3 than to 0.1. In tenths the two tie, as the user means them to.
         self._scale = _decimal_scale(sites, clients) if metric == "euclidean" else None
         self._too_small_to_square = metric == "euclidean" and has_tiny_numbers(self)
@@ -155,21 +184,28 @@ class Points:
         return len(self.sites), len(self.clients)
 
     def from_sites(self, sites: Ints) -> Floats:
-        return self._between(self.sites[sites], self.clients, sites)
+        return self.at(sites[:, None], np.arange(len(self.clients))[None])
 
     def to_clients(self, clients: Ints) -> Floats:
-        return self._between(self.clients[clients], self.sites, clients)
+        return self.at(np.arange(len(self.sites))[None], clients[:, None])
 
-    def _between(self, first: Floats, second: Floats, indices: Ints) -> Floats:
+    def at(self, sites: Indices, clients: Indices) -> Floats:
+        """The distances of these pairs. The two arrays are broadcast."""
+        first, second = self._site_axes.take(sites, axis=1), self._client_axes.take(clients, axis=1)
         if self._scale is not None and self._scale != 1:
-            scaled = np.rint(first * self._scale), np.rint(second * self._scale)
-            return METRICS[self.metric](*scaled) / self._scale
+            return METRICS[self.metric](np.rint(first * self._scale), np.rint(second * self._scale)) / self._scale
         if self._too_small_to_square:
-            return tiny_euclidean(first, second)
-        block = METRICS[self.metric](first, second)
+            return _tiny_euclidean(first, second)
+        values = METRICS[self.metric](first, second)
         if self.metric == "GEO":  # its formula puts a node 1 away from itself
-            block[np.arange(len(indices)), indices] = 0
-        return block
+            values[sites == clients] = 0
+        return values
+
+    def between(self, sites: Ints, clients: Ints) -> "Points | Matrix":
+        if self.metric == "GEO":  # whose distance from a node to itself goes by position
+            check_matrix_size(len(sites), len(clients))
+            return Matrix(self.from_sites(sites)[:, clients])
+        return Points(self.sites[sites], self.clients[clients], self.metric)
 
     def content(self) -> list[Any]:
         return [self.sites, self.clients]
@@ -183,53 +219,3 @@ class Points:
 
     def has_gaps(self) -> bool:
         return False
-
-
-@dataclass(frozen=True)
-class Network:
-    """Shortest paths over a graph whose vertices are all both sites and clients."""
-
-    graph: Any  # a SciPy CSR array of one-way edges; a stored zero is an edge
-    scale: float = 1.0  # lengths are stored times this, as whole numbers, so that equal paths tie
-    metric: str = "shortest path"
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        return self.graph.shape
-
-    def from_sites(self, sites: Ints) -> Floats:
-        return self._paths(self.graph, sites)
-
-    def to_clients(self, clients: Ints) -> Floats:
-        return self._paths(self.graph.T, clients)
-
-    def between(self, sites: Ints, clients: Ints) -> Matrix:
-        """The paths between some of the vertices, searched from the side that has fewer."""
-        is_forward = len(sites) <= len(clients)
-        graph, starts, ends = (self.graph, sites, clients) if is_forward else (self.graph.T.tocsr(), clients, sites)
-        values = np.empty((len(starts), len(ends)))
-        step = max(1, _PATHS_AT_ONCE // self.shape[0])
-        for first in range(0, len(starts), step):
-            values[first : first + step] = self._paths(graph, starts[first : first + step])[:, ends]
-        return Matrix(values if is_forward else values.T, self.metric, are_rounded_sums=not self._adds_exactly)
-
-    def _paths(self, graph: Any, sources: Ints) -> Floats:
-        from scipy.sparse.csgraph import dijkstra
-
-        return dijkstra(graph, indices=sources) / self.scale
-
-    def content(self) -> list[Any]:
-        return [self.graph.indptr, self.graph.indices, self.graph.data / self.scale]
-
-    def magnitudes(self, clients: Ints) -> Floats | None:
-        return None if self._adds_exactly else np.zeros(len(clients))
-
-    def has_gaps(self) -> bool:
-        from scipy.sparse.csgraph import connected_components
-
-        return connected_components(self.graph, connection="strong", return_labels=False) > 1
-
-    @cached_property
-    def _adds_exactly(self) -> bool:
-        lengths = self.graph.data
-        return bool(lengths.sum() <= 2**53 and np.array_equal(lengths, np.rint(lengths)))

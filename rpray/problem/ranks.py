@@ -1,31 +1,19 @@
 """Ranks replace distances: ties are settled here once, and no solver compares two floats."""
 
 import math
-from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from rpray.problem.arrays import Flags, Floats, Ints, Ranks
+from rpray.problem.arrays import Flags, Floats, Ints, Ranks, chunks
 from rpray.problem.distances import Distances
 from rpray.problem.ties import farthest_tie
 
-_CACHED_NUMBERS = 2**17  # in a block, at most: more would leave the cache
-_FEWEST_NUMBERS = 2**13  # in a block, at least: with fewer, calling NumPy costs more than its work
-_MIN_BLOCKS = 64  # so that a block's temporary arrays stay small beside the whole
 _INDEX_BITS = np.uint64(0xFFFF)  # enough for the most sites
 _STRIP_CLIENTS = 64  # at least, whose ranks are stored together: with fewer, each write fills only part of a cache line
 _THREADED_PAIRS = 2_000_000  # below this, threads spend their time waiting for each other
-
-
-def chunks(count: int, width: int) -> Iterator[Ints]:
-    """Consecutive indices below `count`, in blocks whose rows of `width` numbers stay in cache."""
-    most = min(_CACHED_NUMBERS // width, math.ceil(count / _MIN_BLOCKS))
-    size = max(1, most, _FEWEST_NUMBERS // width)
-    for start in range(0, count, size):
-        yield np.arange(start, min(start + size, count))
 
 
 class Ranking(NamedTuple):

@@ -1,6 +1,7 @@
 """What a format's reader returns, and what it tells the user on the way."""
 
-from collections.abc import Sequence
+import contextlib
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -73,7 +74,13 @@ def numbered(count: int) -> list[str]:
 def check_file_size(path: Path, num_sites: int, num_clients: int, *, makes_matrix: bool = True) -> None:
     """`makes_matrix` says whether reading will hold all the distances, and not just points or roads."""
     check = check_matrix_size if makes_matrix else check_size
-    try:
+    with naming_file(path):
         check(num_sites, num_clients)
+
+
+@contextlib.contextmanager
+def naming_file(path: Path) -> Iterator[None]:
+    try:
+        yield
     except InputError as error:
         raise InputError(f"{path}: {error}") from None

@@ -7,10 +7,11 @@ import numpy as np
 
 from rpray.options import Format
 from rpray.problem.data import ProblemData
-from rpray.problem.distances import Matrix, Network
+from rpray.problem.distances import Distances, Matrix
 from rpray.problem.errors import InputError
+from rpray.problem.listed import Listed
 from rpray.problem.markets.warnings import market_warnings
-from rpray.problem.ranks import chunks
+from rpray.problem.network import Network
 from rpray.readers.benchmarks.classic import (
     read_biesinger,
     read_cap,
@@ -181,12 +182,7 @@ def refuse_gaps(path: Path, parsed: Parsed) -> None:
     distances = parsed.distances
     if not distances.has_gaps():
         return
-    if isinstance(distances, Network):
-        count, site, client = _gaps_of_network(distances)
-    else:
-        assert isinstance(distances, Matrix)
-        count = int(np.isinf(distances.values).sum())
-        site, client = divmod(int(distances.values.argmax()), distances.shape[1])
+    count, site, client = _find_gaps(distances)
     cause = "the network is not connected. " if distances.metric == "shortest path" else ""
     other_causes = f"{parsed.gap_advice} Otherwise add" if parsed.gap_advice else "Add"
     raise InputError(
@@ -196,17 +192,16 @@ def refuse_gaps(path: Path, parsed: Parsed) -> None:
     )
 
 
-def _gaps_of_network(network: Network) -> tuple[int, int, int]:
+def _find_gaps(distances: Distances) -> tuple[int, int, int]:
     """How many there are, and the site and the client of one."""
-    from scipy.sparse.csgraph import connected_components
-
-    num_parts, parts = connected_components(network.graph, connection="strong")
-    _, firsts, sizes = np.unique(parts, return_index=True, return_counts=True)
-    count = site = client = 0
-    for chosen in chunks(num_parts, len(parts)):  # all vertices of a part reach the same ones
-        is_missing = np.isinf(network.from_sites(firsts[chosen]))
-        count += int(is_missing.sum(axis=1) @ sizes[chosen])
-        if is_missing.any():
-            row, client = np.argwhere(is_missing)[0]
-            site = firsts[chosen[row]]
-    return count, site, client
+    if isinstance(distances, Network):
+        count = site = client = 0
+        for first_site, num_sites, row in distances.rows_by_part():
+            if not count:
+                site, client = first_site, int(row.argmax())
+            count += num_sites * int(np.isinf(row).sum())
+        return count, site, client
+    assert isinstance(distances, Matrix | Listed)
+    num_gaps = distances.shape[1] - distances.is_listed().sum(axis=1)
+    site = int(np.flatnonzero(num_gaps)[0])
+    return int(num_gaps.sum()), site, int(distances.from_sites(np.array([site])).argmax())

@@ -3,9 +3,8 @@
 import numpy as np
 import pyarrow as pa
 
-from rpray.problem.arrays import Floats, Ints
+from rpray.problem.arrays import Floats, Ints, chunks
 from rpray.problem.data import ProblemData
-from rpray.problem.ranks import chunks
 from rpray.results.schema import PLACES
 
 _NUM_LANDMARKS = 100  # sites whose distances shape an embedding: more is truer and slower

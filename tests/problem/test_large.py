@@ -3,8 +3,9 @@ import pytest
 
 from rpray import InputError
 from rpray.problem.large import aggregation, limits
-from rpray.problem.large.aggregation import coordinates_of, spatial_order
+from rpray.problem.large.aggregation import coordinates_of
 from rpray.problem.ranks import rank_sites
+from rpray.problem.spatial_order import spatial_order
 from tests.support.files import as_csv, fake_cgroups, save
 from tests.support.instances import from_matrix, from_points, generate, read_instance
 from tests.support.oracles import matrix

@@ -5,7 +5,7 @@ import pytest
 
 from rpray import InputError
 from tests.support.files import as_csv, as_npy, save
-from tests.support.instances import read_instance
+from tests.support.instances import from_matrix, read_instance
 from tests.support.oracles import distances_by_id, matrix
 
 SIZE = 7
@@ -20,6 +20,11 @@ MASKS = {
     "strictly upper": ROW < COLUMN,
     "strictly lower": ROW > COLUMN,
 }
+
+
+@pytest.fixture(autouse=True, params=["a matrix", "a list"])
+def long_tables_are_held_as(request, monkeypatch):
+    monkeypatch.setattr("rpray.readers.layouts.pairs._DENSE_SHARE", 0 if request.param == "a matrix" else 2)
 
 
 def as_pairs(ids, listed, values=TRUE):
@@ -94,3 +99,12 @@ def test_where_that_cannot_be_told_it_is_said(tmp_path):
 def test_a_diagonal_that_bars_a_place_from_itself(tmp_path):
     with pytest.warns(UserWarning, match="the diagonal holds 9999"):
         read_instance(save(tmp_path, as_matrix(NAMES, ROW >= 0, TRUE + 9999 * np.eye(SIZE))))
+
+
+def test_a_long_table_has_the_hash_of_its_matrix(tmp_path):
+    """So finished runs keep their ids, however the table is held."""
+    listed = read_instance(save(tmp_path, as_pairs(NAMES, NEAR)), missing="unreachable")
+    sites, clients = ([NAMES.index(name) for name in names] for names in (listed.site_ids, listed.client_ids))
+    values = np.where(NEAR, TRUE, np.inf)[np.ix_(sites, clients)]
+    whole = from_matrix(values, site_ids=listed.site_ids, client_ids=listed.client_ids)
+    assert listed.content_hash == whole.content_hash

@@ -60,9 +60,9 @@ REFUSALS = {
         as_csv([["x", "y"], *([index, 0] for index in range(64_000))]),
         "64,000 sites × 64,000 clients",
     ),
-    "too many pairs": (
+    "a long table with few of its pairs": (
         as_csv([["site", "client", "km"], *([index, index, 1] for index in range(15_000))]),
-        "over the limit",
+        "224,985,000 of 225,000,000 pairs have no distance",
     ),
 }
 

@@ -124,7 +124,8 @@ class RayExecutor(Executor):
         all_parts = [*own, *itertools.chain(*of_tasks)]
         open_to_theft = [parts for parts in (own, *of_tasks) if len(parts) > 1]
         with new_board(len(all_parts), is_shared=bool(of_tasks)) as address:
-            piped, started = [], []
+            piped: list[Pipes] = []
+            started: list[_Started] = []
             for parts in of_tasks:
                 lists = [parts, *(other for other in open_to_theft if other is not parts)]
                 work = pickle.dumps((job, label_of(game), shared, lists, address), IN_BAND)

@@ -13,9 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rpray.problem.arrays import Floats, Ints, Ranks
+from rpray.problem.arrays import Floats, Ints, Ranks, chunks
 from rpray.problem.distances import Distances
-from rpray.problem.ranks import Ranking, chunks
+from rpray.problem.ranks import Ranking
+from rpray.problem.spatial_order import spatial_order
 
 BLOCK_CLIENTS = 64  # fewer skip more closely, and spend more on starting loops
 
@@ -116,24 +117,3 @@ def coordinates_of(distances: Distances, order: Ranks) -> Floats:
     table = np.array(rows).T
     is_reached = np.isfinite(table)
     return np.where(is_reached, table / (table.max(where=is_reached, initial=0.0) or 1.0), 2.0)
-
-
-def spatial_order(coordinates: Floats, run_lengths: list[int]) -> Ints:
-    """The clients in such an order that each run of these lengths, counted from the first client, is compact.
-
-    It halves them along the coordinate that varies most, again and again. Each length must divide the one before.
-    """
-    order = np.arange(len(coordinates))
-    spans = [(0, len(order))]
-    while spans:
-        first, end = spans.pop()
-        length = next((length for length in run_lengths if end - first > length), None)
-        if length is None:
-            continue
-        clients = order[first:end]
-        part = coordinates[clients]
-        order[first:end] = clients[np.argsort(part[:, part.var(axis=0).argmax()], kind="stable")]
-        num_runs = -(-(end - first) // length)
-        middle = first + num_runs // 2 * length
-        spans += [(first, middle), (middle, end)]
-    return order

@@ -10,11 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rpray.problem.arrays import Flags, Floats, Ints, Ranks
+from rpray.problem.arrays import Flags, Floats, Ints, Ranks, chunks
 from rpray.problem.distances import Distances
 from rpray.problem.errors import InputError
 from rpray.problem.markets.options import MarketOptions
-from rpray.problem.ranks import chunks
 
 # An attraction below this share of the client's greatest counts as none. Less would let the cuts' slopes overflow.
 LEAST_ATTRACTION = 1e-250

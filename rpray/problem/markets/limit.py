@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from rpray.problem.arrays import Floats, Ints
+from rpray.problem.arrays import Floats, Ints, chunks
 from rpray.problem.distances import Distances
-from rpray.problem.ranks import chunks
 from rpray.problem.ties import farthest_tie
 
 

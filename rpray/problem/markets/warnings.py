@@ -5,11 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rpray.problem.arrays import Flags, Floats
+from rpray.problem.arrays import Flags, Floats, chunks
 from rpray.problem.data import ProblemData
 from rpray.problem.distances import Points, distance_unit
 from rpray.problem.markets.attraction import LEAST_ATTRACTION, log_decays
-from rpray.problem.ranks import chunks
 
 _NUM_SAMPLED = 200  # clients: enough for a median, and quick on any instance
 _VANISHED = math.log(1e-9)  # of an attraction beside the greatest

@@ -7,7 +7,7 @@ since many tools count origins and destinations from 1, and then the pattern of 
 import math
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,8 +15,9 @@ from rpray.problem.arrays import Floats, Ints
 from rpray.problem.distances import Matrix
 from rpray.problem.errors import InputError
 from rpray.problem.ids import IdIndex
+from rpray.problem.listed import Listed
 from rpray.readers.options import InputOptions
-from rpray.readers.parsed import Parsed, Remarks, check_file_size
+from rpray.readers.parsed import Parsed, Remarks, naming_file
 
 _CHANCE = 1e-3  # a pattern that is less likely than this among unrelated places is taken as meant
 _MIN_PATTERN = 3  # pairs or places: fewer show nothing
@@ -27,6 +28,7 @@ _BOTH_WAYS = "give --undirected if the distances hold both ways, or --directed i
 class _Overlap(NamedTuple):
     """The places that may be both a site and a client, and which pairs of them have a distance."""
 
+    shape: tuple[int, int]  # of the whole table
     rows: Ints
     columns: Ints
     is_named: bool  # whether their ids alone show that they are the same places
@@ -39,26 +41,25 @@ class _Overlap(NamedTuple):
 
 def fill_gaps(path: Path, parsed: Parsed, options: InputOptions, remarks: Remarks, is_ordered: bool) -> Parsed:
     """`is_ordered` says that rows and columns stand as they do in the file, so that a diagonal means something."""
-    assert isinstance(parsed.distances, Matrix)
-    values = parsed.distances.values
-    if is_ordered and options.directed is not True:
-        values = _without_zero_half(path, values, remarks)
-    parsed = replace(parsed, distances=Matrix(values))
-    if is_ordered:
-        _warn_of_large_diagonal(path, values, remarks)
-    if values.max() < np.inf:
+    table = parsed.distances
+    assert isinstance(table, Matrix | Listed)
+    if is_ordered and isinstance(table, Matrix):
+        if options.directed is not True:
+            table = Matrix(_without_zero_half(path, table.values, remarks))
+        _warn_of_large_diagonal(path, table.values, remarks)
+    parsed = replace(parsed, distances=table)
+    if not table.has_gaps():
         return parsed
-    overlap = _find_overlap(parsed, values, is_ordered)
+    overlap = _find_overlap(parsed, table, is_ordered)
     if not len(overlap.rows):
         return parsed
-    if options.directed is False or (options.directed is None and _is_plainly_half(path, values, overlap, is_ordered)):
+    if options.directed is False or (options.directed is None and _is_plainly_half(path, overlap, is_ordered)):
         remarks.notes.append("a pair that is listed once has the same distance both ways (--directed changes that).")
-        return _mirrored(path, parsed, values, overlap)
+        return _mirrored(path, parsed, table, overlap)
 
     warnings = []
-    if np.isinf(overlap.own).any() and _are_same_places(values, overlap):
-        values = values.copy()
-        values[overlap.rows, overlap.columns] = np.where(np.isinf(overlap.own), 0, overlap.own)
+    if np.isinf(overlap.own).any() and _are_same_places(overlap):
+        table = table.with_zeros(overlap.rows, overlap.columns)
         remarks.notes.append("a place without a distance to itself is 0 away.")
     elif np.isinf(overlap.own).any() and _could_be_same_places(overlap):
         place = parsed.sites[overlap.rows[np.isinf(overlap.own).argmax()]]
@@ -71,33 +72,41 @@ def fill_gaps(path: Path, parsed: Parsed, options: InputOptions, remarks: Remark
         )
     if not is_ordered and _could_be_same_places(overlap):
         warnings.append("If the rows are roads, which join up into longer trips, give --format edges.")
-    return replace(parsed, distances=Matrix(values), gap_advice=" ".join(warnings))
+    return replace(parsed, distances=table, gap_advice=" ".join(warnings))
 
 
-def _find_overlap(parsed: Parsed, values: Floats, is_ordered: bool) -> _Overlap:
+def _find_overlap(parsed: Parsed, table: Matrix | Listed, is_ordered: bool) -> _Overlap:
     shared = []
     if parsed.site_ids and parsed.client_ids:
         index = IdIndex(parsed.client_ids)
         by_column = {index.find(site): row for row, site in enumerate(parsed.site_ids)}
         shared = sorted((row, column) for column, row in by_column.items() if column is not None)
-    most = _COUNTING_ROOM * sum(values.shape)
+    most = _COUNTING_ROOM * sum(table.shape)
     is_named = any(not _is_small_number(parsed.sites[row], most) for row, _ in shared) if parsed.site_ids else False
-    if not shared and is_ordered and values.shape[0] == values.shape[1] >= _MIN_PATTERN:
-        shared = [(row, row) for row in range(len(values))]
+    if not shared and is_ordered and table.shape[0] == table.shape[1] >= _MIN_PATTERN:
+        shared = [(row, row) for row in range(table.shape[0])]
     rows, columns = np.array(shared, np.int64).reshape(-1, 2).T
-    is_listed = np.isfinite(values)
-    among, own = is_listed[np.ix_(rows, columns)], values[rows, columns]
-    np.fill_diagonal(among, False)
+    is_listed = table.is_listed()  # dense or sparse
+    among, own = is_listed[rows][:, columns], table.at(rows, columns)
+    num_own = int(np.isfinite(own).sum())
     return _Overlap(
+        shape=table.shape,
         rows=rows,
         columns=columns,
         is_named=is_named,
         own=own,
-        num_listed=int(among.sum()),
-        num_both_ways=int((among & among.T).sum()),
-        is_one_sided=not np.triu(among).any() or not np.tril(among).any(),
-        num_gaps=int(values.size - is_listed.sum() - np.isinf(own).sum()),
+        num_listed=int(among.sum()) - num_own,
+        num_both_ways=int((among * among.T).sum()) - num_own,
+        is_one_sided=_is_triangular(among),
+        num_gaps=math.prod(table.shape) - int(is_listed.sum()) - (len(own) - num_own),
     )
+
+
+def _is_triangular(flags: Any) -> bool:
+    if isinstance(flags, np.ndarray):
+        return not np.triu(flags, 1).any() or not np.tril(flags, -1).any()
+    rows, columns = flags.nonzero()
+    return not (rows < columns).any() or not (rows > columns).any()
 
 
 def _is_small_number(text: str, most: int) -> bool:
@@ -110,31 +119,31 @@ def _could_be_same_places(overlap: _Overlap) -> bool:
     return overlap.is_named or not overlap.own[np.isfinite(overlap.own)].any()
 
 
-def _are_same_places(values: Floats, overlap: _Overlap) -> bool:
+def _are_same_places(overlap: _Overlap) -> bool:
     """And so a missing distance between a site and its own client is 0. Not if others of the kind are more."""
     given = overlap.own[np.isfinite(overlap.own)]
     if len(given) or overlap.is_named:
         return not given.any()
-    gap_share = overlap.num_gaps / max(1, values.size - len(overlap.own))
+    gap_share = overlap.num_gaps / max(1, math.prod(overlap.shape) - len(overlap.own))
     is_symmetric = overlap.num_both_ways == overlap.num_listed
     symmetry_chance = (1 - gap_share) ** (overlap.num_listed / 2) if is_symmetric else 1
     return gap_share ** len(overlap.own) * symmetry_chance < _CHANCE
 
 
-def _is_plainly_half(path: Path, values: Floats, overlap: _Overlap, is_ordered: bool) -> bool:
+def _is_plainly_half(path: Path, overlap: _Overlap, is_ordered: bool) -> bool:
     """Whether every pair of places is listed exactly once. Refuses what looks like part of such a table."""
     if overlap.num_both_ways:
         return False
-    num_places = sum(values.shape) - len(overlap.rows)
-    num_pairs = values.size - len(overlap.rows) - overlap.num_gaps
+    num_places = sum(overlap.shape) - len(overlap.rows)
+    num_pairs = math.prod(overlap.shape) - len(overlap.rows) - overlap.num_gaps
     is_whole = num_places >= _MIN_PATTERN and num_pairs == math.comb(num_places, 2)
     if is_whole and _could_be_same_places(overlap):
         return True
-    density = num_pairs / values.size
+    density = num_pairs / math.prod(overlap.shape)
     is_no_chance = (1 - density) ** (overlap.num_listed / 2) < _CHANCE or (
         overlap.is_one_sided and 0.5**overlap.num_listed < _CHANCE
     )
-    are_same = overlap.is_named or _are_same_places(values, overlap) or is_no_chance
+    are_same = overlap.is_named or _are_same_places(overlap) or is_no_chance
     if (is_whole and num_places > _MIN_PATTERN) or (overlap.num_listed >= _MIN_PATTERN and are_same):
         if is_ordered:
             raise InputError(
@@ -148,19 +157,16 @@ def _is_plainly_half(path: Path, values: Floats, overlap: _Overlap, is_ordered: 
     return False
 
 
-def _mirrored(path: Path, parsed: Parsed, values: Floats, overlap: _Overlap) -> Parsed:
+def _mirrored(path: Path, parsed: Parsed, table: Matrix | Listed, overlap: _Overlap) -> Parsed:
     """Every place becomes a site and a client. A distance that is given stays as it is."""
-    num_sites, num_clients = values.shape
+    num_sites, num_clients = table.shape
     only_clients = np.setdiff1d(np.arange(num_clients), overlap.columns)
     size = num_sites + len(only_clients)
-    check_file_size(path, size, size)
     places = np.empty(num_clients, np.int64)  # of each client
     places[overlap.columns] = overlap.rows
     places[only_clients] = np.arange(num_sites, size)
-    whole = np.full((size, size), np.inf)
-    whole[:num_sites, places] = values
-    whole = np.where(np.isinf(whole), whole.T, whole)
-    np.fill_diagonal(whole, np.where(np.isinf(whole.diagonal()), 0, whole.diagonal()))
+    with naming_file(path):
+        whole = table.mirrored(places, size).with_zeros(np.arange(size), np.arange(size))
     sites, clients = parsed.sites, parsed.clients
     ids = [*sites, *(clients[client] for client in only_clients)]
     client_ids = ids.copy()
@@ -172,7 +178,7 @@ def _mirrored(path: Path, parsed: Parsed, values: Floats, overlap: _Overlap) -> 
             lacking = ids[np.setdiff1d(np.arange(size), places)[0]]
             raise InputError(f"{path}: {lacking!r} is never listed as a client, so it has no weight. Give --weights.")
         weights = parsed.weights[np.argsort(places)]
-    return replace(parsed, distances=Matrix(whole), weights=weights, site_ids=ids, client_ids=client_ids)
+    return replace(parsed, distances=whole, weights=weights, site_ids=ids, client_ids=client_ids)
 
 
 def _without_zero_half(path: Path, values: Floats, remarks: Remarks) -> Floats:

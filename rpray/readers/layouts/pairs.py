@@ -4,6 +4,7 @@ import numpy as np
 
 from rpray.problem.arrays import Floats, Indices, first_true
 from rpray.problem.distances import Matrix
+from rpray.problem.listed import Listed
 from rpray.readers.cells.numbers import NumberReader
 from rpray.readers.cells.spellings import merge_spellings
 from rpray.readers.cells.table import Table
@@ -13,6 +14,7 @@ from rpray.readers.options import InputOptions, Role
 from rpray.readers.parsed import IdSource, Parsed, Remarks, check_file_size
 
 ROLES: tuple[Role, ...] = ("site", "client", "distance")
+_DENSE_SHARE = 0.4  # of all pairs, from which on a matrix takes less memory than their list
 
 
 def read_pairs(table: Table, options: InputOptions, remarks: Remarks) -> Parsed:
@@ -32,11 +34,17 @@ def read_pairs(table: Table, options: InputOptions, remarks: Remarks) -> Parsed:
         site_ids, merged_sites = merge_spellings(table.path, site_ids, remarks)
         client_ids, merged_clients = merge_spellings(table.path, client_ids, remarks)
         sites, clients = merged_sites[sites], merged_clients[clients]
-    check_file_size(table.path, len(site_ids), len(client_ids))
+    shape = len(site_ids), len(client_ids)
+    is_sparse = len(table) < _DENSE_SHARE * shape[0] * shape[1]
+    check_file_size(table.path, *shape, makes_matrix=not is_sparse)
     numbers = NumberReader(table, groups, options, remarks)
 
-    distances = np.full((len(site_ids), len(client_ids)), np.nan)
-    if clash := _fill(distances, (sites, clients), numbers, "distance"):
+    cells: tuple[Indices, ...] = sites, clients
+    if is_sparse:  # then there is a cell for each pair that is listed
+        pairs, numbers_of_pairs = np.unique(clients.astype(np.int64) * shape[0] + sites, return_inverse=True)
+        cells = (numbers_of_pairs,)
+    distances = np.full(len(pairs) if is_sparse else shape, np.nan)
+    if clash := _fill(distances, cells, numbers, "distance"):
         earlier, later = clash
         pair = f"site {site_ids[sites[earlier]]!r} and client {client_ids[clients[earlier]]!r}"
         raise table.error(later, f"{pair} have another distance on {table.line_word} {table.lines[earlier]}.")
@@ -44,7 +52,7 @@ def read_pairs(table: Table, options: InputOptions, remarks: Remarks) -> Parsed:
     weights = _read_weights(table, client_ids, clients, numbers) if "weight" in groups else None
     parsed = Parsed(
         "a long-form distance table",
-        Matrix(distances),
+        Listed.of(shape, pairs % shape[0], pairs // shape[0], distances) if is_sparse else Matrix(distances),
         weights,
         site_ids,
         client_ids,

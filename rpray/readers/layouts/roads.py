@@ -8,8 +8,8 @@ import numpy as np
 import pyarrow.compute as pc
 
 from rpray.problem.arrays import Flags, Floats, Ints
-from rpray.problem.distances import Network
 from rpray.problem.errors import InputError
+from rpray.problem.network import Network
 from rpray.problem.units import whole_scale
 from rpray.readers.cells.headings import counts_people, plain
 from rpray.readers.cells.numbers import read_numbers

@@ -8,14 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from rpray.problem.arrays import Floats, Ints
-from rpray.problem.distances import Distances, Matrix, Network, Points
+from rpray.problem.distances import Matrix, Points
 from rpray.problem.errors import InputError
 from rpray.problem.ids import IdIndex
+from rpray.problem.listed import Listed
+from rpray.problem.network import Network
 from rpray.readers.cells.numbers import read_numbers
 from rpray.readers.geometry.systems import looks_like_degrees
 from rpray.readers.layouts.coordinates import find_axes, locate
 from rpray.readers.options import InputOptions
-from rpray.readers.parsed import Parsed, Remarks, check_file_size
+from rpray.readers.parsed import Parsed, Remarks, check_file_size, naming_file
 from rpray.readers.side_tables.joining import Join
 from rpray.readers.side_tables.row_numbers import check_site_ids, named_by_key
 from rpray.readers.side_tables.sites import are_new_points, select_sites, with_new_sites
@@ -39,10 +41,10 @@ def merge(path: Path, parsed: Parsed, side_tables: SideTables, options: InputOpt
     sites = np.arange(len(parsed.sites)) if selection is None else selection.places
     clients = np.arange(len(parsed.clients)) if parsed.weights is None else np.flatnonzero(~np.isnan(parsed.weights))
     is_whole = len(clients) == len(parsed.clients) and np.array_equal(sites, np.arange(len(parsed.sites)))
-    makes_matrix = not is_whole and not isinstance(parsed.distances, Points)
-    check_file_size(path, len(sites), len(clients), makes_matrix=makes_matrix)
+    check_file_size(path, len(sites), len(clients), makes_matrix=False)
     if not is_whole:
-        parsed = _only(parsed, sites, clients)
+        with naming_file(path):
+            parsed = _only(parsed, sites, clients)
     first_tables_ids, site_rows = parsed.sites, []
     if selection is not None:
         parsed = replace(parsed, site_ids=selection.ids, stores=selection.stores)
@@ -56,25 +58,15 @@ def merge(path: Path, parsed: Parsed, side_tables: SideTables, options: InputOpt
 def _only(parsed: Parsed, sites: Ints, clients: Ints) -> Parsed:
     site_ids, client_ids = parsed.sites, parsed.clients
     positions = parsed.positions
+    assert isinstance(parsed.distances, Matrix | Listed | Network | Points)
     return replace(
         parsed,
-        distances=_between(parsed.distances, sites, clients),
+        distances=parsed.distances.between(sites, clients),
         weights=None if parsed.weights is None else parsed.weights[clients],
         site_ids=[site_ids[site] for site in sites],
         client_ids=[client_ids[client] for client in clients],
         positions=positions and Points(positions.sites[sites], positions.clients[clients], positions.metric),
     )
-
-
-def _between(distances: Distances, sites: Ints, clients: Ints) -> Distances:
-    if isinstance(distances, Network):
-        return distances.between(sites, clients)
-    if isinstance(distances, Matrix):
-        return Matrix(distances.values[np.ix_(sites, clients)])
-    assert isinstance(distances, Points)
-    if distances.metric == "GEO":  # whose distance from a node to itself goes by position
-        return Matrix(distances.from_sites(sites)[:, clients])
-    return Points(distances.sites[sites], distances.clients[clients], distances.metric)
 
 
 # Coordinates from the second tables. Beside other distances they serve only maps, so a fault in them stops nothing.

@@ -9,14 +9,16 @@ import numpy as np
 import pyarrow as pa
 
 from rpray.problem.arrays import Floats, first_true
-from rpray.problem.distances import Matrix, Network, Points
+from rpray.problem.distances import Matrix, Points
 from rpray.problem.errors import InputError, suggest
 from rpray.problem.ids import IdIndex
+from rpray.problem.listed import Listed
+from rpray.problem.network import Network
 from rpray.readers.cells.headings import counts_up, is_bookkeeping, matching, names_ids, plain, usual
 from rpray.readers.cells.numbers import read_numbers, rough_numbers
 from rpray.readers.cells.table import HEAD_ROWS, Table, looks_numeric
 from rpray.readers.options import Columns, InputOptions
-from rpray.readers.parsed import Parsed, Remarks, check_file_size
+from rpray.readers.parsed import Parsed, Remarks, naming_file
 from rpray.readers.side_tables.joining import (
     UNKNOWN,
     Join,
@@ -136,7 +138,7 @@ def _check_way_round(parsed: Parsed, rows: Join, taken: list[int], options: Inpu
     """A travel table's origins are its sites, but people often start from the homes."""
     if options.transpose is not None or parsed.distances.metric != "given":
         return
-    assert isinstance(parsed.distances, Matrix)
+    assert isinstance(parsed.distances, Matrix | Listed)
     sites = Places(rows.first.path, "site", parsed.sites, parsed.site_source)
     keys = possible_keys(rows.table, sites, taken, {})
     if not keys or keys[0].num_matched < len(sites.ids):
@@ -148,8 +150,8 @@ def _check_way_round(parsed: Parsed, rows: Join, taken: list[int], options: Inpu
             f"{rows.table.path}: it has a weight for each of the origins or rows of {rows.first.path.name}, which "
             f"were read as sites. {which_way} {rows.in_words()}"
         )
-    heading, values = rows.table.header[rows.column], parsed.distances.values
-    if plain(heading) and plain(heading) == plain(sites.source.heading) and not np.array_equal(values, values.T):
+    heading = rows.table.header[rows.column]
+    if plain(heading) and plain(heading) == plain(sites.source.heading) and not parsed.distances.is_symmetric():
         remarks.warnings.append(
             f"{rows.table.path.name}: its ids are headed {heading!r}, as the sites of {rows.first.path.name} are, but "
             f"were matched to the clients. {which_way}"
@@ -175,7 +177,7 @@ def _refuse_lacking_clients(parsed: Parsed, rows: Join) -> None:
 
 def _with_unreached_clients(parsed: Parsed, rows: Join, remarks: Remarks) -> tuple[Parsed, Join]:
     """A travel table with a cut-off has no row for a client that nothing reaches."""
-    assert isinstance(parsed.distances, Matrix)
+    assert isinstance(parsed.distances, Matrix | Listed)
     is_new = rows.is_extra
     new_ids = rows.table.only(is_new).ids(rows.column)
     remarks.warnings.append(
@@ -183,11 +185,11 @@ def _with_unreached_clients(parsed: Parsed, rows: Join, remarks: Remarks) -> tup
         "count towards the total weight, as out of reach."
     )
     client_ids = [*parsed.clients, *new_ids]
-    check_file_size(rows.table.path, len(parsed.sites), len(client_ids))
-    values = np.pad(parsed.distances.values, ((0, 0), (0, len(new_ids))), constant_values=np.inf)
+    with naming_file(rows.table.path):
+        distances = parsed.distances.with_more_clients(len(new_ids))
     places = np.where(is_new, len(parsed.clients) + is_new.cumsum() - 1, rows.places)
     wider = rows._replace(places=places, first=rows.first._replace(ids=client_ids))
-    return replace(parsed, distances=Matrix(values), client_ids=client_ids), wider
+    return replace(parsed, distances=distances, client_ids=client_ids), wider
 
 
 def _warn_of_rows_left_over(parsed: Parsed, rows: Join, remarks: Remarks) -> None:

@@ -5,9 +5,8 @@ import time
 
 import numpy as np
 
-from rpray.problem.arrays import Floats, Ints
+from rpray.problem.arrays import Floats, Ints, chunks
 from rpray.problem.data import ProblemData
-from rpray.problem.ranks import chunks
 
 _MAX_PAIRS = 2_000_000  # beyond this, an even sample of the candidate sites stands for them all
 _MAX_PASSES = 20  # of swaps; later ones gain next to nothing

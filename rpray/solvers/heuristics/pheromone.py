@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rpray.problem.arrays import Flags, Floats, Ints, Words
+from rpray.problem.arrays import Flags, Floats, Ints, Words, chunks
 from rpray.problem.data import ProblemData
-from rpray.problem.ranks import chunks
 from rpray.solvers.kernels.arrays import first_above, holds
 from rpray.solvers.kernels.jit import inner, kernel
 from rpray.solvers.kernels.streams import uniform

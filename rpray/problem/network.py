@@ -1,0 +1,127 @@
+"""Distances along roads."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from rpray.problem.arrays import Floats, Ints
+from rpray.problem.distances import Matrix
+from rpray.problem.large.limits import MAX_MATRIX_PAIRS
+from rpray.problem.spatial_order import coordinates_in_graph, spatial_order
+
+_PATHS_AT_ONCE = 2**21  # more holds more memory, and fewer pays SciPy's checks of the graph more often
+_SITES_A_BATCH = 64  # of a bounded search: more make its region wider, and fewer pass over all vertices more often
+
+
+@dataclass(frozen=True)
+class Network:
+    """Shortest paths over a graph, from some of its vertices to some others."""
+
+    graph: Any  # a SciPy CSR array of one-way edges; a stored zero is an edge
+    scale: float = 1.0  # lengths are stored times this, as whole numbers, so that equal paths tie
+    metric: str = "shortest path"
+    ends: tuple[Ints, Ints] | None = None  # the vertices of the sites and of the clients, unless all are both
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.site_vertices), len(self.client_vertices)
+
+    @cached_property
+    def site_vertices(self) -> Ints:
+        return self.ends[0] if self.ends else np.arange(self.graph.shape[0])
+
+    @cached_property
+    def client_vertices(self) -> Ints:
+        return self.ends[1] if self.ends else self.site_vertices
+
+    @cached_property
+    def _reversed(self) -> Any:
+        return self.graph.T.tocsr()
+
+    def from_sites(self, sites: Ints) -> Floats:
+        return self._paths(self.graph, self.site_vertices[sites], self.client_vertices)
+
+    def to_clients(self, clients: Ints) -> Floats:
+        return self._paths(self._reversed, self.client_vertices[clients], self.site_vertices)
+
+    def _paths(self, graph: Any, starts: Ints, ends: Ints, limit: float = np.inf) -> Floats:
+        from scipy.sparse.csgraph import dijkstra
+
+        values = np.empty((len(starts), len(ends)))
+        step = max(1, _PATHS_AT_ONCE // graph.shape[0])
+        for first in range(0, len(starts), step):
+            paths = dijkstra(graph, indices=starts[first : first + step], limit=limit * self.scale)
+            values[first : first + step] = paths[:, ends] / self.scale
+        return values
+
+    def between(self, sites: Ints, clients: Ints) -> "Matrix | Network":
+        """A matrix where that may be made, since the ids of stored runs are those of that matrix."""
+        narrow = replace(self, ends=(sites, clients))
+        if len(sites) * len(clients) > MAX_MATRIX_PAIRS:
+            return narrow
+        if len(sites) <= len(clients):
+            values = narrow.from_sites(np.arange(len(sites)))
+        else:
+            values = narrow.to_clients(np.arange(len(clients))).T
+        return Matrix(values, self.metric, are_rounded_sums=not self._adds_exactly)
+
+    def from_nearest(self, sites: Ints, limit: float = np.inf) -> Floats:
+        """For each vertex, the distance from the nearest of these sites, if that is within the limit."""
+        from scipy.sparse.csgraph import dijkstra
+
+        starts = self.site_vertices[sites]
+        return dijkstra(self.graph, indices=starts, min_only=True, limit=limit * self.scale) / self.scale
+
+    def blocks_within(self, sites: Ints, radii: Floats) -> Iterator[tuple[Ints, Ints, Floats]]:
+        """Some of the sites, some clients and their distances, until every pair within the client's radius has come.
+
+        Each batch of neighbouring sites is searched in just the part of the graph that it reaches.
+        """
+        if len(sites) > _SITES_A_BATCH:
+            sites = sites[spatial_order(self.coordinates[self.site_vertices[sites]], [_SITES_A_BATCH])]
+        for first in range(0, len(sites), _SITES_A_BATCH):
+            batch = sites[first : first + _SITES_A_BATCH]
+            nearest = self.from_nearest(batch, radii.max())
+            to_clients = nearest[self.client_vertices]
+            clients = np.flatnonzero((to_clients <= radii) & (to_clients < np.inf))
+            if len(clients):
+                limit = radii[clients].max()
+                region = np.flatnonzero((nearest <= limit) & (nearest < np.inf))
+                starts = np.searchsorted(region, self.site_vertices[batch])
+                ends = np.searchsorted(region, self.client_vertices[clients])
+                yield batch, clients, self._paths(self.graph[region][:, region], starts, ends, limit)
+
+    @cached_property
+    def coordinates(self) -> Floats:
+        """Of each vertex."""
+        return coordinates_in_graph(self.graph)
+
+    def content(self) -> list[Any]:
+        return [self.graph.indptr, self.graph.indices, self.graph.data / self.scale, *(self.ends or ())]
+
+    def magnitudes(self, clients: Ints) -> Floats | None:
+        return None if self._adds_exactly else np.zeros(len(clients))
+
+    def has_gaps(self) -> bool:
+        return any(np.isinf(row).any() for _, _, row in self.rows_by_part())
+
+    def rows_by_part(self) -> Iterator[tuple[int, int, Floats]]:
+        """For each strongly connected part with sites: one of them, their number, and its distances to the clients.
+
+        All sites of a part reach the same clients. There are no rows if that is plainly all of them.
+        """
+        from scipy.sparse.csgraph import connected_components
+
+        _, parts = connected_components(self.graph, connection="strong")
+        if np.ptp(np.append(parts[self.site_vertices], parts[self.client_vertices])):
+            _, firsts, counts = np.unique(parts[self.site_vertices], return_index=True, return_counts=True)
+            for site, count in zip(firsts.tolist(), counts.tolist(), strict=True):
+                yield site, count, self.from_sites(np.array([site]))[0]
+
+    @cached_property
+    def _adds_exactly(self) -> bool:
+        lengths = self.graph.data
+        return bool(lengths.sum() <= 2**53 and np.array_equal(lengths, np.rint(lengths)))
