@@ -1,12 +1,14 @@
 """Who serves whom, once both sides have chosen."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from rpray.problem.arrays import Flags, Floats, Ints
 from rpray.problem.data import ProblemData
-from rpray.problem.distances import Distances
+from rpray.problem.layout import in_layout
+from rpray.problem.nearby import nearest_site, pairs_within, to_nearest
 from rpray.problem.ties import farthest_tie
 
 
@@ -28,13 +30,9 @@ class Allocation:
 
     site: Ints  # that side's nearest or strongest site; among equals, the first
     to_leader: Flags
-    distance: Floats  # to that site. Infinite if no open site reaches the client; it is then nobody's
+    reached: Flags  # by any open site. Else the client is nobody's, and has no site
     leader: Side
     follower: Side
-
-    @property
-    def reached(self) -> Flags:
-        return np.isfinite(self.distance)
 
     @property
     def to_follower(self) -> Flags:
@@ -56,65 +54,70 @@ def _allocate_by_distance(instance: ProblemData, leader_sites: Ints, follower_si
     follower_site, follower_distance = nearest_site(instance.trips, follower_sites)
     is_as_near = leader_distance <= farthest_tie(instance.trips, clients, follower_distance[:, None])[:, 0]
     site = np.where(is_as_near, leader_site, follower_site)
-    distance = np.where(is_as_near, leader_distance, follower_distance)
+    reached = np.isfinite(np.minimum(leader_distance, follower_distance))
 
     def side(sites: Ints, wins: Flags) -> Side:
         units = np.zeros(instance.num_sites, np.int64)
         np.add.at(units, site[wins], instance.units[wins])
         return Side(wins.astype(np.float64), captured=dict(zip(sites.tolist(), units[sites].tolist(), strict=True)))
 
-    to_leader = is_as_near & np.isfinite(distance)
+    to_leader = is_as_near & reached
     return Allocation(
         site=site,
         to_leader=to_leader,
-        distance=distance,
+        reached=reached,
         leader=side(leader_sites, to_leader),
         follower=side(follower_sites, ~is_as_near),
     )
 
 
-def nearest_site(distances: Distances, sites: Ints) -> tuple[Ints, Floats]:
-    """For each client, the first of these sites that is nearest, and its distance."""
-    num_clients = distances.shape[1]
-    if not len(sites):
-        return np.zeros(num_clients, np.int64), np.full(num_clients, np.inf)
-    block = distances.from_sites(sites).T
-    least = block.min(axis=1, keepdims=True)
-    is_nearest = block <= farthest_tie(distances, np.arange(len(block)), least)
-    return sites[is_nearest.argmax(axis=1)], least[:, 0]
+class _Stores(NamedTuple):
+    """What some stores amount to for each client, in the layout's order."""
+
+    strongest: Ints  # of equals, the first
+    attraction: Floats
+
+
+def _join_stores(instance: ProblemData, sites: Ints) -> _Stores:
+    attractions = instance.attractions()
+    size = len(attractions.pairs.list_starts) - 1
+    strongest, greatest, total = np.zeros(size, np.int64), np.zeros(size), np.zeros(size)
+    for site in sites.tolist():
+        clients, values = attractions.pairs.row_of(attractions.values, site)
+        strongest[clients[values > greatest[clients]]] = site
+        greatest[clients] = np.maximum(greatest[clients], values)
+        total[clients] += values
+    return _Stores(strongest, total if instance.market.choice == "huff" else greatest)
 
 
 def _allocate_by_attraction(instance: ProblemData, leader_sites: Ints, follower_sites: Ints) -> Allocation:
-    leader_attractions, follower_attractions = (
-        _counted_attractions(instance, sites) for sites in (leader_sites, follower_sites)
-    )
-    all_attractions = leader_attractions.sum(axis=0) + follower_attractions.sum(axis=0)
-    reached = all_attractions > 0
+    attractions = instance.attractions()
+    leader_stores, follower_stores = (_join_stores(instance, sites) for sites in (leader_sites, follower_sites))
+    all_attractions = leader_stores.attraction + follower_stores.attraction
+    divisors = np.where(all_attractions > 0, all_attractions, 1)
+    units, places = in_layout(instance.units, attractions.clients, attractions.pairs), np.argsort(attractions.clients)
 
-    def side(sites: Ints, attractions: Floats) -> Side:
-        shares = attractions / np.where(reached, all_attractions, 1)
-        captured = [round(float(np.sum(row * instance.units))) for row in shares]
-        return Side(np.minimum(shares.sum(axis=0), 1), captured=dict(zip(sites.tolist(), captured, strict=True)))
+    def side(sites: Ints, stores: _Stores) -> Side:
+        captured = {}
+        for site in sites.tolist():
+            clients, values = attractions.pairs.row_of(attractions.values, site)
+            if instance.market.choice == "partial":  # only a side's strongest store counts
+                values = values * (stores.strongest[clients] == site)
+            captured[site] = round(float(np.sum(values / divisors[clients] * units[clients])))
+        return Side((stores.attraction / divisors)[places], captured)
 
-    leader, follower = side(leader_sites, leader_attractions), side(follower_sites, follower_attractions)
+    leader, follower = side(leader_sites, leader_stores), side(follower_sites, follower_stores)
+    reached = all_attractions[places] > 0
     to_leader = reached & (leader.shares >= follower.shares)
-    site = np.where(
-        to_leader, _strongest(leader_sites, leader_attractions), _strongest(follower_sites, follower_attractions)
-    )
-    distance = np.full(instance.num_clients, np.inf)
-    used, rows = np.unique(site[reached], return_inverse=True)
-    if len(used):
-        distance[reached] = instance.trips.from_sites(used)[rows, np.flatnonzero(reached)]
-    return Allocation(site=site, to_leader=to_leader, distance=distance, leader=leader, follower=follower)
+    site = np.where(to_leader, leader_stores.strongest[places], follower_stores.strongest[places])
+    return Allocation(site=site, to_leader=to_leader, reached=reached, leader=leader, follower=follower)
 
 
-def _counted_attractions(instance: ProblemData, sites: Ints) -> Floats:
-    """(these sites, clients). Under partial only a side's strongest store counts; of equals, the first."""
-    attractions = instance.attractions().values[sites]
-    if instance.market.choice == "partial" and len(sites):
-        return np.where(np.arange(len(sites))[:, None] == attractions.argmax(axis=0), attractions, 0)
-    return attractions
-
-
-def _strongest(sites: Ints, attractions: Floats) -> Ints:
-    return sites[attractions.argmax(axis=0)] if len(sites) else np.zeros(attractions.shape[1], np.int64)
+def trip_lengths(instance: ProblemData, allocation: Allocation) -> Floats:
+    """From each client to its site. Infinite for one that has none."""
+    used = np.unique(allocation.site[allocation.reached])
+    radii = np.where(allocation.reached, np.inf, -1.0)
+    if not instance.market.is_proportional:
+        radii = np.minimum(radii, to_nearest(instance.trips, used))
+    lengths = pairs_within(instance.trips, used, radii).at(allocation.site, np.arange(instance.num_clients))
+    return np.where(allocation.reached, lengths, np.inf)

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rpray.options import Ids, MarketKeywords, SomeIds
-from rpray.problem.arrays import Flags, Ints, Ranks, chunks, frozen
+from rpray.problem.arrays import Flags, Floats, Ints, Ranks, chunks, frozen
 from rpray.problem.checks import (
     ById,
     checked_ids,
@@ -24,14 +24,16 @@ from rpray.problem.checks import (
 from rpray.problem.distances import Distances, Points
 from rpray.problem.errors import InputError, suggest
 from rpray.problem.ids import IdIndex
-from rpray.problem.large.aggregation import Aggregation, new_aggregations
-from rpray.problem.large.limits import MAX_MATRIX_PAIRS, check_size
+from rpray.problem.large.aggregation import Aggregations, aggregate
+from rpray.problem.large.limits import MAX_MATRIX_PAIRS, MAX_PAIRS, check_size
+from rpray.problem.large.planning import Plan, is_geometric
+from rpray.problem.layout import Layout
 from rpray.problem.listed import Listed
 from rpray.problem.markets.attraction import (
     Attractions,
     Underflow,
-    check_attraction_size,
     find_underflow,
+    may_underflow,
     measure_attractions,
 )
 from rpray.problem.markets.limit import Limited
@@ -93,8 +95,6 @@ class ProblemData:
 
     def _adopt(self, market: MarketOptions) -> None:
         """Set all that depends on the market's rules."""
-        if market.is_proportional:
-            check_attraction_size(self.num_sites, self.num_clients)
         self.market = market
         self.trips = self.distances if market.max_distance is None else Limited(self.distances, market.max_distance)
         self.units, self.unit = to_units(self.weights, fine=market.is_proportional)
@@ -104,6 +104,8 @@ class ProblemData:
         self.has_warned = False  # whether the user has heard the warnings about this market
         self._ranking: Ranking | None = None
         self._attractions: Attractions | None = None
+        self._aggregations = Aggregations()
+        self._site_coordinates = np.empty((0, 0))
 
     def in_market(self, options: Mapping[str, Any]) -> "ProblemData":
         """The same places, with some of the market's options changed."""
@@ -111,7 +113,7 @@ class ProblemData:
         if vars(market) == vars(self.market):
             return self
         other = copy.copy(self)
-        for cached in ("content_hash", "has_rounded_ties", "aggregations", "underflow"):
+        for cached in ("content_hash", "has_rounded_ties", "plan", "underflow"):
             vars(other).pop(cached, None)
         other._adopt(market)
         return other
@@ -135,50 +137,84 @@ class ProblemData:
     def is_geographic(self) -> bool:
         return self.positions is not None and self.positions.metric in ("great-circle", "GEO")
 
-    def rank(self, num_threads: int = 1) -> Ranking:
-        """Sort the sites for each client, unless that has been done. It takes seconds on a large instance."""
-        if self._ranking is None:
-            self._ranking = rank_sites(self.trips, num_threads)
-        return self._ranking
+    @cached_property
+    def plan(self) -> Plan:
+        return Plan.of(self.trips, self.market.is_proportional, np.flatnonzero(~self.vacant))
 
     @cached_property
-    def aggregations(self) -> tuple[Aggregation, ...]:
-        """What local searches play on, the finest first.
+    def is_geometric(self) -> bool:
+        """Whether nearness means something, as on a map."""
+        return is_geometric(self.distances)
 
-        Only large instances under nearest have any.
-        """
-        return () if self.market.is_proportional else new_aggregations(self.trips, self.rank(), self.units)
-
-    def attractions(self) -> Attractions:
-        """What stands in place of `rank` under the rules that split clients."""
-        if self._attractions is None:
-            self._attractions = measure_attractions(
-                self.trips, self.market, self.attractiveness, np.flatnonzero(~self.vacant)
-            )
-        return self._attractions
-
-    @cached_property
-    def underflow(self) -> Underflow:
-        """Under the rules that split clients: whose attractions span more than a float can hold."""
-        return find_underflow(self.trips, self.market, self.attractiveness, np.flatnonzero(~self.vacant))
-
-    def prepare(self, num_threads: int = 1) -> int:
-        """Work out the tables that solvers need, unless that has been done. Returns their size in bytes."""
-        groups = [self.attractions()] if self.market.is_proportional else [self.rank(num_threads), *self.aggregations]
-        return sum(table.nbytes for tables in groups for table in tables if isinstance(table, np.ndarray))
+    def prepare(self, num_threads: int = 1) -> None:
+        """Work out the tables that solvers need, unless that has been done. It takes seconds on a large instance."""
+        if self.is_prepared:
+            return
+        layout, coordinates = self.plan.carry_out()
+        if self.market.is_proportional:
+            self._attractions = measure_attractions(layout, self.market, self.attractiveness, ~self.vacant, num_threads)
+            homes = self._attractions.pairs.homes
+        else:
+            ranking = rank_sites(layout, self.units, num_threads)
+            if self.is_geometric and self.plan.has_blocks:
+                self._aggregations = aggregate(layout, ranking, coordinates, num_threads)
+            self._ranking, homes = ranking, ranking.pairs.homes
+        self._site_coordinates = coordinates[layout.clients[homes]]
 
     @property
     def is_prepared(self) -> bool:
         return self._ranking is not None or self._attractions is not None
 
+    @property
+    def prepared_bytes(self) -> int:
+        groups = [group for group in (self._attractions, self._ranking, *self._aggregations) if group]
+        return sum(
+            table.nbytes for group in groups for table in (*group, *group.pairs) if isinstance(table, np.ndarray)
+        )
+
+    def rank(self) -> Ranking:
+        """Under the rule nearest."""
+        self.prepare()
+        assert self._ranking
+        return self._ranking
+
+    def attractions(self) -> Attractions:
+        """What stands in place of `rank` under the rules that split clients."""
+        self.prepare()
+        assert self._attractions
+        return self._attractions
+
+    @property
+    def aggregations(self) -> Aggregations:
+        """Only large instances under nearest have any."""
+        self.prepare()
+        return self._aggregations
+
+    @property
+    def site_coordinates(self) -> Floats:
+        """Which say roughly what sites are neighbours. Only an instance in blocks has any."""
+        self.prepare()
+        return self._site_coordinates
+
+    @cached_property
+    def underflow(self) -> Underflow:
+        """Under the rules that split clients: whose attractions span more than a float can hold."""
+        if not may_underflow(self.market, self.attractiveness):
+            return Underflow(*np.zeros((2, self.num_clients), np.bool_))
+        return find_underflow(self.plan.carry_out()[0], self.market, self.attractiveness, ~self.vacant)
+
     @cached_property
     def has_rounded_ties(self) -> bool:
-        return self._ranking.has_rounded_ties if self._ranking else find_rounded_ties(self.distances)
+        """Among all pairs, whether or not they can matter, since the ids of stored runs say so."""
+        if self._ranking and (self._ranking.has_rounded_ties or not self.plan.is_sparse):
+            return self._ranking.has_rounded_ties
+        return self.num_sites * self.num_clients <= MAX_PAIRS and find_rounded_ties(self.distances)
 
     @property
     def ranks(self) -> Ranks:
-        """ranks[site, client]: the number of sites strictly nearer to that client."""
-        return self.rank().ranks
+        """ranks[site, client]: the number of sites strictly nearer to that client. It makes a whole matrix."""
+        layout = Layout(self.trips, np.arange(self.num_clients), width=self.num_clients)
+        return rank_sites(layout, self.units).ranks[:-1]
 
     @cached_property
     def content_hash(self) -> str:

@@ -56,6 +56,8 @@ METRICS: dict[str, Callable[[Floats, Floats], Floats]] = {
 
 TINY = 1e-130  # well above where squares vanish, and below any real measurement
 _MAX_EXACT_SIDE = 2**26  # two squares of this add up within the 53 bits of a float
+_SLACK = 1e-9  # far above any rounding error, as a fraction
+_LONGEST = 1e152  # beyond all distances between coordinates that are accepted, and yet it has a square
 _NUMBERS_AT_ONCE = 2**17  # few enough to stay in cache
 
 
@@ -200,6 +202,25 @@ class Points:
         if self.metric == "GEO":  # its formula puts a node 1 away from itself
             values[sites == clients] = 0
         return values
+
+    @property
+    def is_in_space(self) -> bool:
+        """Whether distances rise with the straight lines between the points of `in_space`."""
+        return self.metric in ("euclidean", "great-circle") and not self._too_small_to_square
+
+    def in_space(self, rows: Floats) -> Floats:
+        """Places in the plane as they are, and those on the globe as points of the unit sphere."""
+        if self.metric != "great-circle":
+            return rows
+        longitudes, latitudes = np.radians(rows).T
+        across = np.cos(latitudes)
+        return np.column_stack([across * np.cos(longitudes), across * np.sin(longitudes), np.sin(latitudes)])
+
+    def radii_in_space(self, radii: Floats) -> Floats:
+        """Straight lines that are no shorter than those of these distances, whatever rounding does."""
+        if self.metric == "great-circle":
+            return 2 * np.sin(np.minimum(radii / EARTH_RADIUS_KM, np.pi) / 2) + _SLACK
+        return np.minimum(radii, _LONGEST) * (1 + _SLACK) + _SLACK * np.abs(self.clients).max(axis=1)
 
     def between(self, sites: Ints, clients: Ints) -> "Points | Matrix":
         if self.metric == "GEO":  # whose distance from a node to itself goes by position

@@ -1,81 +1,92 @@
 """Ranks replace distances: ties are settled here once, and no solver compares two floats."""
 
-import math
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from rpray.problem.arrays import Flags, Floats, Ints, Ranks, chunks
-from rpray.problem.distances import Distances
+from rpray.problem.distances import Distances, Points
+from rpray.problem.layout import FAR, Layout, Pairs, Strip, in_layout
 from rpray.problem.ties import farthest_tie
 
 _INDEX_BITS = np.uint64(0xFFFF)  # enough for the most sites
-_STRIP_CLIENTS = 64  # at least, whose ranks are stored together: with fewer, each write fills only part of a cache line
-_THREADED_PAIRS = 2_000_000  # below this, threads spend their time waiting for each other
+_TIED_COSINES = 4e-13  # the cosines of two arcs that tie differ by less
 
 
 class Ranking(NamedTuple):
-    ranks: Ranks  # (sites, clients): the number of sites strictly nearer to the client
-    order: Ranks  # (clients, sites): the sites from the nearest on
-    num_reaching: Ranks  # (clients,): the sites at a finite distance
-    has_rounded_ties: bool  # whether any distances tie although rounding has made them differ
+    """Arrays with an entry a client are in the layout's order."""
 
-    def reached(self, units: Ints) -> Ints:
-        """The clients' weights, but nothing for one that no site reaches."""
-        return np.where(self.num_reaching > 0, units, 0)
-
-
-def rank_sites(distances: Distances, num_threads: int = 1) -> Ranking:
-    num_sites, num_clients = distances.shape
-    ranking = Ranking(
-        ranks=np.empty((num_sites, num_clients), np.uint16),
-        order=np.empty((num_clients, num_sites), np.uint16),
-        num_reaching=np.full(num_clients, num_sites, np.uint16),
-        has_rounded_ties=False,
-    )
-    all_blocks = list(chunks(num_clients, num_sites))
-    step = math.ceil(_STRIP_CLIENTS / len(all_blocks[0]))
-    strips = [all_blocks[start : start + step] for start in range(0, len(all_blocks), step)]
-    rank_strip = partial(_rank_strip, distances, ranking)
-    if num_threads == 1 or num_sites * num_clients < _THREADED_PAIRS:
-        return ranking._replace(has_rounded_ties=any(list(map(rank_strip, strips))))
-    with ThreadPoolExecutor(num_threads) as threads:  # an interrupt cancels the strips that have not begun
-        return ranking._replace(has_rounded_ties=any(list(threads.map(rank_strip, strips))))
+    clients: Ints  # the instance's own numbers for them
+    pairs: Pairs
+    ranks: Ranks  # tiles: the number of sites strictly nearer to the client
+    least_ranks: Ranks  # the least in each tile
+    num_reaching: Ranks  # the sites of each list that are at a finite distance
+    units: Ints  # the weights, but nothing for a client that no site reaches
+    has_rounded_ties: bool  # whether any distances of these pairs tie although rounding has made them differ
 
 
-def _rank_strip(distances: Distances, ranking: Ranking, strip: list[Ints]) -> bool:
-    """Fill the ranking in for these consecutive blocks of clients. Returns whether they have rounded ties."""
-    first, end, num_sites = strip[0][0], strip[-1][-1] + 1, len(ranking.ranks)
-    strip_ranks = np.empty((end - first, num_sites), np.uint16)
-    positions = np.arange(num_sites, dtype=np.uint16)
+def rank_sites(layout: Layout, units: Ints, num_threads: int = 1) -> Ranking:
+    ranks, order = layout.new_tiles(np.uint16(FAR)), np.empty(layout.num_pairs, np.uint16)
+    num_reaching = np.diff(layout.list_starts).astype(np.uint16)
+    has_rounded_ties = any(layout.map(partial(_rank_strip, layout, ranks, order, num_reaching), num_threads))
+    least_ranks = ranks.min(axis=1)
+    pairs = layout.pairs(order, ranks, least_ranks)
+    reached_units = in_layout(units, layout.clients, pairs) * (num_reaching > 0)
+    return Ranking(layout.clients, pairs, ranks, least_ranks, num_reaching, reached_units, has_rounded_ties)
+
+
+def _rank_strip(layout: Layout, ranks: Ranks, order: Ranks, num_reaching: Ranks, strip: Strip) -> bool:
+    """Fill the three arrays in for these clients. Returns whether they have rounded ties."""
+    strip_ranks = np.empty((strip.end - strip.first, len(strip.sites)), np.uint16)
+    positions, sites = np.arange(len(strip.sites), dtype=np.uint16), strip.sites.astype(np.uint16)
     has_rounded_ties = False
-    for clients in strip:
-        nearest, ascending = _sort_rows(distances.to_clients(clients))
-        steps_up, any_rounded = _compare_neighbours(distances, clients, ascending)
+    for span, distances in layout.parts(strip):
+        nearest, ascending = _sort_rows(distances)
+        steps_up, any_rounded = _compare_neighbours(layout.trips, layout.clients[span], ascending)
         has_rounded_ties |= any_rounded
         first_of_tie = np.zeros(nearest.shape, np.uint16)
         np.multiply(steps_up, positions[1:], out=first_of_tie[:, 1:])
-        block_ranks = strip_ranks[clients[0] - first : clients[-1] + 1 - first]
-        block_ranks.ravel()[_flat(nearest)] = np.maximum.accumulate(first_of_tie, axis=1)
-        ranking.order[clients] = nearest
-        if ascending[:, -1].max() == np.inf:
-            ranking.num_reaching[clients] = np.isfinite(ascending).sum(axis=1)
-    ranking.ranks[:, first:end] = strip_ranks.T
+        own_ranks = strip_ranks[span.start - strip.first : span.stop - strip.first]
+        own_ranks.ravel()[_flat(nearest)] = np.maximum.accumulate(first_of_tie, axis=1)
+        if layout.listed is not None:
+            own_ranks[np.isinf(distances)] = FAR
+            nearest = sites[nearest]
+        elif ascending[:, -1].max() == np.inf:
+            num_reaching[span] = np.isfinite(ascending).sum(axis=1)
+        layout.write_lists(order, span, nearest)
+    layout.write_tiles(ranks, strip, strip_ranks)
     return has_rounded_ties
 
 
 def find_rounded_ties(distances: Distances) -> bool:
-    """The same as a Ranking's `has_rounded_ties`, without the time and the memory for ranks."""
-    num_sites, num_clients = distances.shape
-    for clients in chunks(num_clients, num_sites):
+    """The same as `has_rounded_ties` of a Ranking with all pairs, without the time and the memory for ranks."""
+    for clients in _clients_with_close_sites(distances):
         if distances.magnitudes(clients) is None:
             return False
         _, any_rounded = _compare_neighbours(distances, clients, np.sort(distances.to_clients(clients), axis=1))
         if any_rounded:
             return True
     return False
+
+
+def _clients_with_close_sites(distances: Distances) -> Iterator[Ints]:
+    """In chunks, at least those to whom two sites are about equally far. On the globe, cosines show that cheaply."""
+    num_sites, num_clients = distances.shape
+    if not isinstance(distances, Points) or distances.metric != "great-circle":
+        yield from chunks(num_clients, num_sites)
+        return
+    sites, spots = (
+        distances.in_space(np.unique(distances.sites, axis=0)).T.copy(),
+        distances.in_space(distances.clients),
+    )
+    for clients in chunks(num_clients, num_sites):
+        cosines = spots[clients] @ sites
+        cosines.sort(axis=1)
+        is_close = np.diff(cosines, axis=1).min(axis=1, initial=1) < _TIED_COSINES
+        if is_close.any():
+            yield clients[is_close]
 
 
 def _compare_neighbours(distances: Distances, clients: Ints, ascending: Floats) -> tuple[Flags, bool]:

@@ -30,7 +30,8 @@ def coordinates_in_graph(graph: Any) -> Floats:
 def spatial_order(coordinates: Floats, run_lengths: list[int]) -> Ints:
     """The clients in such an order that each run of these lengths, counted from the first client, is compact.
 
-    It halves them along the coordinate that varies most, again and again. Each length must divide the one before.
+    It halves them along the coordinate that varies most, again and again, and the next one settles ties. Each length
+    must divide the one before.
     """
     order = np.arange(len(coordinates))
     spans = [(0, len(order))]
@@ -41,7 +42,7 @@ def spatial_order(coordinates: Floats, run_lengths: list[int]) -> Ints:
             continue
         clients = order[first:end]
         part = coordinates[clients]
-        order[first:end] = clients[np.argsort(part[:, part.var(axis=0).argmax()], kind="stable")]
+        order[first:end] = clients[np.lexsort(part.T[np.argsort(part.var(axis=0))[-2:]])]
         num_runs = -(-(end - first) // length)
         middle = first + num_runs // 2 * length
         spans += [(first, middle), (middle, end)]

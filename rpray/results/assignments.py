@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from rpray.problem.allocation import Allocation
+from rpray.problem.allocation import Allocation, trip_lengths
 from rpray.problem.arrays import Floats
 from rpray.problem.data import ProblemData
 from rpray.problem.errors import InputError
@@ -26,7 +26,7 @@ def assignment_table(instance: ProblemData, allocation: Allocation) -> pa.Table:
             "weight": instance.weights,
             "side": pa.array(np.where(allocation.to_leader, "leader", "follower"), pa.string(), mask=unreached),
             "site": pa.array(instance.site_ids, pa.string()).take(pa.array(allocation.site, mask=unreached)),
-            "distance": pa.array(allocation.distance, mask=unreached),
+            "distance": pa.array(trip_lengths(instance, allocation), mask=unreached),
         }
     )
     if instance.market.is_proportional:

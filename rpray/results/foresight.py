@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rpray.problem.allocation import nearest_site
 from rpray.problem.data import ProblemData
+from rpray.problem.nearby import nearest_site
 from rpray.problem.units import SHARE_TOLERANCE
 from rpray.results.explanation import share
 from rpray.results.result import Result

@@ -22,7 +22,7 @@ from rpray.solvers.heuristics.paper import PaperParameters, solve_paper
 from rpray.solvers.heuristics.rivals import StsParameters, VnsParameters, solve_sts, solve_vns
 from rpray.solvers.search.executor import Executor
 from rpray.solvers.search.settings import Parameters
-from rpray.solvers.search.state import Outcome, Search, may_be_a_large_random_matrix
+from rpray.solvers.search.state import Outcome, Search, is_a_large_random_matrix
 from rpray.solvers.search.stopping import Stop
 
 
@@ -82,7 +82,7 @@ class Method:
         names = [self.name]
         if self.name == "exact" and suits_cells(instance, p):
             names.append(CELL_SEARCH)
-        if self.name in ("aco", "exact") and may_be_a_large_random_matrix(instance):
+        if self.name in ("aco", "exact") and is_a_large_random_matrix(instance):
             names.append("sts")  # for its tabu search
         return tuple(KernelSet(name, RULES[instance.market.choice].name) for name in names)
 
@@ -97,6 +97,8 @@ def check_run(instance: ProblemData, p: int, r: int, method: Method) -> None:
     """Refuse, before anything starts, a run that cannot be done."""
     instance.check_facilities(p, r, least_p=0 if method.name == EVALUATE else 1)
     method.parameters.check(instance, p)
+    if not instance.is_prepared:
+        instance.plan.check()
     if _SOLVERS[method.name].is_for_all_markets:
         return
     in_use = {

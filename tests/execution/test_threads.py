@@ -37,7 +37,7 @@ def test_a_coarse_level_whose_iterations_overlap_gives_one_answer_on_any_number_
 def test_ant_tasks_on_ray_search_on_the_same_aggregations_as_threads():
     instance = generate("euclidean", 2100, num_sites=250)
     options = {"stop": {"iterations": 2}, "parameters": {"leader_ants": 2, "sweeps": 0.1}}
-    assert len(instance.aggregations) == 2
+    assert instance.aggregations.coarse
     on_ray = rpray.solve(instance, 6, 6, workers=2, ants_per_task=1, **options)
     assert trajectory(on_ray) == trajectory(rpray.solve(instance, 6, 6, **options))
 

@@ -15,7 +15,11 @@ from tests.support.oracles import matrix
 @given(cases())
 def test_ranks_count_the_strictly_nearer_sites(case):
     instance = case[0]
-    distances, ranks, order = matrix(instance), instance.ranks, instance.rank().order
+    distances, ranks, order = (
+        matrix(instance),
+        instance.ranks,
+        instance.rank().pairs.order.reshape(-1, instance.num_sites),
+    )
     assert np.array_equal(ranks, (distances[None] < distances[:, None]).sum(axis=1))
     assert np.array_equal(order, np.argsort(distances.T, axis=1, kind="stable"))
 

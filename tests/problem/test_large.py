@@ -1,9 +1,13 @@
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
+import rpray
 from rpray import InputError
-from rpray.problem.large import aggregation, limits
-from rpray.problem.large.aggregation import coordinates_of
+from rpray.problem.large import aggregation, limits, planning
+from rpray.problem.large.planning import coordinates_of
 from rpray.problem.ranks import rank_sites
 from rpray.problem.spatial_order import spatial_order
 from tests.support.files import as_csv, fake_cgroups, save
@@ -18,81 +22,89 @@ def points(count):
 def test_runs_of_the_spatial_order_are_compact_even_from_a_bare_matrix():
     places = points(1000)
     instance = from_matrix(np.linalg.norm(places[:50, None] - places, axis=2))
-    order = spatial_order(coordinates_of(instance.distances, instance.rank().order), [40, 10])
+    order = spatial_order(coordinates_of(instance.distances), [40, 10])
     assert sorted(order) == list(range(1000))
     for length in (40, 10):
         spreads = places[order].reshape(-1, length, 2).std(axis=1)
         assert spreads.mean() < 0.5 * np.sqrt(length / 1000)  # a square of that many has 0.29 times the root
 
 
-def test_a_aggregation_without_merging_is_the_same_instance_in_another_order():
+def test_blocks_hold_the_same_instance_in_another_order():
     instance = generate("euclidean", 300)
-    ranking, (own,) = instance.rank(), instance.aggregations
-    assert sorted(own.clients) == list(range(300))
-    assert (own.ranks == ranking.ranks[:, own.clients]).all() and (own.order == ranking.order[own.clients]).all()
-    assert (own.units == instance.units[own.clients]).all()
-    assert own.block_ranks.T.tolist() == [
-        own.ranks[:, first : first + 64].min(axis=1).tolist() for first in range(0, 300, 64)
-    ]
+    ranking = instance.rank()
+    assert sorted(ranking.clients) == list(range(300)) and ranking.pairs.num_blocks == 5
+    assert (ranking.pairs.rows_of(ranking.ranks, np.arange(300))[:, :300] == instance.ranks[:, ranking.clients]).all()
+    assert ranking.units.tolist() == [*instance.units[ranking.clients], *[0] * 20]
 
 
 def test_merging_keeps_all_weight_that_a_site_reaches_near_where_it_was(monkeypatch):
     monkeypatch.setattr(aggregation, "_MERGED_CLIENTS", 500)
+    monkeypatch.setattr(planning, "_MANY_CLIENTS", 1000)
+    monkeypatch.setattr(planning, "_SPARSE_SHARE", 0)
     places = points(2003)
     weights = np.arange(2003) % 5
     instance = from_points(places, weights, sites=places[:60], max_distance=0.15)
     is_reached = (matrix(instance) <= 0.15).any(axis=0)
-    (own,) = instance.aggregations
-    assert len(own.clients) == 501 and not is_reached.all()
-    assert own.units.sum() == weights[is_reached].sum() and is_reached[own.clients[own.units > 0]].all()
+    clients, units = instance.aggregations.fine.clients, instance.aggregations.fine.units[:501]
+    assert len(clients) == 501 and not is_reached.all()
+    assert units.sum() == weights[is_reached].sum() and is_reached[clients[units > 0]].all()
     west = weights[is_reached & (places[:, 0] < 0.5)].sum()
-    assert own.units[places[own.clients, 0] < 0.5].sum() == pytest.approx(west, rel=0.03)
+    assert units[places[clients, 0] < 0.5].sum() == pytest.approx(west, rel=0.03)
 
 
-@pytest.mark.parametrize(("merged_clients", "sizes"), [(8000, [4501, 563]), (2000, [2251, 282])])
-def test_each_group_of_an_coarse_level_is_eight_neighbours_on_the_aggregation(monkeypatch, merged_clients, sizes):
-    monkeypatch.setattr(aggregation, "_MERGED_CLIENTS", merged_clients)
+def test_each_group_of_a_coarse_level_is_eight_neighbours_on_the_finer_one(monkeypatch):
+    monkeypatch.setattr(aggregation, "_MERGED_CLIENTS", 2000)
     places = points(4501)
-    fine, coarse_level = from_points(places, np.arange(4501) % 5, sites=places[:250]).aggregations
-    assert [len(fine.clients), len(coarse_level.clients)] == sizes
-    assert (coarse_level.units == np.add.reduceat(fine.units, np.arange(0, sizes[0], 8))).all()
-    offsets = places[fine.clients] - places[coarse_level.clients].repeat(8, axis=0)[: sizes[0]]
-    assert np.linalg.norm(offsets, axis=1).mean() < 0.6 / np.sqrt(sizes[1])  # in a square it is 0.38 of the side
+    fine, coarse = from_points(places, np.arange(4501) % 5, sites=places[:250]).aggregations
+    assert [len(fine.clients), len(coarse.clients)] == [2251, 282]
+    assert (coarse.units[:282] == np.add.reduceat(fine.units[:2251], np.arange(0, 2251, 8))).all()
+    offsets = places[fine.clients] - places[coarse.clients].repeat(8, axis=0)[:2251]
+    assert np.linalg.norm(offsets, axis=1).mean() < 0.6 / np.sqrt(282)  # in a square it is 0.38 of the side
 
 
-def test_small_instances_and_split_clients_have_no_aggregation():
+def test_small_instances_and_dense_ones_that_split_clients_are_one_block():
     large = generate("euclidean", 300)
-    assert large.aggregations
-    assert not large.in_market({"choice": "huff"}).aggregations and not generate("euclidean", 200).aggregations
+    assert large.plan.has_blocks and large.in_market({"choice": "huff", "max_distance": 500}).plan.has_blocks
+    assert not large.in_market({"choice": "huff"}).plan.has_blocks and not generate("euclidean", 200).plan.has_blocks
 
 
 def test_the_clients_of_a_random_matrix_are_never_merged(monkeypatch):
     monkeypatch.setattr(aggregation, "_MERGED_CLIENTS", 100)
-    assert [len(own.clients) for own in generate("uniform", 2100, num_sites=300).aggregations] == [2100]
-    monkeypatch.setattr(aggregation, "_MAX_PAIRS", 50_000)
-    assert not generate("uniform", 300).aggregations
+    assert not any(generate("uniform", 2100, num_sites=300).aggregations)
 
 
 def test_ranking_on_threads_gives_the_same_tables():
-    distances = from_points(points(1500).round(2) / 3, max_distance=0.2).trips
-    for alone, threaded in zip(rank_sites(distances), rank_sites(distances, num_threads=3), strict=True):
-        assert np.array_equal(alone, threaded)
+    instance = from_points(points(1500).round(2) / 3, max_distance=0.2)
+    alone, threaded = (rank_sites(instance.plan.carry_out()[0], instance.units, count) for count in (1, 3))
+    for one, other in zip([*alone.pairs, *alone[2:]], [*threaded.pairs, *threaded[2:]], strict=True):
+        assert np.array_equal(one, other)
 
 
-def test_the_limit_follows_the_memory_that_is_available(monkeypatch, tmp_path):
-    path = save(tmp_path, as_csv([["x", "y"], *([index, index % 7] for index in range(32_000))]), "towns.csv")
+def test_the_limit_follows_the_memory_that_is_available_and_the_pairs_that_matter(monkeypatch, tmp_path):
+    towns = read_instance(save(tmp_path, as_csv([["x", "y"], *([index, index % 7] for index in range(32_000))])))
     monkeypatch.setattr(limits, "available_memory", lambda: 5e9)
-    assert read_instance(path).num_sites == 32_000
+    towns.plan.check()
     monkeypatch.setattr(limits, "available_memory", lambda: 4e9)
-    with pytest.raises(InputError, match=r"towns.csv: 32,000 sites .* needs 4.9 GB, and 4.0 GB are available.*--sites"):
-        read_instance(path)
+    with pytest.raises(InputError, match=r"1,024,000,000 pairs .* 4.9 GB, and 4.0 GB are available.*\(--max-distance"):
+        rpray.solve(towns, 2, 2)
+    with pytest.raises(InputError, match=r"about 1\d\d,\d{3},\d{3} pairs .* a --max-distance below 2000"):
+        rpray.solve(towns, 2, 2, choice="huff", max_distance=2000)
+    assert rpray.evaluate(towns, [1], 0, choice="huff", max_distance=2, distance_offset=1).leader_value == 2
 
 
-def test_what_version_one_took_is_never_refused_for_memory(monkeypatch):
+@pytest.mark.parametrize(("num_pairs", "is_proportional"), [(200_000_000, False), (50_000_000, True)])
+def test_what_earlier_versions_always_took_is_never_refused_for_memory(monkeypatch, num_pairs, is_proportional):
     monkeypatch.setattr(limits, "available_memory", lambda: 0)
-    limits.check_size(10_000, 20_000)
+    limits.check_pairs(num_pairs, None, False, is_proportional, None)
     with pytest.raises(InputError, match="this machine's memory"):
-        limits.check_size(10_000, 20_001)
+        limits.check_pairs(2 * num_pairs, None, False, is_proportional, None)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux says how much of a limit is used")
+def test_a_limit_of_the_process_limits_the_memory():
+    program = """import resource; from rpray.problem.large.limits import available_memory
+resource.setrlimit(resource.RLIMIT_DATA, (1_200_000_000, -1)); print(available_memory())"""
+    assert 0 < int(subprocess.check_output([sys.executable, "-c", program])) < 1_200_000_000
 
 
 def test_a_matrix_is_not_made_beyond_its_own_limit():

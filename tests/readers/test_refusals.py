@@ -57,8 +57,8 @@ REFUSALS = {
     "lying pmed": ("99999 99999 5\n1 2 3\n2 3 4\n3 4 5\n", "over the limit"),
     "lying npy": (lying_npy(), "over the limit"),
     "too many points": (
-        as_csv([["x", "y"], *([index, 0] for index in range(64_000))]),
-        "64,000 sites × 64,000 clients",
+        as_csv([["x", "y"], *([index, 0] for index in range(65_001))]),
+        "65,001 sites × 65,001 clients",
     ),
     "a long table with few of its pairs": (
         as_csv([["site", "client", "km"], *([index, index, 1] for index in range(15_000))]),

@@ -1,5 +1,6 @@
 """Every algorithm against enumeration in exact arithmetic, on inputs that are awkward in every way at once."""
 
+import contextlib
 from fractions import Fraction
 from itertools import combinations
 
@@ -10,6 +11,7 @@ import rpray
 from rpray.solvers.algorithms import ALGORITHMS
 from rpray.solvers.heuristics.median import p_median
 from tests.support.instances import from_matrix, from_points
+from tests.support.sparse import tiny_blocks
 
 NUM_CASES = 150
 SMALL_COLONY = {"leader_ants": 4, "follower_iterations": 3}
@@ -56,10 +58,16 @@ def enumerate_values(order, weights, leader_open, follower_open, p, r):
     }
 
 
+@pytest.fixture(params=["in one block", "sparse"])
+def seeds(request):
+    with tiny_blocks() if request.param == "sparse" else contextlib.nullcontext():
+        yield range(NUM_CASES // (3 if request.param == "sparse" else 1))
+
+
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
-def test_every_claim_is_true(algorithm):
-    for seed in range(NUM_CASES):
+def test_every_claim_is_true(algorithm, seeds):
+    for seed in seeds:
         random = np.random.default_rng(seed)
         num_sites, num_clients = int(random.integers(4, 9)), int(random.integers(1, 11))
         make, order = awkward_distances(random, num_sites, num_clients)

@@ -146,7 +146,8 @@ class Scheduler:
             instance = source.instance()
         self.writer.shipping(instance)
         with on_signals():
-            size = instance.prepare()
+            instance.prepare()
+        size = instance.prepared_bytes
         # The ranks are shared in the object store. A run's own tables take up to half as much again.
         memory = _WORKER_BYTES + size // 2 if size > _LARGE_BYTES else 0
         return Shipped(ray.put(instance), memory)

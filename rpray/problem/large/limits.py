@@ -2,18 +2,29 @@
 
 import contextlib
 import os
+import sys
 from pathlib import Path
+from typing import NamedTuple
 
 from rpray.problem.errors import InputError
 
 MAX_SITES = 65_000  # ranks are 16 bits wide
 MAX_CLIENTS = 5_000_000
-MAX_PAIRS = 4_000_000_000  # the follower's proof counts them in 32 bits
+MAX_PAIRS = 4_000_000_000  # that can matter. The follower's proof counts them in 32 bits
 MAX_MATRIX_PAIRS = 200_000_000  # where reading makes a matrix of all distances, and copies of it on the way
 
-_BYTES_A_PAIR = 4.2  # the ranks, their order, and the follower's problem for a p of ten or more
-_SPARE_BYTES = 600_000_000  # for the aggregation and the kernels
-_ALWAYS_TAKEN_PAIRS = 200_000_000  # under 1.5 GB, which a busy machine can free by swapping
+
+class _Bytes(NamedTuple):
+    in_a_list: float
+    in_a_tile: float
+
+
+_RANKS = _Bytes(2.2, 2)  # with the follower's problem, for a p of ten or more
+_ATTRACTIONS = _Bytes(10, 10)
+_BYTES_TO_FIND_A_PAIR = 20
+_CELLS_A_PAIR = 2  # in the tiles of a sparse layout, as a first guess
+_SPARE_BYTES = 600_000_000  # for the aggregations, the searches and the kernels
+_ALWAYS_TAKEN_BYTES = 1_600_000_000  # which a busy machine can free by swapping
 _ADVICE = "Give fewer candidate sites (--sites), or merge nearby clients."
 
 _CACHED_FILES = ("active_file", "inactive_file")
@@ -23,24 +34,41 @@ def _in_words(num_sites: int, num_clients: int) -> str:
     return f"{num_sites:,} sites × {num_clients:,} clients"
 
 
-def check_size(num_sites: int, num_clients: int, more_bytes_a_pair: int = 0) -> None:
-    """Refuse an instance that is empty or too large. `more_bytes_a_pair` is for what the caller has yet to allocate."""
-    size, num_pairs = _in_words(num_sites, num_clients), num_sites * num_clients
+def check_size(num_sites: int, num_clients: int, bytes_a_pair: int = 0) -> None:
+    """Refuse an instance that is empty or too large. `bytes_a_pair` is for what the caller is about to allocate."""
+    size = _in_words(num_sites, num_clients)
     if num_sites < 1 or num_clients < 1:
         raise InputError(f"found {size}; at least one of each is needed.")
-    if num_pairs > MAX_PAIRS or num_sites > MAX_SITES or num_clients > MAX_CLIENTS:
+    if num_sites > MAX_SITES or num_clients > MAX_CLIENTS:
+        raise InputError(f"{size} is over the limit of {MAX_SITES:,} sites and {MAX_CLIENTS:,} clients. {_ADVICE}")
+    _check_memory(bytes_a_pair * num_sites * num_clients + _SPARE_BYTES, size, _ADVICE)
+
+
+def check_pairs(
+    num_pairs: int, num_cells: int | None, is_sparse: bool, is_proportional: bool, max_distance: float | None
+) -> None:
+    """Refuse a market in which too many pairs can matter. `num_cells` is the size of its tiles, once that is known."""
+    count = f"about {num_pairs:,}" if is_sparse and num_cells is None else f"{num_pairs:,}"
+    size = f"a market in which {count} pairs of a site and a client can matter"
+    limit = "a distance limit (--max-distance)" if max_distance is None else f"a --max-distance below {max_distance:g}"
+    advice = f"Give {limit} or fewer candidate sites (--sites), or merge nearby clients."
+    if num_pairs > MAX_PAIRS:
+        raise InputError(f"{size} is over the limit of {MAX_PAIRS:,}. {advice}")
+    each = _ATTRACTIONS if is_proportional else _RANKS
+    needed = each.in_a_list * num_pairs + _SPARE_BYTES
+    if num_cells is None and is_sparse:
+        needed += (_BYTES_TO_FIND_A_PAIR + _CELLS_A_PAIR * each.in_a_tile) * num_pairs
+    else:
+        needed += each.in_a_tile * (num_pairs if num_cells is None else num_cells)
+    _check_memory(needed, size, advice)
+
+
+def _check_memory(needed: float, what: str, advice: str) -> None:
+    if needed > _ALWAYS_TAKEN_BYTES and needed > (available := available_memory()):
         raise InputError(
-            f"{size} is over the limit of {MAX_PAIRS:,} pairs, {MAX_SITES:,} sites and {MAX_CLIENTS:,} clients. "
-            f"{_ADVICE}"
+            f"{what} is over the limit of this machine's memory: it needs {needed / 1e9:.1f} GB, and "
+            f"{available / 1e9:.1f} GB are available. {advice}"
         )
-    if num_pairs > _ALWAYS_TAKEN_PAIRS:
-        needed = (_BYTES_A_PAIR + more_bytes_a_pair) * num_pairs + _SPARE_BYTES
-        available = available_memory()
-        if needed > available:
-            raise InputError(
-                f"{size} is over the limit of this machine's memory: it needs {needed / 1e9:.1f} GB, and "
-                f"{available / 1e9:.1f} GB are available. {_ADVICE}"
-            )
 
 
 def check_matrix_size(num_sites: int, num_clients: int) -> None:
@@ -48,19 +76,30 @@ def check_matrix_size(num_sites: int, num_clients: int) -> None:
     if num_sites * num_clients > MAX_MATRIX_PAIRS:
         raise InputError(
             f"{_in_words(num_sites, num_clients)} is over the limit of {MAX_MATRIX_PAIRS:,} pairs for distances "
-            f"in this form. Points and npy files may be larger. {_ADVICE}"
+            f"in this form. Points, roads, npy files and long tables with a cut-off may be larger. {_ADVICE}"
         )
     check_size(num_sites, num_clients)
 
 
 def available_memory() -> int:
-    """In bytes: what the machine can give without swapping, within any limit of a container or a batch job."""
+    """In bytes: what the machine can give without swapping, within any limit of the process, a container or a job."""
     import psutil
 
-    rooms = [psutil.virtual_memory().available, *_room_in_cgroups()]
+    rooms = [psutil.virtual_memory().available, *_room_in_cgroups(), *_room_in_process()]
     if granted := slurm_memory():
         rooms.append(granted - psutil.Process().memory_info().rss)
     return max(0, min(rooms))
+
+
+def _room_in_process() -> list[int]:
+    """Under `ulimit` or `prlimit`. Only Linux says how much of each limit is used."""
+    import psutil
+
+    if sys.platform != "linux":
+        return []
+    process = psutil.Process()
+    used = {psutil.RLIMIT_DATA: process.memory_info().data, psutil.RLIMIT_AS: process.memory_info().vms}
+    return [limit - used[kind] for kind in used if (limit := process.rlimit(kind)[0]) != psutil.RLIM_INFINITY]
 
 
 def slurm_memory() -> int:

@@ -10,32 +10,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rpray.problem.arrays import Flags, Floats, Ints, Ranks, chunks
-from rpray.problem.distances import Distances
+from rpray.problem.arrays import Flags, Floats, Ints
 from rpray.problem.errors import InputError
+from rpray.problem.layout import FAR, Layout, Pairs, Strip
 from rpray.problem.markets.options import MarketOptions
 
 # An attraction below this share of the client's greatest counts as none. Less would let the cuts' slopes overflow.
 LEAST_ATTRACTION = 1e-250
 _LOG_LEAST = math.log(LEAST_ATTRACTION)
 _WIDEST_GAP = 40.0  # between two logarithms. All sites together then change a share across it by less than 1e-12
-MAX_ATTRACTION_PAIRS = 50_000_000  # at 20 bytes each
 
 
 class Attractions(NamedTuple):
-    values: Floats  # (sites, clients)
-    falling: Floats  # (clients, sites): each client's attractions, from the greatest on
-    order: Ranks  # (clients, sites): the sites in that order
-    ranks: Ranks  # (sites, clients): the site's place in that order
-
-
-def check_attraction_size(num_sites: int, num_clients: int) -> None:
-    if num_sites * num_clients > MAX_ATTRACTION_PAIRS:
-        raise InputError(
-            f"{num_sites:,} sites × {num_clients:,} clients is over the limit of {MAX_ATTRACTION_PAIRS:,} pairs for "
-            "the "
-            "rules partial and huff. Give fewer candidate sites (--sites), or merge nearby clients."
-        )
+    clients: Ints  # the instance's own numbers for the layout's clients
+    pairs: Pairs
+    values: Floats  # tiles
+    falling: Floats  # lists: each client's attractions, from the greatest on
 
 
 def log_decays(distances: Floats, market: MarketOptions) -> Floats:
@@ -56,7 +46,7 @@ def log_decays(distances: Floats, market: MarketOptions) -> Floats:
 
 
 def _log_attractions(distances: Floats, market: MarketOptions, attractiveness: Floats | None) -> Floats:
-    """For a row of distances to all sites for each client."""
+    """For a row of distances to the same sites for each client, which are all that can matter to it."""
     logarithms = log_decays(distances, market)
     if attractiveness is not None:
         logarithms += np.log(attractiveness)
@@ -65,12 +55,12 @@ def _log_attractions(distances: Floats, market: MarketOptions, attractiveness: F
     return logarithms
 
 
-def _underflows(logarithms: Floats, open_sites: Ints) -> Flags:
+def _underflows(logarithms: Floats, is_open: Flags) -> Flags:
     """For each client, whether an attraction that is too small to hold could matter.
 
     Beside a strong open store none does.
     """
-    of_open_sites = logarithms[:, open_sites].max(axis=1, initial=-np.inf)
+    of_open_sites = logarithms[:, is_open].max(axis=1, initial=-np.inf)
     is_too_small = np.isfinite(logarithms) & (logarithms < _LOG_LEAST)
     return is_too_small.any(axis=1) & (of_open_sites < _LOG_LEAST + _WIDEST_GAP)
 
@@ -92,39 +82,50 @@ class Underflow(NamedTuple):
     remains: Flags  # since its attractions span too much even so
 
 
-def find_underflow(
-    distances: Distances, market: MarketOptions, attractiveness: Floats | None, open_sites: Ints
-) -> Underflow:
-    num_sites, num_clients = distances.shape
-    found = Underflow(is_narrowed=np.zeros(num_clients, np.bool_), remains=np.zeros(num_clients, np.bool_))
-    for clients in chunks(num_clients, num_sites):
-        logarithms = _log_attractions(distances.to_clients(clients), market, attractiveness)
-        rows = _underflows(logarithms, open_sites)
-        found.is_narrowed[clients] = rows
-        found.remains[clients[rows]] = _underflows(_with_narrowed_gaps(logarithms[rows]), open_sites)
+def may_underflow(market: MarketOptions, attractiveness: Floats | None) -> bool:
+    """Not if the weakest site at the distance limit still counts beside the strongest next door."""
+    if market.max_distance is None or market.distance_offset == 0:
+        return True
+    sizes = 0 if attractiveness is None else np.ptp(np.log(attractiveness))
+    return bool(log_decays(np.array([[0, market.max_distance]]), market)[0, 1] - sizes < _LOG_LEAST + 1)
+
+
+def find_underflow(layout: Layout, market: MarketOptions, attractiveness: Floats | None, is_open: Flags) -> Underflow:
+    found = Underflow(*np.zeros((2, len(layout.clients)), np.bool_))
+    for strip in layout.strips():
+        sizes = None if attractiveness is None else attractiveness[strip.sites]
+        for span, distances in layout.parts(strip):
+            clients, logarithms = layout.clients[span], _log_attractions(distances, market, sizes)
+            rows = _underflows(logarithms, is_open[strip.sites])
+            found.is_narrowed[clients] = rows
+            found.remains[clients[rows]] = _underflows(_with_narrowed_gaps(logarithms[rows]), is_open[strip.sites])
     return found
 
 
 def measure_attractions(
-    distances: Distances, market: MarketOptions, attractiveness: Floats | None, open_sites: Ints
+    layout: Layout, market: MarketOptions, attractiveness: Floats | None, is_open: Flags, num_threads: int
 ) -> Attractions:
-    num_sites, num_clients = distances.shape
-    attractions = Attractions(
-        values=np.empty((num_sites, num_clients)),
-        falling=np.empty((num_clients, num_sites)),
-        order=np.empty((num_clients, num_sites), np.uint16),
-        ranks=np.empty((num_sites, num_clients), np.uint16),
-    )
-    for clients in chunks(num_clients, num_sites):
-        logarithms = _log_attractions(distances.to_clients(clients), market, attractiveness)
-        rows = _underflows(logarithms, open_sites)
-        logarithms[rows] = _with_narrowed_gaps(logarithms[rows])
-        block = np.exp(logarithms)
-        block[block < LEAST_ATTRACTION] = 0
-        order = np.argsort(-block, axis=1, kind="stable")
-        span = slice(clients[0], clients[-1] + 1)
-        attractions.values[:, span] = block.T
-        attractions.falling[span] = np.take_along_axis(block, order, axis=1)
-        attractions.order[span] = order
-        attractions.ranks[order, clients[:, None]] = np.arange(num_sites)
-    return attractions
+    values, ranks = layout.new_tiles(0.0), layout.new_tiles(np.uint16(FAR))
+    order, falling = np.empty(layout.num_pairs, np.uint16), np.empty(layout.num_pairs)
+
+    def measure(strip: Strip) -> None:
+        sizes = None if attractiveness is None else attractiveness[strip.sites]
+        for span, distances in layout.parts(strip):
+            logarithms = _log_attractions(distances, market, sizes)
+            rows = _underflows(logarithms, is_open[strip.sites])
+            logarithms[rows] = _with_narrowed_gaps(logarithms[rows])
+            block = np.exp(logarithms)
+            block[block < LEAST_ATTRACTION] = 0
+            is_left_out = np.isinf(distances) & (layout.listed is not None)
+            strongest = np.argsort(np.where(is_left_out, 1, -block), axis=1, kind="stable")
+            places = np.empty(block.shape, np.uint16)
+            np.put_along_axis(places, strongest, np.arange(len(strip.sites), dtype=np.uint16), axis=1)
+            places[is_left_out] = FAR
+            part = strip._replace(first=span.start, end=span.stop)
+            layout.write_tiles(values, part, block)
+            layout.write_tiles(ranks, part, places)
+            layout.write_lists(order, span, strip.sites[strongest])
+            layout.write_lists(falling, span, np.take_along_axis(block, strongest, axis=1))
+
+    layout.map(measure, num_threads)
+    return Attractions(layout.clients, layout.pairs(order, ranks, ranks.min(axis=1)), values, falling)

@@ -1,14 +1,16 @@
 """Warns of a market that the user is unlikely to have meant, as when metres stand in place of kilometres."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from rpray.problem.arrays import Flags, Floats, chunks
 from rpray.problem.data import ProblemData
 from rpray.problem.distances import Points, distance_unit
+from rpray.problem.listed import Listed
 from rpray.problem.markets.attraction import LEAST_ATTRACTION, log_decays
+from rpray.problem.nearby import sample_of_clients
 
 _NUM_SAMPLED = 200  # clients: enough for a median, and quick on any instance
 _VANISHED = math.log(1e-9)  # of an attraction beside the greatest
@@ -31,7 +33,7 @@ def market_warnings(instance: ProblemData) -> list[str]:
         warnings.append("attractiveness has no effect under the rule nearest. Give --choice partial or --choice huff.")
     if market.max_distance is None and not market.is_proportional:
         return warnings
-    clients = np.unique(np.linspace(0, instance.num_clients - 1, _NUM_SAMPLED).astype(np.int64))
+    clients = sample_of_clients(instance.distances, _NUM_SAMPLED)
     trips = instance.trips.to_clients(clients)
     if market.max_distance is not None:
         warnings += _limit_warnings(instance, market.max_distance, trips)
@@ -44,8 +46,7 @@ def _limit_warnings(instance: ProblemData, limit: float, trips: Floats) -> list[
     if not (np.isfinite(trips) & (trips > 0)).any():
         return [f"next to no client can travel to a site within the limit of {limit:g}. {_CHECK_UNITS}"]
     longest = 0.0
-    for clients in chunks(instance.num_clients, instance.num_sites):
-        distances = instance.distances.to_clients(clients)
+    for distances in _all_distances(instance):
         longest = distances.max(where=np.isfinite(distances), initial=longest)
         if longest > limit:
             return []
@@ -55,6 +56,12 @@ def _limit_warnings(instance: ProblemData, limit: float, trips: Floats) -> list[
         f"the distance limit of {limit:g} cuts nothing, since the longest trip is {longest:.3g}. Distances are in "
         f"{distance_unit(instance.distances)}. Check that --max-distance is meant for that."
     ]
+
+
+def _all_distances(instance: ProblemData) -> Iterable[Floats]:
+    if isinstance(instance.distances, Listed):
+        return [instance.distances.values]
+    return map(instance.distances.to_clients, chunks(instance.num_clients, instance.num_sites))
 
 
 def _decay_warnings(instance: ProblemData, trips: Floats) -> list[str]:

@@ -21,7 +21,7 @@ def read_npy(source: Source, options: InputOptions, remarks: Remarks) -> Parsed:
         if len(shape) != 2 or kind.kind not in "iuf":
             raise InputError(f"it holds {kind} in shape {shape}; numbers in shape (sites, clients) are needed.")
         num_sites, num_clients = shape[::-1] if options.transpose else shape
-        check_size(num_sites, num_clients, more_bytes_a_pair=kind.itemsize)
+        check_size(num_sites, num_clients, bytes_a_pair=kind.itemsize)
         file.seek(0)
         values = frozen(np.load(file).T if options.transpose else np.load(file))
         check_matrix(values)

@@ -11,10 +11,10 @@ import jinja2
 import numpy as np
 from matplotlib.colors import to_hex
 
-from rpray.problem.allocation import nearest_site
 from rpray.problem.arrays import Floats, Ints
 from rpray.problem.distances import Points
 from rpray.problem.errors import InputError
+from rpray.problem.nearby import nearest_site
 from rpray.reports.figures.scene import Scene
 from rpray.reports.figures.style import BLUE, GREY, VERMILION, share_colours
 from rpray.results.explanation import market_in_words, share

@@ -11,8 +11,9 @@ import numpy as np
 
 from rpray.problem.arrays import Floats, Ints
 from rpray.solvers.branch_and_cut.simplex import MAX_CONDITIONS, ONE, PERMANENT, Program, add_row
-from rpray.solvers.kernels.jit import kernel
+from rpray.solvers.kernels.jit import kernel, unsigned
 from rpray.solvers.model.game import AnyGame
+from rpray.solvers.model.tiles import list_of
 
 SINGLE_SITE = -1  # in place of a ball's client
 EMPTY, OCCUPIED = range(2)
@@ -102,7 +103,7 @@ class Brancher:
             if len(splits) == count or self._best.scores[client] == 0:
                 break
             split = self._best.split(client)
-            sites = self.game.order[client, : split.size]
+            sites = self.game.pairs.list_of(client)[: split.size]
             used_sites = frozenset(sites[program.values[sites] > _LEAST_MASS].tolist())
             splits.setdefault(used_sites, split)
         return list(splits.values())
@@ -119,9 +120,9 @@ def _score_balls(
     """By the product of the two expected falls."""
     for client in range(len(game.weights)):
         best.scores[client] = 0.0
-        mass = 0.0
-        for size in range(1, len(game.free)):
-            site = game.order[client, size - 1]
+        mass, order = 0.0, list_of(game.pairs, client)
+        for size in range(1, min(len(order) + 1, len(game.free))):
+            site = order[unsigned(size - 1)]
             mass += program.values[site]
             if mass > 1 - _LEAST_MASS:
                 break
@@ -140,7 +141,7 @@ def _score_balls(
 def sites_of(game: AnyGame, decision: Decision) -> Ints:
     if decision.client == SINGLE_SITE:
         return np.array([decision.size])
-    return game.order[decision.client, : decision.size].astype(np.int64)
+    return game.pairs.list_of(decision.client)[: decision.size].astype(np.int64)
 
 
 def impose(game: AnyGame, program: Program, decision: Decision) -> None:

@@ -31,6 +31,13 @@ class Checkpoint(NamedTuple):
     iteration: int
     num_nodes: int
     seconds: float
+    lists: str  # the fingerprint of the clients' lists, by which the nodes' decisions name their sites
+
+    def for_lists(self, lists: str) -> "Checkpoint":
+        """Under other lists its decisions would mean other sites. The tree then begins anew, with the bound it had."""
+        if lists == self.lists:
+            return self
+        return self._replace(nodes=[Node(decisions=(), bound=self.upper_bound)], pseudo_costs=None, lists=lists)
 
     def to_bytes(self) -> bytes:
         steps, buffer = self.history, io.BytesIO()
@@ -44,6 +51,7 @@ class Checkpoint(NamedTuple):
             known=self.known,
             pseudo_costs=np.asarray(self.pseudo_costs, np.float32),
             is_long=self.is_long,
+            lists=self.lists,
             counts=[_LAYOUT, len(self.nodes), self.upper_bound, self.iteration, self.num_nodes],
             seconds=[self.seconds, *(step.seconds for step in steps)],
             placements=[step.placement for step in steps],
@@ -73,6 +81,7 @@ def load_checkpoint(data: bytes) -> Checkpoint | None:
         iteration=iteration,
         num_nodes=num_nodes,
         seconds=float(arrays["seconds"][0]),
+        lists=str(arrays.get("lists", "")),
     )
 
 

@@ -35,8 +35,9 @@ def _released_sites(game: BinaryGame, placement: Ints, reply: Ints) -> Ints:
     point = np.zeros(len(game.free))
     point[placement] = 1
     fallbacks = cut_at(game, reply, point).fallbacks
-    nearest, clients = game.ranks[reply].argmin(axis=0), np.arange(len(game.weights))
-    answered = game.ranks[fallbacks[nearest], clients] < game.ranks[reply[nearest], clients]
+    of_reply, of_fallbacks = (game.pairs.rows_of(game.ranks, sites) for sites in (reply, fallbacks))
+    nearest, clients = of_reply.argmin(axis=0), np.arange(len(game.weights))
+    answered = of_fallbacks[nearest, clients] < of_reply[nearest, clients]
     return np.where(answered, reply[nearest], NO_SITE)
 
 
@@ -88,8 +89,8 @@ class _Master:
         """The variable that is at most 1, and at most the number of leader sites in the ball."""
         if ball not in self.columns:
             self.columns[ball] = self.value_column + 1 + len(self.columns)
-            sites = np.flatnonzero(self.game.ranks[:, ball.client] <= ball.rank)
-            sites = sites[sites != ball.released]
+            sites, ranks = self.game.pairs.column_of(self.game.ranks, ball.client)
+            sites = sites[(ranks <= ball.rank) & (sites != ball.released)]
             self._add_row(np.append(sites, self.columns[ball]), np.append(np.full(len(sites), -1.0), 1), 0)
         return self.columns[ball]
 

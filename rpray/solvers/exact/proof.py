@@ -2,11 +2,13 @@
 
 import math
 import time
+from functools import cached_property
 from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
+from rpray.problem.layout import fingerprint
 from rpray.solvers.branch_and_cut.branching import new_pseudo_costs
 from rpray.solvers.branch_and_cut.tree import Aims, Node
 from rpray.solvers.exact.cells.search import CellProof, suits_cells
@@ -59,6 +61,10 @@ class _Proof:
         # For a small p, once branch-and-cut has bounded the root, the cell search tries to do all the rest.
         self.cells: CellProof | None = None
         self.may_try_cells = search.r > 0 and suits_cells(search.instance, search.p)
+
+    @cached_property
+    def lists(self) -> str:
+        return fingerprint(self.search.game.pairs)
 
     @property
     def threshold(self) -> int:
@@ -202,6 +208,7 @@ class _Proof:
             iteration=search.clock.iteration,
             num_nodes=search.work["proof_nodes"],
             seconds=search.clock.seconds,
+            lists=self.lists,
         )
         return saved.to_bytes()
 
@@ -211,6 +218,7 @@ class _Proof:
         saved = load_checkpoint(data) if data else None
         if saved is None or saved.seconds > search.clock.time_limit:
             return
+        saved = saved.for_lists(self.lists)
         self.nodes = saved.nodes
         self.known = saved.known
         self.is_long = saved.is_long

@@ -2,17 +2,18 @@
 
 from rpray.solvers.heuristics.colony import AcoParameters, LeaderColony, RestartingColony, TabuColony
 from rpray.solvers.heuristics.memetic import MemeticColony, MultilevelColony, has_a_coarse_level
+from rpray.solvers.model.game import has_blocks
 from rpray.solvers.search.state import Search
 
 
 def new_leader_colony(search: Search, parameters: AcoParameters) -> LeaderColony:
-    if not search.aggregated_games:
+    if not has_blocks(search.game):
         return RestartingColony(search, parameters)
     if search.is_a_large_random_matrix:
         return TabuColony(search, parameters)
     if has_a_coarse_level(search):
         return MultilevelColony(search, parameters)
-    return MemeticColony(search, parameters, search.aggregated_games[0], search.seed)
+    return MemeticColony(search, parameters, search.search_game, search.seed)
 
 
 def solve_aco(search: Search, parameters: AcoParameters) -> None:

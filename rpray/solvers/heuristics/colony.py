@@ -10,7 +10,6 @@ import numpy as np
 from rpray.problem.arrays import Flags, Floats, Ints, Words, frozen
 from rpray.solvers.branch_and_cut.branching import new_pseudo_costs
 from rpray.solvers.branch_and_cut.tree import Aims, Node, Tree
-from rpray.solvers.choice.binary.game import BinaryGame
 from rpray.solvers.heuristics.common import (
     MAX_WORK,
     Check,
@@ -32,8 +31,8 @@ from rpray.solvers.heuristics.local_search import (
 from rpray.solvers.heuristics.pheromone import (
     PheromoneSettings,
     build_ants,
+    game_heuristic,
     new_colony,
-    rank_heuristic,
     update_pheromone,
     visibility_of,
 )
@@ -79,7 +78,7 @@ class LocalSearchSetup(NamedTuple):
     patience: int
     temperature: float
     sample_size: int  # swaps tried for each move of a tabu search. With 0, local searches are descents
-    num_last_ants: int  # follower ants against the best placement, once the local search has ended. Only under nearest
+    num_last_ants: int  # follower ants against the best placement, once the local search has ended
     deadline: float
 
 
@@ -106,7 +105,6 @@ def _improve(game: AnyGame, setup: LocalSearchSetup, start: Ant, stream: Words) 
     search_locally(game, local, strategy, setup.num_trials, budget)
     best = Ant(np.sort(local.best_placement), local.best_reply, int(local.values[BEST]))
     if setup.num_last_ants:
-        assert isinstance(game, BinaryGame)
         check = Check(best, NO_CUTOFF, setup.num_last_ants, setup.max_work, setup.deadline)
         (best,) = check_ant(game, check, [local.stream])
     return Improved(best, local.memory.replies[local.memory.recency], local.memory.counts, float(budget[WORK]))
@@ -171,10 +169,10 @@ class LeaderColony(ABC):
         settings = PheromoneSettings(
             alpha=parameters.alpha, rho=parameters.rho, tau_min=1 / (2 * len(game.free)), tau_max=1.0
         )
-        self.colony = new_colony(settings, visibility_of(rank_heuristic(game, search.p), parameters.beta), game.free)
+        self.colony = new_colony(settings, visibility_of(game_heuristic(game, search.p), parameters.beta), game.free)
         self.trail = np.zeros(len(game.free))  # a second, slower pheromone, which guides the local search
         self.known = random_replies(search, parameters.memory, "replies")
-        self.effort = parameters.effort(game)
+        self.effort = parameters.effort(search)
         self.optima: set[bytes] = set()  # where local searches have ended before
         self.iteration = 0
         self.stalled = 0

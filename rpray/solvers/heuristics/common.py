@@ -8,24 +8,20 @@ import numpy as np
 from pydantic import Field
 
 from rpray.problem.arrays import Flags, Ints, Words
-from rpray.problem.large.aggregation import is_geometric
-from rpray.solvers.choice.binary.ants import new_trail, send_ants
-from rpray.solvers.choice.binary.game import BinaryGame, leader_reach
-from rpray.solvers.choice.binary.swaps import new_table
-from rpray.solvers.choice.rules import is_aggregated
 from rpray.solvers.heuristics.pheromone import PheromoneSettings, build_ants, new_colony
 from rpray.solvers.kernels.budget import new_budget
 from rpray.solvers.kernels.streams import streams
-from rpray.solvers.model.game import NO_CUTOFF, Ant, AnyGame
+from rpray.solvers.model.game import NO_CUTOFF, Ant, AnyGame, has_blocks
 from rpray.solvers.model.local_search import Effort
 from rpray.solvers.model.memory import SEARCHED, VALUED
+from rpray.solvers.model.rule import rule_of
 from rpray.solvers.search.settings import Fraction, Parameters, Size
 from rpray.solvers.search.state import Search
 
 # The parameters and scales that the local searches share.
 
 MAX_WORK = 1e9  # of one call to a kernel, so that progress shows and Ctrl-C is heard within a second or two
-_AIMED_FRACTION = 0.75  # on an aggregation, of the swaps that are not near
+_AIMED_FRACTION = 0.75  # among blocks, of the swaps that are not near
 MemorySize = Annotated[Size, Field(ge=2)]
 
 
@@ -35,16 +31,16 @@ class LocalSearchParameters(Parameters):
     audit_share: Fraction = 0.1
     near_share: Fraction | None = None  # 0.6 where nearness means something, else 0.1
 
-    def effort(self, game: AnyGame) -> Effort:
-        near_share = self.near_share
+    def effort(self, search: Search) -> Effort:
+        near_share, is_large = self.near_share, has_blocks(search.game)
         if near_share is None:
-            near_share = 0.6 if is_geometric(game.ranks, game.order) else 0.1
+            near_share = 0.6 if search.instance.is_geometric else 0.1
         return Effort(
             follower_ants=self.follower_ants,
             audit_share=self.audit_share,
             near_share=near_share,
-            aimed_share=_AIMED_FRACTION * (1 - near_share) if is_aggregated(game) else 0.0,
-            checking_ants=1 if is_aggregated(game) else 0,
+            aimed_share=_AIMED_FRACTION * (1 - near_share) if is_large else 0.0,
+            checking_ants=1 if is_large else 0,
         )
 
 
@@ -100,7 +96,7 @@ def offer_find(search: Search, find: Ant) -> Ant:
     Returns it as the local searches' game values it, after any better reply that came up.
     """
     game, search_game = search.game, search.search_game
-    if not is_aggregated(search_game):
+    if not has_blocks(search_game):
         verdict = search.incumbent.offer(*find)
         return Ant(find.placement, verdict.reply, min(find.value, verdict.value))
     if not _pays_to_prove_finds(search):
@@ -112,7 +108,7 @@ def offer_find(search: Search, find: Ant) -> Ant:
 
 
 def _pays_to_prove_finds(search: Search) -> bool:
-    if search.game.ranks.size > _MAX_PROVED_ENTRIES * search.p:
+    if len(search.game.pairs.order) > _MAX_PROVED_ENTRIES * search.p:
         return False
     if search.is_a_large_random_matrix and search.incumbent.history:
         # The follower's bound is weak here. Where one proof has not ended, the next ones would not either.
@@ -145,13 +141,11 @@ class Check(NamedTuple):
     deadline: float
 
 
-def check_ant(game: BinaryGame, check: Check, own_streams: Sequence[Words]) -> list[Ant]:
+def check_ant(game: AnyGame, check: Check, own_streams: Sequence[Words]) -> list[Ant]:
     """For each stream, the placement with the best reply that follower ants find to it."""
-    placement, r = check.ant.placement, len(check.ant.reply)
-    reach, checked = leader_reach(game, placement), []
+    placement, checked = check.ant.placement, []
     for stream in own_streams:
-        reply, trail, table = check.ant.reply.copy(), new_trail(game, r), new_table(game, r)
-        budget = new_budget(check.max_work, check.deadline)
-        value = send_ants(game, trail, table, reach, reply, check.cutoff, check.num_ants, stream.copy(), budget)
+        reply, budget = check.ant.reply.copy(), new_budget(check.max_work, check.deadline)
+        value = rule_of(game).improve_reply(game, placement, reply, check.cutoff, check.num_ants, stream.copy(), budget)
         checked.append(Ant(placement, reply, value))
     return checked

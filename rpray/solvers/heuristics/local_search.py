@@ -11,9 +11,10 @@ from rpray.solvers.kernels.budget import LIMIT, WORK, spent
 from rpray.solvers.kernels.jit import inline, inner, kernel, signed
 from rpray.solvers.kernels.streams import below, uniform
 from rpray.solvers.model.game import NO_CUTOFF, AnyGame
-from rpray.solvers.model.local_search import AUDITED, BEST, CURRENT, NO_HOME, Effort, LocalSearch
+from rpray.solvers.model.local_search import AUDITED, BEST, CURRENT, Effort, LocalSearch
 from rpray.solvers.model.memory import SEARCHED, new_memory, promote, remember_draft
 from rpray.solvers.model.rule import rule_of, search_reply, try_swap, value_in_hand
+from rpray.solvers.model.tiles import list_of
 
 # A local search through placements by single swaps: the moves that `aco`, `vns` and `sts` all make.
 
@@ -38,27 +39,24 @@ def new_local_search(
         best_placement=placement.copy(),
         best_reply=known[0].copy(),
         values=np.array([NO_CUTOFF, NO_CUTOFF, 0]),
-        homes=np.full(len(game.free), NO_HOME),
     )
 
 
 @inline
 def _site_near(game: AnyGame, local: LocalSearch, site: int) -> int:
     """Drawn log-uniformly by rank. The sites near a site are those near its home: the client that ranks it best."""
-    if local.homes[site] == NO_HOME:
-        ranks, home = game.ranks[site], 0
-        for client in range(len(ranks)):
-            home = client if ranks[client] < ranks[home] else home
-        local.homes[site] = home
-    num_sites = len(game.free)
-    index = int(1.5 * (_NEAR_SPAN * num_sites / len(local.placement)) ** uniform(local.stream) - 0.5)
-    return signed(game.order[local.homes[site], min(index, num_sites - 1)])
+    near = list_of(game.pairs, game.pairs.homes[site])
+    span = min(_NEAR_SPAN * len(game.free) / len(local.placement), len(near))
+    index = int(1.5 * span ** uniform(local.stream) - 0.5)
+    return signed(near[min(index, len(near) - 1)]) if len(near) else site
 
 
 @inner
 def _audit(game: AnyGame, local: LocalSearch, cutoff: int, num_ants: int, budget: Floats) -> None:
     """Look for a better reply to the placement in hand."""
     memory, before = local.memory, budget[WORK]
+    if not len(memory.draft):
+        return
     copy_into(memory.draft, memory.replies[memory.recency[0]])
     value = search_reply(game, local, cutoff, num_ants, budget)
     memory.counts[SEARCHED] += 1

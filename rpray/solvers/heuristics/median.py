@@ -7,6 +7,7 @@ import numpy as np
 
 from rpray.problem.arrays import Floats, Ints, chunks
 from rpray.problem.data import ProblemData
+from rpray.problem.nearby import nearest_site
 
 _MAX_PAIRS = 2_000_000  # beyond this, an even sample of the candidate sites stands for them all
 _MAX_PASSES = 20  # of swaps; later ones gain next to nothing
@@ -25,9 +26,7 @@ def p_median(instance: ProblemData, p: int, deadline: float) -> Ints:
     distances /= unit
     far = 10 * distances.max(where=np.isfinite(distances), initial=1.0)
     np.minimum(distances, far, out=distances)
-    start = np.full(instance.num_clients, far)
-    if len(instance.leader_open):
-        start = np.minimum(start, instance.trips.from_sites(instance.leader_open).min(axis=0) / unit)
+    start = np.minimum(nearest_site(instance.trips, instance.leader_open)[1] / unit, far)
     return candidates[_choose(distances, start, instance.weights, p, deadline)]
 
 

@@ -8,13 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rpray.problem.arrays import Ints
-from rpray.solvers.choice.binary.game import BinaryGame
+from rpray.problem.arrays import Floats, Ints
 from rpray.solvers.heuristics.colony import AcoParameters, Improved, LeaderColony, LocalSearchSetup, improve_ants
 from rpray.solvers.heuristics.common import MAX_WORK, offer_find, spread_of_captured_demand, sweep
 from rpray.solvers.kernels.budget import part_way_to
 from rpray.solvers.kernels.streams import fractions
-from rpray.solvers.model.game import Ant
+from rpray.solvers.model.game import Ant, AnyGame
 from rpray.solvers.model.memory import VALUED
 from rpray.solvers.search.state import Search
 
@@ -58,29 +57,28 @@ class Population:
             chosen.append(ant)
         return chosen
 
-    def offspring(self, game: BinaryGame, draws: list[float]) -> Ant:
+    def offspring(self, coordinates: Floats, draws: list[float]) -> Ant:
         """One placement with a region of another, chosen by five numbers in [0, 1). It has its first parent's reply."""
         size = len(self.ants)
         first = int(min(draws[:2]) * size)  # the better of two
         second = (first + 1 + int(draws[2] * (size - 1))) % size
         parent, donor = self.ants[first], self.ants[second]
         p = len(parent.placement)
-        centre = int(game.ranks[parent.placement[int(draws[3] * p)]].argmin())
+        distances = np.linalg.norm(coordinates - coordinates[parent.placement[int(draws[3] * p)]], axis=1)
         num_exchanged = max(1, int(p * (_LEAST_EXCHANGED + draws[4] * (_MOST_EXCHANGED - _LEAST_EXCHANGED))))
-        return parent._replace(placement=crossover(game, parent.placement, donor.placement, centre, num_exchanged))
+        return parent._replace(placement=crossover(parent.placement, donor.placement, distances, num_exchanged))
 
 
-def crossover(game: BinaryGame, parent: Ints, donor: Ints, centre: int, least_count: int) -> Ints:
-    """The parent's sites, with those nearest to the client `centre` replaced by as many of the donor's nearest.
+def crossover(parent: Ints, donor: Ints, distances: Floats, least_count: int) -> Ints:
+    """The parent's sites, with those nearest to a centre replaced by as many of the donor's nearest.
 
     A few more may be replaced, so that the cut runs where neither placement has a site.
     """
-    ranks = game.ranks[:, centre].astype(np.int64)
-    parent, donor = (sites[np.argsort(ranks[sites], kind="stable")] for sites in (parent, donor))
+    parent, donor = (sites[np.argsort(distances[sites], kind="stable")] for sites in (parent, donor))
 
-    def room(count: int) -> int:
+    def room(count: int) -> float:
         inside, outside = [parent[count - 1], donor[count - 1]], [parent[count], donor[count]]
-        return int(ranks[outside].min() - ranks[inside].max())
+        return float(distances[outside].min() - distances[inside].max())
 
     count = max(range(least_count, min(least_count + _CUTS_TRIED, len(parent))), key=room, default=least_count)
     # A site that both parts hold leaves a gap, which the parent's other sites fill from the cut inwards.
@@ -114,9 +112,7 @@ class Plan(NamedTuple):
 
 
 class MemeticColony(LeaderColony):
-    game: BinaryGame
-
-    def __init__(self, search: Search, parameters: AcoParameters, game: BinaryGame, seed: int | str) -> None:
+    def __init__(self, search: Search, parameters: AcoParameters, game: AnyGame, seed: int | str) -> None:
         super().__init__(search, parameters, game, seed)
         self.population = Population(math.ceil(_POPULATION_FRACTION * parameters.leader_ants))
         self.sweeps = parameters.sweeps
@@ -142,7 +138,8 @@ class MemeticColony(LeaderColony):
         if heat == _COLD:
             return Plan(self.population.least_polished(self.parameters.walks), _OFFSPRING_LENGTH, heat)
         draws = fractions((self.parameters.walks, 5), self.seed, self.iteration, "breed")
-        return Plan([self.population.offspring(self.game, row) for row in draws.tolist()], _OFFSPRING_LENGTH, heat)
+        coordinates = self.search.instance.site_coordinates
+        return Plan([self.population.offspring(coordinates, row) for row in draws.tolist()], _OFFSPRING_LENGTH, heat)
 
     def _plan_initial_solutions(self) -> Plan:
         return Plan(self._new_ants()[: self.parameters.walks], _INITIAL_LENGTH, _HOT)
@@ -213,13 +210,15 @@ _SETTLING_LENGTH, _SETTLING_HEAT = 0.55, 0.6  # of the annealing on the fine lev
 
 
 def has_a_coarse_level(search: Search) -> bool:
-    coarse_levels = search.aggregated_games[1:]
-    return bool(coarse_levels) and len(coarse_levels[0].weights) >= _LEAST_GROUPS_A_SITE * max(search.p, search.r)
+    coarse = search.coarse_game
+    return coarse is not None and int(np.count_nonzero(coarse.weights)) >= _LEAST_GROUPS_A_SITE * max(
+        search.p, search.r
+    )
 
 
 class MultilevelColony(MemeticColony):
     def __init__(self, search: Search, parameters: AcoParameters) -> None:
-        super().__init__(search, parameters, search.aggregated_games[0], search.seed)
+        super().__init__(search, parameters, search.search_game, search.seed)
 
     def _plan_initial_solutions(self) -> Plan:
         coarse = _CoarseColony(self.search, self.parameters, seed=f"{self.seed} scouts {self.iteration}")
@@ -243,7 +242,8 @@ class _CoarseColony(MemeticColony):
     """Searches on the coarse level, for itself: the incumbent hears nothing of it."""
 
     def __init__(self, search: Search, parameters: AcoParameters, seed: str) -> None:
-        super().__init__(search, parameters, search.aggregated_games[1], seed)
+        assert search.coarse_game
+        super().__init__(search, parameters, search.coarse_game, seed)
         self.temperature *= _COARSE_HEAT
 
     def explore(self) -> list[Ant]:

@@ -106,7 +106,7 @@ def follower_colony(
         least = ABOVE_ALL
         for _ in range(follower.num_ants):
             construct(colony, stream, follower.ant)
-            fill_reach(game.ranks, game.follower_start, follower.ant, follower.rival)
+            fill_reach(game, game.follower_start, follower.ant, follower.rival)
             value = kept_weight(game.weights, reach, follower.rival)
             if value <= cutoff:
                 copy_into(reply, follower.ant)
@@ -210,7 +210,7 @@ def _value_batch(
     item, pause = first, budget[WORK] + MAX_WORK
     while item < len(batch.values) and budget[WORK] < pause and not spent(budget):
         placement, reply, stream = batch.placements[item], batch.replies[item], batch.streams[item]
-        fill_reach(game.ranks, game.leader_start, placement, batch.reach)
+        fill_reach(game, game.leader_start, placement, batch.reach)
         value = follower_colony(
             game, follower, table, placement, batch.reach, reply, cutoff, batch.lead, stream, budget
         )

@@ -12,9 +12,11 @@ from rpray.solvers.kernels.arrays import first_above, holds
 from rpray.solvers.kernels.jit import inner, kernel
 from rpray.solvers.kernels.streams import uniform
 from rpray.solvers.model.game import AnyGame
+from rpray.solvers.model.rule import rule_of
 
 _TINY = 1e-300  # keeps every allowed site drawable, whatever the exponents
 _LEAST_SUM = 1e-140  # in equation 8, as a fraction of the greatest
+_LEAST_GAIN = 0.01  # of the greatest, added to each site's: one that gains nothing may still keep the follower out
 _REDRAWS = 8  # quick tries for a site that is not drawn yet, before the slow and sure way
 
 
@@ -84,14 +86,21 @@ def _regular(sums: Floats) -> Floats:
     return np.clip(scaled, max(scaled[usable].min() / 2, _LEAST_SUM), scaled[usable].max() * 2)
 
 
-def rank_heuristic(game: AnyGame, count: int) -> Floats:
-    """Equation 8's counterpart in ranks: the weight that has a site among its l nearest, plus the mean."""
-    num_sites = len(game.free)
-    size = max(num_sites // count, 1)
-    near = np.zeros(num_sites)
-    for clients in chunks(len(game.weights), size):
+def game_heuristic(game: AnyGame, count: int) -> Floats:
+    """Equation 8's counterpart in ranks: the weight that has a site among its l nearest, plus the mean.
+
+    Where lists are short, that says little. There it is what the site alone would gain, were the follower to stand
+    still.
+    """
+    pairs, num_sites = game.pairs, len(game.free)
+    if not pairs.is_dense:
+        gains = rule_of(game).single_gains(game, np.empty(0, np.int64))[1] * game.free
+        return gains + max(_LEAST_GAIN * gains.max(), 1.0)
+    size, near = max(num_sites // count, 1), np.zeros(num_sites)
+    order = pairs.order.reshape(-1, num_sites)
+    for clients in chunks(len(order), size):
         weights = np.repeat(game.weights[clients], size)
-        near += np.bincount(game.order[clients, :size].ravel(), weights, num_sites)
+        near += np.bincount(order[clients, :size].ravel(), weights, num_sites)
     return near + max(near.mean(), 1.0)
 
 

@@ -55,7 +55,7 @@ def _search_with_restarts(
     game = search.search_game
     num_trials = math.ceil(_SWEEPS_PER_ITERATION * sweep(search))
     known = random_replies(search, parameters.memory, "replies")
-    effort = parameters.effort(game)
+    effort = parameters.effort(search)
     stalled = parameters.restart_after  # so that the first iteration starts a local search
     for iteration in search.iterations():
         if stalled >= parameters.restart_after:

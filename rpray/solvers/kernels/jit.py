@@ -21,8 +21,10 @@ _INNER_OPTIONS: dict[str, Any] = {**_OPTIONS, **numba_internals.inner_options()}
 KERNELS: list[Any] = []
 
 # Casts for kernels. Numba unifies signed with unsigned numbers as floats, and compiles a function again for a
-# literal argument; `signed` prevents both. An `unsigned` index spares the check for a negative one.
+# literal argument; `signed` prevents both, and `flag` the second. An `unsigned` index spares the check for a negative
+# one.
 signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]
+flag: Callable[[Any], bool] = np.bool_  # type: ignore[assignment]
 unsigned: Callable[[Any], int] = np.uint32  # type: ignore[assignment]
 
 

@@ -5,7 +5,8 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from rpray.problem.arrays import Flags, Ints, Ranks
+from rpray.problem.arrays import Flags, Ints
+from rpray.problem.layout import Pairs
 
 NO_CUTOFF = -1  # below every value
 ABOVE_ALL = 2**62  # above every value
@@ -18,12 +19,7 @@ class AnyGame(Protocol):
     """An instance as kernels see it. Each rule has a NamedTuple with these fields, and any others that it needs."""
 
     @property
-    def ranks(self) -> Ranks:
-        """(sites, clients): the site's place in the client's order."""
-
-    @property
-    def order(self) -> Ranks:
-        """(clients, sites): the sites, from the most attractive on."""
+    def pairs(self) -> Pairs: ...
 
     @property
     def weights(self) -> NDArray[Any]:
@@ -66,6 +62,15 @@ class Verdict(NamedTuple):
     @property
     def certified(self) -> bool:
         return self.value - self.guarantee <= self.tolerance
+
+
+def has_blocks(game: AnyGame) -> bool:
+    return game.pairs.num_blocks > 1
+
+
+def bound_of_best_sites(game: AnyGame, p: int, base: int, gains: Ints) -> int:
+    """No placement keeps more than the base and the p greatest gains, if each site adds no more than its own."""
+    return min(base + sum(np.sort(gains[game.free])[::-1][:p].tolist()), int(game.weights.sum()))
 
 
 def sites_left_to_follower(game: AnyGame, placement: Ints) -> Flags:

@@ -7,7 +7,6 @@ from rpray.solvers.model.memory import Memory
 
 # The entries of `values`: what the placement in hand and the best one keep, and the work spent on audits.
 CURRENT, BEST, AUDITED = range(3)
-NO_HOME = -1
 
 
 class Effort(NamedTuple):
@@ -28,4 +27,3 @@ class LocalSearch(NamedTuple):
     best_placement: Ints  # (p,)
     best_reply: Ints  # (r,)
     values: Ints  # exact, unless a reply was missed
-    homes: Ints  # (sites,): a client to which the site is nearest, or NO_HOME until that is needed

@@ -41,6 +41,9 @@ class Rule(NamedTuple):
     gap_narrows_steadily: bool  # whether a reply's proof gains by any time that it gets, so that a wide gap earns more
 
     # For the heuristics:
+    single_gains: Callable[[Any, Ints], tuple[int, Ints]]  # against a reply: with no new site, and at most from each
+    # (placement, reply, cutoff, num_ants, stream, budget): sends follower ants, and returns what the reply then leaves.
+    improve_reply: Callable[..., int]
     value_ants: Callable[[Any, Ints, Ints, Floats], list[Ant]]  # roughly, from known replies
     new_tools: Callable[[Any, int, Ints], Any]  # of a local search, for p and the replies that it starts with
     roughness: float  # how much neighbouring placements differ in value, beside those under nearest

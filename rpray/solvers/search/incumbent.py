@@ -109,7 +109,7 @@ class Incumbent:
         elif self._has_weak_bounds:
             reserve = _HARD_PROOF_FRACTION * self.clock.time_limit
         else:
-            needed = _SECONDS_AN_ENTRY * self.game.ranks.size / max(len(self.best.placement), 1)
+            needed = _SECONDS_AN_ENTRY * len(self.game.pairs.order) / max(len(self.best.placement), 1)
             reserve = max(reserve, min(needed, _HARD_PROOF_FRACTION * self.clock.time_limit))
         return self.clock.final_deadline - reserve
 
@@ -227,7 +227,7 @@ class FinalProof:
         return final._replace(guarantee=max(final.guarantee, earlier.guarantee))
 
     def _has_time_to_begin(self) -> bool:
-        setup_seconds = _SETUP_SECONDS_A_PAIR * self.incumbent.game.ranks.size
+        setup_seconds = _SETUP_SECONDS_A_PAIR * len(self.incumbent.game.pairs.order)
         return time.time() + setup_seconds < self.incumbent.clock.final_deadline + _GRACE
 
     def _replace_verdict(self, verdict: Verdict) -> None:

@@ -6,10 +6,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from rpray.problem.data import ProblemData
-from rpray.problem.distances import Points
-from rpray.problem.large.aggregation import is_geometric, is_large
-from rpray.solvers.choice.binary.game import BinaryGame, aggregated
+from rpray.solvers.choice.binary.game import BinaryGame, new_binary_game
 from rpray.solvers.choice.rules import new_game
+from rpray.solvers.model.game import AnyGame
 from rpray.solvers.model.rule import rule_of
 from rpray.solvers.search.executor import Executor, Progress
 from rpray.solvers.search.incumbent import Clock, FinalProof, Improvement, Incumbent
@@ -28,13 +27,8 @@ class Outcome:
     work: dict[str, int]
 
 
-def may_be_a_large_random_matrix(instance: ProblemData) -> bool:
-    """As far as can be told before the sites are ranked."""
-    return (
-        not instance.market.is_proportional
-        and is_large(instance.num_sites, instance.num_clients)
-        and not isinstance(instance.distances, Points)
-    )
+def is_a_large_random_matrix(instance: ProblemData) -> bool:
+    return instance.plan.has_blocks and not instance.plan.is_sparse and not instance.is_geometric
 
 
 class Search:
@@ -51,10 +45,10 @@ class Search:
         self.seed = seed
         self.executor = executor
         self.game = new_game(instance)
-        self.aggregated_games = [aggregated(self.binary_game, aggregation) for aggregation in instance.aggregations]
-        self.search_game = self.aggregated_games[0] if self.aggregated_games else self.game  # of local searches
-        may_be_random = bool(self.aggregated_games) and may_be_a_large_random_matrix(instance)
-        self.is_a_large_random_matrix = may_be_random and not is_geometric(self.game.ranks, self.game.order)
+        fine, coarse = (level and new_binary_game(instance, level) for level in instance.aggregations)
+        self.search_game: AnyGame = fine or self.game  # of local searches
+        self.coarse_game: AnyGame | None = coarse or None
+        self.is_a_large_random_matrix = is_a_large_random_matrix(instance)
         self.rule = rule_of(self.game)
         self.work: Counter[str] = Counter()
         self.upper_bound: int | None = None

@@ -17,7 +17,7 @@ from rpray.solvers.branch_and_cut.relaxation import FRACTIONAL, PAUSED
 from rpray.solvers.branch_and_cut.simplex import NUM_ROWS
 from rpray.solvers.choice.proportional import follower
 from rpray.solvers.choice.proportional.cuts import measure_point, new_cut, write_cut
-from rpray.solvers.choice.proportional.swaps import new_opponent
+from rpray.solvers.choice.proportional.opponent import new_opponent
 from rpray.solvers.choice.rules import new_game
 from rpray.solvers.exact import proof as exact
 from rpray.solvers.exact import rounds

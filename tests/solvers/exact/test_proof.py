@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 import rpray
 from rpray.experiments.run_options import make_method
+from rpray.problem.layout import fingerprint
 from rpray.solvers.algorithms import run_method
 from rpray.solvers.branch_and_cut import tree
 from rpray.solvers.choice.rules import new_game
@@ -17,6 +18,7 @@ from rpray.solvers.search.stopping import Stop
 from tests.support.data import ROOT, cases, references
 from tests.support.instances import from_points, generate, read_instance
 from tests.support.oracles import check_result, close_to, indices, ranked_placements, worst_case_by_mip
+from tests.support.sparse import tiny_blocks
 
 
 def poor_start(algorithm, instance, placement):
@@ -154,6 +156,19 @@ def test_a_proof_goes_on_from_its_checkpoint(one_node_a_round):
     assert (first.stop_reason, second.stop_reason) == ("iterations", "optimal")
     assert second.upper_bound == whole.upper_bound
     assert second.history[0].seconds == first.history[0].seconds and second.iterations > first.iterations
+
+
+def test_a_checkpoint_from_another_layout_keeps_its_bound_but_not_its_decisions(one_node_a_round):
+    executor = Wide(2)
+    first = run_method(
+        generate("euclidean", 90, seed=3), 4, 4, make_method("exact", {}, Stop(iterations=5)), 1, executor
+    )
+    with tiny_blocks(is_sparse=False, width=8):
+        instance, saved = generate("euclidean", 90, seed=3), load_checkpoint(executor.checkpoint)
+        assert saved.for_lists(fingerprint(instance.rank().pairs)).nodes == [tree.Node((), first.upper_bound)]
+        second = run_method(instance, 4, 4, make_method("exact", {}, None), 1, Wide(1, executor.checkpoint))
+    assert second.stop_reason == "optimal" and second.history[0].seconds == first.history[0].seconds
+    assert second.upper_bound == rpray.solve(generate("euclidean", 90, seed=3), 4, 4, algorithm="exact").leader_value
 
 
 def test_a_checkpoint_of_format_1_keeps_its_placement_history_and_bound():

@@ -1,23 +1,22 @@
-"""The searches on an aggregation. Most instances here are small ones that are made to count as large."""
+"""The searches among blocks. Most instances here are small ones that are made to count as large."""
 
 import numpy as np
 import pytest
 
 import rpray
-from rpray.problem.large import aggregation
+from rpray.problem.large import aggregation, planning
 from rpray.solvers.choice.binary.ants import new_trail, send_ants
-from rpray.solvers.choice.binary.game import aggregated, follower_reach, leader_reach, leader_value, new_binary_game
+from rpray.solvers.choice.binary.game import all_ranks, follower_reach, leader_reach, leader_value, new_binary_game
 from rpray.solvers.choice.binary.swaps import new_table
 from rpray.solvers.heuristics import common
 from rpray.solvers.heuristics.aco import new_leader_colony
 from rpray.solvers.heuristics.colony import AcoParameters, TabuColony
-from rpray.solvers.heuristics.common import LocalSearchParameters
 from rpray.solvers.heuristics.local_search import new_descent, new_local_search, new_tabu_search, search_locally
 from rpray.solvers.heuristics.memetic import Population, crossover
 from rpray.solvers.kernels.budget import new_budget
 from rpray.solvers.kernels.streams import streams
 from rpray.solvers.model.game import NO_CUTOFF, Ant, Verdict
-from rpray.solvers.model.local_search import BEST, CURRENT
+from rpray.solvers.model.local_search import BEST, CURRENT, Effort
 from rpray.solvers.search.executor import Executor
 from rpray.solvers.search.state import Search
 from rpray.solvers.search.stopping import Stop
@@ -29,24 +28,27 @@ SEARCHES = ["aco", "vns", "sts"]
 
 @pytest.fixture
 def few_sites_are_large(monkeypatch):
-    monkeypatch.setattr(aggregation, "_LEAST_SITES", 2)
+    monkeypatch.setattr(planning, "_LEAST_SITES", 2)
 
 
-def game_on_aggregation(instance):
-    return aggregated(new_binary_game(instance), instance.aggregations[0])
+@pytest.fixture(params=["dense", "sparse"])
+def max_distance(request):
+    return 8 if request.param == "sparse" else None
 
 
-def aggregated_game(seed=1, last_weight=6):
+def game_in_blocks(max_distance, seed=1, last_weight=6):
     """With ties, open sites and a last block that is not full."""
     places = np.random.default_rng(seed).integers(0, 40, (700, 2))
     weights = np.arange(700) % 9
     weights[-1] = last_weight
     instance = from_points(places, weights, sites=places[:260], leader_open=[259], follower_open=[260])
-    return game_on_aggregation(instance)
+    instance = instance.in_market({"max_distance": max_distance})
+    assert instance.plan.is_sparse == bool(max_distance)
+    return new_binary_game(instance)
 
 
-def test_the_table_and_the_scores_stay_true_though_blocks_are_skipped():
-    game, random, r = aggregated_game(), np.random.default_rng(1), 9
+def test_the_table_and_the_scores_stay_true_though_blocks_are_skipped(max_distance):
+    game, random, r = game_in_blocks(max_distance), np.random.default_rng(1), 9
     table, trail, stream = new_table(game, r), new_trail(game, r), streams(1, 1)[0]
     placement, reply = np.arange(12), np.arange(20, 20 + r)
     for turn in range(40):
@@ -55,7 +57,7 @@ def test_the_table_and_the_scores_stay_true_though_blocks_are_skipped():
         reach = leader_reach(game, placement)
         value = send_ants(game, trail, table, reach, reply, NO_CUTOFF, 1, stream, new_budget())
         assert value == leader_value(game, placement, reply)
-        takes = game.ranks < reach
+        takes = all_ranks(game) < reach
         takers = takes[table.reply] & (game.follower_start >= reach)
         rows = np.vstack([takers & (takers.sum(axis=0) == 1), reach <= follower_reach(game, table.reply)])
         assert (table.sums.losses == rows @ game.weights).all()
@@ -66,9 +68,9 @@ def test_the_table_and_the_scores_stay_true_though_blocks_are_skipped():
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("last_weight", [6, 2**31 - 3000, 2**31])  # the second total just fits in 32 bits
 @pytest.mark.parametrize("is_tabu", [False, True])
-def test_a_local_search_keeps_true_accounts_though_blocks_are_skipped(seed, last_weight, is_tabu):
-    game, known = aggregated_game(seed, last_weight), np.arange(48).reshape(6, 8)
-    effort, guide = LocalSearchParameters().effort(game), np.ones(260)
+def test_a_local_search_keeps_true_accounts_though_blocks_are_skipped(max_distance, seed, last_weight, is_tabu):
+    game, known = game_in_blocks(max_distance, seed, last_weight), np.arange(48).reshape(6, 8)
+    effort, guide = Effort(3, 0.1, 0.6, 0.3, checking_ants=1), np.ones(260)
     local = new_local_search(game, effort, np.arange(100, 110), known, streams(1, seed)[0], guide)
     strategy = new_descent(local, patience=50, max_shake=2, temperature=5.0)
     if is_tabu:
@@ -94,7 +96,7 @@ def test_searches_on_an_aggregation_agree_with_enumeration(few_sites_are_large, 
     instance = from_matrix(distances, random.integers(0, 50, 300), **opened)
     p, r = 1 + seed % 4, 1 + seed % 3
     result = rpray.solve(instance, p, r, algorithm=algorithm, stop={"iterations": 1000 if algorithm == "exact" else 8})
-    assert instance.aggregations
+    assert instance.plan.has_blocks
     check_result(instance, result)
     assert result.leader_value == close_to(optimum(instance, p, r))
 
@@ -132,10 +134,11 @@ def test_the_memetic_search_copes_with_markets_and_parameters_at_their_edges(
 @pytest.mark.parametrize("max_proved_entries", [0, 10**9])
 def test_an_answer_from_merged_clients_is_valued_on_the_real_ones(monkeypatch, algorithm, max_proved_entries):
     monkeypatch.setattr(aggregation, "_MERGED_CLIENTS", 150)
+    monkeypatch.setattr(planning, "_MANY_CLIENTS", 300)
     monkeypatch.setattr(common, "_MAX_PROVED_ENTRIES", max_proved_entries)
     instance = generate("euclidean", 600, num_sites=40)
     result = rpray.solve(instance, 4, 4, algorithm=algorithm, stop={"iterations": 6})
-    assert len(instance.aggregations[0].clients) == 150 and result.certified
+    assert len(instance.aggregations.fine.clients) == 150 and result.certified
     believed = [*result.history["leader_value"].to_pylist()[:-1], result.believed_value]
     assert believed == sorted(set(believed))
     assert result.leader_value == worst_case_by_mip(instance, indices(instance, result.leader_sites), 4)
@@ -176,12 +179,11 @@ def test_a_proof_that_is_hard_for_the_limit_gets_more_of_it(family, limit, reser
 
 
 def test_the_crossover_takes_the_donors_sites_near_the_centre_and_the_parents_elsewhere():
-    game = game_on_aggregation(from_points([(x, 0) for x in range(300)]))
-    west_end = game.ranks[0].argmin()
-    executor, donor = np.array([290, 10, 20, 200, 210]), np.array([12, 25, 190, 215, 280])
-    assert sorted(crossover(game, executor, donor, west_end, least_count=1)) == [12, 25, 200, 210, 290]
+    from_west_end = np.arange(300.0)
+    parent, donor = np.array([290, 10, 20, 200, 210]), np.array([12, 25, 190, 215, 280])
+    assert sorted(crossover(parent, donor, from_west_end, least_count=1)) == [12, 25, 200, 210, 290]
     overlapping = np.array([200, 210, 220, 230, 240])
-    assert len(set(crossover(game, executor, overlapping, west_end, least_count=2))) == 5
+    assert len(set(crossover(parent, overlapping, from_west_end, least_count=2))) == 5
 
 
 def test_the_population_keeps_the_best_of_placements_that_are_alike():

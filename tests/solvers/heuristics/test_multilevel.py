@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import rpray
-from rpray.problem.large import aggregation
+from rpray.problem.large import planning
 from rpray.solvers.heuristics import memetic
 from rpray.solvers.heuristics.aco import new_leader_colony
 from rpray.solvers.heuristics.colony import AcoParameters
@@ -18,9 +18,9 @@ from tests.support.oracles import check_result, close_to, optimum
 @pytest.fixture
 def instance(monkeypatch):
     """It has so few sites that all placements can be tried."""
-    monkeypatch.setattr(aggregation, "_LEAST_SITES", 2)
+    monkeypatch.setattr(planning, "_LEAST_SITES", 2)
     places = np.random.default_rng(1).integers(0, 200, (2100, 2))
-    return from_points(places, np.arange(2100) % 9, sites=places[:16], follower_open=[16])
+    return from_points(places, np.arange(2100) % 9, sites=places[:15])
 
 
 def new_search(instance, p, r, **stop):

@@ -10,14 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from rpray.problem.arrays import Floats, Ints, Ranks, Words
-from rpray.solvers.choice.binary.game import BinaryGame, block_span
-from rpray.solvers.choice.binary.swaps import NEVER_CHOSEN, SwapTable, descend, first_greatest
+from rpray.solvers.choice.binary.game import BinaryGame, leader_reach
+from rpray.solvers.choice.binary.swaps import NEVER_CHOSEN, SwapTable, descend, first_greatest, new_table
 from rpray.solvers.kernels.arrays import copy_into, list_top
 from rpray.solvers.kernels.budget import WORK, spent
-from rpray.solvers.kernels.jit import indices, inline, inner, kernel, unsigned
+from rpray.solvers.kernels.jit import inline, inner, kernel, unsigned
 from rpray.solvers.kernels.streams import uniform
 from rpray.solvers.model import subgradient
 from rpray.solvers.model.subgradient import Multipliers, new_multipliers
+from rpray.solvers.model.tiles import columns, first_client, list_of, tiles_of
 
 _STEPS_PER_ANT = 2  # of the multipliers: more give each ant a better trail, and fewer ants for the work
 _PACE = 0.2  # fraction of the gap that a step aims to close: more adapts sooner to a new placement, and overshoots
@@ -41,7 +42,7 @@ class Trail(NamedTuple):
 
 
 def new_trail(game: BinaryGame, r: int) -> Trail:
-    num_sites, num_clients = game.ranks.shape
+    num_sites, num_clients = len(game.free), len(game.weights)
     weights = game.weights.astype(np.float64)
     return Trail(
         multipliers=new_multipliers(weights / 2, weights, np.uint16),
@@ -87,7 +88,7 @@ def _score_sites(game: BinaryGame, trail: Trail, reach: Ranks, budget: Floats) -
     work = 0
     for entry in trail.listed[:num_changed]:
         client = unsigned(entry)
-        order, depth = game.order[client], trail.depths[client]
+        order, depth = list_of(game.pairs, client), trail.depths[client]
         old, new = trail.offers[client], _offer_of(game, trail, reach, client)
         if new != old:
             work += _add_to(trail.scores, order[:depth], new - old)
@@ -102,12 +103,12 @@ def _score_sites(game: BinaryGame, trail: Trail, reach: Ranks, budget: Floats) -
 
 @inline
 def _count_covers(game: BinaryGame, trail: Trail, ceilings: Ranks, reach: Ranks, site: int) -> None:
-    for block in range(len(ceilings)):
-        if game.block_ranks[site, block] < ceilings[block]:
-            first, end = block_span(game, block)
-            ranks = game.ranks[site]
-            for client in indices(first, end):
-                trail.multipliers.covers[client] += ranks[client] < reach[client]
+    for tile in tiles_of(game.pairs, site):
+        block = game.pairs.blocks[tile]
+        if game.least_ranks[tile] < ceilings[block]:
+            first = first_client(game.pairs, block)
+            for column in columns(game.pairs):
+                trail.multipliers.covers[first + column] += game.ranks[tile, column] < reach[first + column]
 
 
 @inner
@@ -140,27 +141,27 @@ def _build_ant(game: BinaryGame, trail: Trail, ceilings: Ranks, reach: Ranks, st
     for position in range(len(trail.ant)):
         chosen = trail.ant[position] = first_greatest(bids)
         bids[chosen] = min(bids[chosen], 0)
-        for block in range(len(ceilings)):
-            if game.block_ranks[chosen, block] < ceilings[block]:
-                work += _withdraw_offers(game, trail, reach, chosen, block)
+        for tile in tiles_of(game.pairs, chosen):
+            if game.least_ranks[tile] < ceilings[game.pairs.blocks[tile]]:
+                work += _withdraw_offers(game, trail, reach, tile)
     budget[WORK] += work + (3 + len(trail.ant) / 3) * len(bids)
 
 
 @inline
-def _withdraw_offers(game: BinaryGame, trail: Trail, reach: Ranks, site: int, block: int) -> int:
-    """Those of the block's clients that the site is the first to take. Returns the work done."""
-    first, end = block_span(game, block)
-    ranks, num_taken = game.ranks[site], 0
-    for client in indices(first, end):
+def _withdraw_offers(game: BinaryGame, trail: Trail, reach: Ranks, tile: int) -> int:
+    """Those of the tile's clients that its site is the first to take. Returns the work done."""
+    first, ranks, num_taken = first_client(game.pairs, game.pairs.blocks[tile]), game.ranks[tile], 0
+    for column in columns(game.pairs):
+        client = first + column
         trail.listed[unsigned(num_taken)] = client
         num_taken += (
-            (ranks[client] < reach[client]) & (trail.multipliers.covers[client] == 0) & (trail.offers[client] > 0)
+            (ranks[column] < reach[client]) & (trail.multipliers.covers[client] == 0) & (trail.offers[client] > 0)
         )
-    work = end - first
+    work = game.pairs.width
     for entry in trail.listed[:num_taken]:
-        client = unsigned(entry)
-        trail.multipliers.covers[client] = 1
-        work += _add_to(trail.bids, game.order[client, : reach[client]], -trail.offers[client])
+        taken = unsigned(entry)
+        trail.multipliers.covers[taken] = 1
+        work += _add_to(trail.bids, list_of(game.pairs, taken)[: reach[taken]], -trail.offers[taken])
     return work
 
 
@@ -211,3 +212,10 @@ def send_ants(
 ) -> int:
     """`run_ants` for Python. Kernels call that one, so that compiling them need not wait for this."""
     return run_ants(game, trail, table, reach, reply, cutoff, num_ants, stream, budget)
+
+
+def improve_reply(
+    game: BinaryGame, placement: Ints, reply: Ints, cutoff: int, num_ants: int, stream: Words, budget: Floats
+) -> int:
+    trail, table = new_trail(game, len(reply)), new_table(game, len(reply))
+    return send_ants(game, trail, table, leader_reach(game, placement), reply, cutoff, num_ants, stream, budget)

@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rpray.problem.arrays import Flags, Ints, Ranks
-from rpray.solvers.choice.binary.game import BinaryGame, is_reserved
+from rpray.solvers.choice.binary.game import BinaryGame, is_reserved, rank_of
 from rpray.solvers.highs import Model, maximise, model_weights, whole_bound
-from rpray.solvers.kernels.jit import inner, kernel, macro, signed, unsigned
+from rpray.solvers.kernels.jit import inner, kernel, macro, signed
+from rpray.solvers.model.tiles import list_of
 
 Indices = NDArray[np.uint32]
 
@@ -33,8 +34,7 @@ def new_coverage(game: BinaryGame, reach: Ranks) -> Coverage:
     kept = reach <= game.follower_start
     contested = np.flatnonzero(kept & (reach > 0) & (game.weights > 0))
     num_sites = len(game.free)
-    # One entry to spare, since `_list_members` writes each client before it knows whether it is a member.
-    num_entries = int(reach[contested].sum(dtype=np.int64)) + 1
+    num_entries = int(reach[contested].sum(dtype=np.int64))
     all_sets = Coverage(
         sites=np.arange(num_sites),
         starts=np.zeros(num_sites + 1, np.uint32),
@@ -59,14 +59,19 @@ def _fill_useful_sets(game: BinaryGame, reach: Ranks, contested: Ints, coverage:
 @inner
 def _list_members(game: BinaryGame, reach: Ranks, contested: Ints, coverage: Coverage) -> None:
     """A set for every site: the contested clients that the follower would take by opening it."""
+    ends = coverage.starts[1:]  # first each set's size, then how far it is filled
+    for client in contested:
+        for site in list_of(game.pairs, client)[: reach[client]]:
+            ends[site] += not is_reserved(game, site)
     num_entries = 0
-    for site in range(len(game.free)):
-        ranks = game.ranks[site]
-        for index in range(0 if is_reserved(game, site) else len(contested)):
-            client = unsigned(contested[index])
-            coverage.members[unsigned(num_entries)] = index
-            num_entries += ranks[client] < reach[client]
-        coverage.starts[site + 1] = num_entries
+    for site in range(len(ends)):
+        size, ends[site] = signed(ends[site]), num_entries
+        num_entries += size
+    for index in range(len(contested)):
+        for site in list_of(game.pairs, contested[index])[: reach[contested[index]]]:
+            if not is_reserved(game, site):
+                coverage.members[ends[site]] = index
+                ends[site] += 1
 
 
 @inner
@@ -94,13 +99,13 @@ def _is_dominated(game: BinaryGame, reach: Ranks, contested: Ints, coverage: Cov
         if reach[contested[member]] < reach[rarest]:
             rarest = contested[member]
     witness = rarest  # the client that told the last site apart often tells the next one too
-    for other in game.order[rarest, : reach[rarest]]:
+    for other in list_of(game.pairs, rarest)[: reach[rarest]]:
         size = signed(coverage.starts[other + 1]) - signed(coverage.starts[other])
         would_win = size > len(own) or (size == len(own) and other < site)
-        if would_win and game.ranks[other, witness] < reach[witness]:
+        if would_win and rank_of(game, other, witness) < reach[witness]:
             for member in own:
                 witness = contested[member]
-                if game.ranks[other, witness] >= reach[witness]:
+                if rank_of(game, other, witness) >= reach[witness]:
                     break
             else:
                 return True

@@ -6,10 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rpray.problem.arrays import Floats, Ints, Ranks
-from rpray.solvers.choice.binary.game import BinaryGame, is_reserved
+from rpray.solvers.choice.binary.game import BinaryGame, is_reserved, rank_of
 from rpray.solvers.kernels.arrays import copy_into
 from rpray.solvers.kernels.budget import WORK, new_budget
 from rpray.solvers.kernels.jit import inner, kernel, unsigned
+from rpray.solvers.model.tiles import columns, first_client, list_of, tiles_of
 
 # A fractional placement x as each client sees it: how much of x lies within each distance.
 
@@ -33,8 +34,8 @@ class Masses(NamedTuple):
 
 
 def new_masses(game: BinaryGame) -> Masses:
-    num_sites, num_clients = game.ranks.shape
-    capacity = num_clients * (num_sites + 1)  # about one part in p is ever touched, and so takes memory
+    num_clients = len(game.weights)
+    capacity = len(game.pairs.order) + num_clients  # about one part in p is ever touched, and so takes memory
     return Masses(
         starts=np.zeros(num_clients, np.int64),
         depths=np.zeros(num_clients, np.uint16),
@@ -48,17 +49,17 @@ def new_masses(game: BinaryGame) -> Masses:
 @inner
 def measure_masses(game: BinaryGame, lists: Masses, point: Floats, discount: float, budget: Floats) -> None:
     """Fill the lists. In the gains, `discount` of a site's own x does not count, since a fallback may answer it."""
-    num_sites, start = len(game.free), 0
+    start = 0
     for client in range(len(game.weights)):
-        order, weight = game.order[client], lists.scaled_weights[client]
+        order, weight = list_of(game.pairs, client), lists.scaled_weights[client]
         # The leader's open site keeps the client from its own rank on, and the follower's takes it beyond its own.
-        end = min(int(game.leader_start[client]), int(game.follower_start[client]) + 1, num_sites)
+        end = min(int(game.leader_start[client]), int(game.follower_start[client]) + 1)
         mass, position = 0.0, 0
         while position < end and mass < _FULL:
             first, heaviest = position, point[order[unsigned(position)]]
             mass += heaviest
             position += 1
-            while position < num_sites and game.ranks[order[unsigned(position)], client] == first:
+            while position < len(order) and rank_of(game, order[unsigned(position)], client) == first:
                 mass += point[order[unsigned(position)]]
                 heaviest = max(heaviest, point[order[unsigned(position)]])
                 position += 1
@@ -90,17 +91,19 @@ def new_nearest(game: BinaryGame) -> Nearest:
 def find_nearest(game: BinaryGame, lists: Masses, reply: Ints, nearest: Nearest) -> None:
     """Ranks beyond a client's list count as its depth."""
     owners, firsts, seconds = nearest
-    for client in range(len(owners)):
-        firsts[client] = min(game.follower_start[client], lists.depths[client])
+    for index in range(len(owners)):
+        firsts[index] = min(game.follower_start[index], lists.depths[index])
     copy_into(seconds, firsts)
     owners[:] = len(reply)
     for position in range(len(reply)):
-        ranks, own = game.ranks[reply[position]], np.uint16(position)
-        for client in range(len(owners)):
-            rank, first, owner = ranks[client], firsts[client], owners[client]
-            owners[client] = own if rank < first else owner
-            seconds[client] = min(seconds[client], max(first, rank))
-            firsts[client] = min(first, rank)
+        for tile in tiles_of(game.pairs, reply[position]):
+            ranks, own, start = game.ranks[tile], np.uint16(position), first_client(game.pairs, game.pairs.blocks[tile])
+            for column in columns(game.pairs):
+                client = start + column
+                rank, first, owner = ranks[column], firsts[client], owners[client]
+                owners[client] = own if rank < first else owner
+                seconds[client] = min(seconds[client], max(first, rank))
+                firsts[client] = min(first, rank)
 
 
 # Cuts: linear bounds on the leader's value, each from one reply with fallbacks.
@@ -134,7 +137,7 @@ class Cut(NamedTuple):
 
 
 def new_cut(game: BinaryGame, r: int) -> Cut:
-    num_sites, num_clients = game.ranks.shape
+    num_sites, num_clients = len(game.free), len(game.weights)
     return Cut(
         coefficients=np.zeros(num_sites + 1, np.int64),
         fallbacks=np.zeros(r, np.int64),
@@ -164,17 +167,17 @@ def _choose_fallback(game: BinaryGame, lists: Masses, cut: Cut, position: int, o
     savings, masses = cut.savings, lists.masses
     savings[:] = 0.0
     for client in range(len(cut.bounds)):
-        start, bound = lists.starts[client], cut.bounds[client]
+        start, bound, order = lists.starts[client], cut.bounds[client], game.pairs.list_starts[client]
         if cut.nearest.owners[client] == position:  # bound (b)
             first = cut.nearest.firsts[client]
             saving = lists.scaled_weights[client] * (bound - masses[start + first] + max(held, _TRACE))
             if saving > 0:
-                for site in game.order[client, :first]:
+                for site in game.pairs.order[order : order + first]:
                     savings[site] += saving
         else:
             rank, room = 0, bound - 1 + held  # bound (c) is less than the present one for a ball below this mass
             while masses[unsigned(start + rank)] < room:  # the entry after the list has a mass of 1
-                savings[game.order[client, unsigned(rank)]] += lists.scaled_weights[client] * (
+                savings[game.pairs.order[unsigned(order + rank)]] += lists.scaled_weights[client] * (
                     room - masses[unsigned(start + rank)]
                 )
                 rank += 1
@@ -188,20 +191,22 @@ def _choose_fallback(game: BinaryGame, lists: Masses, cut: Cut, position: int, o
 @inner
 def _use_fallback(game: BinaryGame, lists: Masses, cut: Cut, position: int, site: int, held: float) -> None:
     """Give each client bound (b) or (c) for this site of the reply, where that is less than its present one."""
-    ranks = game.ranks[cut.fallbacks[position]]
-    for client in range(len(cut.bounds)):
-        if ranks[client] < lists.depths[client]:
-            first = cut.nearest.firsts[client]
-            own = cut.nearest.owners[client] == position and ranks[client] < first
-            entry = unsigned(lists.starts[client] + (first if own else ranks[client]))
-            constant = 0 if own else 1
-            bound = constant + lists.masses[entry] - held
-            # Where (b) is no less at this point, it still is at others.
-            if bound < cut.bounds[client] or (own and bound == cut.bounds[client] and bound < 1):
-                cut.bounds[client] = bound
-                cut.constants[client] = constant
-                cut.ball_sizes[client] = lists.ball_sizes[entry]
-                cut.released[client] = site
+    for tile in tiles_of(game.pairs, cut.fallbacks[position]):
+        ranks, start = game.ranks[tile], first_client(game.pairs, game.pairs.blocks[tile])
+        for column in columns(game.pairs):
+            client = start + column
+            if ranks[column] < lists.depths[client]:
+                first = cut.nearest.firsts[client]
+                own = cut.nearest.owners[client] == position and ranks[column] < first
+                entry = unsigned(lists.starts[client] + (first if own else ranks[column]))
+                constant = 0 if own else 1
+                bound = constant + lists.masses[entry] - held
+                # Where (b) is no less at this point, it still is at others.
+                if bound < cut.bounds[client] or (own and bound == cut.bounds[client] and bound < 1):
+                    cut.bounds[client] = bound
+                    cut.constants[client] = constant
+                    cut.ball_sizes[client] = lists.ball_sizes[entry]
+                    cut.released[client] = site
 
 
 @inner
@@ -218,7 +223,7 @@ def write_cut(game: BinaryGame, lists: Masses, reply: Ints, point: Floats, cut: 
     for client in range(len(cut.bounds)):
         weight = game.weights[client]
         coefficients[-1] += weight * cut.constants[client]
-        for site in game.order[client, : cut.ball_sizes[client]]:
+        for site in list_of(game.pairs, client)[: cut.ball_sizes[client]]:
             coefficients[site] += weight
         if cut.released[client] != NO_SITE:
             coefficients[cut.released[client]] -= weight

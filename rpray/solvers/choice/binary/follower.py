@@ -8,7 +8,7 @@ import numpy as np
 from rpray.problem.arrays import Floats, Ints
 from rpray.solvers.choice.binary.ants import new_trail, send_ants
 from rpray.solvers.choice.binary.coverage import Coverage, new_coverage, solve_coverage_mip
-from rpray.solvers.choice.binary.game import BinaryGame, leader_reach, leader_value
+from rpray.solvers.choice.binary.game import BinaryGame, leader_reach, leader_value, single_gains
 from rpray.solvers.choice.binary.lagrange import (
     BEST,
     NUM_OPEN,
@@ -81,9 +81,10 @@ def final_reply(game: BinaryGame, placement: Ints, start: Ints, deadline: float 
 
 
 def warm_up(game: BinaryGame, placement: Ints, reply: Ints) -> None:
-    """A tiny problem is never cut down to its core."""
+    """A tiny problem is never cut down to its core, nor is it sparse."""
     coverage = new_coverage(game, leader_reach(game, placement))
     core_of(coverage, new_tree(coverage, len(reply), to_beat=0))
+    single_gains(game, reply)
 
 
 def _first_slice(coverage: Coverage) -> float:

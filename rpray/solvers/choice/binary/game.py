@@ -2,13 +2,13 @@
 
 A set of sites reduces to its reach: for each client, the least rank among the set. The leader keeps a
 client unless the follower's reach is smaller. The sites that can take a client are therefore the first
-reach[client] in its order. Sites that are already open are a starting reach.
+reach[client] in its list. Sites that are already open are a starting reach, which is never beyond the list's end.
 
 A leader site that cannot reach a client does not keep it. To the leader that is the same as a follower site at the
 last rank that is within reach, so the follower starts there at most. A client that no site reaches weighs nothing.
 
-Clients come in blocks. A site takes nothing in a block where its least rank is not below the greatest reach, so kernels
-skip that block. Only the game of an aggregation has more than one.
+A site takes nothing in a block where it has no tile, or where its least rank is not below the greatest reach. Kernels
+skip those blocks.
 """
 
 from typing import NamedTuple
@@ -17,15 +17,18 @@ import numpy as np
 
 from rpray.problem.arrays import Flags, Ints, Ranks, frozen
 from rpray.problem.data import ProblemData
-from rpray.problem.large.aggregation import BLOCK_CLIENTS, Aggregation
+from rpray.problem.layout import Pairs
+from rpray.problem.ranks import Ranking
 from rpray.solvers.kernels.arrays import copy_into
 from rpray.solvers.kernels.jit import inline, inner, kernel
+from rpray.solvers.model.game import bound_of_best_sites
+from rpray.solvers.model.tiles import cell_of, clients_of, columns, first_client, tiles_of
 
 
 class BinaryGame(NamedTuple):
-    ranks: Ranks  # (sites, clients)
-    order: Ranks  # (clients, sites)
-    block_ranks: Ranks  # (sites, blocks): at most the site's least rank in the block
+    pairs: Pairs
+    ranks: Ranks  # tiles
+    least_ranks: Ranks  # (tiles,)
     weights: Ints  # (clients,), in whole units
     leader_start: Ranks  # (clients,)
     follower_start: Ranks  # (clients,)
@@ -35,18 +38,18 @@ class BinaryGame(NamedTuple):
     tolerance: int  # always 0, since values are exact
 
 
-def new_binary_game(instance: ProblemData) -> BinaryGame:
-    ranking = instance.rank()
-    leader_start = ranking.ranks[instance.leader_open].min(axis=0, initial=instance.num_sites)
-    follower_start = ranking.ranks[instance.follower_open].min(axis=0, initial=instance.num_sites)
+def new_binary_game(instance: ProblemData, aggregation: Ranking | None = None) -> BinaryGame:
+    """On the real clients, unless an aggregation of them is given. Sites keep their numbers."""
+    ranking = aggregation or instance.rank()
+    pairs, lengths = ranking.pairs, np.diff(ranking.pairs.list_starts).astype(np.uint16)
     last_in_reach = np.maximum(ranking.num_reaching, 1) - 1
     return BinaryGame(
+        pairs=pairs.read_only(),
         ranks=frozen(ranking.ranks),
-        order=frozen(ranking.order),
-        block_ranks=frozen(np.zeros((instance.num_sites, 1), np.uint16)),
-        weights=frozen(ranking.reached(instance.units)),
-        leader_start=frozen(leader_start),
-        follower_start=frozen(np.minimum(follower_start, last_in_reach)),
+        least_ranks=frozen(ranking.least_ranks),
+        weights=frozen(ranking.units),
+        leader_start=frozen(pairs.joined(np.minimum, ranking.ranks, instance.leader_open, lengths)),
+        follower_start=frozen(pairs.joined(np.minimum, ranking.ranks, instance.follower_open, last_in_reach)),
         free=frozen(instance.leader_may),
         follower_free=frozen(instance.follower_may),
         shared=instance.market.shared_sites,
@@ -54,24 +57,17 @@ def new_binary_game(instance: ProblemData) -> BinaryGame:
     )
 
 
-def aggregated(game: BinaryGame, aggregation: Aggregation) -> BinaryGame:
-    """The same game with the clients of an aggregation of its instance. Sites keep their numbers."""
-    return game._replace(
-        ranks=frozen(aggregation.ranks),
-        order=frozen(aggregation.order),
-        block_ranks=frozen(aggregation.block_ranks),
-        weights=frozen(aggregation.units),
-        leader_start=frozen(game.leader_start[aggregation.clients]),
-        follower_start=frozen(game.follower_start[aggregation.clients]),
-    )
-
-
 def leader_reach(game: BinaryGame, placement: Ints) -> Ranks:
-    return np.minimum(game.leader_start, game.ranks[placement].min(axis=0, initial=len(game.free)))
+    return game.pairs.joined(np.minimum, game.ranks, placement, game.leader_start)
 
 
 def follower_reach(game: BinaryGame, reply: Ints) -> Ranks:
-    return np.minimum(game.follower_start, game.ranks[reply].min(axis=0, initial=len(game.free)))
+    return game.pairs.joined(np.minimum, game.ranks, reply, game.follower_start)
+
+
+def all_ranks(game: BinaryGame) -> Ranks:
+    """(sites, clients). Only for an instance that is small enough."""
+    return game.pairs.rows_of(game.ranks, np.arange(len(game.free)))
 
 
 def leader_value(game: BinaryGame, placement: Ints, reply: Ints) -> int:
@@ -86,38 +82,37 @@ def is_reserved(game: BinaryGame, site: int) -> bool:
 
 
 @inline
-def count_blocks(game: BinaryGame) -> int:
-    return game.block_ranks.shape[1]
+def rank_of(game: BinaryGame, site: int, client: int) -> np.uint16:
+    tile, column = cell_of(game.pairs, site, client)
+    return game.ranks[np.uint64(tile), np.uint64(column)]
 
 
 @inline
-def block_span(game: BinaryGame, block: int) -> tuple[int, int]:
-    """The block's first client, and the one after its last."""
-    num_clients = len(game.weights)
-    width = BLOCK_CLIENTS if count_blocks(game) > 1 else num_clients
-    return block * width, min((block + 1) * width, num_clients)
-
-
-@inline
-def greatest_rank(ranks: Ranks) -> np.uint16:
+def greatest_rank(game: BinaryGame, ranks: Ranks, block: int) -> np.uint16:
     greatest = np.uint16(0)
-    for client in range(len(ranks)):
+    for client in clients_of(game.pairs, block):
         greatest = max(greatest, ranks[client])
     return greatest
 
 
+@inline
+def add_tile(game: BinaryGame, tile: int, reach: Ranks) -> None:
+    first = first_client(game.pairs, game.pairs.blocks[tile])
+    for column in columns(game.pairs):
+        reach[first + column] = min(reach[first + column], game.ranks[tile, column])
+
+
 @inner
-def fill_reach(ranks: Ranks, start: Ranks, sites: Ints | Ranks, reach: Ranks) -> None:
+def fill_reach(game: BinaryGame, start: Ranks, sites: Ints | Ranks, reach: Ranks) -> None:
     copy_into(reach, start)
     for position in range(len(sites)):
-        row = ranks[sites[position]]
-        for client in range(len(reach)):
-            reach[client] = min(reach[client], row[client])
+        for tile in tiles_of(game.pairs, sites[position]):
+            add_tile(game, tile, reach)
 
 
 @inline
 def fill_rival(game: BinaryGame, reply: Ints, rival: Ranks) -> None:
-    fill_reach(game.ranks, game.follower_start, reply, rival)
+    fill_reach(game, game.follower_start, reply, rival)
 
 
 @inline
@@ -132,17 +127,22 @@ def kept_weight(weights: Ints, reach: Ranks, rival: Ranks) -> int:
 # A first bound on all placements, under the rule nearest.
 
 
-def first_bound(game: BinaryGame, p: int, reply: Ints) -> int:
-    """No placement keeps more from this reply than the p sites that each keep most from it, added up."""
+def single_gains(game: BinaryGame, reply: Ints) -> tuple[int, Ints]:
+    """What the leader keeps from this reply without a new site, and what each site alone would add."""
     rival = follower_reach(game, reply)
     safe = game.leader_start <= rival
-    keeps = np.empty(len(game.free), np.int64)
-    _weigh_keeps(game, np.where(safe, 0, game.weights), rival, keeps)
-    bound = int(game.weights[safe].sum()) + sum(np.sort(keeps[game.free])[-p:].tolist())
-    return min(bound, int(game.weights.sum()))
+    gains = np.zeros(len(game.free), np.int64)
+    _weigh_gains(game, np.where(safe, 0, game.weights), rival, gains)
+    return int(game.weights[safe].sum()), gains
+
+
+def first_bound(game: BinaryGame, p: int, reply: Ints) -> int:
+    return bound_of_best_sites(game, p, *single_gains(game, reply))
 
 
 @kernel
-def _weigh_keeps(game: BinaryGame, weights: Ints, rival: Ranks, keeps: Ints) -> None:
-    for site in range(len(keeps)):
-        keeps[site] = kept_weight(weights, game.ranks[site], rival)
+def _weigh_gains(game: BinaryGame, weights: Ints, rival: Ranks, gains: Ints) -> None:
+    for site in range(len(gains)):
+        for tile in tiles_of(game.pairs, site):
+            first = first_client(game.pairs, game.pairs.blocks[tile])
+            gains[site] += kept_weight(weights[first:][: game.pairs.width], game.ranks[tile], rival[first:])

@@ -11,21 +11,25 @@ from numpy.typing import NDArray
 
 from rpray.problem.arrays import Floats, Ints, Ranks
 from rpray.solvers.choice.binary.ants import Trail, new_trail, run_ants
-from rpray.solvers.choice.binary.game import (
-    BinaryGame,
-    block_span,
-    count_blocks,
-    fill_reach,
-    greatest_rank,
-    kept_weight,
-)
+from rpray.solvers.choice.binary.game import BinaryGame, add_tile, fill_reach, greatest_rank, kept_weight
 from rpray.solvers.choice.binary.swaps import SwapTable, descend, new_table
 from rpray.solvers.kernels.arrays import copy_into
 from rpray.solvers.kernels.budget import WORK, spent
-from rpray.solvers.kernels.jit import indices, inline, inner, kernel, signed
+from rpray.solvers.kernels.jit import inline, inner, kernel, signed
 from rpray.solvers.model.game import NO_CUTOFF, Ant
 from rpray.solvers.model.local_search import CURRENT, LocalSearch
 from rpray.solvers.model.memory import SEARCHED, VALUED, Memory, new_memory, promote, recaller, remember_draft
+from rpray.solvers.model.tiles import (
+    BlockSet,
+    add_block,
+    clients_of,
+    columns,
+    empty,
+    first_client,
+    members,
+    new_block_set,
+    tiles_of,
+)
 
 
 class Tools(NamedTuple):
@@ -36,65 +40,74 @@ class Tools(NamedTuple):
     second_reach: Ranks  # (clients,): the reach if the client's nearest leader site closed
     trial: Ranks  # (clients,): the reach of the swap being tried
     ceilings: Ranks  # (blocks,): the greatest reach in each
-    tried_blocks: Ints  # (blocks + 1,): how many blocks `trial` differs from `reach` in at most, and then those
+    second_ceilings: Ranks  # (blocks,): the greatest second reach
+    measured: Ints  # (p,): the placement that the reaches are of
+    stale: BlockSet  # where they are yet to be measured
+    tried: BlockSet  # where `trial` may differ from `reach`
     kept: Ints  # (memory, blocks + 1): what the placement in hand keeps against each reply, by block and then in all
 
 
 def new_tools(game: BinaryGame, p: int, known: Ints) -> Tools:
-    num_clients, num_blocks = len(game.weights), game.block_ranks.shape[1]
+    num_clients, num_blocks = len(game.weights), game.pairs.num_blocks
     num_known, r = known.shape
     return Tools(
         table=new_table(game, r),
         trail=new_trail(game, r),
         narrow_weights=game.weights.astype(np.int32) if game.weights.sum() < 2**31 else np.empty(0, np.int32),
-        reach=np.empty(num_clients, np.uint16),
-        second_reach=np.empty(num_clients, np.uint16),
-        trial=np.empty(num_clients, np.uint16),
-        ceilings=np.empty(num_blocks, np.uint16),
-        tried_blocks=np.zeros(num_blocks + 1, np.int64),
-        kept=np.empty((num_known, num_blocks + 1), np.int64),
+        reach=np.zeros(num_clients, np.uint16),
+        second_reach=np.zeros(num_clients, np.uint16),
+        trial=np.zeros(num_clients, np.uint16),
+        ceilings=np.zeros(num_blocks, np.uint16),
+        second_ceilings=np.zeros(num_blocks, np.uint16),
+        measured=np.zeros(p, np.int64),
+        stale=new_block_set(game.pairs, is_full=True),
+        tried=new_block_set(game.pairs),
+        kept=np.zeros((num_known, num_blocks + 1), np.int64),
     )
 
 
 @inline
-def _kept_among(game: BinaryGame, tools: Tools, reach: Ranks, rival: Ranks, first: int, end: int) -> int:
+def _kept_in_block(game: BinaryGame, tools: Tools, reach: Ranks, rival: Ranks, block: int) -> int:
     """`kept_weight` for some of the clients. In 32 bits, a vector holds twice as many."""
     if not len(tools.narrow_weights):
+        first, end = block * game.pairs.width, (block + 1) * game.pairs.width
         return kept_weight(game.weights[first:end], reach[first:end], rival[first:end])
     total = np.int32(0)
-    for client in indices(first, end):
+    for client in clients_of(game.pairs, block):
         total = np.int32(total + tools.narrow_weights[client] * (reach[client] <= rival[client]))
     return signed(total)
 
 
 @inline
+def _count_block(game: BinaryGame, local: LocalSearch, slot: int, block: int) -> None:
+    kept = local.tools.kept[slot]
+    now = _kept_in_block(game, local.tools, local.tools.reach, local.memory.reaches[slot], block)
+    kept[game.pairs.num_blocks] += now - kept[block]
+    kept[block] = now
+
+
+@inline
 def _kept_in_hand(slot: int, game: BinaryGame, local: LocalSearch, budget: Floats) -> int:
     """What the placement in hand keeps against a remembered reply."""
-    memory, kept = local.memory, local.tools.kept[slot]
-    if memory.is_new[slot]:
-        memory.is_new[slot] = False
-        total = 0
-        for block in range(count_blocks(game)):
-            first, end = block_span(game, block)
-            kept[block] = _kept_among(game, local.tools, local.tools.reach, memory.reaches[slot], first, end)
-            total += kept[block]
-        kept[count_blocks(game)] = total
+    if local.memory.is_new[slot]:
+        local.memory.is_new[slot] = False
+        for block in range(game.pairs.num_blocks):
+            _count_block(game, local, slot, block)
         budget[WORK] += 10 + len(game.weights) / 4
-    return kept[count_blocks(game)]
+    return local.tools.kept[slot, game.pairs.num_blocks]
 
 
 @inline
 def _kept_in_trial(slot: int, game: BinaryGame, local: LocalSearch, budget: Floats) -> int:
     """What the swap being tried keeps against a remembered reply."""
     tools, rival = local.tools, local.memory.reaches[slot]
-    if count_blocks(game) == 1:
+    if game.pairs.num_blocks == 1:
         budget[WORK] += 10 + len(rival) / 6
-        return _kept_among(game, tools, tools.trial, rival, signed(0), len(rival))
+        return _kept_in_block(game, tools, tools.trial, rival, signed(0))
     value = _kept_in_hand(slot, game, local, budget)
-    for block in tools.tried_blocks[1 : 1 + tools.tried_blocks[0]]:
-        first, end = block_span(game, block)
-        value += _kept_among(game, tools, tools.trial, rival, first, end) - tools.kept[slot, block]
-        budget[WORK] += (end - first) / 4
+    for block in members(tools.tried):
+        value += _kept_in_block(game, tools, tools.trial, rival, block) - tools.kept[slot, block]
+    budget[WORK] += tools.tried.listed[0] * game.pairs.width / 4
     return value
 
 
@@ -103,30 +116,56 @@ _recall_in_trial = recaller(_kept_in_trial)
 
 
 @inline
-def _measure_reaches(game: BinaryGame, local: LocalSearch) -> None:
-    tools = local.tools
-    reach, second_reach = tools.reach, tools.second_reach
-    copy_into(reach, game.leader_start)
-    copy_into(second_reach, game.leader_start)
-    for site in local.placement:
-        ranks = game.ranks[site]
-        for client in range(len(reach)):
-            second_reach[client] = min(second_reach[client], max(reach[client], ranks[client]))
-            reach[client] = min(reach[client], ranks[client])
-    for block in range(count_blocks(game)):
-        first, end = block_span(game, block)
-        tools.ceilings[block] = greatest_rank(reach[first:end])
-    copy_into(tools.trial, reach)
-    tools.tried_blocks[0] = 0
+def _mark_stale_blocks(game: BinaryGame, tools: Tools, placement: Ints) -> None:
+    """Those in which a site that has come or gone is among some client's nearest two."""
+    for position in range(len(placement)):
+        if placement[position] != tools.measured[position]:
+            for site in (placement[position], tools.measured[position]):
+                for tile in tiles_of(game.pairs, site):
+                    block = signed(game.pairs.blocks[tile])
+                    if game.least_ranks[tile] <= tools.second_ceilings[block]:
+                        add_block(tools.stale, block)
+            tools.measured[position] = placement[position]
+
+
+@inline
+def _measure_reaches(game: BinaryGame, tools: Tools, placement: Ints, budget: Floats) -> None:
+    """In the stale blocks."""
+    pairs, reach, second_reach = game.pairs, tools.reach, tools.second_reach
+    for block in members(tools.stale):
+        for client in clients_of(pairs, block):
+            reach[client] = second_reach[client] = game.leader_start[client]
+    work = 0.0
+    for site in placement:
+        for tile in tiles_of(pairs, site):
+            work += 1
+            if tools.stale.holds[pairs.blocks[tile]]:
+                ranks, first = game.ranks[tile], first_client(pairs, pairs.blocks[tile])
+                for column in columns(pairs):
+                    client = first + column
+                    second_reach[client] = min(second_reach[client], max(reach[client], ranks[column]))
+                    reach[client] = min(reach[client], ranks[column])
+                work += pairs.width / 8
+    for block in members(tools.stale):
+        tools.ceilings[block] = greatest_rank(game, reach, block)
+        tools.second_ceilings[block] = greatest_rank(game, second_reach, block)
+        add_block(tools.tried, block)
+    budget[WORK] += work + tools.stale.listed[0] * pairs.width
 
 
 @inline
 def value_in_hand(game: BinaryGame, local: LocalSearch, budget: Floats) -> tuple[int, int]:
-    _measure_reaches(game, local)
-    budget[WORK] += len(game.weights) * (1 + len(local.placement) / 8)
-    local.memory.is_new[:] = True
-    local.memory.counts[VALUED] += 1
-    return _recall_in_hand(local.memory.recency, signed(NO_CUTOFF), game, local, budget)
+    tools, memory = local.tools, local.memory
+    _mark_stale_blocks(game, tools, local.placement)
+    _measure_reaches(game, tools, local.placement, budget)
+    for slot in range(len(memory.replies)):
+        if not memory.is_new[slot]:
+            for block in members(tools.stale):
+                _count_block(game, local, slot, block)
+            budget[WORK] += 10 + tools.stale.listed[0] * game.pairs.width / 4
+    empty(tools.stale)
+    memory.counts[VALUED] += 1
+    return _recall_in_hand(memory.recency, signed(NO_CUTOFF), game, local, budget)
 
 
 @inline
@@ -136,33 +175,34 @@ def search_reply(game: BinaryGame, local: LocalSearch, cutoff: int, num_ants: in
 
 
 @inline
-def _swap_reach(game: BinaryGame, tools: Tools, old_site: int, new_site: int, first: int, end: int) -> None:
-    old, new = game.ranks[old_site], game.ranks[new_site]
-    for client in indices(first, end):
-        reach, second_reach = tools.reach[client], tools.second_reach[client]
-        tools.trial[client] = min(second_reach if old[client] == reach else reach, new[client])
-
-
-@inline
 def _set_trial(game: BinaryGame, tools: Tools, old_site: int, new_site: int, budget: Floats) -> None:
     """Give `trial` the reach after this swap."""
-    if count_blocks(game) == 1:
-        _swap_reach(game, tools, old_site, new_site, signed(0), len(tools.trial))
-        budget[WORK] += 20 + len(tools.trial) / 3
+    pairs, trial = game.pairs, tools.trial
+    if pairs.num_blocks == 1:
+        old, new = game.ranks[old_site], game.ranks[new_site]
+        for client in columns(pairs):
+            reach, second_reach = tools.reach[client], tools.second_reach[client]
+            trial[client] = min(second_reach if old[client] == reach else reach, new[client])
+        budget[WORK] += 20 + len(trial) / 3
         return
-    tried_blocks = tools.tried_blocks
-    for block in tried_blocks[1 : 1 + tried_blocks[0]]:
-        first, end = block_span(game, block)
-        copy_into(tools.trial[first:end], tools.reach[first:end])
-    old, new, count = game.block_ranks[old_site], game.block_ranks[new_site], 0
-    for block in range(count_blocks(game)):
-        if old[block] <= tools.ceilings[block] or new[block] < tools.ceilings[block]:
-            first, end = block_span(game, block)
-            _swap_reach(game, tools, old_site, new_site, first, end)
-            count += 1
-            tried_blocks[count] = block
-    tried_blocks[0] = count
-    budget[WORK] += 100 + 2 * count_blocks(game) + 40 * count
+    for block in members(tools.tried):
+        for client in clients_of(pairs, block):
+            trial[client] = tools.reach[client]
+    empty(tools.tried)
+    for tile in tiles_of(pairs, old_site):
+        block = signed(pairs.blocks[tile])
+        if game.least_ranks[tile] <= tools.ceilings[block]:
+            add_block(tools.tried, block)
+            old, first = game.ranks[tile], first_client(pairs, block)
+            for column in columns(pairs):
+                reach, second_reach = tools.reach[first + column], tools.second_reach[first + column]
+                trial[first + column] = second_reach if old[column] == reach else reach
+    for tile in tiles_of(pairs, new_site):
+        block = signed(pairs.blocks[tile])
+        if tools.tried.holds[block] or game.least_ranks[tile] < tools.ceilings[block]:
+            add_block(tools.tried, block)
+            add_tile(game, tile, trial)
+    budget[WORK] += 100 + 2 * len(tiles_of(pairs, new_site)) + 40 * tools.tried.listed[0]
 
 
 @inner
@@ -174,8 +214,10 @@ def try_swap(game: BinaryGame, local: LocalSearch, position: int, site: int, cut
     if remembered <= cutoff:
         promote(memory.recency, slot, signed(1))
         return remembered
+    if not len(draft):
+        return remembered
     # The table is at the reply in hand. Among many blocks, going from there touches far fewer clients.
-    copy_into(draft, memory.replies[slot if count_blocks(game) == 1 else memory.recency[0]])
+    copy_into(draft, memory.replies[slot if game.pairs.num_blocks == 1 else memory.recency[0]])
     value = descend(game, tools.table, tools.trial, draft, cutoff, budget)
     num_ants = local.effort.checking_ants
     if value > cutoff and num_ants:
@@ -184,7 +226,7 @@ def try_swap(game: BinaryGame, local: LocalSearch, position: int, site: int, cut
     if value >= remembered:
         return remembered
     slot = remember_draft(game, memory)
-    budget[WORK] += len(draft) * len(tools.trial) / 24
+    budget[WORK] += (len(tools.trial) + len(draft) * game.ranks.size / len(game.free)) / 24
     # The new reply may also show that the placement in hand was overrated.
     own = _kept_in_hand(slot, game, local, budget)
     if own < local.values[CURRENT]:
@@ -229,10 +271,10 @@ def _value_ants(
     for ant in range(len(ants)):
         if spent(budget):
             break
-        fill_reach(game.ranks, game.leader_start, ants[ant], reach)
+        fill_reach(game, game.leader_start, ants[ant], reach)
         values[ant], slot = _recall_for_ant(memory.recency, cutoff, game, memory, reach)
         copy_into(replies[ant], memory.replies[slot])
         budget[WORK] += len(memory.replies) * len(reach) / 6
         # Among blocks a descent depends on where the table was before, and so on the other ants.
-        if count_blocks(game) == 1:
+        if game.pairs.num_blocks == 1:
             values[ant] = descend(game, table, reach, replies[ant], cutoff, budget)

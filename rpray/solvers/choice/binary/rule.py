@@ -1,7 +1,15 @@
 """The rule nearest, as the algorithms see it."""
 
+from rpray.solvers.choice.binary.ants import improve_reply
 from rpray.solvers.choice.binary.follower import best_reply, final_reply, warm_up
-from rpray.solvers.choice.binary.game import BinaryGame, fill_rival, first_bound, leader_value, new_binary_game
+from rpray.solvers.choice.binary.game import (
+    BinaryGame,
+    fill_rival,
+    first_bound,
+    leader_value,
+    new_binary_game,
+    single_gains,
+)
 from rpray.solvers.choice.binary.moves import new_tools, search_reply, try_swap, value_ants, value_in_hand
 from rpray.solvers.choice.binary.separation import find_cut, new_cutter
 from rpray.solvers.model.rule import Kernels, Rule, register
@@ -17,6 +25,8 @@ BINARY = register(
         best_reply=best_reply,
         final_reply=final_reply,
         gap_narrows_steadily=False,
+        single_gains=single_gains,
+        improve_reply=improve_reply,
         value_ants=value_ants,
         new_tools=new_tools,
         roughness=1.0,

@@ -64,7 +64,8 @@ _recall = recaller(_negated_gain)
 def _enter(game: BinaryGame, lists: Masses, swaps: Swaps, client: int, sign: int) -> None:
     owner, first, second = swaps.entered.owners[client], swaps.entered.firsts[client], swaps.entered.seconds[client]
     gains = lists.gains[lists.starts[client] :]
-    enter_client(swaps.sums, owner, game.order[client], gains, (first, gains[first]), (second, gains[second]), sign)
+    order = game.pairs.order[unsigned(game.pairs.list_starts[client]) :]
+    enter_client(swaps.sums, owner, order, gains, (first, gains[first]), (second, gains[second]), sign)
 
 
 @inner

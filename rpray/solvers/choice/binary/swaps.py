@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rpray.problem.arrays import Flags, Floats, Ints, Ranks
-from rpray.solvers.choice.binary.game import BinaryGame, block_span, count_blocks, greatest_rank
+from rpray.solvers.choice.binary.game import BinaryGame, greatest_rank
 from rpray.solvers.kernels.budget import WORK, spent
 from rpray.solvers.kernels.jit import indices, inline, inner, signed, unsigned
 from rpray.solvers.model.interchange import Interchange, best_swap, new_interchange
+from rpray.solvers.model.tiles import clients_of, columns, first_client, tile_at, tiles_of
 
 NEVER_CHOSEN = -(2**61)  # what a site that is reserved for the leader counts as taking
 _NO_CEILING = np.uint16(2**16 - 1)
@@ -33,8 +34,7 @@ class SwapTable(NamedTuple):
 
 def new_table(game: BinaryGame, r: int) -> SwapTable:
     """At first it is the table of a leader who is nearest to every client."""
-    num_sites, num_clients = game.ranks.shape
-    num_blocks = game.block_ranks.shape[1]
+    num_sites, num_clients, num_blocks = len(game.free), len(game.weights), game.pairs.num_blocks
     sums = new_interchange(r, num_sites, np.int64)
     sums.gains[r, game.free > game.follower_free] = NEVER_CHOSEN
     sums.losses[r] = game.weights.sum()
@@ -59,11 +59,11 @@ def retarget(game: BinaryGame, table: SwapTable, reach: Ranks, reply: Ints, budg
 @inline
 def _retarget(game: BinaryGame, table: SwapTable, reach: Ranks, reply: Ints, budget: Floats) -> int:
     """`descend` has its own copy, which spares small games a call with these large arguments."""
-    has_blocks = count_blocks(game) > 1
+    has_blocks = game.pairs.num_blocks > 1
     if has_blocks:
         _mark_touched_blocks(game, table, reach, reply)
-        budget[WORK] += len(reach) / 10
-    for block in range(count_blocks(game)):
+        budget[WORK] += len(reach) / 10 + 2 * len(table.ceilings)
+    for block in range(game.pairs.num_blocks):
         if not has_blocks or table.is_touched[block]:
             budget[WORK] += _find_next_rows(game, table, reach, reply, block)
             budget[WORK] += _move_clients(game, table, reach, block)
@@ -75,20 +75,20 @@ def _mark_touched_blocks(game: BinaryGame, table: SwapTable, reach: Ranks, reply
     """Those in which the reach has changed, or in which a site that has come or gone takes clients."""
     is_touched, ceilings = table.is_touched, table.ceilings
     for block in range(len(is_touched)):
-        first, end = block_span(game, block)
-        is_touched[block] = _differ(reach[first:end], table.depths[first:end])
+        is_touched[block] = _differ(game, reach, table.depths, block)
     for position in range(len(reply)):
         if reply[position] != table.reply[position]:
-            old, new = game.block_ranks[table.reply[position]], game.block_ranks[reply[position]]
-            for block in range(len(is_touched)):
-                is_touched[block] |= min(old[block], new[block]) < ceilings[block]
+            for site in (table.reply[position], reply[position]):
+                for tile in tiles_of(game.pairs, site):
+                    block = game.pairs.blocks[tile]
+                    is_touched[block] |= game.least_ranks[tile] < ceilings[block]
             table.reply[position] = reply[position]
 
 
 @inline
-def _differ(one: Ranks, other: Ranks) -> bool:
+def _differ(game: BinaryGame, one: Ranks, other: Ranks, block: int) -> bool:
     bits = np.uint16(0)
-    for client in range(len(one)):
+    for client in clients_of(game.pairs, block):
         bits = np.uint16(bits | (one[client] ^ other[client]))
     return bits != 0
 
@@ -96,36 +96,36 @@ def _differ(one: Ranks, other: Ranks) -> bool:
 @inline
 def _find_next_rows(game: BinaryGame, table: SwapTable, reach: Ranks, reply: Ints, block: int) -> float:
     """All in 16 bits and without branches, so that it is vectorised. Returns the work done."""
-    first, end = block_span(game, block)
+    pairs, first = game.pairs, first_client(game.pairs, block)
     rows, kept_row, lost_row = table.next_rows, np.uint16(len(reply)), np.uint16(len(reply) + 1)
-    ceiling = greatest_rank(reach[first:end]) if count_blocks(game) > 1 else _NO_CEILING
+    ceiling = greatest_rank(game, reach, block) if pairs.num_blocks > 1 else _NO_CEILING
     table.ceilings[block] = ceiling
-    for client in indices(first, end):
+    for client in clients_of(pairs, block):
         rows[client] = lost_row if game.follower_start[client] < reach[client] else kept_row
     num_near = 0
     for position in range(len(reply)):
-        site = unsigned(reply[position])
-        if game.block_ranks[site, block] < ceiling:
+        tile = unsigned(reply[position] if pairs.num_blocks == 1 else tile_at(pairs, reply[position], block))
+        if game.least_ranks[tile] < ceiling:
             num_near += 1
             table.sums.unsettled[position] = True
-            ranks, own_row = game.ranks[site], np.uint16(position)
-            for client in indices(first, end):
-                row = rows[client]
+            ranks, own_row = game.ranks[tile], np.uint16(position)
+            for column in columns(pairs):
+                row = rows[first + column]
                 row_if_taken = own_row if row == kept_row else lost_row
-                rows[client] = row_if_taken if ranks[client] < reach[client] else row
-    return (end - first) * (1 + num_near / 16)
+                rows[first + column] = row_if_taken if ranks[column] < reach[first + column] else row
+    return pairs.width * (1 + num_near / 16)
 
 
 @inline
 def _move_clients(game: BinaryGame, table: SwapTable, reach: Ranks, block: int) -> int:
     """Enter the block's clients in their next rows, and as deeply as their reach. Returns the work done."""
     lost_row = np.uint16(len(table.sums.losses))
-    first, end = block_span(game, block)
+    first, end = block * game.pairs.width, (block + 1) * game.pairs.width
     work = 0
     for entry in table.changed[: _list_changed(table, reach, first, end)]:
         client = unsigned(entry)
         old_row, new_row = table.rows[client], table.next_rows[client]
-        weight, order = game.weights[client], game.order[client]
+        weight, order = game.weights[client], game.pairs.order[unsigned(game.pairs.list_starts[client]) :]
         # Within one row, the sites that the client was under and stays under need no change.
         unchanged = min(table.depths[client], reach[client]) if old_row == new_row else np.uint16(0)
         if old_row != lost_row:
@@ -185,18 +185,18 @@ def _obvious_swap(table: Interchange) -> tuple[int, int, int]:
 def _align_with_table(game: BinaryGame, table: SwapTable, reply: Ints) -> None:
     """Reorder the reply so that few clients change rows: each position gets its present site, or one near that."""
     for position in range(len(reply)):
-        for other in range(len(reply)):
+        for other in range(0 if reply[position] == table.reply[position] else len(reply)):
             if reply[other] == table.reply[position] and reply[other] != table.reply[other]:
                 reply[position], reply[other] = reply[other], reply[position]
     for position in range(len(reply)):
         if reply[position] == table.reply[position]:
             continue
-        own_ranks, home = game.block_ranks[table.reply[position]], 0
-        for block in range(len(own_ranks)):
-            home = block if own_ranks[block] < own_ranks[home] else home
+        home = game.pairs.homes[table.reply[position]] // game.pairs.width
         for other in range(position + 1, len(reply)):
-            is_nearer = game.block_ranks[reply[other], home] < game.block_ranks[reply[position], home]
-            if is_nearer and reply[other] != table.reply[other]:
+            if reply[other] == table.reply[other]:
+                continue
+            own, rival = tile_at(game.pairs, reply[position], home), tile_at(game.pairs, reply[other], home)
+            if game.least_ranks[rival] < game.least_ranks[own]:
                 reply[position], reply[other] = reply[other], reply[position]
 
 
@@ -206,7 +206,7 @@ def descend(game: BinaryGame, table: SwapTable, reach: Ranks, reply: Ints, cutof
 
     Among blocks it reorders the reply, and may miss a swap at a position that nothing near has unsettled.
     """
-    if count_blocks(game) > 1:
+    if game.pairs.num_blocks > 1:
         _align_with_table(game, table, reply)
     while True:
         value = _retarget(game, table, reach, reply, budget)

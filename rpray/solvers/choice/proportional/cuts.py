@@ -6,11 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from rpray.problem.arrays import Flags, Floats, Ints
-from rpray.solvers.choice.proportional.game import ProportionalGame, fill_rival, join, rounding_margin
-from rpray.solvers.choice.proportional.swaps import Opponent, Strongest, count_above, find_strongest, new_strongest
+from rpray.solvers.choice.proportional.game import ProportionalGame, falling_of, fill_rival, join, rounding_margin
+from rpray.solvers.choice.proportional.opponent import Opponent, new_opponent
+from rpray.solvers.choice.proportional.swaps import Strongest, count_above, find_strongest, new_strongest
 from rpray.solvers.kernels.arrays import add_multiple
-from rpray.solvers.kernels.budget import WORK
-from rpray.solvers.kernels.jit import approximate, inline, inner
+from rpray.solvers.kernels.budget import WORK, new_budget
+from rpray.solvers.kernels.jit import approximate, inline, inner, kernel
+from rpray.solvers.model.game import bound_of_best_sites
+from rpray.solvers.model.tiles import cell_of, columns, first_client, list_of, tiles_of
 
 # A fractional placement x as each client sees it, under partial and huff.
 #
@@ -35,15 +38,18 @@ def measure_point(game: ProportionalGame, point: Floats, pivots: Floats, opponen
     levels = opponent.levels[: opponent.num_levels[0]]
     for level in range(len(levels)):
         levels[level][:] = 0.0
+    opponent.is_changed[:] = True
     pivots[:] = 0.0
     if game.adds:
         for site in range(len(point)):
             if point[site] > 0:
-                add_multiple(pivots, game.attractions[site], point[site])
-                budget[WORK] += 0.25 * len(pivots)
+                for tile in tiles_of(game.pairs, site):
+                    first = first_client(game.pairs, game.pairs.blocks[tile])
+                    add_multiple(pivots[first:][: game.pairs.width], game.attractions[tile], point[site])
+                    budget[WORK] += 0.25 * game.pairs.width
     for client in range(len(pivots)):
-        start, falling, order = game.leader_start[client], game.falling[client], game.order[client]
-        mass, rest, pivot = 0.0, pivots[client], 0.0
+        start, falling, order = game.leader_start[client], falling_of(game, client), list_of(game.pairs, client)
+        mass, rest, pivot, place = 0.0, pivots[client], 0.0, 0
         for place in range(len(falling)):
             held, attraction = point[order[place]], falling[place]
             if not held > 0:
@@ -88,7 +94,7 @@ class Cut(NamedTuple):
 
 
 def new_cut(game: ProportionalGame) -> Cut:
-    num_sites, num_clients = game.attractions.shape
+    num_sites, num_clients = len(game.free), len(game.weights)
     return Cut(
         coefficients=np.zeros(num_sites + 1, np.int64),
         pivots=np.zeros(num_clients),
@@ -138,24 +144,24 @@ def _write_gains(weight: float, rival: float, base: float, falling: Floats, gain
 def _sum_for_partial(game: ProportionalGame, cut: Cut, budget: Floats) -> None:
     cut.sums[:] = 0.0
     for client in range(len(cut.rival)):
-        weight, rival, order = game.weights[client], cut.rival[client], game.order[client]
+        weight, rival, order = game.weights[client], cut.rival[client], list_of(game.pairs, client)
         own = max(game.leader_start[client], cut.pivots[client])
         cut.bases[client] = weight * (own / (own + rival))
-        gains = cut.gains[: count_above(game.falling[client], own)]
-        _write_gains(weight, rival, cut.bases[client], game.falling[client], gains)
+        gains = cut.gains[: count_above(falling_of(game, client), own)]
+        _write_gains(weight, rival, cut.bases[client], falling_of(game, client), gains)
         for place in range(len(gains)):
             cut.sums[order[place]] += gains[place]
         budget[WORK] += 40 + 1.2 * len(gains)
 
 
 @approximate
-def _huff_coefficient(game: ProportionalGame, cut: Cut, attractions: Floats) -> float:
-    total = 0.0
-    for client in range(len(attractions)):
-        own = game.leader_start[client] + attractions[client]
+def _huff_coefficient(game: ProportionalGame, cut: Cut, tile: int) -> float:
+    attractions, first, total = game.attractions[tile], first_client(game.pairs, game.pairs.blocks[tile]), 0.0
+    for column in columns(game.pairs):
+        client, attraction = first + column, attractions[column]
+        own = game.leader_start[client] + attraction
         alone = game.weights[client] * (own / (own + cut.rival[client])) - cut.bases[client]
-        on_tangent = cut.slopes[client] * attractions[client]
-        total += alone if attractions[client] > cut.pivots[client] else on_tangent
+        total += alone if attraction > cut.pivots[client] else cut.slopes[client] * attraction
     return total
 
 
@@ -167,18 +173,24 @@ def _sum_for_huff(game: ProportionalGame, cut: Cut, budget: Floats) -> None:
         cut.slopes[client] = weight * (rival / (own + rival)) / (own + rival)
         cut.bases[client] = weight * (own / (own + rival)) - cut.slopes[client] * cut.pivots[client]
     for site in range(len(cut.sums)):
-        cut.sums[site] = _huff_coefficient(game, cut, game.attractions[site]) if cut.wanted[site] else cut.total
-        budget[WORK] += 0.6 * len(cut.rival) * cut.wanted[site] + 2
+        cut.sums[site] = 0.0 if cut.wanted[site] else cut.total
+        if cut.wanted[site]:
+            for tile in tiles_of(game.pairs, site):
+                cut.sums[site] += _huff_coefficient(game, cut, tile)
+                budget[WORK] += 0.6 * game.pairs.width
+    budget[WORK] += 2 * len(cut.sums)
 
 
 @inner
 def _allow_for_overlap_under_huff(game: ProportionalGame, cut: Cut, reply: Ints) -> None:
     for site in reply:
-        attractions = game.attractions[site]
-        for client in range(len(attractions)):
-            cut.sums[site] += game.weights[client] * (
-                attractions[client] / (game.leader_start[client] + 2 * cut.rival[client])
-            )
+        for tile in tiles_of(game.pairs, site):
+            attractions, first = game.attractions[tile], first_client(game.pairs, game.pairs.blocks[tile])
+            for column in columns(game.pairs):
+                client = first + column
+                cut.sums[site] += game.weights[client] * (
+                    attractions[column] / (game.leader_start[client] + 2 * cut.rival[client])
+                )
 
 
 @inner
@@ -192,6 +204,35 @@ def _allow_for_overlap_under_partial(game: ProportionalGame, cut: Cut, reply: In
             weight, own, last = game.weights[client], max(first, game.leader_start[client]), game.follower_start[client]
             cut.sums[reply[owner]] += weight * (own / (own + second) - own / (own + first))
             for position in range(len(reply)):
-                if position != owner and game.attractions[reply[position], client] == second:
+                if position != owner and game.attractions[cell_of(game.pairs, reply[position], client)] == second:
                     cut.sums[reply[position]] += weight * (own / (own + last) - own / (own + second))
                     break
+
+
+# Cuts outside any tree.
+
+
+def cut_at(game: ProportionalGame, reply: Ints, point: Floats) -> tuple[int, Ints]:
+    """The constant and the coefficients of the reply's cut that is least at this point."""
+    cut = new_cut(game)
+    _measure_and_cut(game, new_opponent(game), reply, point, cut, new_budget())
+    return int(cut.coefficients[-1]), cut.coefficients[:-1]
+
+
+@kernel
+def _measure_and_cut(
+    game: ProportionalGame, opponent: Opponent, reply: Ints, point: Floats, cut: Cut, budget: Floats
+) -> None:
+    measure_point(game, point, cut.pivots, opponent, budget)
+    write_cut(game, cut, reply, budget)
+
+
+def single_gains(game: ProportionalGame, reply: Ints) -> tuple[int, Ints]:
+    return cut_at(game, reply, np.zeros(len(game.free)))
+
+
+def first_bound(game: ProportionalGame, p: int, reply: Ints) -> int:
+    """It is at most half of the weight, if the follower can always open the leader's very sites."""
+    bound = bound_of_best_sites(game, p, *single_gains(game, reply))
+    can_copy = game.shared and len(reply) >= p and not (game.free & ~game.follower_free).any()
+    return min(bound, (int(game.weights.sum()) + 1) // 2) if can_copy and not game.leader_start.any() else bound

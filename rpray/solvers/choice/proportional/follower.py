@@ -16,6 +16,7 @@ from rpray.problem.arrays import Floats, Ints, frozen
 from rpray.solvers.branch_and_cut.branching import new_pseudo_costs
 from rpray.solvers.branch_and_cut.tree import Node, Tree, warm_up_tree
 from rpray.solvers.choice.proportional.ants import new_reply_search, send_ants
+from rpray.solvers.choice.proportional.cuts import single_gains
 from rpray.solvers.choice.proportional.game import (
     NO_ATTRACTION,
     ProportionalGame,
@@ -74,6 +75,7 @@ def final_reply(game: ProportionalGame, placement: Ints, start: Ints, deadline: 
 
 def warm_up(game: ProportionalGame, placement: Ints, reply: Ints) -> None:
     """Every algorithm proves replies with the tree."""
+    single_gains(game, reply)
     warm_up_tree(game, len(placement), reply, best_reply)
 
 

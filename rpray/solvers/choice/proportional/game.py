@@ -10,10 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rpray.problem.arrays import Flags, Floats, Ints, Ranks, frozen
+from rpray.problem.arrays import Flags, Floats, Ints, frozen
 from rpray.problem.data import ProblemData
+from rpray.problem.layout import Pairs, in_layout
 from rpray.solvers.kernels.arrays import copy_into
-from rpray.solvers.kernels.jit import approximate, inline, inner
+from rpray.solvers.kernels.jit import approximate, inline, inner, macro
+from rpray.solvers.model.tiles import clients_of, columns, first_client, tiles_of
 
 NO_ATTRACTION = 1e-280  # the rival's least, so that nothing divides by zero. It is nothing beside any real attraction
 # Of the total weight. Adding up n shares errs by under n · 2⁻⁵³, which is a twentieth of this for the most clients.
@@ -21,11 +23,9 @@ _ROUNDING = 1e-8
 
 
 class ProportionalGame(NamedTuple):
-    attractions: Floats  # (sites, clients)
-    falling: Floats  # (clients, sites): each client's attractions, from the greatest on
-    order: Ranks  # (clients, sites): the sites in that order
-    ranks: Ranks  # (sites, clients): the site's place in that order
-    homes: Ints  # (sites,): the client that ranks the site best, and whose order so lists its neighbours
+    pairs: Pairs
+    attractions: Floats  # tiles
+    falling: Floats  # lists: each client's attractions, from the greatest on
     weights: Floats  # (clients,), in units
     leader_start: Floats  # (clients,)
     follower_start: Floats  # (clients,): at least NO_ATTRACTION
@@ -38,15 +38,18 @@ class ProportionalGame(NamedTuple):
 
 def new_proportional_game(instance: ProblemData) -> ProportionalGame:
     attractions, adds = instance.attractions(), instance.market.choice == "huff"
-    follower_start = _joined(adds, attractions.values[instance.follower_open], np.zeros(instance.num_clients))
+    pairs, join = attractions.pairs, np.add if adds else np.maximum
+    weights = in_layout(instance.units, attractions.clients, pairs).astype(np.float64)
+    leader_start, follower_start = (
+        pairs.joined(join, attractions.values, sites, np.zeros(len(weights)))
+        for sites in (instance.leader_open, instance.follower_open)
+    )
     return ProportionalGame(
+        pairs=pairs.read_only(),
         attractions=frozen(attractions.values),
         falling=frozen(attractions.falling),
-        order=frozen(attractions.order),
-        ranks=frozen(attractions.ranks),
-        homes=frozen(attractions.ranks.argmin(axis=1)),
-        weights=frozen(instance.units.astype(np.float64)),
-        leader_start=frozen(_joined(adds, attractions.values[instance.leader_open], np.zeros(instance.num_clients))),
+        weights=frozen(weights),
+        leader_start=frozen(leader_start),
         follower_start=frozen(np.maximum(follower_start, NO_ATTRACTION)),
         free=frozen(instance.leader_may),
         follower_free=frozen(instance.follower_may),
@@ -56,33 +59,31 @@ def new_proportional_game(instance: ProblemData) -> ProportionalGame:
     )
 
 
-def with_only(game: ProportionalGame, sites: Ints) -> ProportionalGame:
-    """The game without any other sites. These are numbered anew, from 0."""
-    order = np.argsort(game.ranks[sites].T, axis=1, kind="stable")
-    ranks = np.empty((len(sites), len(order)), np.uint16)
-    np.put_along_axis(ranks.T, order, np.arange(len(sites), dtype=np.uint16), axis=1)
-    attractions = game.attractions[sites]
+def with_only(game: ProportionalGame, sites: Ints, blocks: Ints | None = None) -> ProportionalGame:
+    """The game without any other sites, and perhaps with only the blocks that they reach. Both are numbered anew."""
+    part = game.pairs.part(sites, np.arange(game.pairs.num_blocks) if blocks is None else blocks)
     return game._replace(
-        attractions=frozen(attractions),
-        falling=frozen(np.ascontiguousarray(np.take_along_axis(attractions.T, order, axis=1))),
-        order=frozen(np.ascontiguousarray(order, np.uint16)),
-        ranks=frozen(ranks),
-        homes=frozen(game.homes[sites]),
+        pairs=part.pairs.read_only(),
+        attractions=frozen(game.attractions[part.tiles]),
+        falling=frozen(game.falling[part.entries]),
+        weights=frozen(game.weights[part.clients]),
+        leader_start=frozen(game.leader_start[part.clients]),
+        follower_start=frozen(game.follower_start[part.clients]),
         free=frozen(game.free[sites]),
         follower_free=frozen(game.follower_free[sites]),
     )
 
 
-def _joined(adds: bool, rows: Floats, start: Floats) -> Floats:
-    return start + rows.sum(axis=0) if adds else np.maximum(start, rows.max(axis=0, initial=0))
+def _joined(game: ProportionalGame, sites: Ints, start: Floats) -> Floats:
+    return game.pairs.joined(np.add if game.adds else np.maximum, game.attractions, np.sort(sites), start)
 
 
 def leader_attraction(game: ProportionalGame, placement: Ints) -> Floats:
-    return _joined(game.adds, game.attractions[np.sort(placement)], game.leader_start)
+    return _joined(game, placement, game.leader_start)
 
 
 def follower_attraction(game: ProportionalGame, reply: Ints) -> Floats:
-    return _joined(game.adds, game.attractions[np.sort(reply)], game.follower_start)
+    return _joined(game, reply, game.follower_start)
 
 
 def leader_value(game: ProportionalGame, placement: Ints, reply: Ints) -> int:
@@ -95,37 +96,31 @@ def rounding_margin(game: ProportionalGame) -> int:
     return int(_ROUNDING * game.weights.sum())
 
 
-def first_bound(game: ProportionalGame, p: int, reply: Ints) -> int:
-    """The total weight; or half of it, if the follower can always open the leader's very sites."""
-    can_copy = game.shared and len(reply) >= p and not (game.free & ~game.follower_free).any()
-    total = int(game.weights.sum())
-    return (total + 1) // 2 if can_copy and not game.leader_start.any() else total
-
-
 @inline
 def join(game: ProportionalGame, first: float, second: float) -> float:
     return first + second if game.adds else max(first, second)
 
 
-@inner
-def join_rows(game: ProportionalGame, first: Floats, second: Floats, joined: Floats) -> None:
+@macro
+def falling_of(game: ProportionalGame, client: int) -> Floats:
+    return game.falling[game.pairs.list_starts[client] : game.pairs.list_starts[client + 1]]
+
+
+@inline
+def add_tile(game: ProportionalGame, tile: int, attraction: Floats) -> None:
+    row, first = game.attractions[tile], first_client(game.pairs, game.pairs.blocks[tile])
     if game.adds:
-        for client in range(len(joined)):
-            joined[client] = first[client] + second[client]
+        for column in columns(game.pairs):
+            attraction[first + column] += row[column]
     else:
-        for client in range(len(joined)):
-            joined[client] = max(first[client], second[client])
+        for column in columns(game.pairs):
+            attraction[first + column] = max(attraction[first + column], row[column])
 
 
 @inner
 def add_site(game: ProportionalGame, site: int, attraction: Floats) -> None:
-    row = game.attractions[site]
-    if game.adds:
-        for client in range(len(attraction)):
-            attraction[client] += row[client]
-    else:
-        for client in range(len(attraction)):
-            attraction[client] = max(attraction[client], row[client])
+    for tile in tiles_of(game.pairs, site):
+        add_tile(game, tile, attraction)
 
 
 @inner
@@ -141,4 +136,12 @@ def kept_share(weights: Floats, own: Floats, rival: Floats) -> float:
     total = 0.0
     for client in range(len(weights)):
         total += weights[client] * own[client] / (own[client] + rival[client])
+    return total
+
+
+@approximate
+def kept_in_block(game: ProportionalGame, own: Floats, rival: Floats, block: int) -> float:
+    total = 0.0
+    for client in clients_of(game.pairs, block):
+        total += game.weights[client] * own[client] / (own[client] + rival[client])
     return total

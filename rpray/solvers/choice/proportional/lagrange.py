@@ -10,13 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from rpray.problem.arrays import Floats, Ints
-from rpray.solvers.choice.proportional.game import ProportionalGame, follower_attraction
+from rpray.solvers.choice.proportional.game import ProportionalGame, falling_of, follower_attraction
 from rpray.solvers.choice.proportional.swaps import count_above
 from rpray.solvers.kernels.arrays import copy_into, list_top
 from rpray.solvers.kernels.budget import WORK, spent
 from rpray.solvers.kernels.jit import approximate, inner, kernel
 from rpray.solvers.model import subgradient
 from rpray.solvers.model.subgradient import Multipliers, new_multipliers
+from rpray.solvers.model.tiles import columns, first_client, list_of, tiles_of
 
 BOUND, PACE, _STALLED = range(3)  # the entries of `state`
 _FIRST_PACE = 0.5  # fraction of the gap that a step aims to close: more gets there sooner, and overshoots
@@ -47,7 +48,7 @@ class Dual(NamedTuple):
 
 def new_dual(game: ProportionalGame, own: Floats, reply: Ints) -> Dual:
     """`own` is the placement's attraction. The first multipliers are what this reply leaves."""
-    num_sites, num_clients = game.attractions.shape
+    num_sites, num_clients = len(game.free), len(game.weights)
     first, caps = (
         game.weights * (own / (own + rival)) for rival in (follower_attraction(game, reply), game.follower_start)
     )
@@ -82,10 +83,10 @@ def _score_sites(game: ProportionalGame, own: Floats, dual: Dual, budget: Floats
     for site in range(len(scores)):
         scores[site] = 0.0 if game.follower_free[site] else -np.inf
     for client in range(len(own)):
-        multiplier, weight, order = dual.multipliers.values[client], game.weights[client], game.order[client]
+        multiplier, weight, order = dual.multipliers.values[client], game.weights[client], list_of(game.pairs, client)
         dual.least_attractions[client] = own[client] * (weight / multiplier - 1) if multiplier > 0 else np.inf
-        gains = dual.gains[: count_above(game.falling[client], dual.least_attractions[client])]
-        _write_gains(multiplier, weight, own[client], game.falling[client], gains)
+        gains = dual.gains[: count_above(falling_of(game, client), dual.least_attractions[client])]
+        _write_gains(multiplier, weight, own[client], falling_of(game, client), gains)
         for place in range(len(gains)):
             scores[order[place]] += gains[place]
         bound += multiplier
@@ -104,9 +105,10 @@ def _count_covers(game: ProportionalGame, dual: Dual) -> None:
     covers = dual.multipliers.covers
     covers[:] = 0.0
     for site in dual.top:
-        attractions = game.attractions[site]
-        for client in range(len(covers)):
-            covers[client] += attractions[client] > dual.least_attractions[client]
+        for tile in tiles_of(game.pairs, site):
+            attractions, first = game.attractions[tile], first_client(game.pairs, game.pairs.blocks[tile])
+            for column in columns(game.pairs):
+                covers[first + column] += attractions[column] > dual.least_attractions[first + column]
 
 
 @kernel

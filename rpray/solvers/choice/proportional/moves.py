@@ -1,118 +1,209 @@
 """How a local search values placements under partial and huff.
 
-A follower's search costs as much as a thousand remembered replies. So swaps meet those only, and the local search's
-audits find new ones.
+In one block, a follower's search costs as much as a thousand remembered replies. So swaps meet those only, and the
+local search's audits find new ones. Among blocks a swap is valued in just those that it touches, and one that seems
+good enough has the reply mended around it.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from rpray.problem.arrays import Floats, Ints
-from rpray.solvers.choice.proportional.ants import ReplySearch, new_reply_search, send_ants
-from rpray.solvers.choice.proportional.game import ProportionalGame, add_site, fill_rival, join_rows, kept_share
-from rpray.solvers.choice.proportional.swaps import face_placement, leave_barred_sites
+from rpray.problem.arrays import Flags, Floats, Ints
+from rpray.solvers.choice.proportional.ants import ReplySearch, descend, new_reply_search, send_ants
+from rpray.solvers.choice.proportional.game import ProportionalGame, add_site, fill_rival, kept_in_block, kept_share
+from rpray.solvers.choice.proportional.opponent import LEAST_GAIN, face_placement, leave_barred_sites
+from rpray.solvers.choice.proportional.sides import Side, copy_block, move_side, new_side, write_without
 from rpray.solvers.kernels.arrays import copy_into, holds
 from rpray.solvers.kernels.budget import WORK, spent
-from rpray.solvers.kernels.jit import inner, kernel, signed
-from rpray.solvers.model.game import NO_CUTOFF, Ant
-from rpray.solvers.model.local_search import LocalSearch
-from rpray.solvers.model.memory import VALUED, Memory, new_memory, promote, recaller
+from rpray.solvers.kernels.jit import flag, inline, inner, kernel, signed
+from rpray.solvers.model.game import ABOVE_ALL, NO_CUTOFF, Ant
+from rpray.solvers.model.local_search import CURRENT, LocalSearch
+from rpray.solvers.model.memory import SEARCHED, VALUED, Memory, new_memory, promote, recaller, remember_draft
+from rpray.solvers.model.tiles import BlockSet, add_block, add_blocks_of, empty, members, new_block_set
 
 
 class Tools(NamedTuple):
     reply_search: ReplySearch
-    own: Floats  # (clients,): the attraction of the placement in hand
-    without: Floats  # (p, clients): its attraction without each of its sites
+    own: Side  # the placement in hand
     trial: Floats  # (clients,): the attraction of the swap being tried
     trial_sites: Ints  # (p,)
+    is_barred: Flags  # (sites,): to the follower, by the placement that is being valued
+    tried: BlockSet  # where `trial` may differ from the attraction in hand
+    kept: Floats  # (memory, blocks + 1): what the placement in hand keeps against each reply, by block and then in all
 
 
 def new_tools(game: ProportionalGame, p: int, known: Ints) -> Tools:
-    num_clients = len(game.weights)
     return Tools(
         reply_search=new_reply_search(game, known.shape[1]),
-        own=np.zeros(num_clients),
-        without=np.zeros((p, num_clients)),
-        trial=np.zeros(num_clients),
+        own=new_side(game, p),
+        trial=np.zeros(len(game.weights)),
         trial_sites=np.zeros(p, np.int64),
+        is_barred=np.zeros(len(game.free), np.bool_),
+        tried=new_block_set(game.pairs),
+        kept=np.zeros((len(known), game.pairs.num_blocks + 1)),
     )
 
 
+@inline
+def _overlaps(is_barred: Flags, reply: Ints) -> bool:
+    """Such a reply is illegal, and takes too much."""
+    overlaps = False
+    for site in reply:
+        overlaps |= is_barred[site]
+    return overlaps
+
+
 @inner
-def _value_of_slot(
-    slot: int,
-    game: ProportionalGame,
-    reply_search: ReplySearch,
-    memory: Memory,
-    placement: Ints,
-    own: Floats,
-    budget: Floats,
+def _kept_once_moved_aside(
+    game: ProportionalGame, reply_search: ReplySearch, reply: Ints, placement: Ints, own: Floats, budget: Floats
 ) -> int:
-    """A reply that holds a site of the placement may be illegal, and then takes too much. It moves aside first."""
-    reply, overlaps = memory.replies[slot], False
-    if not game.shared:
-        for site in reply:
-            overlaps |= holds(placement, site)
-    budget[WORK] += 20 + 0.4 * len(own)
-    if not overlaps:
-        return int(kept_share(game.weights, own, memory.reaches[slot]))
+    """Against a reply that holds a site of the placement. What has become of it is left in reply_search.ant."""
     face_placement(game, reply_search.opponent, placement, own)
     copy_into(reply_search.ant, reply)
     leave_barred_sites(game, reply_search.opponent, reply_search.ant)
     fill_rival(game, reply_search.ant, reply_search.rival)
-    budget[WORK] += 0.25 * len(own) * len(reply) + len(game.free)
+    budget[WORK] += len(own) + 0.25 * len(reply) * game.attractions.size / len(game.free) + len(game.free)
     return int(kept_share(game.weights, own, reply_search.rival))
 
 
-_recall = recaller(_value_of_slot)
+@inline
+def _count_block(game: ProportionalGame, local: LocalSearch, slot: int, block: int) -> None:
+    kept = local.tools.kept[slot]
+    now = kept_in_block(game, local.tools.own.attraction, local.memory.reaches[slot], block)
+    kept[game.pairs.num_blocks] += now - kept[block]
+    kept[block] = now
+
+
+@inner
+def _count_anew(game: ProportionalGame, local: LocalSearch, slot: int, budget: Floats) -> None:
+    local.memory.is_new[slot] = False
+    local.tools.kept[slot][:] = 0.0
+    for block in range(game.pairs.num_blocks):
+        _count_block(game, local, slot, block)
+    budget[WORK] += 20 + 0.4 * len(game.weights)
+
+
+@inline
+def _kept_in_hand(slot: int, game: ProportionalGame, local: LocalSearch, budget: Floats) -> int:
+    """Among blocks, moving a reply aside would take a pass over all clients. There it counts as no reply."""
+    tools, reply = local.tools, local.memory.replies[slot]
+    if not _overlaps(tools.is_barred, reply):
+        return int(tools.kept[slot, game.pairs.num_blocks])
+    if game.pairs.num_blocks > 1:
+        return ABOVE_ALL
+    return _kept_once_moved_aside(game, tools.reply_search, reply, local.placement, tools.own.attraction, budget)
+
+
+@inline
+def _kept_in_trial(slot: int, game: ProportionalGame, local: LocalSearch, budget: Floats) -> int:
+    tools, reply, rival = local.tools, local.memory.replies[slot], local.memory.reaches[slot]
+    if _overlaps(tools.is_barred, reply):
+        if game.pairs.num_blocks > 1:
+            return ABOVE_ALL
+        return _kept_once_moved_aside(game, tools.reply_search, reply, tools.trial_sites, tools.trial, budget)
+    if local.memory.is_new[slot]:
+        _count_anew(game, local, slot, budget)
+    value = tools.kept[slot, game.pairs.num_blocks]
+    for block in members(tools.tried):
+        value += kept_in_block(game, tools.trial, rival, block) - tools.kept[slot, block]
+    budget[WORK] += 20 + 0.4 * tools.tried.listed[0] * game.pairs.width
+    return int(value)
+
+
+_recall_in_hand = recaller(_kept_in_hand)
+_recall_in_trial = recaller(_kept_in_trial)
 
 
 @inner
 def value_in_hand(game: ProportionalGame, local: LocalSearch, budget: Floats) -> tuple[int, int]:
-    """Each row of `without` joins the sites before it and those after it.
-
-    Subtracting would lose the weak attractions.
-    """
-    tools, memory, placement = local.tools, local.memory, local.placement
-    copy_into(tools.own, game.leader_start)
-    for position in range(len(placement)):
-        copy_into(tools.without[position], tools.own)
-        add_site(game, placement[position], tools.own)
-    later = tools.trial
-    later[:] = 0.0
-    for position in range(len(placement) - 1, -1, -1):
-        join_rows(game, tools.without[position], later, tools.reply_search.rival)
-        copy_into(tools.without[position], tools.reply_search.rival)
-        add_site(game, placement[position], later)
-    budget[WORK] += len(later) * len(placement)
+    tools, memory, own = local.tools, local.memory, local.tools.own
+    for site in own.sites:
+        tools.is_barred[site] = False
+    for site in local.placement:
+        tools.is_barred[site] = not game.shared
+    move_side(game, own, game.leader_start, local.placement, budget)
+    in_hand = memory.recency[0]
+    if game.pairs.num_blocks > 1 and _overlaps(tools.is_barred, memory.replies[in_hand]):  # so that one is legal
+        _kept_once_moved_aside(
+            game, tools.reply_search, memory.replies[in_hand], local.placement, own.attraction, budget
+        )
+        copy_into(memory.draft, tools.reply_search.ant)
+        remember_draft(game, memory)
+    for slot in range(len(memory.replies)):
+        if memory.is_new[slot]:
+            _count_anew(game, local, slot, budget)
+        else:
+            for block in members(own.changed):
+                _count_block(game, local, slot, block)
+            budget[WORK] += 20 + 0.4 * own.changed.listed[0] * game.pairs.width
+    for block in members(own.changed):
+        add_block(tools.tried, block)
+    empty(own.changed)
     memory.counts[VALUED] += 1
-    return _recall(memory.recency, signed(NO_CUTOFF), game, tools.reply_search, memory, placement, tools.own, budget)
+    return _recall_in_hand(memory.recency, signed(NO_CUTOFF), game, local, budget)
 
 
 @inner
 def search_reply(game: ProportionalGame, local: LocalSearch, cutoff: int, num_ants: int, budget: Floats) -> int:
     """The descent from the draft counts as the first ant."""
-    tools, draft = local.tools, local.memory.draft
-    return send_ants(
-        game, tools.reply_search, local.placement, tools.own, draft, cutoff, num_ants - 1, local.stream, budget
-    )
+    tools, draft, own = local.tools, local.memory.draft, local.tools.own.attraction
+    return send_ants(game, tools.reply_search, local.placement, own, draft, cutoff, num_ants - 1, local.stream, budget)
+
+
+@inline
+def _set_trial(game: ProportionalGame, tools: Tools, position: int, site: int, budget: Floats) -> None:
+    old_site = tools.own.sites[position]
+    if game.pairs.num_blocks > 1:
+        for block in members(tools.tried):
+            copy_block(game, tools.trial, tools.own.attraction, block)
+        empty(tools.tried)
+    add_blocks_of(tools.tried, game.pairs, old_site)
+    add_blocks_of(tools.tried, game.pairs, site)
+    write_without(game, tools.own, old_site, tools.trial)
+    add_site(game, site, tools.trial)
+    copy_into(tools.trial_sites, tools.own.sites)
+    tools.trial_sites[position] = site
+    budget[WORK] += 60 + 0.6 * tools.tried.listed[0] * game.pairs.width
 
 
 @inner
 def try_swap(game: ProportionalGame, local: LocalSearch, position: int, site: int, cutoff: int, budget: Floats) -> int:
-    tools, memory = local.tools, local.memory
-    join_rows(game, tools.without[position], game.attractions[site], tools.trial)
-    copy_into(tools.trial_sites, local.placement)
-    tools.trial_sites[position] = site
-    budget[WORK] += 60 + 0.4 * len(tools.trial)
-    value, slot = _recall(
-        memory.recency, cutoff, game, tools.reply_search, memory, tools.trial_sites, tools.trial, budget
-    )
+    tools, memory, old_site = local.tools, local.memory, local.placement[position]
+    _set_trial(game, tools, position, site, budget)
+    tools.is_barred[old_site], tools.is_barred[site] = False, not game.shared
+    remembered, slot = _recall_in_trial(memory.recency, cutoff, game, local, budget)
+    tools.is_barred[old_site], tools.is_barred[site] = not game.shared, False
     memory.counts[VALUED] += 1
-    if value <= cutoff:
+    if remembered <= cutoff:
         promote(memory.recency, slot, signed(1))
-    return value
+    elif local.effort.checking_ants and len(memory.draft):
+        return _mend_reply(game, local, remembered, slot, cutoff, budget)
+    return remembered
+
+
+@inner
+def _mend_reply(
+    game: ProportionalGame, local: LocalSearch, remembered: int, slot: int, cutoff: int, budget: Floats
+) -> int:
+    """The trial's value, once the follower has answered it. The best remembered reply leaves `remembered`."""
+    tools, memory = local.tools, local.memory
+    copy_into(memory.draft, memory.replies[slot if remembered < ABOVE_ALL else memory.recency[0]])
+    face_placement(game, tools.reply_search.opponent, tools.trial_sites, tools.trial)
+    budget[WORK] += 0.3 * len(tools.trial) + len(game.free)
+    value = descend(game, tools.reply_search, memory.draft, float(cutoff), flag(False), budget)
+    memory.counts[SEARCHED] += 1
+    if value >= remembered - LEAST_GAIN:
+        return remembered
+    slot = remember_draft(game, memory)
+    _count_anew(game, local, slot, budget)
+    budget[WORK] += 0.5 * len(tools.trial)
+    # The new reply may also show that the placement in hand was overrated.
+    own = _kept_in_hand(slot, game, local, budget)
+    if own < local.values[CURRENT]:
+        promote(memory.recency, slot, signed(0))
+        local.values[CURRENT] = own
+    return int(value)
 
 
 def value_ants(game: ProportionalGame, known: Ints, ants: Ints, budget: Floats) -> list[Ant]:
@@ -121,6 +212,20 @@ def value_ants(game: ProportionalGame, known: Ints, ants: Ints, budget: Floats) 
     own = np.zeros(len(game.weights))
     _value_ants(game, new_reply_search(game, known.shape[1]), new_memory(game, known), own, ants, values, slots, budget)
     return list(map(Ant, ants, known[slots], values.tolist()))
+
+
+@inner
+def _kept_by_ant(
+    slot: int, game: ProportionalGame, reply_search: ReplySearch, memory: Memory, ant: Ints, own: Floats, budget: Floats
+) -> int:
+    budget[WORK] += 20 + 0.4 * len(own)
+    for site in memory.replies[slot]:
+        if not game.shared and holds(ant, site):
+            return _kept_once_moved_aside(game, reply_search, memory.replies[slot], ant, own, budget)
+    return int(kept_share(game.weights, own, memory.reaches[slot]))
+
+
+_recall_for_ant = recaller(_kept_by_ant)
 
 
 @kernel
@@ -141,4 +246,6 @@ def _value_ants(
         copy_into(own, game.leader_start)
         for site in ants[ant]:
             add_site(game, site, own)
-        values[ant], slots[ant] = _recall(memory.recency, cutoff, game, reply_search, memory, ants[ant], own, budget)
+        values[ant], slots[ant] = _recall_for_ant(
+            memory.recency, cutoff, game, reply_search, memory, ants[ant], own, budget
+        )

@@ -1,10 +1,11 @@
 """The rules partial and huff, as the algorithms see them. They share one game, and differ within it."""
 
+from rpray.solvers.choice.proportional.ants import improve_reply
+from rpray.solvers.choice.proportional.cuts import first_bound, single_gains
 from rpray.solvers.choice.proportional.follower import best_reply, final_reply, warm_up
 from rpray.solvers.choice.proportional.game import (
     ProportionalGame,
     fill_rival,
-    first_bound,
     leader_value,
     new_proportional_game,
 )
@@ -23,6 +24,8 @@ PROPORTIONAL = register(
         best_reply=best_reply,
         final_reply=final_reply,
         gap_narrows_steadily=True,
+        single_gains=single_gains,
+        improve_reply=improve_reply,
         value_ants=value_ants,
         new_tools=new_tools,
         roughness=0.02,

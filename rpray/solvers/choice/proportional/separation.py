@@ -8,9 +8,9 @@ from rpray.problem.arrays import Floats, Ints
 from rpray.solvers.choice.proportional.ants import ReplySearch, descend, new_reply_search
 from rpray.solvers.choice.proportional.cuts import Cut, measure_point, new_cut, write_cut
 from rpray.solvers.choice.proportional.game import ProportionalGame
-from rpray.solvers.choice.proportional.swaps import BARRED, LEAST_GAIN, MAX_LEVELS, Opponent, value_against
+from rpray.solvers.choice.proportional.opponent import BARRED, LEAST_GAIN, MAX_LEVELS, Opponent, value_against
 from rpray.solvers.kernels.budget import WORK
-from rpray.solvers.kernels.jit import inline, inner, signed
+from rpray.solvers.kernels.jit import flag, inline, inner, signed
 from rpray.solvers.model.game import NO_CUTOFF
 from rpray.solvers.model.memory import Memory, begin_draft_from, recaller, remember_draft
 
@@ -56,7 +56,10 @@ def find_cut(
         ledger, before = cutter.ledger, budget[WORK]
         ledger[_CREDIT] += _SEARCH_FRACTION * max(before - ledger[_LAST_WORK], 0.0)
         is_worth_a_search = value > threshold and (whole or ledger[_CREDIT] > 0)
-        if is_worth_a_search and descend(game, cutter.reply_search, reply, -1.0, budget) < value - LEAST_GAIN:
+        if (
+            is_worth_a_search
+            and descend(game, cutter.reply_search, reply, -1.0, flag(True), budget) < value - LEAST_GAIN
+        ):
             remember_draft(game, memory)
         ledger[_CREDIT] -= budget[WORK] - before
         ledger[_LAST_WORK] = budget[WORK]

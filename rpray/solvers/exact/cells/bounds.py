@@ -9,7 +9,7 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from rpray.problem.arrays import Ints, Words
-from rpray.solvers.choice.binary.game import BinaryGame
+from rpray.solvers.choice.binary.game import BinaryGame, all_ranks
 from rpray.solvers.kernels.arrays import copy_into, list_top
 from rpray.solvers.kernels.jit import inline, inner, signed, unsigned
 
@@ -98,13 +98,14 @@ def table_bytes(num_sites: int, num_clients: int) -> int:
 
 
 def new_client_sets(game: BinaryGame) -> ClientSets:
-    num_sites, num_clients = game.ranks.shape
+    ranks = all_ranks(game)
+    num_sites, num_clients = ranks.shape
     num_words = math.ceil(num_clients / 64)
-    own = np.vstack([game.ranks, game.leader_start])
+    own = np.vstack([ranks, game.leader_start])
     within = np.zeros((num_sites + 1, num_words * 64), np.bool_)
     kept_from = np.empty((num_sites + 1, num_words, num_sites), np.uint64)
     open_keeps = np.empty((num_sites + 1, num_words), np.uint64)
-    for rival, reach in enumerate([*game.ranks, game.follower_start]):
+    for rival, reach in enumerate([*ranks, game.follower_start]):
         np.less_equal(own, reach, out=within[:, :num_clients])
         words = np.packbits(within, axis=1, bitorder="little").view("<u8")
         kept_from[rival], open_keeps[rival] = words[:-1].T, words[-1]

@@ -186,8 +186,8 @@ def _search_replies(game: BinaryGame, refuter: Refuter, least: int, threshold: i
     while least > threshold and tries_left and not spent(budget):
         if size != count_sites(node):
             size = count_sites(node)
-            fill_reach(game.ranks, game.leader_start, node.sites[:size], refuter.wide_reach)
-        fill_reach(game.ranks, game.leader_start, refuter.placement, refuter.narrow_reach)
+            fill_reach(game, game.leader_start, node.sites[:size], refuter.wide_reach)
+        fill_reach(game, game.leader_start, refuter.placement, refuter.narrow_reach)
         retarget(game, refuter.wide, refuter.wide_reach, reply, budget)
         retarget(game, refuter.narrow, refuter.narrow_reach, reply, budget)
         bound, position, site = _best_swap(refuter, resting, least, threshold, budget)
@@ -216,7 +216,7 @@ def refute(game: BinaryGame, refuter: Refuter, threshold: int, budget: Floats) -
     if count_sites(node) > len(refuter.placement):
         return False
     reach, reply = refuter.wide_reach, refuter.reply
-    fill_reach(game.ranks, game.leader_start, node.sites[: count_sites(node)], reach)
+    fill_reach(game, game.leader_start, node.sites[: count_sites(node)], reach)
     value = run_ants(
         game, refuter.trail, refuter.wide, reach, reply, threshold, signed(_LEAF_ANTS), refuter.stream, budget
     )

@@ -9,7 +9,7 @@ import numpy as np
 from rpray.problem.arrays import Floats, Ints
 from rpray.problem.data import ProblemData
 from rpray.solvers.choice.binary.follower import best_reply
-from rpray.solvers.choice.binary.game import BinaryGame
+from rpray.solvers.choice.binary.game import BinaryGame, all_ranks
 from rpray.solvers.exact.cells.bounds import (
     MAX_TABLE_BYTES,
     SUBTREE,
@@ -36,7 +36,7 @@ _REGROUPINGS = 3  # passes over a cell: more give tidier groups, and each costs 
 
 def site_gaps(game: BinaryGame, p: int) -> Floats:
     """How unlike each two sites are. Ranks count most where they are low enough to decide a client."""
-    nearness = np.sqrt(game.weights / max(1, game.weights.max())) / (game.ranks + 0.25 * len(game.free) / p)
+    nearness = np.sqrt(game.weights / max(1, game.weights.max())) / (all_ranks(game) + 0.25 * len(game.free) / p)
     squares = (nearness**2).sum(axis=1)
     gaps = np.maximum(squares[:, None] + squares - 2 * nearness @ nearness.T, 0)
     np.fill_diagonal(gaps, 0)

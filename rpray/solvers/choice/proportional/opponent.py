@@ -1,0 +1,88 @@
+"""The leader as the follower's searches see it: a whole placement, or a fractional one from a relaxation."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rpray.problem.arrays import Flags, Floats, Ints
+from rpray.solvers.choice.proportional.game import ProportionalGame, kept_share
+from rpray.solvers.kernels.arrays import holds
+from rpray.solvers.kernels.jit import inline, inner, signed
+from rpray.solvers.model.tiles import clients_of, list_of
+
+LEAST_GAIN = 1000.0  # units, or about 10⁻¹¹ of the total: a swap that gains less may owe it to rounding
+MAX_LEVELS = 4  # more describe a fractional placement better, and each costs as much as a whole one
+BARRED = 2.0**48  # the penalty of a site that the follower may not open: more than any value
+
+
+class Opponent(NamedTuple):
+    """The leader's attraction on a client is equally likely to be each of the levels. A whole placement has one."""
+
+    levels: Floats  # (MAX_LEVELS, clients)
+    num_levels: Ints  # (1,): in use
+    penalties: Floats  # (sites,): added to the leader's value for each site of a reply
+    is_changed: Flags  # (blocks,): set where the levels change, for a search that keeps figures about them
+
+
+def new_opponent(game: ProportionalGame) -> Opponent:
+    return Opponent(
+        levels=np.zeros((MAX_LEVELS, len(game.weights))),
+        num_levels=np.ones(1, np.int64),
+        penalties=np.zeros(len(game.free)),
+        is_changed=np.ones(game.pairs.num_blocks, np.bool_),
+    )
+
+
+@inner
+def face_placement(game: ProportionalGame, opponent: Opponent, placement: Ints, own: Floats) -> None:
+    """`own` is the placement's attraction."""
+    level = opponent.levels[0]
+    for block in range(game.pairs.num_blocks):
+        differs = opponent.num_levels[0] != 1
+        for client in clients_of(game.pairs, block):
+            differs |= level[client] != own[client]
+        if differs:
+            opponent.is_changed[block] = True
+            for client in clients_of(game.pairs, block):
+                level[client] = own[client]
+    opponent.num_levels[0] = 1
+    for site in range(len(game.free)):
+        opponent.penalties[site] = 0.0 if game.follower_free[site] else BARRED
+    if not game.shared:
+        for site in placement:
+            opponent.penalties[site] = BARRED
+
+
+@inner
+def value_against(game: ProportionalGame, opponent: Opponent, reply: Ints, rival: Floats) -> float:
+    """`rival` is the reply's attraction."""
+    value = 0.0
+    for level in range(opponent.num_levels[0]):
+        value += kept_share(game.weights, opponent.levels[level], rival) / opponent.num_levels[0]
+    for site in reply:
+        value += opponent.penalties[site]
+    return value
+
+
+@inline
+def can_join(opponent: Opponent, reply: Ints, site: int) -> bool:
+    return opponent.penalties[site] < BARRED and not holds(reply, site)
+
+
+@inner
+def leave_barred_sites(game: ProportionalGame, opponent: Opponent, reply: Ints) -> None:
+    """Move each site of the reply that is barred to its nearest neighbour that is not, or else to any such site."""
+    for position in range(len(reply)):
+        if opponent.penalties[reply[position]] >= BARRED:
+            reply[position] = _refuge(game, opponent, reply, reply[position])
+
+
+@inline
+def _refuge(game: ProportionalGame, opponent: Opponent, reply: Ints, site: int) -> int:
+    for neighbour in list_of(game.pairs, game.pairs.homes[site]):
+        if can_join(opponent, reply, signed(neighbour)):
+            return signed(neighbour)
+    for other in range(len(game.free)):
+        if can_join(opponent, reply, other):
+            return other
+    return site
