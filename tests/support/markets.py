@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from tests.support.instances import from_matrix
 
 
-class Allocation(NamedTuple):
+class Market(NamedTuple):
     distances: np.ndarray
     weights: np.ndarray
     sizes: np.ndarray
@@ -104,7 +104,7 @@ def random_market(seed, choices=("nearest", "partial", "huff"), max_sites=9, max
         sides = random.choice(kinds, num_sites, p=chances).tolist()
         sizes = one_of(np.ones(num_sites), random.integers(1, 40, num_sites) / 4)
         p, r = int(random.integers(1, 4)), one_of(0, 1, 2, 2, 3)
-        market = Allocation(distances, weights, sizes, sides, options, p, r)
+        market = Market(distances, weights, sizes, sides, options, p, r)
         if market.placements() and all(map(market.replies, market.placements())):
             return market
 

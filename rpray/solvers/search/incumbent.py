@@ -10,7 +10,7 @@ import numpy as np
 
 from rpray.problem.arrays import Ints
 from rpray.solvers.kernels.budget import part_way_to
-from rpray.solvers.model.game import NO_CUTOFF, AnyGame, Verdict, legal_reply
+from rpray.solvers.model.game import NO_CUTOFF, AnyGame, Verdict, has_blocks, legal_reply
 from rpray.solvers.model.rule import rule_of
 
 # How far a run has got, in iterations and in time.
@@ -47,7 +47,8 @@ _OFFER_WORK = 2e8
 _SECOND_WORK = 5e9  # for a best placement whose exact worth a proof of optimality needs
 # Of a time limit, kept for the final proof while one is outstanding. More proves more, and searches less.
 _PROOF_FRACTION = 0.15
-# Where the gap narrows steadily with time, a proof that has left this fraction open gets more.
+# Where the gap narrows steadily with time, a proof that has left this fraction open gets more. In a sparse
+# market it narrows fast at first, and gets no more than a hard proof.
 _WIDE_GAP = 0.01
 _WIDE_PROOF_FRACTION = 0.65
 # Under nearest, the follower's problem has about clients × sites ÷ p entries. A proof that has less than this long for
@@ -105,7 +106,8 @@ class Incumbent:
         elif self.rule.gap_narrows_steadily:
             verdict = self.best.verdict
             width = min((verdict.value - verdict.guarantee) / (_WIDE_GAP * verdict.value), 1)
-            reserve += width * (_WIDE_PROOF_FRACTION - _PROOF_FRACTION) * self.clock.time_limit
+            widest = _HARD_PROOF_FRACTION if has_blocks(self.game) else _WIDE_PROOF_FRACTION
+            reserve += width * (widest - _PROOF_FRACTION) * self.clock.time_limit
         elif self._has_weak_bounds:
             reserve = _HARD_PROOF_FRACTION * self.clock.time_limit
         else:
