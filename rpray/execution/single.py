@@ -56,7 +56,7 @@ def solve_one(instance: ProblemData, p: int, r: int, run: SingleRun, display: Di
     if run.is_on_ray:
         return _solve_on_ray(instance, Setting.of(instance, p, r, run.method), run, display)
     num_threads = run.threads or usable_cores()
-    _get_ready(instance, run.method.kernels_for(instance, p), num_threads, display)
+    _get_ready(instance, run.method.kernels_for(instance, p, r), num_threads, display)
     setting = Setting.of(instance, p, r, run.method)
     with ThreadExecutor(num_threads, report=partial(display.progress, instance.name)) as executor:
         outcome = run_method(instance, setting.p, setting.r, run.method, run.seed, executor)

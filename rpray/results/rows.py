@@ -41,7 +41,7 @@ class Setting(NamedTuple):
             r=int(r),
             method=method,
             corrections=corrections_for(instance, method.name),
-            kernels=method.kernels_for(instance, p),
+            kernels=method.kernels_for(instance, p, r),
         )
 
     def run_id(self, seed: int) -> str:

@@ -11,6 +11,7 @@ from rpray.problem.errors import InputError
 from rpray.problem.families.generators import generate
 from rpray.problem.instance import data_of
 from rpray.solvers.branch_and_cut.tree import warm_up_tree
+from rpray.solvers.choice.binary.covering import warm_up_covering
 from rpray.solvers.choice.rules import RULES
 from rpray.solvers.exact.cells.search import CellProof, suits_cells
 from rpray.solvers.exact.im import solve_im
@@ -18,6 +19,7 @@ from rpray.solvers.exact.proof import ExactParameters, solve_exact
 from rpray.solvers.exact.start import StartParameters, solve_given
 from rpray.solvers.heuristics.aco import solve_aco
 from rpray.solvers.heuristics.colony import AcoParameters
+from rpray.solvers.heuristics.covering import suits_covering
 from rpray.solvers.heuristics.paper import PaperParameters, solve_paper
 from rpray.solvers.heuristics.rivals import StsParameters, VnsParameters, solve_sts, solve_vns
 from rpray.solvers.search.executor import Executor
@@ -51,12 +53,13 @@ _SOLVERS = {**ALGORITHMS, EVALUATE: Algorithm(solve_given, StartParameters, EVAL
 
 
 CELL_SEARCH = "the cell search"
+COVERING = "the covering search"
 
 
 class KernelSet(NamedTuple):
     """Kernels that are compiled together, on their first use."""
 
-    name: str  # of an algorithm, or EVALUATE, or CELL_SEARCH
+    name: str  # of an algorithm, or EVALUATE, CELL_SEARCH or COVERING
     rule: str  # the name of a Rule
 
 
@@ -77,13 +80,15 @@ class Method:
     def stop_json(self) -> str:
         return json.dumps(self.stop.model_dump(exclude_none=True), sort_keys=True)
 
-    def kernels_for(self, instance: ProblemData, p: int) -> tuple[KernelSet, ...]:
+    def kernels_for(self, instance: ProblemData, p: int, r: int) -> tuple[KernelSet, ...]:
         """The sets of kernels that a run may need."""
         names = [self.name]
         if self.name == "exact" and suits_cells(instance, p):
             names.append(CELL_SEARCH)
         if self.name in ("aco", "exact") and is_a_large_random_matrix(instance):
             names.append("sts")  # for its tabu search
+        if self.name in ("aco", "exact") and suits_covering(instance, r):
+            names.append(COVERING)
         return tuple(KernelSet(name, RULES[instance.market.choice].name) for name in names)
 
 
@@ -123,7 +128,9 @@ def _tiny_run(name: str, rule: str) -> Search:
 
 def warm_up(kernels: KernelSet) -> None:
     """Call every kernel of the set, and those of `evaluate`."""
-    if kernels.name not in (EVALUATE, CELL_SEARCH):
+    if kernels.name == COVERING:
+        warm_up_covering(_tiny_run(EVALUATE, kernels.rule).binary_game)
+    elif kernels.name not in (EVALUATE, CELL_SEARCH):
         _tiny_run(kernels.name, kernels.rule)
     warm_up_proofs(kernels)
 

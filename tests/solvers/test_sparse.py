@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse
+from scipy.optimize import LinearConstraint, milp
 from scipy.sparse.csgraph import floyd_warshall
 
 import rpray
@@ -12,7 +13,12 @@ from rpray.problem.data import ProblemData
 from rpray.problem.distances import Points
 from rpray.problem.listed import Listed
 from rpray.problem.network import Network
-from tests.support.markets import check_answer, ids, markets, positions, random_market
+from rpray.solvers.choice.proportional.follower import best_reply
+from rpray.solvers.choice.proportional.reply_proof import ReplyProof
+from rpray.solvers.choice.rules import new_game
+from rpray.solvers.heuristics.covering import suits_covering
+from tests.support.instances import from_points
+from tests.support.markets import Market, check_answer, ids, markets, positions, random_market
 from tests.support.sparse import tiny_blocks
 
 SOURCES = ["plane", "tenths", "globe", "roads", "list"]
@@ -107,3 +113,69 @@ def test_the_layout_changes_no_id_and_no_assignment(seed):
     run_id, whole = answer()
     with tiny_blocks():
         assert answer() == (run_id, [pytest.approx(client) for client in whole])
+
+
+def towns(seed, choice):
+    """Four of them, which lie apart or just touch. Each has a store of either side, and three plots."""
+    random = np.random.default_rng(seed)
+    centres = np.arange(4)[:, None] * [random.choice([14, 40]), 0]
+    sites, clients = ((centres[:, None] + random.random((4, count, 2)) * 10).reshape(-1, 2) for count in (5, 8))
+    options = {"choice": choice, "shared_sites": seed % 3 == 0, "max_distance": 9, "decay": "power:2"}
+    distances, sides = (
+        np.linalg.norm(sites[:, None] - clients, axis=2),
+        ["leader-open", "follower-open", *["both"] * 3] * 4,
+    )
+    weights = random.integers(1, 100, 32) * random.choice([1, 5], 4).repeat(8)
+    return Market(distances, weights, random.integers(1, 9, 20), sides, options, p=2, r=2 + seed % 5)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("choice", ["partial", "huff"])
+@pytest.mark.parametrize("seed", range(25))
+def test_groups_find_and_prove_the_best_reply_and_keep_a_true_guarantee_when_cut_short(monkeypatch, choice, seed):
+    monkeypatch.setattr(ReplyProof, "send_ants", lambda *_, **__: None)  # so that the groups have to find it
+    market = towns(seed, choice)
+    placement = market.placements()[seed]
+    truth = market.worst_case(placement)
+    with tiny_blocks(width=4):
+        instance = market.instance()
+        game, start = new_game(instance), np.array(market.replies(placement)[0])
+    for work in (1, 3e5, 3e6, np.inf):
+        verdict = best_reply(game, np.array(placement), start, work=work)
+        value, guarantee = (instance.weight_of(units) for units in (verdict.value, verdict.guarantee))
+        assert guarantee <= truth <= value + market.rounding and tuple(sorted(verdict.reply)) in market.replies(
+            placement
+        )
+    assert verdict.certified and value - guarantee <= market.tolerance
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_covering_search_finds_what_highs_proves_best(seed):
+    random = np.random.default_rng(seed)
+    places, weights, p = random.integers(0, 60, (400, 2)), random.integers(0, 50, 400), [1, 6, 12, 20, 25, 150][seed]
+    sides = (
+        ["both"] * 400
+        if seed % 2
+        else random.choice(["both", "follower", "follower-open", "leader-open"], 400, p=[0.8, 0.16, 0.02, 0.02])
+    )
+    market = Market(np.linalg.norm(places[:, None] - places, axis=2), weights, None, list(sides), {}, p, 0)
+    rival, own = (
+        market.distances[market.sites(side)].min(axis=0, initial=np.inf) for side in ("follower-open", "leader-open")
+    )
+    wins = np.vstack([market.distances[market.sites("both")], own]) <= np.minimum(rival, 6)
+    num_sites = len(wins) - 1
+    rows = [
+        LinearConstraint(np.hstack([-1.0 * wins[:-1].T, np.eye(400)]), ub=1.0 * wins[-1]),
+        LinearConstraint(np.arange(num_sites + 400) < num_sites, ub=p),
+    ]
+    best = -milp(
+        np.append(np.zeros(num_sites), -weights),
+        constraints=rows,
+        bounds=(0, 1),
+        integrality=1,
+        options={"mip_rel_gap": 0},
+    ).fun
+    instance = from_points(places, weights, sides=list(sides), max_distance=6)
+    assert suits_covering(instance, r=0)
+    result = rpray.solve(instance, p, 0, stop={"iterations": 40})
+    assert result.certified and result.leader_value == round(best)

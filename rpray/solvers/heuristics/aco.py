@@ -1,6 +1,7 @@
 """`aco`: the two-level colony, made fast and truthful. This runs the colony that suits the instance."""
 
 from rpray.solvers.heuristics.colony import AcoParameters, LeaderColony, RestartingColony, TabuColony
+from rpray.solvers.heuristics.covering import CoveringColony, suits_covering
 from rpray.solvers.heuristics.memetic import MemeticColony, MultilevelColony, has_a_coarse_level
 from rpray.solvers.model.game import has_blocks
 from rpray.solvers.search.state import Search
@@ -9,6 +10,8 @@ from rpray.solvers.search.state import Search
 def new_leader_colony(search: Search, parameters: AcoParameters) -> LeaderColony:
     if not has_blocks(search.game):
         return RestartingColony(search, parameters)
+    if suits_covering(search.instance, search.r):
+        return CoveringColony(search, parameters)
     if search.is_a_large_random_matrix:
         return TabuColony(search, parameters)
     if has_a_coarse_level(search):

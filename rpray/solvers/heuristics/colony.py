@@ -61,6 +61,9 @@ class AcoParameters(LocalSearchParameters):
 # The work that a colony hands to its executor: valuing ants, and improving them by local search.
 
 _MAX_SHAKE = 2  # swaps in a shake, at most: more leave a local optimum more surely, and lose more of it
+# The fraction of its temperature to which annealing cools. In a sparse market each site is shaken by itself, and the
+# best placement on the way would hold the noise of all.
+_LAST_HEAT, _LAST_SPARSE_HEAT = 1 / 3, 0.0
 _TENURE = 1  # of a tabu search
 
 
@@ -100,7 +103,13 @@ def _improve(game: AnyGame, setup: LocalSearchSetup, start: Ant, stream: Words) 
     if setup.sample_size:
         strategy = new_tabu_search(local, setup.sample_size, _TENURE)
     else:
-        strategy = new_descent(local, setup.patience, _MAX_SHAKE, setup.temperature)
+        strategy = new_descent(
+            local,
+            setup.patience,
+            _MAX_SHAKE,
+            setup.temperature,
+            _LAST_HEAT if game.pairs.is_dense else _LAST_SPARSE_HEAT,
+        )
     budget = new_budget(setup.max_work, setup.deadline)
     search_locally(game, local, strategy, setup.num_trials, budget)
     best = Ant(np.sort(local.best_placement), local.best_reply, int(local.values[BEST]))

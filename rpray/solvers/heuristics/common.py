@@ -40,7 +40,7 @@ class LocalSearchParameters(Parameters):
             audit_share=self.audit_share,
             near_share=near_share,
             aimed_share=_AIMED_FRACTION * (1 - near_share) if is_large else 0.0,
-            checking_ants=1 if is_large else 0,
+            checking_ants=1 if is_large and not search.instance.plan.is_sparse else 0,
         )
 
 
@@ -56,8 +56,9 @@ def sweep(search: Search) -> float:
 
 
 def spread_of_captured_demand(game: AnyGame, p: int) -> float:
-    """By how much the weight that one of p sites serves varies by chance."""
-    return math.sqrt(math.fsum((game.weights.astype(np.float64) ** 2).tolist()) / p)
+    """By how much the weight that one of p sites serves varies by chance. It serves no more than it reaches."""
+    share = 1 / p if game.pairs.is_dense else min(1 / p, len(game.pairs.order) / len(game.free) / len(game.weights))
+    return math.sqrt(math.fsum((game.weights.astype(np.float64) ** 2).tolist()) * share)
 
 
 def random_sites(search: Search, shape: tuple[int, int], purpose: str) -> Ints:

@@ -122,13 +122,17 @@ _HASTE = 1.25  # it ends this much short of its work limit, so that its last pla
 class Descent(NamedTuple):
     patience: int  # swaps in a row that bring nothing better, after which a descent has ended
     max_shake: int
-    temperature: float  # in units; it cools to a third during a call
+    temperature: float  # in units; at the start of a call
+    last_heat: float  # the fraction of it to which a call cools
     centre: Ints  # (p,): the end of the best descent, from which shakes start
     state: Ints
 
 
-def new_descent(local: LocalSearch, patience: int, max_shake: int, temperature: float) -> Descent:
-    return Descent(patience, max_shake, temperature, centre=local.placement.copy(), state=np.array([0, 0, NO_CUTOFF]))
+def new_descent(
+    local: LocalSearch, patience: int, max_shake: int, temperature: float, last_heat: float = 1.0
+) -> Descent:
+    state = np.array([0, 0, NO_CUTOFF])
+    return Descent(patience, max_shake, temperature, last_heat, centre=local.placement.copy(), state=state)
 
 
 @kernel
@@ -147,7 +151,9 @@ def _shake_and_descend(game: AnyGame, local: LocalSearch, descent: Descent, num_
         position, site = random_swap(game, local)
         cutoff = local.values[CURRENT]
         if descent.temperature:
-            cutoff += int(descent.temperature * (1 - done * 2 / 3) * math.log(1 - uniform(local.stream)))
+            cutoff += int(
+                descent.temperature * (1 - done * (1 - descent.last_heat)) * math.log(1 - uniform(local.stream))
+            )
         value = try_swap(game, local, position, site, cutoff, budget)
         better = value > max(cutoff, local.values[CURRENT])
         state[_FAILURES] = 0 if better else state[_FAILURES] + 1

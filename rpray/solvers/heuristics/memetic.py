@@ -26,8 +26,9 @@ _POLISHED_MEMBERS = 4  # the best ones; the others are too far behind for a few 
 
 
 class Population:
-    def __init__(self, size: int) -> None:
+    def __init__(self, size: int, alike_fraction: float = _ALIKE_FRACTION) -> None:
         self.size = size
+        self.alike_fraction = alike_fraction
         self.ants: list[Ant] = []  # the best first
         self._times_polished: Counter[bytes] = Counter()
 
@@ -39,7 +40,7 @@ class Population:
         if least == 0:  # of two values for one placement, the lower is the truer
             likeness = differences.index(0)
             self.ants[likeness] = min(ant, self.ants[likeness], key=lambda twin: twin.value)
-        elif least <= _ALIKE_FRACTION * len(ant.placement):
+        elif least <= self.alike_fraction * len(ant.placement):
             likeness = differences.index(least)
             self.ants[likeness] = max(self.ants[likeness], ant, key=lambda rival: rival.value)
         else:
@@ -118,7 +119,9 @@ class MemeticColony(LeaderColony):
         self.sweeps = parameters.sweeps
         self.num_initial = 0  # local searches from new ants since the last restart
         self.work_a_trial: float | None = None  # in the last iteration
-        self.temperature = parameters.temperature * spread_of_captured_demand(self.game, search.p)
+        self.temperature = (
+            parameters.temperature * search.rule.roughness * spread_of_captured_demand(self.game, search.p)
+        )
 
     def iterate(self) -> None:
         plan = self._plan_next_iteration()

@@ -34,6 +34,10 @@ def test_warming_up_compiles_every_kernel_that_python_calls_with_one_signature_f
                 )
     for name in ("aco", "vns", "sts"):
         rpray.solve(rpray.generate("euclidean", 600), 4, 4, algorithm=name, stop={"iterations": 1})
+    for choice in ("nearest", "partial", "huff"):
+        sparse = rpray.generate("euclidean", 300, choice=choice, max_distance=600)
+        for r in (0, 4):
+            rpray.solve(sparse, 4, r, algorithm="exact", stop={"iterations": 2}, parameters={"colony_iterations": 6})
     assert {kernel: len(kernel.signatures) for kernel in jit.KERNELS} == ready
     for kernel in ready:
         games = [getattr(signature[0], "instance_class", None) for signature in kernel.signatures]

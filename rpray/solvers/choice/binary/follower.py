@@ -56,6 +56,8 @@ def best_reply(
     deadline: float = math.inf,
 ) -> Verdict:
     """Branch-and-bound from the reply `start`. Ends early at a reply that leaves `cutoff` or less."""
+    if not len(start):
+        return _without_a_reply(game, placement, start)
     proof = _Proof(game, placement, start, cutoff)
     proof.branch(gap_left=0.0, work=work, deadline=deadline)
     return proof.verdict()
@@ -63,6 +65,8 @@ def best_reply(
 
 def final_reply(game: BinaryGame, placement: Ints, start: Ints, deadline: float = math.inf) -> Verdict:
     """As `best_reply`, but with every means, so that a proof that fails still leaves a tight bound."""
+    if not len(start):
+        return _without_a_reply(game, placement, start)
     proof = _Proof(game, placement, start, NO_CUTOFF)
     is_timed = deadline < math.inf
     first_fraction = 0.02 if len(start) >= _MANY_SITES else 0.5
@@ -78,6 +82,11 @@ def final_reply(game: BinaryGame, placement: Ints, start: Ints, deadline: float 
         is_wide = proof.value - proof.guarantee > _SMALL_GAP * proof.value
         proof.branch(gap_left=_GAP_LEFT if is_wide else 0.0, work=work, deadline=deadline)
     return proof.verdict()
+
+
+def _without_a_reply(game: BinaryGame, placement: Ints, no_reply: Ints) -> Verdict:
+    value = leader_value(game, placement, no_reply)
+    return Verdict(no_reply, value, guarantee=value)
 
 
 def warm_up(game: BinaryGame, placement: Ints, reply: Ints) -> None:
@@ -109,9 +118,7 @@ class _Proof:
         self.reply = start.copy()
         self.value = leader_value(game, placement, start)
         self.guarantee = self.coverage.ceiling - int(self.coverage.weights.sum())
-        if not self.r:
-            self.guarantee = self.value
-        elif len(self.coverage.sites) <= self.r:  # the follower can open every site that matters
+        if len(self.coverage.sites) <= self.r:  # the follower can open every site that matters
             self._consider(self.coverage.sites)
 
     @property

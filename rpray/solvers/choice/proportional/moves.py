@@ -177,7 +177,7 @@ def try_swap(game: ProportionalGame, local: LocalSearch, position: int, site: in
     memory.counts[VALUED] += 1
     if remembered <= cutoff:
         promote(memory.recency, slot, signed(1))
-    elif local.effort.checking_ants and len(memory.draft):
+    elif game.pairs.num_blocks > 1 and len(memory.draft):
         return _mend_reply(game, local, remembered, slot, cutoff, budget)
     return remembered
 

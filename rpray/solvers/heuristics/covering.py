@@ -1,0 +1,125 @@
+"""`aco` in a sparse market under nearest, where the follower stands still: a memetic search for a maximal covering."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from rpray.problem.arrays import Ints, Words
+from rpray.problem.data import ProblemData
+from rpray.solvers.choice.binary.covering import TRIALS_A_STEP, Covering, anneal, new_annealing, new_covering
+from rpray.solvers.choice.binary.game import BinaryGame
+from rpray.solvers.heuristics.colony import AcoParameters, LeaderColony
+from rpray.solvers.heuristics.common import MAX_WORK, spread_of_captured_demand
+from rpray.solvers.heuristics.memetic import Population, crossover
+from rpray.solvers.kernels.budget import new_budget
+from rpray.solvers.kernels.streams import fractions, streams
+from rpray.solvers.model.game import Ant
+from rpray.solvers.search.state import Search
+
+# Temperatures are times the parameter `temperature`, and lengths are steps for each site that may move, times `sweeps`.
+_HOT, _COOL, _COLD = 3.0, 1.0, 0.1
+_HOT_LENGTH, _COOL_LENGTH, _COLD_LENGTH = 500, 170, 17
+_HOT_SHARE = 0.3  # of the offspring, which have no second parent: their region is annealed afresh
+_LEAST_REGION, _MOST_REGION = 0.15, 0.5  # fractions of the sites
+_SEAM = 6  # sites around a region from another parent, which may move too
+_ALIKE_FRACTION = 0.25
+_PATIENCE = 10  # times `restart_after`, since an iteration changes only a region
+
+
+class Start(NamedTuple):
+    sets: Ints  # those that may move come first
+    num_movable: int
+    is_hot: bool
+    stream: Words
+
+
+class Setup(NamedTuple):
+    covering: Covering
+    temperature: float
+    sweeps: float
+    deadline: float
+
+
+def anneal_starts(_: BinaryGame, setup: Setup, starts: Sequence[Start]) -> list[tuple[Ints, int, int]]:
+    """For each, the best sets, the weight that they cover, and the swaps tried. A cold stage lets all sites settle."""
+    ends = []
+    for sets, num_movable, is_hot, first_stream in starts:
+        stream, budget, num_trials = first_stream.copy(), new_budget(MAX_WORK, setup.deadline), 0
+        first_stage = (num_movable, _HOT_LENGTH, _HOT) if is_hot else (num_movable, _COOL_LENGTH, _COOL)
+        for count, length, heat in (first_stage, (len(sets), _COLD_LENGTH, _COLD)):
+            annealing, num_steps = new_annealing(setup.covering, sets), math.ceil(count * length * setup.sweeps)
+            covered = anneal(setup.covering, annealing, count, num_steps, heat * setup.temperature, stream, budget)
+            sets, num_trials = annealing.best, num_trials + TRIALS_A_STEP * num_steps
+        ends.append((sets, covered, num_trials))
+    return ends
+
+
+def suits_covering(instance: ProblemData, r: int) -> bool:
+    return r == 0 and instance.plan.is_sparse and not instance.market.is_proportional
+
+
+class CoveringColony(LeaderColony):
+    """Its population holds placements of the covering problem's sets, valued by the weight that they cover."""
+
+    def __init__(self, search: Search, parameters: AcoParameters) -> None:
+        super().__init__(search, parameters, search.game, search.seed)
+        self.covering = new_covering(search.binary_game)
+        self.coordinates = search.instance.site_coordinates[self.covering.coverage.sites]
+        self.temperature = parameters.temperature * spread_of_captured_demand(search.game, search.p)
+        self.population = Population(parameters.leader_ants, _ALIKE_FRACTION)
+        self.num_initial = 0  # since the last restart
+        self.most_covered = -1
+
+    def iterate(self) -> None:
+        search, count = self.search, self.parameters.walks
+        self.iteration += 1
+        if len(self.coordinates) <= search.p:  # the leader can open every site that matters
+            self._offer(np.arange(len(self.coordinates)))
+            return
+        own_streams = streams(count, self.seed, self.iteration, "walk")
+        make_start = self._initial if self.num_initial < self.population.size else self._offspring
+        starts = [make_start(number, stream) for number, stream in enumerate(own_streams)]
+        setup = Setup(self.covering, self.temperature, self.parameters.sweeps, search.deadline)
+        self.stalled += 1
+        for sets, covered, num_trials in search.executor.map(anneal_starts, self.game, setup, starts):
+            search.work["placements"] += num_trials
+            if self.population.admit(Ant(_without_repeats(sets, len(self.coordinates)), self.known[0], covered)):
+                self.stalled = 0
+            if covered > self.most_covered:
+                self.most_covered = covered
+                self._offer(sets)
+        if self.stalled >= _PATIENCE * self.parameters.restart_after:
+            self.stalled = self.num_initial = 0
+            del self.population.ants[1:]
+
+    def _initial(self, number: int, stream: Words) -> Start:
+        self.num_initial += 1
+        draws = fractions((1, self.search.p), self.seed, self.iteration, number, "start")[0]
+        return Start((draws * len(self.coordinates)).astype(np.int64), self.search.p, True, stream)
+
+    def _offspring(self, number: int, stream: Words) -> Start:
+        p, members = self.search.p, self.population.ants
+        first, second, centre, size, kind = fractions((1, 5), self.seed, self.iteration, number, "breed")[0].tolist()
+        parent, donor = (members[int(draw * len(members))].placement for draw in (first, second))
+        distances = np.linalg.norm(self.coordinates - self.coordinates[parent[int(centre * p)]], axis=1)
+        count = max(1, int(p * (_LEAST_REGION + size * (_MOST_REGION - _LEAST_REGION))))
+        is_hot = kind < _HOT_SHARE or donor is parent
+        sets = crossover(parent, parent if is_hot else donor, distances, count)
+        return Start(sets, count if is_hot else min(count + _SEAM, p), is_hot, stream)
+
+    def _offer(self, sets: Ints) -> None:
+        """Any other free sites fill up a placement that has too few."""
+        search, no_reply = self.search, self.known[0]
+        sites = np.unique(self.covering.coverage.sites[sets])
+        others = np.setdiff1d(np.flatnonzero(search.game.free), sites)
+        placement = np.concatenate([sites, others[: search.p - len(sites)]])
+        search.incumbent.offer(placement, no_reply, search.rule.leader_value(search.game, placement, no_reply))
+
+
+def _without_repeats(sets: Ints, num_sets: int) -> Ints:
+    """In rising order, with the first unused ones in place of repeats."""
+    distinct = np.unique(sets)
+    unused = np.setdiff1d(np.arange(min(num_sets, 2 * len(sets))), distinct)
+    return np.sort(np.concatenate([distinct, unused[: len(sets) - len(distinct)]]))
