@@ -22,6 +22,7 @@ from rpray.solvers.search.state import Search
 
 MAX_WORK = 1e9  # of one call to a kernel, so that progress shows and Ctrl-C is heard within a second or two
 _AIMED_FRACTION = 0.75  # among blocks, of the swaps that are not near
+_SPARSE_AIMED_FRACTION = 0.11  # few sites are near any other, and the same swaps would come again and again
 MemorySize = Annotated[Size, Field(ge=2)]
 
 
@@ -29,30 +30,37 @@ class LocalSearchParameters(Parameters):
     memory: MemorySize = 18
     follower_ants: Size = 3
     audit_share: Fraction = 0.1
-    near_share: Fraction | None = None  # 0.6 where nearness means something, else 0.1
+    near_share: Fraction | None = None  # 0.6 on a map in which most pairs matter, else 0.1
 
     def effort(self, search: Search) -> Effort:
-        near_share, is_large = self.near_share, has_blocks(search.game)
+        is_sparse = search.instance.plan.is_sparse
+        is_large_and_dense = has_blocks(search.game) and not is_sparse
+        near_share = self.near_share
         if near_share is None:
-            near_share = 0.6 if search.instance.is_geometric else 0.1
+            near_share = 0.6 if search.instance.is_geometric and not is_sparse else 0.1
+        aimed_fraction = _SPARSE_AIMED_FRACTION if is_sparse else _AIMED_FRACTION * is_large_and_dense
         return Effort(
             follower_ants=self.follower_ants,
             audit_share=self.audit_share,
             near_share=near_share,
-            aimed_share=_AIMED_FRACTION * (1 - near_share) if is_large else 0.0,
-            checking_ants=1 if is_large and not search.instance.plan.is_sparse else 0,
+            aimed_share=aimed_fraction * (1 - near_share),
+            checking_ants=int(is_large_and_dense),
         )
 
 
 def sweep(search: Search) -> float:
     """The unit of a local search's length, in swaps tried: the whole neighbourhood of 15 sites among 100.
 
-    Beyond 100 sites it is a part of the neighbourhood. A smaller p makes swaps cheaper, and so gets more.
+    Beyond 100 sites it is a part of the neighbourhood. A smaller p makes swaps cheaper, and so gets more. In
+    a sparse market, where no site stands in for a far one, it is half of the neighbourhood.
     """
     if search.game.free.sum() == search.p:  # the only placement has no neighbour
         return 0.0
     num_sites = search.instance.num_sites
-    return max(search.p, min(15, 3 * search.p)) * min(num_sites, 10 * math.sqrt(num_sites))
+    sites_tried = (
+        search.game.free.sum() / 2 if search.instance.plan.is_sparse else min(num_sites, 10 * math.sqrt(num_sites))
+    )
+    return max(search.p, min(15, 3 * search.p)) * float(sites_tried)
 
 
 def spread_of_captured_demand(game: AnyGame, p: int) -> float:

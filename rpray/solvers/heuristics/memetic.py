@@ -119,9 +119,7 @@ class MemeticColony(LeaderColony):
         self.sweeps = parameters.sweeps
         self.num_initial = 0  # local searches from new ants since the last restart
         self.work_a_trial: float | None = None  # in the last iteration
-        self.temperature = (
-            parameters.temperature * search.rule.roughness * spread_of_captured_demand(self.game, search.p)
-        )
+        self.temperature = parameters.temperature * spread_of_captured_demand(self.game, search.p)
 
     def iterate(self) -> None:
         plan = self._plan_next_iteration()
@@ -201,6 +199,19 @@ class MemeticColony(LeaderColony):
             self.sweeps *= self.population.size / size
             self.population.size = size
             self.num_initial = 0
+
+
+# In a sparse market, good placements differ in just a few sites, and those lie far apart.
+
+_SPARSE_MEMORY = 3  # times the parameter `memory`. Each reply refutes the swaps of only one place
+
+
+class SparseColony(MemeticColony):
+    def __init__(self, search: Search, parameters: AcoParameters) -> None:
+        parameters = parameters.model_copy(update={"memory": _SPARSE_MEMORY * parameters.memory})
+        super().__init__(search, parameters, search.search_game, search.seed)
+        self.population.alike_fraction = 0.0
+        self.temperature *= search.rule.sparse_roughness
 
 
 # With a coarse level, the initial solutions are not new ants, but the best of a whole memetic search on that level.

@@ -47,6 +47,7 @@ class Rule(NamedTuple):
     value_ants: Callable[[Any, Ints, Ints, Floats], list[Ant]]  # roughly, from known replies
     new_tools: Callable[[Any, int, Ints], Any]  # of a local search, for p and the replies that it starts with
     roughness: float  # how much neighbouring placements differ in value, beside those under nearest
+    sparse_roughness: float  # the same in a sparse market, beside that of a dense one under nearest
     recombines: bool  # whether the colony gains from `recombine`
 
     # For branch-and-cut:

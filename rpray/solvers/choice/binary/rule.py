@@ -30,6 +30,7 @@ BINARY = register(
         value_ants=value_ants,
         new_tools=new_tools,
         roughness=1.0,
+        sparse_roughness=2.0,
         recombines=False,
         first_bound=first_bound,
         new_cutter=new_cutter,

@@ -29,6 +29,7 @@ PROPORTIONAL = register(
         value_ants=value_ants,
         new_tools=new_tools,
         roughness=0.02,
+        sparse_roughness=0.25,
         recombines=True,
         first_bound=first_bound,
         new_cutter=new_cutter,
