@@ -87,6 +87,8 @@ class Method:
             names.append(CELL_SEARCH)
         if self.name in ("aco", "exact") and is_a_large_random_matrix(instance):
             names.append("sts")  # for its tabu search
+        if self.name == "sts" and instance.plan.has_blocks and not instance.market.is_proportional:
+            names.append("vns")  # for a descent on the real clients
         if self.name in ("aco", "exact") and suits_covering(instance, r):
             names.append(COVERING)
         return tuple(KernelSet(name, RULES[instance.market.choice].name) for name in names)

@@ -3,6 +3,7 @@
 from rpray.solvers.heuristics.colony import AcoParameters, LeaderColony, RestartingColony, TabuColony
 from rpray.solvers.heuristics.covering import CoveringColony, suits_covering
 from rpray.solvers.heuristics.memetic import MemeticColony, MultilevelColony, SparseColony, has_a_coarse_level
+from rpray.solvers.heuristics.refining import real_clients_last
 from rpray.solvers.model.game import has_blocks
 from rpray.solvers.search.state import Search
 
@@ -23,5 +24,6 @@ def new_leader_colony(search: Search, parameters: AcoParameters) -> LeaderColony
 
 def solve_aco(search: Search, parameters: AcoParameters) -> None:
     colony = new_leader_colony(search, parameters)
-    for _ in search.iterations():
-        colony.iterate()
+    with real_clients_last(search, parameters):
+        for _ in search.iterations():
+            colony.iterate()

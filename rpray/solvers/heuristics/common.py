@@ -108,7 +108,7 @@ def offer_find(search: Search, find: Ant) -> Ant:
     if not has_blocks(search_game):
         verdict = search.incumbent.offer(*find)
         return Ant(find.placement, verdict.reply, min(find.value, verdict.value))
-    if not _pays_to_prove_finds(search):
+    if not pays_to_prove_finds(search):
         return _believe_after_a_check(search, find)
     real_value = search.rule.leader_value(game, find.placement, find.reply)
     reply = search.incumbent.offer(find.placement, find.reply, real_value).reply
@@ -116,7 +116,7 @@ def offer_find(search: Search, find: Ant) -> Ant:
     return Ant(find.placement, reply, value) if value < find.value else find
 
 
-def _pays_to_prove_finds(search: Search) -> bool:
+def pays_to_prove_finds(search: Search) -> bool:
     if len(search.game.pairs.order) > _MAX_PROVED_ENTRIES * search.p:
         return False
     if search.is_a_large_random_matrix and search.incumbent.history:
@@ -133,13 +133,18 @@ def _believe_after_a_check(search: Search, find: Ant) -> Ant:
         to_beat = value_of(aggregated_game, incumbent.best.placement, incumbent.best.verdict.reply)
     if find.value <= to_beat:
         return find
-    check = Check(find, to_beat, _CHECKING_ANTS, _CHECKING_WORK, search.deadline)
-    own_streams = list(streams(2, search.seed, "check", *find.placement.tolist()))
-    checked = min(search.executor.map(check_ant, aggregated_game, check, own_streams), key=lambda ant: ant.value)
+    checked = check_find(search, aggregated_game, find, to_beat)
     may_be_cut_short = bool(incumbent.history) and search.out_of_time()
     if checked.value > to_beat and not may_be_cut_short:
         incumbent.prefer(checked.placement, checked.reply, value_of(search.game, checked.placement, checked.reply))
     return checked
+
+
+def check_find(search: Search, game: AnyGame, find: Ant, cutoff: int) -> Ant:
+    """With the best reply that follower ants find to it in this game."""
+    check = Check(find, cutoff, _CHECKING_ANTS, _CHECKING_WORK, search.deadline)
+    own_streams = list(streams(2, search.seed, "check", *find.placement.tolist()))
+    return min(search.executor.map(check_ant, game, check, own_streams), key=lambda ant: ant.value)
 
 
 class Check(NamedTuple):

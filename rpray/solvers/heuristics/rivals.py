@@ -25,6 +25,7 @@ from rpray.solvers.heuristics.local_search import (
     new_tabu_search,
     search_locally,
 )
+from rpray.solvers.heuristics.refining import real_clients_last
 from rpray.solvers.kernels.budget import WORK, new_budget
 from rpray.solvers.kernels.streams import streams
 from rpray.solvers.model.game import Ant
@@ -79,11 +80,13 @@ def _search_with_restarts(
 
 def solve_vns(search: Search, parameters: VnsParameters) -> None:
     patience = math.ceil(parameters.patience * sweep(search))
-    _search_with_restarts(
-        search, parameters, lambda local: new_descent(local, patience, parameters.max_shake, temperature=0.0)
-    )
+    with real_clients_last(search, parameters):
+        _search_with_restarts(
+            search, parameters, lambda local: new_descent(local, patience, parameters.max_shake, temperature=0.0)
+        )
 
 
 def solve_sts(search: Search, parameters: StsParameters) -> None:
     sample_size = max(math.ceil(parameters.sample * sweep(search)), 1)
-    _search_with_restarts(search, parameters, lambda local: new_tabu_search(local, sample_size, parameters.tenure))
+    with real_clients_last(search, parameters):
+        _search_with_restarts(search, parameters, lambda local: new_tabu_search(local, sample_size, parameters.tenure))

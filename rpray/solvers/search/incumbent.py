@@ -75,6 +75,7 @@ class Incumbent:
         self.work = work
         self._has_weak_bounds = has_weak_bounds  # then a proof seldom ends, and guarantees more the longer it runs
         self.history: list[Improvement] = []
+        self.fraction_set_aside = 0.0  # of a time limit, for a last stage of the search
         self._verdicts: dict[bytes, Verdict] = {}  # of the placements that have met the exact follower
         self._tried_again: set[bytes] = set()
         self._longest_proof = 0.0
@@ -113,7 +114,7 @@ class Incumbent:
         else:
             needed = _SECONDS_AN_ENTRY * len(self.game.pairs.order) / max(len(self.best.placement), 1)
             reserve = max(reserve, min(needed, _HARD_PROOF_FRACTION * self.clock.time_limit))
-        return self.clock.final_deadline - reserve
+        return self.clock.final_deadline - reserve - self.fraction_set_aside * self.clock.time_limit
 
     def known_verdict(self, placement: Ints) -> Verdict | None:
         return self._verdicts.get(placement.tobytes())

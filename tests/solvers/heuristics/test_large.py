@@ -8,7 +8,7 @@ from rpray.problem.large import aggregation, planning
 from rpray.solvers.choice.binary.ants import new_trail, send_ants
 from rpray.solvers.choice.binary.game import all_ranks, follower_reach, leader_reach, leader_value, new_binary_game
 from rpray.solvers.choice.binary.swaps import new_table
-from rpray.solvers.heuristics import common
+from rpray.solvers.heuristics import common, refining
 from rpray.solvers.heuristics.aco import new_leader_colony
 from rpray.solvers.heuristics.colony import AcoParameters, TabuColony
 from rpray.solvers.heuristics.local_search import new_descent, new_local_search, new_tabu_search, search_locally
@@ -220,3 +220,26 @@ def test_only_a_short_time_limit_by_itself_makes_the_population_smaller(stop, si
     colony = new_leader_colony(search, AcoParameters())
     colony.iterate()
     assert colony.population.size == size and colony.sweeps * size == pytest.approx(0.6 * 6)
+
+
+@pytest.mark.parametrize("algorithm", SEARCHES)
+@pytest.mark.parametrize("max_proved_entries", [0, 10**9])
+def test_the_real_clients_decide_the_last_swaps(monkeypatch, algorithm, max_proved_entries):
+    """Groups of sixty are so crude that their best placement is not the real one."""
+    monkeypatch.setattr(aggregation, "_MERGED_CLIENTS", 100)
+    monkeypatch.setattr(planning, "_MANY_CLIENTS", 300)
+    monkeypatch.setattr(common, "_MAX_PROVED_ENTRIES", max_proved_entries)
+    instances = [generate("euclidean", 6000, num_sites=30, seed=seed) for seed in range(1, 7)]
+
+    def values():
+        return np.array(
+            [
+                rpray.solve(each, 3, 2, algorithm=algorithm, stop={"iterations": 8}).leader_guarantee
+                for each in instances
+            ]
+        )
+
+    refined = values()
+    monkeypatch.setattr(refining, "_MAX_ROUNDS", 0)
+    unrefined = values()
+    assert (refined >= unrefined).all() and (refined > unrefined).any()
