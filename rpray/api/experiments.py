@@ -234,7 +234,8 @@ def _listed_settings(settings: Sequence[str] | None) -> list[str]:
 
 
 def _plan(experiment: Experiment, data: PathLike | None, display: Display) -> Plan:
-    planned = make_plan(experiment, None if data is None else checked_path(data, "data"))
+    with display.waiting("Reading and checking the instances"):
+        planned = make_plan(experiment, None if data is None else checked_path(data, "data"))
     if experiment.config.description:
         display.say(" ".join(experiment.config.description.split()))
     for note in planned.remarks.notes[:_MAX_NOTES]:

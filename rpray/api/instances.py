@@ -99,8 +99,9 @@ def _read(source: PathLike | Frame, options: Mapping[str, Any], progress: bool) 
         sites=_tables_of_sites(options["sites"]) if "sites" in in_memory else (),
     )
     opened = frame_table(source, "the table") if is_frame(source) else checked_path(cast(PathLike, source), "path")
-    instance, remarks = read_input(opened, checked, options.get("name"), given)
     with display_for(progress) as display:
+        with display.waiting(f"Reading {opened.name if isinstance(opened, Path) else 'the table'}"):
+            instance, remarks = read_input(opened, checked, options.get("name"), given)
         for index, note in enumerate(remarks.notes):
             display.say(f"  {note}" if index else note)
         for warning in remarks.warnings:

@@ -1,9 +1,10 @@
 """Progress on standard error: live on a terminal, plain lines otherwise."""
 
 import sys
+import threading
 import time
-from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
@@ -102,6 +103,23 @@ class ConsoleDisplay(Display):
 
     def warn(self, message: str) -> None:
         self._console.print(f"Warning: {printable(message)}", style="yellow")
+
+    @contextmanager
+    def waiting(self, step: str) -> Iterator[Callable[[str], None]]:
+        began, has_ended, stages = time.monotonic(), threading.Event(), [""]
+
+        def speak() -> None:
+            while not has_ended.wait(_LINE_SECONDS):
+                self.say(f"{step}: {time.monotonic() - began:.0f} s{stages[0]}")
+
+        def tell(stage: str) -> None:
+            stages[0] = f", {stage}"
+
+        threading.Thread(target=speak, daemon=True).start()
+        try:
+            yield tell
+        finally:
+            has_ended.set()
 
     def begin(self, num_runs: int) -> None:
         self._total = num_runs

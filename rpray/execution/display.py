@@ -1,12 +1,12 @@
 """What runs tell the user while they are under way."""
 
+import contextlib
 import warnings
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from rpray.problem.data import ProblemData
 from rpray.solvers.search.executor import Progress
-
-_SLOW_RANKING_PAIRS = 20_000_000  # about a second, after which a silence wants explaining
 
 
 class Display:
@@ -30,7 +30,13 @@ class Display:
     def tick(self, num_cores: int) -> None:
         pass
 
+    @contextlib.contextmanager
+    def waiting(self, step: str) -> Iterator[Callable[[str], None]]:
+        """Says now and then that the step goes on. Yields a function that tells it how far the step has got."""
+        yield lambda stage: None
 
-def announce_ranking(instance: ProblemData, display: Display) -> None:
-    if instance.num_sites * instance.num_clients > _SLOW_RANKING_PAIRS and not instance.is_prepared:
-        display.say(f"Ranking the {instance.num_sites:,} sites of {instance.name} for each of its clients.")
+
+def prepare_instance(instance: ProblemData, num_threads: int, display: Display) -> None:
+    if not instance.is_prepared:
+        with display.waiting(f"Ranking the {instance.num_sites:,} sites of {instance.name}") as tell:
+            instance.prepare(num_threads, tell)

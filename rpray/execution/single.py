@@ -6,7 +6,7 @@ import time
 from functools import partial
 
 from rpray.execution.cores import usable_cores
-from rpray.execution.display import Display, announce_ranking
+from rpray.execution.display import Display, prepare_instance
 from rpray.execution.kernels import compile_kernels
 from rpray.execution.threads import ThreadExecutor
 from rpray.experiments.run_options import SingleRun, make_evaluation, make_method
@@ -33,8 +33,7 @@ def _result(instance: ProblemData, rows: Rows) -> Result:
 
 def _get_ready(instance: ProblemData, kernels: tuple[KernelSet, ...], num_threads: int, display: Display) -> None:
     with compile_kernels(kernels, display) as wait_for_kernels:
-        announce_ranking(instance, display)
-        instance.prepare(num_threads)  # now, off the run's clock
+        prepare_instance(instance, num_threads, display)  # now, off the run's clock
         wait_for_kernels()
     prepare(kernels)
 
@@ -57,7 +56,8 @@ def solve_one(instance: ProblemData, p: int, r: int, run: SingleRun, display: Di
         return _solve_on_ray(instance, Setting.of(instance, p, r, run.method), run, display)
     num_threads = run.threads or usable_cores()
     _get_ready(instance, run.method.kernels_for(instance, p, r), num_threads, display)
-    setting = Setting.of(instance, p, r, run.method)
+    with display.waiting(f"Working out the id of the run on {instance.name}"):
+        setting = Setting.of(instance, p, r, run.method)
     with ThreadExecutor(num_threads, report=partial(display.progress, instance.name)) as executor:
         outcome = run_method(instance, setting.p, setting.r, run.method, run.seed, executor)
     return _result(instance, rows_of(instance, setting, run.seed, outcome, socket.gethostname()))

@@ -1,6 +1,6 @@
 """Where the scheduler delivers finished runs, progress and checkpoints: to memory, or to a results folder."""
 
-from rpray.execution.display import Display, announce_ranking
+from rpray.execution.display import Display
 from rpray.problem.data import ProblemData
 from rpray.problem.errors import UnstoredRunsError
 from rpray.results.places import places_of
@@ -23,8 +23,7 @@ class RunWriter:
         self.rows: Rows = {}
 
     def shipping(self, instance: ProblemData) -> None:
-        """The instance is about to be ranked and sent to the object store."""
-        announce_ranking(instance, self.display)
+        """The instance has been ranked, and is about to be sent to the object store."""
 
     def checkpoint(self, setting: Setting, seeds: list[int]) -> bytes | None:
         """A saved proof of one of these runs."""
@@ -71,7 +70,6 @@ class FolderWriter(RunWriter):
             self._places.add(places_name(instance.content_hash))
 
     def shipping(self, instance: ProblemData) -> None:
-        super().shipping(instance)
         self.tables.flush_if_due()
         self.keep_places(instance)
 

@@ -4,7 +4,7 @@ import copy
 import hashlib
 import json
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cached_property
 from typing import Any, Unpack
 
@@ -146,11 +146,13 @@ class ProblemData:
         """Whether nearness means something, as on a map."""
         return is_geometric(self.distances)
 
-    def prepare(self, num_threads: int = 1) -> None:
+    def prepare(self, num_threads: int = 1, tell: Callable[[str], None] = lambda stage: None) -> None:
         """Work out the tables that solvers need, unless that has been done. It takes seconds on a large instance."""
         if self.is_prepared:
             return
+        tell("finding the pairs that can matter")
         layout, coordinates = self.plan.carry_out()
+        layout.report = lambda fraction: tell(f"{fraction:.0%} of {layout.num_pairs:,} pairs done")
         if self.market.is_proportional:
             self._attractions = measure_attractions(layout, self.market, self.attractiveness, ~self.vacant, num_threads)
             homes = self._attractions.pairs.homes

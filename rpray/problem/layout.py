@@ -131,6 +131,7 @@ class Layout:
         self.clients = clients
         self.width = width
         self.listed = listed
+        self.report: Callable[[float], None] = lambda fraction: None  # hears how far `map` has got
         self.num_sites, self.num_blocks = trips.shape[0], math.ceil(len(clients) / width)
         lengths = np.zeros(self.num_blocks * width, np.int64)
         if listed is None:
@@ -175,10 +176,15 @@ class Layout:
 
     def map(self, work: Callable[[Strip], _Answer], num_threads: int = 1) -> list[_Answer]:
         """Threads pay only for whole strips. Those of a sparse layout are so small that Python has most of the work."""
+
+        def work_and_report(strip: Strip) -> _Answer:
+            self.report(self.list_starts[strip.first] / self.num_pairs)
+            return work(strip)
+
         if num_threads == 1 or self.num_pairs < _THREADED_PAIRS or self.listed is not None:
-            return list(map(work, self.strips()))
+            return list(map(work_and_report, self.strips()))
         with ThreadPoolExecutor(num_threads) as threads:  # an interrupt cancels the strips that have not begun
-            return list(threads.map(work, self.strips()))
+            return list(threads.map(work_and_report, self.strips()))
 
     def parts(self, strip: Strip) -> Iterator[tuple[slice, Floats]]:
         """A few of the strip's clients, and their distances to its sites: as many as stay in cache."""

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import ray
 
+from rpray.execution.display import prepare_instance
 from rpray.execution.signals import on_signals
 from rpray.execution.tasks.machines import Machines, StallClock, describe_room, on_machine, ready_now
 from rpray.execution.tasks.mailbox import Mailbox
@@ -144,9 +145,8 @@ class Scheduler:
     def _ship(self, source: Source) -> Shipped:
         with on_signals():  # reading and ranking can take too long to wait for
             instance = source.instance()
+            prepare_instance(instance, 1, self.writer.display)
         self.writer.shipping(instance)
-        with on_signals():
-            instance.prepare()
         size = instance.prepared_bytes
         # The ranks are shared in the object store. A run's own tables take up to half as much again.
         memory = _WORKER_BYTES + size // 2 if size > _LARGE_BYTES else 0
