@@ -5,6 +5,8 @@ import pyarrow as pa
 
 from rpray.problem.arrays import Floats, Ints, chunks
 from rpray.problem.data import ProblemData
+from rpray.problem.distances import Matrix
+from rpray.problem.large.planning import coordinates_of
 from rpray.results.schema import PLACES
 
 _NUM_LANDMARKS = 100  # sites whose distances shape an embedding: more is truer and slower
@@ -15,7 +17,8 @@ def places_of(instance: ProblemData) -> pa.Table:
         sites, clients = instance.positions.sites, instance.positions.clients
         space = "geographic" if instance.is_geographic else "plane"
     else:
-        sites, clients = _embed(instance)
+        has_graph = instance.plan.is_sparse and not isinstance(instance.distances, Matrix)
+        sites, clients = _flatten(instance) if has_graph else _embed(instance)
         space = "embedding"
     points = np.vstack([sites, clients])
     columns = {
@@ -27,6 +30,17 @@ def places_of(instance: ProblemData) -> pa.Table:
         "space": [space] * len(points),
     }
     return pa.table(columns, schema=PLACES)
+
+
+def _flatten(instance: ProblemData) -> tuple[Floats, Floats]:
+    """The two main components of the coordinates by which a sparse market is laid out.
+
+    Most of its pairs are unknown.
+    """
+    clients = coordinates_of(instance.distances)[:, 1:]  # the first only sets the parts of a graph apart
+    centre = clients.mean(axis=0)
+    axes = np.linalg.eigh(np.cov(clients.T))[1][:, :-3:-1]
+    return (instance.site_coordinates[:, 1:] - centre) @ axes, (clients - centre) @ axes
 
 
 def _embed(instance: ProblemData) -> tuple[Floats, Floats]:

@@ -31,6 +31,9 @@ _INK = 22_000  # square points that all clients together may cover: more shows w
 _MAX_MEAN_AREA = 160  # so that a few clients are not drawn as large discs
 _MAX_AREA = 1500
 _MIN_AREA = 2.5  # still visible
+_MANY_STORES = 100  # that are open already. Beyond this they are small and unnamed, so that the new ones stand out
+_SMALL_STORE = 0.1  # of a marker's area
+_FEW_LABELS, _MANY_LABELS = 40, 300  # among that many stores, and otherwise: more would hide the map
 
 
 def draw_market(scene: Scene, axes: Axes | None) -> Axes:
@@ -42,11 +45,13 @@ def draw_market(scene: Scene, axes: Axes | None) -> Axes:
     handles = _draw_clients(axes, points[~is_site], places["weight"].to_numpy()[~is_site], scene)
     sites = dict(zip(places["id"].filter(is_site).to_pylist(), points[is_site], strict=True))
     labels = []
+    is_crowded = len(row["leader_open"]) + len(row["follower_open"]) > _MANY_STORES
     for side, style in _SIDES.items():
         for ids, already_open in ((row[f"{side}_sites"], False), (row[f"{side}_open"], True)):
             if ids:
-                handles.append(_draw_sites(axes, np.array([sites[site] for site in ids]), side, already_open))
-                labels += [(literal(site, limit=24), sites[site], style.colour) for site in ids]
+                is_small = is_crowded and already_open
+                handles.append(_draw_sites(axes, np.array([sites[site] for site in ids]), side, already_open, is_small))
+                labels += [] if is_small else [(literal(site, limit=24), sites[site], style.colour) for site in ids]
     _frame(axes, scene, aspect)
     legend = axes.legend(
         handles=handles,
@@ -60,7 +65,8 @@ def draw_market(scene: Scene, axes: Axes | None) -> Axes:
     )
     if places["weight"].filter(~is_site).unique().to_numpy().size > 1:
         legend.set_title("A circle's area shows the client's weight.")
-    place_labels(axes, labels)
+    if 0 < len(labels) <= (_FEW_LABELS if is_crowded else _MANY_LABELS):
+        place_labels(axes, labels)
     return axes
 
 
@@ -76,18 +82,18 @@ def _axes_to_fit(points: Floats, aspect: float) -> Axes:
     return new_axes(8.5, 8.5 * ratio + 1.2) if ratio < 0.8 else new_axes(7, 7 * ratio + 0.7)
 
 
-def _draw_sites(axes: Axes, points: Floats, side: str, already_open: bool) -> Any:
+def _draw_sites(axes: Axes, points: Floats, side: str, already_open: bool, is_small: bool) -> Any:
     """Those that were open already are hollow."""
     style = _SIDES[side]
     return axes.scatter(
         points[:, 0],
         points[:, 1],
-        s=style.area,
+        s=style.area * (_SMALL_STORE if is_small else 1),
         marker=style.marker,
         c="white" if already_open else style.colour,
         edgecolors=style.colour if already_open else "black",
-        linewidths=2.2 if already_open else 0.9,
-        zorder=3,
+        linewidths=0.5 if is_small else 2.2 if already_open else 0.9,
+        zorder=2 if is_small else 3,
         label=f"{side}'s site, already open" if already_open else f"{side}'s site",
     )
 

@@ -65,10 +65,10 @@ def _map_data(scene: Scene) -> dict[str, Any]:
     ]
     weights = scene.places["weight"].to_numpy()[~is_site]
     served_by = _serving_stores(scene, Points(points[is_site], points[~is_site], "great-circle"), stores)
-    if scene.split is None:
-        captured = [math.fsum(weights[served_by == store]) for store in range(len(stores))]
-    else:
-        captured = scene.split["takings"]
+    by_store = np.argsort(served_by, kind="stable")
+    own_weights = np.split(weights[by_store], np.searchsorted(served_by[by_store], np.arange(len(stores))))[1:]
+    already_open = {*row["leader_open"], *row["follower_open"]}
+    captured = list(map(math.fsum, own_weights)) if scene.split is None else scene.split["takings"]
     busiest_first = sorted(range(len(stores)), key=lambda store: (stores[store][0], -captured[store], stores[store][1]))
     shown_stores: list[dict[str, Any]] = []
     number_of = {_NOBODY: _NOBODY}
@@ -80,9 +80,9 @@ def _map_data(scene: Scene) -> dict[str, Any]:
                 "name": printable(site_ids[site]),
                 "at": _lat_lon(points[site]),
                 "side": _SIDES[side],
-                "isOld": site_ids[site] in row[f"{_SIDES[side]}_open"],
+                "isOld": site_ids[site] in already_open,
                 "captured": share(captured[store], row),
-                "clients": count_of(int((served_by == store).sum()), "client"),
+                "clients": count_of(len(own_weights[store]), "client"),
             }
         )
     radii, client_points = _radii(weights), points[~is_site]
