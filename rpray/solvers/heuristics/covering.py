@@ -21,17 +21,19 @@ from rpray.solvers.search.state import Search
 # Temperatures are times the parameter `temperature`, and lengths are steps for each site that may move, times `sweeps`.
 _HOT, _COOL, _COLD = 3.0, 1.0, 0.1
 _HOT_LENGTH, _COOL_LENGTH, _COLD_LENGTH = 500, 170, 17
-_HOT_SHARE = 0.3  # of the offspring, which have no second parent: their region is annealed afresh
+_HEAT_RANGE = 4.0  # from the coolest offspring to the warmest: what suits a region depends on how much of it is covered
+_HOT_SHARE = 0.5  # of the offspring, which have no second parent: their region is annealed afresh
 _LEAST_REGION, _MOST_REGION = 0.15, 0.5  # fractions of the sites
 _SEAM = 6  # sites around a region from another parent, which may move too
-_ALIKE_FRACTION = 0.25
+_ALIKE_FRACTION = 0.5  # at first. It falls to nothing as the run's limit nears, so that the best members mix at last
 _PATIENCE = 10  # times `restart_after`, since an iteration changes only a region
 
 
 class Start(NamedTuple):
     sets: Ints  # those that may move come first
     num_movable: int
-    is_hot: bool
+    length: int
+    heat: float
     stream: Words
 
 
@@ -45,10 +47,9 @@ class Setup(NamedTuple):
 def anneal_starts(_: BinaryGame, setup: Setup, starts: Sequence[Start]) -> list[tuple[Ints, int, int]]:
     """For each, the best sets, the weight that they cover, and the swaps tried. A cold stage lets all sites settle."""
     ends = []
-    for sets, num_movable, is_hot, first_stream in starts:
+    for sets, num_movable, first_length, first_heat, first_stream in starts:
         stream, budget, num_trials = first_stream.copy(), new_budget(MAX_WORK, setup.deadline), 0
-        first_stage = (num_movable, _HOT_LENGTH, _HOT) if is_hot else (num_movable, _COOL_LENGTH, _COOL)
-        for count, length, heat in (first_stage, (len(sets), _COLD_LENGTH, _COLD)):
+        for count, length, heat in ((num_movable, first_length, first_heat), (len(sets), _COLD_LENGTH, _COLD)):
             annealing, num_steps = new_annealing(setup.covering, sets), math.ceil(count * length * setup.sweeps)
             covered = anneal(setup.covering, annealing, count, num_steps, heat * setup.temperature, stream, budget)
             sets, num_trials = annealing.best, num_trials + TRIALS_A_STEP * num_steps
@@ -68,7 +69,7 @@ class CoveringColony(LeaderColony):
         self.covering = new_covering(search.binary_game)
         self.coordinates = search.instance.site_coordinates[self.covering.coverage.sites]
         self.temperature = parameters.temperature * spread_of_captured_demand(search.game, search.p)
-        self.population = Population(parameters.leader_ants, _ALIKE_FRACTION)
+        self.population = Population(parameters.leader_ants)
         self.num_initial = 0  # since the last restart
         self.most_covered = -1
 
@@ -83,6 +84,7 @@ class CoveringColony(LeaderColony):
         starts = [make_start(number, stream) for number, stream in enumerate(own_streams)]
         setup = Setup(self.covering, self.temperature, self.parameters.sweeps, search.deadline)
         self.stalled += 1
+        self.population.alike_fraction = _ALIKE_FRACTION * (1 - self._fraction_done())
         for sets, covered, num_trials in search.executor.map(anneal_starts, self.game, setup, starts):
             search.work["placements"] += num_trials
             if self.population.admit(Ant(_without_repeats(sets, len(self.coordinates)), self.known[0], covered)):
@@ -94,20 +96,31 @@ class CoveringColony(LeaderColony):
             self.stalled = self.num_initial = 0
             del self.population.ants[1:]
 
+    def _fraction_done(self) -> float:
+        """Of a run whose end cannot be foreseen, a half."""
+        stop, clock = self.search.stop, self.search.clock
+        if stop.is_only_a_time_limit:
+            return min(clock.seconds / clock.time_limit, 1)
+        return min(self.iteration / stop.iterations, 1) if stop.iterations else 0.5
+
     def _initial(self, number: int, stream: Words) -> Start:
         self.num_initial += 1
         draws = fractions((1, self.search.p), self.seed, self.iteration, number, "start")[0]
-        return Start((draws * len(self.coordinates)).astype(np.int64), self.search.p, True, stream)
+        return Start((draws * len(self.coordinates)).astype(np.int64), self.search.p, _HOT_LENGTH, _HOT, stream)
 
     def _offspring(self, number: int, stream: Words) -> Start:
         p, members = self.search.p, self.population.ants
-        first, second, centre, size, kind = fractions((1, 5), self.seed, self.iteration, number, "breed")[0].tolist()
+        first, second, centre, size, kind, warmth = fractions((1, 6), self.seed, self.iteration, number, "breed")[
+            0
+        ].tolist()
         parent, donor = (members[int(draw * len(members))].placement for draw in (first, second))
         distances = np.linalg.norm(self.coordinates - self.coordinates[parent[int(centre * p)]], axis=1)
         count = max(1, int(p * (_LEAST_REGION + size * (_MOST_REGION - _LEAST_REGION))))
-        is_hot = kind < _HOT_SHARE or donor is parent
-        sets = crossover(parent, parent if is_hot else donor, distances, count)
-        return Start(sets, count if is_hot else min(count + _SEAM, p), is_hot, stream)
+        heat = _HEAT_RANGE ** (warmth - 0.5)
+        if kind < _HOT_SHARE or donor is parent:
+            return Start(parent[np.argsort(distances[parent], kind="stable")], count, _HOT_LENGTH, heat * _HOT, stream)
+        sets = crossover(parent, donor, distances, count)
+        return Start(sets, min(count + _SEAM, p), _COOL_LENGTH, heat * _COOL, stream)
 
     def _offer(self, sets: Ints) -> None:
         """Any other free sites fill up a placement that has too few."""

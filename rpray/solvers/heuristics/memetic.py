@@ -26,9 +26,9 @@ _POLISHED_MEMBERS = 4  # the best ones; the others are too far behind for a few 
 
 
 class Population:
-    def __init__(self, size: int, alike_fraction: float = _ALIKE_FRACTION) -> None:
+    def __init__(self, size: int) -> None:
         self.size = size
-        self.alike_fraction = alike_fraction
+        self.alike_fraction = _ALIKE_FRACTION
         self.ants: list[Ant] = []  # the best first
         self._times_polished: Counter[bytes] = Counter()
 

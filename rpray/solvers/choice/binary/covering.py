@@ -23,12 +23,11 @@ _NUM_NEIGHBOURS = 48
 _FAR_SHARE = 0.4  # of the trials. Most fail, but only those carry a site from a crowded district to an empty one
 _LAST_HEAT = 0.1  # of the first temperature
 _HOPELESS = 12  # temperatures: a greater loss is refused without a draw
-NO_SET = -1
+_NO_SET = -1  # for a site that is not the leader's to open, or that another dominates
 
 
 class Covering(NamedTuple):
     coverage: Coverage  # with the leader's sites as its sets
-    set_of_site: Ints  # or NO_SET, for a site that is not the leader's to open, or that another dominates
     neighbour_starts: Ints
     neighbours: Ints  # of each set, from the nearest on
 
@@ -39,13 +38,13 @@ def new_covering(game: BinaryGame) -> Covering:
     depths = frozen((np.diff(pairs.list_starts) * (game.leader_start > game.follower_start)).astype(np.uint16))
     as_follower = game._replace(follower_start=depths, free=frozen(np.ones_like(game.free)), follower_free=game.free)
     coverage = new_coverage(as_follower, depths.copy())
-    set_of_site = np.full(len(game.free), NO_SET)
+    set_of_site = np.full(len(game.free), _NO_SET)
     set_of_site[coverage.sites] = np.arange(len(coverage.sites))
     homes = pairs.homes[coverage.sites]
     lengths = np.minimum(np.diff(pairs.list_starts)[homes], 2 * _NUM_NEIGHBOURS)
     near = set_of_site[pairs.order[spans(pairs.list_starts[homes], lengths)]]
-    kept = np.flatnonzero((near != NO_SET) & (near != np.repeat(np.arange(len(homes)), lengths)))
-    return Covering(coverage, set_of_site, np.searchsorted(kept, starts_of(lengths)), near[kept])
+    kept = np.flatnonzero((near != _NO_SET) & (near != np.repeat(np.arange(len(homes)), lengths)))
+    return Covering(coverage, np.searchsorted(kept, starts_of(lengths)), near[kept])
 
 
 class Annealing(NamedTuple):
