@@ -208,7 +208,7 @@ _SPARSE_MEMORY = 3  # times the parameter `memory`. Each reply refutes the swaps
 
 class SparseColony(MemeticColony):
     def __init__(self, search: Search, parameters: AcoParameters) -> None:
-        parameters = parameters.model_copy(update={"memory": _SPARSE_MEMORY * parameters.memory})
+        parameters = parameters.model_copy(update={"memory": _SPARSE_MEMORY * parameters.memory if search.r else 2})
         super().__init__(search, parameters, search.search_game, search.seed)
         self.population.alike_fraction = 0.0
         self.temperature *= search.rule.sparse_roughness
