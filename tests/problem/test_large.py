@@ -95,9 +95,9 @@ def test_the_limit_follows_the_memory_that_is_available_and_the_pairs_that_matte
 @pytest.mark.parametrize(("num_pairs", "is_proportional"), [(200_000_000, False), (50_000_000, True)])
 def test_what_earlier_versions_always_took_is_never_refused_for_memory(monkeypatch, num_pairs, is_proportional):
     monkeypatch.setattr(limits, "available_memory", lambda: 0)
-    limits.check_pairs(num_pairs, None, False, is_proportional, None)
+    limits.check_pairs(limits.Size(num_pairs), is_proportional, None)
     with pytest.raises(InputError, match="this machine's memory"):
-        limits.check_pairs(2 * num_pairs, None, False, is_proportional, None)
+        limits.check_pairs(limits.Size(2 * num_pairs), is_proportional, None)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux says how much of a limit is used")

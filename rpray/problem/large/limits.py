@@ -17,10 +17,11 @@ MAX_MATRIX_PAIRS = 200_000_000  # where reading makes a matrix of all distances,
 class _Bytes(NamedTuple):
     in_a_list: float
     in_a_tile: float
+    for_a_client: float  # of a sparse market, mostly for the replies that two local searches remember
 
 
-_RANKS = _Bytes(2.2, 2)  # with the follower's problem, for a p of ten or more
-_ATTRACTIONS = _Bytes(10, 10)
+_RANKS = _Bytes(2.2, 2, 400)  # with the follower's problem, for a p of ten or more
+_ATTRACTIONS = _Bytes(10, 10, 1200)
 _BYTES_TO_FIND_A_PAIR = 20
 _CELLS_A_PAIR = 2  # in the tiles of a sparse layout, as a first guess
 _SPARE_BYTES = 600_000_000  # for the aggregations, the searches and the kernels
@@ -44,23 +45,28 @@ def check_size(num_sites: int, num_clients: int, bytes_a_pair: int = 0) -> None:
     _check_memory(bytes_a_pair * num_sites * num_clients + _SPARE_BYTES, size, _ADVICE)
 
 
-def check_pairs(
-    num_pairs: int, num_cells: int | None, is_sparse: bool, is_proportional: bool, max_distance: float | None
-) -> None:
-    """Refuse a market in which too many pairs can matter. `num_cells` is the size of its tiles, once that is known."""
-    count = f"about {num_pairs:,}" if is_sparse and num_cells is None else f"{num_pairs:,}"
-    size = f"a market in which {count} pairs of a site and a client can matter"
+class Size(NamedTuple):
+    num_pairs: int  # that can matter
+    num_cells: int | None = None  # in the tiles, once those are known
+    num_sparse_clients: int = 0  # all of them, or none if the market is dense
+
+
+def check_pairs(size: Size, is_proportional: bool, max_distance: float | None) -> None:
+    """Refuse a market in which too many pairs can matter."""
+    num_pairs, num_cells, num_sparse_clients = size
+    is_estimate = num_sparse_clients and num_cells is None
+    market = f"a market in which {'about ' if is_estimate else ''}{num_pairs:,} pairs of a site and a client can matter"
     limit = "a distance limit (--max-distance)" if max_distance is None else f"a --max-distance below {max_distance:g}"
     advice = f"Give {limit} or fewer candidate sites (--sites), or merge nearby clients."
     if num_pairs > MAX_PAIRS:
-        raise InputError(f"{size} is over the limit of {MAX_PAIRS:,}. {advice}")
+        raise InputError(f"{market} is over the limit of {MAX_PAIRS:,}. {advice}")
     each = _ATTRACTIONS if is_proportional else _RANKS
-    needed = each.in_a_list * num_pairs + _SPARE_BYTES
-    if num_cells is None and is_sparse:
+    needed = each.in_a_list * num_pairs + each.for_a_client * num_sparse_clients + _SPARE_BYTES
+    if is_estimate:
         needed += (_BYTES_TO_FIND_A_PAIR + _CELLS_A_PAIR * each.in_a_tile) * num_pairs
     else:
         needed += each.in_a_tile * (num_pairs if num_cells is None else num_cells)
-    _check_memory(needed, size, advice)
+    _check_memory(needed, market, advice)
 
 
 def _check_memory(needed: float, what: str, advice: str) -> None:

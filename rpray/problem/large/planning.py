@@ -7,7 +7,7 @@ import numpy as np
 from rpray.problem import layout
 from rpray.problem.arrays import Floats, Ints, chunks
 from rpray.problem.distances import Distances, Points
-from rpray.problem.large.limits import check_pairs
+from rpray.problem.large.limits import Size, check_pairs
 from rpray.problem.layout import Layout
 from rpray.problem.listed import Listed
 from rpray.problem.markets.limit import Limited
@@ -60,7 +60,7 @@ class Plan(NamedTuple):
         num_pairs = self.num_pairs if made is None else made.num_pairs
         num_cells = None if made is None else len(made.blocks) * made.width
         limit = self.trips.limit if isinstance(self.trips, Limited) else None
-        check_pairs(num_pairs, num_cells, self.is_sparse, self.is_proportional, limit)
+        check_pairs(Size(num_pairs, num_cells, self.trips.shape[1] * self.is_sparse), self.is_proportional, limit)
 
     def carry_out(self) -> tuple[Layout, Floats]:
         """The layout, and coordinates of the instance's clients that say which are neighbours. One block needs none."""
