@@ -163,3 +163,13 @@ def _cell(value: Any) -> str:
     if not isinstance(value, float):
         return str(value)
     return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+
+
+def capture_instance(folder: Path, case: dict[str, str]) -> rpray.Instance:
+    """A file has its sizes, the weights, the rival's row and then each site's. Distances have a minus sign."""
+    numbers = np.array((folder / case["instance"]).read_text().split(), float)
+    num_clients, num_sites = map(int, numbers[:2])
+    weights, rival, *sites = numbers[3:].reshape(-1, num_clients)[: num_sites + 2]
+    distances = -np.vstack([sites, float(case["alpha"]) * rival])
+    market: dict[str, Any] = {"choice": "huff", "decay": f"exponential:{case['beta']}"}
+    return rpray.Instance.from_matrix(distances, weights, follower_open=[num_sites + 1], **market)

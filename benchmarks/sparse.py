@@ -17,7 +17,7 @@ import yaml
 from scipy.spatial import KDTree
 
 import rpray
-from benchmarks.common import Measured, measure, run_parts, show
+from benchmarks.common import Measured, capture_instance, measure, run_parts, show
 from benchmarks.jobs import CORES, HERE, SEEDS, Job, Row, in_checkout, rows_of
 
 _COLUMNS = ["--column", "side=side", "--column", "attractiveness=area"]
@@ -189,16 +189,6 @@ def covering(setup: Setup) -> None:
             for city, own in by_city.items()
         ),
     )
-
-
-def capture_instance(folder: Path, case: dict[str, str]) -> rpray.Instance:
-    """A file has its sizes, the weights, the rival's row and then each site's. Distances have a minus sign."""
-    numbers = np.array((folder / case["instance"]).read_text().split(), float)
-    num_clients, num_sites = map(int, numbers[:2])
-    weights, rival, *sites = numbers[3:].reshape(-1, num_clients)[: num_sites + 2]
-    distances = -np.vstack([sites, float(case["alpha"]) * rival])
-    market: dict[str, Any] = {"choice": "huff", "decay": f"exponential:{case['beta']}"}
-    return rpray.Instance.from_matrix(distances, weights, follower_open=[num_sites + 1], **market)
 
 
 def capture(setup: Setup) -> None:

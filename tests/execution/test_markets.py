@@ -1,5 +1,8 @@
 """The rules and options of a market on Ray."""
 
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 import rpray as api
@@ -42,3 +45,37 @@ def test_ant_and_subtree_tasks_give_the_answers_of_this_process(rpray):
         else:
             best = api.solve(towns, algorithm="exact", **options).leader_value
             assert row["optimal"] and row["leader_value"] == pytest.approx(best, abs=1e-6 * row["total_weight"])
+
+
+def test_a_sparse_long_table_runs_on_ray_with_its_report_and_map(rpray):
+    """Its matrix would have more cells than a matrix may."""
+    places = np.arange(16_000)
+    sites = np.minimum(np.append(places, places + 1), places[-1])
+    trips = {"site": np.char.add("s", sites.astype(str)), "client": np.char.add("c", np.tile(places, 2).astype(str))}
+    table = pa.table(trips | {"distance": np.repeat([1.0, 2.0], len(places))}).slice(0, 2 * len(places) - 1)
+    pq.write_table(table, rpray.folder / "trips.parquet")
+    options = {
+        "missing": "unreachable",
+        "unit_weights": True,
+        "follower_open": [f"s{site}" for site in range(0, 600, 3)],
+    }
+    entries = [options | {"path": "trips.parquet", "name": rule, "choice": rule} for rule in ("nearest", "huff")]
+    keys = {"facilities": {"p": 3, "r": [0, 2]}, "seeds": [1], "stop": {"iterations": 1}}
+    rpray(
+        "run",
+        rpray.config(instances=entries, algorithms=[{"name": "aco", "sweeps": 0.02}], **keys),
+        "--workers",
+        2,
+        "--ants-per-task",
+        4,
+    )
+    rows = api.load_results(rpray.folder / "out").to_pylist()
+    assert len(rows) == 4 and all(row["certified"] for row in rows)
+    for row in rows:
+        again = api.evaluate(
+            rpray.folder / "trips.parquet", row["leader_sites"], row["r"], choice=row["choice"], **options
+        )
+        assert again.leader_value == pytest.approx(row["leader_value"]) and (row["r"] or row["leader_value"] == 6)
+    rpray("report", "out", "--html", "report.html")
+    rpray("plot", "out", "--instance", "huff", "-r", 2, "--output", "map.png")
+    assert (rpray.folder / "map.png").stat().st_size and "huff" in (rpray.folder / "report.html").read_text("utf-8")

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import rpray as api
+from rpray.problem.ranks import find_rounded_ties
 from tests.support.files import save
 from tests.support.instances import from_matrix, from_points, read_instance
 from tests.support.oracles import optimum
@@ -81,3 +82,12 @@ def test_roads_in_thirds_give_what_the_same_roads_in_whole_numbers_give(tmp_path
 def test_paths_summed_in_either_direction_agree(rpray, shared):
     output = rpray("evaluate", shared / "exports/long_decimal_roads.csv", "--leader", 1, "-r", 1, "--follower-open", 7)
     assert "Proved: this is the follower's best reply" in output.stdout
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_rounded_ties_on_the_globe_are_found_without_ranking_just_as_with_it(seed):
+    """They are part of a run's id, and a sparse market ranks too few pairs to see them all."""
+    random = np.random.default_rng(seed)
+    places = random.integers(0, [4, 10**6][seed % 2], (12, 2)) * [[0.1, 1e-5][seed % 2]] + [10.1, 40.3]
+    instance = from_points(places, geographic=True)
+    assert find_rounded_ties(instance.distances) == instance.rank().has_rounded_ties == (seed % 2 == 0)

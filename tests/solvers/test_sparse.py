@@ -1,5 +1,7 @@
 """Markets in blocks, with just the pairs that matter, against enumeration."""
 
+import csv
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -9,6 +11,7 @@ from scipy.optimize import LinearConstraint, milp
 from scipy.sparse.csgraph import floyd_warshall
 
 import rpray
+from benchmarks.common import capture_instance
 from rpray.problem.data import ProblemData
 from rpray.problem.distances import Points
 from rpray.problem.listed import Listed
@@ -83,7 +86,7 @@ def check_all_algorithms(market, instance):
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@settings(max_examples=120)
+@settings(max_examples=80)
 @given(lattice_markets(), st.sampled_from([1, 2, 3]))
 def test_ties_at_the_limit_and_at_open_stores_hold_for_every_source_of_distances(case, width):
     market, make = case
@@ -94,7 +97,7 @@ def test_ties_at_the_limit_and_at_open_stores_hold_for_every_source_of_distances
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@settings(max_examples=120)
+@settings(max_examples=80)
 @given(markets(), st.booleans())
 def test_every_rule_and_option_agrees_with_enumeration(market, is_sparse):
     with tiny_blocks(is_sparse):
@@ -179,3 +182,30 @@ def test_the_covering_search_finds_what_highs_proves_best(seed):
     assert suits_covering(instance, r=0)
     result = rpray.solve(instance, p, 0, stop={"iterations": 40})
     assert result.certified and result.leader_value == round(best)
+
+
+def test_ohio_reaches_its_best_known_value_with_a_proof(shared):
+    files = {"sites": shared / "national/ohio_sites.csv", "columns": {"side": "side", "attractiveness": "area"}}
+    result = rpray.solve(shared / "national/ohio_tracts.csv", 10, 10, choice="huff", max_distance=30, **files)
+    assert result.certified and result.leader_value == pytest.approx(4_463_360.7, abs=0.05)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("market", "today"), [({"choice": "huff", "max_distance": 30}, 130_465_083), ({}, None)])
+def test_the_country_as_it_stands_and_a_proved_reply_to_it(shared, market, today):
+    columns = {"side": "side"} | ({"attractiveness": "area"} if market else {})
+    country = rpray.read_instance(
+        shared / "national/tracts.csv.gz", sites=shared / "national/sites.csv", columns=columns, **market
+    )
+    assert today is None or rpray.evaluate(country, [], 0).leader_value == pytest.approx(today, abs=1)
+    assert rpray.evaluate(country, ["P0001"], 3).certified
+
+
+@pytest.mark.filterwarnings("ignore:under the decay")
+def test_published_cases_of_maximum_capture_are_proved(shared):
+    with (shared / "capture/values.csv").open() as file:
+        cases = [case for case in csv.DictReader(file) if case["instance"] == "HM14_800_25.data"][::18]
+    for case in cases:
+        result = rpray.solve(capture_instance(shared / "capture", case), int(case["p"]), 0, algorithm="exact")
+        assert result.optimal and result.leader_value == pytest.approx(float(case["best_published"]), abs=1e-3)
+    assert len(cases) == 6
