@@ -23,8 +23,9 @@ def peak():
 start, before = time.perf_counter(), peak()
 instance = rpray.read_instance(sys.argv[1], sites=(sys.argv[2:] or [None])[0], missing="unreachable")
 read = time.perf_counter()
-instance.ranks
-print(json.dumps([instance.ranks.size, read - start, time.perf_counter() - read, peak() - before]))
+rpray.problem.instance.data_of(instance).prepare()
+pairs = instance.num_sites * instance.num_clients
+print(json.dumps([pairs, read - start, time.perf_counter() - read, peak() - before]))
 """
 
 

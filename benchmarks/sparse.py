@@ -80,7 +80,7 @@ def on_ray(setup: Setup) -> None:
     }
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "country.yaml").write_text(yaml.safe_dump(config))
-        commands = [
+        commands: list[list[Any]] = [
             ["run", "country.yaml", "--output", "out", "--workers", 2],
             ["report", "out", "--html", "report.html"],
             ["plot", "out", "--output", "map.html"],
@@ -123,10 +123,10 @@ def _write_market(folder: Path, form: str, num_clients: int) -> list[Any]:
     _write(folder / "sites.parquet", **of_sites)
     words += ["--weights", _write(folder / "weights.parquet", **of_clients), "--missing", "unreachable"]
     if form == "table":
-        pairs = KDTree(places[sites]).sparse_distance_matrix(KDTree(places), _REACH, output_type="ndarray")
+        pairs: Any = KDTree(places[sites]).sparse_distance_matrix(KDTree(places), _REACH, output_type="ndarray")
         ids = pa.array(names)
-        ends = {"site": ids.take(sites[pairs["i"]]), "client": ids.take(pairs["j"])}
-        return [_write(folder / "trips.parquet", **ends, distance=pairs["v"].round(3)), *words]
+        trips = {"site": ids.take(sites[pairs["i"]]), "client": ids.take(pairs["j"])}
+        return [_write(folder / "trips.parquet", **trips, distance=pairs["v"].round(3)), *words]
     along = numbers[:-1][numbers[1:] % side > 0]
     starts, ends = np.append(along, numbers[:-side]), np.append(along + 1, numbers[side:])
     lengths = np.linalg.norm(places[starts] - places[ends], axis=1).round(3)
