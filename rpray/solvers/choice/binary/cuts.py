@@ -31,6 +31,7 @@ class Masses(NamedTuple):
     ball_sizes: Ranks
     gains: NDArray[np.int32]  # about how much the follower takes, if this is its nearest site to the client
     scaled_weights: Floats  # (clients,): the weights, on the gains' scale
+    num_untied: Ranks  # (clients,): how many of its first sites have been seen not to tie with the next
 
 
 def new_masses(game: BinaryGame) -> Masses:
@@ -43,6 +44,7 @@ def new_masses(game: BinaryGame) -> Masses:
         ball_sizes=np.empty(capacity, np.uint16),
         gains=np.empty(capacity, np.int32),
         scaled_weights=game.weights.astype(np.float64) * (_TOTAL_GAIN / max(1, int(game.weights.sum()))),
+        num_untied=np.zeros(num_clients, np.uint16),
     )
 
 
@@ -55,6 +57,13 @@ def measure_masses(game: BinaryGame, lists: Masses, point: Floats, discount: flo
         # The leader's open site keeps the client from its own rank on, and the follower's takes it beyond its own.
         end = min(int(game.leader_start[client]), int(game.follower_start[client]) + 1)
         mass, position = 0.0, 0
+        while position < min(end, lists.num_untied[client]) and mass < _FULL:  # each ball is one site larger
+            held, entry = point[order[unsigned(position)]], unsigned(start + position)
+            mass += held
+            answered = discount * held if position else 0.0  # no fallback is nearer than the nearest site
+            position += 1
+            lists.masses[entry], lists.ball_sizes[entry] = mass, position
+            lists.gains[entry] = int(weight * max(1 - mass + answered, 0.0))
         while position < end and mass < _FULL:
             first, heaviest = position, point[order[unsigned(position)]]
             mass += heaviest
@@ -63,12 +72,12 @@ def measure_masses(game: BinaryGame, lists: Masses, point: Floats, discount: flo
                 mass += point[order[unsigned(position)]]
                 heaviest = max(heaviest, point[order[unsigned(position)]])
                 position += 1
-            answered = discount * heaviest if first else 0.0  # no fallback is nearer than the nearest site
-            gain = int(weight * max(1 - mass + answered, 0.0))
-            for entry in range(start + first, start + position):
-                lists.masses[unsigned(entry)] = mass
-                lists.ball_sizes[unsigned(entry)] = position
-                lists.gains[unsigned(entry)] = gain
+            lists.num_untied[client] += lists.num_untied[client] == first == position - 1
+            gain = int(weight * max(1 - mass + (discount * heaviest if first else 0.0), 0.0))
+            for tied in range(start + first, start + position):
+                lists.masses[unsigned(tied)] = mass
+                lists.ball_sizes[unsigned(tied)] = position
+                lists.gains[unsigned(tied)] = gain
         lists.starts[client], lists.depths[client] = start, position
         lists.masses[start + position], lists.gains[start + position] = 1.0, 0
         start += position + 1
