@@ -4,6 +4,7 @@ import argparse
 import csv
 import json
 import tempfile
+import warnings
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -192,6 +193,7 @@ def covering(setup: Setup) -> None:
 
 
 def capture(setup: Setup) -> None:
+    warnings.filterwarnings("ignore", "under the decay")  # some cases are meant to be that steep
     cases = _cases(setup.data / "capture")
     results = [
         rpray.solve(capture_instance(setup.data / "capture", case), int(case["p"]), 0, algorithm="exact", threads=1)
