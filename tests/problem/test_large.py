@@ -82,10 +82,10 @@ def test_ranking_on_threads_gives_the_same_tables():
 
 def test_the_limit_follows_the_memory_that_is_available_and_the_pairs_that_matter(monkeypatch, tmp_path):
     towns = read_instance(save(tmp_path, as_csv([["x", "y"], *([index, index % 7] for index in range(32_000))])))
-    monkeypatch.setattr(limits, "available_memory", lambda: 5e9)
+    monkeypatch.setattr(limits, "available_memory", lambda: 5.1e9)
     towns.plan.check()
     monkeypatch.setattr(limits, "available_memory", lambda: 4e9)
-    with pytest.raises(InputError, match=r"1,024,000,000 pairs .* 4.9 GB, and 4.0 GB are available.*\(--max-distance"):
+    with pytest.raises(InputError, match=r"1,024,000,000 pairs .* 5.0 GB, and 4.0 GB are available.*\(--max-distance"):
         rpray.solve(towns, 2, 2)
     with pytest.raises(InputError, match=r"about 1\d\d,\d{3},\d{3} pairs .* a --max-distance below 2000"):
         rpray.solve(towns, 2, 2, choice="huff", max_distance=2000)

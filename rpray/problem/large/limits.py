@@ -20,7 +20,7 @@ class _Bytes(NamedTuple):
     for_a_client: float  # of a sparse market, mostly for the replies that two local searches remember
 
 
-_RANKS = _Bytes(2.2, 2, 400)  # with the follower's problem, for a p of ten or more
+_RANKS = _Bytes(2.2, 2.1, 400)  # with the follower's problem, for a p of ten or more
 _ATTRACTIONS = _Bytes(10, 10, 1200)
 _BYTES_TO_FIND_A_PAIR = 20
 _CELLS_A_PAIR = 2  # in the tiles of a sparse layout, as a first guess
