@@ -13,6 +13,7 @@ from rpray.problem.large.limits import MAX_MATRIX_PAIRS
 from rpray.problem.spatial_order import coordinates_in_graph, spatial_order
 
 _PATHS_AT_ONCE = 2**21  # more holds more memory, and fewer pays SciPy's checks of the graph more often
+_SLACK = 1e-9  # far above any rounding error, as a fraction
 _SITES_A_BATCH = 64  # of a bounded search: more make its region wider, and fewer pass over all vertices more often
 
 
@@ -53,9 +54,13 @@ class Network:
         values = np.empty((len(starts), len(ends)))
         step = max(1, _PATHS_AT_ONCE // graph.shape[0])
         for first in range(0, len(starts), step):
-            paths = dijkstra(graph, indices=starts[first : first + step], limit=limit * self.scale)
+            paths = dijkstra(graph, indices=starts[first : first + step], limit=self._scaled_limit(limit))
             values[first : first + step] = paths[:, ends] / self.scale
         return values
+
+    def _scaled_limit(self, limit: float) -> float:
+        """A little wide, since a length that was divided by the scale may come back smaller. Callers cut exactly."""
+        return float(limit) * self.scale * (1 + _SLACK)
 
     def between(self, sites: Ints, clients: Ints) -> "Matrix | Network":
         """A matrix where that may be made, since the ids of stored runs are those of that matrix."""
@@ -69,11 +74,11 @@ class Network:
         return Matrix(values, self.metric, are_rounded_sums=not self._adds_exactly)
 
     def from_nearest(self, sites: Ints, limit: float = np.inf) -> Floats:
-        """For each vertex, the distance from the nearest of these sites, if that is within the limit."""
+        """For each vertex, the distance from the nearest of these sites, if that is about within the limit."""
         from scipy.sparse.csgraph import dijkstra
 
         starts = self.site_vertices[sites]
-        return dijkstra(self.graph, indices=starts, min_only=True, limit=limit * self.scale) / self.scale
+        return dijkstra(self.graph, indices=starts, min_only=True, limit=self._scaled_limit(limit)) / self.scale
 
     def blocks_within(self, sites: Ints, radii: Floats) -> Iterator[tuple[Ints, Ints, Floats]]:
         """Some of the sites, some clients and their distances, until every pair within the client's radius has come.

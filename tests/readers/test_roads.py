@@ -3,6 +3,7 @@
 import pandas
 import pytest
 
+import rpray
 from rpray import InputError
 from tests.support.files import as_csv, save
 from tests.support.instances import read_instance
@@ -84,3 +85,14 @@ def test_that_export_without_from_and_to_is_warned_of(tmp_path):
 def test_from_and_to_that_are_other_places_are_still_asked_about(tmp_path):
     with pytest.raises(InputError, match="could each be the site"):
         read_instance(save(tmp_path, UNDIRECTED.replace("7,c,a", "7,c,d")))
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("choice", ["nearest", "huff"])
+def test_a_bounded_search_keeps_a_client_whose_distance_rounds_down_when_it_is_scaled(tmp_path, choice):
+    """1.001 × 1000 is a little under 1001."""
+    path = save(tmp_path, "u,v,length\nA,B,1.001\nB,C,0.5\nC,D,0.25\n", "roads.csv")
+    roads = rpray.read_instance(path, format="edges", unit_weights=True, choice=choice)
+    result = rpray.evaluate(roads, ["B"], 0)
+    assert result.leader_value == pytest.approx(4)
+    assert result.assignments()["distance"].to_pylist() == [1.001, 0, 0.5, 0.75]
