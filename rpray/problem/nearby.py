@@ -9,7 +9,7 @@ import numpy as np
 from rpray.problem.arrays import Floats, Indices, Ints, chunks, starts_of
 from rpray.problem.distances import Distances, Matrix, Points
 from rpray.problem.listed import Listed
-from rpray.problem.markets.limit import Limited
+from rpray.problem.markets.limit import Limited, without_limit
 from rpray.problem.network import Network
 from rpray.problem.ties import farthest_tie
 
@@ -42,7 +42,7 @@ def nearest_site(trips: Distances, sites: Ints) -> tuple[Ints, Floats]:
 
 def to_nearest(trips: Distances, sites: Ints) -> Floats:
     """For each client, the distance to the nearest of these sites, within the limit or not. Rounding may add to it."""
-    distances = trips.distances if isinstance(trips, Limited) else trips
+    distances = without_limit(trips)
     least = np.full(trips.shape[1], np.inf)
     if not len(sites):
         return least

@@ -10,7 +10,7 @@ from rpray.problem.distances import Distances, Points
 from rpray.problem.large.limits import Size, check_pairs
 from rpray.problem.layout import Layout
 from rpray.problem.listed import Listed
-from rpray.problem.markets.limit import Limited
+from rpray.problem.markets.limit import Limited, without_limit
 from rpray.problem.nearby import pairs_within, sample_of_clients, to_nearest
 from rpray.problem.network import Network
 from rpray.problem.spatial_order import NUM_LANDMARKS, coordinates_in_graph, spatial_order
@@ -78,7 +78,7 @@ class Plan(NamedTuple):
 
 
 def _share_that_matters(trips: Distances, open_sites: Ints) -> float:
-    distances = trips.distances if isinstance(trips, Limited) else trips
+    distances = without_limit(trips)
     sample, count = sample_of_clients(distances, _SAMPLED_CLIENTS), 0
     for rows in chunks(len(sample), trips.shape[0]):
         block = trips.to_clients(sample[rows])
@@ -102,7 +102,7 @@ def is_geometric(distances: Distances) -> bool:
 
 def coordinates_of(trips: Distances, listed: Listed | None = None) -> Floats:
     """(clients, dimensions). A matrix or a table serves as well as points do."""
-    distances = trips.distances if isinstance(trips, Limited) else trips
+    distances = without_limit(trips)
     if isinstance(distances, Points) and distances.is_in_space:
         spots = distances.in_space(distances.clients)
         return (spots - spots.min(axis=0)) / (np.ptp(spots, axis=0).max() or 1)

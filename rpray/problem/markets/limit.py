@@ -45,3 +45,7 @@ class Limited:
     def has_gaps(self) -> bool:
         num_sites, num_clients = self.shape
         return any(np.isinf(self.to_clients(clients)).any() for clients in chunks(num_clients, num_sites))
+
+
+def without_limit(trips: Distances) -> Distances:
+    return trips.distances if isinstance(trips, Limited) else trips
