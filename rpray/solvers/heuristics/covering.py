@@ -110,9 +110,8 @@ class CoveringColony(LeaderColony):
 
     def _offspring(self, number: int, stream: Words) -> Start:
         p, members = self.search.p, self.population.ants
-        first, second, centre, size, kind, warmth = fractions((1, 6), self.seed, self.iteration, number, "breed")[
-            0
-        ].tolist()
+        draws = fractions((1, 6), self.seed, self.iteration, number, "breed")[0]
+        first, second, centre, size, kind, warmth = draws.tolist()
         parent, donor = (members[int(draw * len(members))].placement for draw in (first, second))
         distances = np.linalg.norm(self.coordinates - self.coordinates[parent[int(centre * p)]], axis=1)
         count = max(1, int(p * (_LEAST_REGION + size * (_MOST_REGION - _LEAST_REGION))))
