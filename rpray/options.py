@@ -74,6 +74,24 @@ class MarketKeywords(TypedDict, total=False):
     shared_sites: Annotated[
         bool | None, Option(None, "The follower may open a site that the leader has opened.", default=False)
     ]
+    outside_pull: Annotated[
+        float | None,
+        Option(
+            "U",
+            "The attraction of buying elsewhere, or not at all; 0 by default.",
+            default=0.0,
+            noun="the outside pull",
+        ),
+    ]
+    attractiveness_power: Annotated[
+        float | None,
+        Option(
+            "A",
+            "The power to which attractiveness is raised; 1 by default.",
+            default=1.0,
+            noun="the power of attractiveness",
+        ),
+    ]
 
 
 class InputKeywords(TypedDict, total=False):

@@ -1,116 +1,162 @@
-"""Who serves whom, once both sides have chosen."""
+"""Who serves whom, today and once each side has chosen."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from rpray.problem.arrays import Flags, Floats, Ints
+from rpray.problem.arrays import Flags, Floats, Ints, chunks
 from rpray.problem.data import ProblemData
 from rpray.problem.layout import in_layout
 from rpray.problem.nearby import nearest_site, pairs_within, to_nearest
 from rpray.problem.ties import farthest_tie
 
+OWNERS = ("leader", "follower", "other")  # of stores. Of two that tie for a client, the earlier wins
+NOBODY = -1
+
 
 @dataclass(frozen=True)
 class Side:
-    """The stores of the leader or of the follower, already-open ones included."""
+    """The stores of one owner, already-open ones included."""
 
     shares: Floats  # (clients,): the part of each client that they get
-    captured: dict[int, int]  # in units, by site
-
-    @property
-    def total(self) -> int:
-        return sum(self.captured.values())
+    captured: Ints  # (sites,), in units
+    total: int
 
 
 @dataclass(frozen=True)
 class Allocation:
-    """Arrays have an entry a client. One that is split counts for the side that gets more of it."""
+    """Arrays have an entry a client. One that is split counts for the owner that gets most of it."""
 
-    site: Ints  # that side's nearest or strongest site; among equals, the first
-    to_leader: Flags
-    reached: Flags  # by any open site. Else the client is nobody's, and has no site
+    owner: Ints  # a position in OWNERS, or NOBODY if no store attracts or reaches the client
+    site: Ints  # that owner's nearest or strongest site; among equals, the first
     leader: Side
     follower: Side
+    other: Side
+    outside_shares: Floats
 
     @property
-    def to_follower(self) -> Flags:
-        return self.reached & ~self.to_leader
+    def reached(self) -> Flags:
+        return self.owner != NOBODY
+
+    @property
+    def sides(self) -> dict[str, Side]:
+        return dict(zip(OWNERS, (self.leader, self.follower, self.other), strict=True))
 
 
-def allocate(instance: ProblemData, placement: Ints, reply: Ints) -> Allocation:
-    leader_sites = np.union1d(placement, instance.leader_open).astype(np.int64)
-    follower_sites = np.union1d(reply, instance.follower_open).astype(np.int64)
-    if instance.market.is_proportional:
-        return _allocate_by_attraction(instance, leader_sites, follower_sites)
-    return _allocate_by_distance(instance, leader_sites, follower_sites)
+class Stages(NamedTuple):
+    today: Allocation  # with the open stores alone
+    before_reply: Allocation
+    after_reply: Allocation
 
 
-def _allocate_by_distance(instance: ProblemData, leader_sites: Ints, follower_sites: Ints) -> Allocation:
-    """Send each client to its nearest open site. The leader wins ties."""
-    clients = np.arange(instance.num_clients)
-    leader_site, leader_distance = nearest_site(instance.trips, leader_sites)
-    follower_site, follower_distance = nearest_site(instance.trips, follower_sites)
-    is_as_near = leader_distance <= farthest_tie(instance.trips, clients, follower_distance[:, None])[:, 0]
-    site = np.where(is_as_near, leader_site, follower_site)
-    reached = np.isfinite(np.minimum(leader_distance, follower_distance))
-
-    def side(sites: Ints, wins: Flags) -> Side:
-        units = np.zeros(instance.num_sites, np.int64)
-        np.add.at(units, site[wins], instance.units[wins])
-        return Side(wins.astype(np.float64), captured=dict(zip(sites.tolist(), units[sites].tolist(), strict=True)))
-
-    to_leader = is_as_near & reached
-    return Allocation(
-        site=site,
-        to_leader=to_leader,
-        reached=reached,
-        leader=side(leader_sites, to_leader),
-        follower=side(follower_sites, ~is_as_near),
+def allocate(instance: ProblemData, placement: Ints, reply: Ints) -> Stages:
+    rule = _ByAttraction(instance) if instance.market.is_proportional else _ByDistance(instance)
+    leader, follower, other = map(rule.group, (instance.leader_open, instance.follower_open, instance.other_open))
+    grown_leader = rule.join(leader, rule.group(np.sort(placement)))
+    grown_follower = rule.join(follower, rule.group(np.sort(reply)))
+    return Stages(
+        today=rule.allocate([leader, follower, other]),
+        before_reply=rule.allocate([grown_leader, follower, other]),
+        after_reply=rule.allocate([grown_leader, grown_follower, other]),
     )
 
 
-class _Stores(NamedTuple):
-    """What some stores amount to for each client, in the layout's order."""
+class _Group(NamedTuple):
+    """Some stores, and what they amount to for each client."""
 
-    strongest: Ints  # of equals, the first
-    attraction: Floats
-
-
-def _join_stores(instance: ProblemData, sites: Ints) -> _Stores:
-    attractions = instance.attractions()
-    size = len(attractions.pairs.list_starts) - 1
-    strongest, greatest, total = np.zeros(size, np.int64), np.zeros(size), np.zeros(size)
-    for site in sites.tolist():
-        clients, values = attractions.pairs.row_of(attractions.values, site)
-        strongest[clients[values > greatest[clients]]] = site
-        greatest[clients] = np.maximum(greatest[clients], values)
-        total[clients] += values
-    return _Stores(strongest, total if instance.market.choice == "huff" else greatest)
+    sites: Ints
+    best_site: Ints  # the nearest or the strongest; of equals, the first
+    best: Floats  # its distance, or its attraction
+    total: Floats  # what counts for the group: the same, or under huff the sum of the attractions
 
 
-def _allocate_by_attraction(instance: ProblemData, leader_sites: Ints, follower_sites: Ints) -> Allocation:
-    attractions = instance.attractions()
-    leader_stores, follower_stores = (_join_stores(instance, sites) for sites in (leader_sites, follower_sites))
-    all_attractions = leader_stores.attraction + follower_stores.attraction
-    divisors = np.where(all_attractions > 0, all_attractions, 1)
-    units, places = in_layout(instance.units, attractions.clients, attractions.pairs), np.argsort(attractions.clients)
+def _first_of_best(one: _Group, other: _Group, is_one_best: Flags, is_other_best: Flags) -> Ints:
+    prefers_one = is_one_best & (~is_other_best | (one.best_site < other.best_site))
+    return np.where(prefers_one, one.best_site, other.best_site)
 
-    def side(sites: Ints, stores: _Stores) -> Side:
-        captured = {}
+
+class _ByDistance:
+    """Sends each client to its nearest store."""
+
+    def __init__(self, instance: ProblemData) -> None:
+        self.instance = instance
+        self.clients = np.arange(instance.num_clients)
+
+    def _ties_with(self, distances: Floats) -> Floats:
+        return farthest_tie(self.instance.trips, self.clients, distances[:, None])[:, 0]
+
+    def group(self, sites: Ints) -> _Group:
+        nearest, distances = nearest_site(self.instance.trips, sites)
+        return _Group(sites, nearest, distances, distances)
+
+    def join(self, one: _Group, other: _Group) -> _Group:
+        least = np.minimum(one.best, other.best)
+        limit = self._ties_with(least)
+        nearest = _first_of_best(one, other, one.best <= limit, other.best <= limit)
+        return _Group(np.append(one.sites, other.sites), nearest, least, least)
+
+    def allocate(self, groups: list[_Group]) -> Allocation:
+        distances = np.array([group.best for group in groups])
+        least = distances.min(axis=0)
+        owner = np.where(np.isfinite(least), (distances <= self._ties_with(least)).argmax(axis=0), NOBODY)
+        site = np.array([group.best_site for group in groups])[owner, self.clients]
+
+        def side(wins: Flags) -> Side:
+            captured = np.zeros(self.instance.num_sites, np.int64)
+            np.add.at(captured, site[wins], self.instance.units[wins])
+            return Side(wins.astype(np.float64), captured, int(captured.sum()))
+
+        leader, follower, other = (side(owner == number) for number in range(len(OWNERS)))
+        return Allocation(owner, site, leader, follower, other, outside_shares=np.zeros(len(owner)))
+
+
+class _ByAttraction:
+    """Splits each client. Groups have their clients in the layout's order."""
+
+    def __init__(self, instance: ProblemData) -> None:
+        self.attractions = attractions = instance.attractions()
+        self.adds = instance.market.choice == "huff"
+        self.units = in_layout(instance.units, attractions.clients, attractions.pairs)
+        self.places = np.argsort(attractions.clients)  # of the instance's clients in the layout
+
+    def group(self, sites: Ints) -> _Group:
+        size = len(self.units)
+        strongest, greatest, total = np.zeros(size, np.int64), np.zeros(size), np.zeros(size)
         for site in sites.tolist():
-            clients, values = attractions.pairs.row_of(attractions.values, site)
-            if instance.market.choice == "partial":  # only a side's strongest store counts
-                values = values * (stores.strongest[clients] == site)
-            captured[site] = round(float(np.sum(values / divisors[clients] * units[clients])))
-        return Side((stores.attraction / divisors)[places], captured)
+            clients, values = self.attractions.pairs.row_of(self.attractions.values, site)
+            strongest[clients[values > greatest[clients]]] = site
+            greatest[clients] = np.maximum(greatest[clients], values)
+            total[clients] += values
+        return _Group(sites, strongest, greatest, total if self.adds else greatest)
 
-    leader, follower = side(leader_sites, leader_stores), side(follower_sites, follower_stores)
-    reached = all_attractions[places] > 0
-    to_leader = reached & (leader.shares >= follower.shares)
-    site = np.where(to_leader, leader_stores.strongest[places], follower_stores.strongest[places])
-    return Allocation(site=site, to_leader=to_leader, reached=reached, leader=leader, follower=follower)
+    def join(self, one: _Group, other: _Group) -> _Group:
+        greatest = np.maximum(one.best, other.best)
+        strongest = _first_of_best(one, other, one.best == greatest, other.best == greatest)
+        total = one.total + other.total if self.adds else greatest
+        return _Group(np.append(one.sites, other.sites), strongest, greatest, total)
+
+    def allocate(self, groups: list[_Group]) -> Allocation:
+        totals, outside = np.array([group.total for group in groups]), self.attractions.outside
+        divisors = totals.sum(axis=0) + outside
+        divisors[divisors == 0] = 1
+        owner = np.where(totals.any(axis=0), totals.argmax(axis=0), NOBODY)[self.places]
+        site = np.array([group.best_site for group in groups])[owner, self.places]
+        leader, follower, other = (self._side(group, divisors) for group in groups)
+        return Allocation(owner, site, leader, follower, other, outside_shares=(outside / divisors)[self.places])
+
+    def _side(self, group: _Group, divisors: Floats) -> Side:
+        pairs, shares = self.attractions.pairs, group.total / divisors
+        captured = np.zeros(len(pairs.homes))
+        if self.adds:
+            rates = (self.units / divisors).reshape(-1, pairs.width)
+            tiles, owners = pairs.tiles_of(group.sites), np.repeat(group.sites, np.diff(pairs.tile_starts)[group.sites])
+            for some in chunks(len(tiles), pairs.width):
+                in_tiles = (self.attractions.values[tiles[some]] * rates[pairs.blocks[tiles[some]]]).sum(axis=1)
+                np.add.at(captured, owners[some], in_tiles)
+        else:  # only the group's strongest store counts
+            np.add.at(captured, group.best_site, shares * self.units)
+        return Side(shares[self.places], np.rint(captured).astype(np.int64), round(float(np.sum(shares * self.units))))
 
 
 def trip_lengths(instance: ProblemData, allocation: Allocation) -> Floats:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rpray.options import Ids, MarketKeywords, SomeIds
-from rpray.problem.arrays import Flags, Floats, Ints, Ranks, chunks, frozen
+from rpray.problem.arrays import Flags, Floats, Ints, Ranks, chunks, first_true, frozen
 from rpray.problem.checks import (
     ById,
     checked_ids,
@@ -81,14 +81,14 @@ class ProblemData:
         self.follower_open = np.union1d(
             self.find_sites(follower_open, "follower_open"), np.flatnonzero(site_sides == "follower-open")
         )
-        on_both_sides = np.intersect1d(self.leader_open, self.follower_open)
-        if len(on_both_sides):
-            raise InputError(
-                f"site {self.site_ids[on_both_sides[0]]!r} is open for both sides; give it to one of them."
-            )
-        self.vacant: Flags = np.ones(self.num_sites, np.bool_)  # not open already
-        self.vacant[self.leader_open] = False
-        self.vacant[self.follower_open] = False
+        self.other_open = np.flatnonzero(site_sides == "other-open")  # the stores of chains that do not move
+        num_owners = np.bincount(
+            np.concatenate([self.leader_open, self.follower_open, self.other_open]), minlength=self.num_sites
+        )
+        if (site := first_true(num_owners > 1)) is not None:
+            owners = "another chain and for a side" if site in self.other_open else "both sides"
+            raise InputError(f"site {self.site_ids[site]!r} is open for {owners}; give it to one of them.")
+        self.vacant: Flags = num_owners == 0  # not open already
         self.leader_may = frozen(self.vacant & (site_sides != "follower"))
         self.follower_may = frozen(self.vacant & (site_sides != "leader"))
         self._adopt(MarketOptions().changed(market))
@@ -227,7 +227,10 @@ class ProblemData:
         if not self.is_classic:  # whose hash must stay as it is in stored results
             digest.update(json.dumps(self.market.for_hash(), sort_keys=True).encode())
             arrays += [self.leader_may, self.follower_may]
-        if self.has_attractiveness:
+        if len(self.other_open):
+            digest.update(json.dumps({"other_open": self.other_open.tolist()}).encode())
+        # Beside an outside pull, it also counts where all sites have the same.
+        if self.has_attractiveness or (self.market.outside_pull and self.attractiveness is not None):
             arrays.append(self.attractiveness)
         for array in arrays:
             for piece in _in_pieces(array):

@@ -60,7 +60,8 @@ class Instance:
         attractiveness
             A positive number for each site, such as its floor area. By default 1 each.
         sides
-            For each site, who may open it or has: "leader", "follower", "both", "leader-open" or "follower-open".
+            For each site, who may open it: "leader", "follower" or "both". Or who has: "leader-open",
+            "follower-open" or "other-open".
 
         Raises
         ------
@@ -127,7 +128,8 @@ class Instance:
         attractiveness
             A positive number for each site, such as its floor area. By default 1 each.
         sides
-            For each site, who may open it or has: "leader", "follower", "both", "leader-open" or "follower-open".
+            For each site, who may open it: "leader", "follower" or "both". Or who has: "leader-open",
+            "follower-open" or "other-open".
 
         Raises
         ------

@@ -6,10 +6,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 
-from rpray.problem.allocation import Allocation, trip_lengths
+from rpray.problem.allocation import OWNERS, Allocation, trip_lengths
 from rpray.problem.arrays import Floats
 from rpray.problem.data import ProblemData
 from rpray.problem.errors import InputError
@@ -24,7 +23,7 @@ def assignment_table(instance: ProblemData, allocation: Allocation) -> pa.Table:
         {
             "client": pa.array(instance.client_ids, pa.string()),
             "weight": instance.weights,
-            "side": pa.array(np.where(allocation.to_leader, "leader", "follower"), pa.string(), mask=unreached),
+            "side": pa.array(OWNERS).take(pa.array(allocation.owner, mask=unreached)),
             "site": pa.array(instance.site_ids, pa.string()).take(pa.array(allocation.site, mask=unreached)),
             "distance": pa.array(trip_lengths(instance, allocation), mask=unreached),
         }
@@ -32,6 +31,10 @@ def assignment_table(instance: ProblemData, allocation: Allocation) -> pa.Table:
     if instance.market.is_proportional:
         table = table.append_column("leader_share", pa.array(allocation.leader.shares))
         table = table.append_column("follower_share", pa.array(allocation.follower.shares))
+        if len(instance.other_open):
+            table = table.append_column("other_share", pa.array(allocation.other.shares))
+        if instance.market.outside_pull:
+            table = table.append_column("outside_share", pa.array(allocation.outside_shares))
     return table
 
 

@@ -13,7 +13,8 @@ _FAR_APART = 10**6  # the total weight over the least, beyond which HiGHS's word
 def corrections_for(instance: ProblemData, algorithm: str) -> tuple[str, ...]:
     if instance.market.is_proportional:
         return ("underflow",) if instance.underflow.is_narrowed.any() else ()
-    if not instance.is_classic:  # version 0.1.0, which the rest is about, had no other markets
+    # Version 0.1.0, which the rest is about, had no other markets.
+    if not instance.is_classic or len(instance.other_open):
         return ()
     applies = {
         "highs": algorithm == "im" and _has_weights_far_apart(instance),

@@ -16,7 +16,7 @@ _ROUNDING = 1e-13  # of the total weight: below the digits to which weights are 
 
 def needs_a_median(instance: ProblemData) -> bool:
     """Whether every placement keeps all clients while the follower stands still, so that none is the best."""
-    if len(instance.follower_open):
+    if len(instance.follower_open) or len(instance.other_open) or instance.market.outside_pull:
         return False
     _, to_open_sites = nearest_site(instance.trips, instance.leader_open)
     return bool(np.isfinite(to_open_sites).all()) or not instance.trips.has_gaps()

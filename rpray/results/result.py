@@ -37,8 +37,9 @@ class Result(_MarketColumns):
     ----------
     leader_sites, follower_sites
         The ids of the sites that each side opens.
-    leader_value, follower_value, unreached_weight
-        The weight that each side serves with those sites, and that nobody does. Together they are `total_weight`.
+    leader_value, follower_value, other_weight, outside_weight, unreached_weight
+        The weight that each side serves with those sites, that other stores do, that goes outside, and that is
+        nobody's. Together they are `total_weight`.
     leader_guarantee, certified
         No reply leaves the leader less than the guarantee. If that equals `leader_value`, the run is certified.
     upper_bound, optimal
@@ -84,6 +85,9 @@ class Result(_MarketColumns):
     format_version: int
     has_attractiveness: bool
     has_sides: bool
+    other_open: list[str]
+    other_weight: float
+    outside_weight: float
     _problem: ProblemData = field(compare=False)
     _rows: Rows = field(compare=False)
 
@@ -123,7 +127,7 @@ class Result(_MarketColumns):
     def _allocation(self) -> Allocation:
         placement = self._problem.find_sites(self.leader_sites, "leader_sites")
         reply = self._problem.find_sites(self.follower_sites, "follower_sites")
-        return allocate(self._problem, placement, reply)
+        return allocate(self._problem, placement, reply).after_reply
 
     def _captured(self) -> dict[str, dict[str, float]]:
         return captured_demand(self._problem, self.to_dict(), self._allocation())

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from rpray.problem.allocation import Allocation, allocate
+from rpray.problem.allocation import OWNERS, Allocation, allocate
 from rpray.problem.data import ProblemData
 from rpray.problem.errors import RunFailedError
 from rpray.results.corrections import corrections_for
-from rpray.results.schema import FOLLOWER, FORMAT_VERSION, LEADER, SHARE_BYTES, SITE_BYTES, UNREACHED, Rows
+from rpray.results.schema import FORMAT_VERSION, SHARE_BYTES, SITE_BYTES, UNREACHED, WINNERS, Rows
 from rpray.version import __version__
 
 if TYPE_CHECKING:
@@ -68,12 +68,12 @@ def run_name(row: dict[str, Any]) -> str:
 def rows_of(instance: ProblemData, setting: Setting, seed: int, outcome: "Outcome", node: str) -> Rows:
     """The run's rows, by table."""
     best = outcome.history[-1]
-    allocation = allocate(instance, best.placement, best.verdict.reply)
+    allocation = allocate(instance, best.placement, best.verdict.reply).after_reply
     _check_claims(instance, setting, outcome, allocation)
     run = _run_row(instance, setting, seed, outcome, allocation, node)
     winners = np.full(instance.num_clients, UNREACHED, np.uint8)
-    winners[allocation.to_leader] = LEADER
-    winners[allocation.to_follower] = FOLLOWER
+    for number, owner in enumerate(OWNERS):
+        winners[allocation.owner == number] = WINNERS[owner]
     rows: Rows = {
         "runs": [run],
         "history": [_history_row(instance, run["run_id"], step) for step in outcome.history],
@@ -95,8 +95,10 @@ def captured_demand(
     """For each side, the weight that each of its stores takes, by id: the new ones, then those already open."""
     captured = {}
     for name, side in (("leader", allocation.leader), ("follower", allocation.follower)):
-        by_id = {instance.site_ids[site]: instance.weight_of(units) for site, units in side.captured.items()}
-        captured[name] = {site: by_id[site] for site in run[f"{name}_sites"] + run[f"{name}_open"]}
+        ids = run[f"{name}_sites"] + run[f"{name}_open"]
+        captured[name] = dict(
+            zip(ids, map(instance.weight_of, side.captured[instance.find_sites(ids, name)]), strict=True)
+        )
     return captured
 
 
@@ -113,14 +115,14 @@ def _run_row(
         "leader_sites": name(best.placement),
         "follower_sites": name(verdict.reply),
         "leader_value": weigh(verdict.value),
-        "follower_value": weigh(instance.units[allocation.reached].sum() - verdict.value),
+        "follower_value": weigh(allocation.follower.total),
         "total_weight": instance.total_weight,
         "leader_guarantee": weigh(verdict.guarantee),
         "certified": bool(verdict.certified),
         "upper_bound": None if bound is None else weigh(bound),
         "optimal": bool(bound is not None and verdict.certified and bound - verdict.guarantee <= instance.tolerance),
         "believed_value": weigh(best.believed),
-        "unreached_weight": weigh(instance.units[~allocation.reached].sum()),
+        "unreached_weight": weigh(instance.units[~allocation.reached & (allocation.outside_shares == 0)].sum()),
         "leader_open": name(instance.leader_open),
         "follower_open": name(instance.follower_open),
         "seconds": outcome.seconds,
@@ -140,6 +142,9 @@ def _run_row(
         **instance.market.as_options(),
         "has_attractiveness": instance.has_attractiveness,
         "has_sides": instance.has_sides,
+        "other_open": name(instance.other_open),
+        "other_weight": weigh(allocation.other.total),
+        "outside_weight": weigh(round(float(np.sum(allocation.outside_shares * instance.units)))),
     }
 
 

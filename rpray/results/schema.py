@@ -5,9 +5,9 @@ from typing import Any
 import pyarrow as pa
 
 from rpray.options import MARKET_OPTIONS
-from rpray.problem.markets.options import DEFAULTS
+from rpray.problem.markets.options import DEFAULTS, FIRST_OPTIONS
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 Rows = dict[str, list[dict[str, Any]]]  # by table
 
@@ -58,13 +58,20 @@ RUNS = pa.schema(
         ("node", _TEXT),
         ("rpray_version", _TEXT),
         ("format_version", _WHOLE),
-        *((name, _TYPES[declared.kind]) for name, declared in MARKET_OPTIONS.items()),
+        *((name, _TYPES[MARKET_OPTIONS[name].kind]) for name in FIRST_OPTIONS),
         ("has_attractiveness", pa.bool_()),
         ("has_sides", pa.bool_()),
+        # Programs may count on the places of those above, so later ones follow.
+        ("other_open", _IDS),
+        ("other_weight", _REAL),
+        ("outside_weight", _REAL),
+        *((name, _TYPES[declared.kind]) for name, declared in MARKET_OPTIONS.items() if name not in FIRST_OPTIONS),
     ]
 )
-# The market's columns, with what each is for a run that was stored before it came.
+# The market's columns, as they are where no option is in use.
 CLASSIC_MARKET = DEFAULTS | {"has_attractiveness": False, "has_sides": False}
+# The columns that format 1 lacks, with what each is for a run that was stored before it came.
+LATER_COLUMNS = CLASSIC_MARKET | {"other_open": [], "other_weight": 0.0, "outside_weight": 0.0}
 HISTORY = pa.schema(
     [
         ("run_id", _TEXT),
@@ -77,9 +84,10 @@ HISTORY = pa.schema(
 )
 FAILURES = pa.schema([*_WHICH_RUN, ("error", _TEXT), ("traceback", _TEXT)])
 
-# One byte a client, in the instance's order. A client that is split counts for the side that gets more of it.
+# One byte a client, in the instance's order. A client that is split counts for the owner that gets most of it.
 MARKETS = pa.schema([("run_id", _TEXT), ("winners", pa.binary())])
-LEADER, FOLLOWER, UNREACHED = range(3)
+LEADER, FOLLOWER, UNREACHED, OTHER = range(4)
+WINNERS = {"leader": LEADER, "follower": FOLLOWER, "other": OTHER}
 
 # Two bytes a client: the position of the site that serves it among the instance's sites. Only for runs whose places
 # lie on the globe but whose clients need not go by great circles, since a street map cannot work that out.

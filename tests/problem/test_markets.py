@@ -26,6 +26,11 @@ DISTANCES = np.array([[0.0, 4, 9], [4, 0, 5], [9, 5, 0], [2, 2, 7]])
         ({"choice": "huff", "decay": "exponential:1", "distance_offset": 1}, "not with exponential:1"),
         ({"choice": "huff", "distance_offset": -1}, "offset is -1"),
         ({"choice": "huff", "distance_offset": 0}, "its attraction would be infinite"),
+        ({"outside_pull": 1}, "the outside pull has no effect under the rule nearest"),
+        ({"attractiveness_power": 2}, "the power of attractiveness has no effect under the rule nearest"),
+        ({"choice": "huff", "outside_pull": -1}, "the outside pull is -1"),
+        ({"choice": "huff", "attractiveness_power": 1e300}, "at most 1000"),
+        ({"sides": ["other-open", "", "", ""], "leader_open": "1"}, "open for another chain and for a side"),
         ({"max_distance": float("nan")}, "limit is nan"),
         ({"max_distance": True}, "limit is True"),
         ({"shared_sites": "no"}, "true or false"),
@@ -61,12 +66,18 @@ def test_what_changes_no_result_changes_no_hash():
     assert hash_of(choice="huff") == hash_of(
         choice="huff", decay="Power: 2.0", distance_offset=1, attractiveness=[2] * 4
     )
+    assert hash_of(choice="huff") == hash_of(choice="huff", outside_pull=0, attractiveness_power=1)
     changes = [
         {"choice": "huff"},
         {"choice": "partial"},
         {"choice": "huff", "decay": "power:1"},
         {"choice": "huff", "distance_offset": 2},
         {"choice": "huff", "attractiveness": [1, 2, 3, 4]},
+        {"choice": "huff", "attractiveness": [1, 2, 3, 4], "attractiveness_power": 2},
+        {"choice": "huff", "outside_pull": 1},
+        {"choice": "huff", "outside_pull": 1, "attractiveness": [2] * 4},
+        {"sides": ["other-open", "", "", ""]},
+        {"sides": ["follower-open", "", "", ""]},
         {"max_distance": 5},
         {"shared_sites": True},
         {"sides": ["leader", "", "", ""]},
@@ -100,6 +111,8 @@ def test_a_distance_that_rounding_puts_just_past_the_limit_is_within_it():
         (1000, {"max_distance": 5}, "within the limit of 5"),
         (1, {"max_distance": 6000}, "limit of 6000 cuts nothing, since the longest trip is 9"),
         (1, {"attractiveness": [1, 2, 3, 4]}, "no effect under the rule nearest"),
+        (1, {"choice": "huff", "attractiveness_power": 2}, "no site has any"),
+        (1, {"choice": "huff", "outside_pull": 500}, "It is no share, but an attraction"),
     ],
 )
 def test_a_market_in_the_wrong_unit_is_warned_of(scale, options, message):
@@ -167,3 +180,27 @@ def test_the_default_offset_is_warned_of_in_a_small_town_until_one_is_given():
     with warnings.catch_warnings(action="error"):
         assert rpray.solve(instance, 2, 2, distance_offset=1).run_id == by_default.run_id
         assert rpray.solve(instance, 2, 2, distance_offset=0.05).leader_sites != by_default.leader_sites
+
+
+def test_a_lone_store_far_away_wins_a_whole_town_unless_there_is_an_outside_pull():
+    market = {"choice": "huff", "weights": [1000, 7], "attractiveness": [900]}
+    alone = rpray.evaluate([[29, np.inf]], "1", 0, **market)
+    assert (alone.leader_value, alone.outside_weight, alone.unreached_weight) == (1000, 0, 7)
+    pulled = rpray.evaluate([[29, np.inf]], "1", 0, outside_pull=9, **market)
+    assert (pulled.leader_value, pulled.outside_weight, pulled.unreached_weight) == pytest.approx((100, 907, 0))
+
+
+@pytest.mark.filterwarnings("ignore:.*(decay|outside pull)", "error::RuntimeWarning")
+@pytest.mark.parametrize(
+    ("distances", "pull", "share"),
+    [
+        ([690, 1e308], np.exp(-690), 0.5),
+        ([690, 0], np.exp(-690), 0.5),  # beside a plot that is 1e299 times as attractive
+        ([1e308, 1e308], 1e-300, 0),
+        ([0, 0], 5e-324, 1),
+    ],
+)
+def test_an_outside_pull_counts_at_any_scale(distances, pull, share):
+    market = {"choice": "huff", "decay": "exponential:1", "outside_pull": pull}
+    result = rpray.evaluate(np.array(distances)[:, None], "1", 0, **market)
+    assert (result.leader_value, result.outside_weight) == pytest.approx((share, 1 - share))

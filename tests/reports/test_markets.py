@@ -21,15 +21,17 @@ STORES = {
 }
 
 
-@pytest.mark.filterwarnings("ignore:.*(decay|limit of)")
+@pytest.mark.filterwarnings("ignore:.*(decay|limit of|outside pull)")
 @settings(max_examples=60)
 @given(markets(choices=("partial", "huff")))
 def test_assignments_and_captured_demand_follow_the_model(market):
     result = api.solve(market.instance(), market.p, market.r, stop={"iterations": 1})
-    own, rival = market.shares(positions(result.leader_sites), positions(result.follower_sites))
+    own, rival, other, outside = market.shares(positions(result.leader_sites), positions(result.follower_sites))
     table = result.assignments().to_pydict()
     assert table["leader_share"] == pytest.approx(own) and table["follower_share"] == pytest.approx(rival)
-    assert [side is None for side in table["side"]] == (own + rival == 0).tolist()
+    assert table.get("other_share", other) == pytest.approx(other)
+    assert table.get("outside_share", 0 * outside) == pytest.approx(outside)
+    assert [side is None for side in table["side"]] == (own + rival + other == 0).tolist()
     for client, site in enumerate(table["site"]):
         assert site is None or table["distance"][client] == market.distances[int(site) - 1, client]
     for side, captured in result._captured().items():

@@ -7,7 +7,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import rpray as api
-from rpray.results.schema import CLASSIC_MARKET, RUNS
+from rpray.results.schema import LATER_COLUMNS, RUNS
 from rpray.results.storage.migration import migrate
 from rpray.results.storage.store import Store
 from tests.support.data import ROOT
@@ -35,32 +35,43 @@ def test_a_folder_of_format_1_that_gains_runs_is_one_table_and_keeps_its_ids(rpr
         stop=json.loads(old_run["stop"]),
     )
     assert "1 finished before, 1 to do" in rpray("run", config, "--workers", 1).stderr
-    assert pq.read_table(folder / "runs").to_pylist()[:2] == [run | CLASSIC_MARKET for run in before]
+    assert pq.read_table(folder / "runs").to_pylist()[:2] == [run | LATER_COLUMNS for run in before]
     runs = read_plainly(folder)
     assert list(runs.columns) == RUNS.names and runs["choice"].tolist() == ["nearest", "nearest", "huff"]
     assert "euclidean12-1 [huff, decay power:2, offset 1]" in api.report(folder)
 
 
-def test_a_migration_that_is_cut_short_leaves_one_table_and_can_go_on(tmp_path, monkeypatch):
-    folder = shutil.copytree(OLD, tmp_path / "out")
-    shutil.copy(next(folder.glob("runs/*")), folder / "runs/3.parquet")
+@pytest.mark.parametrize("formats", [["format1"], ["format2"], ["format1", "format2"]])
+def test_a_migration_that_is_stopped_after_each_file_always_shows_all_rows(tmp_path, monkeypatch, formats):
+    """Two formats in one folder are what an earlier migration leaves if it is cut short."""
+    folder = shutil.copytree(OLD.with_name(formats[0]), tmp_path / "out")
+    for number, file in enumerate(file for name in formats for file in sorted(OLD.with_name(name).glob("runs/*"))):
+        shutil.copy(file, folder / f"runs/3-{number}.parquet")
     store, before = Store(folder), api.load_results(folder)
-    write = store.folder.write
+    ids, write = store.read("runs")["run_id"].to_pylist(), store.folder.write
 
     def write_once(name, data):
         write(name, data)
         raise KeyboardInterrupt
 
     monkeypatch.setattr(store.folder, "write", write_once)
-    with pytest.raises(KeyboardInterrupt):
-        migrate(store)
-    assert len(read_plainly(folder)) == 4 and api.load_results(folder) == before
-    assert [migrate(Store(folder)) for _ in range(2)] == [1, 0]
-    assert list(read_plainly(folder).columns) == RUNS.names and api.load_results(folder) == before
+    for _ in store.folder.list("runs", ".parquet"):
+        with pytest.raises(KeyboardInterrupt):
+            migrate(store)
+        assert read_plainly(folder)["run_id"].tolist() == pq.read_table(folder / "runs")["run_id"].to_pylist() == ids
+        assert api.load_results(folder) == before
+    assert migrate(store) == 0 and list(read_plainly(folder).columns) == RUNS.names
 
 
-def test_a_folder_that_needs_no_migration_is_told_by_one_file(monkeypatch):
-    store, names = Store(ROOT / "tests/results/format2"), []
+def test_a_folder_that_needs_no_migration_is_told_by_one_file(tmp_path, monkeypatch):
+    store, names = Store(shutil.copytree(OLD.with_name("format2"), tmp_path / "out")), []
+    assert migrate(store) == 3
     read = store.folder.read
     monkeypatch.setattr(store.folder, "read", lambda name: names.append(name) or read(name))
-    assert (migrate(store), len(names)) == (0, 1) and len(store.folder.list("runs", ".parquet")) == 3
+    assert (migrate(store), len(names)) == (0, 1)
+
+
+def test_columns_of_earlier_formats_keep_their_places():
+    for name in ("format1", "format2"):
+        columns = pq.read_table(OLD.with_name(name) / "runs").column_names
+        assert RUNS.names[: len(columns)] == columns

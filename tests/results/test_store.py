@@ -95,8 +95,8 @@ def test_a_flipped_bit_in_a_page_is_noticed(tmp_path):
 
 
 def test_a_row_of_a_newer_format_is_refused(tmp_path):
-    with pytest.raises(rpray.InputError, match="format version 3.*Upgrade"):
-        rpray.load_results(write_store(tmp_path, [solved(INSTANCE, changes={"format_version": 3})]))
+    with pytest.raises(rpray.InputError, match="format version 99.*Upgrade"):
+        rpray.load_results(write_store(tmp_path, [solved(INSTANCE, changes={"format_version": 99})]))
 
 
 def test_a_failure_counts_once_and_only_until_the_run_finishes(tmp_path):

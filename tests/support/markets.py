@@ -9,6 +9,8 @@ from hypothesis import strategies as st
 
 from tests.support.instances import from_matrix
 
+OWNERS = ("leader", "follower", "other")
+
 
 class Market(NamedTuple):
     distances: np.ndarray
@@ -45,18 +47,23 @@ class Market(NamedTuple):
             decays = (self.distances + self.options.get("distance_offset", 1)) ** -float(rate)
         else:
             decays = np.exp(-float(rate) * self.distances)
-        return np.where(in_reach, self.sizes[:, None] * decays, 0)
+        return np.where(in_reach, self.sizes[:, None] ** self.options.get("attractiveness_power", 1) * decays, 0)
+
+    def stores(self, placement, reply):
+        """The sites of the leader, of the follower and of other chains."""
+        new = [placement, reply, ()]
+        return [sorted([*sites, *self.sites(f"{owner}-open")]) for owner, sites in zip(OWNERS, new, strict=True)]
 
     def shares(self, placement, reply, attractions=None):
-        """Of each client: the leader's and the follower's."""
+        """Of each client: the leader's, the follower's, other stores' and the outside's."""
         attractions = self.attractions() if attractions is None else attractions
         join = np.sum if self.options["choice"] == "huff" else np.max
-        own = join(attractions[[*placement, *self.sites("leader-open")]], axis=0, initial=0)
-        rival = join(attractions[[*reply, *self.sites("follower-open")]], axis=0, initial=0)
+        own, rival, other = (join(attractions[sites], axis=0, initial=0) for sites in self.stores(placement, reply))
         if self.options["choice"] == "nearest":
-            return 1.0 * ((own > 0) & (own >= rival)), 1.0 * (rival > own)
-        both = np.where(own + rival > 0, own + rival, 1)
-        return own / both, rival / both
+            wins = (own > 0) & (own >= rival) & (own >= other), (rival > own) & (rival >= other)
+            return 1.0 * np.array([*wins, (other > own) & (other > rival), 0 * own])
+        parts = np.array([own, rival, other, 0 * own + self.options.get("outside_pull", 0)])
+        return parts / np.where(parts.any(axis=0), parts.sum(axis=0), 1)
 
     def worst_case(self, placement):
         attractions = self.attractions()
@@ -97,10 +104,18 @@ def random_market(seed, choices=("nearest", "partial", "huff"), max_sites=9, max
             options["decay"] = one_of("power:1", "power:2", "power:9", "exponential:0.1", "exponential:5")
             if options["decay"].startswith("power") and random.random() < 0.3:
                 options["distance_offset"] = one_of(0.01, 5)
+            options["outside_pull"] = one_of(0, 0, 1e-4, 0.05, 3)
+            options["attractiveness_power"] = one_of(1, 1, 0, 0.6, 2.5)
         if random.random() < 0.4:
             options["max_distance"] = one_of(2, 12, 20)
-        kinds = ["both", "leader", "follower", "leader-open", "follower-open"]
-        chances = one_of([1, 0, 0, 0, 0], [0.4, 0.2, 0.2, 0.1, 0.1], [0.7, 0.3, 0, 0, 0], [0, 0.4, 0.4, 0.1, 0.1])
+        kinds = ["both", "leader", "follower", "leader-open", "follower-open", "other-open"]
+        chances = one_of(
+            [1, 0, 0, 0, 0, 0],
+            [0.4, 0.2, 0.2, 0.1, 0.1, 0],
+            [0.7, 0.3, 0, 0, 0, 0],
+            [0, 0.35, 0.35, 0.1, 0.1, 0.1],
+            [0.55, 0, 0, 0.15, 0.1, 0.2],
+        )
         sides = random.choice(kinds, num_sites, p=chances).tolist()
         sizes = one_of(np.ones(num_sites), random.integers(1, 40, num_sites) / 4)
         p, r = int(random.integers(1, 4)), one_of(0, 1, 2, 2, 3)
@@ -125,13 +140,11 @@ def check_answer(market, result):
     """The sites are legal, the values are theirs, and the reply is proved best."""
     placement, reply = positions(result.leader_sites), positions(result.follower_sites)
     assert placement in market.placements() and reply in market.replies(placement)
-    own, rival = market.shares(placement, reply)
-    for value, shares in (
-        (result.leader_value, own),
-        (result.follower_value, rival),
-        (result.unreached_weight, 1 - own - rival),
-    ):
-        assert value == pytest.approx(shares @ market.weights, rel=0, abs=market.rounding)
+    parts = market.shares(placement, reply) @ market.weights
+    reported = [result.leader_value, result.follower_value, result.other_weight, result.outside_weight]
+    assert [*reported, result.unreached_weight] == pytest.approx(
+        [*parts, market.weights.sum() - parts.sum()], rel=0, abs=market.rounding
+    )
     assert result.certified
     assert result.leader_guarantee <= market.worst_case(placement) + market.rounding
     assert result.leader_value - result.leader_guarantee <= market.tolerance

@@ -1,8 +1,10 @@
-"""The attraction of each site for each client: its attractiveness times the decay of the distance.
+"""The attraction of each site for each client: a power of its attractiveness times the decay of the distance.
 
 Only ratios of attractions matter, so each client's are divided by its greatest. Far ones then underflow much later.
 Where one that could matter still would, wide gaps between that client's attractions are narrowed. No share changes by
 that, since whatever lies below such a gap counts only if nothing above it is open.
+
+An outside pull is scaled with them, as one more site that is always open.
 """
 
 import math
@@ -19,6 +21,7 @@ from rpray.problem.markets.options import MarketOptions
 LEAST_ATTRACTION = 1e-250
 _LOG_LEAST = math.log(LEAST_ATTRACTION)
 _WIDEST_GAP = 40.0  # between two logarithms. All sites together then change a share across it by less than 1e-12
+_OUT_OF_SIGHT = -2 * _LOG_LEAST  # a lead in logarithms, beside which nothing else counts
 
 
 class Attractions(NamedTuple):
@@ -26,33 +29,51 @@ class Attractions(NamedTuple):
     pairs: Pairs
     values: Floats  # tiles
     falling: Floats  # lists: each client's attractions, from the greatest on
+    outside: Floats  # the outside pull on each client
+
+
+def decay_costs(distances: Floats, offset: float | None) -> Floats:
+    """What the decay's rate multiplies: the distance, or under a power, which has an offset, its logarithm."""
+    if offset is None:
+        return distances
+    shifted = distances + offset
+    if not shifted.all():
+        raise InputError(
+            "a site stands on a client, so with a distance offset of 0 its attraction would be infinite. "
+            "Give a --distance-offset above zero."
+        )
+    return np.log(shifted)
 
 
 def log_decays(distances: Floats, market: MarketOptions) -> Floats:
     """For a row of distances for each client: the decay's logarithm, less the row's greatest. Out of reach is -inf."""
-    assert market.decay is not None
-    costs = distances
-    if market.distance_offset is not None:  # a power
-        costs = distances + market.distance_offset
-        if not costs.all():
-            raise InputError(
-                "a site stands on a client, so with a distance offset of 0 its attraction would be infinite. "
-                "Give a --distance-offset above zero."
-            )
-        costs = np.log(costs)
+    costs = decay_costs(distances, market.distance_offset)
     least = costs.min(axis=1, keepdims=True)
     with np.errstate(over="ignore"):
         return -market.decay.rate * (costs - np.where(np.isfinite(least), least, 0))
 
 
-def _log_attractions(distances: Floats, market: MarketOptions, attractiveness: Floats | None) -> Floats:
-    """For a row of distances to the same sites for each client, which are all that can matter to it."""
-    logarithms = log_decays(distances, market)
+def log_attractions(distances: Floats, market: MarketOptions, attractiveness: Floats | None) -> Floats:
+    """For a row of distances to the same sites for each client, which are all that can matter to it.
+
+    An outside pull has one more column.
+    """
+    logarithms, greatest = log_decays(distances, market), np.zeros((len(distances), 1))
     if attractiveness is not None:
-        logarithms += np.log(attractiveness)
+        logarithms += market.attractiveness_power * np.log(attractiveness)
         greatest = logarithms.max(axis=1, keepdims=True)
         logarithms -= np.where(np.isfinite(greatest), greatest, 0)
-    return logarithms
+    if not market.outside_pull:
+        return logarithms
+    least_costs = decay_costs(distances.min(axis=1, keepdims=True), market.distance_offset)
+    with np.errstate(over="ignore"):
+        lead = np.minimum(math.log(market.outside_pull) - greatest + market.decay.rate * least_costs, _OUT_OF_SIGHT)
+    return np.hstack([logarithms, lead]) - np.maximum(lead, 0)
+
+
+def _open_columns(is_open: Flags, market: MarketOptions) -> Flags:
+    """Of `log_attractions`, given which of its sites are open."""
+    return np.append(is_open, True) if market.outside_pull else is_open
 
 
 def _underflows(logarithms: Floats, is_open: Flags) -> Flags:
@@ -83,22 +104,24 @@ class Underflow(NamedTuple):
 
 
 def may_underflow(market: MarketOptions, attractiveness: Floats | None) -> bool:
-    """Not if the weakest site at the distance limit still counts beside the strongest next door."""
-    if market.max_distance is None or market.distance_offset == 0:
+    """Not if the outside pull, or else the weakest site at the limit, still counts beside the strongest next door."""
+    sizes = np.ones(2) if attractiveness is None else np.array([attractiveness.max(), attractiveness.min()])
+    if market.distance_offset == 0 or (market.max_distance is None and not market.outside_pull):
         return True
-    sizes = 0 if attractiveness is None else np.ptp(np.log(attractiveness))
-    return bool(log_decays(np.array([[0, market.max_distance]]), market)[0, 1] - sizes < _LOG_LEAST + 1)
+    least = log_attractions(np.array([[0, market.max_distance or 0]]), market, sizes)[0, -1]
+    return bool(least < _LOG_LEAST + (_WIDEST_GAP if market.outside_pull else 1))
 
 
 def find_underflow(layout: Layout, market: MarketOptions, attractiveness: Floats | None, is_open: Flags) -> Underflow:
     found = Underflow(*np.zeros((2, len(layout.clients)), np.bool_))
     for strip in layout.strips():
         sizes = None if attractiveness is None else attractiveness[strip.sites]
+        open_columns = _open_columns(is_open[strip.sites], market)
         for span, distances in layout.parts(strip):
-            clients, logarithms = layout.clients[span], _log_attractions(distances, market, sizes)
-            rows = _underflows(logarithms, is_open[strip.sites])
+            clients, logarithms = layout.clients[span], log_attractions(distances, market, sizes)
+            rows = _underflows(logarithms, open_columns)
             found.is_narrowed[clients] = rows
-            found.remains[clients[rows]] = _underflows(_with_narrowed_gaps(logarithms[rows]), is_open[strip.sites])
+            found.remains[clients[rows]] = _underflows(_with_narrowed_gaps(logarithms[rows]), open_columns)
     return found
 
 
@@ -107,15 +130,19 @@ def measure_attractions(
 ) -> Attractions:
     values, ranks = layout.new_tiles(0.0), layout.new_tiles(np.uint16(FAR))
     order, falling = np.empty(layout.num_pairs, np.uint16), np.empty(layout.num_pairs)
+    outside = np.full(layout.num_blocks * layout.width, float(market.outside_pull > 0))  # as where no site reaches
 
     def measure(strip: Strip) -> None:
         sizes = None if attractiveness is None else attractiveness[strip.sites]
+        open_columns = _open_columns(is_open[strip.sites], market)
         for span, distances in layout.parts(strip):
-            logarithms = _log_attractions(distances, market, sizes)
-            rows = _underflows(logarithms, is_open[strip.sites])
+            logarithms = log_attractions(distances, market, sizes)
+            rows = _underflows(logarithms, open_columns)
             logarithms[rows] = _with_narrowed_gaps(logarithms[rows])
             block = np.exp(logarithms)
             block[block < LEAST_ATTRACTION] = 0
+            if market.outside_pull:
+                block, outside[span] = block[:, :-1], block[:, -1]
             is_left_out = np.isinf(distances) & (layout.listed is not None)
             strongest = np.argsort(np.where(is_left_out, 1, -block), axis=1, kind="stable")
             places = np.empty(block.shape, np.uint16)
@@ -128,4 +155,4 @@ def measure_attractions(
             layout.write_lists(falling, span, np.take_along_axis(block, strongest, axis=1))
 
     layout.map(measure, num_threads)
-    return Attractions(layout.clients, layout.pairs(order, ranks, ranks.min(axis=1)), values, falling)
+    return Attractions(layout.clients, layout.pairs(order, ranks, ranks.min(axis=1)), values, falling, outside)

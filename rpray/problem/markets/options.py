@@ -12,10 +12,12 @@ from rpray.options import MARKET_OPTIONS, Choice
 from rpray.problem.errors import InputError, suggest
 
 DEFAULTS = {name: option.default for name, (_, option) in MARKET_OPTIONS.items()}
-_DEFAULT_DECAY = "power:2"
+DEFAULT_DECAY = "power:2"
 _DEFAULT_OFFSET = 1.0  # since a site often stands on a client
 # Stored runs' ids hold these even at their defaults. Any later option is part of an id only where it is set.
-_ALWAYS_HASHED = ("choice", "decay", "distance_offset", "max_distance", "shared_sites")
+FIRST_OPTIONS = ("choice", "decay", "distance_offset", "max_distance", "shared_sites")
+_NEED_ATTRACTIONS = ("decay", "outside_pull", "attractiveness_power")
+_MAX_POWER = 1000  # of attractiveness: far beyond any market's, and its products still fit a float
 
 
 class Decay(NamedTuple):
@@ -50,7 +52,7 @@ class MarketOptions:
 
     def for_hash(self) -> dict[str, Any]:
         options = self.as_options()
-        return {name: value for name, value in options.items() if name in _ALWAYS_HASHED or value != DEFAULTS[name]}
+        return {name: value for name, value in options.items() if name in FIRST_OPTIONS or value != DEFAULTS[name]}
 
     def changed(self, options: Mapping[str, Any]) -> "MarketOptions":
         """With those of the options that are not None. What a new rule or decay has no use for is dropped."""
@@ -60,7 +62,16 @@ class MarketOptions:
         given = {name: _checked(name, value) for name, value in options.items() if value is not None}
         values = {**self.values, **given}
         choice = _checked_choice(values["choice"])
-        values["decay"] = decay = _decay_for(choice, given, inherited=self.decay)
+        if choice == "nearest":
+            _refuse_attractions(given)
+            values |= {name: DEFAULTS[name] for name in _NEED_ATTRACTIONS}
+        else:
+            values["decay"] = _parse_decay(given.get("decay", str(self.decay or DEFAULT_DECAY)))
+        if values["attractiveness_power"] > _MAX_POWER:
+            raise InputError(
+                f"the power of attractiveness is {values['attractiveness_power']:g}; it must be at most {_MAX_POWER}."
+            )
+        decay = values["decay"]
         is_a_power = decay is not None and decay.form == "power"
         if not is_a_power and "distance_offset" in given:
             raise InputError(
@@ -94,15 +105,14 @@ def _checked_choice(choice: Any) -> Choice:
     return cast(Choice, choice)
 
 
-def _decay_for(choice: Choice, given: Mapping[str, Any], inherited: Decay | None) -> Decay | None:
-    if choice != "nearest":
-        return _parse_decay(given.get("decay", str(inherited or _DEFAULT_DECAY)))
-    if "decay" in given:
-        raise InputError(
-            "a decay has no effect under the rule nearest, where the nearest site takes the whole client. "
-            "Give --choice partial or --choice huff, or leave the decay out."
-        )
-    return None
+def _refuse_attractions(given: Mapping[str, Any]) -> None:
+    for name in _NEED_ATTRACTIONS:
+        if given.get(name, DEFAULTS[name]) != DEFAULTS[name]:
+            raise InputError(
+                f"{MARKET_OPTIONS[name].option.noun or 'a decay'} has no effect under the rule nearest, where the "
+                "nearest "
+                "site takes the whole client. Give --choice partial or --choice huff, or leave it out."
+            )
 
 
 def _parse_decay(text: Any) -> Decay:

@@ -10,8 +10,8 @@ from rpray.problem.arrays import Flags, Floats, first_true, frozen
 from rpray.problem.checks import real_array
 from rpray.problem.errors import InputError
 
-SIDES = ("both", "leader", "follower", "leader-open", "follower-open")
-SIDE_ADVICE = "it must be leader, follower, both (or blank), leader-open or follower-open."
+SIDES = ("both", "leader", "follower", "leader-open", "follower-open", "other-open")
+SIDE_ADVICE = "it must be leader, follower, both (or blank), leader-open, follower-open or other-open."
 
 Sides = Iterable[str | None]
 

@@ -9,13 +9,14 @@ from rpray.problem.arrays import Flags, Floats, chunks
 from rpray.problem.data import ProblemData
 from rpray.problem.distances import Points, distance_unit
 from rpray.problem.listed import Listed
-from rpray.problem.markets.attraction import LEAST_ATTRACTION, log_decays
+from rpray.problem.markets.attraction import LEAST_ATTRACTION, log_attractions, log_decays
 from rpray.problem.nearby import sample_of_clients
 
 _NUM_SAMPLED = 200  # clients: enough for a median, and quick on any instance
 _VANISHED = math.log(1e-9)  # of an attraction beside the greatest
 _NEARLY_ALL = 0.9
 _EQUAL = math.log(0.95)  # of the weakest attraction beside the greatest
+_OUTWEIGHED = math.log(0.01)  # of the strongest site's attraction beside the outside pull
 _NEAR_LIMIT = 0.5  # of the limit
 _FEW_OFFSETS = 2  # an offset is then a third or more of what a typical trip counts for
 
@@ -31,6 +32,10 @@ def market_warnings(instance: ProblemData) -> list[str]:
     warnings = stray_warnings(instance)
     if instance.attractiveness is not None and not market.is_proportional:
         warnings.append("attractiveness has no effect under the rule nearest. Give --choice partial or --choice huff.")
+    if market.attractiveness_power != 1 and instance.attractiveness is None:
+        warnings.append(
+            "a power of attractiveness has no effect, since no site has any. Give --column attractiveness=NAME."
+        )
     if market.max_distance is None and not market.is_proportional:
         return warnings
     clients = sample_of_clients(instance.distances, _NUM_SAMPLED)
@@ -38,7 +43,7 @@ def market_warnings(instance: ProblemData) -> list[str]:
     if market.max_distance is not None:
         warnings += _limit_warnings(instance, market.max_distance, trips)
     if market.is_proportional:
-        warnings += _decay_warnings(instance, trips) + _underflow_warnings(instance)
+        warnings += _decay_warnings(instance, trips) + _pull_warnings(instance, trips) + _underflow_warnings(instance)
     return warnings
 
 
@@ -84,6 +89,19 @@ def _decay_warnings(instance: ProblemData, trips: Floats) -> list[str]:
             f"--distance-offset {offset:g}."
         ]
     return []
+
+
+def _pull_warnings(instance: ProblemData, trips: Floats) -> list[str]:
+    trips = trips[np.isfinite(trips).any(axis=1)]
+    if not instance.market.outside_pull or not len(trips):
+        return []
+    strongest = log_attractions(trips, instance.market, instance.attractiveness)[:, :-1].max(axis=1)
+    if np.mean(strongest < _OUTWEIGHED) < _NEARLY_ALL:
+        return []
+    return [
+        f"the outside pull of {instance.market.outside_pull:g} is over a hundred times the attraction of any site, for "
+        "nearly all clients. It is no share, but an attraction: attractiveness times the decay of a distance."
+    ]
 
 
 def _underflow_warnings(instance: ProblemData) -> list[str]:

@@ -1,4 +1,4 @@
-"""Brings a folder of format 1 to format 2, whose `runs` has columns for the market.
+"""Brings a folder of an earlier format to the present one, whose `runs` has more columns.
 
 Plain Parquet readers take a folder's columns from its first file, so they see one whole table only if all files
 agree. This is the one time that a published file is replaced. Each keeps its name, its rows and their values.

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from rpray.problem.errors import InputError
-from rpray.results.schema import CLASSIC_MARKET, FORMAT_VERSION, PLACES, RUNS, TABLES
+from rpray.results.schema import FORMAT_VERSION, LATER_COLUMNS, PLACES, RUNS, TABLES
 from rpray.results.storage.folder import Folder
 from rpray.results.storage.retries import Retries
 
@@ -30,9 +30,9 @@ def to_parquet(table: pa.Table) -> bytes:
     return sink.getvalue().to_pybytes()
 
 
-def _with_classic_market(runs: pa.Table) -> pa.Table:
-    """With the columns of any options that came after they were stored."""
-    for name, value in CLASSIC_MARKET.items():
+def _with_later_columns(runs: pa.Table) -> pa.Table:
+    """With any columns that came after they were stored."""
+    for name, value in LATER_COLUMNS.items():
         if name not in runs.column_names:
             runs = runs.append_column(RUNS.field(name), pa.repeat(pa.scalar(value, RUNS.field(name).type), len(runs)))
     return runs
@@ -115,7 +115,7 @@ class Store:
             if "format_version" in table.column_names:
                 self._check_version(name, pc.max(table["format_version"]).as_py() or 0)
             if schema is RUNS:
-                table = _with_classic_market(table)
+                table = _with_later_columns(table)
             return table.select(wanted.names).cast(wanted)
         except InputError:
             raise

@@ -2,7 +2,6 @@
 
 from typing import Annotated
 
-import numpy as np
 from pydantic import BeforeValidator
 
 from rpray.options import SomeIds
@@ -24,7 +23,7 @@ class StartParameters(Parameters):
 
 def find_placement(instance: ProblemData, ids: SomeIds, role: str) -> Ints:
     placement = instance.find_sites(ids, role)
-    taken = np.intersect1d(placement, np.concatenate([instance.leader_open, instance.follower_open]))
+    taken = placement[~instance.vacant[placement]]
     if len(taken):
         raise InputError(f"{role}: site {instance.site_ids[taken[0]]!r} is open already, and cannot be chosen again.")
     barred = placement[~instance.leader_may[placement]]

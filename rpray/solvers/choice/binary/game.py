@@ -3,6 +3,7 @@
 A set of sites reduces to its reach: for each client, the least rank among the set. The leader keeps a
 client unless the follower's reach is smaller. The sites that can take a client are therefore the first
 reach[client] in its list. Sites that are already open are a starting reach, which is never beyond the list's end.
+Other chains' stores take clients from the leader just as the follower's open ones do, and count with them.
 
 A leader site that cannot reach a client does not keep it. To the leader that is the same as a follower site at the
 last rank that is within reach, so the follower starts there at most. A client that no site reaches weighs nothing.
@@ -43,13 +44,14 @@ def new_binary_game(instance: ProblemData, aggregation: Ranking | None = None) -
     ranking = aggregation or instance.rank()
     pairs, lengths = ranking.pairs, np.diff(ranking.pairs.list_starts).astype(np.uint16)
     last_in_reach = np.maximum(ranking.num_reaching, 1) - 1
+    rival_stores = np.union1d(instance.follower_open, instance.other_open)
     return BinaryGame(
         pairs=pairs.read_only(),
         ranks=frozen(ranking.ranks),
         least_ranks=frozen(ranking.least_ranks),
         weights=frozen(ranking.units),
         leader_start=frozen(pairs.joined(np.minimum, ranking.ranks, instance.leader_open, lengths)),
-        follower_start=frozen(pairs.joined(np.minimum, ranking.ranks, instance.follower_open, last_in_reach)),
+        follower_start=frozen(pairs.joined(np.minimum, ranking.ranks, rival_stores, last_in_reach)),
         free=frozen(instance.leader_may),
         follower_free=frozen(instance.follower_may),
         shared=instance.market.shared_sites,

@@ -87,7 +87,7 @@ class Cut(NamedTuple):
     # Scratch:
     sums: Floats  # (sites,): the coefficients before rounding
     gains: Floats  # (sites,): one client's part of them, by place in its order
-    rival: Floats  # (clients,)
+    rival: Floats  # (clients,): the reply's attraction, and the others'
     bases: Floats  # (clients,)
     slopes: Floats  # (clients,)
     strongest: Strongest
@@ -117,6 +117,7 @@ def write_cut(game: ProportionalGame, cut: Cut, reply: Ints, budget: Floats) -> 
         pivot = cut.pivots[client]
         cut.pivots[client] = pivot if 0 <= pivot <= len(cut.sums) else 0.0  # also if it is not a number
     fill_rival(game, reply, cut.rival)
+    add_multiple(cut.rival, game.others, 1.0)
     if game.adds:
         _sum_for_huff(game, cut, budget)
     else:
@@ -193,6 +194,17 @@ def _allow_for_overlap_under_huff(game: ProportionalGame, cut: Cut, reply: Ints)
                 )
 
 
+@inline
+def _gain_from_fall(game: ProportionalGame, client: int, held: float, before: float, after: float) -> float:
+    """The most that a leader with a site of the attraction `held` gains if the follower's attraction falls so.
+
+    The gain is greatest where the leader's attraction is the geometric mean of the two that it is up against.
+    """
+    high, low = before + game.others[client], after + game.others[client]
+    own = max(held, game.leader_start[client], math.sqrt(high) * math.sqrt(low))
+    return game.weights[client] * (own / (own + low) - own / (own + high))
+
+
 @inner
 def _allow_for_overlap_under_partial(game: ProportionalGame, cut: Cut, reply: Ints) -> None:
     """If the leader holds a client's strongest site of the reply, the second takes over. Without both, maybe none."""
@@ -201,11 +213,12 @@ def _allow_for_overlap_under_partial(game: ProportionalGame, cut: Cut, reply: In
     for client in range(len(cut.rival)):
         owner, first, second = strongest.owners[client], strongest.firsts[client], strongest.seconds[client]
         if owner < len(reply):
-            weight, own, last = game.weights[client], max(first, game.leader_start[client]), game.follower_start[client]
-            cut.sums[reply[owner]] += weight * (own / (own + second) - own / (own + first))
+            cut.sums[reply[owner]] += _gain_from_fall(game, client, first, first, second)
             for position in range(len(reply)):
                 if position != owner and game.attractions[cell_of(game.pairs, reply[position], client)] == second:
-                    cut.sums[reply[position]] += weight * (own / (own + last) - own / (own + second))
+                    cut.sums[reply[position]] += _gain_from_fall(
+                        game, client, first, second, game.follower_start[client]
+                    )
                     break
 
 

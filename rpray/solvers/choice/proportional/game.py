@@ -1,7 +1,8 @@
 """An instance under partial or huff, as kernels see it.
 
 A set of sites reduces to its attraction on each client: the greatest under partial, and the sum under huff. The leader
-keeps weight · own / (own + rival). Sites that are already open are a starting attraction.
+keeps weight · own / (own + rival + others), where the last is the attraction of other chains' stores and the outside
+pull. Sites that are already open are a starting attraction.
 
 Values are sums of floats, rounded to whole units. `rounding_margin` covers their error wherever one is a bound.
 """
@@ -29,6 +30,7 @@ class ProportionalGame(NamedTuple):
     weights: Floats  # (clients,), in units
     leader_start: Floats  # (clients,)
     follower_start: Floats  # (clients,): at least NO_ATTRACTION
+    others: Floats  # (clients,)
     free: Flags  # (sites,): the leader may open it
     follower_free: Flags  # (sites,)
     shared: bool  # whether the follower may open a site of the placement
@@ -40,9 +42,9 @@ def new_proportional_game(instance: ProblemData) -> ProportionalGame:
     attractions, adds = instance.attractions(), instance.market.choice == "huff"
     pairs, join = attractions.pairs, np.add if adds else np.maximum
     weights = in_layout(instance.units, attractions.clients, pairs).astype(np.float64)
-    leader_start, follower_start = (
+    leader_start, follower_start, of_other_stores = (
         pairs.joined(join, attractions.values, sites, np.zeros(len(weights)))
-        for sites in (instance.leader_open, instance.follower_open)
+        for sites in (instance.leader_open, instance.follower_open, instance.other_open)
     )
     return ProportionalGame(
         pairs=pairs.read_only(),
@@ -51,6 +53,7 @@ def new_proportional_game(instance: ProblemData) -> ProportionalGame:
         weights=frozen(weights),
         leader_start=frozen(leader_start),
         follower_start=frozen(np.maximum(follower_start, NO_ATTRACTION)),
+        others=frozen(of_other_stores + attractions.outside),
         free=frozen(instance.leader_may),
         follower_free=frozen(instance.follower_may),
         shared=instance.market.shared_sites,
@@ -69,6 +72,7 @@ def with_only(game: ProportionalGame, sites: Ints, blocks: Ints | None = None) -
         weights=frozen(game.weights[part.clients]),
         leader_start=frozen(game.leader_start[part.clients]),
         follower_start=frozen(game.follower_start[part.clients]),
+        others=frozen(game.others[part.clients]),
         free=frozen(game.free[sites]),
         follower_free=frozen(game.follower_free[sites]),
     )
@@ -89,7 +93,7 @@ def follower_attraction(game: ProportionalGame, reply: Ints) -> Floats:
 def leader_value(game: ProportionalGame, placement: Ints, reply: Ints) -> int:
     """The units that the leader keeps against this reply, which must be legal."""
     own = leader_attraction(game, placement)
-    return round(float(np.sum(game.weights * (own / (own + follower_attraction(game, reply))))))
+    return round(float(np.sum(game.weights * (own / (own + follower_attraction(game, reply) + game.others)))))
 
 
 def rounding_margin(game: ProportionalGame) -> int:
@@ -131,11 +135,11 @@ def fill_rival(game: ProportionalGame, reply: Ints, rival: Floats) -> None:
 
 
 @approximate
-def kept_share(weights: Floats, own: Floats, rival: Floats) -> float:
+def kept_share(game: ProportionalGame, own: Floats, rival: Floats) -> float:
     """The hot loop: what a leader with these attractions keeps."""
     total = 0.0
-    for client in range(len(weights)):
-        total += weights[client] * own[client] / (own[client] + rival[client])
+    for client in range(len(game.weights)):
+        total += game.weights[client] * own[client] / (own[client] + rival[client] + game.others[client])
     return total
 
 
@@ -143,5 +147,5 @@ def kept_share(weights: Floats, own: Floats, rival: Floats) -> float:
 def kept_in_block(game: ProportionalGame, own: Floats, rival: Floats, block: int) -> float:
     total = 0.0
     for client in clients_of(game.pairs, block):
-        total += game.weights[client] * own[client] / (own[client] + rival[client])
+        total += game.weights[client] * own[client] / (own[client] + rival[client] + game.others[client])
     return total

@@ -50,7 +50,8 @@ def new_dual(game: ProportionalGame, own: Floats, reply: Ints) -> Dual:
     """`own` is the placement's attraction. The first multipliers are what this reply leaves."""
     num_sites, num_clients = len(game.free), len(game.weights)
     first, caps = (
-        game.weights * (own / (own + rival)) for rival in (follower_attraction(game, reply), game.follower_start)
+        game.weights * (own / (own + game.others + rival))
+        for rival in (follower_attraction(game, reply), game.follower_start)
     )
     return Dual(
         multipliers=new_multipliers(first, caps, np.float64),
@@ -71,9 +72,9 @@ def bounds_with_each_site(dual: Dual) -> Floats:
 
 
 @approximate
-def _write_gains(multiplier: float, weight: float, own: float, falling: Floats, gains: Floats) -> None:
+def _write_gains(multiplier: float, weight: float, own: float, others: float, falling: Floats, gains: Floats) -> None:
     for place in range(len(gains)):
-        gains[place] = max(multiplier - weight * (own / (own + falling[place])), 0.0)
+        gains[place] = max(multiplier - weight * (own / (own + others + falling[place])), 0.0)
 
 
 @inner
@@ -84,9 +85,10 @@ def _score_sites(game: ProportionalGame, own: Floats, dual: Dual, budget: Floats
         scores[site] = 0.0 if game.follower_free[site] else -np.inf
     for client in range(len(own)):
         multiplier, weight, order = dual.multipliers.values[client], game.weights[client], list_of(game.pairs, client)
-        dual.least_attractions[client] = own[client] * (weight / multiplier - 1) if multiplier > 0 else np.inf
+        others = game.others[client]
+        dual.least_attractions[client] = own[client] * (weight / multiplier - 1) - others if multiplier > 0 else np.inf
         gains = dual.gains[: count_above(falling_of(game, client), dual.least_attractions[client])]
-        _write_gains(multiplier, weight, own[client], falling_of(game, client), gains)
+        _write_gains(multiplier, weight, own[client], others, falling_of(game, client), gains)
         for place in range(len(gains)):
             scores[order[place]] += gains[place]
         bound += multiplier

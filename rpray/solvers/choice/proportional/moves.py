@@ -64,7 +64,7 @@ def _kept_once_moved_aside(
     leave_barred_sites(game, reply_search.opponent, reply_search.ant)
     fill_rival(game, reply_search.ant, reply_search.rival)
     budget[WORK] += len(own) + 0.25 * len(reply) * game.attractions.size / len(game.free) + len(game.free)
-    return int(kept_share(game.weights, own, reply_search.rival))
+    return int(kept_share(game, own, reply_search.rival))
 
 
 @inline
@@ -222,7 +222,7 @@ def _kept_by_ant(
     for site in memory.replies[slot]:
         if not game.shared and holds(ant, site):
             return _kept_once_moved_aside(game, reply_search, memory.replies[slot], ant, own, budget)
-    return int(kept_share(game.weights, own, memory.reaches[slot]))
+    return int(kept_share(game, own, memory.reaches[slot]))
 
 
 _recall_for_ant = recaller(_kept_by_ant)

@@ -58,7 +58,7 @@ def value_against(game: ProportionalGame, opponent: Opponent, reply: Ints, rival
     """`rival` is the reply's attraction."""
     value = 0.0
     for level in range(opponent.num_levels[0]):
-        value += kept_share(game.weights, opponent.levels[level], rival) / opponent.num_levels[0]
+        value += kept_share(game, opponent.levels[level], rival) / opponent.num_levels[0]
     for site in reply:
         value += opponent.penalties[site]
     return value

@@ -61,7 +61,8 @@ def _kept_with(game: ProportionalGame, own: Floats, rival: Floats, tile: int) ->
     row, first, total = game.attractions[tile], first_client(game.pairs, game.pairs.blocks[tile]), 0.0
     for column in columns(game.pairs):
         client = first + column
-        total += game.weights[client] * own[client] / (own[client] + join(game, rival[client], row[column]))
+        against = join(game, rival[client], row[column]) + game.others[client]
+        total += game.weights[client] * own[client] / (own[client] + against)
     return total
 
 

@@ -54,11 +54,18 @@ def reply_tolerance(game: ProportionalGame) -> int:
 
 
 def followers_game(game: ProportionalGame, own: Floats, tolerance: int) -> ProportionalGame:
-    """What the follower takes in it, the leader loses. So clients that the leader does not attract are left out."""
+    """What the follower takes in it, the leader loses.
+
+    So its weights are what the leader would keep without a follower.
+
+    Of those the leader keeps (own + others) / (own + others + rival), and so the others count as its own.
+    """
+    standing = np.maximum(own + game.others, NO_ATTRACTION)
     return game._replace(
-        weights=frozen(np.where(own > 0, game.weights, 0.0)),
+        weights=frozen(game.weights * (own / standing)),
         leader_start=game.follower_start,
-        follower_start=frozen(np.maximum(own, NO_ATTRACTION)),
+        follower_start=frozen(standing),
+        others=frozen(np.zeros(len(own))),
         free=game.follower_free,
         tolerance=tolerance,
     )

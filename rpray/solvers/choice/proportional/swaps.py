@@ -84,9 +84,9 @@ def count_above(falling: Floats, attraction: float) -> int:
 
 
 @approximate
-def _add_kept(weight: float, own: float, rivals: Floats, kept: Floats) -> None:
+def _add_kept(weight: float, own: float, others: float, rivals: Floats, kept: Floats) -> None:
     for place in range(len(kept)):
-        kept[place] += weight * own / (own + rivals[place])
+        kept[place] += weight * own / (own + others + rivals[place])
 
 
 @inline
@@ -98,10 +98,10 @@ def _enter(game: ProportionalGame, opponent: Opponent, table: PartialTable, clie
     kept[:] = 0.0
     weight, from_first, from_second = game.weights[client] / opponent.num_levels[0], 0.0, 0.0
     for level in range(opponent.num_levels[0]):
-        own = opponent.levels[level, client]
-        _add_kept(weight, own, falling, kept)
-        from_first += weight * own / (own + first)
-        from_second += weight * own / (own + second)
+        own, others = opponent.levels[level, client], game.others[client]
+        _add_kept(weight, own, others, falling, kept)
+        from_first += weight * own / (own + others + first)
+        from_second += weight * own / (own + others + second)
     best, next_best = (count_above(falling, first), from_first), (len(kept), from_second)
     # What the leader keeps, the follower does not get: hence the sign.
     enter_client(table.sums, strongest.owners[client], order, kept, best, next_best, signed(-1))
