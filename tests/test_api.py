@@ -51,7 +51,7 @@ def test_a_report_as_text_and_as_a_page(tmp_path):
 
 def test_a_notebook_shows_a_result_as_tables_with_ids_as_text():
     html = rpray.evaluate(LINE, ["<b>west"], 1)._repr_html_()
-    assert html.count("<table") == 2 and "The leader keeps 3 (42.9%)" in html
+    assert html.count("<table") == 3 and "The leader keeps 3 (42.9%)" in html
     assert "&lt;b&gt;west" in html and "<b>west" not in html
 
 

@@ -5,7 +5,7 @@ Imports are late, since a command should load only the libraries that it uses.
 
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from rpray.problem.errors import InputError
 
@@ -16,39 +16,59 @@ if TYPE_CHECKING:
     from rpray.results.result import Result
 
 
-def check_outputs(instance: "Instance", assignments: Path | None, plot: Path | None, inputs: Iterable[Path]) -> None:
+class Outputs(NamedTuple):
+    """The files that a single run is to write."""
+
+    assignments: Path | None
+    store_report: Path | None
+    plot: Path | None
+
+
+def check_outputs(instance: "Instance", outputs: Outputs, inputs: Iterable[Path]) -> None:
     """Call this before a search, so that its time is not lost to a mistyped name."""
-    if assignments:
+    if outputs.assignments:
         from rpray.results.assignments import check_assignments_path
 
-        check_assignments_path(assignments, instance._data)
-    if plot and _is_page(plot):
+        check_assignments_path(outputs.assignments, instance._data)
+    if outputs.store_report:
+        from rpray.results.export import STORE_REPORT_ENDINGS, checked_ending
+
+        checked_ending(outputs.store_report, STORE_REPORT_ENDINGS, "store reports")
+    if outputs.plot and _is_page(outputs.plot):
         from rpray.reports.figures.street_map import NOT_ON_THE_GLOBE
 
         if not instance._data.is_geographic:
-            raise InputError(f"{plot}: {NOT_ON_THE_GLOBE}")
-    elif plot:
+            raise InputError(f"{outputs.plot}: {NOT_ON_THE_GLOBE}")
+    elif outputs.plot:
         from rpray.reports.figures.style import figure_format
 
-        figure_format(plot)
+        figure_format(outputs.plot)
+    refuse_overwriting([path for path in (outputs.assignments, outputs.store_report, outputs.plot) if path], inputs)
+
+
+def refuse_overwriting(outputs: list[Path], inputs: Iterable[Path]) -> None:
     existing_inputs = [path for path in inputs if path.exists()]
-    for output in (assignments, plot):
-        if output and output.exists() and any(output.samefile(path) for path in existing_inputs):
+    for number, output in enumerate(outputs):
+        if output.exists() and any(output.samefile(path) for path in existing_inputs):
             raise InputError(f"{output} is an input file, and would be overwritten. Choose another name.")
+        if output.resolve() in map(Path.resolve, outputs[:number]):
+            raise InputError(f"{output} is named for two outputs. Give each a file of its own.")
 
 
-def write_outputs(result: "Result", assignments: Path | None, plot: Path | None) -> None:
-    if assignments:
-        result.write_assignments(assignments)
-    if plot and _is_page(plot):
+def write_outputs(result: "Result", outputs: Outputs) -> None:
+    if outputs.assignments:
+        result.write_assignments(outputs.assignments)
+    if outputs.store_report:
+        result.write_stores(outputs.store_report)
+    if outputs.plot and _is_page(outputs.plot):
         from rpray.api.figures import interactive_map
 
-        _save_page(interactive_map(result), plot)
-    elif plot:
+        _save_page(interactive_map(result), outputs.plot)
+    elif outputs.plot:
         from rpray.api.figures import plot_market
         from rpray.reports.figures.style import save_figure
 
-        save_figure(plot_market(result), plot)
+        save_figure(plot_market(result), outputs.plot)
 
 
 def _is_page(path: Path) -> bool:

@@ -11,7 +11,7 @@ from rpray.reports.report import Report, ReportFormat
 from rpray.results.storage.folder import save_file
 from rpray.results.storage.store import Store
 
-View = Literal["runs", "history", "failures"]
+View = Literal["runs", "history", "stores", "failures"]
 
 
 def load_results(results: PathLike, table: View = "runs") -> pa.Table:
@@ -22,8 +22,8 @@ def load_results(results: PathLike, table: View = "runs") -> pa.Table:
     results
         The output of `run`: a folder, or s3://BUCKET/PREFIX. It may still be being written.
     table
-        "runs" has a row for each finished run, "history" one for each new best placement, and "failures" one
-        for each run that has failed and not finished since.
+        "runs" has a row for each finished run, "history" one for each new best placement, "stores" one for each
+        open or chosen store of a run, and "failures" one for each run that has failed and not finished since.
 
     Raises
     ------
@@ -47,7 +47,7 @@ def query(results: PathLike, sql: str) -> pa.Table:
     results
         The output of `run`: a folder, or s3://BUCKET/PREFIX. It may still be being written.
     sql
-        In DuckDB's dialect, over the views runs, history and failures.
+        In DuckDB's dialect, over the views runs, history, stores and failures.
 
     Raises
     ------

@@ -28,6 +28,10 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print the result row as on
 Assignments = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Write each client's site: .csv, .parquet or .geojson.")
 ]
+StoreReport = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="Write what each store captures, before and after: .csv, .xlsx or .parquet."),
+]
 Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the map: .png, .svg, .pdf, or .html on streets.")]
 
 

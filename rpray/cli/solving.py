@@ -16,6 +16,7 @@ from rpray.cli.options import (
     File,
     FollowerSites,
     Plot,
+    StoreReport,
     TimeLimit,
     Workers,
     with_input_options,
@@ -50,6 +51,7 @@ def solve(
     address: Address = None,
     as_json: AsJson = False,
     assignments: Assignments = None,
+    store_report: StoreReport = None,
     plot: Plot = None,
 ) -> None:
     """Find where the leader should open p sites. Runs in this process, unless told to use Ray."""
@@ -67,11 +69,12 @@ def solve(
         "address": address,
     }
     flags.check_solve(p, r, **arguments)
-    result = rpray.solve(_read(file, inputs, assignments, plot), p, r, progress=True, **arguments)
+    outputs = files.Outputs(assignments, store_report, plot)
+    result = rpray.solve(_read(file, inputs, outputs), p, r, progress=True, **arguments)
     _print(result, as_json)
     if r and not as_json:
         print(f"\n{rpray.foresight(result, progress=True)}")
-    files.write_outputs(result, assignments, plot)
+    files.write_outputs(result, outputs)
 
 
 @with_input_options
@@ -87,6 +90,7 @@ def evaluate(
     address: Address = None,
     as_json: AsJson = False,
     assignments: Assignments = None,
+    store_report: StoreReport = None,
     plot: Plot = None,
 ) -> None:
     """Find the follower's best reply to a placement of your own."""
@@ -94,20 +98,19 @@ def evaluate(
 
     arguments: dict[str, Any] = {"time_limit": time_limit, "workers": workers, "address": address}
     flags.check_evaluate(r, **arguments)
-    result = rpray.evaluate(
-        _read(file, inputs, assignments, plot), flags.site_ids(leader), r, progress=True, **arguments
-    )
+    outputs = files.Outputs(assignments, store_report, plot)
+    result = rpray.evaluate(_read(file, inputs, outputs), flags.site_ids(leader), r, progress=True, **arguments)
     _print(result, as_json)
-    files.write_outputs(result, assignments, plot)
+    files.write_outputs(result, outputs)
 
 
-def _read(file: Path, inputs: dict[str, Any], assignments: Path | None, plot: Path | None) -> "rpray.Instance":
+def _read(file: Path, inputs: dict[str, Any], outputs: files.Outputs) -> "rpray.Instance":
     """Read the instance, and make sure that the outputs suit it."""
     from rpray.api import flags
 
     keep_arrow_from_pandas()
     instance = rpray.read_instance(file, progress=True, **flags.input_options(inputs))
-    files.check_outputs(instance, assignments, plot, inputs=flags.input_files(file, inputs))
+    files.check_outputs(instance, outputs, inputs=flags.input_files(file, inputs))
     return instance
 
 

@@ -26,7 +26,9 @@ def report(
 
 def query(
     results: Results,
-    sql: Annotated[str, typer.Argument(metavar="SQL", help="DuckDB's SQL over the views runs, history and failures.")],
+    sql: Annotated[
+        str, typer.Argument(metavar="SQL", help="DuckDB's SQL over the views runs, history, stores and failures.")
+    ],
     form: Annotated[Literal["table", "csv", "json"], typer.Option("--format")] = "table",
 ) -> None:
     """Ask the results a question in SQL."""

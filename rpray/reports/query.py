@@ -18,7 +18,8 @@ from rpray.results.schema import TABLES
 from rpray.results.storage.store import Store
 from rpray.results.text import csv_text
 
-_VIEWS = ("runs", "history", "failures")
+_VIEWS = ("runs", "history", "stores", "failures")
+_LARGE_VIEWS = ("history", "stores")  # which are read only if the SQL names them
 _MAX_SHOWN = 10_000  # rows of a table, which is held whole to align it
 _BATCH_ROWS = 4096  # turned into Python objects at once: more is hardly faster, and takes memory
 
@@ -26,7 +27,7 @@ _BATCH_ROWS = 4096  # turned into Python objects at once: more is hardly faster,
 def run_query(store: Store, sql: str) -> pa.Table:
     with connect() as connection:
         for view in _VIEWS:
-            named = view != "history" or re.search(view, sql, re.IGNORECASE)  # the largest is read only if needed
+            named = view not in _LARGE_VIEWS or re.search(view, sql, re.IGNORECASE)
             connection.register(view, getattr(store, view) if named else TABLES[view].empty_table())
         try:
             relation = connection.sql(sql)

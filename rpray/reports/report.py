@@ -1,20 +1,28 @@
 """A results folder, summed up."""
 
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, Literal
 
+import numpy as np
 import pyarrow as pa
 
 from rpray.problem.errors import InputError
 from rpray.reports.formats import as_latex, as_markdown, as_terminal
 from rpray.reports.summary import Cell, summarise
-from rpray.reports.tables import TextTable, report_tables
+from rpray.reports.tables import BestRuns, TextTable, report_tables
 from rpray.results.storage.store import Store, among
 from rpray.results.text import csv_text
 
 ReportFormat = Literal["table", "markdown", "latex", "csv"]
+
+
+def best_run(runs: pa.Table) -> dict[str, Any]:
+    """The one that guarantees most."""
+    order = [("leader_guarantee", "descending"), ("optimal", "descending"), ("seed", "ascending")]
+    return runs.sort_by(order)[:1].to_pylist()[0]
 
 
 class Report:
@@ -33,6 +41,13 @@ class Report:
     @cached_property
     def cells(self) -> list[Cell]:
         return summarise(self.runs, self.failures, self.store.manifest.get("references", {}))
+
+    @cached_property
+    def best_runs(self) -> BestRuns:
+        rows_by_problem = defaultdict(list)
+        for cell in self.cells:
+            rows_by_problem[cell.problem].append(cell.rows)
+        return {problem: best_run(self.runs.take(np.concatenate(rows))) for problem, rows in rows_by_problem.items()}
 
     @property
     def tables(self) -> list[TextTable]:

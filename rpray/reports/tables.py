@@ -10,9 +10,13 @@ import numpy as np
 import pyarrow as pa
 
 from rpray.reports.summary import Cell, Problem, surest_cells, sweeps
-from rpray.results.text import amount, amount_within, count_of
+from rpray.results.explanation import consequences, value_text
+from rpray.results.schema import STAGES
+from rpray.results.stores import Cannibalisation, StoreRows, new_stores
+from rpray.results.text import amount, amount_within, count_of, some_of
 
 _MAX_FAILURES = 20  # shown: enough to see a pattern, and the view has them all
+_MAX_OPEN_STORES = 10  # that are named
 
 
 @dataclass
@@ -161,28 +165,74 @@ def shares_table(swept: Mapping[str, Sequence[Cell]]) -> TextTable:
     return table
 
 
-def best_sites_table(cells: Sequence[Cell], runs: pa.Table) -> TextTable:
-    """For each problem, both sides' sites in the run that guarantees most."""
-    guarantees, shown = runs["leader_guarantee"].to_numpy(), surest_cells(cells)
-    best_rows = [int(cell.rows[guarantees[cell.rows].argmax()]) for cell in shown]
+BestRuns = Mapping[Problem, Mapping[str, Any]]  # for each problem, the row of the run that guarantees most
+
+
+def _value_of(run: Mapping[str, Any], column: str, certified: str = "") -> str:
+    return value_text(run[column], run) + ("?" if certified and not run[certified] else "")
+
+
+def best_sites_table(best_runs: BestRuns) -> TextTable:
     rows = [
         [
-            cell.problem.instance,
-            str(cell.problem.p),
-            str(cell.problem.r),
-            amount_within(run["leader_value"], cell.tolerance) + ("" if run["certified"] else "?"),
+            *map(str, problem),
+            _value_of(run, "leader_value", "certified"),
             _site_list(run, "leader"),
             _site_list(run, "follower"),
         ]
-        for cell, run in zip(shown, runs.take(best_rows).to_pylist(), strict=True)
+        for problem, run in best_runs.items()
     ]
     header = ["instance", "p", "r", "value", "leader's sites", "follower's reply"]
     return TextTable("Best sites", header, rows, {0, 4, 5})
 
 
-def _site_list(run: dict[str, Any], side: str) -> str:
-    chosen, already_open = ", ".join(run[f"{side}_sites"]), ", ".join(run[f"{side}_open"])
+def _site_list(run: Mapping[str, Any], side: str) -> str:
+    chosen, already_open = ", ".join(run[f"{side}_sites"]), some_of(run[f"{side}_open"], _MAX_OPEN_STORES)
     return f"{chosen} (already open: {already_open})".strip() if already_open else chosen
+
+
+def before_and_after_table(best_runs: BestRuns, stores: Mapping[str, StoreRows]) -> TextTable:
+    """Of the runs whose leader has stores already. `stores` go by the run's id; earlier formats have none."""
+    rows = [
+        [
+            *map(str, problem),
+            _value_of(run, "leader_today"),
+            _value_of(run, "leader_before_reply"),
+            _value_of(run, "leader_value", "certified"),
+            _value_of(run, "leader_doing_nothing", "doing_nothing_certified"),
+            value_text(Cannibalisation.of(stores[run["run_id"]]).lost, run),
+            *(
+                _value_of(run, column)
+                for column in ("follower_value", "other_weight", "outside_weight", "unreached_weight")
+            ),
+        ]
+        for problem, run in best_runs.items()
+        if run["leader_open"] and run["run_id"] in stores
+    ]
+    header = ["instance", "p", "r", "today", "after opening", "after the reply", "doing nothing", "cannibalisation"]
+    table = TextTable("Before and after", [*header, "follower", "other stores", "outside", "unreached"], rows, {0})
+    table.notes = [
+        "The leader's demand in each problem's best run. doing nothing: after a reply, if the leader opened no site. "
+        "cannibalisation: what the new stores take from the leader's own. The last four are the rest of the weight, "
+        "after the reply. ?: the reply is not proved best, so the figure may be lower."
+    ]
+    return table
+
+
+def stores_table(run: Mapping[str, Any], stores: StoreRows) -> TextTable:
+    """The new stores of both sides, and the leader's own that lose most."""
+    losers = Cannibalisation.of(stores).losers[:_MAX_OPEN_STORES]
+    rows = [
+        [
+            store["site"],
+            store["side"],
+            "new" if store["is_new"] else "open",
+            *(value_text(store[stage], run) for stage in STAGES),
+        ]
+        for store in [*new_stores(stores, "leader"), *losers, *new_stores(stores, "follower")]
+    ]
+    header = ["store", "side", "", "today", "after opening", "after the reply"]
+    return TextTable("Captured demand", header, rows, {0, 1, 2}, notes=consequences(run, stores))
 
 
 def failure_table(failures: pa.Table) -> TextTable:

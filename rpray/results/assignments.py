@@ -2,8 +2,6 @@
 
 import json
 import os
-from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
@@ -12,8 +10,8 @@ from rpray.problem.allocation import OWNERS, Allocation, trip_lengths
 from rpray.problem.arrays import Floats
 from rpray.problem.data import ProblemData
 from rpray.problem.errors import InputError
-from rpray.results.rows import captured_demand
-from rpray.results.text import csv_text
+from rpray.results.export import checked_ending, write_table
+from rpray.results.stores import StoreRows
 
 
 def assignment_table(instance: ProblemData, allocation: Allocation) -> pa.Table:
@@ -40,9 +38,7 @@ def assignment_table(instance: ProblemData, allocation: Allocation) -> pa.Table:
 
 def check_assignments_path(path: str | os.PathLike[str], instance: ProblemData) -> str:
     """Returns the ending that chooses the format."""
-    ending = Path(path).suffix.lower()
-    if ending not in (".csv", ".parquet", ".geojson"):
-        raise InputError(f"{path}: assignments are written as .csv, .parquet or .geojson.")
+    ending = checked_ending(path, (".csv", ".parquet", ".geojson"), "assignments")
     if ending == ".geojson" and not instance.is_geographic:
         raise InputError(
             f"{path}: GeoJSON needs latitudes and longitudes, and this input has none. Use .csv or .parquet."
@@ -51,37 +47,31 @@ def check_assignments_path(path: str | os.PathLike[str], instance: ProblemData) 
 
 
 def write_assignments(
-    path: str | os.PathLike[str], instance: ProblemData, allocation: Allocation, row: Mapping[str, Any]
+    path: str | os.PathLike[str], instance: ProblemData, allocation: Allocation, stores: StoreRows
 ) -> None:
-    # Imported here, since a run that writes no file starts sooner without them.
-    from rpray.results.storage.folder import save_file
-    from rpray.results.storage.store import to_parquet
+    from rpray.results.storage.folder import save_file  # here, since a run that writes no file starts sooner without it
 
     ending = check_assignments_path(path, instance)
     table = assignment_table(instance, allocation)
-    if ending == ".parquet":
-        data = to_parquet(table)
-    elif ending == ".csv":  # the byte-order mark tells Excel that it is UTF-8
-        data = csv_text(table.column_names, (client.values() for client in table.to_pylist())).encode("utf-8-sig")
+    if ending == ".geojson":
+        save_file(path, json.dumps(_geojson(instance, table, stores), ensure_ascii=False).encode())
     else:
-        data = json.dumps(_geojson(instance, allocation, table, row), ensure_ascii=False).encode()
-    save_file(path, data)
+        write_table(path, table)
 
 
-def _geojson(instance: ProblemData, allocation: Allocation, table: pa.Table, row: Mapping[str, Any]) -> dict[str, Any]:
+def _geojson(instance: ProblemData, table: pa.Table, stores: StoreRows) -> dict[str, Any]:
     points = instance.positions
     assert points is not None
     features = [
         _feature(point, {"kind": "client", **client})
         for point, client in zip(points.clients, table.to_pylist(), strict=True)
     ]
-    for side, captured in captured_demand(instance, row, allocation).items():
-        for site in instance.find_sites(list(captured), side):
-            name = instance.site_ids[site]
-            properties = {"kind": "site", "site": name, "side": side, "already_open": name in row[f"{side}_open"]}
-            if instance.market.is_proportional:  # and so the clients' points do not add up to them
-                properties["takings"] = captured[name]
-            features.append(_feature(points.sites[site], properties))
+    point_of = dict(zip(instance.site_ids, points.sites, strict=True))
+    for store in stores:
+        properties = {"kind": "site", "site": store["site"], "side": store["side"], "already_open": not store["is_new"]}
+        if instance.market.is_proportional:  # and so the clients' points do not add up to them
+            properties["takings"] = store["after_reply"]
+        features.append(_feature(point_of[store["site"]], properties))
     return {"type": "FeatureCollection", "features": features}
 
 

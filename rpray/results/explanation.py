@@ -1,17 +1,24 @@
 """One run's answer in plain words."""
 
+import math
 from collections.abc import Mapping
 from html import escape
 from typing import Any, NamedTuple
 
 from rpray.options import MARKET_OPTIONS
 from rpray.problem.units import SHARE_TOLERANCE
+from rpray.results.stores import Cannibalisation, StoreRows, loss_of, new_stores
 from rpray.results.text import amount, amount_within, count_of, printable
 
 Row = Mapping[str, Any]
-Captured = Mapping[str, Mapping[str, float]]  # by side, then by site
 
-_VERBS = {"leader": "keeps", "follower": "takes"}
+# So that a summary fits one screen.
+_WIDTH = 110
+_MAX_SITE_LINES = 10
+_MAX_REPLY_LINES = 4
+_MAX_LOSERS = 3
+_MAX_NOTEBOOK_ROWS = 30
+
 _STOPS = {
     "seconds": "The time limit ended the search.",
     "numerics": "HiGHS gave no usable answer; `--algorithm exact` does not need it.",
@@ -52,47 +59,160 @@ def _market_lines(row: Row, unit: str) -> list[str]:
     return [f"Market: {', '.join(words)}." + (f" Distances are in {unit}." if has_distances else "")]
 
 
-def describe(row: Row, captured: Captured, unit: str) -> str:
-    stores = [(site, weight) for side in captured.values() for site, weight in side.items()]
-    id_width = max((len(printable(site)) for site, _ in stores), default=0)
-    weight_width = max((len(value_text(weight, row)) for _, weight in stores), default=0)
-    lines = [_title(row), *_market_lines(row, unit), ""]
-    for side in _VERBS:
-        lines.append(_side_title(row, side) + (":" if captured[side] else ", with no site."))
-        for site, weight in _busiest_first(captured[side]):
-            mark = "  (already open)" if site in row[f"{side}_open"] else ""
-            lines.append(f"  {printable(site):<{id_width}}  {value_text(weight, row):>{weight_width}}{mark}")
-        lines.append("")
-    return "\n".join(lines + _unreached(row) + _proved(row))
+def describe(row: Row, stores: StoreRows, unit: str) -> str:
+    paragraphs = [
+        [_title(row), *_market_lines(row, unit)],
+        _placement_lines(row, stores),
+        [f"{_leader_title(row)}:", *_aligned(demand_figures(row)), *consequences(row, stores)],
+        [*_reply_lines(row, stores), *_rest_of_market(row)],
+        _proved(row),
+    ]
+    return "\n\n".join("\n".join(lines) for lines in paragraphs if lines)
 
 
-def describe_as_html(row: Row, captured: Captured, unit: str) -> str:
-    """The same for a notebook, with the two sides next to each other."""
-    tables = []
-    for side in _VERBS:
-        lines = [f'<tr><th colspan="2" style="text-align:left">{escape(_side_title(row, side))}</th></tr>']
-        for site, weight in _busiest_first(captured[side]):
-            name = escape(printable(site)) + (" <i>(already open)</i>" if site in row[f"{side}_open"] else "")
-            taken = value_text(weight, row)
-            cells = f'<td style="text-align:left">{name}</td><td style="text-align:right">{taken}</td>'
-            lines.append(f"<tr>{cells}</tr>")
-        tables.append(f'<table style="margin:0">{"".join(lines)}</table>')
+def describe_as_html(row: Row, stores: StoreRows, unit: str) -> str:
+    """The same for a notebook, with the tables next to each other."""
+    of_follower = [
+        [printable(store["site"]), value_text(store["after_reply"], row)] for store in new_stores(stores, "follower")
+    ]
+    tables = [
+        _html_table(_placement_table(row, stores)),
+        _html_table([[_leader_title(row), ""], *demand_figures(row)]),
+        _html_table([[_follower_title(row), ""], *of_follower]),
+    ]
     sides = f'<div style="display:flex;flex-wrap:wrap;gap:2em;align-items:flex-start">{"".join(tables)}</div>'
-    notes = "<br>".join(map(escape, _market_lines(row, unit) + _unreached(row) + _proved(row)))
+    lines = _market_lines(row, unit) + consequences(row, stores) + _rest_of_market(row) + _proved(row)
+    notes = "<br>".join(map(escape, lines))
     # The classes keep a notebook from taking text between dollar signs for a formula.
     return f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{escape(_title(row))}</b></p>{sides}<p>{notes}</p></div>'
+
+
+def _html_table(rows: list[list[str]]) -> str:
+    """The first row is the header."""
+    if (num_more := len(rows) - 1 - _MAX_NOTEBOOK_ROWS) > 0:
+        rows = [*rows[:-num_more], [f"and {num_more:,} more"]]
+    lines = []
+    for number, cells in enumerate(rows):
+        tag, sides = "td" if number else "th", ["left"] + ["right"] * (len(cells) - 1)
+        tagged = (
+            f'<{tag} style="text-align:{side}">{escape(cell)}</{tag}>' for side, cell in zip(sides, cells, strict=True)
+        )
+        lines.append(f"<tr>{''.join(tagged)}</tr>")
+    return f'<table style="margin:0">{"".join(lines)}</table>'
+
+
+def _aligned(rows: list[list[str]]) -> list[str]:
+    """Indented, with names to the left and figures to the right."""
+    name_width, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    return ["  ".join(["", name.ljust(name_width), *map(str.rjust, figures, widths)]) for name, *figures in rows]
+
+
+def _in_columns(row: Row, stores: StoreRows, max_lines: int) -> list[str]:
+    """Each store with what it captures after the reply. As many stand side by side as it takes, and as fit."""
+    cells = _aligned([[printable(store["site"]), value_text(store["after_reply"], row)] for store in stores])
+    num_columns = max(1, min(math.ceil(len(cells) / max_lines), _WIDTH // (len(cells[0]) + 2)))
+    shown = cells[: num_columns * max_lines]
+    height = math.ceil(len(shown) / num_columns)
+    lines = ["  ".join(shown[line::height]) for line in range(height)]
+    return (
+        lines
+        if len(shown) == len(cells)
+        else [*lines, f"  and {len(cells) - len(shown):,} more, which --store-report lists"]
+    )
+
+
+def _placement_table(row: Row, stores: StoreRows) -> list[list[str]]:
+    stages = {"before_reply": "after opening"} | ({"after_reply": "after the reply"} if row["r"] else {})
+    return [
+        ["Where to open", *stages.values()],
+        *(
+            [printable(store["site"]), *(value_text(store[stage], row) for stage in stages)]
+            for store in new_stores(stores, "leader")
+        ),
+    ]
+
+
+def _placement_lines(row: Row, stores: StoreRows) -> list[str]:
+    if not row["p"]:
+        return ["The leader opens no new store."]
+    if row["p"] > _MAX_SITE_LINES:
+        title = f"Where to open, and what each store captures{' after the reply' if row['r'] else ''}:"
+        return [title, *_in_columns(row, new_stores(stores, "leader"), _MAX_SITE_LINES)]
+    (_, *stages), *sites = _placement_table(row, stores)
+    return ["Where to open, and what each store captures:", *_aligned([["", *stages], *sites])]
+
+
+def demand_figures(row: Row) -> list[list[str]]:
+    """The leader's demand at each stage that the run has."""
+    values = {"today": row["leader_today"]}
+    if row["p"]:
+        values["after opening"] = row["leader_before_reply"]
+    if row["r"]:
+        values["after the reply"] = row["leader_value"]
+    if _could_stand_still(row):
+        bound = "" if row["doing_nothing_certified"] else ", at most"
+        values[f"after a reply, if it opened nothing{bound}"] = row["leader_doing_nothing"]
+    total = row["total_weight"]
+    return [[name, value_text(value, row), f"{value / total:.1%}" if total else ""] for name, value in values.items()]
+
+
+def _could_stand_still(row: Row) -> bool:
+    """Whether the leader has anything to lose to the follower by opening nothing."""
+    return bool(row["p"] and row["r"] and row["leader_open"])
+
+
+def consequences(row: Row, stores: StoreRows) -> list[str]:
+    """For a leader who has stores already: what doing nothing would cost, and cannibalisation."""
+    lines = []
+    if _could_stand_still(row):
+        is_exact = row["certified"] and row["doing_nothing_certified"]
+        cost = row["leader_value" if row["certified"] else "leader_guarantee"] - row["leader_doing_nothing"]
+        if is_exact or cost > 0:
+            lines.append(f"Doing nothing would cost {'' if is_exact else 'at least '}{value_text(max(cost, 0), row)}.")
+    if row["p"] and row["leader_open"]:
+        captured, lost, losers = Cannibalisation.of(stores)
+        if not losers:
+            return [*lines, "Cannibalisation: the new stores take nothing from the leader's own."]
+        lines.append(
+            f"Cannibalisation: of the {value_text(captured, row)} that the new stores capture on opening, "
+            f"{value_text(lost, row)} ({lost / (captured or lost):.1%}) comes from the leader's own."
+        )
+        most = (
+            f"{printable(store['site'])} loses {value_text(loss_of(store), row)} of {value_text(store['today'], row)}"
+            for store in losers[:_MAX_LOSERS]
+        )
+        lines.append(f"  {'; '.join(most)}.")
+    return lines
+
+
+def _reply_lines(row: Row, stores: StoreRows) -> list[str]:
+    if not row["r"]:
+        return [f"{_follower_title(row)}, with no {'new ' if row['follower_open'] else ''}site."]
+    return [
+        f"{_follower_title(row)}, and answers at:",
+        *_in_columns(row, new_stores(stores, "follower"), _MAX_REPLY_LINES),
+    ]
 
 
 def _title(row: Row) -> str:
     return f"{printable(row['instance'])}: p = {row['p']}, r = {row['r']}, total weight {amount(row['total_weight'])}"
 
 
-def _side_title(row: Row, side: str) -> str:
-    return f"The {side} {_VERBS[side]} {share(row[f'{side}_value'], row)}"
+def _leader_title(row: Row) -> str:
+    return f"The leader keeps {share(row['leader_value'], row)}"
 
 
-def _busiest_first(captured: Mapping[str, float]) -> list[tuple[str, float]]:
-    return sorted(captured.items(), key=lambda store: -store[1])
+def _follower_title(row: Row) -> str:
+    return f"The follower takes {share(row['follower_value'], row)}"
+
+
+def _rest_of_market(row: Row) -> list[str]:
+    sentences = []
+    if row["other_open"]:
+        sentences.append(f"Other stores take {share(row['other_weight'], row)}.")
+    if row["outside_pull"]:
+        sentences.append(f"The outside pull takes {share(row['outside_weight'], row)}.")
+    return ([" ".join(sentences)] if sentences else []) + _unreached(row)
 
 
 def _unreached(row: Row) -> list[str]:

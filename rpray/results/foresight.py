@@ -9,8 +9,9 @@ from rpray.problem.nearby import nearest_site
 from rpray.problem.units import SHARE_TOLERANCE
 from rpray.results.explanation import share
 from rpray.results.result import Result
-from rpray.results.text import amount_within, printable
+from rpray.results.text import amount_within, printable, some_of
 
+_MAX_NAMED = 10  # sites of a baseline
 _ROUNDING = 1e-13  # of the total weight: below the digits to which weights are held, and above a float's own error
 
 
@@ -83,7 +84,7 @@ class MedianComparison:
 
 
 def _sites(result: Result) -> str:
-    return printable(", ".join(result.leader_sites))
+    return printable(some_of(result.leader_sites, _MAX_NAMED))
 
 
 def _would_keep(other: Result) -> str:

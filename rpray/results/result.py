@@ -13,8 +13,8 @@ from rpray.problem.data import ProblemData
 from rpray.problem.distances import distance_unit
 from rpray.results.assignments import assignment_table, write_assignments
 from rpray.results.explanation import describe, describe_as_html
-from rpray.results.rows import captured_demand
-from rpray.results.schema import HISTORY, RUNS, Rows
+from rpray.results.export import STORE_REPORT_ENDINGS, checked_ending, write_table
+from rpray.results.schema import HISTORY, RUNS, STORES, Rows
 
 if TYPE_CHECKING:
 
@@ -40,6 +40,8 @@ class Result(_MarketColumns):
     leader_value, follower_value, other_weight, outside_weight, unreached_weight
         The weight that each side serves with those sites, that other stores do, that goes outside, and that is
         nobody's. Together they are `total_weight`.
+    leader_today, leader_before_reply, leader_doing_nothing
+        What the leader has with the open stores alone, once it has opened, and after a reply if it opens nothing.
     leader_guarantee, certified
         No reply leaves the leader less than the guarantee. If that equals `leader_value`, the run is certified.
     upper_bound, optimal
@@ -88,6 +90,10 @@ class Result(_MarketColumns):
     other_open: list[str]
     other_weight: float
     outside_weight: float
+    leader_today: float
+    leader_before_reply: float
+    leader_doing_nothing: float
+    doing_nothing_certified: bool
     _problem: ProblemData = field(compare=False)
     _rows: Rows = field(compare=False)
 
@@ -98,7 +104,7 @@ class Result(_MarketColumns):
         return self.summary()
 
     def _repr_html_(self) -> str:
-        return describe_as_html(self.to_dict(), self._captured(), distance_unit(self._problem.distances))
+        return describe_as_html(self.to_dict(), self._rows["stores"], distance_unit(self._problem.distances))
 
     def to_dict(self) -> dict[str, Any]:
         """The run's row, as plain Python values that JSON can hold."""
@@ -110,8 +116,20 @@ class Result(_MarketColumns):
         return pa.Table.from_pylist(self._rows["history"], HISTORY)
 
     def summary(self) -> str:
-        """Both sides' shares, each site with the weight that it serves, and what has been proved."""
-        return describe(self.to_dict(), self._captured(), distance_unit(self._problem.distances))
+        """Where to open, the leader's demand before and after, where the follower answers, and what is proved."""
+        return describe(self.to_dict(), self._rows["stores"], distance_unit(self._problem.distances))
+
+    def stores(self) -> pa.Table:
+        """One row for each open or chosen store: `site`, `side`, `is_new`, and its captured demand at three stages.
+
+        Those are `today`, with the open stores alone; `before_reply`, once the leader has opened; and `after_reply`.
+        """
+        return pa.Table.from_pylist(self._rows["stores"], STORES).drop_columns("run_id")
+
+    def write_stores(self, path: str | os.PathLike[str]) -> None:
+        """Write `stores()` as .csv, .xlsx or .parquet. The path's ending chooses."""
+        checked_ending(checked_path(path, "path"), STORE_REPORT_ENDINGS, "store reports")
+        write_table(path, self.stores())
 
     def assignments(self) -> pa.Table:
         """One row a client: its weight, the side and the site that serve it, and the distance.
@@ -122,12 +140,9 @@ class Result(_MarketColumns):
 
     def write_assignments(self, path: str | os.PathLike[str]) -> None:
         """Write `assignments()` as .csv, .parquet or, for geographic input, .geojson. The path's ending chooses."""
-        write_assignments(checked_path(path, "path"), self._problem, self._allocation(), self.to_dict())
+        write_assignments(checked_path(path, "path"), self._problem, self._allocation(), self._rows["stores"])
 
     def _allocation(self) -> Allocation:
         placement = self._problem.find_sites(self.leader_sites, "leader_sites")
         reply = self._problem.find_sites(self.follower_sites, "follower_sites")
         return allocate(self._problem, placement, reply).after_reply
-
-    def _captured(self) -> dict[str, dict[str, float]]:
-        return captured_demand(self._problem, self.to_dict(), self._allocation())

@@ -1,16 +1,16 @@
 """A run's id, and its outcome as rows of the stored tables."""
 
 import hashlib
-from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from rpray.problem.allocation import OWNERS, Allocation, allocate
+from rpray.problem.allocation import OWNERS, Allocation, Stages, allocate
 from rpray.problem.data import ProblemData
 from rpray.problem.errors import RunFailedError
 from rpray.results.corrections import corrections_for
 from rpray.results.schema import FORMAT_VERSION, SHARE_BYTES, SITE_BYTES, UNREACHED, WINNERS, Rows
+from rpray.results.stores import store_rows
 from rpray.version import __version__
 
 if TYPE_CHECKING:
@@ -68,47 +68,39 @@ def run_name(row: dict[str, Any]) -> str:
 def rows_of(instance: ProblemData, setting: Setting, seed: int, outcome: "Outcome", node: str) -> Rows:
     """The run's rows, by table."""
     best = outcome.history[-1]
-    allocation = allocate(instance, best.placement, best.verdict.reply).after_reply
+    stages = allocate(instance, best.placement, best.verdict.reply)
+    allocation = stages.after_reply
     _check_claims(instance, setting, outcome, allocation)
-    run = _run_row(instance, setting, seed, outcome, allocation, node)
+    run = _run_row(instance, setting, seed, outcome, stages, node)
     winners = np.full(instance.num_clients, UNREACHED, np.uint8)
     for number, owner in enumerate(OWNERS):
         winners[allocation.owner == number] = WINNERS[owner]
     rows: Rows = {
         "runs": [run],
         "history": [_history_row(instance, run["run_id"], step) for step in outcome.history],
+        "stores": store_rows(instance, run["run_id"], best.placement, best.verdict.reply, stages),
         "markets": [{"run_id": run["run_id"], "winners": winners.tobytes()}],
     }
     is_proportional = instance.market.is_proportional
     if is_proportional:
         shares = allocation.leader.shares.astype(SHARE_BYTES).tobytes()
-        captured = [weight for side in captured_demand(instance, run, allocation).values() for weight in side.values()]
+        captured = [store["after_reply"] for store in rows["stores"] if store["side"] != "other"]
         rows["shares"] = [{"run_id": run["run_id"], "leader_shares": shares, "takings": captured}]
+    if len(instance.leader_open):
+        shares = stages.today.leader.shares.astype(SHARE_BYTES).tobytes()
+        rows["today"] = [{"run_id": run["run_id"], "leader_shares": shares}]
     if instance.is_geographic and (is_proportional or instance.distances.metric != "great-circle"):
         rows["catchments"] = [{"run_id": run["run_id"], "sites": allocation.site.astype(SITE_BYTES).tobytes()}]
     return rows
 
 
-def captured_demand(
-    instance: ProblemData, run: Mapping[str, Any], allocation: Allocation
-) -> dict[str, dict[str, float]]:
-    """For each side, the weight that each of its stores takes, by id: the new ones, then those already open."""
-    captured = {}
-    for name, side in (("leader", allocation.leader), ("follower", allocation.follower)):
-        ids = run[f"{name}_sites"] + run[f"{name}_open"]
-        captured[name] = dict(
-            zip(ids, map(instance.weight_of, side.captured[instance.find_sites(ids, name)]), strict=True)
-        )
-    return captured
-
-
 def _run_row(
-    instance: ProblemData, setting: Setting, seed: int, outcome: "Outcome", allocation: Allocation, node: str
+    instance: ProblemData, setting: Setting, seed: int, outcome: "Outcome", stages: Stages, node: str
 ) -> dict[str, Any]:
     weigh, name = instance.weight_of, instance.name_sites
     method = setting.method
     best = outcome.history[-1]
-    verdict = best.verdict
+    verdict, allocation = best.verdict, stages.after_reply
     bound = outcome.upper_bound
     return {
         **setting.which_run(seed),
@@ -145,6 +137,10 @@ def _run_row(
         "other_open": name(instance.other_open),
         "other_weight": weigh(allocation.other.total),
         "outside_weight": weigh(round(float(np.sum(allocation.outside_shares * instance.units)))),
+        "leader_today": weigh(stages.today.leader.total),
+        "leader_before_reply": weigh(stages.before_reply.leader.total),
+        "leader_doing_nothing": weigh(outcome.doing_nothing.value),
+        "doing_nothing_certified": bool(outcome.doing_nothing.certified),
     }
 
 

@@ -65,6 +65,10 @@ RUNS = pa.schema(
         ("other_open", _IDS),
         ("other_weight", _REAL),
         ("outside_weight", _REAL),
+        ("leader_today", _REAL),
+        ("leader_before_reply", _REAL),
+        ("leader_doing_nothing", _REAL),
+        ("doing_nothing_certified", pa.bool_()),
         *((name, _TYPES[declared.kind]) for name, declared in MARKET_OPTIONS.items() if name not in FIRST_OPTIONS),
     ]
 )
@@ -72,6 +76,9 @@ RUNS = pa.schema(
 CLASSIC_MARKET = DEFAULTS | {"has_attractiveness": False, "has_sides": False}
 # The columns that format 1 lacks, with what each is for a run that was stored before it came.
 LATER_COLUMNS = CLASSIC_MARKET | {"other_open": [], "other_weight": 0.0, "outside_weight": 0.0}
+LATER_COLUMNS |= dict.fromkeys(
+    ["leader_today", "leader_before_reply", "leader_doing_nothing", "doing_nothing_certified"]
+)
 HISTORY = pa.schema(
     [
         ("run_id", _TEXT),
@@ -83,6 +90,12 @@ HISTORY = pa.schema(
     ]
 )
 FAILURES = pa.schema([*_WHICH_RUN, ("error", _TEXT), ("traceback", _TEXT)])
+
+# A row for each open or chosen store, by owner: the new ones, and then those that were open already.
+STAGES = ("today", "before_reply", "after_reply")
+STORES = pa.schema(
+    [("run_id", _TEXT), ("site", _TEXT), ("side", _TEXT), ("is_new", pa.bool_()), *((stage, _REAL) for stage in STAGES)]
+)
 
 # One byte a client, in the instance's order. A client that is split counts for the owner that gets most of it.
 MARKETS = pa.schema([("run_id", _TEXT), ("winners", pa.binary())])
@@ -99,6 +112,9 @@ SITE_BYTES = "<u2"
 SHARES = pa.schema([("run_id", _TEXT), ("leader_shares", pa.binary()), ("takings", pa.list_(_REAL))])
 SHARE_BYTES = "<f4"
 
+# Only for runs whose leader has stores already: its share of each client before anybody opens a site, as in SHARES.
+TODAY = pa.schema([("run_id", _TEXT), ("leader_shares", pa.binary())])
+
 # One row for each site, then for each client. `space` is plane, geographic or embedding.
 PLACES = pa.schema(
     [("is_site", pa.bool_()), ("id", _TEXT), ("x", _REAL), ("y", _REAL), ("weight", _REAL), ("space", _TEXT)]
@@ -107,9 +123,11 @@ PLACES = pa.schema(
 # A run counts as finished once it is in `runs`, so that table is written last.
 TABLES = {
     "history": HISTORY,
+    "stores": STORES,
     "markets": MARKETS,
     "catchments": CATCHMENTS,
     "shares": SHARES,
+    "today": TODAY,
     "failures": FAILURES,
     "runs": RUNS,
 }

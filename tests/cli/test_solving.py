@@ -53,7 +53,6 @@ def test_an_analyst_gets_the_answer_in_their_own_names(rpray):
         f"The leader keeps {value:,.0f}",
         "Köln",
         "1,084,831",
-        "(already open)",
         "Proved: this is the follower's best reply",
         "p-median",
     ):

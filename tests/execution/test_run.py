@@ -217,8 +217,8 @@ def test_a_damaged_file_is_named_and_kept(again, table):
 
 def test_a_newer_format_is_refused(again):
     manifest = again.folder / "out/experiment.json"
-    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"format_version": 3}))
-    assert "format version 3" in again("run", "experiment.yaml", status=2).stderr
+    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"format_version": 99}))
+    assert "format version 99" in again("run", "experiment.yaml", status=2).stderr
 
 
 def test_python_runs_experiments_and_restores_its_environment(again):

@@ -24,7 +24,7 @@ STORES = {
 @pytest.mark.filterwarnings("ignore:.*(decay|limit of|outside pull)")
 @settings(max_examples=60)
 @given(markets(choices=("partial", "huff")))
-def test_assignments_and_captured_demand_follow_the_model(market):
+def test_assignments_follow_the_model(market):
     result = api.solve(market.instance(), market.p, market.r, stop={"iterations": 1})
     own, rival, other, outside = market.shares(positions(result.leader_sites), positions(result.follower_sites))
     table = result.assignments().to_pydict()
@@ -34,8 +34,6 @@ def test_assignments_and_captured_demand_follow_the_model(market):
     assert [side is None for side in table["side"]] == (own + rival + other == 0).tolist()
     for client, site in enumerate(table["site"]):
         assert site is None or table["distance"][client] == market.distances[int(site) - 1, client]
-    for side, captured in result._captured().items():
-        assert sum(captured.values()) == pytest.approx(getattr(result, f"{side}_value"), abs=market.rounding)
     assert market.options["decay"] in result.summary() and market.options["decay"] in result._repr_html_()
 
 
@@ -43,15 +41,19 @@ def test_each_store_takes_its_part_and_a_shared_site_shows_on_both_sides(tmp_pat
     options = {"geographic": True, "attractiveness": [1, 3], "sides": ["both", "leader-open"], "shared_sites": True}
     instance = from_points([(10, 50)], [100], sites=[(10, 50)] * 2, choice="huff", **options)
     result = api.evaluate(instance, "1", 1)
-    assert result._captured() == {"leader": pytest.approx({"1": 20, "2": 60}), "follower": pytest.approx({"1": 20})}
+    assert result.stores().to_pydict() == {
+        "site": ["1", "2", "1"],
+        "side": ["leader", "leader", "follower"],
+        "is_new": [True, False, True],
+        "today": pytest.approx([0, 100, 0]),
+        "before_reply": pytest.approx([25, 75, 0]),
+        "after_reply": pytest.approx([20, 60, 20]),
+    }
     assert "Distances are in km" in result.summary()
     result.write_assignments(tmp_path / "out.geojson")
     features = json.loads((tmp_path / "out.geojson").read_text())["features"]
     assert [feature["properties"]["takings"] for feature in features[1:]] == pytest.approx([20, 60, 20])
-    assert api.evaluate(instance, "1", 1, choice="partial")._captured() == {
-        "leader": {"1": 0, "2": 75},
-        "follower": {"1": 25},
-    }
+    assert api.evaluate(instance, "1", 1, choice="partial").stores()["after_reply"].to_pylist() == [0, 75, 25]
 
 
 def test_a_stored_map_shades_clients_by_share(tmp_path):

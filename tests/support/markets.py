@@ -65,6 +65,21 @@ class Market(NamedTuple):
         parts = np.array([own, rival, other, 0 * own + self.options.get("outside_pull", 0)])
         return parts / np.where(parts.any(axis=0), parts.sum(axis=0), 1)
 
+    def captured(self, placement, reply):
+        """By (owner, site)."""
+        attractions, captured = self.attractions(), {}
+        for owner, sites, shares in zip(
+            OWNERS, self.stores(placement, reply), self.shares(placement, reply), strict=False
+        ):
+            own = attractions[sites]
+            for row, site in enumerate(sites):
+                if self.options["choice"] == "huff":
+                    part = own[row] / np.where(own.any(axis=0), own.sum(axis=0), 1)
+                else:  # the first of the strongest
+                    part = np.isclose(own, own.max(axis=0), rtol=1e-13, atol=0).argmax(axis=0) == row
+                captured[owner, site] = (shares * part) @ self.weights
+        return captured
+
     def worst_case(self, placement):
         attractions = self.attractions()
         return min(self.shares(placement, reply, attractions)[0] @ self.weights for reply in self.replies(placement))
@@ -148,3 +163,25 @@ def check_answer(market, result):
     assert result.certified
     assert result.leader_guarantee <= market.worst_case(placement) + market.rounding
     assert result.leader_value - result.leader_guarantee <= market.tolerance
+    check_before_and_after(market, result)
+
+
+def check_before_and_after(market, result):
+    placement, reply = positions(result.leader_sites), positions(result.follower_sites)
+    stores = {(store["side"], int(store["site"]) - 1): store for store in result.stores().to_pylist()}
+    assert {key for key in stores if stores[key]["is_new"]} == {
+        *(("leader", site) for site in placement),
+        *(("follower", site) for site in reply),
+    }
+    for stage, sites, value in (
+        ("today", ((), ()), result.leader_today),
+        ("before_reply", (placement, ()), result.leader_before_reply),
+        ("after_reply", (placement, reply), result.leader_value),
+    ):
+        expected = dict.fromkeys(stores, 0) | market.captured(*sites)
+        assert {key: store[stage] for key, store in stores.items()} == pytest.approx(
+            expected, rel=0, abs=market.rounding
+        )
+        assert value == pytest.approx(market.shares(*sites)[0] @ market.weights, rel=0, abs=market.rounding)
+    assert result.doing_nothing_certified
+    assert -market.rounding <= result.leader_doing_nothing - market.worst_case(()) <= market.tolerance

@@ -9,9 +9,8 @@ from rpray.problem.errors import InputError, suggest
 from rpray.reports.figures.curves import draw_convergence, draw_shares, draw_time_to_target
 from rpray.reports.figures.market import draw_market
 from rpray.reports.figures.scene import Scene
-from rpray.reports.report import Report
+from rpray.reports.report import Report, best_run
 from rpray.reports.summary import Cell
-from rpray.results.storage.store import among
 
 
 class Choice(NamedTuple):
@@ -55,12 +54,8 @@ def best_scene(report: Report, choice: Choice) -> Scene:
         runs = runs.filter(runs["seed"].to_numpy() == choice.seed)
         if not len(runs):
             raise InputError(f"no finished run there has seed {choice.seed}.")
-    order = [("leader_guarantee", "descending"), ("optimal", "descending"), ("seed", "ascending")]
-    row = runs.sort_by(order)[:1].to_pylist()[0]
-    store, stored = report.store, {}
-    for kind in ("markets", "catchments", "shares"):
-        table = getattr(store, kind)
-        stored[kind] = table.filter(among(table, [row["run_id"]])).to_pylist()
+    row, store = best_run(runs), report.store
+    stored = {kind: store.rows_of_run(kind, row["run_id"]) for kind in ("markets", "catchments", "shares")}
     for kind in ("markets",) if row["choice"] == "nearest" else ("markets", "shares"):
         if not stored[kind]:
             raise InputError(f"{store.folder.show(kind)} has no entry for run {row['run_id']}, so there is no map.")

@@ -150,15 +150,22 @@ class Store:
 
     @cached_property
     def history(self) -> pa.Table:
-        """Of finished runs. A run that was done twice, as after a damaged file was moved away, counts once."""
-        files = self._read_files("history")
-        history = pa.concat_tables(files)
+        return self._of_finished_runs("history")
+
+    @cached_property
+    def stores(self) -> pa.Table:
+        return self._of_finished_runs("stores")
+
+    def _of_finished_runs(self, kind: str) -> pa.Table:
+        """A run that was done twice, as after a damaged file was moved away, counts once."""
+        files = self._read_files(kind)
+        table = pa.concat_tables(files)
         file_numbers = np.repeat(np.arange(len(files)), [len(file) for file in files])
-        runs = pc.index_in(history["run_id"], self.runs["run_id"].combine_chunks()).fill_null(-1).to_numpy()
+        runs = pc.index_in(table["run_id"], self.runs["run_id"].combine_chunks()).fill_null(-1).to_numpy()
         last_files = np.zeros(len(self.runs) + 1, np.int64)
         np.maximum.at(last_files, runs, file_numbers)
         counts = (runs >= 0) & (file_numbers == last_files[runs])
-        return history if counts.all() else history.filter(counts)
+        return table if counts.all() else table.filter(counts)
 
     @cached_property
     def failures(self) -> pa.Table:
@@ -177,6 +184,14 @@ class Store:
     @cached_property
     def shares(self) -> pa.Table:
         return self.read("shares")
+
+    @cached_property
+    def today(self) -> pa.Table:
+        return self.read("today")
+
+    def rows_of_run(self, kind: str, run_id: str) -> list[dict[str, Any]]:
+        table = getattr(self, kind)
+        return table.filter(among(table, [run_id])).to_pylist()
 
     def places(self, instance_hash: str) -> pa.Table:
         name = places_name(instance_hash)

@@ -8,13 +8,18 @@ from dataclasses import dataclass
 from rpray.problem.data import ProblemData
 from rpray.solvers.choice.binary.game import BinaryGame, new_binary_game
 from rpray.solvers.choice.rules import new_game
-from rpray.solvers.model.game import AnyGame
+from rpray.solvers.model.game import AnyGame, Verdict
 from rpray.solvers.model.rule import rule_of
 from rpray.solvers.search.executor import Executor, Progress
 from rpray.solvers.search.incumbent import Clock, FinalProof, Improvement, Incumbent
 from rpray.solvers.search.stopping import Stop, fired_rule
 
 _REPORT_SECONDS = 0.25  # between reports: often enough to look live, and too seldom to cost anything
+# Valuing a leader who opens nothing comes after the run's clock has stopped, and so is kept short: to this much work,
+# which is a few seconds, and to a fraction of any time limit.
+_AFTERTHOUGHT_WORK = 3e9
+_AFTERTHOUGHT_FRACTION = 0.03
+_LEAST_AFTERTHOUGHT_SECONDS = 0.3
 
 
 @dataclass(frozen=True)
@@ -25,6 +30,7 @@ class Outcome:
     iterations: int
     stop_reason: str
     work: dict[str, int]
+    doing_nothing: Verdict  # the follower's reply to a leader who opens no site
 
 
 def is_a_large_random_matrix(instance: ProblemData) -> bool:
@@ -103,4 +109,16 @@ class Search:
             iterations=self.clock.iteration,
             stop_reason=self.stop_reason,
             work=dict(self.work),
+            doing_nothing=self._value_doing_nothing(),
+        )
+
+    def _value_doing_nothing(self) -> Verdict:
+        best = self.incumbent.best
+        if not self.p:
+            return best.verdict
+        if not len(self.instance.leader_open):
+            return Verdict(best.verdict.reply, value=0, guarantee=0)
+        seconds = max(_AFTERTHOUGHT_FRACTION * self.clock.time_limit, _LEAST_AFTERTHOUGHT_SECONDS)
+        return self.rule.best_reply(
+            self.game, best.placement[:0], best.verdict.reply, work=_AFTERTHOUGHT_WORK, deadline=time.time() + seconds
         )

@@ -1,0 +1,51 @@
+"""A table as a file for other programs, in the format that the file's ending names. Users' text stays text."""
+
+import io
+import os
+from pathlib import Path
+
+import pyarrow as pa
+
+from rpray.problem.errors import InputError
+from rpray.results.text import csv_text, printable
+
+STORE_REPORT_ENDINGS = (".csv", ".xlsx", ".parquet")
+_WIDEST_COLUMN = 50  # characters
+
+
+def checked_ending(path: str | os.PathLike[str], endings: tuple[str, ...], what: str) -> str:
+    ending = Path(path).suffix.lower()
+    if ending not in endings:
+        raise InputError(f"{path}: {what} are written as {', '.join(endings[:-1])} or {endings[-1]}.")
+    return ending
+
+
+def write_table(path: str | os.PathLike[str], table: pa.Table) -> None:
+    # Imported here, since a run that writes no file starts sooner without them.
+    from rpray.results.storage.folder import save_file
+    from rpray.results.storage.store import to_parquet
+
+    encode = {".csv": _as_csv, ".xlsx": _as_workbook, ".parquet": to_parquet}[Path(path).suffix.lower()]
+    save_file(path, encode(table))
+
+
+def _as_csv(table: pa.Table) -> bytes:
+    """The byte-order mark tells Excel that it is UTF-8."""
+    return csv_text(table.column_names, (row.values() for row in table.to_pylist())).encode("utf-8-sig")
+
+
+def _as_workbook(table: pa.Table) -> bytes:
+    import openpyxl
+
+    book, buffer = openpyxl.Workbook(), io.BytesIO()
+    sheet = book.active
+    sheet.freeze_panes = "A2"
+    for number, (name, values) in enumerate(table.to_pydict().items(), 1):
+        for row, value in enumerate([name, *values], 1):
+            cell = sheet.cell(row, number, printable(value) if isinstance(value, str) else value)  # as XML requires
+            if isinstance(value, str):  # which would else be taken for a formula or an error, if it looks like one
+                cell.data_type, cell.number_format = "s", "@"
+        longest = max(len(text) for text in [name, *values] if isinstance(text, str))
+        sheet.column_dimensions[cell.column_letter].width = min(max(longest, 12) + 2, _WIDEST_COLUMN)
+    book.save(buffer)
+    return buffer.getvalue()
