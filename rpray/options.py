@@ -34,6 +34,9 @@ class Frame(Protocol):
     def columns(self) -> Any: ...
 
 
+Tables = PathLike | Frame | Sequence[os.PathLike[str] | Frame] | Ids | None  # of sites; or else their ids
+
+
 class Option(NamedTuple):
     metavar: str | None  # of its flag. None for a switch
     help: str
@@ -108,7 +111,7 @@ class InputKeywords(TypedDict, total=False):
         ),
     ]
     sites: Annotated[
-        PathLike | Frame | Sequence[os.PathLike[str] | Frame] | Ids | None,
+        Tables,
         Option(
             "FILE",
             "Candidate sites, if they differ from the clients. Several files add up.",
@@ -116,12 +119,22 @@ class InputKeywords(TypedDict, total=False):
             repeats="add up",
         ),
     ]
+    leader_stores: Annotated[Tables, Option("FILE", "The leader's open stores.", repeats="add up")]
+    follower_stores: Annotated[Tables, Option("FILE", "The follower's open stores.", repeats="add up")]
+    other_stores: Annotated[Tables, Option("FILE", "The open stores of other chains.", repeats="add up")]
+    stores: Annotated[Tables, Option("FILE", "Everybody's open stores, with a column of brands.", repeats="add up")]
+    leader_brand: Annotated[
+        SomeIds,
+        Option("NAME", "A brand of the leader's. Brands that are not named are other stores.", repeats="add up"),
+    ]
+    follower_brand: Annotated[SomeIds, Option("NAME", "A brand of the follower's.", repeats="add up")]
+    default_attractiveness: Annotated[float | None, Option("A", "For blank sizes, and for plots without one.")]
     columns: Annotated[
         Mapping[str, str | int],
         Option(
             "ROLE=NAME",
-            "ROLE is id, site, client, x, y, lat, lon, geometry, weight, distance, attractiveness or side. For one "
-            "second table alone, write it as weights.id or sites.id.",
+            "ROLE is id, site, client, x, y, lat, lon, geometry, weight, distance, attractiveness, side or brand. "
+            "For one second table alone, write it as weights.id, sites.id or leader-stores.id.",
             in_python='A mapping from roles to headings, such as {"weight": "POP2020"}.',
             flag="--column",
             repeats="add up",

@@ -17,8 +17,7 @@ def input_options(flags: dict[str, Any]) -> dict[str, Any]:
         if side in flags:
             arguments[side] = ",".join(flags[side])
     columns = _columns(flags.get("columns", []))
-    if "sites" in flags:
-        arguments["sites"] = list(map(Path, flags["sites"]))
+    arguments |= {option: list(map(Path, flags[option])) for option in options.SITE_TABLES if option in flags}
     validate(options.InputOptions, arguments | {"column": columns}, _flag_of)
     return arguments | {"columns": columns}
 
@@ -37,13 +36,14 @@ def _columns(entries: list[str]) -> dict[str, str]:
 
 
 def input_files(file: Path, flags: dict[str, Any]) -> list[Path]:
-    names = [file, *flags.get("sites", []), *([flags["weights"]] if "weights" in flags else [])]
+    of_sites = [name for option in options.SITE_TABLES for name in flags.get(option, [])]
+    names = [file, *of_sites, *([flags["weights"]] if "weights" in flags else [])]
     return [split_sheet(Path(name))[0] for name in names]
 
 
 def _flag_of(key: Key) -> str:
     """Nothing for a rule about several flags together."""
-    return f"--{str(key[0]).replace('_', '-')}" if key else ""
+    return options.flag_of(str(key[0])) if key else ""
 
 
 def algorithm_parameters(entries: list[str] | None) -> dict[str, Any]:

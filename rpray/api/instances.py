@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rpray.api.progress import display_for
+from rpray.execution.display import Display
 from rpray.experiments.validation import validate
 from rpray.options import (
     INPUT_OPTIONS,
@@ -30,7 +31,8 @@ from rpray.problem.markets.warnings import market_warnings
 from rpray.readers.cells.table import Table
 from rpray.readers.containers.frames import frame_table, is_frame, sites_table, weights_table
 from rpray.readers.detection.layout import is_plain_matrix
-from rpray.readers.options import InputOptions
+from rpray.readers.options import SITE_TABLES, InputOptions
+from rpray.readers.parsed import Remarks
 from rpray.readers.reading import read_input
 from rpray.readers.side_tables.tables import Given
 
@@ -87,37 +89,43 @@ def read_instance(path: PathLike | Frame, *, progress: bool = False, **options: 
     return Instance(_read(path, options, progress))
 
 
-def _read(source: PathLike | Frame, options: Mapping[str, Any], progress: bool) -> ProblemData:
-    in_memory = {
-        option for option in ("weights", "sites") if not isinstance(options.get(option), str | os.PathLike | None)
-    }
+def checked_inputs(source: PathLike | Frame, options: Mapping[str, Any]) -> tuple[Path | Table, InputOptions, Given]:
+    """The first table, the options that name no table in memory, and those tables."""
+    in_memory = [
+        option for option in ("weights", *SITE_TABLES) if not isinstance(options.get(option), str | os.PathLike | None)
+    ]
     checked = validate(
         InputOptions, {option: options[option] for option in options if option not in {"name", *in_memory}}
     )
-    given = Given(
-        weights=weights_table(options["weights"]) if "weights" in in_memory else None,
-        sites=_tables_of_sites(options["sites"]) if "sites" in in_memory else (),
-    )
+    given = {option: _tables_of(option, options[option]) for option in in_memory}
     opened = frame_table(source, "the table") if is_frame(source) else checked_path(cast(PathLike, source), "path")
+    return opened, checked, given
+
+
+def _tables_of(option: str, value: Any) -> list[Table | Path]:
+    """A list of text is one of ids, so several files have to be Paths."""
+    if option == "weights":
+        return [weights_table(value)]
+    is_list = isinstance(value, list | tuple) and (value or option != "sites")
+    if is_list and all(isinstance(one, os.PathLike) or is_frame(one) for one in value):
+        return [Path(one) if isinstance(one, os.PathLike) else sites_table(one, option) for one in value]
+    return [sites_table(value, option)]
+
+
+def _read(source: PathLike | Frame, options: Mapping[str, Any], progress: bool) -> ProblemData:
+    opened, checked, given = checked_inputs(source, options)
     with display_for(progress) as display:
         with display.waiting(f"Reading {opened.name if isinstance(opened, Path) else 'the table'}"):
             instance, remarks = read_input(opened, checked, options.get("name"), given)
-        for index, note in enumerate(remarks.notes):
-            display.say(f"  {note}" if index else note)
-        for warning in remarks.warnings:
-            display.warn(warning)
+        show_remarks(remarks, display)
     return instance
 
 
-def _tables_of_sites(sites: Any) -> list[Table | Path]:
-    """A list of text is one of ids, so several files have to be Paths."""
-    if (
-        isinstance(sites, list | tuple)
-        and sites
-        and all(isinstance(one, os.PathLike) or is_frame(one) for one in sites)
-    ):
-        return [Path(one) if isinstance(one, os.PathLike) else sites_table(one) for one in sites]
-    return [sites_table(sites)]
+def show_remarks(remarks: Remarks, display: Display) -> None:
+    for index, note in enumerate(remarks.notes):
+        display.say(f"  {note}" if index else note)
+    for warning in remarks.warnings:
+        display.warn(warning)
 
 
 def as_problem(

@@ -13,6 +13,7 @@ from rpray.problem.instance import data_of
 from rpray.problem.markets.warnings import market_warnings
 from rpray.readers.builtin import is_builtin
 from rpray.readers.files.source import split_sheet
+from rpray.readers.options import SITE_TABLES
 from rpray.readers.parsed import Remarks
 from rpray.readers.reading import read_input, stem_of
 
@@ -28,7 +29,7 @@ def loads_of(entry: InstanceEntry, base: Path, data_source: str | None) -> Itera
     paths = _find_files(entry.path.expanduser(), base, data_source)
     side_files = {
         "weights": entry.weights and base / entry.weights.expanduser(),
-        "sites": [base / path.expanduser() for path in entry.sites],
+        **{option: [base / path.expanduser() for path in getattr(entry, option)] for option in SITE_TABLES},
     }
     for path in paths:
         name = f"{entry.name}-{stem_of(path)}" if entry.name and len(paths) > 1 else entry.name

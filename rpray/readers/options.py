@@ -2,10 +2,10 @@
 
 import codecs
 import csv
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from numbers import Integral
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, get_args
 
 from pydantic import (
     AliasChoices,
@@ -23,17 +23,28 @@ from rpray.problem.checks import no_truth_value
 from rpray.problem.markets.options import MarketOptions
 
 Role = Literal[
-    "id", "site", "client", "x", "y", "lat", "lon", "geometry", "weight", "distance", "attractiveness", "side"
-]
-# For one second table alone. A plain role applies to every table that has the column.
-OwnRole = Literal[
-    "weights.id", "weights.x", "weights.y", "weights.lat", "weights.lon", "weights.geometry", "weights.weight",
-    "sites.id", "sites.x", "sites.y", "sites.lat", "sites.lon", "sites.geometry", "sites.attractiveness", "sites.side",
+    "id", "site", "client", "x", "y", "lat", "lon", "geometry", "weight", "distance", "attractiveness", "side", "brand",
+    "sales", "visits",
 ]  # fmt: skip
-ColumnKey = Literal[Role, OwnRole]
-Columns = Mapping[ColumnKey, str]  # the headings that the user has named
 PLACE_ROLES: tuple[Role, ...] = ("id", "x", "y", "lat", "lon", "geometry")
-STORE_ROLES: tuple[Role, ...] = ("attractiveness", "side")
+STORE_ROLES: tuple[Role, ...] = ("attractiveness", "side", "brand", "sales")
+# The options that name tables of sites, in the order in which those add up. The first three each say whose they are.
+SIDE_OF_STORES = {"leader_stores": "leader-open", "follower_stores": "follower-open", "other_stores": "other-open"}
+SITE_TABLES = (*SIDE_OF_STORES, "stores", "sites")
+# For the tables of one option alone. A plain role applies to every table that has the column.
+_OWN_ROLES = [
+    *(f"weights.{role}" for role in (*PLACE_ROLES, "weight")),
+    *(f"{option}.{role}" for option in SITE_TABLES for role in (*PLACE_ROLES, *STORE_ROLES)),
+]
+if TYPE_CHECKING:
+    ColumnKey = str
+else:
+    ColumnKey = Literal[*get_args(Role), *_OWN_ROLES]
+Columns = Mapping[ColumnKey, str]  # the headings that the user has named
+
+
+def flag_of(option: str) -> str:
+    return f"--{option.replace('_', '-')}"
 
 
 def _as_text(value: Any) -> Any:
@@ -58,6 +69,13 @@ class InputOptions(_WithMarket):
 
     weights: Path | None = None
     sites: list[Path] = []
+    leader_stores: list[Path] = []
+    follower_stores: list[Path] = []
+    other_stores: list[Path] = []
+    stores: list[Path] = []
+    leader_brand: list[Label] = []
+    follower_brand: list[Label] = []
+    default_attractiveness: Annotated[_Number, Field(gt=0)] | None = None
     columns: dict[ColumnKey, Label] = Field(default={}, validation_alias=AliasChoices("columns", "column"))
     leader_open: list[Label] = []
     follower_open: list[Label] = []
@@ -82,21 +100,23 @@ class InputOptions(_WithMarket):
         MarketOptions().changed(self.market)
         return self
 
-    @field_validator("sites", mode="before")
+    @field_validator(*SITE_TABLES, "leader_brand", "follower_brand", mode="before")
     @classmethod
     def _one_or_several(cls, value: Any) -> Any:
-        return value if isinstance(value, list | tuple) else [] if value is None else [value]
+        if isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable):
+            return [] if value is None else [value]
+        return list(value)
 
     @field_validator("columns", mode="before")
     @classmethod
     def _flattened(cls, value: Any) -> Any:
-        """{"sites": {"id": "nr"}} means {"sites.id": "nr"}."""
+        """{"sites": {"id": "nr"}} means {"sites.id": "nr"}. An option may be spelt as its flag is."""
         if not isinstance(value, Mapping):
             return value
         flat = {key: name for key, name in value.items() if not isinstance(name, Mapping)}
         for owner in value.keys() - flat.keys():
             flat |= {f"{owner}.{role}": name for role, name in value[owner].items()}
-        return flat
+        return {key.replace("-", "_") if isinstance(key, str) else key: name for key, name in flat.items()}
 
     @field_validator("leader_open", "follower_open", mode="before")
     @classmethod

@@ -26,11 +26,21 @@ class Stores(NamedTuple):
 
     attractiveness: Floats | None = None
     sides: list[str] | None = None
+    brands: list[str] | None = None  # "" for none
+    sales: Floats | None = None  # NaN where they are not known
 
     def only(self, sites: Ints) -> "Stores":
         return Stores(
             attractiveness=None if self.attractiveness is None else self.attractiveness[sites],
             sides=None if self.sides is None else [self.sides[site] for site in sites],
+            brands=None if self.brands is None else [self.brands[site] for site in sites],
+            sales=None if self.sales is None else self.sales[sites],
+        )
+
+    def filled_from(self, others: "Stores") -> "Stores":
+        """With their columns, where it has none of its own."""
+        return self._replace(
+            **{name: column for name, column in others._asdict().items() if getattr(self, name) is None}
         )
 
 

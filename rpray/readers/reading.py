@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from rpray.options import Format
+from rpray.problem.arrays import Floats
 from rpray.problem.data import ProblemData
 from rpray.problem.distances import Distances, Matrix
 from rpray.problem.errors import InputError
@@ -31,15 +33,16 @@ from rpray.readers.containers.text import Text
 from rpray.readers.detection.layout import table_format
 from rpray.readers.files.packed import unpacked
 from rpray.readers.files.source import split_sheet
+from rpray.readers.layouts.brands import with_brand_column
 from rpray.readers.layouts.matrix import read_matrix
 from rpray.readers.layouts.pairs import read_pairs
 from rpray.readers.layouts.points import read_points
 from rpray.readers.layouts.roads import read_edges, with_ends_in_order
 from rpray.readers.layouts.routing import read_routing_answer, routing_answer
-from rpray.readers.options import STORE_ROLES, InputOptions
+from rpray.readers.options import InputOptions
 from rpray.readers.parsed import Parsed, Remarks
 from rpray.readers.side_tables.merging import merge
-from rpray.readers.side_tables.tables import Given, SideTables, for_own_table, open_side_tables
+from rpray.readers.side_tables.tables import Given, SideTables, for_own_table, open_side_tables, own_store_columns
 
 _TEXT_READERS: dict[Format, Callable[[Text, InputOptions, Remarks], Parsed]] = {
     "biesinger": read_biesinger,
@@ -58,25 +61,47 @@ _TABLE_READERS: dict[Format, Callable[[Table, InputOptions, Remarks], Parsed]] =
 }
 
 
+class Reading(NamedTuple):
+    instance: ProblemData
+    remarks: Remarks  # on how it was read. The first note sums it up
+    sales: Floats | None  # as in Stores
+
+
 def read_input(
     source: Path | Table, options: InputOptions, name: str | None = None, given: Given | None = None
 ) -> tuple[ProblemData, Remarks]:
-    """The instance, and what to tell the user about how it was read. The first note sums it up."""
+    """The instance, and what to tell the user about how it was read."""
+    for key in options.columns:
+        if key.rpartition(".")[2] in ("sales", "visits"):
+            raise InputError(f"--column {key} is for `rpray calibrate`. Leave it out here.")
+    instance, remarks, _ = read_market(source, options, name, given or {}, needs_plots=True)
+    return instance, remarks
+
+
+def read_market(
+    source: Path | Table, options: InputOptions, name: str | None, given: Given, needs_plots: bool
+) -> Reading:
+    """Without `needs_plots`, tables of stores do not make plots of the first table's places."""
     remarks = Remarks()
     path, own_sheet = (source.path, None) if isinstance(source, Table) else split_sheet(source)
+    options = with_brand_column(options, has_table_of_brands=bool(given.get("stores") or options.stores))
     shared_options, options = options, options.model_copy(update={"sheet": own_sheet or options.sheet})
     opened = source if isinstance(source, Table) else _open(path, options, remarks)
-    side_tables = open_side_tables(source, given or Given(), shared_options, remarks)
+    side_tables = open_side_tables(source, given, shared_options, remarks)
     options = options.model_copy(update=side_tables.paths)
     if options.unit_weights and (options.weights or "weight" in options.columns):
         raise InputError("--unit-weights contradicts the weights that were named. Give only one of them.")
     _check_sheets(opened, own_sheet, side_tables, shared_options.sheet)
     kind, parsed = _parse(opened, side_tables, options, remarks)
-    _check_store_columns(path, kind, side_tables, options)
+    if kind not in ("points", "pairs"):
+        own_store_columns(None, kind, side_tables, options)
     _check_options_apply(path, kind, parsed, side_tables, options)
-    parsed = merge(path, parsed, side_tables, options, remarks)
+    parsed = merge(path, parsed, side_tables, options, remarks, needs_plots)
     if options.missing == "refuse":
         refuse_gaps(path, parsed)
+    sizes = parsed.stores.attractiveness
+    if sizes is None and options.default_attractiveness:
+        sizes = np.full(len(parsed.sites), options.default_attractiveness)
     instance = ProblemData(
         parsed.distances,
         None if options.unit_weights else parsed.weights,
@@ -86,7 +111,7 @@ def read_input(
         follower_open=options.follower_open,
         name=name or ("instance" if isinstance(source, Table) else stem_of(path)),
         positions=parsed.positions,
-        attractiveness=parsed.stores.attractiveness,
+        attractiveness=sizes,
         sides=parsed.stores.sides,
         **options.market,
     )
@@ -94,7 +119,7 @@ def read_input(
         remarks.warnings.append(remarks.crs_conflict)
     remarks.warnings += [f"{path.name}: {warning}" for warning in market_warnings(instance)]
     remarks.notes.insert(0, _describe(path, parsed, instance, options))
-    return instance, remarks
+    return Reading(instance, remarks, parsed.stores.sales)
 
 
 def stem_of(path: Path) -> str:
@@ -109,10 +134,12 @@ def _describe(path: Path, parsed: Parsed, instance: ProblemData, options: InputO
         source = " (1 each)"
     else:
         source = ""
+    counts = [len(instance.leader_open), len(instance.follower_open), len(instance.other_open)]
+    stores = " Open already: {:,} of the leader's, {:,} of the follower's and {:,} other.".format(*counts)
     return (
         f"Read {path.name} as {parsed.kind}: {instance.num_sites:,} sites, {instance.num_clients:,} clients, "
         f"{parsed.distances.metric} distances, total weight {instance.total_weight:,.15g}{source}."
-    )
+    ) + (stores if any(counts) else "")
 
 
 def _open(path: Path, options: InputOptions, remarks: Remarks) -> Opened | Parsed:
@@ -140,7 +167,8 @@ def _parse(
     table = with_ends_in_order(as_table(opened, options, remarks), options, remarks)
     own_options = for_own_table(table, side_tables, options)
     kind = kind or table_format(table, own_options)
-    _check_store_columns(table.path, kind, side_tables, options)
+    columns = {**own_options.columns, **own_store_columns(table, kind, side_tables, options)}
+    own_options = own_options.model_copy(update={"columns": columns})
     return kind, _TABLE_READERS[kind](table, own_options, remarks)
 
 
@@ -150,15 +178,6 @@ def _check_sheets(opened: Opened | Parsed, own_sheet: str | None, side_tables: S
         lists_problems = isinstance(opened, Text) and text_format(opened) == "pmedcap"  # whose reader chooses one
         check_sheet(first, own_sheet, is_own=not lists_problems)
     check_sheet(side_tables.tables if own_sheet else [*first, *side_tables.tables], sheet)
-
-
-def _check_store_columns(path: Path, kind: Format, side_tables: SideTables, options: InputOptions) -> None:
-    named = [role for role in STORE_ROLES if role in options.columns]
-    if named and kind != "points" and not side_tables.sites:
-        raise InputError(
-            f"{path} is no table of points, so it has no column for a site's {named[0]}. Give a table of site ids "
-            "with that column as --sites."
-        )
 
 
 def _check_options_apply(

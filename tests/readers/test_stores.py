@@ -98,7 +98,9 @@ def test_a_column_in_the_wrong_table_is_never_passed_over(tmp_path):
     for path, options in ((points, {"sites": bare}), (bare, {"weights": weights})):
         with pytest.raises(rpray.InputError, match="no column 'area' for attractiveness"):
             read_instance(path, columns={"attractiveness": "area"}, choice="huff", **options)
-    for layout in ("matrix", "pairs", "roads"):
+    with pytest.raises(rpray.InputError, match="no column 'owner' for side"):
+        read_instance(save(tmp_path, LAYOUTS["pairs"]), columns={"side": "owner"})
+    for layout in ("matrix", "roads"):
         with pytest.raises(rpray.InputError, match="Give a table of site ids with that column as --sites"):
             read_instance(save(tmp_path, LAYOUTS[layout]), columns={"side": "owner"})
 

@@ -23,8 +23,11 @@ _HEADINGS: dict[Role, str] = {
     "lat": "lat latitude latdeg",
     "lon": "lon long lng longitude londeg",
     "geometry": "",  # it is told by its cells
-    "attractiveness": "",  # these two change the market, so they count only where they are named
+    "attractiveness": "",  # these change the market or its fit, so they count only where they are named
     "side": "",
+    "brand": "",
+    "sales": "",
+    "visits": "",
     "weight": "weight weights population pop demand inhabitants residents w clientweight",
     "site": "site siteid sitename facility facilityid store storeid candidate origin originid originname inputid "
     + _ENDPOINTS,

@@ -93,7 +93,11 @@ class NumberReader:
             return other if self._evidence(what) == {other} else self.options.decimal
         delimiter = self.table.delimiter
         has_commas = any(pc.any(pc.match_substring(self._texts(column), ",")).as_py() for column in self.groups[what])
-        if what in ("weight", "attractiveness") and not has_commas and (mark := self._mark_of_counts(what)):
+        if (
+            what in ("weight", "attractiveness", "sales", "visits")
+            and not has_commas
+            and (mark := self._mark_of_counts(what))
+        ):
             return mark
         if delimiter == "," and not has_commas and not self._any_match(what, _TWO_POINTS):
             return "."
@@ -201,7 +205,8 @@ class NumberReader:
         elif limit:
             problem = f"{cell[:40]!r}; it must lie from {-limit:g} to {limit:g}"
         else:
-            rule = "it must be above zero" if what == "attractiveness" else f"{what}s must be finite and zero or more"
+            plural = f"{what.removesuffix('s')}s"
+            rule = "it must be above zero" if what == "attractiveness" else f"{plural} must be finite and zero or more"
             problem = f"{cell[:40]!r}; {rule}"
         raise self.table.error(row, f"{what} is {problem} (column {self.table.header[column]!r}).")
 

@@ -72,9 +72,9 @@ def weights_table(weights: Any) -> Table:
     return from_arrow(Path(label), pa.table(columns | {"weight": checked_weights(numbers, numbers.size)}))
 
 
-def sites_table(sites: Any) -> Table:
+def sites_table(sites: Any, option: str) -> Table:
     """From a table, or from a list of ids."""
-    label = "the table of sites"
+    label = f"the table of {option}"
     if is_frame(sites):
         return frame_table(sites, label, keeps_row_numbers=False)
-    return from_arrow(Path(label), pa.table({"id": pa.array(listed_ids(sites, "sites"), pa.string())}))
+    return from_arrow(Path(label), pa.table({"id": pa.array(listed_ids(sites, option), pa.string())}))

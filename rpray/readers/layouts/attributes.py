@@ -1,4 +1,4 @@
-"""The columns that describe a table's places: the clients' weights, and the stores' attractiveness and sides."""
+"""The columns that describe a table's places: the clients' weights, and the stores' sizes, owners and sales."""
 
 from collections.abc import Collection
 
@@ -9,7 +9,8 @@ from rpray.problem.arrays import Floats, first_true
 from rpray.problem.markets.stores import SIDE_ADVICE, side_of
 from rpray.readers.cells.headings import is_bookkeeping, plain, usual
 from rpray.readers.cells.numbers import read_numbers
-from rpray.readers.cells.table import Table, is_missing
+from rpray.readers.cells.table import MISSING, Table, is_missing
+from rpray.readers.layouts.brands import sides_by_brand
 from rpray.readers.options import STORE_ROLES, InputOptions
 from rpray.readers.parsed import Remarks, Stores
 
@@ -43,7 +44,7 @@ def _could_weigh(heading: str) -> bool:
     return not is_bookkeeping(heading) and not any(usual([heading], role) for role in ("site", "client", "distance"))
 
 
-# The columns of a sites' table that describe stores: attractiveness and side. They count only where they are named.
+# The columns of a sites' table that describe stores. They count only where they are named.
 
 _MAX_SPELLINGS = 20  # in a column of sides. One with more holds names, of which one may be Leader
 
@@ -52,21 +53,28 @@ def store_columns(table: Table, options: InputOptions) -> dict[str, int]:
     return {role: table.require(role, options.columns) for role in STORE_ROLES if role in options.columns}
 
 
-def read_stores(table: Table, options: InputOptions, remarks: Remarks) -> Stores:
-    """An entry for each row."""
+def read_stores(table: Table, options: InputOptions, remarks: Remarks, are_open: bool = False) -> Stores:
+    """An entry for each row. `are_open` says that the table's option has already told whose they are."""
     columns = store_columns(table, options)
-    _warn_of_unnamed_columns(table, columns, options, remarks)
+    _warn_of_unnamed_columns(table, {*columns, *(["side"] if are_open else [])}, options, remarks)
+    sides = _read_sides(table, columns["side"]) if "side" in columns else None
+    brands = None
+    if "brand" in columns:
+        brands = ["" if is_missing(cell) else cell for cell in table.cells[columns["brand"]].to_pylist()]
+        sides = sides_by_brand(table, brands, sides, options)
     return Stores(
         attractiveness=_read_sizes(table, columns["attractiveness"], options, remarks)
         if "attractiveness" in columns
         else None,
-        sides=_read_sides(table, columns["side"]) if "side" in columns else None,
+        sides=sides,
+        brands=brands,
+        sales=_read_filled(table, "sales", columns["sales"], options, remarks) if "sales" in columns else None,
     )
 
 
-def _warn_of_unnamed_columns(table: Table, named: dict[str, int], options: InputOptions, remarks: Remarks) -> None:
+def _warn_of_unnamed_columns(table: Table, named: set[str], options: InputOptions, remarks: Remarks) -> None:
     for column, heading in enumerate(table.header):
-        if "side" not in named and _holds_sides(table, column):
+        if not named & {"side", "brand"} and _holds_sides(table, column):
             remarks.warnings.append(
                 f"{table.path.name}: column {heading!r} says who may open each site or has, but is not used unless it "
                 f"is named. Give --column side={heading}"
@@ -90,12 +98,34 @@ def _holds_sides(table: Table, column: int) -> bool:
     return any(side not in (None, "both") for side in sides)
 
 
+def _read_filled(table: Table, what: str, column: int, options: InputOptions, remarks: Remarks) -> Floats:
+    """NaN for a blank."""
+    is_filled, numbers = (
+        ~np.asarray(pc.match_substring_regex(table.cells[column], MISSING)),
+        np.full(len(table), np.nan),
+    )
+    if is_filled.any():
+        numbers[is_filled] = read_numbers(table.only(is_filled), {what: [column]}, options, remarks)[what][:, 0]
+    return numbers
+
+
 def _read_sizes(table: Table, column: int, options: InputOptions, remarks: Remarks) -> Floats:
-    sizes = read_numbers(table, {"attractiveness": [column]}, options, remarks)["attractiveness"][:, 0]
-    row = first_true(~((sizes > 0) & np.isfinite(sizes)))
-    if row is not None:
+    sizes = _read_filled(table, "attractiveness", column, options, remarks)
+    if (row := first_true(sizes == 0)) is not None:
         raise table.error(row, f"attractiveness is {table.cells[column][row].as_py()!r}; it must be above zero.")
-    return sizes
+    is_blank = np.isnan(sizes)
+    if not is_blank.any():
+        return sizes
+    if options.default_attractiveness is None:
+        raise table.error(
+            int(is_blank.argmax()),
+            f"attractiveness is blank (column {table.header[column]!r}), for {is_blank.sum():,} of the "
+            f"{len(table):,} sites. Fill it in, or give blanks a size with --default-attractiveness A.",
+        )
+    remarks.notes.append(
+        f"{table.path.name}: {is_blank.sum():,} blank sizes count as {options.default_attractiveness:g}."
+    )
+    return np.where(is_blank, options.default_attractiveness, sizes)
 
 
 def _read_sides(table: Table, column: int) -> list[str]:

@@ -172,6 +172,11 @@ def _mirrored(path: Path, parsed: Parsed, table: Matrix | Listed, overlap: _Over
     client_ids = ids.copy()
     for client, place in enumerate(places):
         client_ids[place] = clients[client]
+    if len(only_clients) and any(column is not None for column in parsed.stores):
+        raise InputError(
+            f"{path}: {ids[num_sites]!r} is never listed as a site, so no row describes a store there. Give the "
+            "stores' columns in a table of their own, as --sites."
+        )
     weights = None
     if parsed.weights is not None:
         if num_clients < size:

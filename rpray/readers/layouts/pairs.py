@@ -1,17 +1,20 @@
 """Long-form distance tables: a row for each site and client, as routing tools export them."""
 
-import numpy as np
+from dataclasses import replace
 
-from rpray.problem.arrays import Floats, Indices, first_true
+import numpy as np
+import pyarrow.compute as pc
+
+from rpray.problem.arrays import Floats, Indices, Ints, first_true
 from rpray.problem.distances import Matrix
 from rpray.problem.listed import Listed
 from rpray.readers.cells.numbers import NumberReader
 from rpray.readers.cells.spellings import merge_spellings
-from rpray.readers.cells.table import Table
-from rpray.readers.layouts.attributes import weight_column
+from rpray.readers.cells.table import MISSING, Table
+from rpray.readers.layouts.attributes import read_stores, store_columns, weight_column
 from rpray.readers.layouts.gaps import fill_gaps
 from rpray.readers.options import InputOptions, Role
-from rpray.readers.parsed import IdSource, Parsed, Remarks, check_file_size
+from rpray.readers.parsed import IdSource, Parsed, Remarks, Stores, check_file_size
 
 ROLES: tuple[Role, ...] = ("site", "client", "distance")
 _DENSE_SHARE = 0.4  # of all pairs, from which on a matrix takes less memory than their list
@@ -24,7 +27,8 @@ def read_pairs(table: Table, options: InputOptions, remarks: Remarks) -> Parsed:
         columns[:2] = columns[1], columns[0]
     site_column, client_column, distance_column = columns
     groups = {"distance": [distance_column]} | weight_column(table, columns, options, remarks)
-    roles = dict(zip([*ROLES, "weight"], columns + groups.get("weight", []), strict=False))
+    roles: dict[str, int] = dict(zip([*ROLES, "weight"], columns + groups.get("weight", []), strict=False))
+    roles |= store_columns(table, options)
     named = ", ".join(f"{role} = {table.header[column]}" for role, column in roles.items())
     remarks.notes.append(f"columns of {table.path.name}: {named}.")
 
@@ -57,6 +61,7 @@ def read_pairs(table: Table, options: InputOptions, remarks: Remarks) -> Parsed:
         site_ids,
         client_ids,
         lists_pairs=True,
+        stores=_read_stores(table, site_ids, sites, options, remarks),
         site_source=IdSource(table.header[site_column]),
         client_source=IdSource(table.header[client_column]),
     )
@@ -74,6 +79,38 @@ def _read_weights(table: Table, client_ids: list[str], clients: Indices, numbers
             f"{table.lines[earlier]}. If the sites and the clients are the wrong way round, give --transpose.",
         )
     return weights
+
+
+def _read_stores(table: Table, site_ids: list[str], sites: Indices, options: InputOptions, remarks: Remarks) -> Stores:
+    """A site's rows repeat its size or its brand, or all but one leave it blank."""
+    columns = store_columns(table, options)
+    if not columns:
+        return Stores()
+    first_rows = np.unique(sites, return_index=True)[1]
+    of_sites = {column: _rows_of_sites(table, column, role, site_ids, sites) for role, column in columns.items()}
+    one_row_each = replace(
+        table,
+        cells=[cells.take(of_sites.get(column, first_rows)) for column, cells in enumerate(table.cells)],
+        exact={column: numbers[of_sites.get(column, first_rows)] for column, numbers in table.exact.items()},
+        lines=np.asarray(table.lines)[first_rows],
+    )
+    return read_stores(one_row_each, options, remarks)
+
+
+def _rows_of_sites(table: Table, column: int, role: str, site_ids: list[str], sites: Indices) -> Ints:
+    """For each site, its first row that is not blank in this column, or else its first."""
+    texts = pc.unique(table.cells[column])
+    codes = np.asarray(pc.index_in(table.cells[column], texts))
+    is_filled = ~np.asarray(pc.match_substring_regex(texts, MISSING))[codes]
+    filled_first = np.argsort(~is_filled, kind="stable")
+    rows = filled_first[np.unique(sites[filled_first], return_index=True)[1]]
+    if (row := first_true(is_filled & (codes != codes[rows][sites]))) is not None:
+        raise table.error(
+            row,
+            f"site {site_ids[sites[row]]!r} has another {role} on {table.line_word} {table.lines[rows[sites[row]]]}. "
+            "If the sites and the clients are the wrong way round, give --transpose.",
+        )
+    return rows
 
 
 def _fill(target: Floats, indices: tuple[Indices, ...], numbers: NumberReader, what: str) -> tuple[int, int] | None:

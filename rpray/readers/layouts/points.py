@@ -1,7 +1,7 @@
 """Point tables: an id, coordinates or a shape, and perhaps a weight."""
 
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 import numpy as np
 import pyarrow.compute as pc
@@ -41,7 +41,7 @@ def read_points(table: Table, options: InputOptions, remarks: Remarks, are_clien
     coordinates, metric = locate(table, axes, numbers, options, remarks)
     ids = None
     if id_column is not None:
-        ids = read_ids(table, id_column, roles.values(), coordinates if are_clients else None, remarks)
+        ids = read_ids(table, id_column, no_qualifiers(roles), coordinates if are_clients else None, remarks)
     said = ["ids count from 1" if id_column is None else f"id = {table.header[id_column]}"]
     said += [f"{what} = {table.header[column]}" for what, column in roles.items()]
     remarks.notes.append(f"columns of {table.path.name}: {', '.join(said)}.")
@@ -61,7 +61,7 @@ def read_points(table: Table, options: InputOptions, remarks: Remarks, are_clien
         weights,
         ids,
         ids,
-        stores=Stores() if are_clients and options.sites else read_stores(table, options, remarks),
+        stores=read_stores(table, options, remarks) if are_clients and not options.sites else Stores(),
         site_source=source,
         client_source=source,
     )
@@ -131,6 +131,11 @@ def read_ids(
         )
         return table.ids(id_column, advice=f" Or take another column, as in --column id={unique}" if unique else "")
     return told_apart(table, [texts[index] for index in indices], [id_column, *used], remarks)
+
+
+def no_qualifiers(roles: Mapping[str, int]) -> list[int]:
+    """The columns that cannot tell namesakes apart. A brand can."""
+    return [column for role, column in roles.items() if role != "brand"]
 
 
 def told_apart(table: Table, names: list[str], used: Collection[int | None], remarks: Remarks) -> list[str]:

@@ -1,1 +1,1 @@
-"""The tables of --weights and --sites, and how they join an instance's own."""
+"""The tables of weights, of plots and of stores, and how they join an instance's own."""

@@ -15,6 +15,7 @@ from rpray.problem.listed import Listed
 from rpray.problem.network import Network
 from rpray.readers.cells.numbers import read_numbers
 from rpray.readers.geometry.systems import looks_like_degrees
+from rpray.readers.layouts.brands import check_brands
 from rpray.readers.layouts.coordinates import find_axes, locate
 from rpray.readers.options import InputOptions
 from rpray.readers.parsed import Parsed, Remarks, check_file_size, naming_file
@@ -25,17 +26,21 @@ from rpray.readers.side_tables.tables import SideTables
 from rpray.readers.side_tables.weights import add_weights
 
 
-def merge(path: Path, parsed: Parsed, side_tables: SideTables, options: InputOptions, remarks: Remarks) -> Parsed:
+def merge(
+    path: Path, parsed: Parsed, side_tables: SideTables, options: InputOptions, remarks: Remarks, needs_plots: bool
+) -> Parsed:
     client_rows: list[Rows] = []
     if side_tables.weights is not None:
-        parsed, rows = add_weights(path, parsed, *side_tables.weights, remarks)
+        parsed, rows = add_weights(path, parsed, side_tables.weights.table, side_tables.weights.options, remarks)
         parsed = named_by_key(parsed, rows)
         client_rows = [] if rows is None else [(rows, side_tables.weights.options)]
-    selection = None
+    selection, has_own_plots = None, needs_plots and not options.sites
     if are_new_points(parsed, side_tables.sites):
-        parsed = with_new_sites(path, parsed, side_tables.sites, remarks)
+        parsed = with_new_sites(path, parsed, side_tables.sites, has_own_plots, options, remarks)
     elif side_tables.sites:
-        parsed, selection = select_sites(path, parsed, side_tables.sites, options, remarks)
+        parsed, selection = select_sites(path, parsed, side_tables.sites, has_own_plots, options, remarks)
+    else:
+        check_brands([parsed.stores], options, remarks)
     check_site_ids(parsed, options, remarks)
 
     sites = np.arange(len(parsed.sites)) if selection is None else selection.places

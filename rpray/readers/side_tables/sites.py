@@ -1,22 +1,24 @@
-"""The sites of --sites: new points, or some of the first table's sites by id. Several tables add up."""
+"""The tables of plots and of open stores: new points, or some of the first table's sites by id."""
 
-from collections import Counter
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from rpray.problem.arrays import Ints, first_true
-from rpray.problem.distances import Points
+from rpray.problem.distances import Matrix, Points
 from rpray.problem.errors import InputError
 from rpray.problem.ids import IdIndex
+from rpray.problem.listed import Listed
+from rpray.problem.network import Network
 from rpray.readers.cells.headings import count_roles, is_bookkeeping
 from rpray.readers.layouts.attributes import read_stores, store_columns
 from rpray.readers.layouts.coordinates import find_axes
-from rpray.readers.layouts.points import read_points, told_apart
-from rpray.readers.options import InputOptions
+from rpray.readers.layouts.points import no_qualifiers, read_points, told_apart
+from rpray.readers.options import SIDE_OF_STORES, InputOptions
 from rpray.readers.parsed import IdSource, Parsed, Remarks, Stores
+from rpray.readers.side_tables.combining import FIRST_TABLE, SiteList, combine
 from rpray.readers.side_tables.joining import Join, Places, check_wider_table, join, refuse_repeats, report
 from rpray.readers.side_tables.row_numbers import named_by_key
 from rpray.readers.side_tables.tables import SideTable
@@ -33,13 +35,15 @@ class Selection(NamedTuple):
 
 def are_new_points(parsed: Parsed, tables: list[SideTable]) -> bool:
     """Beside points, a table with coordinates holds new ones. Any other names some of the sites that there are."""
-    if not tables or parsed.distances.metric not in ("euclidean", "great-circle"):
+    if parsed.distances.metric not in ("euclidean", "great-circle"):
         return False
-    answers = [_has_coordinates(sites) for sites in tables]
-    if any(answers) and not all(answers):
-        points, ids = (tables[answers.index(answer)].table.path for answer in (True, False))
-        raise InputError(f"{points} has coordinates and {ids} has none. Give --sites all as points, or all as ids.")
-    return all(answers)
+    of_plots = {_has_coordinates(sites): sites.table.path for sites in reversed(tables) if sites.option == "sites"}
+    if len(of_plots) > 1:
+        raise InputError(
+            f"{of_plots[True]} has coordinates and {of_plots[False]} has none. Give --sites all as points, or all as "
+            "ids."
+        )
+    return any(map(_has_coordinates, tables))
 
 
 def _has_coordinates(sites: SideTable) -> bool:
@@ -51,58 +55,129 @@ def _has_coordinates(sites: SideTable) -> bool:
     return has_numbers or find_axes(table, sites.options.columns) is not None
 
 
-def with_new_sites(path: Path, parsed: Parsed, tables: list[SideTable], remarks: Remarks) -> Parsed:
-    assert isinstance(parsed.distances, Points)
-    parts, points = [], []
-    for table, options in tables:
-        parts.append(read_points(table, options, remarks, are_clients=False))
-        own = parts[-1].distances
-        assert isinstance(own, Points)
-        if own.metric != parsed.distances.metric:
-            raise InputError(
-                f"of {path} and {table.path}, one has x and y and the other latitude and longitude. Both need the same "
-                "kind, or --crs to say which system the x and y are in."
-            )
-        points.append(own.sites)
-    distances = Points(np.concatenate(points), parsed.distances.clients, parsed.distances.metric)
-    stores = _joined([part.stores for part in parts], [len(part.sites) for part in parts])
-    if len(parts) == 1:
-        return replace(
-            parsed, distances=distances, stores=stores, site_ids=parts[0].site_ids, site_source=parts[0].site_source
+def with_new_sites(
+    path: Path, parsed: Parsed, tables: list[SideTable], has_own_plots: bool, options: InputOptions, remarks: Remarks
+) -> Parsed:
+    """`has_own_plots` says that the first table's places are plots, beside the tables' stores."""
+    own = parsed.distances
+    assert isinstance(own, Points)
+    lists, source = [], IdSource()
+    for sites in tables:
+        if _has_coordinates(sites):
+            listed, source = _read_points(path, own.metric, sites, remarks)
+        else:
+            parsed, _, by_id = _read_ids(path, parsed, sites, remarks)
+            listed = by_id._replace(spots=own.sites[by_id.spots])
+        lists.append(listed)
+    if has_own_plots:
+        lists.append(SiteList(path, FIRST_TABLE, list(parsed.sites), own.sites, parsed.stores))
+    towns = set(map(tuple, own.clients)) if len(lists) > 1 else set()
+    joined = combine(lists, lambda spot: tuple(spot) in towns, own.metric, options, remarks)
+    return replace(
+        parsed,
+        distances=Points(joined.spots, own.clients, own.metric),
+        stores=joined.stores,
+        site_ids=joined.ids,
+        site_source=source if len(lists) == 1 else IdSource(),
+    )
+
+
+def _read_points(path: Path, metric: str, sites: SideTable, remarks: Remarks) -> tuple[SiteList, IdSource]:
+    table = sites.table.with_header()
+    read = read_points(table, sites.options, remarks, are_clients=False)
+    assert isinstance(read.distances, Points)
+    if read.distances.metric != metric:
+        raise InputError(
+            f"of {path} and {table.path}, one has x and y and the other latitude and longitude. Both need the same "
+            "kind, or --crs to say which system the x and y are in."
         )
-    ids = _ids_of_all(tables, [list(part.sites) for part in parts], list(map(tuple, distances.sites)), remarks)
-    return replace(parsed, distances=distances, stores=stores, site_ids=ids, site_source=IdSource())
+    stores = read_stores(table, sites.options, remarks, are_open=sites.option != "sites")
+    listed = SiteList(table.path, sites.option, list(read.sites), read.distances.sites, stores)
+    return _with_owners(listed, remarks), read.site_source
+
+
+def _read_ids(path: Path, parsed: Parsed, sites: SideTable, remarks: Remarks) -> tuple[Parsed, Join, SiteList]:
+    """The first table's sites may get their ids here, from the column that they were joined by.
+
+    What the table does not say of a site, the first table may.
+    """
+    rows = _join_to_sites(path, parsed, sites, remarks)
+    parsed = named_by_key(parsed, rows)
+    names, used = parsed.sites, [rows.column, *no_qualifiers(store_columns(rows.table, sites.options))]
+    ids = told_apart(rows.table, [names[place] for place in rows.places], used, remarks)
+    stores = read_stores(rows.table, sites.options, remarks, are_open=sites.option != "sites")
+    inherited = parsed.stores.only(rows.places)
+    if sites.option != "sites" and inherited.sides:  # who may build there says nothing of a store that stands there
+        inherited = inherited._replace(sides=[side if side.endswith("-open") else "both" for side in inherited.sides])
+    listed = SiteList(rows.table.path, sites.option, ids, rows.places, stores.filled_from(inherited))
+    return parsed, rows, _with_owners(listed, remarks)
+
+
+def _with_owners(listed: SiteList, remarks: Remarks) -> SiteList:
+    """All sites of a table of stores are open."""
+    sides = listed.sides
+    if listed.option in SIDE_OF_STORES:
+        own = SIDE_OF_STORES[listed.option]
+        for site, side in zip(listed.ids, sides, strict=True):
+            if side not in ("both", own, own.removesuffix("-open")):
+                raise InputError(f"{listed.path}: its stores are {own}, but the side of {site!r} is {side}.")
+        return listed._replace(stores=listed.stores._replace(sides=[own] * len(sides)))
+    if listed.option == "stores" and (
+        unbranded := [row for row, side in enumerate(sides) if not side.endswith("-open")]
+    ):
+        remarks.warnings.append(
+            f"{listed.path.name}: {len(unbranded):,} stores, such as {listed.ids[unbranded[0]]!r}, have no brand, and "
+            "count as other stores. If they are plots, give the table as --sites."
+        )
+        sides = [side if side.endswith("-open") else "other-open" for side in sides]
+        return listed._replace(stores=listed.stores._replace(sides=sides))
+    return listed
 
 
 def select_sites(
-    path: Path, parsed: Parsed, tables: list[SideTable], options: InputOptions, remarks: Remarks
+    path: Path, parsed: Parsed, tables: list[SideTable], has_own_plots: bool, options: InputOptions, remarks: Remarks
 ) -> tuple[Parsed, Selection]:
-    """The first table's sites may get their ids here, from the column that they were joined by."""
-    joins, ids, stores = [], [], []
+    joins, lists = [], []
     for sites in tables:
-        rows = _join_to_sites(path, parsed, sites, remarks)
-        parsed = named_by_key(parsed, rows)
-        names = parsed.sites
-        used = [rows.column, *store_columns(rows.table, sites.options).values()]
+        parsed, rows, listed = _read_ids(path, parsed, sites, remarks)
         joins.append(rows)
-        ids.append(told_apart(rows.table, [names[place] for place in rows.places], used, remarks))
-        stores.append(read_stores(rows.table, sites.options, remarks))
-    places = [place for rows in joins for place in rows.places.tolist()]
-    all_ids = _ids_of_all(tables, ids, places, remarks)
+        lists.append(listed)
+    named = np.concatenate([listed.spots for listed in lists])
+    towns = _clients_own_places(parsed, named) if len(lists) > 1 or has_own_plots else set()
+    whole = SiteList(path, FIRST_TABLE, list(parsed.sites), np.arange(len(parsed.sites)), parsed.stores)
+    is_open = np.char.endswith(whole.sides, "-open")
+    is_left = ~np.isin(whole.spots, named)
+    if has_own_plots:
+        is_kept = is_left | (np.isin(whole.spots, list(towns)) & ~is_open)
+    else:  # sites that are open already are no candidates, but must stay
+        is_kept = is_left & (is_open | np.isin(whole.spots, _open_by_id(parsed, lists, options)))
+    if is_kept.any():
+        lists.append(whole.only(is_kept))
+    is_network = isinstance(parsed.distances, Network)
+    joined = combine(lists, lambda place: is_network or place in towns, None, options, remarks)
+    order = np.argsort(joined.spots, kind="stable")
+    return parsed, Selection(joined.spots[order], [joined.ids[at] for at in order], joined.stores.only(order), joins)
 
-    # Sites that are open already are no candidates, but must stay.
-    listed, known = IdIndex(all_ids), IdIndex(parsed.sites)
+
+def _open_by_id(parsed: Parsed, lists: list[SiteList], options: InputOptions) -> list[int]:
+    """The first table's sites that --leader-open and --follower-open name, and that no table of sites does."""
+    listed, known = IdIndex([site for sites in lists for site in sites.ids]), IdIndex(parsed.sites)
     found = (known.find(site) for site in options.leader_open + options.follower_open if listed.find(site) is None)
-    unlisted = sorted({place for place in found if place is not None} - set(places))
-    if unlisted and stores[0].attractiveness is not None:
-        raise InputError(
-            f"{joins[0].table.path}: the open site {parsed.sites[unlisted[0]]!r} is not listed, and so has no "
-            "attractiveness. Add a row for it."
+    return [place for place in found if place is not None]
+
+
+def _clients_own_places(parsed: Parsed, places: Ints) -> set[int]:
+    """Those of these sites of the first table that are a client too, as a town is, and not just one store."""
+    ids, index, distances = parsed.sites, IdIndex(parsed.clients), parsed.distances
+    found = [(place, client) for place in set(places.tolist()) if (client := index.find(ids[place])) is not None]
+    sites, clients = np.array(found, np.int64).reshape(-1, 2).T
+    is_own = np.ones(len(sites), np.bool_) if parsed.weights is None else ~np.isnan(parsed.weights[clients])
+    if isinstance(distances, Matrix | Listed):  # whose origins and destinations may both be counted from 1
+        is_count = np.array(
+            [ids[site].isdecimal() and int(ids[site]) <= max(distances.shape) for site in sites], np.bool_
         )
-    places, all_ids = places + unlisted, all_ids + [parsed.sites[place] for place in unlisted]
-    all_stores = _joined([*stores, Stores()], [*map(len, ids), len(unlisted)])
-    order = np.argsort(places, kind="stable")
-    return parsed, Selection(np.array(places)[order], [all_ids[at] for at in order], all_stores.only(order), joins)
+        is_own &= ~is_count | (distances.at(sites, clients) == 0)
+    return set(sites[is_own].tolist())
 
 
 def _join_to_sites(path: Path, parsed: Parsed, sites: SideTable, remarks: Remarks) -> Join:
@@ -125,37 +200,3 @@ def _join_to_sites(path: Path, parsed: Parsed, sites: SideTable, remarks: Remark
             "and were left out."
         )
     return rows.only(~rows.is_extra)
-
-
-def _ids_of_all(tables: list[SideTable], ids: list[list[str]], spots: list[Any], remarks: Remarks) -> list[str]:
-    """An id that two tables have gets each table's name. At one spot too, it is one site that is listed twice."""
-    owners = [number for number, own in enumerate(ids) for _ in own]
-    names = [name for own in ids for name in own]
-    first_owners: dict[tuple[str, Any], int] = {}
-    for name, spot, owner in zip(names, spots, owners, strict=True):
-        if (first := first_owners.setdefault((name, spot), owner)) != owner:
-            raise InputError(
-                f"site {name!r} is in both {tables[first].table.path} and {tables[owner].table.path}. List it once. If "
-                "those are two stores at one place, put both in one table."
-            )
-    labels = [sites.table.path.name for sites in tables]
-    if len(set(labels)) < len(labels):
-        labels = [f"table {number}" for number in range(1, len(tables) + 1)]
-    counts = Counter(names)
-    unique = [
-        name if counts[name] == 1 else f"{name} ({labels[owner]})" for name, owner in zip(names, owners, strict=True)
-    ]
-    if len(counts) < len(names):
-        example = next(new for new, name in zip(unique, names, strict=True) if new != name)
-        remarks.notes.append(f"the tables of sites share ids, which are told apart as in {example!r}.")
-    return unique
-
-
-def _joined(parts: list[Stores], sizes: list[int]) -> Stores:
-    """Where a table has no column of sides, both may open its sites."""
-    sides = [side for part, size in zip(parts, sizes, strict=True) for side in part.sides or ["both"] * size]
-    attractiveness = [part.attractiveness for part in parts if part.attractiveness is not None]
-    return Stores(
-        attractiveness=np.concatenate(attractiveness) if attractiveness else None,
-        sides=sides if any(part.sides for part in parts) else None,
-    )

@@ -1,33 +1,35 @@
 """Opens the second tables, and shares the sheets and the named columns out among the tables."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
+from rpray.options import Format
 from rpray.problem.errors import InputError
 from rpray.readers.cells.headings import count_roles, matching
 from rpray.readers.cells.table import HEAD_ROWS, Table, looks_numeric
 from rpray.readers.containers.opening import as_table, check_sheet, open_file, tables_in
 from rpray.readers.containers.text import Text
 from rpray.readers.files.source import split_sheet
-from rpray.readers.options import PLACE_ROLES, STORE_ROLES, ColumnKey, InputOptions
+from rpray.readers.options import PLACE_ROLES, SITE_TABLES, STORE_ROLES, ColumnKey, InputOptions, Role, flag_of
 from rpray.readers.parsed import Remarks
 
 
 class SideTable(NamedTuple):
     table: Table
     options: InputOptions  # whose columns are this table's
+    option: str  # that names it
 
 
 class SideTables(NamedTuple):
     weights: SideTable | None
-    sites: list[SideTable]
+    sites: list[SideTable]  # of open stores, and then of plots
 
     @property
     def tables(self) -> list[Table]:
@@ -36,37 +38,42 @@ class SideTables(NamedTuple):
     @property
     def paths(self) -> dict[str, Any]:
         """As the options would name them, so that readers can tell that there are such tables."""
-        weights = None if self.weights is None else self.weights.table.path
-        return {"weights": weights, "sites": [sites.table.path for sites in self.sites]}
+        of_sites = {
+            option: [sites.table.path for sites in self.sites if sites.option == option] for option in SITE_TABLES
+        }
+        return {"weights": None if self.weights is None else self.weights.table.path, **of_sites}
 
 
-class Given(NamedTuple):
-    """Second tables from Python, in place of the files that the options could name."""
-
-    weights: Table | None = None
-    sites: Sequence[Table | Path] = ()
+Given = Mapping[
+    str, Sequence[Table | Path]
+]  # second tables from Python, in place of the files that an option could name
 
 
 def open_side_tables(first: Path | Table, given: Given, options: InputOptions, remarks: Remarks) -> SideTables:
-    weights, sites = given.weights or options.weights, given.sites or options.sites
-    _refuse_reading_a_sheet_twice(
-        [("", first), ("--weights", weights), *(("--sites", path) for path in sites)], options
-    )
-    for owner, has_table in (("weights", weights is not None), ("sites", bool(sites))):
-        for key in options.columns:
-            if key.startswith(f"{owner}.") and not has_table:
-                raise InputError(f"--column {key} names a column of --{owner}, but no such table is given.")
-    weights_table = _open(weights, options, remarks, of_weights=True) if isinstance(weights, Path) else weights
-    site_tables = [
-        _open(path, options, remarks, of_weights=False) if isinstance(path, Path) else path for path in sites
-    ]
+    sources = {
+        "weights": [options.weights] if options.weights else [],
+        **{option: getattr(options, option) for option in SITE_TABLES},
+        **given,
+    }
+    flagged = [(flag_of(option), source) for option in sources for source in sources[option]]
+    _refuse_reading_a_sheet_twice([("", first), *flagged], options)
+    for key in options.columns:
+        if "." in key and not sources[option := key.partition(".")[0]]:
+            raise InputError(f"--column {key} names a column of {flag_of(option)}, but no such table is given.")
+    opened: dict[str, list[SideTable]] = {}
+    for option, own in sources.items():
+        tables = [
+            _open(source, options, remarks, option == "weights") if isinstance(source, Path) else source
+            for source in own
+        ]
+        roles = _plain_roles(option, has_table_of_brands=bool(sources["stores"]))
+        opened[option] = [_with_columns(table, option, tables, roles, options) for table in tables]
     return SideTables(
-        weights=None if weights_table is None else _with_columns(weights_table, "weights", [weights_table], options),
-        sites=[_with_columns(table, "sites", site_tables, options) for table in site_tables],
+        next(iter(opened["weights"]), None), [table for option in SITE_TABLES for table in opened[option]]
     )
 
 
-def _refuse_reading_a_sheet_twice(inputs: list[tuple[str, Path | Table | None]], options: InputOptions) -> None:
+def _refuse_reading_a_sheet_twice(inputs: list[tuple[str, Path | Table]], options: InputOptions) -> None:
     """One --sheet serves all tables, so it would give two of them the same one."""
     earlier: set[Path] = set()
     for flag, path in inputs:
@@ -117,27 +124,32 @@ def _has_column(table: Table, name: str) -> bool:
     return bool(matching(table.header or table.row(0), name)) or name in numbers
 
 
-def _with_columns(table: Table, owner: str, all_of_owner: list[Table], options: InputOptions) -> SideTable:
-    """A plain role goes to each table that has the column. One that is meant for this table must be found in it.
+def _plain_roles(option: str, has_table_of_brands: bool) -> list[Role]:
+    """Those that go to a table of this option, if it has the column."""
+    if option == "weights":
+        return list(PLACE_ROLES)
+    has_brands = option == ("stores" if has_table_of_brands else "sites")
+    return [role for role in (*PLACE_ROLES, *STORE_ROLES) if role != "brand" or has_brands]
 
-    Of several tables of sites only one need have it, except that all need their sizes.
-    """
-    roles: Sequence[ColumnKey] = ("weight",) if owner == "weights" else STORE_ROLES
-    meant: dict[ColumnKey, str] = {role: options.columns[role] for role in roles if role in options.columns}
-    for key, name in options.columns.items():
-        if key.startswith(f"{owner}."):
-            meant[cast(ColumnKey, key.partition(".")[2])] = name
-    shared = {role: options.columns[role] for role in PLACE_ROLES if role in options.columns}
-    columns: dict[ColumnKey, str] = {role: name for role, name in shared.items() if _has_column(table, name)}
+
+def _with_columns(
+    table: Table, option: str, all_of_option: list[Table], roles: list[Role], options: InputOptions
+) -> SideTable:
+    """A column that is meant for this option's tables must be found in one of them, and a brand in each of --stores."""
+    named = options.columns
+    columns: dict[str, str] = {role: named[role] for role in roles if role in named and _has_column(table, named[role])}
+    essential = {"weights": "weight", "stores": "brand"}.get(option)
+    meant = {essential: named[essential]} if essential in named else {}
+    meant |= {key.partition(".")[2]: name for key, name in named.items() if key.startswith(f"{option}.")}
     for role, name in meant.items():
-        is_elsewhere = any(_has_column(other, name) for other in all_of_owner) and role != "attractiveness"
+        is_elsewhere = role != essential and any(_has_column(other, name) for other in all_of_option)
         if _has_column(table, name) or not is_elsewhere:
             columns[role] = name
-    return SideTable(table, options.model_copy(update={"columns": columns}))
+    return SideTable(table, options.model_copy(update={"columns": columns}), option)
 
 
 def for_own_table(table: Table, side_tables: SideTables, options: InputOptions) -> InputOptions:
-    """Without the named columns that only a second table has, or that belong to the sites' table."""
+    """Without the named columns that only a second table has, or that may belong to a table of sites."""
 
     def is_own(key: ColumnKey, name: str) -> bool:
         if "." in key or key in STORE_ROLES:
@@ -147,3 +159,28 @@ def for_own_table(table: Table, side_tables: SideTables, options: InputOptions) 
 
     columns = {key: name for key, name in options.columns.items() if is_own(key, name)}
     return options.model_copy(update={"columns": columns})
+
+
+def own_store_columns(
+    table: Table | None, kind: Format, side_tables: SideTables, options: InputOptions
+) -> dict[str, str]:
+    """The named columns of stores that the first table has to supply. One that no table supplies is refused."""
+    can_supply = kind == "pairs" or (kind == "points" and not options.sites)
+    columns: dict[str, str] = {}
+    for role in (role for role in STORE_ROLES if role in options.columns):
+        name, is_in = options.columns[role], [role in sites.options.columns for sites in side_tables.sites]
+        is_needed = not any(is_in) or (role in ("attractiveness", "side") and not options.sites)
+        is_needed |= role == "attractiveness" and not all(is_in)
+        if table is not None and can_supply and is_needed and (not is_in or _has_column(table, name)):
+            columns[role] = name
+        elif is_in and not any(is_in):
+            side_tables.sites[-1].table.with_header().require(role, options.columns)  # which says what it has
+            raise InputError(
+                f"--column {role}={name} is of no use, since the tables' own options say whose stores they are."
+            )
+        elif not is_in:
+            raise InputError(
+                f"the first file is neither points nor a travel table, so it has no column for a site's {role}. Give a "
+                "table of site ids with that column as --sites."
+            )
+    return columns

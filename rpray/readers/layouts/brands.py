@@ -1,0 +1,79 @@
+"""A column of brands says whose each store is: the leader's, the follower's, or else another chain's."""
+
+from collections import Counter
+
+from rpray.problem.errors import InputError, suggest
+from rpray.problem.ids import without_case
+from rpray.readers.cells.headings import plain
+from rpray.readers.cells.table import Table
+from rpray.readers.options import InputOptions
+from rpray.readers.parsed import Remarks, Stores
+
+_MAX_LISTED = 6  # brands of one owner, in a note
+_MIN_LETTERS = 3  # of a name whose being part of another means anything
+
+
+def named_brands(options: InputOptions) -> dict[str, list[str]]:
+    return {"leader": options.leader_brand, "follower": options.follower_brand}
+
+
+def with_brand_column(options: InputOptions, has_table_of_brands: bool) -> InputOptions:
+    """Checks that brands and their column come together. One that is headed brand need not be named."""
+    is_named = any(key.rpartition(".")[2] == "brand" for key in options.columns)
+    if not options.leader_brand and not options.follower_brand:
+        if is_named or has_table_of_brands:
+            raise InputError(
+                "say which brands are whose, with --leader-brand NAME and --follower-brand NAME. A table of only other "
+                "chains' stores goes with --other-stores."
+            )
+        return options
+    for brand in options.leader_brand:
+        if without_case(brand) in map(without_case, options.follower_brand):
+            raise InputError(f"the brand {brand!r} is named for both sides; give it to one of them.")
+    return options if is_named else options.model_copy(update={"columns": {**options.columns, "brand": "brand"}})
+
+
+def sides_by_brand(table: Table, brands: list[str], stated: list[str] | None, options: InputOptions) -> list[str]:
+    """A site without a brand is a plot, unless a column of sides states otherwise."""
+    owners = {without_case(brand): owner for owner, own in named_brands(options).items() for brand in own}
+    sides = []
+    for row, (brand, side) in enumerate(zip(brands, stated or ["both"] * len(brands), strict=True)):
+        owner = owners.get(without_case(brand), "other")
+        if brand and side not in ("both", f"{owner}-open"):
+            raise table.error(row, f"the brand {brand!r} makes this site {owner}-open, but its side is {side}.")
+        sides.append(f"{owner}-open" if brand else side)
+    return sides
+
+
+def check_brands(found: list[Stores], options: InputOptions, remarks: Remarks) -> None:
+    """A misspelt brand would turn a side's stores into other stores, so this says what became of each."""
+    counts: dict[str, Counter[str]] = {"leader": Counter(), "follower": Counter(), "other": Counter()}
+    for stores in found:
+        for brand, side in zip(stores.brands or (), stores.sides or (), strict=False):
+            if brand:
+                counts[side.removesuffix("-open")][brand] += 1
+    for owner, named in named_brands(options).items():
+        for brand in named:
+            if without_case(brand) not in map(without_case, counts[owner]):
+                advice = suggest(brand, counts["other"]) if counts["other"] else "Is it the right column of brands?"
+                raise InputError(f"--{owner}-brand: no store has the brand {brand!r}. {advice}")
+            _warn_of_like_brands(owner, brand, counts["other"], remarks)
+    if said := [f"{owner}: {_listed(own)}" for owner, own in counts.items() if own]:
+        remarks.notes.append(f"stores by brand: {'; '.join(said)}.")
+
+
+def _warn_of_like_brands(owner: str, brand: str, others: Counter[str], remarks: Remarks) -> None:
+    def is_like(other: str) -> bool:
+        short, long = sorted((plain(brand), plain(other)), key=len)
+        return short in long and (len(short) >= _MIN_LETTERS or short == long)
+
+    if alike := Counter({other: count for other, count in others.items() if is_like(other)}):
+        remarks.warnings.append(
+            f"some brands resemble {brand!r}, but count as other stores: {_listed(alike)}. If they are the {owner}'s, "
+            f"give --{owner}-brand for each."
+        )
+
+
+def _listed(counts: Counter[str]) -> str:
+    listed = ", ".join(f"{brand} ({count:,})" for brand, count in counts.most_common(_MAX_LISTED))
+    return listed + (f" and {len(counts) - _MAX_LISTED:,} more" if len(counts) > _MAX_LISTED else "")

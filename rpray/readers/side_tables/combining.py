@@ -1,0 +1,187 @@
+"""Adds several tables of sites up: no store counts twice, ids are told apart, and every site has a size or none has."""
+
+from collections import Counter
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rpray.problem.arrays import Flags, Floats
+from rpray.problem.distances import Points
+from rpray.problem.errors import InputError
+from rpray.problem.nearby import to_nearest
+from rpray.readers.layouts.brands import check_brands, named_brands
+from rpray.readers.options import SIDE_OF_STORES, InputOptions, flag_of
+from rpray.readers.parsed import Remarks, Stores
+
+FIRST_TABLE = ""  # in place of an option
+_SAME_STORE_KM = 0.1  # by which two geocoders may differ
+
+
+class SiteList(NamedTuple):
+    """The sites of one table."""
+
+    path: Path
+    option: str  # that names the table
+    ids: list[str]
+    spots: NDArray[Any]  # coordinates, or else positions among the first table's sites
+    stores: Stores
+
+    @property
+    def sides(self) -> list[str]:
+        """Where a table has no column of them, both may open its sites."""
+        return self.stores.sides or ["both"] * len(self.ids)
+
+    @property
+    def holds_plots(self) -> bool:
+        return self.option in ("sites", FIRST_TABLE)
+
+    def only(self, is_kept: Flags) -> "SiteList":
+        rows = np.flatnonzero(is_kept)
+        return self._replace(ids=[self.ids[row] for row in rows], spots=self.spots[rows], stores=self.stores.only(rows))
+
+
+def combine(
+    lists: list[SiteList], has_room: Callable[[Any], bool], metric: str | None, options: InputOptions, remarks: Remarks
+) -> SiteList:
+    """`has_room` says whether a spot, such as a town, may hold several sites of its name.
+
+    Only coordinates have a metric.
+    """
+    check_brands([listed.stores for listed in lists], options, remarks)
+    lists = [_without_twins(listed, lists, metric, options, remarks) for listed in lists]
+    _refuse_repeats(lists, has_room)
+    sales = [np.full(len(own.ids), np.nan) if own.stores.sales is None else own.stores.sales for own in lists]
+    stores = Stores(
+        attractiveness=_sizes_of_all(lists, options, remarks),
+        sides=[side for listed in lists for side in listed.sides],
+        sales=np.concatenate(sales),
+    )
+    spots = np.concatenate([listed.spots for listed in lists])
+    return lists[0]._replace(ids=_ids_of_all(lists, remarks), spots=spots, stores=stores)
+
+
+def _without_twins(
+    listed: SiteList, lists: list[SiteList], metric: str | None, options: InputOptions, remarks: Remarks
+) -> SiteList:
+    """A table of everybody's stores also holds those that a side's own table does. The latter's rows count."""
+    for option, side in SIDE_OF_STORES.items():
+        own = [other for other in lists if other.option == option]
+        if listed.option != "stores" or not own or not listed.ids:
+            continue
+        owner, own_name = side.removesuffix("-open"), own[0].path.name
+        own_spots = np.concatenate([other.spots for other in own])
+        is_near, is_own = _is_near(listed.spots, own_spots, metric), np.array(listed.sides) == side
+        if named_brands(options).get(owner) == []:
+            _warn_of_unnamed_brand(listed.only(is_near), len(own_spots), owner, own_name, remarks)
+        if owner != "other" and (further := listed.only(is_own & ~is_near).ids):
+            remarks.warnings.append(
+                f"{listed.path.name}: {len(further):,} of the {owner}'s stores, such as {further[0]!r}, stand where "
+                f"{own_name} has none, and count besides those. If they are the same stores, leave out "
+                f"{flag_of(option)}."
+            )
+        if (num_twins := int(np.sum(is_own & is_near))) > 0:
+            remarks.notes.append(f"{num_twins:,} stores of {listed.path.name} are in {own_name} too, and count once.")
+            listed = listed.only(~(is_own & is_near))
+    return listed
+
+
+def _is_near(spots: NDArray[Any], others: NDArray[Any], metric: str | None) -> Flags:
+    if metric is None:
+        return np.isin(spots, others)
+    distances = to_nearest(Points(others, spots, metric), np.arange(len(others)))
+    return distances <= (_SAME_STORE_KM if metric == "great-circle" else 0)
+
+
+def _warn_of_unnamed_brand(near: SiteList, num_own: int, owner: str, own_name: str, remarks: Remarks) -> None:
+    brands = zip(near.stores.brands or (), near.sides, strict=False)
+    for brand, count in Counter(brand for brand, side in brands if brand and side == "other-open").most_common(1):
+        if 2 * count >= num_own:
+            remarks.warnings.append(
+                f"{near.path.name}: {count:,} stores of the brand {brand!r} stand where those of {own_name} do, and "
+                f"count as another chain's. If that is the {owner}'s brand, name it with --{owner}-brand, or its "
+                "stores "
+                "compete with themselves."
+            )
+
+
+def _refuse_repeats(lists: list[SiteList], has_room: Callable[[Any], bool]) -> None:
+    """One id at one spot, in two tables, is one site that is listed twice.
+
+    Not if both have room, and differ in kind.
+    """
+    seen: dict[tuple[str, bytes], list[tuple[SiteList, str]]] = {}
+    for listed in lists if len(lists) > 1 else ():
+        for name, spot, side in zip(listed.ids, listed.spots, listed.sides, strict=True):
+            namesakes = seen.setdefault((name, (spot + 0).tobytes()), [])
+            for earlier, earlier_side in namesakes:
+                if earlier_side == side or earlier.holds_plots or not has_room(spot):
+                    advice = "If those are two stores at one place, put both in one table."
+                    if listed.option == "stores" and earlier.option in SIDE_OF_STORES:
+                        advice = "If it is a side's own, name its brand with --leader-brand or --follower-brand."
+                    raise InputError(
+                        f"site {name!r} is in both {earlier.path} and {listed.path}. List it once. {advice}"
+                    )
+            namesakes.append((listed, side))
+
+
+def _ids_of_all(lists: list[SiteList], remarks: Remarks) -> list[str]:
+    """An id that two tables have gets each table's name. A plot keeps its own, unless another plot has that too."""
+    labels = [listed.path.name for listed in lists]
+    if len(set(labels)) < len(labels):
+        labels = [f"table {number}" for number in range(1, len(lists) + 1)]
+    of_all = Counter(name for listed in lists for name in listed.ids)
+    of_plots = Counter(name for listed in lists if listed.holds_plots for name in listed.ids)
+    ids = [
+        name if (of_plots if listed.holds_plots else of_all)[name] == 1 else f"{name} ({label})"
+        for listed, label in zip(lists, labels, strict=True)
+        for name in listed.ids
+    ]
+    if example := next((name for name in ids if name not in of_all), None):
+        remarks.notes.append(f"the tables of sites share ids, which are told apart as in {example!r}.")
+    return ids
+
+
+def _sizes_of_all(lists: list[SiteList], options: InputOptions, remarks: Remarks) -> Floats | None:
+    if all(listed.stores.attractiveness is None for listed in lists):
+        return None
+    sizes, default = [], options.default_attractiveness
+    for listed in lists:
+        if listed.stores.attractiveness is not None:
+            sizes.append(listed.stores.attractiveness)
+        elif listed.ids and default is None:
+            raise _lack_of_sizes(listed, options)
+        elif listed.ids:
+            remarks.notes.append(f"the sites of {listed.path.name} have no size, and count as {default:g} each.")
+            sizes.append(np.full(len(listed.ids), default))
+    first = lists[-1]
+    if first.option == FIRST_TABLE and first.stores.attractiveness is not None and first.spots.ndim > 1:
+        remarks.warnings.append(
+            f"{first.path.name}: its places are the plots, and its column {options.columns['attractiveness']!r} was "
+            "taken "
+            f"as the size of a store there. If that is something else, name the stores' own, as in --column "
+            f"{flag_of(lists[0].option)[2:]}.attractiveness=NAME, and give the plots --default-attractiveness."
+        )
+    return np.concatenate(sizes)
+
+
+def _lack_of_sizes(listed: SiteList, options: InputOptions) -> InputError:
+    remedy = "a size with --default-attractiveness A"
+    if listed.option == FIRST_TABLE and options.sites:
+        return InputError(
+            f"{options.sites[0]}: the open site {listed.ids[0]!r} is not listed, and so has no attractiveness. Add a "
+            "row "
+            f"for it, or give it {remedy}."
+        )
+    if listed.option == FIRST_TABLE:
+        return InputError(
+            f"{listed.path}: without --sites its places are the plots, and they have no attractiveness. Give them "
+            f"{remedy}, or list plots with their sizes as --sites."
+        )
+    name = f" {options.columns['attractiveness']!r}" if "attractiveness" in options.columns else ""
+    return InputError(
+        f"{listed.path}: there is no column{name} for attractiveness. Name its own with --column "
+        f"{flag_of(listed.option)[2:]}.attractiveness=NAME, or give all its sites {remedy}."
+    )
