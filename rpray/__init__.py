@@ -10,11 +10,20 @@ from typing import TYPE_CHECKING, Any
 from rpray.version import __version__
 
 if TYPE_CHECKING:
+    from rpray.api.calibration import calibrate
     from rpray.api.experiments import PlanSummary, RunSummary, plan, run
-    from rpray.api.figures import interactive_map, plot_convergence, plot_market, plot_shares, plot_time_to_target
+    from rpray.api.figures import (
+        interactive_map,
+        plot_calibration,
+        plot_convergence,
+        plot_market,
+        plot_shares,
+        plot_time_to_target,
+    )
     from rpray.api.instances import read_instance
     from rpray.api.solving import compare_with_median, evaluate, foresight, solve
     from rpray.api.stored import load_results, query, report
+    from rpray.calibration.result import Calibration
     from rpray.problem.errors import InputError, RunFailedError
     from rpray.problem.families.generators import generate
     from rpray.problem.instance import Instance
@@ -22,6 +31,7 @@ if TYPE_CHECKING:
     from rpray.results.result import Result
 
 __all__ = [
+    "Calibration",
     "Foresight",
     "InputError",
     "Instance",
@@ -31,6 +41,7 @@ __all__ = [
     "RunFailedError",
     "RunSummary",
     "__version__",
+    "calibrate",
     "compare_with_median",
     "evaluate",
     "foresight",
@@ -38,6 +49,7 @@ __all__ = [
     "interactive_map",
     "load_results",
     "plan",
+    "plot_calibration",
     "plot_convergence",
     "plot_market",
     "plot_shares",
@@ -50,11 +62,20 @@ __all__ = [
 ]
 
 _HOMES = {
+    "api.calibration": ["calibrate"],
     "api.experiments": ["PlanSummary", "RunSummary", "plan", "run"],
-    "api.figures": ["interactive_map", "plot_convergence", "plot_market", "plot_shares", "plot_time_to_target"],
+    "api.figures": [
+        "interactive_map",
+        "plot_calibration",
+        "plot_convergence",
+        "plot_market",
+        "plot_shares",
+        "plot_time_to_target",
+    ],
     "api.instances": ["read_instance"],
     "api.solving": ["compare_with_median", "evaluate", "foresight", "solve"],
     "api.stored": ["load_results", "query", "report"],
+    "calibration.result": ["Calibration"],
     "problem.errors": ["InputError", "RunFailedError"],
     "problem.families.generators": ["generate"],
     "problem.instance": ["Instance"],

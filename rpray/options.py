@@ -133,8 +133,9 @@ class InputKeywords(TypedDict, total=False):
         Mapping[str, str | int],
         Option(
             "ROLE=NAME",
-            "ROLE is id, site, client, x, y, lat, lon, geometry, weight, distance, attractiveness, side or brand. "
-            "For one second table alone, write it as weights.id, sites.id or leader-stores.id.",
+            "ROLE is id, site, client, x, y, lat, lon, geometry, weight, distance, attractiveness, side or brand; "
+            "to calibrate, also visits or sales. For one second table alone, write it as weights.id, sites.id or "
+            "leader-stores.id.",
             in_python='A mapping from roles to headings, such as {"weight": "POP2020"}.',
             flag="--column",
             repeats="add up",
@@ -186,12 +187,30 @@ class Declared(NamedTuple):
         return kinds.pop() if kinds in ({float}, {bool}) else str
 
 
+def flag_of(option: str) -> str:
+    return f"--{option.replace('_', '-')}"
+
+
 def _declared(keywords: type) -> dict[str, Declared]:
     return {name: Declared(*get_args(hint)) for name, hint in keywords.__annotations__.items()}
 
 
 MARKET_OPTIONS = _declared(MarketKeywords)
 INPUT_OPTIONS = _declared(InputKeywords)
+
+
+def _explained(name: str, metavar: str, help: str) -> dict[str, Declared]:
+    return {name: MARKET_OPTIONS[name]._replace(option=Option(metavar, help))}
+
+
+# Calibrating takes the files and the market as solving does, but some options mean something else there.
+CALIBRATION_OPTIONS = {
+    **INPUT_OPTIONS,
+    **{name: MARKET_OPTIONS[name] for name in ("distance_offset", "max_distance", "outside_pull")},
+    **_explained("choice", "huff", "The only rule that is calibrated."),
+    **_explained("decay", "FORM", "The form to fit: power or exponential. By default both, and the better counts."),
+    **_explained("attractiveness_power", "A", "Hold the power of attractiveness at this, and fit only the decay."),
+}
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 

@@ -10,7 +10,8 @@ from tests.support.data import ROOT
 # What each package may import, besides itself and the modules at the top.
 LAYERS = {
     "cli": {"api"},
-    "api": {"execution", "experiments", "reports", "results", "solvers", "readers", "problem"},
+    "api": {"calibration", "execution", "experiments", "reports", "results", "solvers", "readers", "problem"},
+    "calibration": {"results", "readers", "problem"},
     "execution": {"experiments", "results", "solvers", "problem"},
     "experiments": {"results", "solvers", "readers", "problem"},
     "reports": {"results", "problem"},

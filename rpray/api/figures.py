@@ -4,9 +4,11 @@ from typing import TYPE_CHECKING
 
 from matplotlib.axes import Axes
 
+from rpray.calibration.result import Calibration
 from rpray.options import PathLike
 from rpray.problem.errors import InputError
 from rpray.reports.figures import plots
+from rpray.reports.figures.calibration import draw_calibration
 from rpray.reports.figures.market import draw_market
 from rpray.reports.figures.scene import Scene
 from rpray.reports.report import Report
@@ -90,6 +92,29 @@ def interactive_map(
     from rpray.reports.figures.street_map import street_map
 
     return street_map(_scene_of(results, plots.Choice(instance, p, r, algorithm, seed)))
+
+
+def plot_calibration(calibration: Calibration, *, ax: Axes | None = None) -> Axes:
+    """Draw observed against predicted visits or sales, for the calibrated model and for the default.
+
+    Parameters
+    ----------
+    calibration
+        What `calibrate` has returned.
+    ax
+        Draw on these axes. By default on a new figure, which opens no window.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    if not isinstance(calibration, Calibration):
+        raise InputError(f"calibration: found {calibration!r:.60}; it must be what calibrate has returned.")
+    predictions = {
+        f"calibrated, {calibration.decay or 'no decay'}": calibration._predicted,
+        f"the default, {calibration._default.decay}": calibration._predicted_by_default,
+    }
+    return draw_calibration(calibration._observed, predictions, calibration.source, _checked_axes(ax))
 
 
 def _checked_axes(ax: Axes | None) -> Axes | None:

@@ -11,6 +11,7 @@ from rpray.problem.errors import InputError
 
 if TYPE_CHECKING:
     import folium
+    from matplotlib.axes import Axes
 
     from rpray.problem.instance import Instance
     from rpray.results.result import Result
@@ -43,10 +44,23 @@ def check_outputs(instance: "Instance", outputs: Outputs, inputs: Iterable[Path]
         from rpray.reports.figures.style import figure_format
 
         figure_format(outputs.plot)
-    refuse_overwriting([path for path in (outputs.assignments, outputs.store_report, outputs.plot) if path], inputs)
+    _refuse_overwriting([path for path in (outputs.assignments, outputs.store_report, outputs.plot) if path], inputs)
 
 
-def refuse_overwriting(outputs: list[Path], inputs: Iterable[Path]) -> None:
+def check_figure(path: Path, inputs: Iterable[Path]) -> None:
+    from rpray.reports.figures.style import figure_format
+
+    figure_format(path)
+    _refuse_overwriting([path], inputs)
+
+
+def write_figure(axes: "Axes", path: Path) -> None:
+    from rpray.reports.figures.style import save_figure
+
+    save_figure(axes, path)
+
+
+def _refuse_overwriting(outputs: list[Path], inputs: Iterable[Path]) -> None:
     existing_inputs = [path for path in inputs if path.exists()]
     for number, output in enumerate(outputs):
         if output.exists() and any(output.samefile(path) for path in existing_inputs):
@@ -66,9 +80,8 @@ def write_outputs(result: "Result", outputs: Outputs) -> None:
         _save_page(interactive_map(result), outputs.plot)
     elif outputs.plot:
         from rpray.api.figures import plot_market
-        from rpray.reports.figures.style import save_figure
 
-        save_figure(plot_market(result), outputs.plot)
+        write_figure(plot_market(result), outputs.plot)
 
 
 def _is_page(path: Path) -> bool:

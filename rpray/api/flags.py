@@ -5,6 +5,7 @@ from typing import Any
 
 from rpray.experiments.validation import validate
 from rpray.experiments.yaml_data import Key, parse_yaml
+from rpray.options import MARKET_OPTIONS, flag_of
 from rpray.problem.errors import InputError
 from rpray.readers import builtin, options
 from rpray.readers.files.source import split_sheet
@@ -20,6 +21,12 @@ def input_options(flags: dict[str, Any]) -> dict[str, Any]:
     arguments |= {option: list(map(Path, flags[option])) for option in options.SITE_TABLES if option in flags}
     validate(options.InputOptions, arguments | {"column": columns}, _flag_of)
     return arguments | {"columns": columns}
+
+
+def calibration_options(flags: dict[str, Any]) -> dict[str, Any]:
+    """The arguments of `calibrate`, which has checks of its own for those of the market."""
+    market = {name: value for name, value in flags.items() if name in MARKET_OPTIONS}
+    return input_options({name: value for name, value in flags.items() if name not in market}) | market
 
 
 def _columns(entries: list[str]) -> dict[str, str]:
@@ -43,7 +50,7 @@ def input_files(file: Path, flags: dict[str, Any]) -> list[Path]:
 
 def _flag_of(key: Key) -> str:
     """Nothing for a rule about several flags together."""
-    return options.flag_of(str(key[0])) if key else ""
+    return flag_of(str(key[0])) if key else ""
 
 
 def algorithm_parameters(entries: list[str] | None) -> dict[str, Any]:

@@ -2,14 +2,14 @@
 
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from rpray import InputError
-from rpray.options import INPUT_OPTIONS, MARKET_OPTIONS, Declared, Option
+from rpray.options import CALIBRATION_OPTIONS, INPUT_OPTIONS, MARKET_OPTIONS, Declared, Option, flag_of
 
 File = Annotated[
     Path, typer.Argument(metavar="FILE", help="Points, distances, a road network, a benchmark file, or sobolev:CODE.")
@@ -35,9 +35,8 @@ StoreReport = Annotated[
 Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the map: .png, .svg, .pdf, or .html on streets.")]
 
 
-def with_input_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the input and market options. Those that are set reach it in its argument `inputs`."""
-    declared = INPUT_OPTIONS | MARKET_OPTIONS
+def with_options(command: Callable[..., None], declared: Mapping[str, Declared]) -> Callable[..., None]:
+    """Give a command these options. Those that are set reach it in its argument `inputs`."""
 
     @functools.wraps(command)
     def wrapper(**arguments: Any) -> None:
@@ -51,10 +50,14 @@ def with_input_options(command: Callable[..., None]) -> Callable[..., None]:
     return wrapper
 
 
+with_input_options = functools.partial(with_options, declared=INPUT_OPTIONS | MARKET_OPTIONS)
+with_calibration_options = functools.partial(with_options, declared=CALIBRATION_OPTIONS)
+
+
 def _parameter(name: str, declared: Declared) -> inspect.Parameter:
     option = declared.option
     flag = typer.Option(
-        option.flag or f"--{name.replace('_', '-')}",
+        option.flag or flag_of(name),
         metavar=option.metavar,
         help=option.help,
         rich_help_panel="Market options" if name in MARKET_OPTIONS else "Input options",

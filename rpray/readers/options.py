@@ -43,10 +43,6 @@ else:
 Columns = Mapping[ColumnKey, str]  # the headings that the user has named
 
 
-def flag_of(option: str) -> str:
-    return f"--{option.replace('_', '-')}"
-
-
 def _as_text(value: Any) -> Any:
     return str(value) if isinstance(value, Integral) and not isinstance(value, bool) else value
 

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from rpray.options import Format
-from rpray.problem.arrays import Floats
 from rpray.problem.data import ProblemData
 from rpray.problem.distances import Distances, Matrix
 from rpray.problem.errors import InputError
@@ -63,8 +62,8 @@ _TABLE_READERS: dict[Format, Callable[[Table, InputOptions, Remarks], Parsed]] =
 
 class Reading(NamedTuple):
     instance: ProblemData
+    parsed: Parsed  # with all second tables merged in
     remarks: Remarks  # on how it was read. The first note sums it up
-    sales: Floats | None  # as in Stores
 
 
 def read_input(
@@ -74,7 +73,9 @@ def read_input(
     for key in options.columns:
         if key.rpartition(".")[2] in ("sales", "visits"):
             raise InputError(f"--column {key} is for `rpray calibrate`. Leave it out here.")
-    instance, remarks, _ = read_market(source, options, name, given or {}, needs_plots=True)
+    instance, _, remarks = read_market(source, options, name, given or {}, needs_plots=True)
+    path = source.path if isinstance(source, Table) else split_sheet(source)[0]
+    remarks.warnings += [f"{path.name}: {warning}" for warning in market_warnings(instance)]
     return instance, remarks
 
 
@@ -117,9 +118,8 @@ def read_market(
     )
     if remarks.crs_conflict and not remarks.was_crs_used:
         remarks.warnings.append(remarks.crs_conflict)
-    remarks.warnings += [f"{path.name}: {warning}" for warning in market_warnings(instance)]
     remarks.notes.insert(0, _describe(path, parsed, instance, options))
-    return Reading(instance, remarks, parsed.stores.sales)
+    return Reading(instance, parsed, remarks)
 
 
 def stem_of(path: Path) -> str:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from rpray.options import MARKET_OPTIONS
 from rpray.problem.units import SHARE_TOLERANCE
 from rpray.results.stores import Cannibalisation, StoreRows, loss_of, new_stores
-from rpray.results.text import amount, amount_within, count_of, printable
+from rpray.results.text import aligned, amount, amount_within, count_of, printable
 
 Row = Mapping[str, Any]
 
@@ -63,7 +63,7 @@ def describe(row: Row, stores: StoreRows, unit: str) -> str:
     paragraphs = [
         [_title(row), *_market_lines(row, unit)],
         _placement_lines(row, stores),
-        [f"{_leader_title(row)}:", *_aligned(demand_figures(row)), *consequences(row, stores)],
+        [f"{_leader_title(row)}:", *aligned(demand_figures(row)), *consequences(row, stores)],
         [*_reply_lines(row, stores), *_rest_of_market(row)],
         _proved(row),
     ]
@@ -101,15 +101,9 @@ def _html_table(rows: list[list[str]]) -> str:
     return f'<table style="margin:0">{"".join(lines)}</table>'
 
 
-def _aligned(rows: list[list[str]]) -> list[str]:
-    """Indented, with names to the left and figures to the right."""
-    name_width, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
-    return ["  ".join(["", name.ljust(name_width), *map(str.rjust, figures, widths)]) for name, *figures in rows]
-
-
 def _in_columns(row: Row, stores: StoreRows, max_lines: int) -> list[str]:
     """Each store with what it captures after the reply. As many stand side by side as it takes, and as fit."""
-    cells = _aligned([[printable(store["site"]), value_text(store["after_reply"], row)] for store in stores])
+    cells = aligned([[printable(store["site"]), value_text(store["after_reply"], row)] for store in stores])
     num_columns = max(1, min(math.ceil(len(cells) / max_lines), _WIDTH // (len(cells[0]) + 2)))
     shown = cells[: num_columns * max_lines]
     height = math.ceil(len(shown) / num_columns)
@@ -139,7 +133,7 @@ def _placement_lines(row: Row, stores: StoreRows) -> list[str]:
         title = f"Where to open, and what each store captures{' after the reply' if row['r'] else ''}:"
         return [title, *_in_columns(row, new_stores(stores, "leader"), _MAX_SITE_LINES)]
     (_, *stages), *sites = _placement_table(row, stores)
-    return ["Where to open, and what each store captures:", *_aligned([["", *stages], *sites])]
+    return ["Where to open, and what each store captures:", *aligned([["", *stages], *sites])]
 
 
 def demand_figures(row: Row) -> list[list[str]]:

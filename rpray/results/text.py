@@ -32,6 +32,12 @@ def some_of(ids: Sequence[str], most: int) -> str:
     return ", ".join(ids[:most]) + (f" and {len(ids) - most:,} more" if len(ids) > most else "")
 
 
+def aligned(rows: list[list[str]]) -> list[str]:
+    """Indented, with names to the left and figures to the right."""
+    name_width, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    return ["  ".join(["", name.ljust(name_width), *map(str.rjust, figures, widths)]) for name, *figures in rows]
+
+
 def _cell(value: Any) -> Any:
     if isinstance(value, list):
         value = ",".join(map(str, value))

@@ -68,7 +68,7 @@ def read_stores(table: Table, options: InputOptions, remarks: Remarks, are_open:
         else None,
         sides=sides,
         brands=brands,
-        sales=_read_filled(table, "sales", columns["sales"], options, remarks) if "sales" in columns else None,
+        sales=read_filled(table, "sales", columns["sales"], options, remarks) if "sales" in columns else None,
     )
 
 
@@ -98,7 +98,7 @@ def _holds_sides(table: Table, column: int) -> bool:
     return any(side not in (None, "both") for side in sides)
 
 
-def _read_filled(table: Table, what: str, column: int, options: InputOptions, remarks: Remarks) -> Floats:
+def read_filled(table: Table, what: str, column: int, options: InputOptions, remarks: Remarks) -> Floats:
     """NaN for a blank."""
     is_filled, numbers = (
         ~np.asarray(pc.match_substring_regex(table.cells[column], MISSING)),
@@ -110,7 +110,7 @@ def _read_filled(table: Table, what: str, column: int, options: InputOptions, re
 
 
 def _read_sizes(table: Table, column: int, options: InputOptions, remarks: Remarks) -> Floats:
-    sizes = _read_filled(table, "attractiveness", column, options, remarks)
+    sizes = read_filled(table, "attractiveness", column, options, remarks)
     if (row := first_true(sizes == 0)) is not None:
         raise table.error(row, f"attractiveness is {table.cells[column][row].as_py()!r}; it must be above zero.")
     is_blank = np.isnan(sizes)

@@ -1,11 +1,12 @@
 """Long-form distance tables: a row for each site and client, as routing tools export them."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 import pyarrow.compute as pc
 
-from rpray.problem.arrays import Floats, Indices, Ints, first_true
+from rpray.problem.arrays import Floats, Indices, first_true
 from rpray.problem.distances import Matrix
 from rpray.problem.listed import Listed
 from rpray.readers.cells.numbers import NumberReader
@@ -61,7 +62,7 @@ def read_pairs(table: Table, options: InputOptions, remarks: Remarks) -> Parsed:
         site_ids,
         client_ids,
         lists_pairs=True,
-        stores=_read_stores(table, site_ids, sites, options, remarks),
+        stores=_read_stores(table, sites, site_column, options, remarks),
         site_source=IdSource(table.header[site_column]),
         client_source=IdSource(table.header[client_column]),
     )
@@ -81,36 +82,36 @@ def _read_weights(table: Table, client_ids: list[str], clients: Indices, numbers
     return weights
 
 
-def _read_stores(table: Table, site_ids: list[str], sites: Indices, options: InputOptions, remarks: Remarks) -> Stores:
-    """A site's rows repeat its size or its brand, or all but one leave it blank."""
+def _read_stores(table: Table, sites: Indices, site_column: int, options: InputOptions, remarks: Remarks) -> Stores:
     columns = store_columns(table, options)
     if not columns:
         return Stores()
-    first_rows = np.unique(sites, return_index=True)[1]
-    of_sites = {column: _rows_of_sites(table, column, role, site_ids, sites) for role, column in columns.items()}
-    one_row_each = replace(
+    return read_stores(one_row_each(table, sites, "site", site_column, columns), options, remarks)
+
+
+def one_row_each(table: Table, places: Indices, noun: str, id_column: int, columns: Mapping[str, int]) -> Table:
+    """A row for each site, or each client. In these columns a place's rows repeat one cell, or leave it blank."""
+    first_rows = np.unique(places, return_index=True)[1]
+    rows_by_column = {}
+    for role, column in columns.items():
+        texts = pc.unique(table.cells[column])
+        codes = np.asarray(pc.index_in(table.cells[column], texts))
+        is_filled = ~np.asarray(pc.match_substring_regex(texts, MISSING))[codes]
+        filled_first = np.argsort(~is_filled, kind="stable")
+        rows_by_column[column] = rows = filled_first[np.unique(places[filled_first], return_index=True)[1]]
+        if (row := first_true(is_filled & (codes != codes[rows][places]))) is not None:
+            raise table.error(
+                row,
+                f"{noun} {table.cells[id_column][row].as_py()!r} has another {role} on {table.line_word} "
+                f"{table.lines[rows[places[row]]]}. If the sites and the clients are the wrong way round, give "
+                "--transpose.",
+            )
+    return replace(
         table,
-        cells=[cells.take(of_sites.get(column, first_rows)) for column, cells in enumerate(table.cells)],
-        exact={column: numbers[of_sites.get(column, first_rows)] for column, numbers in table.exact.items()},
+        cells=[cells.take(rows_by_column.get(column, first_rows)) for column, cells in enumerate(table.cells)],
+        exact={column: numbers[rows_by_column.get(column, first_rows)] for column, numbers in table.exact.items()},
         lines=np.asarray(table.lines)[first_rows],
     )
-    return read_stores(one_row_each, options, remarks)
-
-
-def _rows_of_sites(table: Table, column: int, role: str, site_ids: list[str], sites: Indices) -> Ints:
-    """For each site, its first row that is not blank in this column, or else its first."""
-    texts = pc.unique(table.cells[column])
-    codes = np.asarray(pc.index_in(table.cells[column], texts))
-    is_filled = ~np.asarray(pc.match_substring_regex(texts, MISSING))[codes]
-    filled_first = np.argsort(~is_filled, kind="stable")
-    rows = filled_first[np.unique(sites[filled_first], return_index=True)[1]]
-    if (row := first_true(is_filled & (codes != codes[rows][sites]))) is not None:
-        raise table.error(
-            row,
-            f"site {site_ids[sites[row]]!r} has another {role} on {table.line_word} {table.lines[rows[sites[row]]]}. "
-            "If the sites and the clients are the wrong way round, give --transpose.",
-        )
-    return rows
 
 
 def _fill(target: Floats, indices: tuple[Indices, ...], numbers: NumberReader, what: str) -> tuple[int, int] | None:

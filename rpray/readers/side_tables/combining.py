@@ -8,12 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from rpray.options import flag_of
 from rpray.problem.arrays import Flags, Floats
 from rpray.problem.distances import Points
 from rpray.problem.errors import InputError
 from rpray.problem.nearby import to_nearest
 from rpray.readers.layouts.brands import check_brands, named_brands
-from rpray.readers.options import SIDE_OF_STORES, InputOptions, flag_of
+from rpray.readers.options import SIDE_OF_STORES, InputOptions
 from rpray.readers.parsed import Remarks, Stores
 
 FIRST_TABLE = ""  # in place of an option

@@ -10,14 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from rpray.options import Format
+from rpray.options import Format, flag_of
 from rpray.problem.errors import InputError
 from rpray.readers.cells.headings import count_roles, matching
 from rpray.readers.cells.table import HEAD_ROWS, Table, looks_numeric
 from rpray.readers.containers.opening import as_table, check_sheet, open_file, tables_in
 from rpray.readers.containers.text import Text
 from rpray.readers.files.source import split_sheet
-from rpray.readers.options import PLACE_ROLES, SITE_TABLES, STORE_ROLES, ColumnKey, InputOptions, Role, flag_of
+from rpray.readers.options import PLACE_ROLES, SITE_TABLES, STORE_ROLES, ColumnKey, InputOptions, Role
 from rpray.readers.parsed import Remarks
 
 
@@ -63,7 +63,7 @@ def open_side_tables(first: Path | Table, given: Given, options: InputOptions, r
     opened: dict[str, list[SideTable]] = {}
     for option, own in sources.items():
         tables = [
-            _open(source, options, remarks, option == "weights") if isinstance(source, Path) else source
+            open_table(source, options, remarks, option == "weights") if isinstance(source, Path) else source
             for source in own
         ]
         roles = _plain_roles(option, has_table_of_brands=bool(sources["stores"]))
@@ -90,7 +90,8 @@ def _refuse_reading_a_sheet_twice(inputs: list[tuple[str, Path | Table]], option
             earlier.add(file.resolve())
 
 
-def _open(path: Path, options: InputOptions, remarks: Remarks, of_weights: bool) -> Table:
+def open_table(path: Path, options: InputOptions, remarks: Remarks, of_weights: bool = False) -> Table:
+    """A table that is no instance's own, and so may be a mere list."""
     file, sheet = split_sheet(path)
     own_options = options.model_copy(update={"sheet": sheet or options.sheet})
     opened = open_file(file, own_options, remarks)

@@ -1,0 +1,277 @@
+"""From observations to a calibration: what can be settled, each form's fit, and its cross-validation."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache, partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from rpray.calibration.model import POWER, RATE, ChoiceSets, Model, UnsettledError
+from rpray.calibration.result import Calibration, Fit
+from rpray.calibration.sales import SalesModel
+from rpray.calibration.visits import VisitsModel
+from rpray.problem.allocation import OWNERS
+from rpray.problem.arrays import Flags, Floats, Ints, first_true
+from rpray.problem.errors import InputError
+from rpray.problem.markets.options import MarketOptions
+from rpray.readers.observations import Observations, Visits
+
+FORMS = ("power", "exponential")
+_NUM_FOLDS = 5
+_SPARE_STORES = 2  # beyond one for each parameter, so that the errors can be judged
+_WIDEST_POWER_ERROR = 2.0  # with a greater standard error, any power that a market could have would fit
+_NOTABLE_INFLATION = 1.5  # of the standard errors
+_DIGITS = 6  # of a parameter in a flag
+
+
+class _Sample(NamedTuple):
+    choices: ChoiceSets
+    model_for: Callable[[float | None], Model]  # by the offset, which only a power decay has
+    words: str
+
+
+class _Estimate(NamedTuple):
+    form: str
+    model: Model
+    parameters: Floats
+    errors: Floats  # of the rate and the power. NaN for one that is not estimated
+    is_free: Flags
+    warnings: list[str]
+
+    @property
+    def has_rate(self) -> bool:
+        return bool(self.parameters[RATE] > self.errors[RATE])
+
+
+def calibrate(observations: Observations, forms: tuple[str, ...], held_power: float | None) -> Calibration:
+    market, warnings = observations.instance.market, list[str]()
+    sample = (
+        _of_sales(observations)
+        if observations.visits is None
+        else _of_visits(observations, observations.visits, warnings)
+    )
+    model_for, default_market = cache(sample.model_for), MarketOptions().changed({"choice": "huff"})
+    offset = default_market.distance_offset if market.distance_offset is None else market.distance_offset
+    is_free = _free_parameters(observations, sample.choices, held_power, warnings)
+    estimates, refusals = [], []
+    for form in forms:
+        try:
+            estimates.append(
+                _estimate(form, model_for(offset if form == "power" else None), is_free, market.attractiveness_power)
+            )
+        except UnsettledError as refusal:
+            refusals.append(refusal)
+            warnings.append(f"under the {form} decay, {refusal}")
+    if not estimates:
+        raise refusals[0]
+    best = min(
+        estimates, key=lambda estimate: (not estimate.has_rate, estimate.model.deviances(estimate.parameters).sum())
+    )
+    warnings += best.warnings + _warnings_about(best)
+    fits = [_fit_of(estimate) for estimate in estimates]
+    chosen = next(fit for fit, estimate in zip(fits, estimates, strict=True) if estimate is best)
+
+    model, fixed = model_for(offset), np.zeros(2, np.bool_)
+    start = model.start(default_market.decay.rate, default_market.attractiveness_power)
+    default = _Estimate("power", model, model.fit(start, fixed, _all_of(model)), np.full(2, np.nan), fixed, [])
+    options = {
+        "choice": "huff",
+        "decay": chosen.decay,
+        "distance_offset": offset if chosen.decay and best.form == "power" else None,
+        "attractiveness_power": held_power
+        if chosen.attractiveness_power is None
+        else _rounded(max(chosen.attractiveness_power, 0)),
+        "max_distance": market.max_distance,
+        "outside_pull": market.outside_pull or None,
+    }
+    return Calibration(
+        **vars(chosen),
+        options={name: value for name, value in options.items() if value is not None},
+        source="sales" if observations.visits is None else "visits",
+        warnings=warnings,
+        _sample=sample.words,
+        _fits=fits,
+        _default=replace(_fit_of(default), decay=str(default_market.decay), attractiveness_power=1.0),
+        _observed=model.observed,
+        _predicted=best.model.predicted(best.parameters),
+        _predicted_by_default=model.predicted(default.parameters),
+    )
+
+
+def _of_visits(observations: Observations, visits: Visits, warnings: list[str]) -> _Sample:
+    instance, stores = observations.instance, _surveyed_stores(observations, visits, warnings)
+    choices = ChoiceSets.of(instance, stores, np.bincount(visits.clients, minlength=instance.num_clients) > 0)
+    keys = np.append(
+        np.repeat(choices.clients, np.diff(choices.starts)) * instance.num_sites + choices.sites, np.iinfo(np.int64).max
+    )
+    wanted = visits.clients * instance.num_sites + visits.sites
+    pairs = np.searchsorted(keys, wanted)
+    is_in_reach = keys[pairs] == wanted
+    if (row := first_true(~is_in_reach)) is not None:
+        pair = f"client {instance.client_ids[visits.clients[row]]!r} to store {instance.site_ids[visits.sites[row]]!r}"
+        if instance.market.max_distance is None or not is_in_reach.any():
+            raise InputError(f"there are visits from {pair}, but no distance, or none within the limit.")
+        lost = visits.counts[~is_in_reach].sum()
+        warnings.append(
+            f"{lost:,.12g} visits ({lost / visits.counts.sum():.1%}), such as from {pair}, have no distance within "
+            "--max-distance, and were left out."
+        )
+        kept = Visits(*(column[is_in_reach] for column in visits))
+        return _of_visits(observations._replace(stores=stores), kept, [])
+    if (visits.counts % 1).any():
+        warnings.append(
+            "some visits are no whole numbers. The standard errors hold only for counts, not for shares or sums of "
+            "money."
+        )
+    counts = np.bincount(pairs, visits.counts, minlength=len(choices.sites)).astype(np.float64)
+    words = f"{counts.sum():,.12g} visits from {len(choices.clients):,} clients to {len(stores):,} stores"
+    return _Sample(choices, partial(VisitsModel, choices, counts), words)
+
+
+def _surveyed_stores(observations: Observations, visits: Visits, warnings: list[str]) -> Ints:
+    """Loyalty cards show no visit to another chain. The choice among the rest follows the same model."""
+    instance, stores = observations.instance, observations.stores
+    for owner, own in zip(OWNERS, (instance.leader_open, instance.follower_open, instance.other_open), strict=True):
+        if np.isin(own, stores).any() and not np.isin(own, visits.sites).any():
+            stores = np.setdiff1d(stores, own)
+            whose = "other" if owner == "other" else f"{owner}'s"
+            warnings.append(
+                f"the {whose} stores have no visits at all, as with loyalty cards, and were left out of the fit."
+            )
+    if len(unvisited := np.setdiff1d(stores, visits.sites)):
+        warnings.append(
+            f"{len(unvisited):,} of the {len(stores):,} stores, such as {instance.site_ids[unvisited[0]]!r}, have no "
+            "visits at all, and count as passed over. If visits there were not recorded, remove them."
+        )
+    return stores
+
+
+def _of_sales(observations: Observations) -> _Sample:
+    instance, sales = observations.instance, observations.sales
+    assert sales is not None
+    choices, known = (
+        ChoiceSets.of(instance, observations.stores, instance.weights > 0),
+        np.flatnonzero(~np.isnan(sales)),
+    )
+    if len(unreached := np.setdiff1d(known, choices.sites)):
+        raise InputError(
+            f"store {instance.site_ids[unreached[0]]!r} has sales, but no client within its reach. Leave its sales "
+            "blank, or give a greater --max-distance."
+        )
+    words = f"the sales of {len(known):,} of {len(observations.stores):,} stores"
+    return _Sample(choices, partial(SalesModel, choices, instance.weights, sales, instance.market.outside_pull), words)
+
+
+def _free_parameters(
+    observations: Observations, choices: ChoiceSets, held_power: float | None, warnings: list[str]
+) -> Flags:
+    causes = {}
+    if not len(choices.sites) or np.diff(choices.starts).max() < 2:
+        raise InputError("nothing can be calibrated, since no client has a choice between two stores.")
+    if not choices.varies(choices.distances):
+        causes[RATE] = "the decay cannot be settled, since each client is equally far from all its stores."
+    if held_power is None and not choices.varies(choices.log_sizes):
+        has_sizes = observations.instance.attractiveness is not None
+        cause = (
+            "each client's stores are all of one size" if has_sizes else "no --column attractiveness=NAME gives sizes"
+        )
+        causes[POWER] = f"the power of attractiveness cannot be settled, since {cause}."
+    is_free = np.array([RATE not in causes, POWER not in causes and held_power is None])
+    if not is_free.any():
+        raise InputError(" Also, ".join(causes.values()))
+    if observations.sales is not None:
+        num_known, num_needed = int(np.sum(~np.isnan(observations.sales))), int(is_free.sum()) + 1 + _SPARE_STORES
+        if num_known < num_needed:
+            raise InputError(
+                f"the sales of {num_known} stores cannot settle the model, which takes at least {num_needed}. Add "
+                "stores, "
+                "or use visits."
+            )
+    warnings += causes.values()
+    return is_free
+
+
+def _all_of(model: Model) -> Flags:
+    return np.ones(model.num_units, np.bool_)
+
+
+def _estimate(form: str, model: Model, is_free: Flags, power: float) -> _Estimate:
+    """`power` stays as it is unless it is free."""
+    parameters = model.fit(model.start(None if is_free[RATE] else 0.0, power), is_free, _all_of(model))
+    errors = model.standard_errors(parameters, is_free)
+    if errors[POWER] > _WIDEST_POWER_ERROR and is_free[RATE]:
+        warning = (
+            "the power of attractiveness cannot be settled, since the observations are too few or the sizes too alike: "
+            f"its standard error is {errors[POWER]:.2g}. The decay is that for a power of {power:g}."
+        )
+        return _estimate(form, model, np.array([True, False]), power)._replace(warnings=[warning])
+    return _Estimate(form, model, parameters, errors, is_free, [])
+
+
+def _warnings_about(estimate: _Estimate) -> list[str]:
+    (rate, power), model, warnings = estimate.parameters[:2], estimate.model, []
+    if estimate.is_free[RATE] and not estimate.has_rate:
+        is_rising = rate < -2 * estimate.errors[RATE]
+        cause = (
+            "farther stores do better than nearer ones"
+            if is_rising
+            else "the observations show too little effect of distance"
+        )
+        warnings.append(f"the decay cannot be settled, since {cause}. Check the distances, or add observations.")
+    if estimate.is_free[POWER] and power < 0:
+        warnings.append(
+            "larger stores do no better than smaller ones. A power cannot be below zero, so the flags have 0."
+        )
+    if (
+        isinstance(model, VisitsModel)
+        and (inflation := model.inflation(estimate.parameters, estimate.is_free)) > _NOTABLE_INFLATION
+    ):
+        warnings.append(
+            "clients differ more than chance explains, as when one person makes many visits. Allowing for that, the "
+            f"standard errors are up to {inflation:.1f} times as large."
+        )
+    return warnings
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.{_DIGITS}g}")
+
+
+def _fit_of(estimate: _Estimate) -> Fit:
+    model, (rate, power), (rate_error, power_error) = (
+        estimate.model,
+        estimate.parameters[:2].tolist(),
+        estimate.errors.tolist(),
+    )
+    has_rate, has_power = estimate.has_rate, bool(estimate.is_free[POWER])
+    width = float(stdtrit(model.degrees_of_freedom, 0.975))
+    return Fit(
+        decay=f"{estimate.form}:{rate:.{_DIGITS}g}" if has_rate else None,
+        decay_standard_error=rate_error if has_rate else None,
+        decay_interval=(rate - width * rate_error, rate + width * rate_error) if has_rate else None,
+        attractiveness_power=power if has_power else None,
+        attractiveness_power_standard_error=power_error if has_power else None,
+        attractiveness_power_interval=(power - width * power_error, power + width * power_error) if has_power else None,
+        log_likelihood=model.log_likelihood(estimate.parameters),
+        explained=_explained(model, model.deviances(estimate.parameters)),
+        explained_left_out=_cross_validated(estimate),
+    )
+
+
+def _explained(model: Model, deviances: Floats) -> float | None:
+    null_deviance = model.null_deviances.sum()
+    return float(1 - deviances.sum() / null_deviance) if null_deviance > 1e-12 else None
+
+
+def _cross_validated(estimate: _Estimate) -> float | None:
+    """Each unit is judged by a fit that did not see it."""
+    model = estimate.model
+    if model.num_units < _NUM_FOLDS:
+        return None
+    folds, deviances = np.random.default_rng(0).permutation(model.num_units) % _NUM_FOLDS, np.zeros(model.num_units)
+    for fold in range(_NUM_FOLDS):
+        parameters = model.fit(estimate.parameters, estimate.is_free, folds != fold)
+        deviances[folds == fold] = model.deviances(parameters)[folds == fold]
+    return _explained(model, deviances)

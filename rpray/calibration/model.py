@@ -1,0 +1,114 @@
+"""What the models of visits and of sales have in common.
+
+Under huff, the logarithm of a store's attraction is linear in the two parameters: -rate · cost + power · log size. The
+cost is the distance, or under a power decay the logarithm of distance + offset. Those two factors are a pair's
+features.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from rpray.problem.arrays import Flags, Floats, Ints
+from rpray.problem.data import ProblemData
+from rpray.problem.errors import InputError
+from rpray.problem.large.limits import available_memory
+from rpray.problem.markets.attraction import decay_costs
+from rpray.problem.nearby import pairs_within, sample_of_clients
+
+RATE, POWER = range(2)  # the first entries of a model's parameters
+_PAIRS_AT_ONCE = 2**16  # few enough to stay in cache
+_BYTES_A_PAIR = 90
+_NUM_SAMPLED = 100  # clients, to estimate the number of pairs
+
+
+class ChoiceSets(NamedTuple):
+    """The stores within each client's reach, as compressed rows. Clients that reach none are left out."""
+
+    clients: Ints  # the instance's numbers for them
+    starts: Ints  # (clients + 1,)
+    sites: Ints  # (pairs,), rising for each client
+    distances: Floats
+    log_sizes: Floats
+
+    @classmethod
+    def of(cls, instance: ProblemData, stores: Ints, is_wanted: Flags) -> "ChoiceSets":
+        sample = instance.trips.to_clients(sample_of_clients(instance.distances, _NUM_SAMPLED))
+        num_pairs = np.isfinite(sample[:, stores]).sum(axis=1).mean() * is_wanted.sum()
+        if _BYTES_A_PAIR * num_pairs > available_memory():
+            raise InputError(
+                f"about {num_pairs:,.0f} pairs of a store and a client are too many for this machine's memory. Give a "
+                "--max-distance that leaves fewer."
+            )
+        pairs = pairs_within(instance.trips, stores, np.where(is_wanted, np.inf, -1.0))
+        clients, sites = np.flatnonzero(np.diff(pairs.starts)), pairs.sites.astype(np.int64)
+        sizes = np.ones(instance.num_sites) if instance.attractiveness is None else instance.attractiveness
+        return cls(clients, np.append(pairs.starts[clients], len(sites)), sites, pairs.values, np.log(sizes)[sites])
+
+    def features(self, offset: float | None) -> Floats:
+        """(2, pairs). Only a power decay has an offset."""
+        return np.array([-decay_costs(self.distances, offset), self.log_sizes])
+
+    def sums(self, values: Floats) -> Floats:
+        """For each client, along the last axis."""
+        return np.add.reduceat(values, self.starts[:-1], axis=-1)
+
+    def for_pairs(self, of_clients: Floats) -> Floats:
+        return np.repeat(of_clients, np.diff(self.starts), axis=-1)
+
+    def varies(self, values: Floats) -> bool:
+        """Whether any client has a choice between two values that differ by more than rounding."""
+        highest, lowest = (join.reduceat(values, self.starts[:-1]) for join in (np.maximum, np.minimum))
+        return bool((highest - lowest > 1e-9 * np.abs(highest)).any())
+
+    def parts(self) -> Iterator[tuple[slice, "ChoiceSets"]]:
+        """Consecutive clients, with where their pairs stand in the whole."""
+        firsts = np.unique(
+            np.searchsorted(self.starts, np.arange(0, len(self.sites), _PAIRS_AT_ONCE), side="right") - 1
+        )
+        for first, end in zip(firsts, [*firsts[1:], len(self.clients)], strict=True):
+            pairs = slice(self.starts[first], self.starts[end])
+            starts = self.starts[first : end + 1] - pairs.start
+            yield (
+                pairs,
+                ChoiceSets(
+                    self.clients[first:end], starts, self.sites[pairs], self.distances[pairs], self.log_sizes[pairs]
+                ),
+            )
+
+    def shares(self, utilities: Floats, log_outside: float = -np.inf) -> tuple[Floats, Floats]:
+        """Each pair's share of its client, and the logarithm of each divisor. Utilities are log attractions."""
+        greatest = np.maximum(np.maximum.reduceat(utilities, self.starts[:-1]), log_outside)
+        attractions = np.exp(utilities - self.for_pairs(greatest))
+        divisors = self.sums(attractions) + np.exp(log_outside - greatest)
+        return attractions / self.for_pairs(divisors), greatest + np.log(divisors)
+
+
+class UnsettledError(InputError):
+    """The observations fit a whole range of parameters equally well."""
+
+
+class Model(Protocol):
+    """Under one form of the decay. Its units, which are clients or stores, can be left out of a fit."""
+
+    num_units: int
+    observed: Floats
+    degrees_of_freedom: float  # of a confidence interval, with all parameters free
+    null_deviances: Floats  # of each unit, where the model explains nothing
+
+    def start(self, rate: float | None, power: float) -> Floats:
+        """Parameters to begin with. Without a rate, it chooses one."""
+
+    def fit(self, start: Floats, is_free: Flags, is_used: Flags) -> Floats:
+        """The parameters that suit the used units best. `is_free` is for the rate and the power."""
+
+    def standard_errors(self, parameters: Floats, is_free: Flags) -> Floats:
+        """Of the rate and the power, at the best fit to all units. Raises UnsettledError if that is not unique."""
+
+    def deviances(self, parameters: Floats) -> Floats:
+        """How badly each unit is fitted."""
+
+    def predicted(self, parameters: Floats) -> Floats: ...
+
+    def log_likelihood(self, parameters: Floats) -> float | None: ...

@@ -1,0 +1,133 @@
+"""A calibration, as Python users get it and in words."""
+
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from rpray.options import flag_of
+from rpray.problem.arrays import Floats
+from rpray.results.text import aligned
+
+_CLOSE_CALL = 2.0  # a difference in log-likelihood that chance often makes
+
+
+@dataclass(frozen=True)
+class Fit:
+    """Under one form of the decay."""
+
+    decay: str | None
+    decay_standard_error: float | None
+    decay_interval: tuple[float, float] | None
+    attractiveness_power: float | None
+    attractiveness_power_standard_error: float | None
+    attractiveness_power_interval: tuple[float, float] | None
+    log_likelihood: float | None
+    explained: float | None
+    explained_left_out: float | None
+
+
+@dataclass(frozen=True, repr=False)
+class Calibration(Fit):
+    """Huff's model, fitted to visits or to sales. Printing it gives a summary in words.
+
+    Attributes
+    ----------
+    decay, attractiveness_power
+        The estimates, with the decay spelt as `solve` takes it. None for one that the data cannot settle.
+    decay_standard_error, attractiveness_power_standard_error, decay_interval, attractiveness_power_interval
+        Their standard errors, and their 95% confidence intervals.
+    log_likelihood
+        Of the visits. None for sales.
+    explained, explained_left_out
+        1 for a perfect fit, and 0 for one that is no better than equal shares, or for sales than their mean. In the
+        second, each client, or for sales each store, is judged by a fit that did not see it.
+    options
+        The market's options for `solve`, as in `rpray.solve(..., **calibration.options)`.
+    source
+        "visits" or "sales".
+    warnings
+        What could not be settled and why, and what else limits the estimates.
+    """
+
+    options: dict[str, Any]
+    source: str
+    warnings: list[str]
+    _sample: str
+    _fits: list[Fit]
+    _default: Fit
+    _observed: Floats = field(compare=False)
+    _predicted: Floats = field(compare=False)
+    _predicted_by_default: Floats = field(compare=False)
+
+    def __repr__(self) -> str:
+        return f"<Calibration from {self.source}: {self.flags}>"
+
+    def __str__(self) -> str:
+        return self.summary()
+
+    @property
+    def flags(self) -> str:
+        """The options, as the command line takes them."""
+        return " ".join(f"{flag_of(name)} {str(value).removesuffix('.0')}" for name, value in self.options.items())
+
+    def to_dict(self) -> dict[str, Any]:
+        """The attributes as values that JSON can hold, with `fits` for each form and `default` for no calibration."""
+        public = {entry.name: getattr(self, entry.name) for entry in fields(self) if not entry.name.startswith("_")}
+        return public | {
+            "flags": self.flags,
+            "fits": [dict(vars(fit)) for fit in self._fits],
+            "default": dict(vars(self._default)),
+        }
+
+    def summary(self) -> str:
+        """The estimates, how well each form fits beside the default, and the flags to use."""
+        estimates = [
+            ["", "estimate", "standard error", "95% interval"],
+            ["decay", *_estimate_cells(self.decay, self.decay_standard_error, self.decay_interval)],
+            [
+                "power of attractiveness",
+                *_estimate_cells(
+                    self.attractiveness_power,
+                    self.attractiveness_power_standard_error,
+                    self.attractiveness_power_interval,
+                ),
+            ],
+        ]
+        if self.attractiveness_power is None and "attractiveness_power" in self.options:
+            estimates[-1][1] = "as given"
+        units = "clients" if self.source == "visits" else "stores"
+        fits = [["", "explained", f"of {units} left out", "log-likelihood"]]
+        fits += [[fit.decay or "no decay", *_quality_cells(fit)] for fit in self._fits]
+        fits.append([f"the default, {self._default.decay}", *_quality_cells(self._default)])
+        paragraphs = [
+            [f"Huff's model, fitted to {self._sample}:", *aligned(estimates)],
+            [
+                "How well it fits:",
+                *aligned([row if self.source == "visits" else row[:-1] for row in fits]),
+                *self._verdict(),
+            ],
+            [f"Use: {self.flags}"],
+        ]
+        return "\n\n".join("\n".join(line.rstrip() for line in lines) for lines in paragraphs)
+
+    def _verdict(self) -> list[str]:
+        if self.source == "sales":
+            return ["Sales say less than visits do, since many patterns of trips add up to the same totals."]
+        likelihoods = [fit.log_likelihood or 0 for fit in self._fits if fit.decay]
+        if len(likelihoods) > 1 and max(likelihoods) - min(likelihoods) < _CLOSE_CALL:
+            return ["The visits hardly tell the two forms apart, so prefer sites that do well under both."]
+        return []
+
+
+def _estimate_cells(value: str | float | None, error: float | None, interval: tuple[float, float] | None) -> list[str]:
+    if value is None or error is None or interval is None:
+        return ["not settled", "", ""]
+    return [
+        value if isinstance(value, str) else f"{value:.6g}",
+        f"{error:.3g}",
+        f"{interval[0]:.3g} to {interval[1]:.3g}",
+    ]
+
+
+def _quality_cells(fit: Fit) -> list[str]:
+    shares = ["" if share is None else f"{share:.1%}" for share in (fit.explained, fit.explained_left_out)]
+    return [*shares, "" if fit.log_likelihood is None else f"{fit.log_likelihood:,.3f}"]

@@ -1,0 +1,191 @@
+"""What a model is calibrated on: each client's visits to the stores, or the stores' sales."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from rpray.problem.arrays import Floats, Ints, first_true
+from rpray.problem.data import ProblemData
+from rpray.problem.errors import InputError, suggest
+from rpray.problem.markets.warnings import stray_warnings
+from rpray.readers.cells.headings import ENDPOINT_WORDS, is_total, plain
+from rpray.readers.cells.table import Table
+from rpray.readers.layouts.attributes import read_filled
+from rpray.readers.layouts.coordinates import find_axes
+from rpray.readers.layouts.pairs import one_row_each
+from rpray.readers.options import SITE_TABLES, InputOptions
+from rpray.readers.parsed import Remarks
+from rpray.readers.reading import Reading, read_market
+from rpray.readers.side_tables.joining import Places, join
+from rpray.readers.side_tables.tables import Given, open_table
+
+_NUM_SUGGESTED = 10_000  # ids among which a near miss is looked for
+
+
+class Visits(NamedTuple):
+    """An entry for each row that has any. A pair may come more than once."""
+
+    sites: Ints
+    clients: Ints
+    counts: Floats
+
+
+class Observations(NamedTuple):
+    instance: ProblemData
+    stores: Ints  # the sites that clients choose among: the open ones, or all if none is said to be open
+    visits: Visits | None
+    sales: Floats | None  # (sites,), with NaN where they are not known
+    remarks: Remarks
+
+
+def read_observations(source: Path | Table, options: InputOptions, given: Given) -> Observations:
+    roles = {key.rpartition(".")[2] for key in options.columns} & {"visits", "sales"}
+    if len(roles) != 1:
+        raise InputError(
+            "name what to calibrate on: either the count of each client's visits to a store, with --column "
+            "visits=NAME, or each store's sales, with --column sales=NAME."
+        )
+    observations = (_read_visits if "visits" in roles else _read_sales)(source, options, given)
+    observations.remarks.warnings.extend(stray_warnings(observations.instance))
+    return observations
+
+
+def _stores_of(instance: ProblemData) -> Ints:
+    return np.flatnonzero(instance.vacant if instance.vacant.all() else ~instance.vacant)
+
+
+def _read_sales(source: Path | Table, options: InputOptions, given: Given) -> Observations:
+    instance, parsed, remarks = read_market(source, options, None, given, needs_plots=False)
+    sales, stores = parsed.stores.sales, _stores_of(instance)
+    assert sales is not None
+    is_plot = ~np.isin(np.arange(instance.num_sites), stores)
+    if (site := first_true(is_plot & (sales > 0))) is not None:
+        raise InputError(f"site {instance.site_ids[site]!r} has sales, but is no open store. Say whose it is.")
+    if (site := first_true(~is_plot & (sales == 0))) is not None:
+        raise InputError(
+            f"store {instance.site_ids[site]!r} has sales of 0. Leave them blank if they are not known, or remove the "
+            "store if it is closed."
+        )
+    return Observations(instance, stores, None, np.where(is_plot, np.nan, sales), remarks)
+
+
+def _read_visits(source: Path | Table, options: InputOptions, given: Given) -> Observations:
+    heard = Remarks()
+    table = (source if isinstance(source, Table) else open_table(source, options, heard)).with_header()
+    site_column, client_column = _find_ends(table, options)
+    counts = read_filled(table, "visits", table.require("visits", options.columns), options, heard)
+    if np.isnan(counts).any():
+        heard.notes.append(f"{np.isnan(counts).sum():,} blank counts were taken as no visits.")
+    if not (counts > 0).any():
+        raise InputError(f"{table.path}: no row has any visits.")
+    if table.find("distance", options.columns) is None:
+        reading = _with_coordinates(table, client_column, options, given)
+    else:
+        reading = _with_own_distances(table, options, given, has_zeros=not (counts > 0).all())
+    instance, parsed, remarks = reading
+    remarks.notes[1:1], remarks.warnings[:0] = heard.notes, heard.warnings
+    visited = table.only(counts > 0)
+    visits = Visits(
+        sites=_find(visited, site_column, Places(table.path, "store", parsed.sites, parsed.site_source), remarks),
+        clients=_find(
+            visited, client_column, Places(table.path, "client", parsed.clients, parsed.client_source), remarks
+        ),
+        counts=counts[counts > 0],
+    )
+    stores = _stores_of(instance)
+    if (row := first_true(~np.isin(visits.sites, stores))) is not None:
+        raise visited.error(
+            row, f"site {instance.site_ids[visits.sites[row]]!r} has visits, but is no open store. Say whose it is."
+        )
+    return Observations(instance, stores, visits, None, remarks)
+
+
+def _find_ends(table: Table, options: InputOptions) -> tuple[int, int]:
+    """The columns of the store and of the client. A travel table starts at the sites, but a visit starts at home."""
+    site_column, client_column = (table.require(role, options.columns) for role in ("site", "client"))
+    start, end = table.header[site_column], table.header[client_column]
+    is_a_start = plain(start) in ENDPOINT_WORDS or plain(start).startswith("origin")
+    if is_a_start and options.transpose is None and "site" not in options.columns:
+        raise InputError(
+            f"{table.path}: if visits go from the client in {start!r} to the store in {end!r}, give --transpose. "
+            "Otherwise give --no-transpose."
+        )
+    return (client_column, site_column) if options.transpose else (site_column, client_column)
+
+
+def _with_own_distances(table: Table, options: InputOptions, given: Given, has_zeros: bool) -> Reading:
+    columns = {key: name for key, name in options.columns.items() if key != "visits"}
+    has_weights = bool(options.weights or given.get("weights") or "weight" in columns)
+    changes = {"format": "pairs", "directed": True, "missing": "unreachable", "unit_weights": not has_weights}
+    reading = read_market(
+        table, options.model_copy(update={"columns": columns, **changes}), None, given, needs_plots=False
+    )
+    if (
+        options.missing == "refuse"
+        and reading.instance.market.max_distance is None
+        and reading.instance.distances.has_gaps()
+    ):
+        cause = "" if has_zeros else " It lists only pairs with visits, so the decay will come out too flat."
+        reading.remarks.warnings.append(
+            f"{table.path.name}: some pairs have no distance, so those stores count as out of the client's reach, and "
+            f"not as passed over.{cause} Add such pairs with their distance and 0 visits, or calibrate from "
+            "coordinates. If they are out of reach, confirm with --missing unreachable."
+        )
+    return reading
+
+
+def _with_coordinates(table: Table, client_column: int, options: InputOptions, given: Given) -> Reading:
+    """The clients' own table takes the place of the first. Without one, it is made from the visits' rows."""
+    columns = {
+        key.removeprefix("weights."): name
+        for key, name in sorted(options.columns.items(), key=lambda column: "." in column[0])
+        if key.rpartition(".")[2] not in ("site", "client", "visits", "weight")
+    }
+    clients = next(iter(given.get("weights", ())), options.weights)
+    if clients is None and (axes := find_axes(table, options.columns)):
+        each = one_row_each(table, table.labels(client_column, "client")[1], "client", client_column, axes.columns)
+        clients = _only_columns(each, client_column, list(axes.columns.values()))
+    if clients is None or not any(given.get(option) or getattr(options, option) for option in SITE_TABLES):
+        raise InputError(
+            f"{table.path}: there are no distances. Name their column with --column distance=NAME. Or give "
+            "coordinates: the stores' with --sites or --stores, and the clients' with --weights or in this table."
+        )
+    changes = {"columns": columns, "weights": None, "unit_weights": True, "transpose": None, "format": "points"}
+    return read_market(clients, options.model_copy(update=changes), None, {**given, "weights": []}, needs_plots=False)
+
+
+def _only_columns(table: Table, id_column: int, others: list[int]) -> Table:
+    """The first is headed id."""
+    columns = [id_column, *others]
+    return replace(
+        table,
+        cells=[table.cells[column] for column in columns],
+        header=["id", *(table.header[column] for column in others)],
+        exact={new: table.exact[old] for new, old in enumerate(columns) if old in table.exact},
+        geometry=columns.index(table.geometry) if table.geometry in columns else None,
+    )
+
+
+def _find(table: Table, column: int, places: Places, remarks: Remarks) -> Ints:
+    """Each row's position among the places."""
+    _, labels = table.labels(column, places.noun)
+    distinct = _only_columns(one_row_each(table, labels, places.noun, column, {}), column, [])
+    rows = join(replace(distinct, header=[table.header[column]]), places, [], {})
+    if (row := first_true(rows.is_extra)) is not None:
+        advice = suggest(rows.id_in(row), rows.partner.cells[:_NUM_SUGGESTED].to_pylist())
+        if is_total(rows.id_in(row)):
+            advice = "Remove the row of sums."
+        raise distinct.error(
+            row,
+            f"the {places.noun} {rows.id_in(row)!r} has visits, but is in no table of {places.noun}s. That holds for "
+            f"{rows.is_extra.sum():,} of the {len(distinct):,} {places.noun}s. {advice}",
+        )
+    if rows.is_by_ids and places.are_row_numbers and places.source.is_point_table:
+        remarks.warnings.append(
+            f"the table of {places.noun}s has no column with the ids of {table.path.name}, so they were taken as its "
+            "row "
+            "numbers, from 1. That is right only if its rows have not been sorted or removed."
+        )
+    return rows.places[labels]
