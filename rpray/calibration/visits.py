@@ -122,13 +122,14 @@ class VisitsModel:
         own, best = parameters * self.spreads * is_free, self._terms(parameters).log_likelihoods.sum()
         length, flattest = max(float(np.linalg.norm(own)), 1), np.zeros(2)
         flattest[is_free] = directions[:, 0]
+        along_rate, along_power = np.diag(is_free * 1.0)
         for direction, cause in (
-            ([1, 0], _ALL_GO_TO_THE_NEAREST),
-            ([0, 1], _SIZE_DECIDES),
-            ([0, -1], _SIZE_DECIDES),
+            (along_rate, _ALL_GO_TO_THE_NEAREST),
+            (along_power, _SIZE_DECIDES),
+            (-along_power, _SIZE_DECIDES),
             *((direction, _BOTH_DECIDE) for direction in (flattest, -flattest, own / length)),
         ):
-            step = 10 * length * (direction * is_free)
+            step = 10 * length * direction
             farther = self._terms(parameters + step / self.spreads).log_likelihoods.sum()
             if np.linalg.norm(step) > length and farther > best - _NO_FALL:
                 raise UnsettledError(f"the visits cannot settle {cause}")
