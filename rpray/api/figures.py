@@ -10,7 +10,7 @@ from rpray.problem.errors import InputError
 from rpray.reports.figures import plots
 from rpray.reports.figures.calibration import draw_calibration
 from rpray.reports.figures.market import draw_market
-from rpray.reports.figures.scene import Scene
+from rpray.reports.figures.scene import ColourBy, Scene
 from rpray.reports.report import Report
 from rpray.results.places import places_of
 from rpray.results.result import Result
@@ -28,6 +28,7 @@ def plot_market(
     r: int | None = None,
     algorithm: str | None = None,
     seed: int | None = None,
+    colour_by: ColourBy = "share",
     ax: Axes | None = None,
 ) -> Axes:
     """Draw a map of both sides' sites, and of who wins each client.
@@ -38,6 +39,8 @@ def plot_market(
         A Result; or a results folder, of which the best run on the first problem that matches is shown.
     instance, p, r, algorithm, seed
         Choose among the folder's runs, by the names that the report shows. By default all match.
+    colour_by
+        "share" shades clients by the leader's share after the reply, and "change" by how that differs from today's.
     ax
         Draw on these axes. By default on a new figure, which opens no window.
 
@@ -54,7 +57,7 @@ def plot_market(
     --------
     >>> rpray.plot_market("results/euclid15").figure.savefig("figure.pdf")  # doctest: +SKIP
     """
-    return draw_market(_scene_of(results, plots.Choice(instance, p, r, algorithm, seed)), _checked_axes(ax))
+    return draw_market(_scene_of(results, plots.Choice(instance, p, r, algorithm, seed)), _checked_axes(ax), colour_by)
 
 
 def interactive_map(
@@ -65,8 +68,9 @@ def interactive_map(
     r: int | None = None,
     algorithm: str | None = None,
     seed: int | None = None,
+    colour_by: ColourBy = "share",
 ) -> "folium.Map":
-    """Make a street map of both sides' stores, with each one's clients and captured demand, and names on hover.
+    """Make a street map of all stores, with each one's clients, and its captured demand before and after.
 
     Parameters
     ----------
@@ -74,6 +78,8 @@ def interactive_map(
         A Result; or a results folder, of which the best run on the first problem that matches is shown.
     instance, p, r, algorithm, seed
         Choose among the folder's runs, by the names that the report shows. By default all match.
+    colour_by
+        "share" shades clients by the leader's share after the reply, and "change" by how that differs from today's.
 
     Returns
     -------
@@ -91,7 +97,7 @@ def interactive_map(
     """
     from rpray.reports.figures.street_map import street_map
 
-    return street_map(_scene_of(results, plots.Choice(instance, p, r, algorithm, seed)))
+    return street_map(_scene_of(results, plots.Choice(instance, p, r, algorithm, seed)), colour_by)
 
 
 def plot_calibration(calibration: Calibration, *, ax: Axes | None = None) -> Axes:

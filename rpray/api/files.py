@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from rpray.problem.instance import Instance
+    from rpray.reports.figures.scene import ColourBy
     from rpray.results.result import Result
 
 
@@ -23,6 +24,7 @@ class Outputs(NamedTuple):
     assignments: Path | None
     store_report: Path | None
     plot: Path | None
+    colour_by: "ColourBy"
 
 
 def check_outputs(instance: "Instance", outputs: Outputs, inputs: Iterable[Path]) -> None:
@@ -77,11 +79,11 @@ def write_outputs(result: "Result", outputs: Outputs) -> None:
     if outputs.plot and _is_page(outputs.plot):
         from rpray.api.figures import interactive_map
 
-        _save_page(interactive_map(result), outputs.plot)
+        _save_page(interactive_map(result, colour_by=outputs.colour_by), outputs.plot)
     elif outputs.plot:
         from rpray.api.figures import plot_market
 
-        write_figure(plot_market(result), outputs.plot)
+        write_figure(plot_market(result, colour_by=outputs.colour_by), outputs.plot)
 
 
 def _is_page(path: Path) -> bool:
@@ -94,7 +96,7 @@ def _save_page(page: "folium.Map", path: Path) -> None:
     save_file(path, page.get_root().render().encode())
 
 
-def write_plot(results: str, kind: str, path: Path, choice: dict[str, Any]) -> str | None:
+def write_plot(results: str, kind: str, path: Path, choice: dict[str, Any], colour_by: "ColourBy") -> str | None:
     """Returns a note for the user if the figure shows only one of several problems that match."""
     from rpray.reports.figures import plots
     from rpray.reports.figures.style import figure_format, save_figure
@@ -109,10 +111,11 @@ def write_plot(results: str, kind: str, path: Path, choice: dict[str, Any]) -> s
     if is_street_map:
         from rpray.reports.figures.street_map import street_map
 
-        _save_page(street_map(plots.best_scene(summed, chosen)), path)
+        _save_page(street_map(plots.best_scene(summed, chosen), colour_by), path)
+    elif kind == "map":
+        save_figure(plots.market(summed, chosen, colour_by), path)
     else:
         draw = {
-            "map": plots.market,
             "convergence": plots.convergence,
             "time-to-target": plots.time_to_target,
             "shares": plots.shares,

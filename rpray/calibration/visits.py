@@ -114,7 +114,7 @@ class VisitsModel:
         curvatures, directions = np.linalg.eigh(information / np.outer(spreads, spreads) / self.totals.sum())
         if curvatures[0] > _NEARLY_FLAT:
             return
-        if is_free.all() and abs(np.corrcoef(self.features).item(0, 1)) > 1 - 1e-9:
+        if is_free.all() and np.abs(np.corrcoef(self.features)).min() > 1 - 1e-9:
             raise UnsettledError(
                 "the visits cannot tell the decay from the power of attractiveness, since size and distance go hand in "
                 "hand for every client. Add clients from other places, or fix one with --attractiveness-power 1."

@@ -4,7 +4,7 @@ import functools
 import inspect
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -31,6 +31,10 @@ Assignments = Annotated[
 StoreReport = Annotated[
     Path | None,
     typer.Option(metavar="FILE", help="Write what each store captures, before and after: .csv, .xlsx or .parquet."),
+]
+ColourBy = Annotated[
+    Literal["share", "change"],
+    typer.Option(help="Colour a map's clients by the leader's share, or by its change from today."),
 ]
 Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the map: .png, .svg, .pdf, or .html on streets.")]
 

@@ -13,6 +13,7 @@ from rpray.cli.options import (
     AntsPerTask,
     AsJson,
     Assignments,
+    ColourBy,
     File,
     FollowerSites,
     Plot,
@@ -53,6 +54,7 @@ def solve(
     assignments: Assignments = None,
     store_report: StoreReport = None,
     plot: Plot = None,
+    colour_by: ColourBy = "share",
 ) -> None:
     """Find where the leader should open p sites. Runs in this process, unless told to use Ray."""
     from rpray.api import flags
@@ -69,7 +71,7 @@ def solve(
         "address": address,
     }
     flags.check_solve(p, r, **arguments)
-    outputs = files.Outputs(assignments, store_report, plot)
+    outputs = files.Outputs(assignments, store_report, plot, colour_by)
     result = rpray.solve(_read(file, inputs, outputs), p, r, progress=True, **arguments)
     _print(result, as_json)
     if r and not as_json:
@@ -92,13 +94,14 @@ def evaluate(
     assignments: Assignments = None,
     store_report: StoreReport = None,
     plot: Plot = None,
+    colour_by: ColourBy = "share",
 ) -> None:
     """Find the follower's best reply to a placement of your own."""
     from rpray.api import flags
 
     arguments: dict[str, Any] = {"time_limit": time_limit, "workers": workers, "address": address}
     flags.check_evaluate(r, **arguments)
-    outputs = files.Outputs(assignments, store_report, plot)
+    outputs = files.Outputs(assignments, store_report, plot, colour_by)
     result = rpray.evaluate(_read(file, inputs, outputs), flags.site_ids(leader), r, progress=True, **arguments)
     _print(result, as_json)
     files.write_outputs(result, outputs)

@@ -8,7 +8,7 @@ import typer
 
 import rpray
 from rpray.api import files
-from rpray.cli.options import Results
+from rpray.cli.options import ColourBy, Results
 
 
 def report(
@@ -49,10 +49,11 @@ def plot(
     r: Annotated[int | None, typer.Option("-r")] = None,
     algorithm: Annotated[str | None, typer.Option(metavar="NAME", help="As the report names it.")] = None,
     seed: Annotated[int | None, typer.Option(help="The run on the map; else the best.")] = None,
+    colour_by: ColourBy = "share",
 ) -> None:
     """Draw a market map, convergence over seeds, time-to-target curves, or the leader's share against p."""
     output = output or Path(f"{kind}.png")
     choice = {"instance": instance, "p": p, "r": r, "algorithm": algorithm, "seed": seed}
-    if note := files.write_plot(results, kind, output, choice):
+    if note := files.write_plot(results, kind, output, choice, colour_by):
         print(note, file=sys.stderr)
     print(f"Wrote {output}")

@@ -48,6 +48,8 @@ def market_in_words(row: Row) -> list[str]:
             settings.append(
                 value if name == "choice" else f"{word} {value if isinstance(value, str) else amount(value)}"
             )
+    if row["attractiveness_power"] != 1 and "attractiveness" in switches:  # which goes without saying then
+        switches.remove("attractiveness")
     return settings + switches
 
 

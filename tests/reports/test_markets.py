@@ -96,3 +96,18 @@ def test_the_page_has_the_sweep_and_hits_allow_for_the_tolerance(tmp_path):
     text = api.report(write_store(tmp_path, runs, references=references), html=tmp_path / "page.html")
     assert text.count(" 1/1 ") == 2
     assert "against p, with a line for each r" in (tmp_path / "page.html").read_text()
+
+
+def test_a_map_can_show_the_change_from_today_if_that_was_stored(tmp_path):
+    instance = read_instance(ROOT / "examples/towns.csv", **STORES)
+    today, after = (api.evaluate(instance, sites, r) for sites, r in (([], 0), (["Ivyby Retail Park"], 2)))
+    changes = np.subtract(*(result.assignments()["leader_share"] for result in (after, today)))
+    dots = api.plot_market(write_store(tmp_path, [(instance, after._rows)]), colour_by="change").collections[0]
+    for point, change in zip(instance.positions.clients, changes, strict=True):
+        red, _, blue, _ = dots.get_facecolors()[(dots.get_offsets() == point).all(axis=1)][0]
+        assert (blue > red) == (change > 0) or abs(change) < 0.2
+    assert changes.min() < -0.2 < 0.2 < changes.max()
+    with pytest.raises(api.InputError, match="Did you mean 'change'"):
+        api.plot_market(after, colour_by="changes")
+    with pytest.raises(api.InputError, match="stored by version 0.2.0, without today's shares"):
+        api.plot_market(ROOT / "tests/results/format2", instance="options", colour_by="change")

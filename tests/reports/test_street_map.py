@@ -5,6 +5,7 @@ import shutil
 from pathlib import Path
 from urllib.parse import urlsplit
 
+import numpy as np
 import pytest
 
 import rpray as api
@@ -73,7 +74,7 @@ def test_the_map_shows_what_the_summary_says(rpray):
         assert (shown["Hazelcombe"], shown["Dunby (already open)"]) == ("197,780 (20.8%)", "129,860 (13.7%)")
         credit = page.locator(".leaflet-control-attribution").inner_text()
         assert all(words in credit for words in ("Powered by Esri", "HERE", "Garmin", "USGS", "OpenStreetMap"))
-        assert "The leader keeps 465,630 (48.9%)" in page.locator(".rpray-panel").inner_text()
+        assert "The leader keeps 465,630 (48.9%)" in page.locator(".rpray-panel").first.inner_text()
         result = api.evaluate(rpray.folder / "towns.csv", placement.split(","), 3, follower_open="Dunby")
         ashton = result.assignments().to_pylist()[0]
         assert hover(page, 51.8563, -1.4369) == [
@@ -106,7 +107,7 @@ def test_a_stored_run_on_roads_keeps_its_catchments(rpray):
     with opened(rpray.folder / "map.html") as (page, _):
         # Bad Ems lies beside Ash, but its road leads to Cole.
         assert captured(page) == {"Cole": "60 (40.0%)", "Ash": "10 (6.7%)", "Dean": "80 (53.3%)"}
-        assert hover(page, 50.4, 8.9) == ["Cole", "leader's site", "serves 60 (40.0%) from 2 clients"]
+        assert hover(page, 50.4, 8.9) == ["Cole", "leader's new site", "serves 60 (40.0%) from 2 clients"]
 
 
 def test_places_off_the_globe_are_refused_before_the_search(rpray):
@@ -125,4 +126,59 @@ def test_split_clients_show_their_shares_and_stores_their_captured(tmp_path):
     with opened(tmp_path / "map.html") as (page, _):
         assert captured(page) == {"West": "750 (75.0%)", "East": "250 (25.0%)"}
         assert hover(page, 50, 10)[2:] == ["leader 75%, follower 25%", "strongest store: West (leader)"]
-        assert "Market: huff, decay power:2" in page.locator(".rpray-panel").inner_text()
+        assert "Market: huff, decay power:2" in page.locator(".rpray-panel").first.inner_text()
+
+
+def click(page, latitude, longitude):
+    """The words of the pop-up there."""
+    page.mouse.click(**page.evaluate(f"{THE_MAP}.latLngToContainerPoint([{latitude}, {longitude}])"))
+    return page.locator(".leaflet-popup-content").last.inner_text().split()
+
+
+def colour_at(page, latitude, longitude):
+    """Red, green and blue."""
+    script = f"""() => {{
+        const point = {THE_MAP}.latLngToContainerPoint([{latitude}, {longitude}]);
+        return [...document.querySelector(".rpray-canvas").getContext("2d").getImageData(point.x, point.y, 1, 1).data];
+    }}"""
+    return page.evaluate(script)[:3]
+
+
+@pytest.mark.slow
+def test_the_legend_the_pop_ups_and_the_change_from_today(tmp_path):
+    """The leader wins the first town from another chain, keeps the second, and loses the third to the reply."""
+    towns, sites = [(8, 50), (8.2, 50), (8.4, 50)], [(8, 50.03), (8.25, 50.03), (8.4, 50.03), (7.95, 50.05)]
+    options = {
+        "site_ids": ["New", "Old", "Reply", "Third"],
+        "sides": ["leader", "leader-open", "follower", "other-open"],
+    }
+    result = api.evaluate(from_points(towns, [10, 20, 40], sites=sites, geographic=True, **options), "New", 1)
+    api.interactive_map(result).save(tmp_path / "map.html")
+    with opened(tmp_path / "map.html") as (page, _):
+        legend = page.locator(".rpray-legend")
+        kinds = ["leader's new site", "leader's site, already open", "follower's new site", "another chain's store"]
+        assert legend.locator(".rpray-key").all_inner_texts()[:4] == kinds
+        assert len({key.inner_html() for key in legend.locator(".rpray-key svg").all()[:4]}) == 4
+        assert " ".join(click(page, 50.03, 8.25)).endswith("today 60 after opening 60 after the reply 20")
+        assert colour_at(page, 50, 8) == colour_at(page, 50, 8.2)
+        legend.get_by_text("its change from today").click()
+        won, kept, lost = (colour_at(page, latitude, longitude) for longitude, latitude in towns)
+        assert won[2] > won[0] and lost[0] > lost[2] and min(kept) > 200 and "+100%" in legend.inner_text()
+
+
+@pytest.mark.slow
+def test_a_country_has_markers_for_its_new_stores_only_and_the_others_still_answer(tmp_path):
+    random = np.random.default_rng(1)
+    clients, sites = (random.random((count, 2)) * (20, 10) + (0, 40) for count in (73_000, 5020))
+    sides = ["both"] * 20 + ["leader-open", "follower-open"] * 2500
+    result = api.evaluate(
+        from_points(clients, sites=sites, geographic=True, sides=sides, max_distance=30), range(1, 6), 5
+    )
+    api.interactive_map(result, colour_by="change").save(tmp_path / "map.html")
+    store = result.stores().to_pylist()[5]
+    with opened(tmp_path / "map.html") as (page, _):
+        assert page.locator(".rpray-store").count() == 10 and page.locator("*").count() < 500
+        longitude, latitude = sites[int(store["site"]) - 1]
+        page.evaluate(f"void {THE_MAP}.setView([{latitude}, {longitude}], 12, {{animate: false}})")
+        words = click(page, latitude, longitude)
+        assert (words[0], words[-1]) == (store["site"], f"{store['after_reply']:.0f}")

@@ -1,6 +1,8 @@
 """The market map."""
 
+import itertools
 import math
+import textwrap
 import warnings
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -8,53 +10,50 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize, to_rgba
+from matplotlib.colors import Normalize
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import PercentFormatter
 
 from rpray.problem.arrays import Floats
-from rpray.reports.figures.scene import Scene
-from rpray.reports.figures.style import BLUE, GREY, VERMILION, literal, new_axes, share_colours
+from rpray.reports.figures.scene import ColourBy, Scale, Scene, kind_of_store
+from rpray.reports.figures.style import GREY, LIGHT_GREY, OWNER_COLOURS, literal, new_axes
 from rpray.results.explanation import market_in_words
-from rpray.results.schema import FOLLOWER, LEADER, UNREACHED
+from rpray.results.schema import UNREACHED
 
 
 class _SiteStyle(NamedTuple):
-    colour: str
     marker: str
     area: float
 
 
-_SIDES = {"leader": _SiteStyle(BLUE, "s", 70), "follower": _SiteStyle(VERMILION, "^", 95)}
+_SIDES = {"leader": _SiteStyle("s", 85), "follower": _SiteStyle("^", 115), "other": _SiteStyle("D", 55)}
+_TITLE_WIDTH = 75  # characters
 _INK = 22_000  # square points that all clients together may cover: more shows weights better, and overlaps more
 _MAX_MEAN_AREA = 160  # so that a few clients are not drawn as large discs
 _MAX_AREA = 1500
 _MIN_AREA = 2.5  # still visible
-_MANY_STORES = 100  # that are open already. Beyond this they are small and unnamed, so that the new ones stand out
-_SMALL_STORE = 0.1  # of a marker's area
-_FEW_LABELS, _MANY_LABELS = 40, 300  # among that many stores, and otherwise: more would hide the map
+_MANY_CLIENTS = 3000  # beyond which they are drawn as an image, and without outlines
+_MANY_STORES = 100  # that are open already. Beyond this they are tiny, so that the new ones stand out
+_MAX_DRAWN_OPEN = 1500  # more would hide the clients
+_OPEN_STORE, _TINY_STORE = 0.5, 0.1  # of a new store's area
+_MAX_NAMED_OPEN = 12  # stores. Of more, only the leader's are named, or none
+_FEW_LABELS, _MANY_LABELS = 40, 300  # among many stores, and otherwise: more would hide the map
 
 
-def draw_market(scene: Scene, axes: Axes | None) -> Axes:
-    places, row, space, points = scene.places, scene.row, scene.space, scene.points()
-    is_site = places["is_site"].to_numpy()
+def draw_market(scene: Scene, axes: Axes | None, colour_by: ColourBy = "share") -> Axes:
+    space, points = scene.space, scene.points()
     aspect = _aspect_on_globe(points[:, 1]) if space == "geographic" else 1.0
     if axes is None:
         axes = _axes_to_fit(points, aspect)
-    handles = _draw_clients(axes, points[~is_site], places["weight"].to_numpy()[~is_site], scene)
-    sites = dict(zip(places["id"].filter(is_site).to_pylist(), points[is_site], strict=True))
-    labels = []
-    is_crowded = len(row["leader_open"]) + len(row["follower_open"]) > _MANY_STORES
-    for side, style in _SIDES.items():
-        for ids, already_open in ((row[f"{side}_sites"], False), (row[f"{side}_open"], True)):
-            if ids:
-                is_small = is_crowded and already_open
-                handles.append(_draw_sites(axes, np.array([sites[site] for site in ids]), side, already_open, is_small))
-                labels += [] if is_small else [(literal(site, limit=24), sites[site], style.colour) for site in ids]
+    of_clients = _draw_clients(axes, points[-len(scene.winners) :], scene, colour_by)
+    of_stores, labels = _draw_stores(axes, points[scene.store_sites()], scene)
     _frame(axes, scene, aspect)
+    blanks = [Line2D([], [], linestyle="", label=" ")] * abs(len(of_stores) - len(of_clients))  # so each has a column
     legend = axes.legend(
-        handles=handles,
+        handles=[*of_stores, *blanks, *of_clients]
+        if len(of_stores) < len(of_clients)
+        else [*of_stores, *of_clients, *blanks],
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
         borderaxespad=1 if space == "embedding" else 4,
@@ -63,9 +62,9 @@ def draw_market(scene: Scene, axes: Axes | None) -> Axes:
         fontsize=9,
         title_fontsize=9,
     )
-    if places["weight"].filter(~is_site).unique().to_numpy().size > 1:
+    if np.ptp(scene.weights):
         legend.set_title("A circle's area shows the client's weight.")
-    if 0 < len(labels) <= (_FEW_LABELS if is_crowded else _MANY_LABELS):
+    if labels:
         place_labels(axes, labels)
     return axes
 
@@ -82,20 +81,35 @@ def _axes_to_fit(points: Floats, aspect: float) -> Axes:
     return new_axes(8.5, 8.5 * ratio + 1.2) if ratio < 0.8 else new_axes(7, 7 * ratio + 0.7)
 
 
-def _draw_sites(axes: Axes, points: Floats, side: str, already_open: bool, is_small: bool) -> Any:
-    """Those that were open already are hollow."""
-    style = _SIDES[side]
-    return axes.scatter(
-        points[:, 0],
-        points[:, 1],
-        s=style.area * (_SMALL_STORE if is_small else 1),
-        marker=style.marker,
-        c="white" if already_open else style.colour,
-        edgecolors=style.colour if already_open else "black",
-        linewidths=0.5 if is_small else 2.2 if already_open else 0.9,
-        zorder=2 if is_small else 3,
-        label=f"{side}'s site, already open" if already_open else f"{side}'s site",
-    )
+def _draw_stores(axes: Axes, points: Floats, scene: Scene) -> tuple[list[Any], list[tuple[str, Floats, str]]]:
+    """New ones are large and filled, and open ones small and hollow. Returns the legend's entries, and the labels."""
+    num_open = sum(not store["is_new"] for store in scene.stores)
+    is_crowded = num_open > _MANY_STORES
+    handles: list[Any] = []
+    labels = []
+    for (side, style), is_new in itertools.product(_SIDES.items(), (True, False)):
+        rows = [row for row, store in enumerate(scene.stores) if (store["side"], store["is_new"]) == (side, is_new)]
+        if not rows or (not is_new and num_open > _MAX_DRAWN_OPEN):
+            continue
+        colour, is_tiny = OWNER_COLOURS[side], is_crowded and not is_new
+        look: dict[str, Any] = {
+            "marker": style.marker,
+            "c": colour if is_new else "white",
+            "edgecolors": "black" if is_new else colour,
+        }
+        area, width = (style.area, 0.9) if is_new else (style.area * _OPEN_STORE, 1.7)
+        sizes: dict[str, Any] = (
+            {"s": style.area * _TINY_STORE, "linewidths": 0.4} if is_tiny else {"s": area, "linewidths": width}
+        )
+        halo = [withStroke(linewidth=3, foreground="white")] if is_new else []
+        layer = 2 if not is_new else 3.5 if side == "leader" else 3
+        axes.scatter(points[rows, 0], points[rows, 1], zorder=layer, path_effects=halo, **look, **sizes)
+        handles.append(axes.scatter([], [], s=area, linewidths=width, label=kind_of_store(side, is_new), **look))
+        if is_new or num_open <= _MAX_NAMED_OPEN or (side == "leader" and len(rows) <= _MAX_NAMED_OPEN):
+            labels += [(literal(scene.stores[row]["site"], limit=24), points[row], colour) for row in rows]
+    if num_open > _MAX_DRAWN_OPEN:
+        handles.append(Line2D([], [], linestyle="", label=f"{num_open:,} open stores are not shown"))
+    return handles, labels if len(labels) <= (_FEW_LABELS if is_crowded else _MANY_LABELS) else []
 
 
 def _client_areas(weights: Floats) -> Floats:
@@ -107,46 +121,56 @@ def _client_areas(weights: Floats) -> Floats:
     return np.maximum(weights * scale, _MIN_AREA)
 
 
-def _draw_clients(axes: Axes, points: Floats, weights: Floats, scene: Scene) -> list[Any]:
-    sides = np.frombuffer(scene.winners, np.uint8)
-    areas = _client_areas(weights)
-    of_leader, of_follower, of_nobody = scene.shares()
-    what = "clients" if scene.split is None else "share"
-    groups = {
-        LEADER: (BLUE, f"leader's {what}: {of_leader}"),
-        FOLLOWER: (VERMILION, f"follower's {what}: {of_follower}"),
-        UNREACHED: (GREY, f"out of reach: {of_nobody}"),
-    }
-    order = np.argsort(-areas)
-    colours = share_colours()(scene.leader_shares())
-    colours[sides == UNREACHED] = to_rgba(GREY)
-    is_split = scene.split is not None
-    alpha = 0.85 if is_split else 0.42  # shades must be strong enough to tell apart
+def _draw_clients(axes: Axes, points: Floats, scene: Scene, colour_by: ColourBy) -> list[Any]:
+    """Returns the legend's entries, which say where the weight goes."""
+    colours, order, scale = scene.colouring(colour_by)
+    alpha = 0.42 if scale is None else 0.85  # shades must be strong enough to tell apart
     axes.scatter(
         points[order, 0],
         points[order, 1],
-        s=areas[order],
+        s=_client_areas(scene.weights)[order],
         c=colours[order],
         alpha=alpha,
         edgecolors=GREY,
-        linewidths=0.3 if is_split else 0,
-        rasterized=len(points) > 3000,
+        linewidths=0.3 if scale and len(points) <= _MANY_CLIENTS else 0,
+        rasterized=len(points) > _MANY_CLIENTS,
     )
-    if is_split:
-        _add_share_scale(axes, alpha)
+    if scale:
+        _add_scale(axes, scale, alpha)
+    what = "clients" if scene.split is None else "share"
+    names = {"leader": f"leader's {what}", "follower": f"follower's {what}", "other": f"other chains' {what}"}
+    names |= {"outside": "outside pull", "nobody": "out of reach"}
+    entries = [
+        (f"{names[name]}: {words}", None if scale else OWNER_COLOURS.get(name))
+        for name, words in scene.shares().items()
+    ]
+    if colour_by == "share" and UNREACHED in scene.winners:
+        text = entries.pop()[0] if "nobody" in scene.shares() else "no store within reach"
+        entries.append((text, LIGHT_GREY))
     return [
-        Line2D([], [], linestyle="", marker="o", markersize=9, color=colour, alpha=alpha, markeredgewidth=0, label=text)
-        for side, (colour, text) in groups.items()
-        if side != UNREACHED or (sides == side).any()
+        Line2D(
+            [],
+            [],
+            linestyle="",
+            marker="o" if colour else "",
+            markersize=9,
+            color=colour,
+            alpha=alpha,
+            markeredgewidth=0,
+            label=text,
+        )
+        for text, colour in entries
     ]
 
 
-def _add_share_scale(axes: Axes, alpha: float) -> None:
-    scale = axes.figure.colorbar(
-        ScalarMappable(Normalize(0, 1), share_colours()), ax=axes, shrink=0.6, alpha=alpha, format=PercentFormatter(1)
+def _add_scale(axes: Axes, scale: Scale, alpha: float) -> None:
+    shades = ScalarMappable(Normalize(scale.low, scale.high), scale.colours)
+    extend = "both" if scale.is_open_ended else "neither"
+    bar = axes.figure.colorbar(
+        shades, ax=axes, shrink=0.6, alpha=alpha, extend=extend, format=PercentFormatter(1, decimals=0)
     )
-    scale.set_label("the leader's share of a client", fontsize=9)
-    scale.ax.tick_params(labelsize=8)
+    bar.set_label(scale.title, fontsize=9)
+    bar.ax.tick_params(labelsize=8)
 
 
 def _frame(axes: Axes, scene: Scene, aspect: float) -> None:
@@ -154,7 +178,7 @@ def _frame(axes: Axes, scene: Scene, aspect: float) -> None:
     origin = "given placement" if row["solver"] == "evaluate" else f"{literal(row['algorithm'])}, seed {row['seed']}"
     title = f"{literal(row['instance'], 32)}: p = {row['p']}, r = {row['r']} ({origin}; {scene.proof()})"
     if market := market_in_words(row):
-        title += f"\n{', '.join(market)}"
+        title += "\n" + textwrap.fill(", ".join(market), _TITLE_WIDTH)
     axes.margins(0.06)
     axes.set_aspect(aspect, adjustable="datalim")
     axes.tick_params(labelsize=8, colors="#555555")

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from rpray.problem.errors import InputError, suggest
 from rpray.reports.figures.curves import draw_convergence, draw_shares, draw_time_to_target
 from rpray.reports.figures.market import draw_market
-from rpray.reports.figures.scene import Scene
+from rpray.reports.figures.scene import SCENE_TABLES, ColourBy, Scene
 from rpray.reports.report import Report, best_run
 from rpray.reports.summary import Cell
 
@@ -42,8 +42,8 @@ def _first_problem(cells: list[Cell]) -> list[Cell]:
     return [cell for cell in cells if cell.problem == cells[0].problem]
 
 
-def market(report: Report, choice: Choice, axes: Axes | None = None) -> Axes:
-    return draw_market(best_scene(report, choice), axes)
+def market(report: Report, choice: Choice, colour_by: ColourBy = "share") -> Axes:
+    return draw_market(best_scene(report, choice), None, colour_by)
 
 
 def best_scene(report: Report, choice: Choice) -> Scene:
@@ -55,7 +55,7 @@ def best_scene(report: Report, choice: Choice) -> Scene:
         if not len(runs):
             raise InputError(f"no finished run there has seed {choice.seed}.")
     row, store = best_run(runs), report.store
-    stored = {kind: store.rows_of_run(kind, row["run_id"]) for kind in ("markets", "catchments", "shares")}
+    stored = {kind: store.rows_of_run(kind, row["run_id"]) for kind in SCENE_TABLES}
     for kind in ("markets",) if row["choice"] == "nearest" else ("markets", "shares"):
         if not stored[kind]:
             raise InputError(f"{store.folder.show(kind)} has no entry for run {row['run_id']}, so there is no map.")

@@ -1,33 +1,62 @@
 """One run as maps need it, whether it is at hand or stored."""
 
+import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 import pyarrow as pa
+from matplotlib.colors import Colormap, to_rgba
 
-from rpray.problem.arrays import Floats
+from rpray.problem.allocation import OWNERS
+from rpray.problem.arrays import Floats, Ints
+from rpray.problem.errors import InputError, suggest
+from rpray.reports.figures.style import LIGHT_GREY, OWNER_COLOURS, leader_colours, share_colours
 from rpray.results.explanation import share
-from rpray.results.schema import LEADER, SHARE_BYTES, Rows
+from rpray.results.schema import LEADER, SHARE_BYTES, STAGES, UNREACHED, WINNERS, Rows
+from rpray.results.stores import StoreRows
+
+ColourBy = Literal["share", "change"]
+SCENE_TABLES = ("markets", "catchments", "shares", "today", "stores")
+_NOTABLE_CHANGE = 0.01  # of a client's share
+_SCALED_FRACTION = 0.9  # of the notable changes, which the scale spans. The greatest would make all others pale
+
+
+class Scale(NamedTuple):
+    colours: Colormap
+    low: float
+    high: float
+    title: str
+    is_open_ended: bool = False  # whether some values lie beyond its ends
+
+
+class Colouring(NamedTuple):
+    colours: Floats  # (clients, 4)
+    order: Ints  # in which to draw the clients, so that what matters lies on top
+    scale: Scale | None  # None where each client has its winner's colour
 
 
 class Scene(NamedTuple):
     places: pa.Table  # in the schema PLACES
     row: Mapping[str, Any]  # of runs
+    stores: StoreRows  # formats 1 and 2 have None for their figures
     winners: bytes  # as in MARKETS
     catchments: bytes | None  # as in CATCHMENTS, if the run has them
     split: Mapping[str, Any] | None  # the row of SHARES, if the run splits clients
+    today: bytes | None  # as in TODAY, if the run has that
 
     @classmethod
     def of(cls, places: pa.Table, row: Mapping[str, Any], rows: Rows) -> "Scene":
-        """`rows` are the run's own in the other tables."""
-        catchments, shares = rows.get("catchments"), rows.get("shares")
+        """`rows` are the run's own in the SCENE_TABLES."""
+        catchments, shares, today = (rows.get(kind) for kind in ("catchments", "shares", "today"))
         return cls(
             places=places,
             row=row,
+            stores=rows.get("stores") or _stores_without_figures(row),
             winners=rows["markets"][-1]["winners"],
             catchments=catchments[-1]["sites"] if catchments else None,
             split=shares[-1] if shares else None,
+            today=today[-1]["leader_shares"] if today else None,
         )
 
     def leader_shares(self) -> Floats:
@@ -35,6 +64,56 @@ class Scene(NamedTuple):
         if self.split is None:
             return (np.frombuffer(self.winners, np.uint8) == LEADER).astype(np.float64)
         return np.frombuffer(self.split["leader_shares"], SHARE_BYTES).astype(np.float64)
+
+    def shares_today(self) -> Floats | None:
+        """None for a run of an earlier format, unless its leader had no store."""
+        if self.today is not None:
+            return np.frombuffer(self.today, SHARE_BYTES).astype(np.float64)
+        return None if self.row["leader_open"] else np.zeros(len(self.winners))
+
+    @property
+    def has_rest_of_market(self) -> bool:
+        return bool(self.row["other_open"] or self.row["outside_pull"])
+
+    def colouring(self, colour_by: ColourBy) -> Colouring:
+        if colour_by not in get_args(ColourBy):
+            raise InputError(
+                f"clients cannot be coloured by {colour_by!r:.60}. {suggest(str(colour_by), get_args(ColourBy))}"
+            )
+        if colour_by == "change":
+            return self._by_change()
+        winners, scale = np.frombuffer(self.winners, np.uint8), None
+        if self.split is None:
+            colours = np.zeros((len(winners), 4))
+            for owner, colour in OWNER_COLOURS.items():
+                colours[winners == WINNERS[owner]] = to_rgba(colour)
+        else:
+            scale = Scale(
+                leader_colours() if self.has_rest_of_market else share_colours(), 0, 1, "the leader's share of a client"
+            )
+            colours = scale.colours(self.leader_shares())
+        colours[winners == UNREACHED] = to_rgba(LIGHT_GREY)
+        return Colouring(colours, np.argsort(-self.weights, kind="stable"), scale)
+
+    def _by_change(self) -> Colouring:
+        today = self.shares_today()
+        if today is None:
+            raise InputError(
+                f"this run was stored by version {self.row['rpray_version']}, without today's shares, so there is no "
+                "change to show. Run it again into another folder."
+            )
+        changes = self.leader_shares() - today
+        is_notable = np.abs(changes) > _NOTABLE_CHANGE
+        usual = np.quantile(np.abs(changes[is_notable]), _SCALED_FRACTION) if is_notable.any() else _NOTABLE_CHANGE
+        widest = math.ceil(10 * usual) / 10
+        title = "change in the leader's share, from today"
+        scale = Scale(share_colours(), -widest, widest, title, is_open_ended=bool(np.abs(changes).max() > widest))
+        order = np.lexsort((-self.weights, is_notable))
+        return Colouring(scale.colours((1 + changes / widest) / 2), order, scale)
+
+    @property
+    def weights(self) -> Floats:
+        return self.places["weight"].to_numpy()[-len(self.winners) :]
 
     @property
     def space(self) -> str:
@@ -47,15 +126,42 @@ class Scene(NamedTuple):
             points[:, 0] %= 360
         return points
 
-    def shares(self) -> list[str]:
-        """In words: of the leader, of the follower, and of nobody."""
+    def store_sites(self) -> Ints:
+        """Each store's position among the places."""
+        positions = {site: at for at, site in enumerate(self.places["id"][: -len(self.winners)].to_pylist())}
+        return np.array([positions[store["site"]] for store in self.stores], np.int64)
+
+    def shares(self) -> dict[str, str]:
+        """In words: of both sides, and of other stores, the outside and nobody where the market has those."""
         row = self.row
-        served = row["leader_value"]
+        weights = {"leader": row["leader_value"], "follower": row["follower_value"]}
         if row["rpray_version"] == "0.1.0":  # which counted clients out of reach as the leader's
-            served -= row["unreached_weight"]
-        return [share(weight, row) for weight in (served, row["follower_value"], row["unreached_weight"])]
+            weights["leader"] -= row["unreached_weight"]
+        for name, column, is_there in (
+            ("other", "other_weight", row["other_open"]),
+            ("outside", "outside_weight", row["outside_pull"]),
+            ("nobody", "unreached_weight", row["unreached_weight"]),
+        ):
+            if is_there:
+                weights[name] = row[column]
+        return {name: share(weight, row) for name, weight in weights.items()}
 
     def proof(self) -> str:
         if self.row["optimal"]:
             return "proved optimal"
         return "reply proved best" if self.row["certified"] else "reply NOT proved best"
+
+
+def _stores_without_figures(row: Mapping[str, Any]) -> StoreRows:
+    return [
+        {"site": site, "side": side, "is_new": is_new, **dict.fromkeys(STAGES)}
+        for side in OWNERS[:2]
+        for is_new, sites in ((True, row[f"{side}_sites"]), (False, row[f"{side}_open"]))
+        for site in sites
+    ]
+
+
+def kind_of_store(side: str, is_new: bool) -> str:
+    if side == "other":
+        return "another chain's store"
+    return f"{side}'s new site" if is_new else f"{side}'s site, already open"

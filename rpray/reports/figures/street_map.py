@@ -1,10 +1,10 @@
 """The interactive map: a run on a street background, through folium."""
 
 import json
-import math
 import re
+from collections.abc import Mapping
 from importlib.resources import files
-from typing import Any
+from typing import Any, cast
 
 import folium
 import jinja2
@@ -15,31 +15,37 @@ from rpray.problem.arrays import Floats, Ints
 from rpray.problem.distances import Points
 from rpray.problem.errors import InputError
 from rpray.problem.nearby import nearest_site
-from rpray.reports.figures.scene import Scene
-from rpray.reports.figures.style import BLUE, GREY, VERMILION, share_colours
-from rpray.results.explanation import market_in_words, share
-from rpray.results.schema import FOLLOWER, LEADER, SITE_BYTES
-from rpray.results.text import amount, count_of, printable
+from rpray.reports.figures.scene import ColourBy, Scene, kind_of_store
+from rpray.reports.figures.style import LIGHT_GREY, OWNER_COLOURS
+from rpray.results.explanation import demand_figures, market_in_words, share, value_text
+from rpray.results.schema import SITE_BYTES, STAGES, WINNERS
+from rpray.results.stores import StoreRows
+from rpray.results.text import count_of, printable
 
 NOT_ON_THE_GLOBE = (
     "an interactive map needs latitudes and longitudes, and this input has none. Give them with --weights and --sites, "
     "name the system of x and y with --crs, or draw a .png, .svg or .pdf."
 )
-_SIDES = {LEADER: "leader", FOLLOWER: "follower"}
 _NOBODY = -1
-_INK = 30_000  # square pixels that all clients together may cover: more shows weights better, and hides more streets
-_MIN_RADIUS = 3  # pixels, so that the mouse can still find a client
-_MAX_RADIUS = 24
+_MAX_LISTED = 30  # open stores in the panel. Of more, it has those of the leader's that lose most
+_NUM_LOSERS = 10
+_HEADINGS = {
+    "leader": "The leader keeps",
+    "follower": "The follower takes",
+    "other": "Other stores take",
+    "outside": "The outside pull takes",
+    "nobody": "Out of reach:",
+}
 
 
-def street_map(scene: Scene) -> folium.Map:
+def street_map(scene: Scene, colour_by: ColourBy = "share") -> folium.Map:
     if scene.space != "geographic":
         raise InputError(f"{printable(scene.row['instance'])}: {NOT_ON_THE_GLOBE}")
     page = folium.Map(tiles=None, prefer_canvas=True, control_scale=True)
     # Of the libraries that folium would load, the script needs only Leaflet.
     page.default_js = [entry for entry in page.default_js if entry[0] == "leaflet"]
     page.default_css = [entry for entry in page.default_css if entry[0] == "leaflet_css"]
-    page.add_child(_Market(_map_data(scene)))
+    page.add_child(_Market(_map_data(scene, colour_by)))
     return page
 
 
@@ -53,95 +59,109 @@ class _Market(folium.MacroElement):
         self.data_literal = re.sub("[<>&{}]", lambda found: f"\\u{ord(found[0]):04x}", text)
 
 
-def _map_data(scene: Scene) -> dict[str, Any]:
-    row, points = scene.row, scene.points()
-    is_site = scene.places["is_site"].to_numpy()
-    site_ids, client_ids = (scene.places["id"].filter(chosen).to_pylist() for chosen in (is_site, ~is_site))
-    position_of = {site: position for position, site in enumerate(site_ids)}
-    stores = [
-        (side, position_of[site])
-        for side, name in _SIDES.items()
-        for site in row[f"{name}_sites"] + row[f"{name}_open"]
-    ]
-    weights = scene.places["weight"].to_numpy()[~is_site]
-    served_by = _serving_stores(scene, Points(points[is_site], points[~is_site], "great-circle"), stores)
-    by_store = np.argsort(served_by, kind="stable")
-    own_weights = np.split(weights[by_store], np.searchsorted(served_by[by_store], np.arange(len(stores))))[1:]
-    already_open = {*row["leader_open"], *row["follower_open"]}
-    captured = list(map(math.fsum, own_weights)) if scene.split is None else scene.split["takings"]
-    busiest_first = sorted(range(len(stores)), key=lambda store: (stores[store][0], -captured[store], stores[store][1]))
-    shown_stores: list[dict[str, Any]] = []
-    number_of = {_NOBODY: _NOBODY}
-    for store in busiest_first:
-        side, site = stores[store]
-        number_of[store] = len(shown_stores)
-        shown_stores.append(
-            {
-                "name": printable(site_ids[site]),
-                "at": _lat_lon(points[site]),
-                "side": _SIDES[side],
-                "isOld": site_ids[site] in already_open,
-                "captured": share(captured[store], row),
-                "clients": count_of(len(own_weights[store]), "client"),
-            }
-        )
-    radii, client_points = _radii(weights), points[~is_site]
-    shades = _shades(scene)
-    clients = [
-        [
-            printable(client_ids[at]),
-            _lat_lon(client_points[at]),
-            amount(weights[at]),
-            radii[at],
-            number_of[served_by[at]],
-            *(shades[at] if shades else ()),
-        ]
-        for at in np.argsort(-weights, kind="stable")  # so that small circles lie on top
-    ]
-    of_leader, of_follower, of_nobody = scene.shares()
+def _map_data(scene: Scene, colour_by: ColourBy) -> dict[str, Any]:
+    """Clients come as columns, which keeps the page of a whole country small."""
+    row, points, today = scene.row, scene.points(), scene.shares_today()
+    store_points, client_points = points[scene.store_sites()], points[-len(scene.winners) :]
+    served_by = _serving_stores(scene, Points(points[: -len(scene.winners)], client_points, "great-circle"))
+    stores = _with_demand(scene, served_by)
+    num_clients = np.bincount(served_by[served_by != _NOBODY], minlength=len(stores)).tolist()
+    kinds = {(store["side"], store["is_new"]): None for store in stores}
+    offered = dict.fromkeys([colour_by, "share", *(["change"] if row["leader_open"] and today is not None else [])])
     return {
         "title": f"{printable(row['instance'])}: p = {row['p']}, r = {row['r']} ({scene.proof()})",
-        "sides": {"leader": f"The leader keeps {of_leader}", "follower": f"The follower takes {of_follower}"},
-        "unreached": f"Out of reach: {of_nobody}" if row["unreached_weight"] else None,
-        "colours": {"leader": BLUE, "follower": VERMILION, "nobody": GREY},
         "market": ", ".join(market_in_words(row)),
+        "headings": {name: f"{_HEADINGS[name]} {words}" for name, words in scene.shares().items()},
+        "demand": [] if row["leader_today"] is None else demand_figures(row),
+        "colours": {**OWNER_COLOURS, "nobody": LIGHT_GREY},
         "isSplit": scene.split is not None,
-        "stores": shown_stores,
-        "clients": clients,
+        "rest": "all others" if scene.has_rest_of_market else "follower",
+        "kinds": [{"side": side, "isNew": is_new, "name": kind_of_store(side, is_new)} for side, is_new in kinds],
+        "stores": [
+            _shown_store(store, list(kinds).index((store["side"], store["is_new"])), point, count, scene)
+            for store, point, count in zip(stores, store_points, num_clients, strict=True)
+        ],
+        "listed": _listed_stores(stores),
+        "clients": {
+            "names": list(map(printable, scene.places["id"][-len(scene.winners) :].to_pylist())),
+            "latitudes": client_points[:, 1].round(6).tolist(),
+            "longitudes": client_points[:, 0].round(6).tolist(),
+            "weights": scene.weights.tolist(),
+            "stores": served_by.tolist(),
+            "percents": _percents(scene.leader_shares()),
+            "percentsToday": _percents(today) if row["leader_open"] and today is not None else None,
+        },
+        "colourings": {name: _colouring(scene, cast(ColourBy, name)) for name in offered},
     }
 
 
-def _serving_stores(scene: Scene, points: Points, stores: list[tuple[int, int]]) -> Ints:
-    """Each client's place among the stores, which are (side, site). As stored, or else the winner's nearest."""
-    winners = np.frombuffer(scene.winners, np.uint8)
+def _serving_stores(scene: Scene, points: Points) -> Ints:
+    """Each client's place among the stores. As stored, or else the winner's nearest."""
+    winners, store_sites = np.frombuffer(scene.winners, np.uint8), scene.store_sites().tolist()
     served_by = np.full(len(winners), _NOBODY)
-    for side in _SIDES:
-        own = {site: store for store, (owner, site) in enumerate(stores) if owner == side}
+    for side, winner in WINNERS.items():
+        own = {store_sites[at]: at for at, store in enumerate(scene.stores) if store["side"] == side}
         if scene.catchments is not None:
             sites = np.frombuffer(scene.catchments, SITE_BYTES)
         else:
             sites = nearest_site(points, np.array(sorted(own), np.int64))[0]
-        served_by[winners == side] = [own[site] for site in sites[winners == side].tolist()]
+        served_by[winners == winner] = [own[site] for site in sites[winners == winner].tolist()]
     return served_by
 
 
-def _shades(scene: Scene) -> list[tuple[str, str]]:
-    """Where clients are split: each one's colour, and its shares in words."""
-    if scene.split is None:
-        return []
-    shares = scene.leader_shares()
-    return [
-        (to_hex(colour), f"leader {own:.0%}, follower {1 - own:.0%}")
-        for colour, own in zip(share_colours()(shares), shares, strict=True)
+def _with_demand(scene: Scene, served_by: Ints) -> StoreRows:
+    """A run of an earlier format still shows what each store captures after the reply."""
+    if all(store["after_reply"] is not None for store in scene.stores):
+        return scene.stores
+    captured = (
+        np.bincount(served_by + 1, scene.weights, len(scene.stores) + 1)[1:]
+        if scene.split is None
+        else scene.split["takings"]
+    )
+    return [{**store, "after_reply": float(demand)} for store, demand in zip(scene.stores, captured, strict=True)]
+
+
+def _shown_store(store: Mapping[str, Any], kind: int, point: Floats, num_clients: int, scene: Scene) -> dict[str, Any]:
+    figures, row = (store[stage] for stage in STAGES), scene.row
+    has_percentage = store["after_reply"] >= row["total_weight"] / 1000
+    return {
+        "name": printable(store["site"]),
+        "at": [round(float(point[1]), 6), round(float(point[0]), 6)],
+        "kind": kind,
+        "captured": (share if has_percentage else value_text)(store["after_reply"], row),
+        "clients": count_of(num_clients, "client"),
+        "figures": [None if figure is None else value_text(figure, row) for figure in figures],
+    }
+
+
+def _listed_stores(stores: StoreRows) -> list[int]:
+    """Those that the panel names: the new ones first, and then the busiest."""
+    new, already_open = (
+        [at for at, store in enumerate(stores) if store["is_new"] == is_new] for is_new in (True, False)
+    )
+    if len(already_open) > _MAX_LISTED:
+        losses = {
+            at: (stores[at]["today"] or 0) - stores[at]["after_reply"]
+            for at in already_open
+            if stores[at]["side"] == "leader"
+        }
+        already_open = [at for at in sorted(losses, key=lambda at: -losses[at])[:_NUM_LOSERS] if losses[at] > 0]
+    return [at for some in (new, already_open) for at in sorted(some, key=lambda at: -stores[at]["after_reply"])]
+
+
+def _percents(shares: Floats) -> list[int]:
+    return np.rint(100 * shares).astype(np.int64).tolist()
+
+
+def _colouring(scene: Scene, colour_by: ColourBy) -> dict[str, Any]:
+    colours, order, scale = scene.colouring(colour_by)
+    palette, shades = np.unique(np.rint(255 * colours[:, :3]).astype(np.int64) @ [65536, 256, 1], return_inverse=True)
+    shown = {"palette": [f"#{colour:06x}" for colour in palette], "shades": shades.tolist(), "order": order.tolist()}
+    if scale is None:
+        return shown
+    ends = [
+        f"{end:{'+' if scale.low else ''}.0%}{' or more' if scale.is_open_ended else ''}"
+        for end in (scale.low, scale.high)
     ]
-
-
-def _lat_lon(point: Floats) -> list[float]:
-    return [round(float(point[1]), 6), round(float(point[0]), 6)]
-
-
-def _radii(weights: Floats) -> list[float]:
-    """A circle's area shows the client's weight."""
-    shares = weights / (weights.sum() or 1)
-    area = min(_INK, math.pi * _MAX_RADIUS**2 / max(shares.max(), 1e-9))
-    return np.maximum(np.sqrt(area * shares / math.pi), _MIN_RADIUS).round(1).tolist()
+    stops = [to_hex(colour) for colour in scale.colours(np.linspace(0, 1, 7))]
+    return shown | {"scale": {"title": scale.title, "ends": ends, "stops": stops}}

@@ -15,9 +15,11 @@ from rpray.results.storage.folder import save_file
 from rpray.results.text import printable
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Shapes and dashes repeat what they say.
-BLUE, VERMILION, GREY = "#0072B2", "#D55E00", "#777777"
+BLUE, VERMILION, GREEN, GREY = "#0072B2", "#D55E00", "#009E73", "#777777"
+LIGHT_GREY = "#AAAAAA"  # for clients that no store reaches
+OWNER_COLOURS = {"leader": BLUE, "follower": VERMILION, "other": GREEN}
 _EVENLY_SPLIT = "#EAE3CF"
-_COLOURS = [BLUE, VERMILION, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
+_COLOURS = [BLUE, VERMILION, GREEN, "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
 _DASHES = ["-", "--", "-.", ":"]
 
 
@@ -63,5 +65,10 @@ def save_figure(axes: Axes, path: str | os.PathLike[str]) -> None:
 
 
 def share_colours() -> Colormap:
-    """For the leader's share of a client: from the follower's colour to its own."""
-    return LinearSegmentedColormap.from_list("share", [VERMILION, _EVENLY_SPLIT, BLUE])
+    """From the follower's colour to the leader's, through a pale one."""
+    return LinearSegmentedColormap.from_list("share", [VERMILION, _EVENLY_SPLIT, BLUE], N=255)
+
+
+def leader_colours() -> Colormap:
+    """For the leader's share where the rest need not be the follower's."""
+    return LinearSegmentedColormap.from_list("leader", [_EVENLY_SPLIT, "#56B4E9", BLUE, "#003A5C"])
