@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.csv
 import pyarrow.parquet as pq
 import yaml
 from scipy.spatial import KDTree
@@ -44,9 +45,9 @@ def _gap(row: Row) -> str:
     return "certified" if row["certified"] else f"{1 - row['leader_guarantee'] / row['leader_value']:.3%}"
 
 
-def country(setup: Setup) -> None:
+def _show_country(setup: Setup, more_for_huff: list[Any], more_for_nearest: list[Any]) -> None:
     def rows() -> Iterator[list[Any]]:
-        for rule, market, seconds in (("huff", _HUFF, 60), ("nearest", [], 30)):
+        for rule, market, seconds in (("huff", _HUFF + more_for_huff, 60), ("nearest", more_for_nearest, 30)):
             _solve(*_files(setup.data, "ohio"), *market, "-p", 2, "-r", 2)  # which compiles
             for seed in SEEDS:
                 words = [*_files(setup.data), *market, "-p", 50, "-r", 50, "--time-limit", seconds, "--seed", seed]
@@ -54,6 +55,25 @@ def country(setup: Setup) -> None:
                 yield [rule, seed, row["leader_value"], _gap(row), row["seconds_to_best"], run.seconds, run.own_mb]
 
     show(["rule", "seed", "value", "gap", "found after (s)", "whole command (s)", "peak (MB)"], rows())
+
+
+def country(setup: Setup) -> None:
+    _show_country(setup, [], [])
+
+
+def third_chain(setup: Setup) -> None:
+    """The country with 2,000 invented stores more, near tracts that are drawn by their people, and an outside pull."""
+    tracts, random = pyarrow.csv.read_csv(_files(setup.data)[0]), np.random.default_rng(1)
+    people = tracts["population"].to_numpy()
+    homes = random.choice(len(people), 2000, replace=False, p=people / people.sum())
+    places = {
+        axis: (tracts[axis].to_numpy()[homes] + random.normal(0, 0.01, len(homes))).round(5) for axis in ("lat", "lon")
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        stores = _write(
+            Path(folder, "third.parquet"), id=[f"X{home}" for home in homes], **places, area=np.full(len(homes), 8)
+        )
+        _show_country(setup, ["--other-stores", stores, "--outside-pull", 0.05], ["--other-stores", stores])
 
 
 def states(setup: Setup) -> None:
@@ -221,6 +241,6 @@ if __name__ == "__main__":
     parser.add_argument("--other", type=Path, help="a checkout of version 0.2.0 or later")
     run_parts(
         parser,
-        [country, states, on_ray, growth, covering, capture],
+        [country, third_chain, states, on_ray, growth, covering, capture],
         lambda given: Setup(given.data.resolve(), given.other and given.other.resolve()),
     )
