@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow.compute as pc
 
 from rpray.problem.arrays import Floats, Ints, first_true
 from rpray.problem.data import ProblemData
@@ -75,11 +76,7 @@ def _read_visits(source: Path | Table, options: InputOptions, given: Given) -> O
     heard = Remarks()
     table = (source if isinstance(source, Table) else open_table(source, options, heard)).with_header()
     site_column, client_column = _find_ends(table, options)
-    counts = read_filled(table, "visits", table.require("visits", options.columns), options, heard)
-    if np.isnan(counts).any():
-        heard.notes.append(f"{np.isnan(counts).sum():,} blank counts were taken as no visits.")
-    if not (counts > 0).any():
-        raise InputError(f"{table.path}: no row has any visits.")
+    counts = _read_counts(table, options, heard)
     if table.find("distance", options.columns) is None:
         reading = _with_coordinates(table, client_column, options, given)
     else:
@@ -100,6 +97,24 @@ def _read_visits(source: Path | Table, options: InputOptions, given: Given) -> O
             row, f"site {instance.site_ids[visits.sites[row]]!r} has visits, but is no open store. Say whose it is."
         )
     return Observations(instance, stores, visits, None, remarks)
+
+
+def _read_counts(table: Table, options: InputOptions, remarks: Remarks) -> Floats:
+    """A pivot table leaves a blank or a dash for none. A word such as NA says that the count is not known."""
+    column = table.require("visits", options.columns)
+    counts = read_filled(table, "visits", column, options, remarks)
+    is_blank = np.isnan(counts)
+    if (row := first_true(is_blank & np.asarray(pc.match_substring_regex(table.cells[column], r"\w")))) is not None:
+        raise table.error(
+            row,
+            f"visits is {table.cells[column][row].as_py()!r}. Write 0 if there were none, or remove this client's "
+            "rows.",
+        )
+    if is_blank.any():
+        remarks.notes.append(f"{is_blank.sum():,} blank counts were taken as no visits.")
+    if not (counts > 0).any():
+        raise InputError(f"{table.path}: no row has any visits.")
+    return np.nan_to_num(counts)
 
 
 def _find_ends(table: Table, options: InputOptions) -> tuple[int, int]:

@@ -212,7 +212,8 @@ def test_what_the_data_cannot_settle_gets_a_cause_and_no_figure(tmp_path, rows, 
     [
         ("a,S,1,5,9 a,T,4,7,-2", {}, "line 3: visits is '-2'; visits must be finite and zero or more"),
         ("a,S,1,5,9 a,T,4,7,many", {}, "line 3: visits is 'many', which is not a number"),
-        ("a,S,1,5,0 a,T,4,7,0", {}, "no row has any visits"),
+        ("a,S,1,5,9 a,T,4,7,n/a", {}, "line 3: visits is 'n/a'. Write 0 if there were none"),
+        ("a,S,1,5,0 a,T,4,7,", {}, "no row has any visits"),
         (
             "a,S,1,5,9 a,T,4,7,2 a,U,4,7,2",
             {"sites": ["S", "T"]},
