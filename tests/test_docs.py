@@ -1,7 +1,6 @@
 """The commands, queries, code and sample files in the docs work as shown."""
 
 import doctest
-import json
 import re
 import shlex
 import shutil
@@ -10,6 +9,7 @@ import sys
 import textwrap
 import tomllib
 
+import openpyxl
 import pytest
 from packaging.specifiers import SpecifierSet
 
@@ -67,35 +67,34 @@ def test_commands_and_code(rpray, monkeypatch):
 
 def follow(rpray, page):
     """Run a guide's commands as a shell would. Returns what each printed."""
-    outputs = []
+    outputs, arrays = [], {}
     for line in "".join(chunks(page, "sh")).replace("\\\n", "").splitlines():
-        command, _, file = line.partition(" > ")
+        if array := re.fullmatch(r"(\w+)=\((.*)\)", line):
+            arrays[array[1]] = array[2]
+            continue
+        command, _, file = re.sub(r'"\$\{(\w+)\[@\]\}"', lambda name: arrays[name[1]], line).partition(" > ")
         outputs.append(rpray(*shlex.split(command)[1:]).stdout)
         if file:
             (rpray.folder / file).write_text(outputs[-1], "utf-8")
     return outputs
 
 
-@pytest.mark.ray
+@pytest.mark.slow
 def test_the_analysts_guide(rpray):
     page = "docs/guide-analyst.md"
     shutil.copytree(ROOT / "examples", rpray.folder / "examples")
-    assert (ROOT / "examples/towns.csv").read_text("utf-8").startswith(chunks(page, "csv")[0])
-    assert (ROOT / "examples/stores.csv").read_text("utf-8").startswith(chunks(page, "csv")[1])
-    solved, evaluated, today, by_huff, sweep, _ = follow(rpray, page)
+    for name, sample in zip(["our_stores", "all_stores", "plots", "survey"], chunks(page, "csv"), strict=True):
+        assert (ROOT / f"examples/{name}.csv").read_text("utf-8").startswith(sample)
+    by_visits, by_sales, solved, otherwise, evaluated = follow(rpray, page)
+    fit, answer = chunks(page, "text")
+    assert by_visits == fit and answer in solved and "the sales of 7 of 21 stores" in by_sales
     text = (ROOT / page).read_text("utf-8")
-    for fact in ("Gorsewick", "Hazelcombe", "Rookmere", "Rookton", "465,630"):
-        assert fact in solved and fact in text
-    assert "The leader keeps 429,500" in evaluated and "429,500" in text
-    for output, facts in (
-        (today, ["135,860"]),
-        (by_huff, ["403,551", "Ivyby Retail Park", "Rookton Retail Park", "Bramton Station Yard"]),
-    ):
-        assert all(fact in output and fact in text for fact in facts)
-    assert chunks(page, "text")[0] in sweep and (rpray.folder / "shares.png").exists()
-    assert "Hazelcombe" in (rpray.folder / "map.html").read_text("utf-8")
-    assert (rpray.folder / "board.png").read_bytes().startswith(b"\x89PNG")
-    assert len(json.loads((rpray.folder / "towns.geojson").read_text("utf-8"))["features"]) == 60 + 4 + 3 + 1
+    for output, fact in ((otherwise, "459,350"), (evaluated, "456,076")):
+        assert f"The leader keeps {fact}" in output and fact in text
+    assert "Larkton Retail Park" in otherwise.partition("The leader keeps")[0]
+    assert "Larder Stoneby" in (rpray.folder / "map.html").read_text("utf-8")
+    assert (rpray.folder / "fit.png").read_bytes().startswith(b"\x89PNG")
+    assert openpyxl.load_workbook(rpray.folder / "stores.xlsx").active.max_row == 1 + 21 + 4 + 3
 
 
 @pytest.mark.ray
