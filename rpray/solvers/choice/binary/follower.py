@@ -2,6 +2,7 @@
 
 import math
 import time
+from abc import ABC, abstractmethod
 
 import numpy as np
 
@@ -68,19 +69,7 @@ def final_reply(game: BinaryGame, placement: Ints, start: Ints, deadline: float 
     if not len(start):
         return _without_a_reply(game, placement, start)
     proof = _Proof(game, placement, start, NO_CUTOFF)
-    is_timed = deadline < math.inf
-    first_fraction = 0.02 if len(start) >= _MANY_SITES else 0.5
-    proof.branch(gap_left=0.0, work=first_fraction * FINAL_WORK, deadline=part_way_to(deadline, 0.5))
-
-    suits_highs = proof.coverage.starts[-1] <= _MAX_MIP_ENTRIES and deadline - time.time() > 2 * _MIP_OVERRUN
-    if suits_highs and not proof.ended:
-        mip_deadline = min(part_way_to(deadline, 0.5), deadline - _MIP_OVERRUN)
-        proof.ask_highs(mip_deadline, max_nodes=None if is_timed else _MIP_NODES)
-
-    work = math.inf if is_timed else FINAL_WORK
-    while not proof.ended and proof.work < work and time.time() < deadline:
-        is_wide = proof.value - proof.guarantee > _SMALL_GAP * proof.value
-        proof.branch(gap_left=_GAP_LEFT if is_wide else 0.0, work=work, deadline=deadline)
+    proof.use_every_means(deadline)
     return proof.verdict()
 
 
@@ -100,34 +89,46 @@ def _first_slice(coverage: Coverage) -> float:
     return max(_FIRST_SLICE, _ROOT_WORK_AN_ENTRY * int(coverage.starts[-1]))
 
 
-class _Proof:
+class CoverageProof(ABC):
     """Narrows the leader's value from both sides. The tree counts what the follower covers: the ceiling less that."""
 
-    def __init__(self, game: BinaryGame, placement: Ints, start: Ints, cutoff: int) -> None:
-        self.game = game
-        self.placement = placement
+    def __init__(self, coverage: Coverage, start: Ints, cutoff: int) -> None:
+        self.coverage = coverage
         self.cutoff = cutoff
         self.r = len(start)
-        self.reach = leader_reach(game, placement)
-        self.coverage = new_coverage(game, self.reach)
-        self.trail = new_trail(game, self.r)
-        self.table = new_table(game, self.r)
-        self.stream = streams(1, "proof")[0]
         self.root_multipliers: Ints | None = None  # of the last tree, from which the next one starts
         self.work = 0.0
         self.reply = start.copy()
-        self.value = leader_value(game, placement, start)
-        self.guarantee = self.coverage.ceiling - int(self.coverage.weights.sum())
-        if len(self.coverage.sites) <= self.r:  # the follower can open every site that matters
-            self._consider(self.coverage.sites)
+        self.value = self.value_against(start)
+        self.guarantee = coverage.ceiling - int(coverage.weights.sum())
+        if len(coverage.sites) <= self.r:  # the follower can open every site that matters
+            self._consider(coverage.sites)
+
+    @abstractmethod
+    def value_against(self, reply: Ints) -> int: ...
+
+    @abstractmethod
+    def improve(self, reply: Ints, num_ants: int, budget: Floats) -> int:
+        """Search from this reply, in place. Returns what it then leaves the leader."""
 
     @property
     def ended(self) -> bool:
         return self.value <= max(self.cutoff, self.guarantee)
 
-    def verdict(self) -> Verdict:
-        reply = legal_reply(self.game, self.placement, self.reply)
-        return Verdict(reply, leader_value(self.game, self.placement, reply), self.guarantee)
+    def use_every_means(self, deadline: float) -> None:
+        is_timed = deadline < math.inf
+        first_fraction = 0.02 if self.r >= _MANY_SITES else 0.5
+        self.branch(gap_left=0.0, work=first_fraction * FINAL_WORK, deadline=part_way_to(deadline, 0.5))
+
+        suits_highs = self.coverage.starts[-1] <= _MAX_MIP_ENTRIES and deadline - time.time() > 2 * _MIP_OVERRUN
+        if suits_highs and not self.ended:
+            mip_deadline = min(part_way_to(deadline, 0.5), deadline - _MIP_OVERRUN)
+            self.ask_highs(mip_deadline, max_nodes=None if is_timed else _MIP_NODES)
+
+        work = math.inf if is_timed else FINAL_WORK
+        while not self.ended and self.work < work and time.time() < deadline:
+            is_wide = self.value - self.guarantee > _SMALL_GAP * self.value
+            self.branch(gap_left=_GAP_LEFT if is_wide else 0.0, work=work, deadline=deadline)
 
     def branch(self, gap_left: float, work: float, deadline: float) -> None:
         """Try to close the gap between value and guarantee, but for the fraction `gap_left` of it."""
@@ -173,16 +174,13 @@ class _Proof:
     def _consider(self, sites: Ints) -> None:
         """Adopt these sites if they are a better reply. If they are too few, the present reply fills them up."""
         reply = np.concatenate([sites, self.reply])[: self.r]
-        value = leader_value(self.game, self.placement, reply)
+        value = self.value_against(reply)
         if value < self.value:
             self.reply = reply
             self.value = value
 
     def _send_ants(self, reply: Ints, num_ants: int, budget: Floats) -> None:
-        value = send_ants(
-            self.game, self.trail, self.table, self.reach, reply, self.cutoff, num_ants, self.stream, budget
-        )
-        if value < self.value:
+        if self.improve(reply, num_ants, budget) < self.value:
             self._consider(reply)
         self.work += budget[WORK]
 
@@ -194,3 +192,28 @@ class _Proof:
         if ceiling - tree.status[BEST] < self.value:
             self._consider(coverage.sites[tree.best])
         self.guarantee = max(self.guarantee, ceiling - coverage_bound(tree))
+
+
+class _Proof(CoverageProof):
+    """Against a placement of a game's sites."""
+
+    def __init__(self, game: BinaryGame, placement: Ints, start: Ints, cutoff: int) -> None:
+        self.game = game
+        self.placement = placement
+        self.reach = leader_reach(game, placement)
+        self.trail = new_trail(game, len(start))
+        self.table = new_table(game, len(start))
+        self.stream = streams(1, "proof")[0]
+        super().__init__(new_coverage(game, self.reach), start, cutoff)
+
+    def value_against(self, reply: Ints) -> int:
+        return leader_value(self.game, self.placement, reply)
+
+    def improve(self, reply: Ints, num_ants: int, budget: Floats) -> int:
+        return send_ants(
+            self.game, self.trail, self.table, self.reach, reply, self.cutoff, num_ants, self.stream, budget
+        )
+
+    def verdict(self) -> Verdict:
+        reply = legal_reply(self.game, self.placement, self.reply)
+        return Verdict(reply, self.value_against(reply), self.guarantee)

@@ -41,20 +41,31 @@ class BinaryGame(NamedTuple):
 
 def new_binary_game(instance: ProblemData, aggregation: Ranking | None = None) -> BinaryGame:
     """On the real clients, unless an aggregation of them is given. Sites keep their numbers."""
-    ranking = aggregation or instance.rank()
+    return game_of_ranking(
+        aggregation or instance.rank(),
+        leader_stores=instance.leader_open,
+        rival_stores=np.union1d(instance.follower_open, instance.other_open),
+        free=instance.leader_may,
+        follower_free=instance.follower_may,
+        shared=instance.market.shared_sites,
+    )
+
+
+def game_of_ranking(
+    ranking: Ranking, *, leader_stores: Ints, rival_stores: Ints, free: Flags, follower_free: Flags, shared: bool
+) -> BinaryGame:
     pairs, lengths = ranking.pairs, np.diff(ranking.pairs.list_starts).astype(np.uint16)
     last_in_reach = np.maximum(ranking.num_reaching, 1) - 1
-    rival_stores = np.union1d(instance.follower_open, instance.other_open)
     return BinaryGame(
         pairs=pairs.read_only(),
         ranks=frozen(ranking.ranks),
         least_ranks=frozen(ranking.least_ranks),
         weights=frozen(ranking.units),
-        leader_start=frozen(pairs.joined(np.minimum, ranking.ranks, instance.leader_open, lengths)),
+        leader_start=frozen(pairs.joined(np.minimum, ranking.ranks, leader_stores, lengths)),
         follower_start=frozen(pairs.joined(np.minimum, ranking.ranks, rival_stores, last_in_reach)),
-        free=frozen(instance.leader_may),
-        follower_free=frozen(instance.follower_may),
-        shared=instance.market.shared_sites,
+        free=frozen(free),
+        follower_free=frozen(follower_free),
+        shared=shared,
         tolerance=0,
     )
 
