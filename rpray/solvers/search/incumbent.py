@@ -10,8 +10,8 @@ import numpy as np
 
 from rpray.problem.arrays import Ints
 from rpray.solvers.kernels.budget import part_way_to
-from rpray.solvers.model.game import NO_CUTOFF, AnyGame, Verdict, has_blocks, legal_reply
-from rpray.solvers.model.rule import rule_of
+from rpray.solvers.model.game import NO_CUTOFF, Verdict
+from rpray.solvers.search.follower import Follower
 
 # How far a run has got, in iterations and in time.
 
@@ -68,9 +68,8 @@ class Improvement(NamedTuple):
 
 
 class Incumbent:
-    def __init__(self, game: AnyGame, clock: Clock, work: Counter[str], has_weak_bounds: bool) -> None:
-        self.game = game
-        self.rule = rule_of(game)
+    def __init__(self, follower: Follower, clock: Clock, work: Counter[str], has_weak_bounds: bool) -> None:
+        self.follower = follower
         self.clock = clock
         self.work = work
         self._has_weak_bounds = has_weak_bounds  # then a proof seldom ends, and guarantees more the longer it runs
@@ -104,15 +103,15 @@ class Incumbent:
             reserve *= 3
         elif self.best.verdict.certified:
             reserve = min(reserve, 2 * self._longest_proof)
-        elif self.rule.gap_narrows_steadily:
+        elif self.follower.gap_narrows_steadily:
             verdict = self.best.verdict
             width = min((verdict.value - verdict.guarantee) / (_WIDE_GAP * verdict.value), 1)
-            widest = _HARD_PROOF_FRACTION if has_blocks(self.game) else _WIDE_PROOF_FRACTION
+            widest = _HARD_PROOF_FRACTION if self.follower.has_blocks else _WIDE_PROOF_FRACTION
             reserve += width * (widest - _PROOF_FRACTION) * self.clock.time_limit
         elif self._has_weak_bounds:
             reserve = _HARD_PROOF_FRACTION * self.clock.time_limit
         else:
-            needed = _SECONDS_AN_ENTRY * len(self.game.pairs.order) / max(len(self.best.placement), 1)
+            needed = _SECONDS_AN_ENTRY * self.follower.num_pairs / max(len(self.best.placement), 1)
             reserve = max(reserve, min(needed, _HARD_PROOF_FRACTION * self.clock.time_limit))
         return self.clock.final_deadline - reserve - self.fraction_set_aside * self.clock.time_limit
 
@@ -136,7 +135,7 @@ class Incumbent:
     def believe(self, placement: Ints, reply: Ints, value: int) -> None:
         """Record a better placement on a heuristic follower's word, as the paper does."""
         if not self.history:  # time may have run out before any follower answered
-            value = self.rule.leader_value(self.game, placement, reply)
+            value = self.follower.leader_value(placement, reply)
         if value > self.value:
             self.record(np.sort(placement), Verdict(reply, value, guarantee=0))
 
@@ -162,9 +161,7 @@ class Incumbent:
             return
         self._tried_again.add(best.placement.tobytes())
         deadline = part_way_to(self.search_deadline, 0.25)
-        verdict = self.rule.best_reply(
-            self.game, best.placement, best.verdict.reply, work=_SECOND_WORK, deadline=deadline
-        )
+        verdict = self.follower.best_reply(best.placement, best.verdict.reply, work=_SECOND_WORK, deadline=deadline)
         verdict = verdict._replace(guarantee=max(verdict.guarantee, best.verdict.guarantee))
         self._verdicts[best.placement.tobytes()] = verdict
         self.history[-1] = best._replace(verdict=verdict)
@@ -180,7 +177,7 @@ class Incumbent:
     def _prove(self, placement: Ints, reply: Ints, cutoff: int) -> Verdict:
         began = time.time()
         deadline = part_way_to(self.clock.final_deadline, 0.9 if self.history else 0.5)
-        verdict = self.rule.best_reply(self.game, placement, reply, cutoff=cutoff, work=_OFFER_WORK, deadline=deadline)
+        verdict = self.follower.best_reply(placement, reply, cutoff=cutoff, work=_OFFER_WORK, deadline=deadline)
         self._verdicts[placement.tobytes()] = verdict
         self._longest_proof = max(self._longest_proof, time.time() - began)
         self.work["exact_solves"] += 1
@@ -206,7 +203,7 @@ class FinalProof:
         self.incumbent.work["exact_solves"] += 1
         limit = self.incumbent.clock.final_deadline
         deadline = max(limit, min(time.time(), limit) + _GRACE)
-        return self.incumbent.rule.final_reply(self.incumbent.game, placement, reply, deadline)
+        return self.incumbent.follower.final_reply(placement, reply, deadline)
 
     def settle_answer(self) -> None:
         """Make the history end with the placement that guarantees most, and with a legal reply to it."""
@@ -217,8 +214,8 @@ class FinalProof:
         while incumbent.best.verdict.guarantee < surest:
             incumbent.history.pop()
         best = incumbent.best
-        reply = legal_reply(incumbent.game, best.placement, best.verdict.reply)
-        value = incumbent.rule.leader_value(incumbent.game, best.placement, reply)
+        reply = incumbent.follower.legal_reply(best.placement, best.verdict.reply)
+        value = incumbent.follower.leader_value(best.placement, reply)
         self._replace_verdict(best.verdict._replace(reply=reply, value=value))
 
     def _best_verdict(self) -> Verdict:
@@ -230,7 +227,7 @@ class FinalProof:
         return final._replace(guarantee=max(final.guarantee, earlier.guarantee))
 
     def _has_time_to_begin(self) -> bool:
-        setup_seconds = _SETUP_SECONDS_A_PAIR * len(self.incumbent.game.pairs.order)
+        setup_seconds = _SETUP_SECONDS_A_PAIR * self.incumbent.follower.num_pairs
         return time.time() + setup_seconds < self.incumbent.clock.final_deadline + _GRACE
 
     def _replace_verdict(self, verdict: Verdict) -> None:

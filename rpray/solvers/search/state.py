@@ -11,6 +11,7 @@ from rpray.solvers.choice.rules import new_game
 from rpray.solvers.model.game import AnyGame, Verdict
 from rpray.solvers.model.rule import rule_of
 from rpray.solvers.search.executor import Executor, Progress
+from rpray.solvers.search.follower import Follower, SiteFollower
 from rpray.solvers.search.incumbent import Clock, FinalProof, Improvement, Incumbent
 from rpray.solvers.search.stopping import Stop, fired_rule
 
@@ -37,39 +38,30 @@ def is_a_large_random_matrix(instance: ProblemData) -> bool:
     return instance.plan.has_blocks and not instance.plan.is_sparse and not instance.is_geometric
 
 
-class Search:
+class Run:
     """An algorithm loops over `iterations()`, and offers what it finds to the `incumbent`.
 
     One that proves a bound sets `upper_bound`, and one that has a reason of its own to end sets `stop_reason`.
     """
 
-    def __init__(self, instance: ProblemData, p: int, r: int, stop: Stop, seed: int, executor: Executor) -> None:
+    def __init__(
+        self, instance: ProblemData, p: int, r: int, stop: Stop, seed: int, executor: Executor, follower: Follower
+    ) -> None:
         self.instance = instance
         self.p = p
         self.r = r
         self.stop = stop
         self.seed = seed
         self.executor = executor
-        self.game = new_game(instance)
-        fine, coarse = (level and new_binary_game(instance, level) for level in instance.aggregations)
-        self.search_game: AnyGame = fine or self.game  # of local searches
-        self.coarse_game: AnyGame | None = coarse or None
         self.is_a_large_random_matrix = is_a_large_random_matrix(instance)
-        self.rule = rule_of(self.game)
         self.work: Counter[str] = Counter()
         self.upper_bound: int | None = None
         self.stop_reason = ""
         self.clock = Clock(stop.seconds)
-        self.incumbent = Incumbent(self.game, self.clock, self.work, has_weak_bounds=self.is_a_large_random_matrix)
+        self.incumbent = Incumbent(follower, self.clock, self.work, has_weak_bounds=self.is_a_large_random_matrix)
         self.final_proof = FinalProof(self.incumbent, announce=self._announce_final_proof)
         self._last_report = time.time()
         self._note = ""
-
-    @property
-    def binary_game(self) -> BinaryGame:
-        """The game, for an algorithm that knows only the rule nearest."""
-        assert isinstance(self.game, BinaryGame)
-        return self.game
 
     @property
     def deadline(self) -> float:
@@ -119,6 +111,24 @@ class Search:
         if not len(self.instance.leader_open):
             return Verdict(best.verdict.reply, value=0, guarantee=0)
         seconds = max(_AFTERTHOUGHT_FRACTION * self.clock.time_limit, _LEAST_AFTERTHOUGHT_SECONDS)
-        return self.rule.best_reply(
-            self.game, best.placement[:0], best.verdict.reply, work=_AFTERTHOUGHT_WORK, deadline=time.time() + seconds
+        return self.incumbent.follower.best_reply(
+            best.placement[:0], best.verdict.reply, work=_AFTERTHOUGHT_WORK, deadline=time.time() + seconds
         )
+
+
+class Search(Run):
+    """A run among the instance's own sites."""
+
+    def __init__(self, instance: ProblemData, p: int, r: int, stop: Stop, seed: int, executor: Executor) -> None:
+        self.game = new_game(instance)
+        self.rule = rule_of(self.game)
+        fine, coarse = (level and new_binary_game(instance, level) for level in instance.aggregations)
+        self.search_game: AnyGame = fine or self.game  # of local searches
+        self.coarse_game: AnyGame | None = coarse or None
+        super().__init__(instance, p, r, stop, seed, executor, SiteFollower(self.game))
+
+    @property
+    def binary_game(self) -> BinaryGame:
+        """The game, for an algorithm that knows only the rule nearest."""
+        assert isinstance(self.game, BinaryGame)
+        return self.game
