@@ -13,6 +13,7 @@ from rpray.problem.ties import farthest_tie
 
 OWNERS = ("leader", "follower", "other")  # of stores. Of two that tie for a client, the earlier wins
 NOBODY = -1
+_TIED = 1 + 1e-10  # attractions within this factor are equal, but for the rounding of their distances
 
 
 @dataclass(frozen=True)
@@ -125,14 +126,14 @@ class _ByAttraction:
         strongest, greatest, total = np.zeros(size, np.int64), np.zeros(size), np.zeros(size)
         for site in sites.tolist():
             clients, values = self.attractions.pairs.row_of(self.attractions.values, site)
-            strongest[clients[values > greatest[clients]]] = site
+            strongest[clients[values > greatest[clients] * _TIED]] = site
             greatest[clients] = np.maximum(greatest[clients], values)
             total[clients] += values
         return _Group(sites, strongest, greatest, total if self.adds else greatest)
 
     def join(self, one: _Group, other: _Group) -> _Group:
         greatest = np.maximum(one.best, other.best)
-        strongest = _first_of_best(one, other, one.best == greatest, other.best == greatest)
+        strongest = _first_of_best(one, other, one.best * _TIED >= greatest, other.best * _TIED >= greatest)
         total = one.total + other.total if self.adds else greatest
         return _Group(np.append(one.sites, other.sites), strongest, greatest, total)
 

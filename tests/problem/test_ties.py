@@ -91,3 +91,10 @@ def test_rounded_ties_on_the_globe_are_found_without_ranking_just_as_with_it(see
     places = random.integers(0, [4, 10**6][seed % 2], (12, 2)) * [[0.1, 1e-5][seed % 2]] + [10.1, 40.3]
     instance = from_points(places, geographic=True)
     assert find_rounded_ties(instance.distances) == instance.rank().has_rounded_ties == (seed % 2 == 0)
+
+
+def test_of_two_stores_that_only_rounding_sets_apart_the_first_captures_the_client():
+    """In binary, 0.1 + 0.2 is more than 0.3."""
+    sites = [(0.1 + 0.2, 0), (-0.3, 0)]
+    instance = api.Instance.from_points([(0, 0)], sites=sites, choice="partial", distance_offset=0)
+    assert [store["after_reply"] for store in api.evaluate(instance, [1, 2], 0).stores().to_pylist()] == [1, 0]
