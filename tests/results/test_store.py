@@ -47,7 +47,7 @@ def test_a_week_of_runs_makes_hundreds_of_files_and_a_kill_loses_a_twentieth(tmp
         held_since = held_since if writer.num_held else clock.now
         assert clock.now - held_since <= max(1, 0.05 * clock.now)
         clock.now += max(0.1, clock.now / 200)
-    assert 100 < len(files) < 750
+    assert 100 < sum(name.startswith("runs/") for name in files) < 250
 
 
 @pytest.mark.parametrize("files_written", range(4))
