@@ -36,6 +36,20 @@ class Decision(NamedTuple):
         return self.side == OCCUPIED and self.client != SINGLE_SITE and self.size > 1
 
 
+class GivenSites(NamedTuple):
+    """A decision that was made outside the tree, about any sites."""
+
+    sites: Ints
+    side: int
+
+    @property
+    def needs_a_row(self) -> bool:
+        return self.side == OCCUPIED and len(self.sites) != 1
+
+
+AnyDecision = Decision | GivenSites
+
+
 class Split(NamedTuple):
     client: int
     size: int
@@ -70,16 +84,16 @@ class Brancher:
         num_clients = len(game.weights)
         self._best = _BestBalls(np.zeros(num_clients), np.zeros(num_clients, np.int64), np.zeros(num_clients))
 
-    def learn(self, decision: Decision, mass: float, fall: float) -> None:
+    def learn(self, decision: AnyDecision, mass: float, fall: float) -> None:
         """`mass` was in the ball before the decision, and the bound has fallen by `fall` since."""
-        if decision.client == SINGLE_SITE:
+        if isinstance(decision, GivenSites) or decision.client == SINGLE_SITE:
             return
         own = self.pseudo_costs[decision.client % _MAX_CLIENTS, self._size_classes[decision.size]]
         for record in (own, self._totals):
             record[decision.side, _FALL] += fall
             record[decision.side, _MOVED] += 1 - mass if decision.side == OCCUPIED else mass
 
-    def choose(self, program: Program, decisions: Sequence[Decision]) -> Split | None:
+    def choose(self, program: Program, decisions: Sequence[AnyDecision]) -> Split | None:
         """None if no site is undecided."""
         if _has_room_for_a_ball(decisions):
             _score_balls(self.game, program, self.pseudo_costs, self._totals, self._size_classes, self._best)
@@ -93,7 +107,7 @@ class Brancher:
         site = int(undecided[program.values[undecided].argmax()])
         return Split(SINGLE_SITE, site, float(program.values[site]))
 
-    def shortlist(self, program: Program, decisions: Sequence[Decision], count: int) -> list[Split]:
+    def shortlist(self, program: Program, decisions: Sequence[AnyDecision], count: int) -> list[Split]:
         """Up to `count` promising balls, the best first. No two hold the same part of the solution."""
         if not _has_room_for_a_ball(decisions):
             return []
@@ -109,7 +123,7 @@ class Brancher:
         return list(splits.values())
 
 
-def _has_room_for_a_ball(decisions: Sequence[Decision]) -> bool:
+def _has_room_for_a_ball(decisions: Sequence[AnyDecision]) -> bool:
     return len(decisions) < MAX_CONDITIONS or sum(decision.needs_a_row for decision in decisions) < MAX_CONDITIONS
 
 
@@ -138,13 +152,15 @@ def _score_balls(
                     best.masses[client] = mass
 
 
-def sites_of(game: AnyGame, decision: Decision) -> Ints:
+def sites_of(game: AnyGame, decision: AnyDecision) -> Ints:
+    if isinstance(decision, GivenSites):
+        return decision.sites
     if decision.client == SINGLE_SITE:
         return np.array([decision.size])
     return game.pairs.list_of(decision.client)[: decision.size].astype(np.int64)
 
 
-def impose(game: AnyGame, program: Program, decision: Decision) -> None:
+def impose(game: AnyGame, program: Program, decision: AnyDecision) -> None:
     """Narrow the program to the placements that agree with the decision."""
     sites = sites_of(game, decision)
     if decision.needs_a_row:

@@ -9,9 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rpray.problem.arrays import Floats, Ints
+from rpray.problem.arrays import Flags, Floats, Ints
 from rpray.solvers.branch_and_cut import simplex
-from rpray.solvers.branch_and_cut.branching import EMPTY, OCCUPIED, Brancher, Decision, Split, impose, new_pseudo_costs
+from rpray.solvers.branch_and_cut.branching import (
+    EMPTY,
+    OCCUPIED,
+    AnyDecision,
+    Brancher,
+    Decision,
+    Split,
+    impose,
+    new_pseudo_costs,
+)
 from rpray.solvers.branch_and_cut.relaxation import CLOSED, NEW_NODE, PAUSED, WHOLE, Goal, bound_node, new_relaxation
 from rpray.solvers.kernels.budget import WORK, new_budget
 from rpray.solvers.model.game import AnyGame, Verdict
@@ -27,6 +36,13 @@ _SNAPSHOT_BYTES = 100_000_000  # beyond this the oldest are forgotten, and their
 _MAX_SNAPSHOTS = 500
 _CALL_WORK = 5e8  # of one call to the kernel, so that Ctrl-C is heard
 _OVERHEAD_WORK = 1e5  # of the Python around each call
+
+
+class Cuts(NamedTuple):
+    """The rows of a program that hold at every node."""
+
+    rows: simplex.Row
+    is_cut: Flags
 
 
 @dataclass(eq=False)
@@ -46,7 +62,7 @@ class Snapshot:
 class Node(NamedTuple):
     """The placements that agree with all the decisions. The fields after `bound` only save time."""
 
-    decisions: tuple[Decision, ...]
+    decisions: tuple[AnyDecision, ...]
     bound: int  # none of them keeps more than both this and the threshold
     snapshot: Snapshot | None = None
     parent_level: float = math.nan  # what the parent's relaxation is worth, as a z
@@ -93,6 +109,20 @@ class Tree:
         self.max_snapshots = _MAX_SNAPSHOTS
         self._snapshots: deque[Snapshot] = deque()
         self._in_place: Snapshot | None = None  # the one that equals the relaxation just now
+
+    def cuts(self) -> Cuts:
+        """Those of the last node."""
+        program = self.relaxation.program
+        kept = np.flatnonzero(program.ages[: program.sizes[simplex.NUM_ROWS]] != simplex.PERMANENT)
+        return Cuts(program.rows[kept], program.is_cut[kept])
+
+    def adopt(self, cuts: Cuts) -> None:
+        """Begin with as many of these as fit. They are from a game with the same weights, and hold in this one."""
+        program = self.relaxation.program
+        count = min(len(cuts.rows), len(program.rows) - simplex.MAX_CONDITIONS - 2)
+        program.rows[1 : count + 1], program.is_cut[1 : count + 1] = cuts.rows[:count], cuts.is_cut[:count]
+        program.ages[1 : count + 1] = 0
+        program.sizes[simplex.NUM_ROWS] = count + 1
 
     def expand(self, node: Node, until: float, probing: bool = False) -> list[Node]:
         """Nodes that together hold each of this node's placements that beats the threshold.
