@@ -40,7 +40,7 @@ class Checkpoint(NamedTuple):
         return self._replace(nodes=[Node(decisions=(), bound=self.upper_bound)], pseudo_costs=None, lists=lists)
 
     def to_bytes(self) -> bytes:
-        steps, buffer = self.history, io.BytesIO()
+        buffer = io.BytesIO()
         decisions = itertools.chain.from_iterable(node.decisions for node in self.nodes)
         np.savez_compressed(
             buffer,
@@ -53,11 +53,7 @@ class Checkpoint(NamedTuple):
             is_long=self.is_long,
             lists=self.lists,
             counts=[_LAYOUT, len(self.nodes), self.upper_bound, self.iteration, self.num_nodes],
-            seconds=[self.seconds, *(step.seconds for step in steps)],
-            placements=[step.placement for step in steps],
-            replies=[step.verdict.reply for step in steps],
-            values=[(step.iteration, step.verdict.value, step.verdict.guarantee, step.believed) for step in steps],
-            tolerances=[step.verdict.tolerance for step in steps],
+            **history_arrays(self.history, self.seconds),
         )
         return buffer.getvalue()
 
@@ -76,7 +72,7 @@ def load_checkpoint(data: bytes) -> Checkpoint | None:
         known=arrays["known"],
         pseudo_costs=arrays["pseudo_costs"].astype(np.float64) if is_current else None,
         is_long=bool(arrays.get("is_long", False)),
-        history=_load_history(arrays),
+        history=load_history(arrays),
         upper_bound=upper_bound,
         iteration=iteration,
         num_nodes=num_nodes,
@@ -93,7 +89,18 @@ def _load_nodes(arrays: Mapping[str, Any]) -> list[Node]:
     ]
 
 
-def _load_history(arrays: Mapping[str, Any]) -> list[Improvement]:
+def history_arrays(steps: list[Improvement], seconds: float) -> dict[str, Any]:
+    """`seconds` are those that the run has used."""
+    return {
+        "seconds": [seconds, *(step.seconds for step in steps)],
+        "placements": [step.placement for step in steps],
+        "replies": [step.verdict.reply for step in steps],
+        "values": [(step.iteration, step.verdict.value, step.verdict.guarantee, step.believed) for step in steps],
+        "tolerances": [step.verdict.tolerance for step in steps],
+    }
+
+
+def load_history(arrays: Mapping[str, Any]) -> list[Improvement]:
     times = arrays["seconds"][1:].tolist()
     tolerances = arrays["tolerances"].tolist() if "tolerances" in arrays else [0] * len(times)
     steps = zip(times, arrays["placements"], arrays["replies"], arrays["values"].tolist(), tolerances, strict=True)

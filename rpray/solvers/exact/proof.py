@@ -3,7 +3,7 @@
 import math
 import time
 from functools import cached_property
-from typing import Annotated
+from typing import Annotated, Protocol
 
 import numpy as np
 from pydantic import Field
@@ -18,7 +18,7 @@ from rpray.solvers.exact.start import StartParameters, offer_start
 from rpray.solvers.heuristics.aco import new_leader_colony
 from rpray.solvers.heuristics.colony import AcoParameters
 from rpray.solvers.search.settings import Whole
-from rpray.solvers.search.state import Search
+from rpray.solvers.search.state import Run, Search
 from rpray.solvers.search.stopping import is_on_target
 
 # A better placement shortens a proof a great deal, so the colony goes on beside it. Fractions of the time:
@@ -41,6 +41,23 @@ _LONG_PROOF_NODES = 25_000  # about where the smaller tree pays for the lost nod
 
 class ExactParameters(StartParameters):
     colony_iterations: Annotated[Whole, Field(ge=0, le=10**9)] = 30
+
+
+class Colony(Protocol):
+    iteration: int
+
+    def iterate(self) -> None: ...
+
+
+def run_first_colony(search: Run, colony: Colony, num_iterations: int) -> None:
+    limit = _FIRST_COLONY_FRACTION * search.clock.time_limit
+    while colony.iteration < num_iterations:
+        if search.incumbent.history and (
+            search.clock.seconds >= limit or is_on_target(search.stop, search.instance, search.incumbent)
+        ):
+            break
+        colony.iterate()
+        search.report()
 
 
 class _Proof:
@@ -90,14 +107,7 @@ class _Proof:
         search, parameters = self.search, self.parameters
         if parameters.start is not None or not parameters.colony_iterations:
             offer_start(search, parameters)
-        limit = _FIRST_COLONY_FRACTION * search.clock.time_limit
-        while self.colony.iteration < parameters.colony_iterations:
-            if search.incumbent.history and (
-                search.clock.seconds >= limit or is_on_target(search.stop, search.instance, search.incumbent)
-            ):
-                break
-            self.colony.iterate()
-            search.report()
+        run_first_colony(search, self.colony, parameters.colony_iterations)
         self._prove_best()
         self.known = self.colony.known
         self.nodes = [
@@ -231,8 +241,27 @@ class _Proof:
             self.cells = CellProof(search, saved.known, saved.cell_nodes)
 
 
+class Proof(Protocol):
+    @property
+    def threshold(self) -> int: ...
+
+    @property
+    def upper_bound(self) -> int: ...
+
+    def begin(self) -> None: ...
+
+    def advance(self) -> None: ...
+
+    def checkpoint(self) -> bytes: ...
+
+    def restore(self) -> None: ...
+
+
 def solve_exact(search: Search, parameters: ExactParameters) -> None:
-    proof = _Proof(search, parameters)
+    run_proof(search, _Proof(search, parameters), int(search.game.weights.sum()))
+
+
+def run_proof(search: Run, proof: Proof, total_weight: int) -> None:
     proof.restore()
     for _ in search.iterations():
         if not search.incumbent.history:
@@ -241,6 +270,6 @@ def solve_exact(search: Search, parameters: ExactParameters) -> None:
             proof.advance()
         if proof.upper_bound == proof.threshold:
             search.stop_reason = "optimal"
-    search.upper_bound = min(proof.upper_bound, int(search.game.weights.sum()))
+    search.upper_bound = min(proof.upper_bound, total_weight)
     if search.stop_reason != "optimal":
         search.executor.save(proof.checkpoint, final=True)

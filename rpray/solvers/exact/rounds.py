@@ -11,7 +11,7 @@ from rpray.solvers.branch_and_cut.tree import Node, Tree
 from rpray.solvers.model.game import AnyGame, Verdict
 from rpray.solvers.model.memory import take_in_turn
 from rpray.solvers.model.rule import rule_of
-from rpray.solvers.search.state import Search
+from rpray.solvers.search.state import Run
 
 # The job that works on some open nodes for a slice of time, and how nodes are dealt out to such jobs.
 
@@ -128,7 +128,7 @@ class Pace:
         self.seconds = min(max(self.seconds * factor, _MIN_SECONDS), self._longest)
 
 
-def take_in(search: Search, reports: Sequence[JobReport]) -> Ints:
+def take_in(search: Run, reports: Sequence[JobReport]) -> Ints:
     """Record the jobs' work and their better placements. Returns the replies that they used most recently."""
     for report in reports:
         search.work["proof_nodes"] += report.num_nodes

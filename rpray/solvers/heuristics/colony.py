@@ -29,6 +29,7 @@ from rpray.solvers.heuristics.local_search import (
     search_locally,
 )
 from rpray.solvers.heuristics.pheromone import (
+    Colony,
     PheromoneSettings,
     build_ants,
     game_heuristic,
@@ -167,6 +168,13 @@ _RECOMBINING_ITERATIONS = 25  # between recombinations: more gather more sites f
 _RECOMBINING_WORK = 6.0  # at most, for each client and each swap tried meanwhile: about what the local searches take
 
 
+def new_leader_pheromone(game: AnyGame, p: int, parameters: AcoParameters) -> Colony:
+    settings = PheromoneSettings(
+        alpha=parameters.alpha, rho=parameters.rho, tau_min=1 / (2 * len(game.free)), tau_max=1.0
+    )
+    return new_colony(settings, visibility_of(game_heuristic(game, p), parameters.beta), game.free)
+
+
 class LeaderColony(ABC):
     """What both kinds of colony keep between iterations, and the steps that they share."""
 
@@ -175,10 +183,7 @@ class LeaderColony(ABC):
         self.parameters = parameters
         self.game = game
         self.seed = seed
-        settings = PheromoneSettings(
-            alpha=parameters.alpha, rho=parameters.rho, tau_min=1 / (2 * len(game.free)), tau_max=1.0
-        )
-        self.colony = new_colony(settings, visibility_of(game_heuristic(game, search.p), parameters.beta), game.free)
+        self.colony = new_leader_pheromone(game, search.p, parameters)
         self.trail = np.zeros(len(game.free))  # a second, slower pheromone, which guides the local search
         self.known = random_replies(search, parameters.memory, "replies")
         self.effort = parameters.effort(search)

@@ -16,11 +16,12 @@ from rpray.solvers.model.local_search import Effort
 from rpray.solvers.model.memory import SEARCHED, VALUED
 from rpray.solvers.model.rule import rule_of
 from rpray.solvers.search.settings import Fraction, Parameters, Size
-from rpray.solvers.search.state import Search
+from rpray.solvers.search.state import Run, Search
 
 # The parameters and scales that the local searches share.
 
 MAX_WORK = 1e9  # of one call to a kernel, so that progress shows and Ctrl-C is heard within a second or two
+NEAR_SHARE = 0.6  # of the swaps, on a map in which most pairs matter
 _AIMED_FRACTION = 0.75  # among blocks, of the swaps that are not near
 _SPARSE_AIMED_FRACTION = 0.11  # few sites are near any other, and the same swaps would come again and again
 MemorySize = Annotated[Size, Field(ge=2)]
@@ -30,14 +31,14 @@ class LocalSearchParameters(Parameters):
     memory: MemorySize = 18
     follower_ants: Size = 3
     audit_share: Fraction = 0.1
-    near_share: Fraction | None = None  # 0.6 on a map in which most pairs matter, else 0.1
+    near_share: Fraction | None = None  # by default NEAR_SHARE, or 0.1 where that does not apply
 
     def effort(self, search: Search) -> Effort:
         is_sparse = search.instance.plan.is_sparse
         is_large_and_dense = has_blocks(search.game) and not is_sparse
         near_share = self.near_share
         if near_share is None:
-            near_share = 0.6 if search.instance.is_geometric and not is_sparse else 0.1
+            near_share = NEAR_SHARE if search.instance.is_geometric and not is_sparse else 0.1
         aimed_fraction = _SPARSE_AIMED_FRACTION if is_sparse else _AIMED_FRACTION * is_large_and_dense
         return Effort(
             follower_ants=self.follower_ants,
@@ -54,13 +55,20 @@ def sweep(search: Search) -> float:
     Beyond 100 sites it is a part of the neighbourhood. A smaller p makes swaps cheaper, and so gets more. In
     a sparse market, where no site stands in for a far one, it is half of the neighbourhood.
     """
-    if search.game.free.sum() == search.p:  # the only placement has no neighbour
+    num_free = int(search.game.free.sum())
+    if num_free == search.p:  # the only placement has no neighbour
         return 0.0
-    num_sites = search.instance.num_sites
-    sites_tried = (
-        search.game.free.sum() / 2 if search.instance.plan.is_sparse else min(num_sites, 10 * math.sqrt(num_sites))
-    )
-    return max(search.p, min(15, 3 * search.p)) * float(sites_tried)
+    if search.instance.plan.is_sparse:
+        return _sites_given_up(search.p) * num_free / 2
+    return dense_sweep(search.instance.num_sites, search.p)
+
+
+def dense_sweep(num_sites: int, p: int) -> float:
+    return _sites_given_up(p) * float(min(num_sites, 10 * math.sqrt(num_sites)))
+
+
+def _sites_given_up(p: int) -> int:
+    return max(p, min(15, 3 * p))
 
 
 def spread_of_captured_demand(game: AnyGame, p: int) -> float:
@@ -85,7 +93,7 @@ def _draw(search: Search, free: Flags, shape: tuple[int, int], purpose: str) -> 
     return rows
 
 
-def count_work(search: Search, counts: Ints | list[int]) -> None:
+def count_work(search: Run, counts: Ints | list[int]) -> None:
     search.work["placements"] += int(counts[VALUED])
     search.work["follower_searches"] += int(counts[SEARCHED])
 

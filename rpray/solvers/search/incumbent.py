@@ -132,6 +132,14 @@ class Incumbent:
                 self.record(placement, verdict)
         return verdict
 
+    def admit(self, placement: Ints, verdict: Verdict) -> None:
+        """As `offer`, for a placement that has met the exact follower elsewhere."""
+        self.work["exact_solves"] += 1
+        may_be_cut_short = bool(self.history) and not verdict.certified and time.time() >= self.search_deadline
+        if verdict.value > self.value and not may_be_cut_short:
+            self._verdicts[placement.tobytes()] = verdict
+            self.record(placement, verdict)
+
     def believe(self, placement: Ints, reply: Ints, value: int) -> None:
         """Record a better placement on a heuristic follower's word, as the paper does."""
         if not self.history:  # time may have run out before any follower answered
