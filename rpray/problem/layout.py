@@ -213,11 +213,14 @@ class Layout:
 
     def pairs(self, order: Ranks, ranks: Ranks, least_ranks: Ranks) -> Pairs:
         """`ranks` are tiles, and `least_ranks` has the least of each."""
-        homes = np.zeros(self.num_sites, np.int64)
-        for site in np.flatnonzero(np.diff(self.tile_starts)).tolist():
-            first = self.tile_starts[site]
-            tile = first + least_ranks[first : self.tile_starts[site + 1]].argmin()
-            homes[site] = int(self.blocks[tile]) * self.width + ranks[tile].argmin()
+        homes, sites = np.zeros(self.num_sites, np.int64), np.flatnonzero(np.diff(self.tile_starts))
+        tiles = self.tile_starts[sites]
+        if self.num_blocks > 1:
+            tiles += np.array(
+                [least_ranks[self.tile_starts[site] : self.tile_starts[site + 1]].argmin() for site in sites.tolist()],
+                np.int64,
+            )
+        homes[sites] = self.blocks[tiles].astype(np.int64) * self.width + ranks[tiles].argmin(axis=1)
         return Pairs(self.width, self.num_blocks, self.tile_starts, self.blocks, self.list_starts, order, homes)
 
 
