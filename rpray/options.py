@@ -95,6 +95,9 @@ class MarketKeywords(TypedDict, total=False):
             noun="the power of attractiveness",
         ),
     ]
+    sites_on_edges: Annotated[
+        bool | None, Option(None, "Either side may open at any point of a road network's edges.", default=False)
+    ]
 
 
 class InputKeywords(TypedDict, total=False):

@@ -26,6 +26,7 @@ LAYERS = {
 SOLVER_PARTS = [
     "compiling",
     "algorithms",
+    "edges",
     "exact",
     "heuristics",
     "search",

@@ -157,6 +157,8 @@ def _is_array(frame: Any, options: Mapping[str, Any], placement: SomeIds) -> boo
     """Without input options, a frame that holds only distances counts as an array, whose ids count from 1."""
     if options.keys() & _ONLY_FOR_ARRAYS:
         return True
+    if options.get("sites_on_edges"):
+        return False
     for ids in (placement, options.get("leader_open"), options.get("follower_open")):
         if not isinstance(ids, Iterator) and not all(map(str.isdecimal, listed_ids(ids, "sites"))):
             return False  # those can only be its labels

@@ -18,7 +18,7 @@ from rpray.results.rows import Setting, rows_of
 from rpray.results.schema import Rows
 from rpray.solvers.algorithms import ALGORITHMS, KernelSet, check_run, run_method
 from rpray.solvers.compiling import prepare
-from rpray.solvers.exact.start import StartParameters, find_placement
+from rpray.solvers.exact.start import StartParameters, find_placement, name_placement
 from rpray.solvers.heuristics.median import p_median
 from rpray.solvers.search.stopping import Stop
 
@@ -64,7 +64,7 @@ def solve_one(instance: ProblemData, p: int, r: int, run: SingleRun, display: Di
 
 
 def evaluate_one(instance: ProblemData, leader: SomeIds, r: int, run: SingleRun, display: Display) -> Result:
-    sites = instance.name_sites(find_placement(instance, leader, "leader"))
+    sites = name_placement(instance, find_placement(instance, leader, "leader"))
     if not sites and not len(instance.leader_open):
         raise InputError("leader: name at least one site, since the leader has none that is open already.")
     method = dataclasses.replace(run.method, parameters=StartParameters(start=sites))

@@ -7,7 +7,6 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Self
 
 from rpray.execution.cores import shrinking_parts
-from rpray.solvers.model.game import AnyGame
 from rpray.solvers.search.executor import Answer, Executor, Job, Progress, Shared
 
 _PARTS_A_THREAD = 2  # of the items that are left. More leave less time idle, and each sets its tables up anew
@@ -31,7 +30,7 @@ class ThreadExecutor(Executor):
     def report(self, progress: Progress) -> None:
         self._report(progress)
 
-    def map(self, job: Job[Shared, Answer], game: AnyGame, shared: Shared, items: Sequence[Any]) -> list[Answer]:
+    def map(self, job: Job[Shared, Answer], game: object, shared: Shared, items: Sequence[Any]) -> list[Answer]:
         if self._num_threads == 1 or len(items) < 2:
             return job(game, shared, items)
         waiting = deque(
@@ -58,7 +57,7 @@ class ThreadExecutor(Executor):
         return [answer for start in sorted(answers) for answer in answers[start]]
 
     def begin(
-        self, job: Job[Shared, Answer], game: AnyGame, shared: Shared, items: Sequence[Any]
+        self, job: Job[Shared, Answer], game: object, shared: Shared, items: Sequence[Any]
     ) -> Callable[[], list[Answer]]:
         """The helpers do all the items here, each by itself, while the caller goes on."""
         if self._num_threads == 1:

@@ -22,6 +22,8 @@ from rpray.problem.checks import (
     listed_ids,
 )
 from rpray.problem.distances import Distances, Points
+from rpray.problem.edges.checks import check_for_edges, check_room_on_edges, network_of
+from rpray.problem.edges.roads import Roads
 from rpray.problem.errors import InputError, suggest
 from rpray.problem.ids import IdIndex
 from rpray.problem.large.aggregation import Aggregations, aggregate
@@ -96,6 +98,8 @@ class ProblemData:
     def _adopt(self, market: MarketOptions) -> None:
         """Set all that depends on the market's rules."""
         self.market = market
+        if market.sites_on_edges:
+            check_for_edges(self)
         self.trips = self.distances if market.max_distance is None else Limited(self.distances, market.max_distance)
         self.units, self.unit = to_units(self.weights, fine=market.is_proportional)
         self.total_weight = self.weight_of(int(self.units.sum()))
@@ -113,7 +117,7 @@ class ProblemData:
         if vars(market) == vars(self.market):
             return self
         other = copy.copy(self)
-        for cached in ("content_hash", "has_rounded_ties", "plan", "underflow"):
+        for cached in ("content_hash", "has_rounded_ties", "plan", "roads", "underflow"):
             vars(other).pop(cached, None)
         other._adopt(market)
         return other
@@ -142,6 +146,11 @@ class ProblemData:
         return Plan.of(self.trips, self.market.is_proportional, np.flatnonzero(~self.vacant))
 
     @cached_property
+    def roads(self) -> Roads:
+        """For sites on edges."""
+        return Roads(network_of(self.distances), self.market.max_distance)
+
+    @cached_property
     def is_geometric(self) -> bool:
         """Whether nearness means something, as on a map."""
         return is_geometric(self.distances)
@@ -150,6 +159,9 @@ class ProblemData:
         """Work out the tables that solvers need, unless that has been done. It takes seconds on a large instance."""
         if self.is_prepared:
             return
+        if self.market.sites_on_edges:
+            tell("measuring the roads")
+            self.roads.measure()
         tell("finding the pairs that can matter")
         layout, coordinates = self.plan.carry_out()
         layout.report = lambda fraction: tell(f"{fraction:.0%} of {layout.num_pairs:,} pairs done")
@@ -170,7 +182,8 @@ class ProblemData:
     @property
     def prepared_bytes(self) -> int:
         groups = [group for group in (self._attractions, self._ranking, *self._aggregations) if group]
-        return sum(
+        of_roads = self.roads.distances.nbytes if self.market.sites_on_edges else 0
+        return of_roads + sum(
             table.nbytes for group in groups for table in (*group, *group.pairs) if isinstance(table, np.ndarray)
         )
 
@@ -227,6 +240,8 @@ class ProblemData:
         if not self.is_classic:  # whose hash must stay as it is in stored results
             digest.update(json.dumps(self.market.for_hash(), sort_keys=True).encode())
             arrays += [self.leader_may, self.follower_may]
+        if self.market.sites_on_edges:  # two networks may have the same distances between their vertices
+            arrays += network_of(self.distances).content()
         if len(self.other_open):
             digest.update(json.dumps({"other_open": self.other_open.tolist()}).encode())
         # Beside an outside pull, it also counts where all sites have the same.
@@ -264,6 +279,9 @@ class ProblemData:
         """The leader must have room for p sites, and the follower for r, whatever the leader does."""
         checked_whole(p, "p", least=least_p)
         checked_whole(r, "r", least=0)
+        if self.market.sites_on_edges:
+            check_room_on_edges(self, p, r)
+            return
         if self.has_sides or self.market.shared_sites:
             check_room_of_each_side(self.name, self.leader_may, self.follower_may, p, r, self.market.shared_sites)
             return

@@ -94,6 +94,7 @@ class Matrix:
     values: Floats  # (sites, clients); infinity means out of reach
     metric: str = "given"
     are_rounded_sums: bool = False  # as of roads whose lengths do not add exactly
+    network: Distances | None = None  # the roads that they were measured along, if any
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -71,7 +71,7 @@ class Network:
             values = narrow.from_sites(np.arange(len(sites)))
         else:
             values = narrow.to_clients(np.arange(len(clients))).T
-        return Matrix(values, self.metric, are_rounded_sums=not self._adds_exactly)
+        return Matrix(values, self.metric, are_rounded_sums=not self._adds_exactly, network=narrow)
 
     def from_nearest(self, sites: Ints, limit: float = np.inf) -> Floats:
         """For each vertex, the distance from the nearest of these sites, if that is about within the limit."""

@@ -277,11 +277,11 @@ _WITHIN_REACH = {
     "partial": [_Size(100, 10, 10), _Size(1000, 50, 2), _Size(1000, 2, 50), _Size(1000, 10, 5), _Size(1000, 5, 10)],
     "huff": [_Size(100, 7, 7)],
 }
+_WITHIN_REACH_ON_EDGES = [_Size(30, 30, 30), _Size(100, 8, 8)]
 
 
 def is_proof_within_reach(row: Mapping[str, Any]) -> bool:
     own = _Size(row["num_sites"], row["p"], row["r"])
-    fits_a_shape = any(
-        own.sites <= most.sites and own.p <= most.p and own.r <= most.r for most in _WITHIN_REACH[row["choice"]]
-    )
+    shapes = _WITHIN_REACH_ON_EDGES if row.get("sites_on_edges") else _WITHIN_REACH[row["choice"]]
+    fits_a_shape = any(own.sites <= most.sites and own.p <= most.p and own.r <= most.r for most in shapes)
     return fits_a_shape and row["num_clients"] <= _MAX_CLIENTS

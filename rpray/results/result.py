@@ -11,6 +11,7 @@ from rpray.problem.allocation import Allocation, allocate
 from rpray.problem.checks import checked_path
 from rpray.problem.data import ProblemData
 from rpray.problem.distances import distance_unit
+from rpray.problem.edges.positions import Positions, with_points
 from rpray.results.assignments import assignment_table, write_assignments
 from rpray.results.explanation import describe, describe_as_html
 from rpray.results.export import STORE_REPORT_ENDINGS, checked_ending, write_table
@@ -37,6 +38,8 @@ class Result(_MarketColumns):
     ----------
     leader_sites, follower_sites
         The ids of the sites that each side opens.
+    leader_positions, follower_positions
+        With sites on edges, where those lie: each has `from`, `to` and `offset`. Otherwise None.
     leader_value, follower_value, other_weight, outside_weight, unreached_weight
         The weight that each side serves with those sites, that other stores do, that goes outside, and that is
         nobody's. Together they are `total_weight`.
@@ -94,6 +97,8 @@ class Result(_MarketColumns):
     leader_before_reply: float
     leader_doing_nothing: float
     doing_nothing_certified: bool
+    leader_positions: list[dict[str, Any]] | None
+    follower_positions: list[dict[str, Any]] | None
     _problem: ProblemData = field(compare=False)
     _rows: Rows = field(compare=False)
 
@@ -136,13 +141,19 @@ class Result(_MarketColumns):
 
         Under partial and huff, also each side's share of it. The side is then the one that gets more.
         """
-        return assignment_table(self._problem, self._allocation())
+        return assignment_table(*self._allocated())
 
     def write_assignments(self, path: str | os.PathLike[str]) -> None:
         """Write `assignments()` as .csv, .parquet or, for geographic input, .geojson. The path's ending chooses."""
-        write_assignments(checked_path(path, "path"), self._problem, self._allocation(), self._rows["stores"])
+        write_assignments(checked_path(path, "path"), *self._allocated(), self._rows["stores"])
 
-    def _allocation(self) -> Allocation:
-        placement = self._problem.find_sites(self.leader_sites, "leader_sites")
-        reply = self._problem.find_sites(self.follower_sites, "follower_sites")
-        return allocate(self._problem, placement, reply).after_reply
+    def _allocated(self) -> tuple[ProblemData, Allocation]:
+        """The instance, with any new sites on edges among its own, and who serves whom there."""
+        instance = self._problem
+        if self.sites_on_edges:
+            instance = with_points(
+                instance, Positions(instance).find(self.leader_sites + self.follower_sites, "sites")
+            ).instance
+        placement = instance.find_sites(self.leader_sites, "leader_sites")
+        reply = instance.find_sites(self.follower_sites, "follower_sites")
+        return instance, allocate(instance, placement, reply).after_reply

@@ -1,5 +1,6 @@
 """A run's id, and its outcome as rows of the stored tables."""
 
+import dataclasses
 import hashlib
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from rpray.problem.allocation import OWNERS, Allocation, Stages, allocate
 from rpray.problem.data import ProblemData
+from rpray.problem.edges.positions import Positions, with_points
 from rpray.problem.errors import RunFailedError
 from rpray.results.corrections import corrections_for
 from rpray.results.schema import FORMAT_VERSION, SHARE_BYTES, SITE_BYTES, UNREACHED, WINNERS, Rows
@@ -67,6 +69,24 @@ def run_name(row: dict[str, Any]) -> str:
 
 def rows_of(instance: ProblemData, setting: Setting, seed: int, outcome: "Outcome", node: str) -> Rows:
     """The run's rows, by table."""
+    if not instance.market.sites_on_edges:
+        return _rows_on_sites(instance, setting, seed, outcome, node)
+    best = outcome.history[-1]
+    reply = np.sort(best.verdict.reply)
+    extended = with_points(
+        instance, np.concatenate([best.placement, reply, *(step.placement for step in outcome.history)])
+    )
+    history = [step._replace(placement=extended.sites_of(step.placement)) for step in outcome.history]
+    history[-1] = history[-1]._replace(verdict=best.verdict._replace(reply=extended.sites_of(reply)))
+    rows = _rows_on_sites(extended.instance, setting, seed, dataclasses.replace(outcome, history=history), node)
+    positions, run = Positions(instance), rows["runs"][0]
+    run |= {"num_sites": instance.num_sites, **instance.market.as_options()}
+    for side in ("leader", "follower"):
+        run[f"{side}_positions"] = positions.of(positions.find(run[f"{side}_sites"], side))
+    return rows
+
+
+def _rows_on_sites(instance: ProblemData, setting: Setting, seed: int, outcome: "Outcome", node: str) -> Rows:
     best = outcome.history[-1]
     stages = allocate(instance, best.placement, best.verdict.reply)
     allocation = stages.after_reply
@@ -141,6 +161,8 @@ def _run_row(
         "leader_before_reply": weigh(stages.before_reply.leader.total),
         "leader_doing_nothing": weigh(outcome.doing_nothing.value),
         "doing_nothing_certified": bool(outcome.doing_nothing.certified),
+        "leader_positions": None,
+        "follower_positions": None,
     }
 
 

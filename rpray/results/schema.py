@@ -15,6 +15,7 @@ _TEXT = pa.string()
 _WHOLE = pa.int64()
 _REAL = pa.float64()
 _IDS = pa.list_(pa.string())
+_POSITIONS = pa.list_(pa.struct([("from", _TEXT), ("to", _TEXT), ("offset", _REAL)]))
 _TYPES = {str: _TEXT, float: _REAL, bool: pa.bool_()}
 _WHICH_RUN = [
     ("run_id", _TEXT),
@@ -69,6 +70,8 @@ RUNS = pa.schema(
         ("leader_before_reply", _REAL),
         ("leader_doing_nothing", _REAL),
         ("doing_nothing_certified", pa.bool_()),
+        ("leader_positions", _POSITIONS),
+        ("follower_positions", _POSITIONS),
         *((name, _TYPES[declared.kind]) for name, declared in MARKET_OPTIONS.items() if name not in FIRST_OPTIONS),
     ]
 )
@@ -79,6 +82,7 @@ LATER_COLUMNS = CLASSIC_MARKET | {"other_open": [], "other_weight": 0.0, "outsid
 LATER_COLUMNS |= dict.fromkeys(
     ["leader_today", "leader_before_reply", "leader_doing_nothing", "doing_nothing_certified"]
 )
+LATER_COLUMNS |= dict.fromkeys(["leader_positions", "follower_positions"])
 HISTORY = pa.schema(
     [
         ("run_id", _TEXT),
@@ -119,6 +123,9 @@ TODAY = pa.schema([("run_id", _TEXT), ("leader_shares", pa.binary())])
 PLACES = pa.schema(
     [("is_site", pa.bool_()), ("id", _TEXT), ("x", _REAL), ("y", _REAL), ("weight", _REAL), ("space", _TEXT)]
 )
+
+# Only for sites on edges: the network's edges, between the ids of their vertices.
+ROADS = pa.schema([("from", _TEXT), ("to", _TEXT), ("length", _REAL)])
 
 # A run counts as finished once it is in `runs`, so that table is written last.
 TABLES = {

@@ -12,7 +12,12 @@ from rpray.problem.families.generators import generate
 from rpray.problem.instance import data_of
 from rpray.solvers.branch_and_cut.tree import warm_up_tree
 from rpray.solvers.choice.binary.covering import warm_up_covering
-from rpray.solvers.choice.rules import RULES
+from rpray.solvers.choice.binary.game import new_binary_game
+from rpray.solvers.choice.rules import RULES, new_game
+from rpray.solvers.edges.colony import solve_aco_on_edges
+from rpray.solvers.edges.game import EdgeGame, new_edge_game
+from rpray.solvers.edges.proof import solve_exact_on_edges
+from rpray.solvers.edges.search import EdgeSearch, solve_given_on_edges
 from rpray.solvers.exact.cells.search import CellProof, suits_cells
 from rpray.solvers.exact.im import solve_im
 from rpray.solvers.exact.proof import ExactParameters, solve_exact
@@ -22,6 +27,7 @@ from rpray.solvers.heuristics.colony import AcoParameters
 from rpray.solvers.heuristics.covering import suits_covering
 from rpray.solvers.heuristics.paper import PaperParameters, solve_paper
 from rpray.solvers.heuristics.rivals import StsParameters, VnsParameters, solve_sts, solve_vns
+from rpray.solvers.model.game import AnyGame
 from rpray.solvers.search.executor import Executor
 from rpray.solvers.search.settings import Parameters
 from rpray.solvers.search.state import Outcome, Search, is_a_large_random_matrix
@@ -33,23 +39,27 @@ class Algorithm(NamedTuple):
     parameters: type[Parameters]
     default_stop: Stop
     is_for_all_markets: bool = True  # else only for the rule nearest, with or without a distance limit
+    solve_on_edges: Callable[[EdgeSearch, Any], None] | None = None
 
 
 _SEARCH_STOP = Stop(iterations=100)
 _PROOF_STOP = Stop(seconds=1200)
 
 ALGORITHMS = {
-    "aco": Algorithm(solve_aco, AcoParameters, _SEARCH_STOP),
+    "aco": Algorithm(solve_aco, AcoParameters, _SEARCH_STOP, solve_on_edges=solve_aco_on_edges),
     "aco-paper": Algorithm(solve_paper, PaperParameters, _SEARCH_STOP, is_for_all_markets=False),
     "vns": Algorithm(solve_vns, VnsParameters, _SEARCH_STOP),
     "sts": Algorithm(solve_sts, StsParameters, _SEARCH_STOP),
     "im": Algorithm(solve_im, StartParameters, _PROOF_STOP, is_for_all_markets=False),
-    "exact": Algorithm(solve_exact, ExactParameters, _PROOF_STOP),
+    "exact": Algorithm(solve_exact, ExactParameters, _PROOF_STOP, solve_on_edges=solve_exact_on_edges),
 }
 # Valuing a placement that the user gives runs like an algorithm, but cannot be chosen as one.
 EVALUATE = "evaluate"
 EVALUATE_STOP = Stop(iterations=1)
-_SOLVERS = {**ALGORITHMS, EVALUATE: Algorithm(solve_given, StartParameters, EVALUATE_STOP)}
+_SOLVERS = {
+    **ALGORITHMS,
+    EVALUATE: Algorithm(solve_given, StartParameters, EVALUATE_STOP, solve_on_edges=solve_given_on_edges),
+}
 
 
 CELL_SEARCH = "the cell search"
@@ -83,7 +93,7 @@ class Method:
     def kernels_for(self, instance: ProblemData, p: int, r: int) -> tuple[KernelSet, ...]:
         """The sets of kernels that a run may need."""
         names = [self.name]
-        if self.name == "exact" and suits_cells(instance, p):
+        if self.name == "exact" and suits_cells(instance, p) and not instance.market.sites_on_edges:
             names.append(CELL_SEARCH)
         if self.name in ("aco", "exact") and is_a_large_random_matrix(instance):
             names.append("sts")  # for its tabu search
@@ -95,9 +105,31 @@ class Method:
 
 
 def run_method(instance: ProblemData, p: int, r: int, method: Method, seed: int, executor: Executor) -> Outcome:
+    algorithm = _SOLVERS[method.name]
+    if instance.market.sites_on_edges and algorithm.solve_on_edges:
+        on_edges = EdgeSearch(instance, p, r, method.stop, seed, executor)
+        algorithm.solve_on_edges(on_edges, method.parameters)
+        return on_edges.finish()
     search = Search(instance, p, r, method.stop, seed, executor)
-    _SOLVERS[method.name].solve(search, method.parameters)
+    algorithm.solve(search, method.parameters)
     return search.finish()
+
+
+_EDGES_LABEL = -1
+
+
+def label_of(game: Any) -> int:
+    """What tells a game from the others of its instance, so that a worker can make it anew."""
+    return _EDGES_LABEL if isinstance(game, EdgeGame) else len(game.weights)
+
+
+def game_with_label(instance: ProblemData, label: int) -> AnyGame | EdgeGame:
+    if label == _EDGES_LABEL:
+        return new_edge_game(instance)
+    for aggregation in instance.aggregations:
+        if aggregation and len(aggregation.units) == label:
+            return new_binary_game(instance, aggregation)
+    return new_game(instance)
 
 
 def check_run(instance: ProblemData, p: int, r: int, method: Method) -> None:
@@ -106,6 +138,9 @@ def check_run(instance: ProblemData, p: int, r: int, method: Method) -> None:
     method.parameters.check(instance, p)
     if not instance.is_prepared:
         instance.plan.check()
+    if instance.market.sites_on_edges and not _SOLVERS[method.name].solve_on_edges:
+        able = [name for name, algorithm in ALGORITHMS.items() if algorithm.solve_on_edges]
+        raise InputError(f"{method.name} does not support sites on edges. Choose from: {', '.join(able)}.")
     if _SOLVERS[method.name].is_for_all_markets:
         return
     in_use = {

@@ -11,8 +11,7 @@ from rpray.execution.tasks.board import Board
 from rpray.execution.tasks.machines import check_version
 from rpray.execution.tasks.pipes import End, open_ends, serve
 from rpray.problem.data import ProblemData
-from rpray.solvers.algorithms import KernelSet
-from rpray.solvers.choice.rules import game_with_label
+from rpray.solvers.algorithms import KernelSet, game_with_label
 from rpray.solvers.compiling import prepare
 
 _RETRIES = 10  # after a crash. The task is pure, so a retry costs only time

@@ -14,7 +14,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rpray.solvers.model.game import AnyGame
 from rpray.solvers.search.executor import Job
 
 _WORD = 8  # bytes
@@ -37,7 +36,7 @@ class Board:
         words = np.frombuffer(_shared_memory(address, size) or bytearray(size), np.int64)
         self._lead, self._is_begun = words[:1], words[1:]
 
-    def work(self, job: Job[Any, Any], game: AnyGame, shared: Any, lists: list[list[Part]]) -> dict[int, list[Any]]:
+    def work(self, job: Job[Any, Any], game: object, shared: Any, lists: list[list[Part]]) -> dict[int, list[Any]]:
         """The answers of the parts that this worker does, by their numbers. The first of the lists is its own."""
         if hasattr(shared, "lead"):
             shared = shared._replace(lead=self._lead)

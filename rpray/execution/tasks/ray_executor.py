@@ -14,10 +14,8 @@ from rpray.execution.tasks.ant_tasks import IN_BAND, ant_task, wake_worker
 from rpray.execution.tasks.board import Board, Part, new_board
 from rpray.execution.tasks.machines import STALL_SECONDS, describe_room, ready_now
 from rpray.execution.tasks.pipes import CAN_PIPE, Pipes
-from rpray.solvers.algorithms import KernelSet
-from rpray.solvers.choice.rules import label_of
+from rpray.solvers.algorithms import KernelSet, label_of
 from rpray.solvers.compiling import prepare
-from rpray.solvers.model.game import AnyGame
 from rpray.solvers.search.executor import Answer, Executor, Job, Progress, Shared
 
 _WORTH_A_TASK = 0.006  # seconds of work for each part, to pay for its round trip
@@ -101,7 +99,7 @@ class RayExecutor(Executor):
         has_lasted = time.monotonic() - self._began > _WORTH_HELPERS
         return self._helpers.count_ready(min(wanted, self._allowed_cores), may_wake=has_lasted)
 
-    def map(self, job: Job[Shared, Answer], game: AnyGame, shared: Shared, items: Sequence[Any]) -> list[Answer]:
+    def map(self, job: Job[Shared, Answer], game: object, shared: Shared, items: Sequence[Any]) -> list[Answer]:
         if size := self._context.ants_per_task:
             parts = [
                 Part(number, items[start : start + size]) for number, start in enumerate(range(0, len(items), size))
@@ -112,13 +110,13 @@ class RayExecutor(Executor):
         own, *of_tasks = _deal(items, num_workers, seconds) if num_workers > 1 else [[Part(0, items)]]
         return self._spread(job, game, shared, own, of_tasks)
 
-    def map_each(self, job: Job[Shared, Answer], game: AnyGame, shared: Shared, items: Sequence[Any]) -> list[Answer]:
+    def map_each(self, job: Job[Shared, Answer], game: object, shared: Shared, items: Sequence[Any]) -> list[Answer]:
         parts = [Part(number, [item]) for number, item in enumerate(items)]
         num_own = 0 if self._context.ants_per_task else 1
         return self._spread(job, game, shared, own=parts[:num_own], of_tasks=[[part] for part in parts[num_own:]])
 
     def _spread(
-        self, job: Job[Shared, Answer], game: AnyGame, shared: Shared, own: list[Part], of_tasks: list[list[Part]]
+        self, job: Job[Shared, Answer], game: object, shared: Shared, own: list[Part], of_tasks: list[list[Part]]
     ) -> list[Answer]:
         """Work on `own` here while a task works on each of the other lists. Answers keep the items' order."""
         all_parts = [*own, *itertools.chain(*of_tasks)]

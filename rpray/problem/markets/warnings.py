@@ -36,6 +36,11 @@ def market_warnings(instance: ProblemData) -> list[str]:
         warnings.append(
             "a power of attractiveness has no effect, since no site has any. Give --column attractiveness=NAME."
         )
+    if market.sites_on_edges and instance.roads.is_rounded:
+        warnings.append(
+            f"for sites on edges, lengths are rounded to multiples of {4 / instance.roads.ticks_a_unit:g}. Ties and "
+            "proofs are those of the rounded lengths. Give fewer digits to choose the rounding yourself."
+        )
     if market.max_distance is None and not market.is_proportional:
         return warnings
     clients = sample_of_clients(instance.distances, _NUM_SAMPLED)

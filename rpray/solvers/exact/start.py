@@ -7,10 +7,11 @@ from pydantic import BeforeValidator
 from rpray.options import SomeIds
 from rpray.problem.arrays import Ints
 from rpray.problem.data import ProblemData
+from rpray.problem.edges.positions import Positions
 from rpray.problem.errors import InputError
 from rpray.solvers.heuristics.common import random_replies, random_sites
 from rpray.solvers.search.settings import Parameters
-from rpray.solvers.search.state import Search
+from rpray.solvers.search.state import Run, Search
 
 
 class StartParameters(Parameters):
@@ -22,6 +23,9 @@ class StartParameters(Parameters):
 
 
 def find_placement(instance: ProblemData, ids: SomeIds, role: str) -> Ints:
+    """With sites on edges, its points."""
+    if instance.market.sites_on_edges:
+        return Positions(instance).find_placement(ids, role)
     placement = instance.find_sites(ids, role)
     taken = placement[~instance.vacant[placement]]
     if len(taken):
@@ -30,6 +34,10 @@ def find_placement(instance: ProblemData, ids: SomeIds, role: str) -> Ints:
     if len(barred):
         raise InputError(f"{role}: site {instance.site_ids[barred[0]]!r} is the follower's to open, by its side.")
     return placement
+
+
+def name_placement(instance: ProblemData, placement: Ints) -> list[str]:
+    return Positions(instance).ids_of(placement) if instance.market.sites_on_edges else instance.name_sites(placement)
 
 
 def _opening(search: Search, parameters: StartParameters) -> tuple[Ints, Ints]:
@@ -46,8 +54,11 @@ def offer_start(search: Search, parameters: StartParameters) -> None:
 
 
 def solve_given(search: Search, parameters: StartParameters) -> None:
-    """No search: only the follower's best reply to the start."""
-    placement, reply = _opening(search, parameters)
+    prove_given(search, *_opening(search, parameters))
+
+
+def prove_given(search: Run, placement: Ints, reply: Ints) -> None:
+    """No search: only the follower's best reply to the placement."""
     search.incumbent.record(placement, search.final_proof.prove(placement, reply))
     if search.incumbent.best.verdict.certified:
         search.stop_reason = "proved"

@@ -3,8 +3,6 @@
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeVar
 
-from rpray.solvers.model.game import AnyGame
-
 Shared = TypeVar("Shared")
 Answer = TypeVar("Answer")
 # A job gives one answer an item. What the caller makes of the answers must not depend on which items came together.
@@ -23,17 +21,17 @@ class Progress(NamedTuple):
 class Executor:
     """Does everything in this process, shows nothing and keeps nothing. Other executors override it."""
 
-    def map(self, job: Job[Shared, Answer], game: AnyGame, shared: Shared, items: Sequence[Any]) -> list[Answer]:
+    def map(self, job: Job[Shared, Answer], game: object, shared: Shared, items: Sequence[Any]) -> list[Answer]:
         return job(game, shared, items)
 
     def begin(
-        self, job: Job[Shared, Answer], game: AnyGame, shared: Shared, items: Sequence[Any]
+        self, job: Job[Shared, Answer], game: object, shared: Shared, items: Sequence[Any]
     ) -> Callable[[], list[Answer]]:
         """As `map`, but it may return before the work is done. What it returns waits for the answers."""
         answers = self.map(job, game, shared, items)
         return lambda: answers
 
-    def map_each(self, job: Job[Shared, Answer], game: AnyGame, shared: Shared, items: Sequence[Any]) -> list[Answer]:
+    def map_each(self, job: Job[Shared, Answer], game: object, shared: Shared, items: Sequence[Any]) -> list[Answer]:
         """As `map`, for up to `width` long items that should all run at once."""
         return job(game, shared, items)
 

@@ -1,0 +1,1 @@
+"""Sites anywhere along a network's edges: its points, and their names."""

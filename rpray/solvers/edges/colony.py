@@ -1,0 +1,140 @@
+"""`aco` with sites on edges. Ants choose vertices, and walks move them on along the edges."""
+
+import itertools
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from rpray.problem.arrays import Ints
+from rpray.solvers.choice.binary.game import new_binary_game
+from rpray.solvers.edges.search import EdgeSearch
+from rpray.solvers.edges.walks import Setup, Walk, market_vertices, walk_from
+from rpray.solvers.heuristics.aco import new_leader_colony
+from rpray.solvers.heuristics.colony import AcoParameters, new_leader_pheromone
+from rpray.solvers.heuristics.common import count_work
+from rpray.solvers.heuristics.pheromone import build_ants, update_pheromone
+from rpray.solvers.kernels.streams import streams
+from rpray.solvers.model.game import NO_CUTOFF
+from rpray.solvers.model.memory import take_in_turn
+from rpray.solvers.search.state import Search
+from rpray.solvers.search.stopping import Stop
+
+
+class EdgeColony(ABC):
+    """Follows one elite placement while that improves, and then starts afresh."""
+
+    def __init__(self, search: EdgeSearch, parameters: AcoParameters) -> None:
+        self.search = search
+        self.parameters = parameters
+        self.known = np.tile(search.first_reply, (parameters.memory, 1))
+        self.elite: Walk | None = None  # the best since the last restart
+        self.iteration = 0
+        self.stalled = 0
+
+    @abstractmethod
+    def _starts(self) -> list[Ints]:
+        """One for each walk."""
+
+    def iterate(self) -> None:
+        search = self.search
+        self.iteration += 1
+        starts = self._starts()
+        setup = Setup(
+            self.parameters, self.known, self.elite.verdict.value - 1 if self.elite else NO_CUTOFF, search.deadline
+        )
+        items = list(zip(starts, streams(len(starts), search.seed, self.iteration, "walk"), strict=True))
+        walks = search.executor.map(walk_from, search.game, setup, items)
+        walks.sort(key=lambda walk: -walk.verdict.value)
+        self.known = take_in_turn([walk.known for walk in walks])[: self.parameters.memory]
+        for walk in walks:
+            count_work(search, walk.counts)
+            if walk.verdict.value > setup.cutoff:
+                search.incumbent.admit(walk.placement, walk.verdict)
+        self._learn(walks[0])
+
+    def _learn(self, best: Walk) -> None:
+        """An equal placement replaces the elite too, since values are level over wide stretches."""
+        gain = best.verdict.value - self.elite.verdict.value if self.elite else 1
+        self.stalled = 0 if gain > 0 else self.stalled + 1
+        if gain >= 0:
+            self.elite = best
+        if self.stalled >= self.parameters.restart_after:
+            self.elite = None
+
+    def _on_vertices(self, sites: Ints) -> Ints:
+        """Two of the instance's sites may stand at one vertex."""
+        game = self.search.game
+        return game.filled_up(game.roads.site_vertices[sites], len(sites), taken=sites[:0])
+
+
+class SmallNetworkColony(EdgeColony):
+    """A walk can move a site anywhere, so it starts well enough from an ant."""
+
+    def __init__(self, search: EdgeSearch, parameters: AcoParameters) -> None:
+        super().__init__(search, parameters)
+        self.colony = new_leader_pheromone(new_binary_game(search.instance), search.p, parameters)
+
+    def _starts(self) -> list[Ints]:
+        ants = np.empty((self.parameters.walks, self.search.p), np.int64)
+        build_ants(self.colony, streams(len(ants), self.search.seed, self.iteration, "build"), ants)
+        starts = list(map(self._on_vertices, ants))
+        return [self.elite.placement, *starts[1:]] if self.elite else starts
+
+    def _learn(self, best: Walk) -> None:
+        """A point lays its pheromone on the nearer end of its edge."""
+        super()._learn(best)
+        if self.elite is None:
+            self.colony.pheromone[:] = self.colony.settings.tau_max
+            return
+        roads = self.search.game.roads
+        tails, heads, offsets, lengths = roads.locate(best.placement)
+        nearer_ends = np.where(2 * offsets < lengths, tails, heads)
+        update_pheromone(self.colony, np.flatnonzero(np.isin(roads.site_vertices, nearer_ends)))
+
+
+# The colony on vertices that gives a large network's walks their start.
+_VERTEX_ITERATIONS = 2
+_VERTEX_FRACTION = 0.4  # of the time that is left, at most
+
+
+class LargeNetworkColony(EdgeColony):
+    """A walk moves sites only a little, so a whole colony on the vertices finds their rough places."""
+
+    def _starts(self) -> list[Ints]:
+        if self.elite:
+            return [self.elite.placement] * self.parameters.walks
+        return list(itertools.islice(itertools.cycle(self._best_on_vertices()), self.parameters.walks))
+
+    def _best_on_vertices(self) -> list[Ints]:
+        """The best first. One that is a little worse there may well be the better start."""
+        on_vertices = _VertexSearch(self.search, seed=int(streams(1, self.search.seed, self.iteration)[0, 0]))
+        colony = new_leader_colony(on_vertices, self.parameters)
+        for _ in on_vertices.iterations():
+            colony.iterate()
+        self.search.work.update(on_vertices.work)
+        return [self._on_vertices(step.placement) for step in reversed(on_vertices.incumbent.history)]
+
+
+class _VertexSearch(Search):
+    """Its values are against a follower on vertices, so the user hears only that the run goes on."""
+
+    def __init__(self, outer: EdgeSearch, seed: int) -> None:
+        seconds = outer.stop.seconds and max(_VERTEX_FRACTION * (outer.clock.time_limit - outer.clock.seconds), 1e-3)
+        r = min(outer.r, int(outer.instance.vacant.sum()) - outer.p)
+        stop = Stop(iterations=_VERTEX_ITERATIONS, seconds=seconds)
+        super().__init__(outer.instance, outer.p, r, stop, seed, outer.executor)
+        self._outer = outer
+
+    def report(self, note: str | None = None, *, at_once: bool = False) -> None:
+        self._outer.report()
+
+
+def new_edge_colony(search: EdgeSearch, parameters: AcoParameters) -> EdgeColony:
+    is_small = search.game.roads.num_vertices <= market_vertices(search.game)
+    return (SmallNetworkColony if is_small else LargeNetworkColony)(search, parameters)
+
+
+def solve_aco_on_edges(search: EdgeSearch, parameters: AcoParameters) -> None:
+    colony = new_edge_colony(search, parameters)
+    for _ in search.iterations():
+        colony.iterate()

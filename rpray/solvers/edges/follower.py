@@ -1,0 +1,156 @@
+"""The exact follower who may open at any point: the proof for sites, on the candidates that can matter."""
+
+import math
+import time
+
+import numpy as np
+
+from rpray.problem.arrays import Floats, Ints
+from rpray.solvers.choice.binary.follower import CoverageProof
+from rpray.solvers.edges.candidates import Candidates
+from rpray.solvers.edges.game import EdgeGame
+from rpray.solvers.kernels.budget import DEADLINE, LIMIT, WORK, new_budget, part_way_to
+from rpray.solvers.model.game import NO_CUTOFF, Verdict
+
+_SCORING_WORK = 3e4  # of the Python around one pass over the candidates
+_WORK_AN_ENTRY = 3.0
+
+# Of the candidates' clients, all told. With more, a Lagrangian bound first rules most candidates out.
+_FEW_ENTRIES = 1_000_000
+_MAX_ENTRIES = 20_000_000  # of those that are left. The rest are only bounded
+_STEPS = 300  # of the multipliers: more rule out more, and each passes over all candidates
+_MAX_STALL = 20  # steps without a lower bound, before the pace is halved
+_FIRST_PACE = 0.1  # the fraction of the gap that a step aims to close
+_MOMENTUM = 0.9
+_DESCENT_STEPS = 75  # between descents from the candidates with the best scores
+_SCORE_BITS = 52  # of the total weight's score, and r + 1 such must fit in 63
+
+
+class EdgeFollower:
+    gap_narrows_steadily = False
+    has_blocks = False
+
+    def __init__(self, game: EdgeGame) -> None:
+        self.game = game
+        self.num_pairs = (game.roads.num_vertices + len(game.roads.lengths)) * len(game.weights)
+
+    def leader_value(self, placement: Ints, reply: Ints) -> int:
+        return self.game.kept_weight(self.game.leader_reach(placement), reply)
+
+    def legal_reply(self, placement: Ints, reply: Ints) -> Ints:
+        return self.game.filled_up(reply, len(reply), taken=placement)
+
+    def best_reply(
+        self, placement: Ints, start: Ints, *, cutoff: int = NO_CUTOFF, work: float, deadline: float
+    ) -> Verdict:
+        return reply_among(Candidates(self.game, self.game.leader_reach(placement)), start, cutoff, work, deadline)
+
+    def final_reply(self, placement: Ints, start: Ints, deadline: float) -> Verdict:
+        return reply_among(Candidates(self.game, self.game.leader_reach(placement)), start, NO_CUTOFF, None, deadline)
+
+
+def reply_among(candidates: Candidates, start: Ints, cutoff: int, work: float | None, deadline: float) -> Verdict:
+    """The best reply, or one that leaves the cutoff or less. Without a limit on `work`, it is by every means.
+
+    The reply may hold repeated or occupied points, which take nothing.
+    """
+    if not len(start):
+        return Verdict(start, candidates.ceiling, guarantee=candidates.ceiling)
+    reply = start.copy()
+    value = descend(candidates, reply, cutoff, new_budget(deadline=deadline))
+    if value <= cutoff:
+        return Verdict(reply, value, guarantee=0)
+    sizes = candidates.scores(np.ones_like(candidates.weights))
+    if sizes.sum() <= _FEW_ENTRIES:
+        proof, rest = _Proof(candidates, candidates.points, reply, cutoff), value
+    elif work is not None and (work < _STEPS * _scoring_work(candidates) or time.time() >= deadline):
+        return Verdict(reply, value, guarantee=0)
+    else:
+        points, rest = _rule_out(candidates, sizes, reply, part_way_to(deadline, 0.5))
+        proof = _Proof(candidates, points, reply, cutoff)
+    if work is None:
+        proof.use_every_means(deadline)
+    else:
+        proof.branch(gap_left=0.0, work=work, deadline=deadline)
+    return Verdict(proof.reply, proof.value, max(min(proof.guarantee, rest), 0))
+
+
+def _scoring_work(candidates: Candidates) -> float:
+    return _SCORING_WORK + _WORK_AN_ENTRY * candidates.size
+
+
+def _value_against(candidates: Candidates, reply: Ints) -> int:
+    return candidates.ceiling - int(candidates.weights[candidates.taken_by(reply).any(axis=0)].sum())
+
+
+def descend(candidates: Candidates, reply: Ints, cutoff: int, budget: Floats) -> int:
+    """Move each point of the reply in turn to the best candidate, while that gains. Returns what the reply leaves."""
+    takes = candidates.taken_by(reply)
+    counts, value = takes.sum(axis=0), _value_against(candidates, reply)
+    position = num_settled = 0
+    while (
+        num_settled < len(reply) and value > cutoff and budget[WORK] < budget[LIMIT] and time.time() < budget[DEADLINE]
+    ):
+        counts -= takes[position]
+        left = candidates.weights * (counts == 0)
+        scores = candidates.scores(left)
+        if (gain := int(scores.max() - left[takes[position]].sum())) > 0:
+            reply[position] = candidates.points[scores.argmax()]
+            takes[position] = candidates.taken_by(reply[position : position + 1])[0]
+            value, num_settled = value - gain, 0
+        counts += takes[position]
+        position, num_settled = (position + 1) % len(reply), num_settled + 1
+        budget[WORK] += _scoring_work(candidates)
+    return value
+
+
+def _rule_out(candidates: Candidates, sizes: Ints, reply: Ints, deadline: float) -> tuple[Ints, int]:
+    """The candidates that a better reply needs, and the least that one leaves that has another.
+
+    The bound is that of `binary/lagrange.py`, in whole numbers. A better reply that comes up replaces `reply`.
+    """
+    r, ceiling = len(reply), candidates.ceiling
+    shift = max(min(_SCORE_BITS, 62 - r.bit_length()) - ceiling.bit_length(), 0)
+    weights, covered = candidates.weights << shift, ceiling - _value_against(candidates, reply)
+    multipliers, direction = weights // 2, np.zeros(len(weights))
+    least_bound, best_scores, pace, num_stalled = math.inf, sizes, _FIRST_PACE, 0
+    for step in range(1, _STEPS + 1):
+        scores = candidates.scores(multipliers)
+        top = np.argpartition(-scores, min(r, len(scores)) - 1)[:r]
+        bound = int((weights - multipliers).sum()) + sum(scores[top].tolist())
+        num_stalled += 1
+        if bound < least_bound:
+            least_bound, best_scores, num_stalled = bound, scores, 0
+        elif num_stalled >= _MAX_STALL:
+            pace, num_stalled = pace / 2, 0
+        if step % _DESCENT_STEPS == 0:
+            other = np.resize(candidates.points[top], r)
+            if (
+                other_covered := ceiling - descend(candidates, other, NO_CUTOFF, new_budget(deadline=deadline))
+            ) > covered:
+                reply[:], covered = other, other_covered
+        if bound >> shift <= covered or time.time() >= deadline:
+            break
+        slopes = 1 - candidates.taken_by(candidates.points[top]).sum(axis=0)
+        slopes[np.where(slopes > 0, multipliers == weights, multipliers == 0)] = 0
+        direction = _MOMENTUM * direction + slopes * candidates.weights
+        rate = pace * (bound - (covered << shift)) / max(float(slopes**2 @ candidates.weights), 1)
+        multipliers = np.clip(multipliers + rate * direction, 0, weights).astype(np.int64).clip(0, weights)
+    order = np.argsort(-best_scores, kind="stable")
+    # A candidate that comes into a reply displaces the last of the top ones, at best.
+    bounds = (int(least_bound) - np.maximum(best_scores[order[:r][-1]] - best_scores[order], 0)) >> shift
+    num_kept = min(np.count_nonzero(bounds > covered), np.searchsorted(np.cumsum(sizes[order]), _MAX_ENTRIES))
+    most_covered = max([covered, *bounds[num_kept:][:1].tolist()])
+    return np.union1d(candidates.points[order[:num_kept]], reply), ceiling - most_covered
+
+
+class _Proof(CoverageProof):
+    def __init__(self, candidates: Candidates, points: Ints, start: Ints, cutoff: int) -> None:
+        self.candidates = candidates
+        super().__init__(candidates.coverage(points), start, cutoff)
+
+    def value_against(self, reply: Ints) -> int:
+        return _value_against(self.candidates, reply)
+
+    def improve(self, reply: Ints, num_ants: int, budget: Floats) -> int:
+        return descend(self.candidates, reply, self.cutoff, budget)

@@ -1,0 +1,166 @@
+"""`exact` with sites on edges: start from the colony's placement, and prove that no points of the network beat it."""
+
+import io
+import itertools
+import time
+
+import numpy as np
+
+from rpray.problem.arrays import chunks
+from rpray.solvers.branch_and_cut.branching import new_pseudo_costs
+from rpray.solvers.choice.binary.game import new_binary_game
+from rpray.solvers.choice.binary.rule import BINARY
+from rpray.solvers.edges.colony import new_edge_colony
+from rpray.solvers.edges.rounds import Knowledge, Slice, work_on
+from rpray.solvers.edges.search import EdgeSearch
+from rpray.solvers.edges.segments import Area, Region, first_segments, lasts_of
+from rpray.solvers.exact.checkpoint import history_arrays, load_history
+from rpray.solvers.exact.proof import ExactParameters, run_first_colony, run_proof
+from rpray.solvers.exact.rounds import Pace, take_in
+from rpray.solvers.heuristics.colony import AcoParameters
+
+_FIRST_SEGMENTS = 400  # more bound the root better, and make every market larger
+_MAX_PAIRS = 20_000_000  # of sites and clients in a market. Beyond this no node would end
+_MAX_SITES = 20_000
+_MAX_OPEN_REGIONS = 20_000  # from here on it is depth first, since that adds no more
+_MAX_BATCH = 1000  # regions for one job: more than it can open in a slice, and still quick to send
+_COLONY_FRACTION = 0.05  # of the time, beside the proof
+_LAYOUT = 1  # of a checkpoint
+_SAVED_KNOWLEDGE = ("segments", "points", "known", "pseudo_costs")
+
+
+class _Proof:
+    def __init__(self, search: EdgeSearch, parameters: ExactParameters) -> None:
+        self.search = search
+        self.parameters = parameters
+        self.colony = new_edge_colony(search, AcoParameters())
+        self.regions: list[Region] = []
+        self.pace = Pace(search.clock.time_limit)
+        roads, reply = search.game.roads, search.first_reply
+        self.knowledge = Knowledge(
+            segments=first_segments(roads, _FIRST_SEGMENTS),
+            points=np.union1d(roads.beside_the_ends(roads.useful_edges), reply[reply >= roads.num_vertices]),
+            known=np.tile(reply, (BINARY.num_replies, 1)),
+            pseudo_costs=new_pseudo_costs(new_binary_game(search.instance))[: len(search.game.weights)],
+        )
+        self.colony_credit = 0.0  # seconds that the colony may still use
+
+    @property
+    def threshold(self) -> int:
+        return self.search.incumbent.guarantee
+
+    @property
+    def upper_bound(self) -> int:
+        return max([self.threshold, *(region.bound for region in self.regions)])
+
+    def _market_fits(self) -> bool:
+        num_sites = self.search.game.roads.num_vertices + len(self.knowledge.segments) + len(self.knowledge.points)
+        return num_sites <= _MAX_SITES and num_sites * len(self.search.game.weights) <= _MAX_PAIRS
+
+    def begin(self) -> None:
+        """Find a good placement, and open the region of all."""
+        search, parameters = self.search, self.parameters
+        if parameters.start is not None or not parameters.colony_iterations:
+            search.offer(search.start_of(parameters), search.first_reply)
+        run_first_colony(search, self.colony, parameters.colony_iterations)
+        self.regions = [Region(areas=(), bound=self._first_bound())]
+
+    def _first_bound(self) -> int:
+        """Against the best placement's reply: what the open stores keep, and the p segments that would add most."""
+        search, game = self.search, self.search.game
+        rival = game.follower_reach(search.incumbent.best.verdict.reply)
+        at_stake = game.weights * (game.leader_start > rival)
+        vertices, segments = np.flatnonzero(game.free), self.knowledge.segments
+        firsts, lasts = np.append(vertices, segments), np.append(vertices, lasts_of(game.roads, segments))
+        gains = [
+            (game.roads.from_points(firsts[some], lasts[some]) <= rival) @ at_stake
+            for some in chunks(len(firsts), len(rival))
+        ]
+        most_added = sum(np.sort(np.concatenate(gains))[-search.p :].tolist())
+        return int(game.weights.sum()) - max(int(at_stake.sum()) - most_added, 0)
+
+    def advance(self) -> None:
+        """One round: a slice of work on each core, then the colony's turn."""
+        search, began = self.search, time.time()
+        if self._market_fits():
+            self._work_on_regions()
+            self._run_colony((time.time() - began) * _COLONY_FRACTION)
+        else:
+            search.stop_reason = "size"
+        self.regions = [region for region in self.regions if region.bound > self.threshold]
+        bound = search.instance.weight_of(self.upper_bound)
+        search.report(f"no placement keeps over {bound:,.10g}; {len(self.regions):,} regions are open")
+        if self.regions:
+            search.executor.save(self.checkpoint)
+
+    def _run_colony(self, seconds: float) -> None:
+        self.colony_credit += seconds if self.regions and self.parameters.colony_iterations else 0
+        while self.colony_credit > 0 and not self.search.out_of_time():
+            began = time.time()
+            self.colony.iterate()
+            self.colony_credit -= time.time() - began
+
+    def _work_on_regions(self) -> None:
+        search, knowledge, num_jobs = self.search, self.knowledge, self.search.executor.width()
+        highest_first = len(self.regions) < _MAX_OPEN_REGIONS
+        if highest_first:
+            self.regions.sort(key=lambda region: region.bound)
+        dealt = self.regions[::-1][: _MAX_BATCH * num_jobs]
+        batches = [dealt[job::num_jobs][::-1] for job in range(min(num_jobs, len(dealt)))]
+        task = Slice(search.p, self.threshold, knowledge, highest_first, self.pace.seconds, search.deadline)
+        reports = search.executor.map_each(work_on, search.game, task, batches)
+        self.pace.adapt(reports, num_jobs, sum(len(report.rest) > 0 for report in reports))
+        del self.regions[-len(dealt) :]
+        self.regions += itertools.chain.from_iterable(report.rest for report in reports)
+        learnt = [report.knowledge for report in reports]
+        self.knowledge = Knowledge(
+            segments=np.unique(np.concatenate([own.segments for own in learnt])),
+            points=np.unique(np.concatenate([own.points for own in learnt])),
+            known=take_in(search, reports),
+            pseudo_costs=knowledge.pseudo_costs + sum(own.pseudo_costs - knowledge.pseudo_costs for own in learnt),
+            cuts=learnt[0].cuts,
+        )
+
+    def checkpoint(self) -> bytes:
+        """Plain arrays, which are safe to load. An area that several regions share stands once."""
+        search, buffer = self.search, io.BytesIO()
+        areas = {id(area): area for region in self.regions for area in region.areas}
+        numbers = {key: number for number, key in enumerate(areas)}
+        np.savez_compressed(
+            buffer,
+            counts=[_LAYOUT, search.clock.iteration, search.work["proof_nodes"]],
+            area_bounds=np.concatenate([self.knowledge.segments[:0], *(area.bounds for area in areas.values())]),
+            area_sizes=[len(area.bounds) for area in areas.values()],
+            area_sides=[area.side for area in areas.values()],
+            areas=[numbers[id(area)] for region in self.regions for area in region.areas],
+            depths=[len(region.areas) for region in self.regions],
+            bounds=[region.bound for region in self.regions],
+            **{field: getattr(self.knowledge, field) for field in _SAVED_KNOWLEDGE},
+            **history_arrays(search.incumbent.history, search.clock.seconds),
+        )
+        return buffer.getvalue()
+
+    def restore(self) -> None:
+        """Go on from an earlier attempt, unless a later version made it, or it has had more time than this run may."""
+        search, data = self.search, self.search.executor.restore()
+        if not data:
+            return
+        arrays = np.load(io.BytesIO(data))
+        (layout, *counts), seconds = arrays["counts"].tolist(), float(arrays["seconds"][0])
+        if layout > _LAYOUT or seconds > search.clock.time_limit:
+            return
+        all_bounds = np.split(arrays["area_bounds"], np.cumsum(arrays["area_sizes"], dtype=np.int64))
+        distinct = list(map(Area, all_bounds, arrays["area_sides"].tolist()))
+        areas = (distinct[number] for number in arrays["areas"].tolist())
+        self.regions = [
+            Region(tuple(itertools.islice(areas, depth)), bound)
+            for depth, bound in zip(arrays["depths"].tolist(), arrays["bounds"].tolist(), strict=True)
+        ]
+        self.knowledge = Knowledge(*(arrays[field] for field in _SAVED_KNOWLEDGE))
+        search.incumbent.history = load_history(arrays)
+        iteration, search.work["proof_nodes"] = counts
+        search.clock.resume(iteration, seconds)
+
+
+def solve_exact_on_edges(search: EdgeSearch, parameters: ExactParameters) -> None:
+    run_proof(search, _Proof(search, parameters), int(search.game.weights.sum()))

@@ -1,0 +1,169 @@
+"""The job of the colony on edges: local searches, each in a finite market around its start.
+
+A market has few of the follower's points, and so overrates placements. The follower who has them all judges where each
+local search ends, and the next market has that reply's points too.
+"""
+
+import math
+import time
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from rpray.problem.arrays import Ints, Words
+from rpray.problem.edges.roads import Roads
+from rpray.solvers.edges.candidates import Candidates
+from rpray.solvers.edges.follower import descend, reply_among
+from rpray.solvers.edges.game import EdgeGame, finite_game
+from rpray.solvers.heuristics.colony import AcoParameters, LocalSearchSetup, improve_ants
+from rpray.solvers.heuristics.common import NEAR_SHARE, dense_sweep, spread_of_captured_demand
+from rpray.solvers.kernels.budget import new_budget
+from rpray.solvers.kernels.streams import streams
+from rpray.solvers.model.game import NO_CUTOFF, Ant, Verdict
+from rpray.solvers.model.local_search import Effort
+
+_NUM_MARKETS = 3  # of one walk
+_PROOF_WORK = 5e9  # for a walk's best placement. A harder proof is left to the end of the run
+# Of a local search, beside one on vertices. A hotter one strays to where the market lacks the follower's points.
+_LENGTH, _HEAT = 2.0, 0.3
+_MAX_WORK = 2e8
+
+# What a market holds. More points find more, and make it slower to build and to search.
+_VERTEX_PAIRS = 150_000  # vertices × clients
+_MAX_VERTICES = 1000
+_LEAST_VERTICES_A_SITE = 15  # where there are too few for all sites, only some move
+_EDGES_A_VERTEX = 3
+_FAR_POINTS = 150  # for the leader, anywhere on those edges
+_NEAR_POINTS = 4  # for the leader, in each direction from each of its sites
+_HALVINGS = 8  # of an edge's length, down to which those lie near
+_CANDIDATES = 800  # for the follower, against the start
+_LEAST_LUCK = 0.8  # a random factor on their scores, since the very best all lie at one spot
+
+
+class Setup(NamedTuple):
+    parameters: AcoParameters
+    known: Ints  # remembered replies
+    cutoff: int  # a placement that keeps no more needs no proof
+    deadline: float
+
+
+class Walk(NamedTuple):
+    placement: Ints
+    verdict: Verdict
+    known: Ints
+    counts: Ints
+
+
+def market_vertices(game: EdgeGame) -> int:
+    """How many a market may have."""
+    return min(max(_VERTEX_PAIRS // len(game.weights), _LEAST_VERTICES_A_SITE), _MAX_VERTICES)
+
+
+def walk_from(game: EdgeGame, setup: Setup, items: Sequence[tuple[Ints, Words]]) -> list[Walk]:
+    return [_walk(game, setup, placement, stream) for placement, stream in items]
+
+
+def _walk(game: EdgeGame, setup: Setup, start: Ints, stream: Words) -> Walk:
+    best, candidates = _answered(game, start, setup.known[0], setup.deadline)
+    known, counts = np.vstack([best.reply, setup.known[:-1]]), np.zeros(2, np.int64)
+    for own_stream in streams(_NUM_MARKETS, int(stream[0])):
+        if time.time() >= setup.deadline:
+            break
+        placement, known, work = _search_around(game, setup._replace(known=known), best, candidates, own_stream)
+        counts += work
+        end, its_candidates = _answered(game, placement, known[0], setup.deadline)
+        known = np.vstack([end.reply, known[:-1]])
+        if end.value >= best.value:
+            best, candidates = end, its_candidates
+        del its_candidates  # which are large
+    verdict = reply_among(candidates, best.reply, setup.cutoff, _PROOF_WORK, setup.deadline)
+    return Walk(best.placement, verdict, np.vstack([verdict.reply, known[:-1]]), counts)
+
+
+def _answered(game: EdgeGame, placement: Ints, start: Ints, deadline: float) -> tuple[Ant, Candidates]:
+    """By a descent from this reply, among all points."""
+    candidates, reply = Candidates(game, game.leader_reach(placement)), start.copy()
+    return Ant(placement, reply, descend(candidates, reply, NO_CUTOFF, new_budget(deadline=deadline))), candidates
+
+
+def _search_around(
+    game: EdgeGame, setup: Setup, ant: Ant, candidates: Candidates, stream: Words
+) -> tuple[Ints, Ints, Ints]:
+    """Returns the best placement, the remembered replies with its own first, and the counts of work."""
+    roads, parameters, start = game.roads, setup.parameters, ant.placement
+    random = np.random.default_rng(int(stream[0]))
+    vertices, edges = _surroundings(game, start, random)
+    leaders = np.concatenate(
+        [start, vertices[game.free[vertices]], _far_points(roads, edges, random), _near_points(roads, start, random)]
+    )
+    followers = [setup.known.ravel(), roads.beside_the_ends(edges), _follower_points(candidates, ant.reply, random)]
+    points = np.unique(np.concatenate([leaders, *followers]))
+    market = finite_game(game, points, points, np.isin(points, leaders), np.ones(len(points), np.bool_))
+    num_free = int(market.free.sum())
+    sweep = _LENGTH * dense_sweep(num_free, len(start)) if num_free > len(start) else 0
+    local = LocalSearchSetup(
+        effort=Effort(
+            follower_ants=parameters.follower_ants,
+            audit_share=parameters.audit_share,
+            near_share=NEAR_SHARE if parameters.near_share is None else parameters.near_share,
+            aimed_share=0.0,
+            checking_ants=0,
+        ),
+        known=np.searchsorted(points, setup.known),
+        guide=market.free.astype(np.float64),
+        num_trials=math.ceil(parameters.sweeps * sweep),
+        max_work=_MAX_WORK,
+        patience=math.ceil(parameters.patience * sweep),
+        temperature=_HEAT * parameters.temperature * spread_of_captured_demand(market, len(start)),
+        sample_size=0,
+        num_last_ants=0,
+        deadline=setup.deadline,
+    )
+    (end,) = improve_ants(market, local, [(Ant(np.searchsorted(points, start), local.known[0], NO_CUTOFF), stream)])
+    replies = np.vstack([end.best.reply, end.known[:-1]])
+    return points[end.best.placement], points.take(replies, mode="clip"), end.counts  # a store's site takes nothing
+
+
+def _surroundings(game: EdgeGame, placement: Ints, random: np.random.Generator) -> tuple[Ints, Ints]:
+    """A market's vertices and edges: all of a small network, and else those around some of the placement's sites."""
+    from scipy.sparse.csgraph import dijkstra
+
+    roads, count = game.roads, market_vertices(game)
+    vertices, edges = np.arange(roads.num_vertices), roads.useful_edges
+    if len(vertices) > count:
+        moving = random.permutation(placement)[: count // _LEAST_VERTICES_A_SITE]
+        distances = dijkstra(roads.graph, indices=roads.locate(moving).tails)
+        vertices = np.unique(np.argsort(distances, axis=1, kind="stable")[:, : count // len(moving)])
+        edges = edges[np.isin(roads.tails[edges], vertices) | np.isin(roads.heads[edges], vertices)]
+    return vertices, random.permutation(edges)[: _EDGES_A_VERTEX * count]
+
+
+def _follower_points(candidates: Candidates, reply: Ints, random: np.random.Generator) -> Ints:
+    """Candidates against the start. Half are drawn evenly, and the others could best replace a point of the reply."""
+    points, takes = candidates.points, candidates.taken_by(reply)
+    chosen = [random.permutation(points)[: _CANDIDATES // 2]]
+    for own in takes:
+        scores = candidates.scores(candidates.weights * (takes.sum(axis=0) == own))
+        order = np.argsort(-scores * random.uniform(_LEAST_LUCK, 1, len(points)), kind="stable")
+        chosen.append(points[order[: _CANDIDATES // 2 // len(reply)]])
+    return np.concatenate(chosen)
+
+
+def _far_points(roads: Roads, edges: Ints, random: np.random.Generator) -> Ints:
+    edges = np.resize(edges, _FAR_POINTS if len(edges) else 0)
+    return roads.starts[edges] + roads.step * random.integers(1, roads.lengths[edges] // roads.step)
+
+
+def _near_points(roads: Roads, placement: Ints, random: np.random.Generator) -> Ints:
+    """Half points on the sites' own edges, at distances of every order of size."""
+    useful, within = roads.useful_edges, placement[placement >= roads.num_vertices]
+    leaving, arriving = (useful[np.isin(ends[useful], placement)] for ends in (roads.tails, roads.heads))
+    edges = np.concatenate([leaving, roads.edges_of(within), arriving, roads.edges_of(within)])
+    origins = np.concatenate([roads.starts[leaving], within, roads.starts[arriving + 1], within])
+    directions = np.where(np.arange(len(edges)) < len(leaving) + len(within), 1, -1)
+    fractions = 2.0 ** -random.uniform(1, _HALVINGS, (_NEAR_POINTS, len(edges)))
+    moves = roads.step * np.ceil(fractions * (roads.lengths[edges] // roads.step)).astype(np.int64)
+    return np.clip(
+        origins + directions * moves, roads.starts[edges] + roads.step, roads.starts[edges + 1] - roads.step
+    ).ravel()
