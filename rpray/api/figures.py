@@ -12,7 +12,7 @@ from rpray.reports.figures.calibration import draw_calibration
 from rpray.reports.figures.market import draw_market
 from rpray.reports.figures.scene import ColourBy, Scene
 from rpray.reports.report import Report
-from rpray.results.places import places_of
+from rpray.results.places import places_of, roads_of
 from rpray.results.result import Result
 from rpray.results.storage.store import Store
 
@@ -135,7 +135,7 @@ def _scene_of(results: Result | PathLike, choice: plots.Choice) -> Scene:
     for name, wanted in choice._asdict().items():
         if wanted is not None and str(wanted) != str(getattr(results, name)):
             raise InputError(f"this Result has {name} {getattr(results, name)!r}, not {wanted!r}. Leave {name} out.")
-    return Scene.of(places_of(results._problem), results.to_dict(), results._rows)
+    return Scene.of(places_of(results._problem), results.to_dict(), results._rows, roads_of(results._problem))
 
 
 def plot_convergence(

@@ -44,7 +44,7 @@ def run_experiment(
         tables.describe(describe_experiment(experiment, plan))
         finished_sources = {group.source for group in plan.groups} - {group.source for group in missing}
         for source in finished_sources:
-            if not writer.has_places(source.content_hash):  # the file has been moved away
+            if not writer.has_places(source.content_hash, source.has_roads):  # the file has been moved away
                 writer.keep_places(source.instance())
         try:
             if missing:

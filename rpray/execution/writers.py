@@ -3,11 +3,11 @@
 from rpray.execution.display import Display
 from rpray.problem.data import ProblemData
 from rpray.problem.errors import UnstoredRunsError
-from rpray.results.places import places_of
+from rpray.results.places import places_of, roads_of
 from rpray.results.rows import Setting
 from rpray.results.schema import Rows
 from rpray.results.storage.checkpoints import Checkpoints
-from rpray.results.storage.store import places_name, to_parquet
+from rpray.results.storage.store import places_name, roads_name, to_parquet
 from rpray.results.storage.writer import TableWriter
 from rpray.results.text import count_of
 from rpray.solvers.search.executor import Progress
@@ -57,17 +57,21 @@ class FolderWriter(RunWriter):
         self.checkpoints = Checkpoints(self.folder)
         self.num_finished = 0
         self.num_failed = 0
-        self._places = set(self.folder.list("instances", ".parquet"))
+        self._places = {*self.folder.list("instances", ".parquet"), *self.folder.list("roads", ".parquet")}
         self._ended: set[str] = set()  # the checkpoint ids of proofs whose late mail is of no more use
         self._proved: set[str] = set()  # those whose checkpoints can go, once their rows are stored
 
-    def has_places(self, instance_hash: str) -> bool:
-        return places_name(instance_hash) in self._places
+    def has_places(self, instance_hash: str, with_roads: bool) -> bool:
+        return places_name(instance_hash) in self._places and (
+            not with_roads or roads_name(instance_hash) in self._places
+        )
 
     def keep_places(self, instance: ProblemData) -> None:
-        if not self.has_places(instance.content_hash):
-            self.folder.write(places_name(instance.content_hash), to_parquet(places_of(instance)))
-            self._places.add(places_name(instance.content_hash))
+        for name_of, table_of in ((roads_name, roads_of), (places_name, places_of)):
+            name = name_of(instance.content_hash)
+            if name not in self._places and (table := table_of(instance)) is not None:
+                self.folder.write(name, to_parquet(table))
+                self._places.add(name)
 
     def shipping(self, instance: ProblemData) -> None:
         self.tables.flush_if_due()

@@ -25,6 +25,7 @@ class Source:
     name: str
     content_hash: str
     load: Callable[[], ProblemData]
+    has_roads: bool = False  # that maps draw
 
     def instance(self) -> ProblemData:
         instance = self.load()
@@ -79,7 +80,7 @@ def make_plan(experiment: Experiment, data: Path | None = None) -> Plan:
         bytes_left -= _bytes_held(instance)
         # A copy, so that the ranks that it gets for its runs are dropped with it.
         get_instance = partial(copy.copy, instance) if bytes_left > 0 else partial(_reload, load)
-        source = Source(instance.name, instance.content_hash, get_instance)
+        source = Source(instance.name, instance.content_hash, get_instance, has_roads=instance.market.sites_on_edges)
         for setting in _settings_on(instance, experiment):
             twin = first_with_id.setdefault(setting.run_id(0), setting)
             if twin is setting:

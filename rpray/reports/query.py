@@ -61,6 +61,8 @@ def _distinct(names: list[str]) -> list[str]:
 def _shown(value: Any) -> str:
     if isinstance(value, list):
         return ", ".join(map(_shown, value))
+    if isinstance(value, dict):
+        return "(" + " ".join(f"{key} {_shown(field)}" for key, field in value.items()) + ")"
     if isinstance(value, float):
         return f"{value:.12g}"
     if isinstance(value, bool):

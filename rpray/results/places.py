@@ -6,8 +6,9 @@ import pyarrow as pa
 from rpray.problem.arrays import Floats, Ints, chunks
 from rpray.problem.data import ProblemData
 from rpray.problem.distances import Matrix
+from rpray.problem.edges.positions import Positions
 from rpray.problem.large.planning import coordinates_of
-from rpray.results.schema import PLACES
+from rpray.results.schema import PLACES, ROADS
 
 _NUM_LANDMARKS = 100  # sites whose distances shape an embedding: more is truer and slower
 
@@ -30,6 +31,16 @@ def places_of(instance: ProblemData) -> pa.Table:
         "space": [space] * len(points),
     }
     return pa.table(columns, schema=PLACES)
+
+
+def roads_of(instance: ProblemData) -> pa.Table | None:
+    """None unless sites may open on edges."""
+    if not instance.market.sites_on_edges:
+        return None
+    roads, ids = instance.roads, pa.array(instance.site_ids, pa.string()).take(Positions(instance).vertex_sites)
+    return pa.table(
+        [ids.take(roads.tails), ids.take(roads.heads), roads.lengths / float(roads.ticks_a_unit)], schema=ROADS
+    )
 
 
 def _flatten(instance: ProblemData) -> tuple[Floats, Floats]:

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 import math
 import re
 from collections.abc import Iterable, Sequence
@@ -39,6 +40,8 @@ def aligned(rows: list[list[str]]) -> list[str]:
 
 
 def _cell(value: Any) -> Any:
+    if isinstance(value, dict) or (isinstance(value, list) and any(isinstance(entry, dict) for entry in value)):
+        return json.dumps(value, default=str, ensure_ascii=False)
     if isinstance(value, list):
         value = ",".join(map(str, value))
     if isinstance(value, str) and re.match(r"\s*[=+\-@]|[\t\r]", value):

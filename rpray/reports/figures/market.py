@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
@@ -46,6 +47,10 @@ def draw_market(scene: Scene, axes: Axes | None, colour_by: ColourBy = "share") 
     aspect = _aspect_on_globe(points[:, 1]) if space == "geographic" else 1.0
     if axes is None:
         axes = _axes_to_fit(points, aspect)
+    if scene.roads is not None:
+        axes.add_collection(
+            LineCollection(list(scene.road_lines()), colors=GREY, linewidths=0.7, alpha=0.7, zorder=0.5)
+        )
     of_clients = _draw_clients(axes, points[-len(scene.winners) :], scene, colour_by)
     of_stores, labels = _draw_stores(axes, points[scene.store_sites()], scene)
     _frame(axes, scene, aspect)

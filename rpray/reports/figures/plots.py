@@ -59,7 +59,8 @@ def best_scene(report: Report, choice: Choice) -> Scene:
     for kind in ("markets",) if row["choice"] == "nearest" else ("markets", "shares"):
         if not stored[kind]:
             raise InputError(f"{store.folder.show(kind)} has no entry for run {row['run_id']}, so there is no map.")
-    return Scene.of(store.places(row["instance_hash"]), row, stored)
+    roads = store.roads(row["instance_hash"]) if row["sites_on_edges"] else None
+    return Scene.of(store.places(row["instance_hash"]), row, stored, roads)
 
 
 def shares(report: Report, choice: Choice, axes: Axes | None = None) -> Axes:

@@ -10,10 +10,11 @@ from matplotlib.colors import Colormap, to_rgba
 
 from rpray.problem.allocation import OWNERS
 from rpray.problem.arrays import Floats, Ints
+from rpray.problem.edges.positions import part_way
 from rpray.problem.errors import InputError, suggest
 from rpray.reports.figures.style import LIGHT_GREY, OWNER_COLOURS, leader_colours, share_colours
 from rpray.results.explanation import share
-from rpray.results.schema import LEADER, SHARE_BYTES, STAGES, UNREACHED, WINNERS, Rows
+from rpray.results.schema import LEADER, PLACES, SHARE_BYTES, STAGES, UNREACHED, WINNERS, Rows
 from rpray.results.stores import StoreRows
 
 ColourBy = Literal["share", "change"]
@@ -44,19 +45,21 @@ class Scene(NamedTuple):
     catchments: bytes | None  # as in CATCHMENTS, if the run has them
     split: Mapping[str, Any] | None  # the row of SHARES, if the run splits clients
     today: bytes | None  # as in TODAY, if the run has that
+    roads: pa.Table | None = None  # in the schema ROADS, if sites may open on edges
 
     @classmethod
-    def of(cls, places: pa.Table, row: Mapping[str, Any], rows: Rows) -> "Scene":
+    def of(cls, places: pa.Table, row: Mapping[str, Any], rows: Rows, roads: pa.Table | None) -> "Scene":
         """`rows` are the run's own in the SCENE_TABLES."""
         catchments, shares, today = (rows.get(kind) for kind in ("catchments", "shares", "today"))
         return cls(
-            places=places,
+            places=places if roads is None else _with_sites_on_edges(places, roads, row),
             row=row,
             stores=rows.get("stores") or _stores_without_figures(row),
             winners=rows["markets"][-1]["winners"],
             catchments=catchments[-1]["sites"] if catchments else None,
             split=shares[-1] if shares else None,
             today=today[-1]["leader_shares"] if today else None,
+            roads=roads,
         )
 
     def leader_shares(self) -> Floats:
@@ -128,8 +131,12 @@ class Scene(NamedTuple):
 
     def store_sites(self) -> Ints:
         """Each store's position among the places."""
-        positions = {site: at for at, site in enumerate(self.places["id"][: -len(self.winners)].to_pylist())}
-        return np.array([positions[store["site"]] for store in self.stores], np.int64)
+        return _find_sites(self.places, [store["site"] for store in self.stores])
+
+    def road_lines(self) -> Floats:
+        """(edges, their two ends, x and y)."""
+        ends = [[], []] if self.roads is None else [self.roads[end].to_pylist() for end in ("from", "to")]
+        return self.points()[np.column_stack([_find_sites(self.places, ids) for ids in ends])]
 
     def shares(self) -> dict[str, str]:
         """In words: of both sides, and of other stores, the outside and nobody where the market has those."""
@@ -150,6 +157,30 @@ class Scene(NamedTuple):
         if self.row["optimal"]:
             return "proved optimal"
         return "reply proved best" if self.row["certified"] else "reply NOT proved best"
+
+
+def _find_sites(places: pa.Table, ids: list[str]) -> Ints:
+    positions = {site: at for at, site in enumerate(places["id"].filter(places["is_site"]).to_pylist())}
+    return np.array([positions[site] for site in ids], np.int64)
+
+
+def _with_sites_on_edges(places: pa.Table, roads: pa.Table, row: Mapping[str, Any]) -> pa.Table:
+    """They follow the instance's own sites, the leader's first, as CATCHMENTS counts them."""
+    new = zip(
+        row["leader_sites"] + row["follower_sites"], row["leader_positions"] + row["follower_positions"], strict=True
+    )
+    within = {site: position for site, position in new if position["offset"]}
+    lengths = {(road["from"], road["to"]): road["length"] for road in roads.to_pylist()}
+    fractions = np.array([at["offset"] / lengths[at["from"], at["to"]] for at in within.values()])
+    points, space = np.column_stack([places["x"].to_numpy(), places["y"].to_numpy()]), places["space"][0].as_py()
+    tails, heads = (points[_find_sites(places, [at[end] for at in within.values()])] for end in ("from", "to"))
+    spots = part_way(tails, heads, fractions, is_geographic=space == "geographic").tolist()
+    added = [
+        {"is_site": True, "id": site, "x": x, "y": y, "weight": 0.0, "space": space}
+        for site, (x, y) in zip(within, spots, strict=True)
+    ]
+    num_sites = row["num_sites"]
+    return pa.concat_tables([places[:num_sites], pa.Table.from_pylist(added, PLACES), places[num_sites:]])
 
 
 def _stores_without_figures(row: Mapping[str, Any]) -> StoreRows:

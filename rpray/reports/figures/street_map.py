@@ -81,6 +81,7 @@ def _map_data(scene: Scene, colour_by: ColourBy) -> dict[str, Any]:
             _shown_store(store, list(kinds).index((store["side"], store["is_new"])), point, count, scene)
             for store, point, count in zip(stores, store_points, num_clients, strict=True)
         ],
+        "roads": scene.road_lines()[:, :, ::-1].round(6).tolist(),
         "listed": _listed_stores(stores),
         "clients": {
             "names": list(map(printable, scene.places["id"][-len(scene.winners) :].to_pylist())),

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from rpray.problem.errors import InputError
-from rpray.results.schema import FORMAT_VERSION, LATER_COLUMNS, PLACES, RUNS, TABLES
+from rpray.results.schema import FORMAT_VERSION, LATER_COLUMNS, PLACES, ROADS, RUNS, TABLES
 from rpray.results.storage.folder import Folder
 from rpray.results.storage.retries import Retries
 
@@ -21,6 +21,10 @@ MANIFEST = "experiment.json"
 
 def places_name(instance_hash: str) -> str:
     return f"instances/{instance_hash}.parquet"
+
+
+def roads_name(instance_hash: str) -> str:
+    return f"roads/{instance_hash}.parquet"
 
 
 def to_parquet(table: pa.Table) -> bytes:
@@ -194,8 +198,13 @@ class Store:
         return table.filter(among(table, [run_id])).to_pylist()
 
     def places(self, instance_hash: str) -> pa.Table:
-        name = places_name(instance_hash)
-        places = self.read_file(name, PLACES)
-        if not len(places):
+        return self._of_an_instance(places_name(instance_hash), PLACES)
+
+    def roads(self, instance_hash: str) -> pa.Table:
+        return self._of_an_instance(roads_name(instance_hash), ROADS)
+
+    def _of_an_instance(self, name: str, schema: pa.Schema) -> pa.Table:
+        table = self.read_file(name, schema)
+        if not len(table) and self.folder.read(name) is None:
             raise InputError(f"{self.folder.show(name)} is missing. `rpray run` with the same config writes it again.")
-        return places
+        return table
