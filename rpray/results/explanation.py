@@ -277,7 +277,7 @@ _WITHIN_REACH = {
     "partial": [_Size(100, 10, 10), _Size(1000, 50, 2), _Size(1000, 2, 50), _Size(1000, 10, 5), _Size(1000, 5, 10)],
     "huff": [_Size(100, 7, 7)],
 }
-_WITHIN_REACH_ON_EDGES = [_Size(30, 30, 30), _Size(100, 8, 8)]
+_WITHIN_REACH_ON_EDGES = [_Size(100, 7, 7)]
 
 
 def is_proof_within_reach(row: Mapping[str, Any]) -> bool:

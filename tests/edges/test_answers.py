@@ -64,12 +64,14 @@ def test_they_agree_where_the_optimum_is_off_the_vertices():
 @pytest.mark.parametrize("seed", range(6))
 def test_a_proof_that_branches_agrees_with_one_on_the_matrix_of_all_quarter_points(seed, monkeypatch):
     monkeypatch.setattr(proof, "_FIRST_SEGMENTS", 1)
+    monkeypatch.setattr(proof, "_FIRST_POINTS", 1)
     random, junctions = np.random.default_rng(seed), np.arange(20).reshape(4, 5)
     ends = zip(np.append(junctions[:-1], junctions[:, :-1]), np.append(junctions[1:], junctions[:, 1:]), strict=True)
     streets = Streets([(*pair, int(random.integers(2, 7))) for pair in ends], random.integers(1, 30, 20))
     half_points = set(streets.half_points())
     sides = ["both" if point in half_points else "follower" for point in range(len(streets.points))]
     on_points = rpray.solve(streets.distances, 3, 2, weights=streets.weights, sides=sides, algorithm="exact")
+    monkeypatch.setattr(proof._Proof, "_should_lower_the_bound", lambda _: seed % 2 == 0)
     on_edges = rpray.solve(streets.instance(), 3, 2, algorithm="exact", parameters={"colony_iterations": 0})
     check_answer(streets, on_edges)
     assert on_points.optimal and on_edges.optimal and on_edges.leader_value == on_points.leader_value
@@ -79,6 +81,7 @@ def test_a_proof_that_branches_agrees_with_one_on_the_matrix_of_all_quarter_poin
 def test_a_proof_from_whole_edges_has_a_true_bound_after_every_node_and_every_checkpoint(monkeypatch):
     """Each round does one node, and then the proof is saved and restored."""
     monkeypatch.setattr(proof, "_FIRST_SEGMENTS", 1)
+    monkeypatch.setattr(proof, "_FIRST_POINTS", 1)
     monkeypatch.setattr(exact_rounds, "_MAX_SECONDS", 0)
     expand, advance, bounds = Tree.expand, proof._Proof.advance, []
     monkeypatch.setattr(Tree, "expand", lambda tree, node, until, *rest: expand(tree, node, math.inf, *rest))

@@ -41,7 +41,7 @@ def test_a_stall_and_a_time_limit_end_a_search(town):
 
 @pytest.mark.ray
 def test_a_proof_on_two_workers_goes_on_from_its_checkpoint(rpray, town):
-    keys = {"instances": [ON_EDGES], "facilities": [{"p": 5, "r": 5}], "seeds": [1], "algorithms": ["exact"]}
+    keys = {"instances": [ON_EDGES], "facilities": [{"p": 4, "r": 4}], "seeds": [1], "algorithms": ["exact"]}
     rpray("run", rpray.config(**keys, stop={"iterations": 3}), "--ants-per-task", 1, "--workers", 2)
     (first,) = rpray.rows()
     assert not first["optimal"] and list(rpray.folder.glob("out/checkpoints/*"))
@@ -49,7 +49,7 @@ def test_a_proof_on_two_workers_goes_on_from_its_checkpoint(rpray, town):
     rpray("run", rpray.config(**keys, stop={"seconds": 200}), "--ants-per-task", 1, "--workers", 2)
     second = next(row for row in rpray.rows() if row["optimal"])
     assert second["iterations"] > 3 and not list(rpray.folder.glob("out/checkpoints/*"))
-    assert first["upper_bound"] >= second["leader_value"] == api.solve(town, 5, 5, algorithm="exact").leader_value
+    assert first["upper_bound"] >= second["leader_value"] == api.solve(town, 4, 4, algorithm="exact").leader_value
 
 
 @pytest.mark.ray

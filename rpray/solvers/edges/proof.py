@@ -2,6 +2,7 @@
 
 import io
 import itertools
+import math
 import time
 
 import numpy as np
@@ -20,11 +21,18 @@ from rpray.solvers.exact.rounds import Pace, take_in
 from rpray.solvers.heuristics.colony import AcoParameters
 
 _FIRST_SEGMENTS = 400  # more bound the root better, and make every market larger
+_FIRST_POINTS = 600  # for the follower, spread over the edges: more give better cuts, and likewise
 _MAX_PAIRS = 20_000_000  # of sites and clients in a market. Beyond this no node would end
 _MAX_SITES = 20_000
-_MAX_OPEN_REGIONS = 20_000  # from here on it is depth first, since that adds no more
 _MAX_BATCH = 1000  # regions for one job: more than it can open in a slice, and still quick to send
 _COLONY_FRACTION = 0.05  # of the time, beside the proof
+
+# Fractions of a time limit. Depth first ends a proof soonest, but lowers the bound only when it ends.
+_TRIAL_FRACTION = 0.25  # after which the highest bounds come first, if the tree has closed less than...
+_LEAST_PROGRESS = 0.25  # ...this fraction
+_LAST_FRACTION = 0.1  # goes to them in any case
+_MAX_OPEN_REGIONS = 20_000  # from here on it is depth first again, since that adds no more
+
 _LAYOUT = 1  # of a checkpoint
 _SAVED_KNOWLEDGE = ("segments", "points", "known", "pseudo_costs")
 
@@ -37,9 +45,10 @@ class _Proof:
         self.regions: list[Region] = []
         self.pace = Pace(search.clock.time_limit)
         roads, reply = search.game.roads, search.first_reply
+        points = roads.beside_the_ends(roads.useful_edges), first_segments(roads, _FIRST_POINTS) - roads.step // 2
         self.knowledge = Knowledge(
             segments=first_segments(roads, _FIRST_SEGMENTS),
-            points=np.union1d(roads.beside_the_ends(roads.useful_edges), reply[reply >= roads.num_vertices]),
+            points=np.union1d(np.concatenate(points), reply[reply >= roads.num_vertices]),
             known=np.tile(reply, (BINARY.num_replies, 1)),
             pseudo_costs=new_pseudo_costs(new_binary_game(search.instance))[: len(search.game.weights)],
         )
@@ -52,6 +61,11 @@ class _Proof:
     @property
     def upper_bound(self) -> int:
         return max([self.threshold, *(region.bound for region in self.regions)])
+
+    @property
+    def fraction_closed(self) -> float:
+        """A rough measure of progress, in which each child counts as half of its parent."""
+        return max(1 - math.fsum(0.5 ** len(region.areas) for region in self.regions), 0)
 
     def _market_fits(self) -> bool:
         num_sites = self.search.game.roads.num_vertices + len(self.knowledge.segments) + len(self.knowledge.points)
@@ -89,7 +103,7 @@ class _Proof:
             search.stop_reason = "size"
         self.regions = [region for region in self.regions if region.bound > self.threshold]
         bound = search.instance.weight_of(self.upper_bound)
-        search.report(f"no placement keeps over {bound:,.10g}; {len(self.regions):,} regions are open")
+        search.report(f"no placement keeps over {bound:,.10g}; about {self.fraction_closed:.0%} of the tree is closed")
         if self.regions:
             search.executor.save(self.checkpoint)
 
@@ -100,9 +114,14 @@ class _Proof:
             self.colony.iterate()
             self.colony_credit -= time.time() - began
 
+    def _should_lower_the_bound(self) -> bool:
+        used = self.search.clock.seconds / self.search.clock.time_limit
+        is_hopeless = used > _TRIAL_FRACTION and self.fraction_closed < _LEAST_PROGRESS
+        return (is_hopeless or used > 1 - _LAST_FRACTION) and len(self.regions) < _MAX_OPEN_REGIONS
+
     def _work_on_regions(self) -> None:
         search, knowledge, num_jobs = self.search, self.knowledge, self.search.executor.width()
-        highest_first = len(self.regions) < _MAX_OPEN_REGIONS
+        highest_first = self._should_lower_the_bound()
         if highest_first:
             self.regions.sort(key=lambda region: region.bound)
         dealt = self.regions[::-1][: _MAX_BATCH * num_jobs]

@@ -21,7 +21,7 @@ from rpray.solvers.model.game import NO_CUTOFF, Verdict
 
 # Long segments that the relaxation uses much are halved: so many for each node, over the number that there are. More
 # make the tree smaller, and its nodes slower.
-_HALVINGS = 150
+_HALVINGS = 50
 
 
 class Knowledge(NamedTuple):
@@ -38,7 +38,7 @@ class Slice(NamedTuple):
     p: int
     threshold: int
     knowledge: Knowledge
-    highest_first: bool  # else the newest, which adds no more open regions
+    highest_first: bool  # take the region of the highest bound next, and not the newest: slower, but lowers the bound
     seconds: float
     deadline: float
 
