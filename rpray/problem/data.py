@@ -161,7 +161,7 @@ class ProblemData:
             return
         if self.market.sites_on_edges:
             tell("measuring the roads")
-            self.roads.measure()
+            self.roads = self.roads.measured()
         tell("finding the pairs that can matter")
         layout, coordinates = self.plan.carry_out()
         layout.report = lambda fraction: tell(f"{fraction:.0%} of {layout.num_pairs:,} pairs done")

@@ -4,6 +4,7 @@ Lengths are counted in ticks, so that every sum is exact and ties are ties. An e
 and the leader stands on even ticks. So a tick lies between any two offsets at which the follower's catch changes.
 """
 
+import copy
 import math
 from fractions import Fraction
 from functools import cached_property
@@ -96,9 +97,14 @@ class Roads:
             way_round[edges] = (self.distances[self.tails[edges]] + self.distances[self.heads[edges]]).min(axis=1)
         return np.flatnonzero(self.lengths <= way_round)
 
-    def measure(self) -> None:
-        """Work out now what takes time on a large network."""
-        _ = self.distances, self.useful_edges
+    def measured(self) -> "Roads":
+        """A copy that holds what takes time and memory on a large network.
+
+        Others who share this one are spared that.
+        """
+        roads = copy.copy(self)
+        _ = roads.distances, roads.useful_edges
+        return roads
 
     def beside_the_ends(self, edges: Ints) -> Ints:
         """Two points on each edge: those between an end and the nearest half point."""
