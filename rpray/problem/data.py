@@ -182,7 +182,7 @@ class ProblemData:
     @property
     def prepared_bytes(self) -> int:
         groups = [group for group in (self._attractions, self._ranking, *self._aggregations) if group]
-        of_roads = self.roads.distances.nbytes if self.market.sites_on_edges else 0
+        of_roads = self.roads.num_bytes if self.market.sites_on_edges else 0
         return of_roads + sum(
             table.nbytes for group in groups for table in (*group, *group.pairs) if isinstance(table, np.ndarray)
         )

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import pyarrow as pa
 import pytest
 
 import rpray
@@ -146,6 +147,12 @@ def test_ties_hold_in_any_unit(unit):
         streets, p, r = random_streets(seed)
         result = rpray.solve(streets.instance(unit), p, r, algorithm="exact", parameters={"colony_iterations": 0})
         assert result.optimal and result.leader_value == streets.optimum(p, r)
+
+
+def test_a_distance_beyond_32_bits_keeps_its_last_digit():
+    table = pa.table({"from": ["a", "b"], "to": ["b", "c"], "length": [2**24 + 1, 2**24]})
+    result = rpray.evaluate(table, "a", 0, format="edges", follower_open="c", sites_on_edges=True)
+    assert result.leader_value == 1
 
 
 def test_on_a_triangle_the_leader_keeps_two_on_vertices_but_one_on_edges():

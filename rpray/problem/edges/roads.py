@@ -11,6 +11,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rpray.problem.arrays import Floats, Ints, chunks, starts_of
 from rpray.problem.errors import InputError
@@ -18,6 +19,8 @@ from rpray.problem.network import Network
 
 _MAX_TICKS = 2**51  # of all edges together: two paths then still add up exactly in a float
 _MAX_DIGITS = 20  # the last at which a float holds the number of ticks in a unit exactly
+_MAX_IN_32_BITS = 2**24
+_VERTICES_AT_ONCE = 256
 
 
 class Located(NamedTuple):
@@ -52,8 +55,9 @@ class Roads:
         self.starts = self.num_vertices + starts_of(self.lengths)
         total = int(self.lengths.sum())
         self.limit = total if limit is None else min(math.floor(self.in_ticks(limit)), total)
+        self._grain = int(np.gcd.reduce(self.lengths)) or 4  # of which every distance is a multiple
         # Some optimum has all the leader's sites at multiples of this. They are the half points.
-        self.step = max(math.gcd(int(np.gcd.reduce(self.lengths)), self.limit) // 2, 2)
+        self.step = max(math.gcd(self._grain, self.limit) // 2, 2)
 
     def in_ticks(self, length: float | str) -> Fraction:
         """As it is written in decimals."""
@@ -72,10 +76,24 @@ class Roads:
         return located
 
     @cached_property
-    def distances(self) -> Floats:
-        """(vertices, clients), in ticks."""
-        vertices = np.arange(self.num_vertices)
-        return Network(self.graph, ends=(vertices, self.client_vertices)).from_sites(vertices)
+    def _table(self) -> NDArray[np.floating[Any]]:
+        """(vertices, clients), in grains. It takes most of a run's memory, so it has 32 bits if those are exact."""
+        network = Network(self.graph, self._grain, ends=(np.arange(self.num_vertices), self.client_vertices))
+        table: NDArray[np.floating[Any]] = np.zeros(network.shape, np.float32)
+        for first in range(0, self.num_vertices, _VERTICES_AT_ONCE):
+            rows = network.from_sites(np.arange(self.num_vertices)[first : first + _VERTICES_AT_ONCE])
+            if rows.max(where=np.isfinite(rows), initial=0) > _MAX_IN_32_BITS:
+                table = table.astype(np.float64, copy=False)
+            table[first : first + len(rows)] = rows
+        return table
+
+    @property
+    def num_bytes(self) -> int:
+        return self._table.nbytes
+
+    def from_vertices(self, vertices: Ints, clients: Ints | slice = slice(None)) -> Floats:
+        """In ticks: a row for each vertex, or with `clients` the distance of each pair."""
+        return np.multiply(self._table[vertices, clients], self._grain, dtype=np.float64)
 
     def from_points(self, firsts: Ints, lasts: Ints | None = None) -> Floats:
         """(points, clients).
@@ -84,7 +102,7 @@ class Roads:
         """
         tails, heads, offsets, lengths = self.locate(firsts)
         beyond = lengths - offsets - (0 if lasts is None else lasts - firsts)
-        by_tail, by_head = self.distances[tails], self.distances[heads]
+        by_tail, by_head = self.from_vertices(tails), self.from_vertices(heads)
         by_tail += offsets[:, None]
         by_head += beyond[:, None]
         return np.minimum(by_tail, by_head, out=by_tail)
@@ -94,7 +112,9 @@ class Roads:
         """Not those that are longer than a way round past a client: a point of that way is as near to everybody."""
         way_round = np.empty(len(self.lengths))
         for edges in chunks(len(way_round), len(self.client_vertices)):
-            way_round[edges] = (self.distances[self.tails[edges]] + self.distances[self.heads[edges]]).min(axis=1)
+            way_round[edges] = (self.from_vertices(self.tails[edges]) + self.from_vertices(self.heads[edges])).min(
+                axis=1
+            )
         return np.flatnonzero(self.lengths <= way_round)
 
     def measured(self) -> "Roads":
@@ -103,7 +123,7 @@ class Roads:
         Others who share this one are spared that.
         """
         roads = copy.copy(self)
-        _ = roads.distances, roads.useful_edges
+        _ = roads._table, roads.useful_edges
         return roads
 
     def beside_the_ends(self, edges: Ints) -> Ints:

@@ -52,7 +52,7 @@ class Candidates:
             np.maximum.at(longest, ends[useful], roads.lengths[useful])
         counts, all_clients, small = [], [], []
         for some in chunks(roads.num_vertices, len(self._radii)):
-            distances = roads.distances[some[0] : some[-1] + 1]
+            distances = roads.from_vertices(some)
             rows, clients = np.divmod(np.flatnonzero(distances < self._radii), len(self._radii))
             is_small = self._radii[clients] - distances[rows, clients] <= longest[some[rows]]
             counts.append(np.bincount(rows, minlength=len(some)))
@@ -61,19 +61,19 @@ class Candidates:
         row_starts = starts_of(np.concatenate(counts)).astype(np.int32)
         entries = np.ones(row_starts[-1], np.int64), np.concatenate(all_clients), row_starts
         vertices, clients = np.concatenate(small, axis=1)
-        return sparse.csr_array(entries, roads.distances.shape), (vertices, clients)
+        return sparse.csr_array(entries, (roads.num_vertices, len(self._radii))), (vertices, clients)
 
     def _changes(self, vertices: Ints, clients: Ints) -> tuple[Ints, Ints, Flags]:
         """Each change's point and client, and whether it is a gain, in the order of the points."""
         roads, useful = self.roads, self.roads.useful_edges
-        slacks = (self._radii[clients] - roads.distances[vertices, clients]).astype(np.int64)
+        slacks = (self._radii[clients] - roads.from_vertices(vertices, clients)).astype(np.int64)
         counts = np.bincount(vertices, minlength=roads.num_vertices)
 
         def run_out(ends: Ints, far_ends: Ints) -> tuple[Ints, Ints, Ints]:
             """The edges, clients and slacks where a slack at this end runs out before that at the far end begins."""
             edges = np.repeat(useful, counts[ends[useful]])
             pairs = spans(starts_of(counts)[ends[useful]], counts[ends[useful]])
-            far_slacks = self._radii[clients[pairs]] - roads.distances[far_ends[edges], clients[pairs]]
+            far_slacks = self._radii[clients[pairs]] - roads.from_vertices(far_ends[edges], clients[pairs])
             has_gap = slacks[pairs] + np.maximum(far_slacks, 0) <= roads.lengths[edges]
             return edges[has_gap], clients[pairs[has_gap]], slacks[pairs[has_gap]]
 

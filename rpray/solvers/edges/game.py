@@ -51,7 +51,7 @@ def new_edge_game(instance: ProblemData) -> EdgeGame:
     roads = instance.roads
 
     def reach_of(sites: Ints) -> Floats:
-        return roads.distances[roads.site_vertices[sites]].min(axis=0, initial=np.inf)
+        return roads.from_vertices(roads.site_vertices[sites]).min(axis=0, initial=np.inf)
 
     return EdgeGame(
         roads=roads,
