@@ -25,6 +25,7 @@ class Network:
     scale: float = 1.0  # lengths are stored times this, as whole numbers, so that equal paths tie
     metric: str = "shortest path"
     ends: tuple[Ints, Ints] | None = None  # the vertices of the sites and of the clients, unless all are both
+    has_exact_paths: bool = False  # as its maker knows, though all lengths together may be too much to add exactly
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -129,4 +130,4 @@ class Network:
     @cached_property
     def _adds_exactly(self) -> bool:
         lengths = self.graph.data
-        return bool(lengths.sum() <= 2**53 and np.array_equal(lengths, np.rint(lengths)))
+        return self.has_exact_paths or bool(lengths.sum() <= 2**53 and np.array_equal(lengths, np.rint(lengths)))

@@ -140,6 +140,14 @@ def test_lengths_with_too_many_digits_are_rounded_with_a_warning():
     assert result.optimal and result.leader_value == 1
 
 
+@pytest.mark.filterwarnings("ignore:.*lengths are rounded")
+def test_a_follower_one_tick_away_is_nearer():
+    table = pa.table({"from": ["a"], "to": ["b"], "length": [math.pi * 1.7]})
+    result = rpray.evaluate(table, ["a~b@1", "a~b@0.00000000000001"], 2, format="edges", sites_on_edges=True)
+    assert (result.leader_value, result.certified) == (0, True)
+    assert rpray.evaluate(table, "a", 3, format="edges", sites_on_edges=True).leader_value == 1
+
+
 @pytest.mark.filterwarnings("ignore:.*have no weight")
 def test_stores_from_a_file_and_clients_at_some_vertices_only(roads):
     result = rpray.solve(

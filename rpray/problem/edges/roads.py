@@ -143,7 +143,7 @@ class Roads:
         ticks = np.concatenate([arcs.data, offsets, offsets, lengths - offsets, lengths - offsets])
         graph = sparse.csr_array((ticks, np.array([froms, tos], np.int32)), (self.num_vertices + len(points),) * 2)
         ends = np.append(self.site_vertices, numbers), self.client_vertices
-        return Network(graph, scale=float(self.ticks_a_unit), ends=ends)
+        return Network(graph, scale=float(self.ticks_a_unit), ends=ends, has_exact_paths=True)
 
 
 def _most_digits(total_length: float) -> int:
