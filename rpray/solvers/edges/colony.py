@@ -93,7 +93,7 @@ class SmallNetworkColony(EdgeColony):
 
 
 # The colony on vertices that gives a large network's walks their start.
-_VERTEX_ITERATIONS = 2
+_VERTEX_ITERATIONS = 16  # fewer leave more time for the walks, and start them from worse places
 _VERTEX_FRACTION = 0.4  # of the time that is left, at most
 
 
