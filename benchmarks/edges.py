@@ -40,11 +40,11 @@ def _pmed1_rows(data: Path | None, sizes: range, seconds: float) -> None:
 
 
 def pmed1(data: Path | None) -> None:
-    _pmed1_rows(data, range(1, 10), seconds=240)
+    _pmed1_rows(data, range(1, 10), seconds=120)
 
 
 def pmed1_ten(data: Path | None) -> None:
-    _pmed1_rows(data, range(10, 11), seconds=600)
+    _pmed1_rows(data, range(10, 11), seconds=300)
 
 
 def _write_grid(folder: Path) -> list[Any]:

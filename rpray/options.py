@@ -21,6 +21,8 @@ PathLike = str | os.PathLike[str]
 Id = str | int
 Ids = Iterable[Id]
 SomeIds = Ids | Id | None  # several, one or none
+Position = Mapping[str, Any]  # on an edge, with the keys from, to and offset
+Placement = SomeIds | Position | Iterable[Id | Position]
 Choice = Literal["nearest", "partial", "huff"]
 Format = Literal[
     "points", "pairs", "matrix", "edges", "npy", "pmed", "tsplib", "ufllib", "biesinger", "qi", "cap", "pmedcap"

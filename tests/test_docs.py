@@ -98,6 +98,15 @@ def test_the_analysts_guide(rpray):
 
 
 @pytest.mark.ray
+def test_the_page_on_edges(rpray):
+    for folder in ("examples", "configs"):
+        shutil.copytree(ROOT / folder, rpray.folder / folder)
+    solved, evaluated, _, queried = follow(rpray, "docs/edges.md")
+    assert "the placement is optimal" in solved and "Lock~Brook@195" in evaluated
+    assert queried.split()[:4] == ["p", "from", "to", "offset"]
+
+
+@pytest.mark.ray
 def test_the_researchers_guide(rpray):
     page = "docs/guide-researcher.md"
     save(rpray.folder, chunks(page, "yaml")[0], "study.yaml")

@@ -128,9 +128,7 @@ def show_remarks(remarks: Remarks, display: Display) -> None:
         display.warn(warning)
 
 
-def as_problem(
-    source: InstanceSource, options: Mapping[str, Any], progress: bool, placement: SomeIds = ()
-) -> ProblemData:
+def as_problem(source: InstanceSource, options: Mapping[str, Any], progress: bool, placement: Any = ()) -> ProblemData:
     """`placement` holds any other ids that the caller has given."""
     if isinstance(source, str | os.PathLike) or (is_frame(source) and not _is_array(source, options, placement)):
         return _read(cast(PathLike | Frame, source), options, progress)

@@ -9,7 +9,7 @@ from rpray.api.progress import display_for
 from rpray.execution.display import Display
 from rpray.execution.single import evaluate_best_for_no_reply, evaluate_median, evaluate_one, solve_one
 from rpray.experiments.run_options import make_evaluation, make_single_run
-from rpray.options import INPUT_OPTIONS, MARKET_OPTIONS, SomeIds, lists_options
+from rpray.options import INPUT_OPTIONS, MARKET_OPTIONS, Placement, lists_options
 from rpray.problem.errors import InputError
 from rpray.results.foresight import Foresight, MedianComparison, needs_a_median
 from rpray.results.result import Result
@@ -107,7 +107,7 @@ def solve(
 @lists_options(INPUT_OPTIONS | MARKET_OPTIONS)
 def evaluate(
     instance: InstanceSource,
-    leader: SomeIds,
+    leader: Placement,
     r: int,
     *,
     time_limit: float | None = None,
@@ -123,7 +123,8 @@ def evaluate(
     instance
         An Instance, a file, a table such as a DataFrame, or distances with shape (sites, clients).
     leader
-        The ids of the sites that the leader opens. It may open none, if it has some already.
+        The ids of the sites that the leader opens. It may open none, if it has some already. With sites on edges,
+        also ids such as "Ash~Bay@12.5", or positions such as {"from": "Ash", "to": "Bay", "offset": 12.5}.
     r
         How many sites the follower opens.
     time_limit

@@ -10,7 +10,7 @@ from rpray.execution.display import Display, prepare_instance
 from rpray.execution.kernels import compile_kernels
 from rpray.execution.threads import ThreadExecutor
 from rpray.experiments.run_options import SingleRun, make_evaluation, make_method
-from rpray.options import SomeIds
+from rpray.options import Placement
 from rpray.problem.data import ProblemData
 from rpray.problem.errors import InputError, RunFailedError
 from rpray.results.result import Result
@@ -63,7 +63,7 @@ def solve_one(instance: ProblemData, p: int, r: int, run: SingleRun, display: Di
     return _result(instance, rows_of(instance, setting, run.seed, outcome, socket.gethostname()))
 
 
-def evaluate_one(instance: ProblemData, leader: SomeIds, r: int, run: SingleRun, display: Display) -> Result:
+def evaluate_one(instance: ProblemData, leader: Placement, r: int, run: SingleRun, display: Display) -> Result:
     sites = name_placement(instance, find_placement(instance, leader, "leader"))
     if not sites and not len(instance.leader_open):
         raise InputError("leader: name at least one site, since the leader has none that is open already.")

@@ -1,10 +1,10 @@
 """What the exact solvers and `evaluate` begin with: a first placement."""
 
-from typing import Annotated
+from typing import Annotated, cast
 
 from pydantic import BeforeValidator
 
-from rpray.options import SomeIds
+from rpray.options import Placement, SomeIds
 from rpray.problem.arrays import Ints
 from rpray.problem.data import ProblemData
 from rpray.problem.edges.positions import Positions
@@ -22,11 +22,11 @@ class StartParameters(Parameters):
             raise InputError(f"start names {len(self.start)} sites, but p is {p}.")
 
 
-def find_placement(instance: ProblemData, ids: SomeIds, role: str) -> Ints:
+def find_placement(instance: ProblemData, ids: Placement, role: str) -> Ints:
     """With sites on edges, its points."""
     if instance.market.sites_on_edges:
         return Positions(instance).find_placement(ids, role)
-    placement = instance.find_sites(ids, role)
+    placement = instance.find_sites(cast(SomeIds, ids), role)
     taken = placement[~instance.vacant[placement]]
     if len(taken):
         raise InputError(f"{role}: site {instance.site_ids[taken[0]]!r} is open already, and cannot be chosen again.")
