@@ -2,10 +2,14 @@
 
 import math
 
+import numpy as np
 import pyarrow as pa
 import pytest
 
 import rpray
+from rpray.problem.allocation import allocate
+from rpray.problem.edges.positions import Positions, with_points
+from rpray.problem.instance import data_of
 from tests.support.files import save
 
 ROADS = "from,to,length\nAsh,Bay,20\nBay,Cove,10\nCove,Ash,15\nAsh,Ash,4\nBay,Ash,30\nCove,Dock,0\nDock,Elm,2.5\n"
@@ -143,9 +147,11 @@ def test_lengths_with_too_many_digits_are_rounded_with_a_warning():
 @pytest.mark.filterwarnings("ignore:.*lengths are rounded")
 def test_a_follower_one_tick_away_is_nearer():
     table = pa.table({"from": ["a"], "to": ["b"], "length": [math.pi * 1.7]})
-    result = rpray.evaluate(table, ["a~b@1", "a~b@0.00000000000001"], 2, format="edges", sites_on_edges=True)
-    assert (result.leader_value, result.certified) == (0, True)
-    assert rpray.evaluate(table, "a", 3, format="edges", sites_on_edges=True).leader_value == 1
+    instance = data_of(rpray.read_instance(table, format="edges", sites_on_edges=True))
+    points = Positions(instance).find("a~b@1", "leader") + np.arange(4)
+    extended = with_points(instance, points)
+    placement, reply = extended.sites_of(points[:1]), extended.sites_of(points[1:2])
+    assert allocate(extended.instance, placement, reply).after_reply.leader.shares.tolist() == [1, 0]
 
 
 @pytest.mark.filterwarnings("ignore:.*have no weight")
