@@ -1,7 +1,7 @@
 """The exact follower who may open at any point: the proof for sites, on the candidates that can matter."""
 
-import math
 import time
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,7 +23,7 @@ _MAX_STALL = 20  # steps without a lower bound, before the pace is halved
 _FIRST_PACE = 0.1  # the fraction of the gap that a step aims to close
 _MOMENTUM = 0.9
 _DESCENT_STEPS = 75  # between descents from the candidates with the best scores
-_SCORE_BITS = 52  # of the total weight's score, and r + 1 such must fit in 63
+_SCORE_BITS = 52  # of the total weight, so that a float holds each multiplier. And r + 1 totals must fit in 63
 
 
 class EdgeFollower:
@@ -66,7 +66,8 @@ def reply_among(candidates: Candidates, start: Ints, cutoff: int, work: float | 
     elif work is not None and (work < _STEPS * _scoring_work(candidates) or time.time() >= deadline):
         return Verdict(reply, value, guarantee=0)
     else:
-        points, rest = _rule_out(candidates, sizes, reply, part_way_to(deadline, 0.5))
+        bound = _lagrangian_bound(candidates, reply, part_way_to(deadline, 0.5))
+        points, rest = _rule_out(candidates, sizes, reply, bound)
         proof = _Proof(candidates, points, reply, cutoff)
     if work is None:
         proof.use_every_means(deadline)
@@ -104,44 +105,57 @@ def descend(candidates: Candidates, reply: Ints, cutoff: int, budget: Floats) ->
     return value
 
 
-def _rule_out(candidates: Candidates, sizes: Ints, reply: Ints, deadline: float) -> tuple[Ints, int]:
-    """The candidates that a better reply needs, and the least that one leaves that has another.
+class _Bound(NamedTuple):
+    """That of `binary/lagrange.py`, on what any reply takes. It and the candidates' scores are in units × 2^shift."""
 
-    The bound is that of `binary/lagrange.py`, in whole numbers. A better reply that comes up replaces `reply`.
-    """
+    value: int
+    scores: Ints
+    shift: int
+
+
+def _lagrangian_bound(candidates: Candidates, reply: Ints, deadline: float) -> _Bound:
+    """By subgradient steps. A better reply that comes up replaces `reply`."""
     r, ceiling = len(reply), candidates.ceiling
     shift = max(min(_SCORE_BITS, 62 - r.bit_length()) - ceiling.bit_length(), 0)
     weights, covered = candidates.weights << shift, ceiling - _value_against(candidates, reply)
     multipliers, direction = weights // 2, np.zeros(len(weights))
-    least_bound, best_scores, pace, num_stalled = math.inf, sizes, _FIRST_PACE, 0
+    least, pace, num_stalled = None, _FIRST_PACE, 0
     for step in range(1, _STEPS + 1):
         scores = candidates.scores(multipliers)
-        top = np.argpartition(-scores, min(r, len(scores)) - 1)[:r]
-        bound = int((weights - multipliers).sum()) + sum(scores[top].tolist())
+        top = candidates.points[np.argpartition(-scores, min(r, len(scores)) - 1)[:r]]
+        takes = candidates.taken_by(top)
+        bound = int((weights - multipliers).sum()) + sum((takes @ multipliers).tolist())
         num_stalled += 1
-        if bound < least_bound:
-            least_bound, best_scores, num_stalled = bound, scores, 0
+        if least is None or bound < least.value:
+            least, num_stalled = _Bound(bound, scores, shift), 0
         elif num_stalled >= _MAX_STALL:
             pace, num_stalled = pace / 2, 0
         if step % _DESCENT_STEPS == 0:
-            other = np.resize(candidates.points[top], r)
-            if (
-                other_covered := ceiling - descend(candidates, other, NO_CUTOFF, new_budget(deadline=deadline))
-            ) > covered:
+            other = np.resize(top, r)
+            other_covered = ceiling - descend(candidates, other, NO_CUTOFF, new_budget(deadline=deadline))
+            if other_covered > covered:
                 reply[:], covered = other, other_covered
         if bound >> shift <= covered or time.time() >= deadline:
             break
-        slopes = 1 - candidates.taken_by(candidates.points[top]).sum(axis=0)
+        slopes = 1 - takes.sum(axis=0)
         slopes[np.where(slopes > 0, multipliers == weights, multipliers == 0)] = 0
         direction = _MOMENTUM * direction + slopes * candidates.weights
         rate = pace * (bound - (covered << shift)) / max(float(slopes**2 @ candidates.weights), 1)
-        multipliers = np.clip(multipliers + rate * direction, 0, weights).astype(np.int64).clip(0, weights)
-    order = np.argsort(-best_scores, kind="stable")
+        multipliers = np.clip(multipliers + rate * direction, 0, weights).astype(np.int64)
+    assert least is not None
+    return least
+
+
+def _rule_out(candidates: Candidates, sizes: Ints, reply: Ints, bound: _Bound) -> tuple[Ints, int]:
+    """The candidates that a better reply needs, and the least that a reply with any other one leaves the leader."""
+    covered = candidates.ceiling - _value_against(candidates, reply)
+    order = np.argsort(-bound.scores, kind="stable")
+    falling = bound.scores[order]
     # A candidate that comes into a reply displaces the last of the top ones, at best.
-    bounds = (int(least_bound) - np.maximum(best_scores[order[:r][-1]] - best_scores[order], 0)) >> shift
+    bounds = (bound.value - np.maximum(falling[: len(reply)][-1] - falling, 0)) >> bound.shift
     num_kept = min(np.count_nonzero(bounds > covered), np.searchsorted(np.cumsum(sizes[order]), _MAX_ENTRIES))
     most_covered = max([covered, *bounds[num_kept:][:1].tolist()])
-    return np.union1d(candidates.points[order[:num_kept]], reply), ceiling - most_covered
+    return np.union1d(candidates.points[order[:num_kept]], reply), candidates.ceiling - most_covered
 
 
 class _Proof(CoverageProof):
