@@ -102,10 +102,15 @@ def test_a_killed_workers_run_is_done_again(rpray, midway, clean):
 
 @pytest.mark.parametrize("caller", ["ant_task", "serve"], ids=["in its first round", "in a later one"])
 def test_parts_that_a_killed_task_had_begun_are_done_by_the_run(rpray, caller):
+    """The run waits for the task's death, or it might do all the parts before the task has begun one."""
     die_once = f"""
-import os, sys
+import os, sys, time
 plain = run_follower_colonies
 def run_follower_colonies(game, shared, items):
+    has_such_a_task = sys._getframe(2).f_locals.get("{"piped" if caller == "serve" else "started"}")
+    for _ in range(600):
+        if has_such_a_task and not os.path.exists(os.environ["MARK"]):
+            time.sleep(0.05)
     if sys._getframe(3).f_code.co_name == "{caller}" and not os.path.exists(os.environ["MARK"]):
         open(os.environ["MARK"], "w").close()
         os._exit(1)
