@@ -186,8 +186,7 @@ def _free_parameters(
         if num_known < num_needed:
             raise InputError(
                 f"the sales of {num_known} stores cannot settle the model, which takes at least {num_needed}. Add "
-                "stores, "
-                "or use visits."
+                "stores, or use visits."
             )
     warnings += causes.values()
     return is_free

@@ -200,7 +200,6 @@ def _find(table: Table, column: int, places: Places, remarks: Remarks) -> Ints:
     if rows.is_by_ids and places.are_row_numbers and places.source.is_point_table:
         remarks.warnings.append(
             f"the table of {places.noun}s has no column with the ids of {table.path.name}, so they were taken as its "
-            "row "
-            "numbers, from 1. That is right only if its rows have not been sorted or removed."
+            "row numbers, from 1. That is right only if its rows have not been sorted or removed."
         )
     return rows.places[labels]

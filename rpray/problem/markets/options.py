@@ -110,8 +110,7 @@ def _refuse_attractions(given: Mapping[str, Any]) -> None:
         if given.get(name, DEFAULTS[name]) != DEFAULTS[name]:
             raise InputError(
                 f"{MARKET_OPTIONS[name].option.noun or 'a decay'} has no effect under the rule nearest, where the "
-                "nearest "
-                "site takes the whole client. Give --choice partial or --choice huff, or leave it out."
+                "nearest site takes the whole client. Give --choice partial or --choice huff, or leave it out."
             )
 
 

@@ -103,8 +103,7 @@ def _warn_of_unnamed_brand(near: SiteList, num_own: int, owner: str, own_name: s
             remarks.warnings.append(
                 f"{near.path.name}: {count:,} stores of the brand {brand!r} stand where those of {own_name} do, and "
                 f"count as another chain's. If that is the {owner}'s brand, name it with --{owner}-brand, or its "
-                "stores "
-                "compete with themselves."
+                "stores compete with themselves."
             )
 
 
@@ -161,8 +160,7 @@ def _sizes_of_all(lists: list[SiteList], options: InputOptions, remarks: Remarks
     if first.option == FIRST_TABLE and first.stores.attractiveness is not None and first.spots.ndim > 1:
         remarks.warnings.append(
             f"{first.path.name}: its places are the plots, and its column {options.columns['attractiveness']!r} was "
-            "taken "
-            f"as the size of a store there. If that is something else, name the stores' own, as in --column "
+            f"taken as the size of a store there. If that is something else, name the stores' own, as in --column "
             f"{flag_of(lists[0].option)[2:]}.attractiveness=NAME, and give the plots --default-attractiveness."
         )
     return np.concatenate(sizes)
@@ -173,8 +171,7 @@ def _lack_of_sizes(listed: SiteList, options: InputOptions) -> InputError:
     if listed.option == FIRST_TABLE and options.sites:
         return InputError(
             f"{options.sites[0]}: the open site {listed.ids[0]!r} is not listed, and so has no attractiveness. Add a "
-            "row "
-            f"for it, or give it {remedy}."
+            f"row for it, or give it {remedy}."
         )
     if listed.option == FIRST_TABLE:
         return InputError(
