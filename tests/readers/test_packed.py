@@ -14,7 +14,9 @@ CLEAN = as_csv(TOWNS)
 
 
 @pytest.mark.parametrize(
-    "content", [CLEAN.encode("utf-16"), as_xlsx(TOWNS), as_parquet(TOWNS), as_npy(np.eye(3))], ids=len
+    "content",
+    [CLEAN.encode("utf-16"), as_xlsx(TOWNS), as_parquet(TOWNS), as_npy(np.eye(3))],
+    ids=["csv", "xlsx", "parquet", "npy"],
 )
 def test_a_packed_file_is_read_as_the_file_itself(tmp_path, content):
     clean = read_instance(save(tmp_path, content))
