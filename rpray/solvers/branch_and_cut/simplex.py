@@ -16,9 +16,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rpray.problem.arrays import Flags, Floats, Ints
-from rpray.solvers.kernels.arrays import add_multiple, copy_into
+from rpray.solvers.kernels import lanes
+from rpray.solvers.kernels.arrays import copy_into
 from rpray.solvers.kernels.budget import WORK, spent
-from rpray.solvers.kernels.jit import approximate, inline, inner, kernel, signed
+from rpray.solvers.kernels.jit import approximate, inline, inner, kernel, signed, unsigned
+from rpray.solvers.kernels.lanes import vectors_in
 
 Row = NDArray[np.int32]  # a coefficient for each site, then the constant
 
@@ -40,7 +42,10 @@ _MAX_ENTRIES = 8_000_000  # of the tableau: fewer cuts on large instances, for 1
 
 
 class Program(NamedTuple):
-    """The tableau has a line for each basic variable, and a column for each other one that is not fixed."""
+    """The tableau has a line for each basic variable, and a column for each other one that is not fixed.
+
+    Its lines, the reduced costs and the ways are 0 from the last column to the end of their last vector.
+    """
 
     # Rows, which is also lines; columns; the line that `solve` found infeasible; and its pivots and the restarts
     # since it last came to an end.
@@ -48,13 +53,16 @@ class Program(NamedTuple):
     rows: Row  # (capacity, sites + 1)
     is_cut: Flags  # (capacity,)
     ages: Ints  # (capacity,): rounds since the row was last tight
-    tableau: Floats  # (capacity, sites + 1): how the line's variable changes with the column's
-    reduced_costs: Floats  # (sites + 1,): how the objective changes with the column's variable
+    tableau: Floats  # (capacity, columns): how the line's variable changes with the column's
+    reduced_costs: Floats  # (columns,): how the objective changes with the column's variable
+    ways: Floats  # (columns,): 1 if that variable rests on its lower bound and so can only rise, else -1
     basic: Ints  # (capacity,): the variable of each line
     nonbasic: Ints  # (sites + 1,): the variable of each column
     values: Floats  # (variables,)
     lower: Floats  # (variables,)
     upper: Floats  # (variables,)
+    infeasible: Ints  # (capacity + 1,), scratch
+    merits: Floats  # (columns,), scratch
 
 
 def new_program(free: Flags, p: int) -> Program:
@@ -67,13 +75,16 @@ def new_program(free: Flags, p: int) -> Program:
         rows=np.empty((capacity, num_sites + 1), np.int32),
         is_cut=np.zeros(capacity, np.bool_),
         ages=np.full(capacity, PERMANENT),
-        tableau=np.empty((capacity, num_sites + 1)),
-        reduced_costs=np.zeros(num_sites + 1),
+        tableau=lanes.aligned_zeros(capacity, num_sites + 1, np.float64),
+        reduced_costs=np.zeros(lanes.padded(num_sites + 1)),
+        ways=np.zeros(lanes.padded(num_sites + 1)),
         basic=np.zeros(capacity, np.int64),
         nonbasic=np.zeros(num_sites + 1, np.int64),
         values=np.zeros(num_variables),
         lower=np.zeros(num_variables),
         upper=np.full(num_variables, np.inf),
+        infeasible=np.zeros(capacity + 1, np.int64),
+        merits=np.zeros(lanes.padded(num_sites + 1)),
     )
     program.rows[0] = 1
     program.rows[0, -1] = -p
@@ -99,12 +110,11 @@ def used_part(program: Program) -> Program:
     """A copy without the spare rows, which `load` can take up again."""
     num_rows = program.sizes[NUM_ROWS]
     trimmed = program._replace(rows=program.rows[:num_rows], tableau=program.tableau[:num_rows])
-    return Program._make(array.copy() for array in trimmed)
+    return Program._make([array.copy() for array in trimmed])
 
 
 def load(program: Program, saved: Program) -> None:
-    for field in Program._fields:
-        target, source = getattr(program, field), getattr(saved, field)
+    for target, source in zip(program, saved, strict=True):
         target[: len(source)] = source
 
 
@@ -153,17 +163,24 @@ def _slope(program: Program, row: int, variable: int) -> float:
     return program.rows[row, variable] * (1.0 / ONE if row else 1.0)
 
 
-@approximate
+@inline
+def _add_multiple(target: Floats, source: Floats, factor: float, num_columns: int) -> None:
+    for vector in vectors_in(num_columns):
+        lanes.store(target, vector, lanes.load(target, vector) + factor * lanes.load(source, vector))
+
+
+@inner
 def _write_line(program: Program, row: int) -> None:
     """Make the row's slack the basic variable of a new last line, in terms of the nonbasic variables."""
     num_sites, num_columns = count_sites(program), program.sizes[NUM_COLUMNS]
-    line = program.tableau[row, :num_columns]
+    line = program.tableau[row]
+    line[num_columns : num_columns + lanes.LANES] = 0.0
     for column in range(num_columns):
         variable = program.nonbasic[column]
         line[column] = _slope(program, row, variable) if variable <= num_sites else 0.0
     for other in range(row):
         if program.basic[other] <= num_sites:
-            add_multiple(line, program.tableau[other], _slope(program, row, program.basic[other]))
+            _add_multiple(line, program.tableau[other], _slope(program, row, program.basic[other]), num_columns)
     program.basic[row] = _slack_of(program, row)
     program.values[_slack_of(program, row)] = _slack_value(program, row)
 
@@ -174,12 +191,14 @@ def restart(program: Program) -> None:
     num_sites, num_columns = count_sites(program), 0
     program.sizes[_PIVOTS] = 0
     program.sizes[RESTARTS] += 1
+    program.reduced_costs[:] = program.ways[:] = 0.0
     for variable in range(num_sites + 1):
         is_site = variable < num_sites
         program.values[variable] = program.lower[variable] if is_site else program.upper[variable]
         if program.lower[variable] < program.upper[variable]:
             spread = 1 + variable * _GOLDEN_RATIO % 1  # differs from site to site
             program.reduced_costs[num_columns] = -_PERTURBATION * spread if is_site else 1.0
+            program.ways[num_columns] = 1.0 if is_site else -1.0
             program.nonbasic[num_columns] = variable
             num_columns += 1
     program.sizes[NUM_COLUMNS] = num_columns
@@ -204,7 +223,8 @@ def _drop_line(program: Program, line: int) -> None:
     last = program.sizes[NUM_ROWS] - 1
     slack, last_slack = program.basic[line], _slack_of(program, last)
     row = slack - _first_slack(program)
-    copy_into(program.tableau[line], program.tableau[last, : program.sizes[NUM_COLUMNS]])
+    for vector in vectors_in(program.sizes[NUM_COLUMNS]):
+        lanes.store(program.tableau[line], vector, lanes.load(program.tableau[last], vector))
     program.basic[line] = program.basic[last]
     copy_into(program.rows[row], program.rows[last])
     program.is_cut[row] = program.is_cut[last]
@@ -242,15 +262,22 @@ def _move(program: Program, column: int, step: float) -> None:
     """Change a nonbasic variable, and the basic ones with it."""
     program.values[program.nonbasic[column]] += step
     for line in range(program.sizes[NUM_ROWS]):
-        program.values[program.basic[line]] += step * program.tableau[line, column]
+        program.values[unsigned(program.basic[line])] += step * program.tableau[line, unsigned(column)]
+
+
+@inline
+def _move_last_entry(entries: Floats, last: int, column: int) -> None:
+    entries[unsigned(column)] = entries[unsigned(last)]
+    entries[unsigned(last)] = 0.0
 
 
 @inner
 def _drop_column(program: Program, column: int) -> None:
     last = program.sizes[NUM_COLUMNS] - 1
     for line in range(program.sizes[NUM_ROWS]):
-        program.tableau[line, column] = program.tableau[line, last]
-    program.reduced_costs[column] = program.reduced_costs[last]
+        _move_last_entry(program.tableau[line], last, column)
+    _move_last_entry(program.reduced_costs, last, column)
+    _move_last_entry(program.ways, last, column)
     program.nonbasic[column] = program.nonbasic[last]
     program.sizes[NUM_COLUMNS] = last
 
@@ -265,69 +292,86 @@ def _drop_fixed_columns(program: Program) -> None:
             _drop_column(program, column)
 
 
-@approximate
-def _leaving_line(program: Program) -> tuple[int, float]:
-    """By steepest edge: the line that is farthest outside its bounds, and the bound. The line is -1 if none is."""
-    best_line, best_bound, best_score = -1, 0.0, 0.0
-    for line in range(program.sizes[NUM_ROWS]):
-        variable = program.basic[line]
-        value = program.values[variable]
-        bound = min(max(value, program.lower[variable]), program.upper[variable])
-        if abs(bound - value) > _FEASIBILITY:
-            entries, norm = program.tableau[line], 1e-12
-            for column in range(program.sizes[NUM_COLUMNS]):
-                norm += entries[column] * entries[column]
-            score = (bound - value) ** 2 / norm
-            if score > best_score:
-                best_line, best_bound, best_score = line, bound, score
-    return best_line, best_bound
-
-
-@inner
-def _entering_column(program: Program, line: int, direction: float) -> int:
-    """Harris's ratio test: of the columns that move the line in `direction` at nearly least cost, the steepest.
-
-    Returns -1 if no column can. A nonbasic variable is at one of its bounds, so it can move only one way.
-    """
-    entries, costs = program.tableau[line], program.reduced_costs
-    limit = np.inf
-    for column in range(program.sizes[NUM_COLUMNS]):
-        way = _way_to_move(program, column)
-        pace = way * direction * entries[column]
-        ratio = (max(-way * costs[column], 0.0) + _DUAL_FEASIBILITY) / pace
-        limit = min(limit, ratio if pace > _LEAST_PIVOT else np.inf)
-    chosen, steepest = -1, _LEAST_PIVOT
-    for column in range(program.sizes[NUM_COLUMNS]):
-        way = _way_to_move(program, column)
-        pace = way * direction * entries[column]
-        if (pace > steepest) & (-way * costs[column] <= limit * pace):
-            chosen, steepest = column, pace
-    return chosen
+@inline
+def _nearest_allowed(program: Program, variable: int) -> float:
+    index = unsigned(variable)
+    return min(max(program.values[index], program.lower[index]), program.upper[index])
 
 
 @inline
-def _way_to_move(program: Program, column: int) -> float:
-    """Every lower bound that a column can rest on is 0, and every upper bound is 1."""
-    return -1.0 if program.values[program.nonbasic[column]] > 0.5 else 1.0
+def _leaving_line(program: Program) -> int:
+    """By steepest edge: the line that is farthest outside its bounds, or -1 if none is."""
+    num_infeasible = 0
+    for line in range(program.sizes[NUM_ROWS]):  # each is written, and counted only if it belongs, to spare a branch
+        variable = unsigned(program.basic[line])
+        value = program.values[variable]
+        program.infeasible[unsigned(num_infeasible)] = line
+        is_below, is_above = (
+            value < program.lower[variable] - _FEASIBILITY,
+            value > program.upper[variable] + _FEASIBILITY,
+        )
+        num_infeasible += is_below | is_above
+    best_line, best_score = -1, 0.0
+    for line in program.infeasible[:num_infeasible]:
+        entries, variable = program.tableau[unsigned(line)], program.basic[unsigned(line)]
+        squares = lanes.zeros_like(entries)
+        for vector in vectors_in(program.sizes[NUM_COLUMNS]):
+            squares = squares + lanes.load(entries, vector) * lanes.load(entries, vector)
+        excess = _nearest_allowed(program, variable) - program.values[unsigned(variable)]
+        score = excess * excess / (lanes.total(squares) + 1e-12)
+        best_line = line if score > best_score else best_line
+        best_score = score if score > best_score else best_score
+    return best_line
 
 
-@approximate
+@inline
+def _entering_column(program: Program, line: int, direction: float) -> int:
+    """Harris's ratio test: of the columns that move the line in `direction` at nearly least cost, the steepest.
+
+    Returns -1 if no column can.
+    """
+    entries, ways, costs = program.tableau[line], program.ways, program.reduced_costs
+    best_rates = lanes.zeros_like(entries)  # of the line's movement for its cost
+    for vector in vectors_in(program.sizes[NUM_COLUMNS]):
+        pace = lanes.load(ways, vector) * lanes.load(entries, vector) * direction
+        cost = lanes.maximum(0.0 - lanes.load(ways, vector) * lanes.load(costs, vector), 0.0)
+        rate = lanes.where_above(pace, _LEAST_PIVOT, pace / (cost + _DUAL_FEASIBILITY), 0.0)
+        best_rates = lanes.maximum(rate, best_rates)
+    best_rate = lanes.greatest(best_rates)
+    steepest = lanes.zeros_like(entries)
+    for vector in vectors_in(program.sizes[NUM_COLUMNS]):
+        pace = lanes.load(ways, vector) * lanes.load(entries, vector) * direction
+        cost = 0.0 - lanes.load(ways, vector) * lanes.load(costs, vector)
+        merit = lanes.where_above(cost * best_rate, pace, 0.0, pace)
+        lanes.store(program.merits, vector, merit)
+        steepest = lanes.maximum(merit, steepest)
+    most = lanes.greatest(steepest)
+    if not most > _LEAST_PIVOT:
+        return -1
+    column = 0
+    while program.merits[unsigned(column)] != most:
+        column += 1
+    return column
+
+
+@inline
 def _pivot(program: Program, line: int, column: int, bound: float) -> None:
     """The line's variable leaves the basis at `bound`, and the column's enters."""
     num_columns = program.sizes[NUM_COLUMNS]
-    leaving, entries = program.basic[line], program.tableau[line, :num_columns]
+    leaving, entries = program.basic[line], program.tableau[line]
     inverse = 1.0 / entries[column]
     _move(program, column, (bound - program.values[leaving]) * inverse)
     program.values[leaving] = bound
-    for index in range(num_columns):
-        entries[index] *= -inverse
+    for vector in vectors_in(num_columns):
+        lanes.store(entries, vector, lanes.load(entries, vector) * -inverse)
     # Less one, so that adding a multiple of this line also clears the old entry of the pivot's column.
     entries[column] = inverse - 1.0
     for other in range(program.sizes[NUM_ROWS]):
         if other != line:
-            add_multiple(program.tableau[other, :num_columns], entries, program.tableau[other, column])
-    add_multiple(program.reduced_costs[:num_columns], entries, program.reduced_costs[column])
+            _add_multiple(program.tableau[other], entries, program.tableau[other, unsigned(column)], num_columns)
+    _add_multiple(program.reduced_costs, entries, program.reduced_costs[column], num_columns)
     entries[column] = inverse
+    program.ways[column] = 1.0 if bound == program.lower[leaving] else -1.0
     program.basic[line] = program.nonbasic[column]
     program.nonbasic[column] = leaving
     if program.lower[leaving] == program.upper[leaving]:
@@ -353,9 +397,10 @@ def solve(program: Program, goal: float, budget: Floats) -> int:
     while program.sizes[_PIVOTS] < 20 * size:  # far more than is needed, unless it cycles
         if objective(program) < goal:
             return _end(program, signed(BELOW_GOAL))
-        line, bound = _leaving_line(program)
+        line = _leaving_line(program)
         if line < 0:
             return _end(program, signed(SOLVED))
+        bound = _nearest_allowed(program, program.basic[line])
         direction = 1.0 if bound > program.values[program.basic[line]] else -1.0
         column = _entering_column(program, line, direction)
         if column < 0:
