@@ -7,9 +7,11 @@ from numpy.typing import NDArray
 
 from rpray.problem.arrays import Floats, Ints, Ranks
 from rpray.solvers.choice.binary.game import BinaryGame, is_reserved, rank_of
+from rpray.solvers.kernels import lanes
 from rpray.solvers.kernels.arrays import copy_into
 from rpray.solvers.kernels.budget import WORK, new_budget
-from rpray.solvers.kernels.jit import inner, kernel, unsigned
+from rpray.solvers.kernels.jit import indices, inline, inner, kernel, unsigned
+from rpray.solvers.kernels.lanes import vectors_in
 from rpray.solvers.model.tiles import columns, first_client, list_of, tiles_of
 
 # A fractional placement x as each client sees it: how much of x lies within each distance.
@@ -129,7 +131,7 @@ def find_nearest(game: BinaryGame, lists: Masses, reply: Ints, nearest: Nearest)
 # argument for each.
 
 NO_SITE = -1
-_TRACE = 1e-3  # the x of a site without any, so that it too gets the fallback that would help most
+_TRACE = np.float32(1e-3)  # the x of a site without any, so that it too gets the fallback that would help most
 
 
 class Cut(NamedTuple):
@@ -142,7 +144,12 @@ class Cut(NamedTuple):
     ball_sizes: Ranks  # (clients,)
     released: Ints  # (clients,): a site, or NO_SITE
     bounds: Floats  # (clients,): that bound, at the point
-    savings: Floats  # (sites,), scratch
+    held: NDArray[np.float32]  # (r + 1,): the x of each site of the reply, then 0
+    savings: NDArray[
+        np.float32
+    ]  # (sites, r + 1): by how much the site, as that position's fallback, would lower the cut
+    near_clients: Ints  # (clients + 1,), scratch
+    near_ranks: Ranks  # (clients + 1,), scratch
 
 
 def new_cut(game: BinaryGame, r: int) -> Cut:
@@ -155,78 +162,108 @@ def new_cut(game: BinaryGame, r: int) -> Cut:
         ball_sizes=np.zeros(num_clients, np.uint16),
         released=np.zeros(num_clients, np.int64),
         bounds=np.zeros(num_clients),
-        savings=np.zeros(num_sites),
+        held=np.zeros(lanes.padded(r + 1), np.float32),
+        savings=lanes.aligned_zeros(num_sites, r + 1, np.float32),
+        near_clients=np.zeros(num_clients + 1, np.int64),
+        near_ranks=np.zeros(num_clients + 1, np.uint16),
     )
 
 
-@inner
-def _begin_without_fallbacks(lists: Masses, cut: Cut) -> None:
+@inline
+def _enter_savings(game: BinaryGame, lists: Masses, cut: Cut, client: int, sign: float) -> None:
+    """Add what each fallback would save on this client, or with a sign of -1 take that out.
+
+    Only sites that are nearer than the reply can save anything: by (b) for the nearest position, else by (c).
+    """
+    start, first, owner = lists.starts[client], cut.nearest.firsts[client], cut.nearest.owners[client]
+    order = game.pairs.order[unsigned(game.pairs.list_starts[client]) :]
+    weight, bound = np.float32(sign * lists.scaled_weights[client]), np.float32(cut.bounds[client])
+    by_b = _at_least_zero(bound - lists.masses[unsigned(start + first)] + max(cut.held[owner], _TRACE))
+    for place in indices(0, first):
+        savings = cut.savings[order[place]]
+        if_not_held = bound - np.float32(1) - lists.masses[unsigned(start + place)]
+        for vector in vectors_in(len(cut.fallbacks)):
+            by_c = lanes.maximum(lanes.load(cut.held, vector) + if_not_held, 0.0)
+            lanes.store(savings, vector, lanes.load(savings, vector) + weight * by_c)
+        savings[owner] += weight * (by_b - _at_least_zero(cut.held[owner] + if_not_held))
+
+
+@inline
+def _at_least_zero(number: np.float32) -> np.float32:
+    return number if number > 0 else np.float32(0)
+
+
+@inline
+def _begin_without_fallbacks(game: BinaryGame, lists: Masses, cut: Cut) -> None:
+    for site in range(len(cut.savings)):
+        for vector in vectors_in(cut.savings.shape[1]):
+            lanes.store(cut.savings[site], vector, lanes.zeros_like(cut.held))
     for client in range(len(cut.bounds)):
         entry = unsigned(lists.starts[client] + cut.nearest.firsts[client])
         kept = lists.masses[entry] >= 1
-        cut.bounds[client] = 1.0 if kept else lists.masses[entry]
+        cut.bounds[client] = min(lists.masses[entry], 1.0)
         cut.constants[client] = kept
-        cut.ball_sizes[client] = 0 if kept else lists.ball_sizes[entry]
+        cut.ball_sizes[client] = lists.ball_sizes[entry] * (not kept)
         cut.released[client] = NO_SITE
+        _enter_savings(game, lists, cut, client, 1.0)
 
 
-@inner
-def _choose_fallback(game: BinaryGame, lists: Masses, cut: Cut, position: int, own_site: int, held: float) -> int:
-    """The site that lowers the clients' bounds most, where the leader holds this much of the reply's site."""
-    savings, masses = cut.savings, lists.masses
-    savings[:] = 0.0
-    for client in range(len(cut.bounds)):
-        start, bound, order = lists.starts[client], cut.bounds[client], game.pairs.list_starts[client]
-        if cut.nearest.owners[client] == position:  # bound (b)
-            first = cut.nearest.firsts[client]
-            saving = lists.scaled_weights[client] * (bound - masses[start + first] + max(held, _TRACE))
-            if saving > 0:
-                for site in game.pairs.order[order : order + first]:
-                    savings[site] += saving
-        else:
-            rank, room = 0, bound - 1 + held  # bound (c) is less than the present one for a ball below this mass
-            while masses[unsigned(start + rank)] < room:  # the entry after the list has a mass of 1
-                savings[game.pairs.order[unsigned(order + rank)]] += lists.scaled_weights[client] * (
-                    room - masses[unsigned(start + rank)]
-                )
-                rank += 1
-    best, most = own_site if is_reserved(game, 0) else 0, 0.0
-    for site in range(len(savings)):
-        if savings[site] > most and not is_reserved(game, site):
-            best, most = site, savings[site]
+@inline
+def _choose_fallback(game: BinaryGame, cut: Cut, position: int, own_site: int) -> int:
+    """The site that lowers the clients' bounds most."""
+    best, most = own_site, np.float32(0)
+    for site in range(len(cut.savings)):
+        if cut.savings[site, position] > most and not is_reserved(game, site):
+            best, most = site, cut.savings[site, position]
     return best
 
 
-@inner
-def _use_fallback(game: BinaryGame, lists: Masses, cut: Cut, position: int, site: int, held: float) -> None:
-    """Give each client bound (b) or (c) for this site of the reply, where that is less than its present one."""
-    for tile in tiles_of(game.pairs, cut.fallbacks[position]):
+@inline
+def _list_near_clients(game: BinaryGame, cut: Cut, site: int) -> int:
+    """Those to whom the site is nearer than the reply is.
+
+    Each is written, and counted only if so, to spare a branch.
+    """
+    num_near = 0
+    for tile in tiles_of(game.pairs, site):
         ranks, start = game.ranks[tile], first_client(game.pairs, game.pairs.blocks[tile])
         for column in columns(game.pairs):
-            client = start + column
-            if ranks[column] < lists.depths[client]:
-                first = cut.nearest.firsts[client]
-                own = cut.nearest.owners[client] == position and ranks[column] < first
-                entry = unsigned(lists.starts[client] + (first if own else ranks[column]))
-                constant = 0 if own else 1
-                bound = constant + lists.masses[entry] - held
-                # Where (b) is no less at this point, it still is at others.
-                if bound < cut.bounds[client] or (own and bound == cut.bounds[client] and bound < 1):
-                    cut.bounds[client] = bound
-                    cut.constants[client] = constant
-                    cut.ball_sizes[client] = lists.ball_sizes[entry]
-                    cut.released[client] = site
+            cut.near_clients[unsigned(num_near)], cut.near_ranks[unsigned(num_near)] = start + column, ranks[column]
+            num_near += ranks[column] < cut.nearest.firsts[start + column]
+    return num_near
+
+
+@inline
+def _use_fallback(game: BinaryGame, lists: Masses, cut: Cut, position: int, site: int) -> None:
+    """Give each client bound (b) or (c) for this site of the reply, where that is less than its present one."""
+    held = cut.held[position]
+    for index in range(_list_near_clients(game, cut, cut.fallbacks[position])):
+        client, rank = unsigned(cut.near_clients[index]), cut.near_ranks[index]
+        own = cut.nearest.owners[client] == position
+        entry = unsigned(lists.starts[client] + (cut.nearest.firsts[client] if own else rank))
+        constant = 0 if own else 1
+        bound = constant + lists.masses[entry] - held
+        # Where (b) is no less at this point, it still is at others.
+        if bound < cut.bounds[client] or (own and bound == cut.bounds[client] and bound < 1):
+            if held > 0:
+                _enter_savings(game, lists, cut, client, -1.0)
+                cut.bounds[client] = bound
+                _enter_savings(game, lists, cut, client, 1.0)
+            cut.constants[client] = constant
+            cut.ball_sizes[client] = lists.ball_sizes[entry]
+            cut.released[client] = site
 
 
 @inner
 def write_cut(game: BinaryGame, lists: Masses, reply: Ints, point: Floats, cut: Cut, budget: Floats) -> None:
     """The reply's cut, as tight as can be found at `point`, for which `lists` must have been measured."""
     find_nearest(game, lists, reply, cut.nearest)
-    _begin_without_fallbacks(lists, cut)
     for position in range(len(reply)):
-        held = min(point[reply[position]], 1.0)
-        cut.fallbacks[position] = _choose_fallback(game, lists, cut, position, reply[position], held)
-        _use_fallback(game, lists, cut, position, reply[position], held)
+        cut.held[position] = min(point[reply[position]], 1.0)
+    _begin_without_fallbacks(game, lists, cut)
+    for position in range(len(reply)):
+        cut.fallbacks[position] = _choose_fallback(game, cut, position, reply[position])
+        _use_fallback(game, lists, cut, position, reply[position])
     coefficients = cut.coefficients
     coefficients[:] = 0
     for client in range(len(cut.bounds)):
