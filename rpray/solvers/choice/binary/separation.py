@@ -37,6 +37,8 @@ from rpray.solvers.model.memory import Memory, begin_draft_from, recaller, remem
 
 # The start of a reserved site's addition: no swap makes it good, and it stays within 32 bits.
 _NEVER_CHOSEN = -3 * 2**29
+# For one cut. The point moves little, and the next search goes on from this reply, so more give no smaller tree.
+_MAX_SWAPS = 2
 
 
 class Swaps(NamedTuple):
@@ -101,7 +103,7 @@ def find_reply(game: BinaryGame, lists: Masses, swaps: Swaps, memory: Memory, bu
     begin_draft_from(memory, slot)
     budget[WORK] += len(memory.recency) * num_clients
     num_swaps = 0
-    while not spent(budget):
+    while num_swaps < _MAX_SWAPS and not spent(budget):
         _update_table(game, lists, swaps, reply, num_swaps == 0)
         budget[WORK] += len(reply) * num_clients / 4 + lists.starts[-1]
         _, position, site = best_swap(swaps.sums, signed(0), budget)
