@@ -4,6 +4,7 @@ A ball is the first few sites in a client's order, or a single site. Either way 
 parent's placements, so the choice of a ball affects only the size of the tree.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ import numpy as np
 
 from rpray.problem.arrays import Floats, Ints
 from rpray.solvers.branch_and_cut.simplex import MAX_CONDITIONS, ONE, PERMANENT, Program, add_row
-from rpray.solvers.kernels.jit import kernel, unsigned
+from rpray.solvers.kernels.jit import inline, kernel, unsigned
 from rpray.solvers.model.game import AnyGame
 from rpray.solvers.model.tiles import list_of
 
@@ -22,8 +23,9 @@ _LEAST_MASS = 1e-3  # a ball whose mass is nearer than this to 0 or 1 would leav
 _FALL, _MOVED = range(2)
 _MAX_CLIENTS = 1024  # with pseudo-costs of their own; more share them, which keeps the table cheap to send
 _NUM_SIZE_CLASSES = 16
-_CLASSES_IN_A_MARKET = 7  # size classes within m / p sites: more are more exact, and take longer to learn
+_CLASSES_IN_A_MARKET = 5  # size classes within m / p sites: more are more exact, and take longer to learn
 _PRIOR_MASS = 1.0  # the mean of all balls counts as this much experience of each: more trusts single results less
+_WEIGHT_POWER = 0.15  # of a client's weight, as a factor in the scores of its balls
 
 
 class Decision(NamedTuple):
@@ -73,7 +75,7 @@ def new_pseudo_costs(game: AnyGame) -> Floats:
 
 
 class Brancher:
-    """Chooses the ball whose two children's bounds should fall most, going by earlier decisions."""
+    """Chooses a small ball whose two children's bounds should fall far, going by earlier decisions."""
 
     def __init__(self, game: AnyGame, p: int, pseudo_costs: Floats) -> None:
         self.game = game
@@ -81,6 +83,7 @@ class Brancher:
         self._totals = pseudo_costs.sum(axis=(0, 1)) + 1e-9
         class_width = max(1, round(len(game.free) / p / _CLASSES_IN_A_MARKET))
         self._size_classes = np.minimum(np.arange(len(game.free) + 1) // class_width, _NUM_SIZE_CLASSES - 1)
+        self._priorities = (game.weights / max(game.weights.mean(), 1) + 0.01) ** _WEIGHT_POWER
         num_clients = len(game.weights)
         self._best = _BestBalls(np.zeros(num_clients), np.zeros(num_clients, np.int64), np.zeros(num_clients))
 
@@ -96,7 +99,7 @@ class Brancher:
     def choose(self, program: Program, decisions: Sequence[AnyDecision]) -> Split | None:
         """None if no site is undecided."""
         if _has_room_for_a_ball(decisions):
-            _score_balls(self.game, program, self.pseudo_costs, self._totals, self._size_classes, self._best)
+            self._score(program)
             client = int(self._best.scores.argmax())
             if self._best.scores[client] > 0:
                 return self._best.split(client)
@@ -111,7 +114,7 @@ class Brancher:
         """Up to `count` promising balls, the best first. No two hold the same part of the solution."""
         if not _has_room_for_a_ball(decisions):
             return []
-        _score_balls(self.game, program, self.pseudo_costs, self._totals, self._size_classes, self._best)
+        self._score(program)
         splits: dict[frozenset[int], Split] = {}
         for client in np.argsort(-self._best.scores, kind="stable").tolist():
             if len(splits) == count or self._best.scores[client] == 0:
@@ -122,6 +125,10 @@ class Brancher:
             splits.setdefault(used_sites, split)
         return list(splits.values())
 
+    def _score(self, program: Program) -> None:
+        _score_balls(self.game, program, self.pseudo_costs, self._totals, self._size_classes, self._best)
+        np.multiply(self._best.scores, self._priorities, out=self._best.scores)
+
 
 def _has_room_for_a_ball(decisions: Sequence[AnyDecision]) -> bool:
     return len(decisions) < MAX_CONDITIONS or sum(decision.needs_a_row for decision in decisions) < MAX_CONDITIONS
@@ -131,7 +138,13 @@ def _has_room_for_a_ball(decisions: Sequence[AnyDecision]) -> bool:
 def _score_balls(
     game: AnyGame, program: Program, pseudo_costs: Floats, totals: Floats, size_classes: Ints, best: _BestBalls
 ) -> None:
-    """By the product of the two expected falls."""
+    """By the product of the two expected falls, over the ball's size.
+
+    The falls alone favour wide balls, which say little about where a site is, and so have to be split again further
+    down. The empty child's fall has the power 1.5, which gave the smallest trees.
+    """
+    mean_if_empty = totals[EMPTY, _FALL] / totals[EMPTY, _MOVED]
+    mean_if_occupied = totals[OCCUPIED, _FALL] / totals[OCCUPIED, _MOVED]
     for client in range(len(game.weights)):
         best.scores[client] = 0.0
         mass, order = 0.0, list_of(game.pairs, client)
@@ -142,14 +155,18 @@ def _score_balls(
                 break
             if mass > _LEAST_MASS and program.upper[site] > 0:
                 own = pseudo_costs[client % _MAX_CLIENTS, size_classes[size]]
-                score = mass * (1 - mass)
-                for side in range(2):
-                    mean = totals[side, _FALL] / totals[side, _MOVED]
-                    score *= (own[side, _FALL] + _PRIOR_MASS * mean) / (own[side, _MOVED] + _PRIOR_MASS)
+                if_empty = mass * _fall_per_mass(own[EMPTY], mean_if_empty)
+                if_occupied = (1 - mass) * _fall_per_mass(own[OCCUPIED], mean_if_occupied)
+                score = if_empty * math.sqrt(if_empty) * if_occupied / size
                 if score > best.scores[client]:
                     best.scores[client] = score
                     best.sizes[client] = size
                     best.masses[client] = mass
+
+
+@inline
+def _fall_per_mass(record: Floats, mean: float) -> float:
+    return (record[_FALL] + _PRIOR_MASS * mean) / (record[_MOVED] + _PRIOR_MASS)
 
 
 def sites_of(game: AnyGame, decision: AnyDecision) -> Ints:
