@@ -10,12 +10,12 @@ import numpy as np
 
 from rpray.problem.arrays import Floats, Ints
 from rpray.solvers.branch_and_cut import simplex
-from rpray.solvers.branch_and_cut.certificate import (
-    Certificate,
+from rpray.solvers.branch_and_cut.dual_bound import (
+    DualBound,
     Scale,
-    certify,
-    new_certificate,
+    new_dual_bound,
     new_scale,
+    prove_bound,
     write_as_condition,
     write_as_cut,
 )
@@ -35,7 +35,7 @@ NEW_NODE = -1.0  # as the centre's value: the centre is still the parent's
 _STEP = 0.33  # of the way from the centre to the solution: shorter gives deeper cuts, but moves the centre slowly
 _KEPT_CENTRE = 0.5  # fraction of the parent's centre in a child's first one; the rest is the child's solution
 _MAX_AGE = 8  # rounds that a slack cut stays: longer saves finding it again, and slows every pivot
-_FIXING_ROUNDS = 4  # between certificates, which cost a little and fix sites, and so narrow the tableau
+_FIXING_ROUNDS = 4  # between proved bounds, which cost a little and fix sites, and so narrow the tableau
 _CHECKING_ROUNDS = 64  # between checks for rounding error
 _MAX_ROUNDS = 20_000  # at a node, in case cuts are dropped and found again in a circle
 _LEAST_FALL = 0.03  # of the gap to the goal, in the rule's `tailing_rounds`
@@ -44,7 +44,7 @@ _SLIGHT = 1e-6  # a difference in x that may be rounding error
 
 class Relaxation(NamedTuple):
     program: Program
-    certificate: Certificate
+    dual_bound: DualBound
     scale: Scale
     slight: float  # a difference in z that may be rounding error
     tailing_rounds: int  # rounds of cuts in which the bound must fall, or the node is split
@@ -68,7 +68,7 @@ def new_relaxation(game: AnyGame, p: int, known: Ints) -> Relaxation:
     evenly = game.free * (p / game.free.sum())
     return Relaxation(
         program=program,
-        certificate=new_certificate(program, p),
+        dual_bound=new_dual_bound(program, p),
         scale=new_scale(int(game.weights.sum())),
         slight=rule.slight,
         tailing_rounds=rule.tailing_rounds or _MAX_ROUNDS,
@@ -95,7 +95,7 @@ def bound_node(game: AnyGame, relaxation: Relaxation, goal: Goal, has_reply: boo
     for round_number in range(1, _MAX_ROUNDS):
         status = simplex.solve(program, good_enough, budget)
         if status != simplex.SOLVED or round_number % _FIXING_ROUNDS == 0:
-            bound = min(bound, _certify(relaxation, status, goal))
+            bound = min(bound, _prove_bound(relaxation, status, goal))
             if bound < goal.on_row_scale:
                 return CLOSED, bound
         if spent(budget):
@@ -131,17 +131,17 @@ def bound_node(game: AnyGame, relaxation: Relaxation, goal: Goal, has_reply: boo
                 step = 1.0
             else:
                 break
-    bound = min(bound, _certify(relaxation, status, goal))
+    bound = min(bound, _prove_bound(relaxation, status, goal))
     if bound < goal.on_row_scale:
         return CLOSED, bound
     return WHOLE if _is_whole(program) else FRACTIONAL, bound
 
 
 @inner
-def _certify(relaxation: Relaxation, status: int, goal: Goal) -> int:
+def _prove_bound(relaxation: Relaxation, status: int, goal: Goal) -> int:
     infeasible = status == simplex.INFEASIBLE
-    simplex.write_multipliers(relaxation.program, infeasible, relaxation.certificate.multipliers)
-    return certify(relaxation.program, relaxation.certificate, goal.on_row_scale)
+    simplex.write_multipliers(relaxation.program, infeasible, relaxation.dual_bound.multipliers)
+    return prove_bound(relaxation.program, relaxation.dual_bound, goal.on_row_scale)
 
 
 @inner

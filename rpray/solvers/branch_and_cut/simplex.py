@@ -4,7 +4,7 @@
     z ≤ constant + coefficients · x   (a cut), or
     0 ≤ constant + coefficients · x   (a condition).
 
-Rows are stored in whole numbers. Everything else here is floating point, and only proposes: `certificate`
+Rows are stored in whole numbers. Everything else here is floating point, and only proposes: `dual_bound`
 works each bound out again from the rows before anything is closed. Nothing here knows what a row means.
 
 Variables are numbered: the sites, then z, then one slack for each row. Row 0 is Σx = p.

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 import rpray
-from rpray.solvers.branch_and_cut import certificate, simplex, tree
+from rpray.solvers.branch_and_cut import dual_bound, simplex, tree
 from rpray.solvers.branch_and_cut.branching import OCCUPIED, SINGLE_SITE, Decision, impose, new_pseudo_costs, sites_of
 from rpray.solvers.branch_and_cut.relaxation import FRACTIONAL, PAUSED
 from rpray.solvers.branch_and_cut.simplex import NUM_ROWS, ONE
@@ -38,10 +38,10 @@ def compiled_for_python():
     def write_multipliers(program, infeasible, multipliers):
         simplex.write_multipliers(program, infeasible, multipliers)
 
-    def certify(program, proof, goal):
-        return certificate.certify(program, proof, goal)
+    def prove_bound(program, proof, goal):
+        return dual_bound.prove_bound(program, proof, goal)
 
-    return [numba.njit(**jit._OPTIONS)(function) for function in (solve, write_multipliers, certify)]
+    return [numba.njit(**jit._OPTIONS)(function) for function in (solve, write_multipliers, prove_bound)]
 
 
 def values_in_units(instance, p, r):
@@ -74,15 +74,15 @@ def test_every_cut_holds_for_every_placement(case, seed):
     """For any point and any reply, even one with repeated or open sites; and in both of a row's forms."""
     instance, p, r = case
     game, random, values = new_game(instance), np.random.default_rng(seed), values_in_units(*case)
-    scale = certificate.new_scale(int(instance.units.sum()))
+    scale = dual_bound.new_scale(int(instance.units.sum()))
     threshold = int(random.choice(list(values.values())))
     as_cut, as_condition = np.zeros((2, instance.num_sites + 1), np.int32)
     for _ in range(8):
         point = np.minimum(p * random.dirichlet(np.full(instance.num_sites, random.choice([0.2, 5]))), 1) * game.free
         reply = random.choice(instance.num_sites, r, p=(point + 0.1) / (point + 0.1).sum())
         coefficients = cut_at(game, reply, point).coefficients
-        certificate.write_as_cut.py_func(coefficients, scale, as_cut)
-        certificate.write_as_condition.py_func(coefficients, threshold, as_condition)
+        dual_bound.write_as_cut.py_func(coefficients, scale, as_cut)
+        dual_bound.write_as_condition.py_func(coefficients, threshold, as_condition)
         for placement, value in values.items():
             entries = [*placement, -1]
             assert coefficients[entries].sum() >= value
@@ -123,8 +123,8 @@ def random_program(seed):
 
 @settings(max_examples=300)
 @given(seed=SEEDS)
-def test_the_simplex_method_and_its_certificate_agree_with_highs(compiled_for_python, seed):
-    solve, write_multipliers, certify = compiled_for_python
+def test_the_simplex_method_and_its_dual_bound_agree_with_highs(compiled_for_python, seed):
+    solve, write_multipliers, prove_bound = compiled_for_python
     program, p, _ = random_program(seed)
     num_sites, used = len(program.nonbasic) - 1, slice(1, program.sizes[NUM_ROWS])
     expected = linprog(
@@ -135,14 +135,14 @@ def test_the_simplex_method_and_its_certificate_agree_with_highs(compiled_for_py
         b_eq=[p],
         bounds=list(zip(program.lower, program.upper, strict=True))[: num_sites + 1],
     )
-    status, proof = solve(program, new_budget()), certificate.new_certificate(program, p)
+    status, proof = solve(program, new_budget()), dual_bound.new_dual_bound(program, p)
     write_multipliers(program, status == simplex.INFEASIBLE, proof.multipliers)
-    bound = certify(program, proof, 0)
+    bound = prove_bound(program, proof, 0)
     if expected.success:
         assert status == simplex.SOLVED and program.values[num_sites] == pytest.approx(-expected.fun, abs=1e-6)
         assert bound / ONE == pytest.approx(-expected.fun, abs=1e-6)
     else:
-        assert bound == certificate.NO_PLACEMENT
+        assert bound == dual_bound.NO_PLACEMENT
 
 
 def spoiled(random, count):
@@ -154,15 +154,15 @@ def spoiled(random, count):
 @settings(max_examples=400)
 @given(seed=SEEDS)
 def test_any_multipliers_give_a_true_bound_and_true_fixings(compiled_for_python, seed):
-    *_, certify = compiled_for_python
+    *_, prove_bound = compiled_for_python
     (program, p, placements), random = random_program(seed), np.random.default_rng(seed)
     cuts = program.rows[: program.sizes[NUM_ROWS]][program.is_cut[: program.sizes[NUM_ROWS]]]
     values = {sites: int(cuts[:, [*sites, -1]].sum(axis=1).min()) for sites in placements}
     goal = max(values.values(), default=0)
-    proof = certificate.new_certificate(program, p)
+    proof = dual_bound.new_dual_bound(program, p)
     for _ in range(10):
         proof.multipliers[:] = spoiled(random, len(proof.multipliers))
-        assert certify(program, proof, goal) >= goal or not values
+        assert prove_bound(program, proof, goal) >= goal or not values
         for sites in (sites for sites, value in values.items() if value >= goal):
             assert program.upper[list(sites)].all() and set(np.flatnonzero(program.lower == 1)) <= set(sites)
 

@@ -21,28 +21,28 @@ from rpray.solvers.kernels.jit import inner
 NO_PLACEMENT = -1  # the bound of a node that holds none
 
 
-class Certificate(NamedTuple):
+class DualBound(NamedTuple):
     multipliers: Floats  # (rows,): as the simplex method proposes them
     scores: Ints  # (sites + 1,): the rows added up; the constant comes last
     top: Ints  # (p + 1,): the undecided sites of the highest scores, in descending order
 
 
-def new_certificate(program: Program, p: int) -> Certificate:
+def new_dual_bound(program: Program, p: int) -> DualBound:
     num_rows, width = program.rows.shape
-    return Certificate(np.zeros(num_rows), np.zeros(width, np.int64), np.zeros(p + 1, np.int64))
+    return DualBound(np.zeros(num_rows), np.zeros(width, np.int64), np.zeros(p + 1, np.int64))
 
 
 @inner
-def _add_up_rows(program: Program, certificate: Certificate) -> int:
+def _add_up_rows(program: Program, dual_bound: DualBound) -> int:
     """Fill the scores, with the multipliers rounded to whole numbers. Returns the sum of the cuts' multipliers."""
-    multipliers, scores = certificate.multipliers, certificate.scores
+    multipliers, scores = dual_bound.multipliers, dual_bound.scores
     total = 0.0
     for row in range(1, program.sizes[NUM_ROWS]):
         if not 1e-30 < multipliers[row] < 1e30:  # also if it is not a number
             multipliers[row] = 0.0
         total += multipliers[row]
     # No entry of a row exceeds ONE, and a bound adds up at most p + 3 scores. So this much cannot overflow.
-    allowed = 2**62 // ONE // (len(certificate.top) + 2)
+    allowed = 2**62 // ONE // (len(dual_bound.top) + 2)
     scores[:] = 0
     cut_multipliers = 0
     for row in range(1, program.sizes[NUM_ROWS]):
@@ -56,13 +56,13 @@ def _add_up_rows(program: Program, certificate: Certificate) -> int:
 
 
 @inner
-def certify(program: Program, certificate: Certificate, goal: int) -> int:
+def prove_bound(program: Program, dual_bound: DualBound, goal: int) -> int:
     """A bound on z, on the rows' scale, for all placements within the program's bounds and conditions.
 
     It also fixes each site whose other value would bring the bound below `goal`.
     """
-    cut_multipliers = _add_up_rows(program, certificate)
-    scores, top = certificate.scores, certificate.top
+    cut_multipliers = _add_up_rows(program, dual_bound)
+    scores, top = dual_bound.scores, dual_bound.top
     greatest = scores[-1]
     num_wanted, num_undecided = len(top) - 1, 0
     for site in range(count_sites(program)):
@@ -82,14 +82,14 @@ def certify(program: Program, certificate: Certificate, goal: int) -> int:
         return NO_PLACEMENT
     margin = greatest - cut_multipliers * goal
     if margin >= 0 and 0 < num_wanted < num_undecided:
-        _fix_sites(program, certificate, num_wanted, margin)
+        _fix_sites(program, dual_bound, num_wanted, margin)
     return min(greatest // cut_multipliers, ONE) if cut_multipliers else ONE
 
 
 @inner
-def _fix_sites(program: Program, certificate: Certificate, num_wanted: int, margin: int) -> None:
+def _fix_sites(program: Program, dual_bound: DualBound, num_wanted: int, margin: int) -> None:
     """A site that comes in displaces the last of the best. One of the best that goes makes way for the next."""
-    scores, top = certificate.scores, certificate.top
+    scores, top = dual_bound.scores, dual_bound.top
     last_in, first_out = scores[top[num_wanted - 1]], scores[top[num_wanted]]
     for site in range(count_sites(program)):
         if program.lower[site] < program.upper[site]:
