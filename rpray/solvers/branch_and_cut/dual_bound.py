@@ -56,10 +56,10 @@ def _add_up_rows(program: Program, dual_bound: DualBound) -> int:
 
 
 @inner
-def prove_bound(program: Program, dual_bound: DualBound, goal: int) -> int:
+def prove_bound(program: Program, dual_bound: DualBound, goal: int, may_fix: bool) -> int:
     """A bound on z, on the rows' scale, for all placements within the program's bounds and conditions.
 
-    It also fixes each site whose other value would bring the bound below `goal`.
+    With `may_fix` it also fixes each site whose other value would bring the bound below `goal`.
     """
     cut_multipliers = _add_up_rows(program, dual_bound)
     scores, top = dual_bound.scores, dual_bound.top
@@ -81,7 +81,7 @@ def prove_bound(program: Program, dual_bound: DualBound, goal: int) -> int:
     if greatest < 0:
         return NO_PLACEMENT
     margin = greatest - cut_multipliers * goal
-    if margin >= 0 and 0 < num_wanted < num_undecided:
+    if may_fix and margin >= 0 and 0 < num_wanted < num_undecided:
         _fix_sites(program, dual_bound, num_wanted, margin)
     return min(greatest // cut_multipliers, ONE) if cut_multipliers else ONE
 

@@ -22,7 +22,7 @@ from rpray.solvers.branch_and_cut.dual_bound import (
 from rpray.solvers.branch_and_cut.simplex import ONE, Program, Row, objective, right_side
 from rpray.solvers.kernels.arrays import copy_into
 from rpray.solvers.kernels.budget import spent
-from rpray.solvers.kernels.jit import inner, kernel, signed
+from rpray.solvers.kernels.jit import flag, inner, kernel, signed
 from rpray.solvers.model.game import AnyGame
 from rpray.solvers.model.memory import Memory, new_memory
 from rpray.solvers.model.rule import find_cut, rule_of
@@ -35,7 +35,6 @@ NEW_NODE = -1.0  # as the centre's value: the centre is still the parent's
 _STEP = 0.33  # of the way from the centre to the solution: shorter gives deeper cuts, but moves the centre slowly
 _KEPT_CENTRE = 0.5  # fraction of the parent's centre in a child's first one; the rest is the child's solution
 _MAX_AGE = 8  # rounds that a slack cut stays: longer saves finding it again, and slows every pivot
-_FIXING_ROUNDS = 4  # between proved bounds, which cost a little and fix sites, and so narrow the tableau
 _CHECKING_ROUNDS = 64  # between checks for rounding error
 _MAX_ROUNDS = 20_000  # at a node, in case cuts are dropped and found again in a circle
 _LEAST_FALL = 0.03  # of the gap to the goal, in the rule's `tailing_rounds`
@@ -85,26 +84,28 @@ def bound_node(game: AnyGame, relaxation: Relaxation, goal: Goal, has_reply: boo
     """Cut until the node is closed or is better split. Returns how it ended, and a proved bound on the rows' scale.
 
     With `has_reply`, memory.draft refutes the placement at which the last call ended, and makes the first cut.
+    Whatever the call has proved, the sites that it has fixed included, follows from the dual bound that it leaves.
     """
     program, centre = relaxation.program, relaxation.centre
     target = goal.on_row_scale / ONE
-    bound, step = signed(ONE), _STEP
+    ending, step = signed(FRACTIONAL), _STEP
     status = signed(simplex.UNFINISHED)
     good_enough, restarted = target - relaxation.slight, False
     earlier_level = np.inf
     for round_number in range(1, _MAX_ROUNDS):
         status = simplex.solve(program, good_enough, budget)
-        if status != simplex.SOLVED or round_number % _FIXING_ROUNDS == 0:
-            bound = min(bound, _prove_bound(relaxation, status, goal))
+        if status != simplex.SOLVED:
+            bound = _prove_bound(relaxation, status, goal, flag(False))
             if bound < goal.on_row_scale:
                 return CLOSED, bound
         if spent(budget):
-            return PAUSED, bound
+            ending = PAUSED
+            break
         if status == simplex.BELOW_GOAL:  # but not in whole numbers, so solve to the end
             good_enough = -np.inf
         elif status != simplex.SOLVED and (restarted or program.sizes[simplex.RESTARTS] > 1):
             simplex.count_afresh(program)  # so that the node's children get tries of their own
-            return FRACTIONAL, bound
+            break
         elif status != simplex.SOLVED or (round_number % _CHECKING_ROUNDS == 0 and simplex.has_drifted(program)):
             simplex.restart(program)
             restarted = True
@@ -131,17 +132,17 @@ def bound_node(game: AnyGame, relaxation: Relaxation, goal: Goal, has_reply: boo
                 step = 1.0
             else:
                 break
-    bound = min(bound, _prove_bound(relaxation, status, goal))
+    bound = _prove_bound(relaxation, status, goal, flag(True))
     if bound < goal.on_row_scale:
         return CLOSED, bound
-    return WHOLE if _is_whole(program) else FRACTIONAL, bound
+    return WHOLE if ending != PAUSED and status == simplex.SOLVED and _is_whole(program) else ending, bound
 
 
 @inner
-def _prove_bound(relaxation: Relaxation, status: int, goal: Goal) -> int:
+def _prove_bound(relaxation: Relaxation, status: int, goal: Goal, may_fix: bool) -> int:
     infeasible = status == simplex.INFEASIBLE
     simplex.write_multipliers(relaxation.program, infeasible, relaxation.dual_bound.multipliers)
-    return prove_bound(relaxation.program, relaxation.dual_bound, goal.on_row_scale)
+    return prove_bound(relaxation.program, relaxation.dual_bound, goal.on_row_scale, may_fix)
 
 
 @inner

@@ -39,7 +39,7 @@ def compiled_for_python():
         simplex.write_multipliers(program, infeasible, multipliers)
 
     def prove_bound(program, proof, goal):
-        return dual_bound.prove_bound(program, proof, goal)
+        return dual_bound.prove_bound(program, proof, goal, True)
 
     return [numba.njit(**jit._OPTIONS)(function) for function in (solve, write_multipliers, prove_bound)]
 
