@@ -103,17 +103,20 @@ def _fix_sites(program: Program, dual_bound: DualBound, num_wanted: int, margin:
 
 
 class Scale(NamedTuple):
-    """A number of units, times 2^up, over 2^down and rounded up, is a number on the rows' scale."""
+    """A number of units, times 2^up and over 2^down, is a number on the rows' scale.
+
+    Goals are rounded down, and rows and bounds up. So what is proved on this scale also holds for the exact cuts.
+    """
 
     up: int
     down: int
 
     def to_rows(self, units: int) -> int:
-        return -(-(units << self.up) >> self.down)
+        return (units << self.up) >> self.down
 
     def to_units(self, bound: int) -> int:
         """The most units that a bound on the rows' scale allows."""
-        return (bound << self.down) >> self.up
+        return (((bound + 1) << self.down) - 1) >> self.up
 
 
 def new_scale(total: int) -> Scale:

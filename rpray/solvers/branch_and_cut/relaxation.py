@@ -56,7 +56,7 @@ class Relaxation(NamedTuple):
 
 class Goal(NamedTuple):
     threshold: int  # placements that keep no more than this are of no interest
-    on_row_scale: int  # the least z that beats it
+    on_row_scale: int  # no z below this beats it
     tolerance: float  # the fraction of the gap to the goal that may be left to branching, though cuts could close it
 
 
