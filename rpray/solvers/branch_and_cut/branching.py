@@ -177,14 +177,14 @@ def sites_of(game: AnyGame, decision: AnyDecision) -> Ints:
     return game.pairs.list_of(decision.client)[: decision.size].astype(np.int64)
 
 
-def impose(game: AnyGame, program: Program, decision: AnyDecision) -> None:
-    """Narrow the program to the placements that agree with the decision."""
+def impose(game: AnyGame, program: Program, decision: AnyDecision, depth: int) -> None:
+    """Narrow the program to the placements that agree with the decision. A ball's recipe is its depth."""
     sites = sites_of(game, decision)
     if decision.needs_a_row:
         row = np.zeros(len(game.free) + 1, np.int32)
         row[sites] = ONE
         row[-1] = -ONE
-        add_row(program, row, False, PERMANENT)
+        program.recipes[add_row(program, row, False, PERMANENT), 0] = depth
     elif decision.side == OCCUPIED:
         program.lower[sites] = 1
     else:

@@ -23,13 +23,19 @@ NO_PLACEMENT = -1  # the bound of a node that holds none
 
 class DualBound(NamedTuple):
     multipliers: Floats  # (rows,): as the simplex method proposes them
+    whole_multipliers: Ints  # (rows,): as they are used
     scores: Ints  # (sites + 1,): the rows added up; the constant comes last
     top: Ints  # (p + 1,): the undecided sites of the highest scores, in descending order
 
 
 def new_dual_bound(program: Program, p: int) -> DualBound:
     num_rows, width = program.rows.shape
-    return DualBound(np.zeros(num_rows), np.zeros(width, np.int64), np.zeros(p + 1, np.int64))
+    return DualBound(
+        multipliers=np.zeros(num_rows),
+        whole_multipliers=np.zeros(num_rows, np.int64),
+        scores=np.zeros(width, np.int64),
+        top=np.zeros(p + 1, np.int64),
+    )
 
 
 @inner
@@ -43,11 +49,12 @@ def _add_up_rows(program: Program, dual_bound: DualBound) -> int:
         total += multipliers[row]
     # No entry of a row exceeds ONE, and a bound adds up at most p + 3 scores. So this much cannot overflow.
     allowed = 2**62 // ONE // (len(dual_bound.top) + 2)
-    scores[:] = 0
+    scores[:] = dual_bound.whole_multipliers[:] = 0
     cut_multipliers = 0
     for row in range(1, program.sizes[NUM_ROWS]):
         if multipliers[row] > 0:
             multiplier = int(multipliers[row] / total * allowed)
+            dual_bound.whole_multipliers[row] = multiplier
             cut_multipliers += multiplier * program.is_cut[row]
             entries = program.rows[row]
             for index in range(len(scores)):

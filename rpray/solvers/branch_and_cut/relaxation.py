@@ -7,6 +7,7 @@ than those at the solution itself, which jumps about. The centre's value also sh
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rpray.problem.arrays import Floats, Ints
 from rpray.solvers.branch_and_cut import simplex
@@ -35,6 +36,7 @@ NEW_NODE = -1.0  # as the centre's value: the centre is still the parent's
 _STEP = 0.33  # of the way from the centre to the solution: shorter gives deeper cuts, but moves the centre slowly
 _KEPT_CENTRE = 0.5  # fraction of the parent's centre in a child's first one; the rest is the child's solution
 _MAX_AGE = 8  # rounds that a slack cut stays: longer saves finding it again, and slows every pivot
+_FIXING_ROUNDS = 4  # between dual bounds, which cost a little and fix sites, and so narrow the tableau
 _CHECKING_ROUNDS = 64  # between checks for rounding error
 _MAX_ROUNDS = 20_000  # at a node, in case cuts are dropped and found again in a circle
 _LEAST_FALL = 0.03  # of the gap to the goal, in the rule's `tailing_rounds`
@@ -47,11 +49,13 @@ class Relaxation(NamedTuple):
     scale: Scale
     slight: float  # a difference in z that may be rounding error
     tailing_rounds: int  # rounds of cuts in which the bound must fall, or the node is split
+    fixes_early: bool  # if not, all that a call of `bound_node` proves follows from the dual bound that it leaves
     memory: Memory
     cutter: Any  # the rule's own
     centre: Floats  # (sites + 1,): a point, then its value as far as it is known
     point: Floats  # (sites,): where the last cut was sought
     row: Row  # (sites + 1,): the last cut
+    recipe: NDArray[np.int32]  # of the last cut: the cutter's own array, if recipes are kept
 
 
 class Goal(NamedTuple):
@@ -60,10 +64,12 @@ class Goal(NamedTuple):
     tolerance: float  # the fraction of the gap to the goal that may be left to branching, though cuts could close it
 
 
-def new_relaxation(game: AnyGame, p: int, known: Ints) -> Relaxation:
+def new_relaxation(game: AnyGame, p: int, known: Ints, keeps_recipes: bool) -> Relaxation:
     """`known` are replies to begin from."""
     rule, num_sites, r = rule_of(game), len(game.free), known.shape[1]
-    program = simplex.new_program(game.free, p)
+    cutter = rule.new_cutter(game, r)
+    recipe = cutter.cut.recipe if keeps_recipes else np.zeros(1, np.int32)
+    program = simplex.new_program(game.free, p, len(recipe))
     evenly = game.free * (p / game.free.sum())
     return Relaxation(
         program=program,
@@ -71,11 +77,13 @@ def new_relaxation(game: AnyGame, p: int, known: Ints) -> Relaxation:
         scale=new_scale(int(game.weights.sum())),
         slight=rule.slight,
         tailing_rounds=rule.tailing_rounds or _MAX_ROUNDS,
+        fixes_early=not keeps_recipes,
         memory=new_memory(game, known),
-        cutter=rule.new_cutter(game, r),
+        cutter=cutter,
         centre=np.append(evenly, 0.0),
         point=np.zeros(num_sites),
         row=np.zeros(num_sites + 1, np.int32),
+        recipe=recipe,
     )
 
 
@@ -84,7 +92,6 @@ def bound_node(game: AnyGame, relaxation: Relaxation, goal: Goal, has_reply: boo
     """Cut until the node is closed or is better split. Returns how it ended, and a proved bound on the rows' scale.
 
     With `has_reply`, memory.draft refutes the placement at which the last call ended, and makes the first cut.
-    Whatever the call has proved, the sites that it has fixed included, follows from the dual bound that it leaves.
     """
     program, centre = relaxation.program, relaxation.centre
     target = goal.on_row_scale / ONE
@@ -94,8 +101,8 @@ def bound_node(game: AnyGame, relaxation: Relaxation, goal: Goal, has_reply: boo
     earlier_level = np.inf
     for round_number in range(1, _MAX_ROUNDS):
         status = simplex.solve(program, good_enough, budget)
-        if status != simplex.SOLVED:
-            bound = _prove_bound(relaxation, status, goal, flag(False))
+        if status != simplex.SOLVED or (relaxation.fixes_early and round_number % _FIXING_ROUNDS == 0):
+            bound = _prove_bound(relaxation, status, goal, relaxation.fixes_early)
             if bound < goal.on_row_scale:
                 return CLOSED, bound
         if spent(budget):
@@ -185,7 +192,7 @@ def _add_if_broken(relaxation: Relaxation, threshold: int) -> bool:
         write_as_condition(relaxation.cutter.coefficients, threshold, row)
         if right_side(row, program.values) > -100 * _SLIGHT:
             return False
-    simplex.add_row(program, row, is_cut, signed(0))
+    copy_into(program.recipes[simplex.add_row(program, row, is_cut, signed(0))], relaxation.recipe)
     return True
 
 

@@ -51,6 +51,7 @@ class Program(NamedTuple):
     # since it last came to an end.
     sizes: Ints
     rows: Row  # (capacity, sites + 1)
+    recipes: NDArray[np.int32]  # (capacity, any width): where each row came from. They only move with the rows
     is_cut: Flags  # (capacity,)
     ages: Ints  # (capacity,): rounds since the row was last tight
     tableau: Floats  # (capacity, columns): how the line's variable changes with the column's
@@ -65,7 +66,7 @@ class Program(NamedTuple):
     merits: Floats  # (columns,), scratch
 
 
-def new_program(free: Flags, p: int) -> Program:
+def new_program(free: Flags, p: int, recipe_length: int = 1) -> Program:
     """No cuts yet, and x may be positive on the free sites. Call `widen` before the first `solve`."""
     num_sites = len(free)
     capacity = min(num_sites + 32, max(64, _MAX_ENTRIES // num_sites)) + MAX_CONDITIONS
@@ -73,6 +74,7 @@ def new_program(free: Flags, p: int) -> Program:
     program = Program(
         sizes=np.array([1, 0, 0, 0, 0]),
         rows=np.empty((capacity, num_sites + 1), np.int32),
+        recipes=np.zeros((capacity, recipe_length), np.int32),
         is_cut=np.zeros(capacity, np.bool_),
         ages=np.full(capacity, PERMANENT),
         tableau=lanes.aligned_zeros(capacity, num_sites + 1, np.float64),
@@ -98,7 +100,7 @@ def new_program(free: Flags, p: int) -> Program:
 def widen(program: Program, free: Flags) -> None:
     """Undo all branching and fixing. The cuts stay, since they hold for every node."""
     kept = np.append(0, np.flatnonzero(program.ages[: program.sizes[NUM_ROWS]] != PERMANENT))
-    for array in (program.rows, program.is_cut, program.ages):
+    for array in (program.rows, program.recipes, program.is_cut, program.ages):
         array[: len(kept)] = array[kept]
     program.sizes[NUM_ROWS] = len(kept)
     program.lower[: len(free)] = 0
@@ -109,8 +111,15 @@ def widen(program: Program, free: Flags) -> None:
 def used_part(program: Program) -> Program:
     """A copy without the spare rows, which `load` can take up again."""
     num_rows = program.sizes[NUM_ROWS]
-    trimmed = program._replace(rows=program.rows[:num_rows], tableau=program.tableau[:num_rows])
+    trimmed = program._replace(
+        rows=program.rows[:num_rows], recipes=program.recipes[:num_rows], tableau=program.tableau[:num_rows]
+    )
     return Program._make([array.copy() for array in trimmed])
+
+
+def count_bytes(program: Program) -> int:
+    """Roughly."""
+    return program.tableau.nbytes + program.rows.nbytes + program.recipes.nbytes
 
 
 def load(program: Program, saved: Program) -> None:
@@ -207,14 +216,15 @@ def restart(program: Program) -> None:
 
 
 @kernel
-def add_row(program: Program, row: Row, is_cut: bool, age: int) -> None:
-    """There must be room: see `make_room`, and MAX_CONDITIONS for permanent rows."""
+def add_row(program: Program, row: Row, is_cut: bool, age: int) -> int:
+    """Returns its index. There must be room: see `make_room`, and MAX_CONDITIONS for permanent rows."""
     index = program.sizes[NUM_ROWS]
     copy_into(program.rows[index], row)
     program.is_cut[index] = is_cut
     program.ages[index] = age
     program.sizes[NUM_ROWS] = index + 1
     _write_line(program, index)
+    return index
 
 
 @inner
@@ -227,6 +237,7 @@ def _drop_line(program: Program, line: int) -> None:
         lanes.store(program.tableau[line], vector, lanes.load(program.tableau[last], vector))
     program.basic[line] = program.basic[last]
     copy_into(program.rows[row], program.rows[last])
+    copy_into(program.recipes[row], program.recipes[last])
     program.is_cut[row] = program.is_cut[last]
     program.ages[row] = program.ages[last]
     program.values[slack] = program.values[last_slack]

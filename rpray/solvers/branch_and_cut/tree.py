@@ -5,7 +5,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -21,7 +21,16 @@ from rpray.solvers.branch_and_cut.branching import (
     impose,
     new_pseudo_costs,
 )
-from rpray.solvers.branch_and_cut.relaxation import CLOSED, NEW_NODE, PAUSED, WHOLE, Goal, bound_node, new_relaxation
+from rpray.solvers.branch_and_cut.relaxation import (
+    CLOSED,
+    NEW_NODE,
+    PAUSED,
+    WHOLE,
+    Goal,
+    Relaxation,
+    bound_node,
+    new_relaxation,
+)
 from rpray.solvers.kernels.budget import WORK, new_budget
 from rpray.solvers.model.game import AnyGame, Verdict
 
@@ -55,8 +64,7 @@ class Snapshot:
 
     @property
     def size(self) -> int:
-        """In bytes, roughly."""
-        return self.program.tableau.nbytes + self.program.rows.nbytes if self.program else 0
+        return simplex.count_bytes(self.program) if self.program else 0
 
 
 class Node(NamedTuple):
@@ -67,6 +75,18 @@ class Node(NamedTuple):
     snapshot: Snapshot | None = None
     parent_level: float = math.nan  # what the parent's relaxation is worth, as a z
     parent_mass: float = math.nan  # in the ball of the last decision
+
+
+class Recorder(Protocol):
+    """Hears all that a tree proves, for a certificate."""
+
+    def bounded(self, node: Node, relaxation: Relaxation, is_closed: bool) -> None:
+        """By the relaxation's dual bound, which may have fixed sites too."""
+
+    def refuted(self, node: Node, placement: Ints, reply: Ints) -> None:
+        """The node holds just this placement, and the reply leaves it no more than the threshold."""
+
+    def split(self, node: Node, decision: AnyDecision) -> None: ...
 
 
 def _children(parent: Node, split: Split, level: float) -> list[Node]:
@@ -92,6 +112,7 @@ class Tree:
         pseudo_costs: Floats,
         deadline: float,
         best_reply: Callable[..., Verdict],
+        recorder: Recorder | None = None,
     ) -> None:
         """`best_reply` is the exact follower of the game's rule."""
         self.game = game
@@ -101,7 +122,8 @@ class Tree:
         self.best_reply = best_reply
         self.work = 0.0  # of the relaxation
         self.max_work = math.inf  # pauses a node as its time running out does, but alike on all machines
-        self.relaxation = new_relaxation(game, p, known)
+        self.recorder = recorder
+        self.relaxation = new_relaxation(game, p, known, keeps_recipes=recorder is not None)
         self.brancher = Brancher(game, p, pseudo_costs)
         self.finds: list[tuple[Ints, Verdict]] = []
         self.num_nodes = 0
@@ -134,7 +156,7 @@ class Tree:
             return []
         self._enter(node)
         tolerance = _SHALLOW_TOLERANCE if len(node.decisions) < _SHALLOW_DEPTH else _TOLERANCE
-        ending, bound = self._bound(node, tolerance, until)
+        ending, bound = self._bound(node, tolerance, until, self.recorder)
         if ending == PAUSED:
             return [node._replace(bound=bound, snapshot=self._take_snapshot(node))]
         self.num_nodes += 1
@@ -142,14 +164,26 @@ class Tree:
         if ending == CLOSED:
             return []
         split = self.brancher.choose(self.relaxation.program, node.decisions)
-        if split is None:  # every site is decided
-            placement = np.flatnonzero(self.relaxation.program.lower[: len(self.game.free)])
-            return [] if len(placement) != self.p or self._settle(placement) else [node]
+        if split is None:
+            return self._expand_decided(node)
         parent = node._replace(bound=bound, snapshot=self._take_snapshot(node))
         if probing and len(node.decisions) < _PROBING_DEPTH:
             shortlist = self.brancher.shortlist(self.relaxation.program, node.decisions, _NUM_PROBED_BALLS)
             split = max(shortlist, key=lambda ball: self._probe(_children(parent, ball, level)), default=split)
-        return _children(parent, split, level)
+        children = _children(parent, split, level)
+        if self.recorder:
+            self.recorder.split(node, children[0].decisions[-1])
+        return children
+
+    def _expand_decided(self, node: Node) -> list[Node]:
+        """A node in which every site is decided holds one placement at most."""
+        placement = np.flatnonzero(self.relaxation.program.lower[: len(self.game.free)])
+        if len(placement) == self.p:
+            if not self._settle(placement):
+                return [node]
+            if self.recorder:
+                self.recorder.refuted(node, placement, self.relaxation.memory.draft)
+        return []
 
     def must_pause(self, until: float) -> bool:
         return self.work >= self.max_work or time.time() >= until
@@ -161,7 +195,7 @@ class Tree:
             if time.time() >= self.deadline:
                 return 0.0
             self._enter(child)
-            ending, _ = self._bound(child, _TOLERANCE, self.deadline)
+            ending, _ = self._bound(child, _TOLERANCE, self.deadline, recorder=None)
             if ending == PAUSED:
                 return 0.0
             level = self._learn(child, closed=ending == CLOSED)
@@ -173,18 +207,18 @@ class Tree:
         program, centre, snapshot = self.relaxation.program, self.relaxation.centre, node.snapshot
         if snapshot is None or snapshot.program is None:
             simplex.widen(program, self.game.free)
-            new_decisions = node.decisions
+            num_imposed = 0
         else:
             if snapshot is not self._in_place:
                 simplex.load(program, snapshot.program)
                 centre[:] = snapshot.centre
-            new_decisions = node.decisions[snapshot.depth :]
-        for decision in new_decisions:
-            impose(self.game, program, decision)
+            num_imposed = snapshot.depth
+        for depth in range(num_imposed, len(node.decisions)):
+            impose(self.game, program, node.decisions[depth], depth)
             centre[-1] = NEW_NODE
         self._in_place = None
 
-    def _bound(self, node: Node, tolerance: float, until: float) -> tuple[int, int]:
+    def _bound(self, node: Node, tolerance: float, until: float, recorder: Recorder | None) -> tuple[int, int]:
         """How the node ends, and its bound. Placements that the relaxation proposes are valued on the way."""
         relaxation, scale = self.relaxation, self.relaxation.scale
         bound, has_reply = node.bound, False
@@ -196,6 +230,8 @@ class Tree:
             budget = new_budget(min(_CALL_WORK, max(self.max_work - self.work, 1)), deadline)
             ending, new_bound = bound_node(self.game, relaxation, goal, has_reply, budget)
             self.work += budget[WORK] + _OVERHEAD_WORK
+            if recorder:
+                recorder.bounded(node, relaxation, is_closed=ending == CLOSED)
             bound, has_reply = min(bound, scale.to_units(new_bound)), False
             if ending == WHOLE:
                 placement = np.flatnonzero(relaxation.program.values[: len(self.game.free)] > 0.5)
@@ -236,7 +272,7 @@ class Tree:
 
     def _take_snapshot(self, node: Node) -> Snapshot:
         program = simplex.used_part(self.relaxation.program)
-        room = min(self.snapshot_bytes // (program.tableau.nbytes + program.rows.nbytes), self.max_snapshots)
+        room = min(self.snapshot_bytes // simplex.count_bytes(program), self.max_snapshots)
         while len(self._snapshots) > room:
             self._snapshots.popleft().program = None
         self._in_place = Snapshot(program, self.relaxation.centre.copy(), depth=len(node.decisions))

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rpray.problem.arrays import Floats, Ints
-from rpray.solvers.choice.binary.cuts import NO_SITE, cut_at
+from rpray.solvers.choice.binary.cuts import cut_at
 from rpray.solvers.choice.binary.follower import final_reply
 from rpray.solvers.choice.binary.game import BinaryGame, first_bound, follower_reach
 from rpray.solvers.exact.start import StartParameters, offer_start
@@ -22,23 +22,25 @@ from rpray.solvers.search.state import Search
 _MAX_ENTRIES = 300_000  # beyond this HiGHS does not keep its time limit
 _DEADLINE_MARGIN = 0.1  # seconds by which HiGHS may end ahead of its time limit
 
+_NO_SITE = -1
+
 
 class _Ball(NamedTuple):
     """The sites with which the leader may keep a client from a reply."""
 
     client: int
     rank: int  # of the follower's nearest site
-    released: int  # that site, if its fallback takes the client from it; else NO_SITE
+    released: int  # that site, if its fallback takes the client from it; else _NO_SITE
 
 
 def _released_sites(game: BinaryGame, placement: Ints, reply: Ints) -> Ints:
     point = np.zeros(len(game.free))
     point[placement] = 1
-    fallbacks = cut_at(game, reply, point).fallbacks
+    fallbacks = cut_at(game, reply, point).fallbacks.astype(np.int64)
     of_reply, of_fallbacks = (game.pairs.rows_of(game.ranks, sites) for sites in (reply, fallbacks))
     nearest, clients = of_reply.argmin(axis=0), np.arange(len(game.weights))
     answered = of_fallbacks[nearest, clients] < of_reply[nearest, clients]
-    return np.where(answered, reply[nearest], NO_SITE)
+    return np.where(answered, reply[nearest], _NO_SITE)
 
 
 class _Row(NamedTuple):

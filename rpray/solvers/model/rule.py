@@ -52,7 +52,7 @@ class Rule(NamedTuple):
 
     # For branch-and-cut:
     first_bound: Callable[[Any, int, Ints], int]  # on all placements of p sites, from one reply
-    new_cutter: Callable[[Any, int], Any]  # for r. It has the field `coefficients`
+    new_cutter: Callable[[Any, int], Any]  # for r. It has the field `coefficients`, and for certificates `cut.recipe`
     slight: float  # a fraction of the total weight, by which the relaxation's value may be off from rounding
     tailing_rounds: int | None  # of cuts, in which the bound must fall. None if cuts come to an end by themselves
     needs_proved_incumbent: bool  # whether gaps are so small that a threshold must be a placement's whole worth

@@ -115,8 +115,8 @@ def random_program(seed):
         Decision(int(random.integers(SINGLE_SITE, num_sites)), int(random.integers(1, 3)), int(random.integers(2)))
         for _ in range(random.integers(4))
     ]
-    for decision in decisions:
-        impose(game, program, decision)
+    for depth, decision in enumerate(decisions):
+        impose(game, program, decision, depth)
     placements = [sites for sites in combinations(range(num_sites), p) if agrees(game, sites, decisions)]
     return program, p, placements
 

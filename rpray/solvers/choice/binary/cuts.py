@@ -130,19 +130,18 @@ def find_nearest(game: BinaryGame, lists: Masses, reply: Ints, nearest: Nearest)
 # A cut takes for each client the bound that is least at the point in hand, times its weight. docs/proofs.md has the
 # argument for each.
 
-NO_SITE = -1
+# A client's choice of bound. For the site at position n of the reply, (b) less x[k] is 2 + 2n, and (c) is 3 + 2n.
+BY_A, BY_B, _BY_B_LESS_SITE, _BY_C = range(4)
 _TRACE = np.float32(1e-3)  # the x of a site without any, so that it too gets the fallback that would help most
 
 
 class Cut(NamedTuple):
-    """Client j's bound is constants[j] + x(its first ball_sizes[j] sites) - x[released[j]]."""
-
     coefficients: Ints  # (sites + 1,): in the weights' units; the constant comes last
-    fallbacks: Ints  # (r,)
+    recipe: NDArray[np.int32]  # the reply, then the next two, which are views of it. The coefficients follow from it
+    fallbacks: NDArray[np.int32]  # (r,)
+    choices: NDArray[np.int32]  # (clients,)
     nearest: Nearest
-    constants: Ranks  # (clients,)
-    ball_sizes: Ranks  # (clients,)
-    released: Ints  # (clients,): a site, or NO_SITE
+    ball_sizes: Ranks  # (clients,): of the ball in each one's bound
     bounds: Floats  # (clients,): that bound, at the point
     held: NDArray[np.float32]  # (r + 1,): the x of each site of the reply, then 0
     savings: NDArray[
@@ -154,13 +153,14 @@ class Cut(NamedTuple):
 
 def new_cut(game: BinaryGame, r: int) -> Cut:
     num_sites, num_clients = len(game.free), len(game.weights)
+    recipe = np.zeros(2 * r + num_clients, np.int32)
     return Cut(
         coefficients=np.zeros(num_sites + 1, np.int64),
-        fallbacks=np.zeros(r, np.int64),
+        recipe=recipe,
+        fallbacks=recipe[r : 2 * r],
+        choices=recipe[2 * r :],
         nearest=new_nearest(game),
-        constants=np.zeros(num_clients, np.uint16),
         ball_sizes=np.zeros(num_clients, np.uint16),
-        released=np.zeros(num_clients, np.int64),
         bounds=np.zeros(num_clients),
         held=np.zeros(lanes.padded(r + 1), np.float32),
         savings=lanes.aligned_zeros(num_sites, r + 1, np.float32),
@@ -202,9 +202,8 @@ def _begin_without_fallbacks(game: BinaryGame, lists: Masses, cut: Cut) -> None:
         entry = unsigned(lists.starts[client] + cut.nearest.firsts[client])
         kept = lists.masses[entry] >= 1
         cut.bounds[client] = min(lists.masses[entry], 1.0)
-        cut.constants[client] = kept
+        cut.choices[client] = BY_A if kept else BY_B
         cut.ball_sizes[client] = lists.ball_sizes[entry] * (not kept)
-        cut.released[client] = NO_SITE
         _enter_savings(game, lists, cut, client, 1.0)
 
 
@@ -234,24 +233,22 @@ def _list_near_clients(game: BinaryGame, cut: Cut, site: int) -> int:
 
 
 @inline
-def _use_fallback(game: BinaryGame, lists: Masses, cut: Cut, position: int, site: int) -> None:
+def _use_fallback(game: BinaryGame, lists: Masses, cut: Cut, position: int) -> None:
     """Give each client bound (b) or (c) for this site of the reply, where that is less than its present one."""
     held = cut.held[position]
     for index in range(_list_near_clients(game, cut, cut.fallbacks[position])):
         client, rank = unsigned(cut.near_clients[index]), cut.near_ranks[index]
         own = cut.nearest.owners[client] == position
         entry = unsigned(lists.starts[client] + (cut.nearest.firsts[client] if own else rank))
-        constant = 0 if own else 1
-        bound = constant + lists.masses[entry] - held
+        bound = (0 if own else 1) + lists.masses[entry] - held
         # Where (b) is no less at this point, it still is at others.
         if bound < cut.bounds[client] or (own and bound == cut.bounds[client] and bound < 1):
             if held > 0:
                 _enter_savings(game, lists, cut, client, -1.0)
                 cut.bounds[client] = bound
                 _enter_savings(game, lists, cut, client, 1.0)
-            cut.constants[client] = constant
+            cut.choices[client] = (_BY_B_LESS_SITE if own else _BY_C) + 2 * position
             cut.ball_sizes[client] = lists.ball_sizes[entry]
-            cut.released[client] = site
 
 
 @inner
@@ -259,20 +256,21 @@ def write_cut(game: BinaryGame, lists: Masses, reply: Ints, point: Floats, cut: 
     """The reply's cut, as tight as can be found at `point`, for which `lists` must have been measured."""
     find_nearest(game, lists, reply, cut.nearest)
     for position in range(len(reply)):
+        cut.recipe[position] = reply[position]
         cut.held[position] = min(point[reply[position]], 1.0)
     _begin_without_fallbacks(game, lists, cut)
     for position in range(len(reply)):
         cut.fallbacks[position] = _choose_fallback(game, cut, position, reply[position])
-        _use_fallback(game, lists, cut, position, reply[position])
+        _use_fallback(game, lists, cut, position)
     coefficients = cut.coefficients
     coefficients[:] = 0
     for client in range(len(cut.bounds)):
-        weight = game.weights[client]
-        coefficients[-1] += weight * cut.constants[client]
+        weight, choice = game.weights[client], cut.choices[client]
+        coefficients[-1] += weight * ((choice == BY_A) | ((choice >= _BY_C) & (choice % 2 == 1)))
         for site in list_of(game.pairs, client)[: cut.ball_sizes[client]]:
             coefficients[site] += weight
-        if cut.released[client] != NO_SITE:
-            coefficients[cut.released[client]] -= weight
+        if choice >= _BY_B_LESS_SITE:
+            coefficients[reply[choice // 2 - 1]] -= weight
     budget[WORK] += len(reply) * (2 * len(cut.bounds) + len(game.free)) + lists.starts[-1]
 
 
