@@ -58,6 +58,7 @@ def test_imports_point_down_and_the_command_line_uses_only_the_api(layer):
     allowed = {
         layer,
         "version",
+        "checker",
         "locking",
         "options",
         "stack",
