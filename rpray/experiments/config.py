@@ -72,6 +72,9 @@ class FacilityRanges(Settings):
     r: Annotated[list[CountOrZero], BeforeValidator(_expand_ranges), Filled]
 
 
+AllFacilities = Annotated[list[FacilityRanges], Listed, Filled]
+
+
 class Reference(Facilities):
     """A published or best known value, shown beside ours. No solver sees it."""
 
@@ -83,6 +86,7 @@ class InstanceEntry(InputOptions):
 
     path: Path | None = None
     name: str | None = None
+    facilities: AllFacilities | None = None  # in place of the config's
     references: Annotated[list[Reference], Listed] = []
     generate: Family | None = None
     size: Count = 100
@@ -123,7 +127,7 @@ class AlgorithmEntry(BaseModel):
 
 class Config(Resources):
     instances: Annotated[list[InstanceEntry], Listed, Filled]
-    facilities: Annotated[list[FacilityRanges], Listed, Filled]
+    facilities: AllFacilities
     algorithms: Annotated[list[AlgorithmEntry], Listed, Filled] = [AlgorithmEntry(name="aco")]
     seeds: Seeds = [1]
     stop: Stop | None = None
@@ -131,13 +135,13 @@ class Config(Resources):
     description: str | None = None
     data_source: str | None = None  # where to get the files, for when they are missing
 
-    @property
-    def num_pairs(self) -> int:
-        return sum(len(entry.p) * len(entry.r) for entry in self.facilities)
+    def count_pairs(self, instances: InstanceEntry) -> int:
+        return sum(len(entry.p) * len(entry.r) for entry in instances.facilities or self.facilities)
 
-    def pairs(self) -> list[tuple[int, int]]:
+    def pairs(self, instances: InstanceEntry) -> list[tuple[int, int]]:
         """Of p and r. Ranges may overlap, and a pair counts once."""
-        return list(dict.fromkeys((p, r) for entry in self.facilities for p in entry.p for r in entry.r))
+        entries = instances.facilities or self.facilities
+        return list(dict.fromkeys((p, r) for entry in entries for p in entry.p for r in entry.r))
 
 
 @dataclass(frozen=True)
@@ -180,7 +184,7 @@ def load_experiment(path: Path, settings: Sequence[str] = ()) -> Experiment:
 
 def _locate(path: Path, lines: dict[Key, int], set_keys: list[Key], key: Key) -> str:
     """Where the user wrote this key: in a --set, or on a line of the file."""
-    if key[:1] == ("facilities",) and len(key) == 4 and key not in lines:  # a number or a range, and no list
+    if key[-4:-3] == ("facilities",) and key not in lines:  # a number or a range, and no list
         key = key[:-1]
     for set_key in set_keys:
         if key and key[: len(set_key)] == set_key[: len(key)]:  # one lies within the other

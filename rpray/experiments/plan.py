@@ -12,7 +12,7 @@ from rpray.problem.data import ProblemData
 from rpray.problem.errors import InputError
 from rpray.readers.parsed import Remarks
 from rpray.results.rows import Setting, reference_key
-from rpray.solvers.algorithms import check_run
+from rpray.solvers.algorithms import Method, check_run
 
 _KEPT_BYTES = 100_000_000  # of instances, held from planning to running; the others are read again
 _BYTES_A_CLIENT = 200  # for its id and its weight
@@ -81,7 +81,7 @@ def make_plan(experiment: Experiment, data: Path | None = None) -> Plan:
         # A copy, so that the ranks that it gets for its runs are dropped with it.
         get_instance = partial(copy.copy, instance) if bytes_left > 0 else partial(_reload, load)
         source = Source(instance.name, instance.content_hash, get_instance, has_roads=instance.market.sites_on_edges)
-        for setting in _settings_on(instance, experiment):
+        for setting in _settings_on(instance, experiment.config.pairs(entry), experiment.methods):
             twin = first_with_id.setdefault(setting.run_id(0), setting)
             if twin is setting:
                 plan.groups.append(Group(source, setting, seeds))
@@ -95,19 +95,20 @@ def make_plan(experiment: Experiment, data: Path | None = None) -> Plan:
 
 def _list_instances(experiment: Experiment, data: Path | None, num_seeds: int) -> list[tuple[InstanceEntry, Load]]:
     """How to load each instance. None is loaded yet, so that too large an experiment is refused at once."""
-    runs_each = experiment.config.num_pairs * len(experiment.methods) * num_seeds
-    loads = []
+    loads, num_runs = [], 0
     for entry in experiment.config.instances:
+        runs_each = experiment.config.count_pairs(entry) * len(experiment.methods) * num_seeds
         for load in loads_of(entry, data or experiment.path.parent, experiment.config.data_source):
             loads.append((entry, load))
-            if len(loads) * runs_each > MAX_RUNS:
+            num_runs += runs_each
+            if num_runs > MAX_RUNS:
                 raise InputError(f"{experiment.path} expands to over {MAX_RUNS:,} runs, which is the limit. Split it.")
     return loads
 
 
-def _settings_on(instance: ProblemData, experiment: Experiment) -> Iterator[Setting]:
-    for p, r in experiment.config.pairs():
-        for method in experiment.methods:
+def _settings_on(instance: ProblemData, pairs: list[tuple[int, int]], methods: list[Method]) -> Iterator[Setting]:
+    for p, r in pairs:
+        for method in methods:
             check_run(instance, p, r, method)
             yield Setting.of(instance, p, r, method)
 

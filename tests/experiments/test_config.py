@@ -152,3 +152,14 @@ def test_a_missing_file_is_named_with_the_configs_own_advice(plan):
 def test_facilities_take_ranges_and_lists_and_a_pair_counts_once(plan):
     groups = plan(INSTANCES + "facilities:\n  - {p: 1..2, r: [0, 1..2]}\n  - {p: 2, r: 2}\n").groups
     assert [(group.setting.p, group.setting.r) for group in groups] == [(1, 0), (1, 1), (1, 2), (2, 0), (2, 1), (2, 2)]
+
+
+def test_an_instance_may_have_facilities_of_its_own(tmp_path):
+    path = tmp_path / "experiment.yaml"
+    text = "facilities: {p: 5, r: 5}\ninstances:\n- sobolev:111\n- {path: 'sobolev:211', facilities: {p: 1..2, r: R}}"
+    path.write_text(text.replace("R", "3"))
+    planned = [group.setting for group in make_plan(load_experiment(path)).groups]
+    assert [(run.instance[-3:], run.p, run.r) for run in planned] == [("111", 5, 5), ("211", 1, 3), ("211", 2, 3)]
+    path.write_text(text.replace("R", "-3"))
+    with pytest.raises(InputError, match=r"line 4: instances.*facilities.*r: found '-3'"):
+        load_experiment(path)
