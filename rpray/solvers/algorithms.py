@@ -1,5 +1,6 @@
 """The table of algorithms, and how to run one."""
 
+import dataclasses
 import json
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -19,6 +20,8 @@ from rpray.solvers.edges.game import EdgeGame, new_edge_game
 from rpray.solvers.edges.proof import solve_exact_on_edges
 from rpray.solvers.edges.search import EdgeSearch, solve_given_on_edges
 from rpray.solvers.exact.cells.search import CellProof, suits_cells
+from rpray.solvers.exact.certificates.instance import check_certifiable
+from rpray.solvers.exact.certificates.writing import Claim, write_certificate
 from rpray.solvers.exact.im import solve_im
 from rpray.solvers.exact.proof import ExactParameters, solve_exact
 from rpray.solvers.exact.start import StartParameters, solve_given
@@ -29,6 +32,7 @@ from rpray.solvers.heuristics.paper import PaperParameters, solve_paper
 from rpray.solvers.heuristics.rivals import StsParameters, VnsParameters, solve_sts, solve_vns
 from rpray.solvers.model.game import AnyGame
 from rpray.solvers.search.executor import Executor
+from rpray.solvers.search.record import Record
 from rpray.solvers.search.settings import Parameters
 from rpray.solvers.search.state import Outcome, Search, is_a_large_random_matrix
 from rpray.solvers.search.stopping import Stop
@@ -81,6 +85,7 @@ class Method:
     label: str
     parameters: Parameters
     stop: Stop
+    writes_certificate: bool = False  # no part of a run's id
 
     @cached_property
     def parameters_json(self) -> str:
@@ -93,8 +98,11 @@ class Method:
     def kernels_for(self, instance: ProblemData, p: int, r: int) -> tuple[KernelSet, ...]:
         """The sets of kernels that a run may need."""
         names = [self.name]
-        if self.name == "exact" and suits_cells(instance, p) and not instance.market.sites_on_edges:
+        may_use_cells = not instance.market.sites_on_edges and not self.writes_certificate
+        if self.name == "exact" and may_use_cells and suits_cells(instance, p):
             names.append(CELL_SEARCH)
+        if self.name == "im" and self.writes_certificate:
+            names.append("exact")  # whose tree proves the bound again
         if self.name in ("aco", "exact") and is_a_large_random_matrix(instance):
             names.append("sts")  # for its tabu search
         if self.name == "sts" and instance.plan.has_blocks and not instance.market.is_proportional:
@@ -111,8 +119,14 @@ def run_method(instance: ProblemData, p: int, r: int, method: Method, seed: int,
         algorithm.solve_on_edges(on_edges, method.parameters)
         return on_edges.finish()
     search = Search(instance, p, r, method.stop, seed, executor)
+    search.record = Record() if method.writes_certificate else None
     algorithm.solve(search, method.parameters)
-    return search.finish()
+    outcome = search.finish()
+    if not method.writes_certificate:
+        return outcome
+    best = outcome.history[-1]
+    claim = Claim(best.placement, best.verdict, outcome.upper_bound, outcome.seconds)
+    return dataclasses.replace(outcome, certificate=write_certificate(search, claim))
 
 
 _EDGES_LABEL = -1
@@ -138,6 +152,8 @@ def check_run(instance: ProblemData, p: int, r: int, method: Method) -> None:
     method.parameters.check(instance, p)
     if not instance.is_prepared:
         instance.plan.check()
+    if method.writes_certificate:
+        check_certifiable(instance)
     if instance.market.sites_on_edges and not _SOLVERS[method.name].solve_on_edges:
         able = [name for name, algorithm in ALGORITHMS.items() if algorithm.solve_on_edges]
         raise InputError(f"{method.name} does not support sites on edges. Choose from: {', '.join(able)}.")

@@ -8,18 +8,23 @@ from typing import Annotated, Protocol
 import numpy as np
 from pydantic import Field
 
+from rpray.problem.arrays import Ints
 from rpray.problem.layout import fingerprint
 from rpray.solvers.branch_and_cut.branching import new_pseudo_costs
 from rpray.solvers.branch_and_cut.tree import Aims, Node
 from rpray.solvers.exact.cells.search import CellProof, suits_cells
+from rpray.solvers.exact.certificates.instance import ClientOrder
+from rpray.solvers.exact.certificates.leader import LeaderRecorder
 from rpray.solvers.exact.checkpoint import Checkpoint, load_checkpoint
 from rpray.solvers.exact.rounds import Pace, Slice, deal, take_in, work_on
 from rpray.solvers.exact.start import StartParameters, offer_start
 from rpray.solvers.heuristics.aco import new_leader_colony
 from rpray.solvers.heuristics.colony import AcoParameters
+from rpray.solvers.model.game import Verdict
+from rpray.solvers.search.record import Record
 from rpray.solvers.search.settings import Whole
 from rpray.solvers.search.state import Run, Search
-from rpray.solvers.search.stopping import is_on_target
+from rpray.solvers.search.stopping import Stop, is_on_target
 
 # A better placement shortens a proof a great deal, so the colony goes on beside it. Fractions of the time:
 _FIRST_COLONY_FRACTION = 0.2  # of a time limit, at most, before the proof
@@ -76,12 +81,17 @@ class _Proof:
         self.is_long = False  # then splits near the root are probed
         self.pace = Pace(search.clock.time_limit)
         # For a small p, once branch-and-cut has bounded the root, the cell search tries to do all the rest.
+        # Its steps are none that a checker knows.
         self.cells: CellProof | None = None
-        self.may_try_cells = search.r > 0 and suits_cells(search.instance, search.p)
+        self.may_try_cells = search.r > 0 and suits_cells(search.instance, search.p) and not search.record
 
     @cached_property
     def lists(self) -> str:
         return fingerprint(self.search.game.pairs)
+
+    @cached_property
+    def client_order(self) -> ClientOrder:
+        return ClientOrder.of(self.search.instance)
 
     @property
     def threshold(self) -> int:
@@ -110,11 +120,17 @@ class _Proof:
         run_first_colony(search, self.colony, parameters.colony_iterations)
         self._prove_best()
         self.known = self.colony.known
-        self.nodes = [
-            Node(
-                decisions=(), bound=search.rule.first_bound(search.game, search.p, search.incumbent.best.verdict.reply)
-            )
-        ]
+        self.open_root()
+
+    def open_root(self) -> None:
+        """Any steps that were recorded before are dropped."""
+        search, reply = self.search, self.search.incumbent.best.verdict.reply
+        self.nodes = [Node(decisions=(), bound=search.rule.first_bound(search.game, search.p, reply))]
+        if search.record:
+            recorder = LeaderRecorder(search.binary_game, self.client_order)
+            recorder.bound_by_reply(self.nodes[0], reply[:0], reply, is_closed=False)
+            search.record = Record()
+            search.record.add([recorder.lines.pack()], self.upper_bound)
 
     def advance(self) -> None:
         """One round: a slice of work on each core, then the colony's turn."""
@@ -170,6 +186,7 @@ class _Proof:
 
     def _work_on_nodes(self, highest_first: bool) -> None:
         search, num_jobs = self.search, self.search.executor.width()
+        record = search.record if search.record and not search.record.is_full else None
         task = Slice(
             p=search.p,
             threshold=self.aims.raised(self.threshold),
@@ -179,6 +196,7 @@ class _Proof:
             probing=self.is_long and not highest_first,
             seconds=self.pace.seconds,
             deadline=search.deadline,
+            client_order=self.client_order if record else None,
         )
         num_nodes_before = search.work["proof_nodes"]
         batches, self.nodes = deal(self.nodes, num_jobs, highest_first)
@@ -188,14 +206,18 @@ class _Proof:
         for report in reports:
             self.nodes += report.rest
             self.pseudo_costs = self.pseudo_costs + report.learned
+        if record:
+            record.add([part for report in reports for part in report.steps], self.upper_bound)
         if num_nodes_before < _SAMPLE_NODES <= search.work["proof_nodes"] and not highest_first:
             self._begin_anew_if_long()
 
     def _begin_anew_if_long(self) -> None:
-        """The pseudo-costs, the replies and the bound are kept."""
+        """The pseudo-costs and the replies are kept. So is the bound, unless that would need the old tree's steps."""
         if self.nodes and self.search.work["proof_nodes"] > self.fraction_closed * _LONG_PROOF_NODES:
             self.is_long = True
             self.nodes = [Node(decisions=(), bound=self.upper_bound)]
+            if self.search.record:
+                self.open_root()
 
     def _run_colony(self, seconds: float) -> None:
         self.colony_credit += seconds
@@ -229,6 +251,7 @@ class _Proof:
         if saved is None or saved.seconds > search.clock.time_limit:
             return
         saved = saved.for_lists(self.lists)
+        search.record = None  # the steps so far are too many to save with each checkpoint
         self.nodes = saved.nodes
         self.known = saved.known
         self.is_long = saved.is_long
@@ -239,6 +262,35 @@ class _Proof:
         search.clock.resume(saved.iteration, saved.seconds)
         if saved.cell_nodes is not None:
             self.cells = CellProof(search, saved.known, saved.cell_nodes)
+
+
+class _SecondProof(_Proof):
+    """Of a bound that is known to hold, just to record its steps."""
+
+    def __init__(self, search: Search, bound: int) -> None:
+        super().__init__(search, ExactParameters(colony_iterations=0))
+        self.bound = bound
+
+    @property
+    def threshold(self) -> int:
+        return max(super().threshold, self.bound)
+
+    def advance(self) -> None:
+        self._work_on_nodes(highest_first=False)
+        self._drop_closed_nodes()
+        self.search.report(f"proving the bound again for the certificate; about {self.fraction_closed:.0%} is done")
+
+
+def record_bound(run: Search, placement: Ints, verdict: Verdict, bound: int) -> Record:
+    """The steps of a proof that no placement keeps more than the bound. It has no time limit and no checkpoints."""
+    search = Search(run.instance, run.p, run.r, Stop(iterations=1), run.seed, run.executor)
+    search.incumbent.record(placement, verdict)
+    search.record = Record()
+    proof = _SecondProof(search, bound)
+    proof.open_root()
+    while proof.upper_bound > proof.threshold and not search.record.is_full:
+        proof.advance()
+    return search.record
 
 
 class Proof(Protocol):

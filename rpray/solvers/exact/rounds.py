@@ -4,13 +4,17 @@ import heapq
 import itertools
 import time
 from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, cast
 
 from rpray.problem.arrays import Floats, Ints
 from rpray.solvers.branch_and_cut.tree import Node, Tree
+from rpray.solvers.choice.binary.game import BinaryGame
+from rpray.solvers.exact.certificates.instance import ClientOrder
+from rpray.solvers.exact.certificates.leader import LeaderRecorder
 from rpray.solvers.model.game import AnyGame, Verdict
 from rpray.solvers.model.memory import take_in_turn
 from rpray.solvers.model.rule import rule_of
+from rpray.solvers.search.record import Packed
 from rpray.solvers.search.state import Run
 
 # The job that works on some open nodes for a slice of time, and how nodes are dealt out to such jobs.
@@ -28,6 +32,7 @@ class Slice(NamedTuple):
     probing: bool  # see Tree.expand
     seconds: float
     deadline: float
+    client_order: ClientOrder | None  # if the steps are to be recorded
 
 
 class Report(NamedTuple):
@@ -39,6 +44,7 @@ class Report(NamedTuple):
     known: Ints
     learned: Floats  # to add to the pseudo-costs
     num_nodes: int
+    steps: list[Packed]
 
 
 def work_on(game: AnyGame, task: Slice, batches: Sequence[list[Node]]) -> list[Report]:
@@ -49,7 +55,8 @@ def _explore(game: AnyGame, task: Slice, nodes: list[Node]) -> Report:
     """Begins with the last of the nodes."""
     until = min(time.time() + task.seconds, task.deadline)
     rule = rule_of(game)
-    tree = Tree(game, task.p, task.threshold, task.known, task.pseudo_costs, task.deadline, rule.best_reply)
+    recorder = LeaderRecorder(cast(BinaryGame, game), task.client_order) if task.client_order else None
+    tree = Tree(game, task.p, task.threshold, task.known, task.pseudo_costs, task.deadline, rule.best_reply, recorder)
     queue: list[tuple[int, int, Node]] = []
     arrivals = itertools.count()
 
@@ -69,6 +76,7 @@ def _explore(game: AnyGame, task: Slice, nodes: list[Node]) -> Report:
         known=memory.replies[memory.recency],
         learned=tree.brancher.pseudo_costs - task.pseudo_costs,
         num_nodes=tree.num_nodes,
+        steps=[recorder.lines.pack()] if recorder else [],
     )
 
 

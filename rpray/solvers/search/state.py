@@ -13,6 +13,7 @@ from rpray.solvers.model.rule import rule_of
 from rpray.solvers.search.executor import Executor, Progress
 from rpray.solvers.search.follower import Follower, SiteFollower
 from rpray.solvers.search.incumbent import Clock, FinalProof, Improvement, Incumbent
+from rpray.solvers.search.record import Certificate, Record
 from rpray.solvers.search.stopping import Stop, fired_rule
 
 _REPORT_SECONDS = 0.25  # between reports: often enough to look live, and too seldom to cost anything
@@ -32,6 +33,7 @@ class Outcome:
     stop_reason: str
     work: dict[str, int]
     doing_nothing: Verdict  # the follower's reply to a leader who opens no site
+    certificate: Certificate | None = None
 
 
 def is_a_large_random_matrix(instance: ProblemData) -> bool:
@@ -125,6 +127,7 @@ class Search(Run):
         fine, coarse = (level and new_binary_game(instance, level) for level in instance.aggregations)
         self.search_game: AnyGame = fine or self.game  # of local searches
         self.coarse_game: AnyGame | None = coarse or None
+        self.record: Record | None = None  # set it to have a proof of an upper bound written down as it goes
         super().__init__(instance, p, r, stop, seed, executor, SiteFollower(self.game))
 
     @property

@@ -29,10 +29,15 @@ def members_of(coverage: Coverage, index: int) -> Indices:
     return coverage.members[coverage.starts[index] : coverage.starts[index + 1]]
 
 
+def contested_clients(game: BinaryGame, reach: Ranks) -> Ints:
+    """Those that a leader with this reach has until the follower replies, and could lose."""
+    return np.flatnonzero((reach <= game.follower_start) & (reach > 0) & (game.weights > 0))
+
+
 def new_coverage(game: BinaryGame, reach: Ranks) -> Coverage:
     """The follower's problem against a leader with this reach."""
     kept = reach <= game.follower_start
-    contested = np.flatnonzero(kept & (reach > 0) & (game.weights > 0))
+    contested = contested_clients(game, reach)
     num_sites = len(game.free)
     num_entries = int(reach[contested].sum(dtype=np.int64))
     all_sets = Coverage(

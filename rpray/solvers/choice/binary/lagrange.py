@@ -88,6 +88,8 @@ NUM_OPEN = 0  # nodes on the stack
 BEST = 1  # the weight that `best` covers
 TO_BEAT = 2  # a node that cannot cover more than this is closed
 NUM_BOUNDED = 3  # nodes so far
+MAY_DECIDE = 4  # whether sets are decided between steps. If not, a node's bound follows from its multipliers alone
+BRANCH = 5  # the set on which the last node was to be split
 
 _NO_BRANCH = -1
 _MAX_SHIFT = 20  # bits below one unit: enough for fine multipliers, and a bound of r + 2 totals must still fit in 62
@@ -123,8 +125,8 @@ def new_tree(coverage: Coverage, r: int, to_beat: int, multipliers: Ints | None 
     shift = max(0, min(_MAX_SHIFT, 62 - (total * num_levels).bit_length()))
     level_multipliers = np.empty((num_levels, len(coverage.weights)), np.int64)
     level_multipliers[0] = (coverage.weights << shift) // 2 if multipliers is None else multipliers
-    status = np.zeros(4, np.int64)
-    status[NUM_OPEN] = 1
+    status = np.zeros(6, np.int64)
+    status[NUM_OPEN] = status[MAY_DECIDE] = 1
     status[BEST] = -1
     status[TO_BEAT] = to_beat
     return CoverageTree(
@@ -155,6 +157,7 @@ def search_tree(coverage: Coverage, tree: CoverageTree, enough: int, may_split: 
         level = tree.status[NUM_OPEN] - 1
         branch = _work_on_node(coverage, tree, level, enough, budget)
         tree.status[NUM_BOUNDED] += 1
+        tree.status[BRANCH] = branch
         if tree.bounds[level] >> tree.shift <= tree.status[TO_BEAT]:
             tree.status[NUM_OPEN] = level
         elif branch != _NO_BRANCH:
@@ -204,13 +207,14 @@ def _work_on_node(coverage: Coverage, tree: CoverageTree, level: int, enough: in
             return _NO_BRANCH
         for index in dual.top[:num_wanted]:
             dual.usage[index] += step + 1
-        num_undecided = _drop_hopeless_sets(tree, level, num_undecided, num_wanted, slack)
-        # Choosing a set means entering the node anew, which pays only late, or when nothing else is left.
-        nothing_left = num_undecided == num_wanted
-        if nothing_left or step > num_steps // 2:
-            any_chosen = _choose_needed_sets(tree, level, num_wanted, slack)
-            if nothing_left or any_chosen:
-                return _NO_BRANCH
+        if tree.status[MAY_DECIDE]:
+            num_undecided = _drop_hopeless_sets(tree, level, num_undecided, num_wanted, slack)
+            # Choosing a set means entering the node anew, which pays only late, or when nothing else is left.
+            nothing_left = num_undecided == num_wanted
+            if nothing_left or step > num_steps // 2:
+                any_chosen = _choose_needed_sets(tree, level, num_wanted, slack)
+                if nothing_left or any_chosen:
+                    return _NO_BRANCH
         if num_stalled >= max_stall:
             pace, num_stalled = pace / 2, 0
         wanted_fall = pace * (slack + (1 << tree.shift) + _OVERSHOOT * bound)

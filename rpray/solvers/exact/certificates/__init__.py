@@ -1,0 +1,1 @@
+"""Writes what a run has proved as a file that `rpray/checker.py` can check."""
