@@ -3,6 +3,7 @@
 Imports are late, since a command should load only the libraries that it uses.
 """
 
+import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -25,6 +26,7 @@ class Outputs(NamedTuple):
     store_report: Path | None
     plot: Path | None
     colour_by: "ColourBy"
+    certificate: Path | None  # the run itself writes this one
 
 
 def check_outputs(instance: "Instance", outputs: Outputs, inputs: Iterable[Path]) -> None:
@@ -46,14 +48,15 @@ def check_outputs(instance: "Instance", outputs: Outputs, inputs: Iterable[Path]
         from rpray.reports.figures.style import figure_format
 
         figure_format(outputs.plot)
-    _refuse_overwriting([path for path in (outputs.assignments, outputs.store_report, outputs.plot) if path], inputs)
+    paths = (outputs.assignments, outputs.store_report, outputs.plot, outputs.certificate)
+    refuse_overwriting([path for path in paths if path], inputs)
 
 
 def check_figure(path: Path, inputs: Iterable[Path]) -> None:
     from rpray.reports.figures.style import figure_format
 
     figure_format(path)
-    _refuse_overwriting([path], inputs)
+    refuse_overwriting([path], inputs)
 
 
 def write_figure(axes: "Axes", path: Path) -> None:
@@ -62,8 +65,8 @@ def write_figure(axes: "Axes", path: Path) -> None:
     save_figure(axes, path)
 
 
-def _refuse_overwriting(outputs: list[Path], inputs: Iterable[Path]) -> None:
-    existing_inputs = [path for path in inputs if path.exists()]
+def refuse_overwriting(outputs: list[Path], inputs: Iterable[Path]) -> None:
+    existing_inputs = [path for path in inputs if os.path.exists(path)]
     for number, output in enumerate(outputs):
         if output.exists() and any(output.samefile(path) for path in existing_inputs):
             raise InputError(f"{output} is an input file, and would be overwritten. Choose another name.")

@@ -1,15 +1,18 @@
 """Single runs: finding a placement, and valuing one."""
 
 import json
+import os
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any, Literal, Unpack
 
+from rpray.api.files import refuse_overwriting
 from rpray.api.instances import InstanceSource, SourceKeywords, as_problem
 from rpray.api.progress import display_for
 from rpray.execution.display import Display
 from rpray.execution.single import evaluate_best_for_no_reply, evaluate_median, evaluate_one, solve_one
-from rpray.experiments.run_options import make_evaluation, make_single_run
-from rpray.options import INPUT_OPTIONS, MARKET_OPTIONS, Placement, lists_options
+from rpray.experiments.run_options import SingleRun, make_evaluation, make_single_run
+from rpray.options import INPUT_OPTIONS, MARKET_OPTIONS, PathLike, Placement, lists_options
 from rpray.problem.errors import InputError
 from rpray.results.foresight import Foresight, MedianComparison, needs_a_median
 from rpray.results.result import Result
@@ -35,6 +38,7 @@ def solve(
     workers: int | None = None,
     ants_per_task: int | Literal["auto"] = "auto",
     address: str | None = None,
+    certificate: PathLike | None = None,
     progress: bool = False,
     **options: Unpack[SourceKeywords],
 ) -> Result:
@@ -62,6 +66,8 @@ def solve(
         How many leader ants share a Ray task. A number asks for Ray too.
     workers, address
         Ask for Ray: so many cores of this machine, or the cluster at HOST:PORT. By default all is done in this process.
+    certificate
+        With "exact", a file to write the proof to, which `rpray check` or a copy of rpray/checker.py can check.
     progress
         Show on standard error how it is going, as the command line does.
     **options
@@ -98,7 +104,9 @@ def solve(
         workers=workers,
         ants_per_task=ants_per_task,
         address=address,
+        certificate=certificate,
     )
+    _refuse_overwriting(run, instance, options)
     problem = as_problem(instance, options, progress)
     with display_for(progress) as display:
         return solve_one(problem, p, r, run, display)
@@ -113,6 +121,7 @@ def evaluate(
     time_limit: float | None = None,
     workers: int | None = None,
     address: str | None = None,
+    certificate: PathLike | None = None,
     progress: bool = False,
     **options: Unpack[SourceKeywords],
 ) -> Result:
@@ -131,6 +140,8 @@ def evaluate(
         Seconds for the proof. Without one it gives up after about half a minute.
     workers, address
         Ask for Ray: so many cores of this machine, or the cluster at HOST:PORT. By default all is done in this process.
+    certificate
+        A file to write the proof to, which `rpray check` or a copy of rpray/checker.py can check.
     progress
         Show on standard error how it is going, as the command line does.
     **options
@@ -152,10 +163,20 @@ def evaluate(
     >>> rpray.evaluate("sobolev:111", leader=[11, 13, 38, 68, 91], r=5, unit_weights=True).leader_value
     47.0
     """
-    run = make_evaluation(r, time_limit=time_limit, workers=workers, address=address)
+    run = make_evaluation(r, time_limit=time_limit, workers=workers, address=address, certificate=certificate)
+    _refuse_overwriting(run, instance, options)
     problem = as_problem(instance, options, progress, placement=leader)
     with display_for(progress) as display:
         return evaluate_one(problem, leader, r, run, display)
+
+
+def _refuse_overwriting(run: SingleRun, instance: InstanceSource, options: Mapping[str, Any]) -> None:
+    if run.certificate:
+        given = [instance, *options.values()]
+        entries = [entry for value in given for entry in (value if isinstance(value, list | tuple) else [value])]
+        refuse_overwriting(
+            [run.certificate], [Path(entry) for entry in entries if isinstance(entry, str | os.PathLike)]
+        )
 
 
 def foresight(result: Result, *, progress: bool = False) -> Foresight:

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from rpray import InputError, RunFailedError, __version__
-from rpray.cli import calibration, experiment, solving, start_up, stored
+from rpray.cli import calibration, certificates, experiment, solving, start_up, stored
 from rpray.stack import call_on_a_roomy_stack
 
 app = typer.Typer(
@@ -21,6 +21,7 @@ for command in (
     experiment.run,
     solving.solve,
     solving.evaluate,
+    certificates.check,
     calibration.calibrate,
     solving.generate,
     stored.report,

@@ -32,6 +32,9 @@ StoreReport = Annotated[
     Path | None,
     typer.Option(metavar="FILE", help="Write what each store captures, before and after: .csv, .xlsx or .parquet."),
 ]
+Certificate = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Write the proof, for `rpray check`: gzipped JSON Lines.")
+]
 ColourBy = Annotated[
     Literal["share", "change"],
     typer.Option(help="Colour a map's clients by the leader's share, or by its change from today."),

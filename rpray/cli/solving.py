@@ -13,6 +13,7 @@ from rpray.cli.options import (
     AntsPerTask,
     AsJson,
     Assignments,
+    Certificate,
     ColourBy,
     File,
     FollowerSites,
@@ -55,6 +56,7 @@ def solve(
     store_report: StoreReport = None,
     plot: Plot = None,
     colour_by: ColourBy = "share",
+    certificate: Certificate = None,
 ) -> None:
     """Find where the leader should open p sites. Runs in this process, unless told to use Ray."""
     from rpray.api import flags
@@ -69,9 +71,10 @@ def solve(
         "workers": workers,
         "ants_per_task": ants_per_task,
         "address": address,
+        "certificate": certificate,
     }
     flags.check_solve(p, r, **arguments)
-    outputs = files.Outputs(assignments, store_report, plot, colour_by)
+    outputs = files.Outputs(assignments, store_report, plot, colour_by, certificate)
     result = rpray.solve(_read(file, inputs, outputs), p, r, progress=True, **arguments)
     _print(result, as_json)
     if r and not as_json:
@@ -95,13 +98,19 @@ def evaluate(
     store_report: StoreReport = None,
     plot: Plot = None,
     colour_by: ColourBy = "share",
+    certificate: Certificate = None,
 ) -> None:
     """Find the follower's best reply to a placement of your own."""
     from rpray.api import flags
 
-    arguments: dict[str, Any] = {"time_limit": time_limit, "workers": workers, "address": address}
+    arguments: dict[str, Any] = {
+        "time_limit": time_limit,
+        "workers": workers,
+        "address": address,
+        "certificate": certificate,
+    }
     flags.check_evaluate(r, **arguments)
-    outputs = files.Outputs(assignments, store_report, plot, colour_by)
+    outputs = files.Outputs(assignments, store_report, plot, colour_by, certificate)
     result = rpray.evaluate(_read(file, inputs, outputs), flags.site_ids(leader), r, progress=True, **arguments)
     _print(result, as_json)
     files.write_outputs(result, outputs)

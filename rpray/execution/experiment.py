@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from rpray.execution.certificates import write_missing_certificates
 from rpray.execution.display import Display
 from rpray.execution.launch import run_on_ray
 from rpray.execution.writers import FolderWriter
@@ -46,6 +47,8 @@ def run_experiment(
         for source in finished_sources:
             if not writer.has_places(source.content_hash, source.has_roads):  # the file has been moved away
                 writer.keep_places(source.instance())
+        if experiment.config.certificates:
+            write_missing_certificates(plan, store, writer)
         try:
             if missing:
                 run_on_ray(missing, resources, address, writer)

@@ -14,8 +14,9 @@ from rpray.options import Placement
 from rpray.problem.data import ProblemData
 from rpray.problem.errors import InputError, RunFailedError
 from rpray.results.result import Result
-from rpray.results.rows import Setting, rows_of
+from rpray.results.rows import CERTIFICATES, Setting, rows_of
 from rpray.results.schema import Rows
+from rpray.results.storage.folder import save_file
 from rpray.solvers.algorithms import ALGORITHMS, KernelSet, check_run, run_method
 from rpray.solvers.compiling import prepare
 from rpray.solvers.exact.start import StartParameters, find_placement, name_placement
@@ -25,13 +26,18 @@ from rpray.solvers.search.stopping import Stop
 _BASELINE_STALL = 20  # iterations. With no reply to find, a search settles within a few
 
 
-def _result(instance: ProblemData, rows: Rows) -> Result:
+def _result(instance: ProblemData, rows: Rows, run: SingleRun, display: Display) -> Result:
     if "failures" in rows:
         raise RunFailedError(f"the run failed: {rows['failures'][0]['error']}")
+    if run.certificate:
+        (certificate,) = rows.pop(CERTIFICATES)
+        save_file(run.certificate, certificate["data"])
+        if certificate["warning"]:
+            display.warn(certificate["warning"])
     return Result(**rows["runs"][0], _problem=instance, _rows=rows)
 
 
-def _get_ready(instance: ProblemData, kernels: tuple[KernelSet, ...], num_threads: int, display: Display) -> None:
+def get_ready(instance: ProblemData, kernels: tuple[KernelSet, ...], num_threads: int, display: Display) -> None:
     with compile_kernels(kernels, display) as wait_for_kernels:
         prepare_instance(instance, num_threads, display)  # now, off the run's clock
         wait_for_kernels()
@@ -47,7 +53,7 @@ def _solve_on_ray(instance: ProblemData, setting: Setting, run: SingleRun, displ
     writer = RunWriter(display)
     source = Source(instance.name, instance.content_hash, load=lambda: instance)
     run_on_ray([Group(source, setting, [run.seed])], run.resources, run.address, writer)
-    return _result(instance, writer.rows)
+    return _result(instance, writer.rows, run, display)
 
 
 def solve_one(instance: ProblemData, p: int, r: int, run: SingleRun, display: Display) -> Result:
@@ -55,12 +61,12 @@ def solve_one(instance: ProblemData, p: int, r: int, run: SingleRun, display: Di
     if run.is_on_ray:
         return _solve_on_ray(instance, Setting.of(instance, p, r, run.method), run, display)
     num_threads = run.threads or usable_cores()
-    _get_ready(instance, run.method.kernels_for(instance, p, r), num_threads, display)
+    get_ready(instance, run.method.kernels_for(instance, p, r), num_threads, display)
     with display.waiting(f"Working out the id of the run on {instance.name}"):
         setting = Setting.of(instance, p, r, run.method)
     with ThreadExecutor(num_threads, report=partial(display.progress, instance.name)) as executor:
         outcome = run_method(instance, setting.p, setting.r, run.method, run.seed, executor)
-    return _result(instance, rows_of(instance, setting, run.seed, outcome, socket.gethostname()))
+    return _result(instance, rows_of(instance, setting, run.seed, outcome, socket.gethostname()), run, display)
 
 
 def evaluate_one(instance: ProblemData, leader: Placement, r: int, run: SingleRun, display: Display) -> Result:

@@ -1,13 +1,15 @@
 """Where the scheduler delivers finished runs, progress and checkpoints: to memory, or to a results folder."""
 
+from typing import Any
+
 from rpray.execution.display import Display
 from rpray.problem.data import ProblemData
 from rpray.problem.errors import UnstoredRunsError
 from rpray.results.places import places_of, roads_of
-from rpray.results.rows import Setting
+from rpray.results.rows import CERTIFICATES, Setting
 from rpray.results.schema import Rows
 from rpray.results.storage.checkpoints import Checkpoints
-from rpray.results.storage.store import places_name, roads_name, to_parquet
+from rpray.results.storage.store import certificate_name, places_name, roads_name, to_parquet
 from rpray.results.storage.writer import TableWriter
 from rpray.results.text import count_of
 from rpray.solvers.search.executor import Progress
@@ -73,6 +75,11 @@ class FolderWriter(RunWriter):
                 self.folder.write(name, to_parquet(table))
                 self._places.add(name)
 
+    def keep_certificate(self, certificate: dict[str, Any]) -> None:
+        self.folder.write(certificate_name(certificate["run_id"]), certificate["data"])
+        if certificate["warning"]:
+            self.display.warn(certificate["warning"])
+
     def shipping(self, instance: ProblemData) -> None:
         self.tables.flush_if_due()
         self.keep_places(instance)
@@ -86,6 +93,8 @@ class FolderWriter(RunWriter):
 
     def finished(self, setting: Setting, rows: Rows, checkpoint: bytes | None) -> None:
         runs, failures = rows.get("runs", []), rows.get("failures", [])
+        for certificate in rows.pop(CERTIFICATES, []):
+            self.keep_certificate(certificate)
         self.tables.add(rows)
         self.num_finished += len(runs)
         self.num_failed += len(failures)

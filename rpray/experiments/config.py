@@ -131,6 +131,7 @@ class Config(Resources):
     algorithms: Annotated[list[AlgorithmEntry], Listed, Filled] = [AlgorithmEntry(name="aco")]
     seeds: Seeds = [1]
     stop: Stop | None = None
+    certificates: bool = False
     output: str | None = None
     description: str | None = None
     data_source: str | None = None  # where to get the files, for when they are missing
@@ -211,4 +212,5 @@ def _method_of(config: Config, index: int, locate: Locate) -> Method:
         label=entry.label,
         locate=locate_parameter,
         more_keys=AlgorithmEntry.model_fields,
+        writes_certificate=config.certificates,
     )

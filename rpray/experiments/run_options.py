@@ -1,13 +1,16 @@
 """What a user asks of a run, checked in the same way for the command line, configs and Python."""
 
+import os
 import re
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import BeforeValidator
 
 from rpray.experiments.validation import Locate, dotted, validate
-from rpray.problem.checks import checked_whole
+from rpray.options import PathLike
+from rpray.problem.checks import checked_path, checked_whole
 from rpray.problem.errors import InputError, suggest
 from rpray.solvers.algorithms import ALGORITHMS, EVALUATE, EVALUATE_STOP, Method
 from rpray.solvers.exact.start import StartParameters
@@ -66,6 +69,7 @@ def make_method(
     label: str | None = None,
     locate: Locate = dotted,
     more_keys: Iterable[str] = (),
+    writes_certificate: bool = False,
 ) -> Method:
     _check_mapping(parameters, "parameters")
     if not isinstance(name, str) or name not in ALGORITHMS:
@@ -74,7 +78,7 @@ def make_method(
         )
     algorithm = ALGORITHMS[name]
     checked = validate(algorithm.parameters, dict(parameters), locate, more_keys)
-    return Method(name, label or name, checked, stop or algorithm.default_stop)
+    return Method(name, label or name, checked, stop or algorithm.default_stop, writes_certificate)
 
 
 class SingleRun(NamedTuple):
@@ -85,6 +89,7 @@ class SingleRun(NamedTuple):
     resources: Resources = Resources()
     address: str | None = None
     threads: int | None = None
+    certificate: Path | None = None  # where to write it
 
     @property
     def is_on_ray(self) -> bool:
@@ -104,28 +109,61 @@ def make_single_run(
     workers: int | None,
     ants_per_task: int | str,
     address: str | None,
+    certificate: PathLike | None,
 ) -> SingleRun:
     """Checks all arguments of `solve` that can be checked before the instance is read, which may take long."""
     checked_whole(p, "p", least=1)
     checked_whole(r, "r", least=0)
-    method = make_method(algorithm, parameters or {}, make_stop(stop or {}, time_limit))
+    method = make_method(
+        algorithm, parameters or {}, make_stop(stop or {}, time_limit), writes_certificate=certificate is not None
+    )
+    if certificate is not None and algorithm != "exact":
+        raise InputError(
+            f"certificate: {algorithm} writes none. Choose the algorithm exact, or certify what one placement keeps "
+            "with "
+            "evaluate."
+        )
     run = SingleRun(
         method=method,
         seed=validate(_Seeded, {"seed": seed}).seed,
         resources=make_resources(workers, ants_per_task),
         address=checked_address(address),
         threads=validate(_Threaded, {"threads": threads}).threads,
+        certificate=_checked_certificate(certificate),
     )
     if run.is_on_ray and threads:
         raise InputError("threads is for a run in this process. On Ray, workers sets the cores; give one of them.")
     return run
 
 
-def make_evaluation(r: int, *, time_limit: float | None, workers: int | None, address: str | None) -> SingleRun:
+def make_evaluation(
+    r: int, *, time_limit: float | None, workers: int | None, address: str | None, certificate: PathLike | None = None
+) -> SingleRun:
     """The same for `evaluate`. Its placement is added once the sites are known."""
     checked_whole(r, "r", least=0)
-    method = Method(EVALUATE, EVALUATE, StartParameters(), make_stop({}, time_limit) or EVALUATE_STOP)
-    return SingleRun(method, seed=0, resources=make_resources(workers, None), address=checked_address(address))
+    method = Method(
+        EVALUATE, EVALUATE, StartParameters(), make_stop({}, time_limit) or EVALUATE_STOP, certificate is not None
+    )
+    return SingleRun(
+        method,
+        seed=0,
+        resources=make_resources(workers, None),
+        address=checked_address(address),
+        certificate=_checked_certificate(certificate),
+    )
+
+
+def _checked_certificate(certificate: PathLike | None) -> Path | None:
+    """Before the proof, whose time would be lost to a file that cannot be written."""
+    if certificate is None:
+        return None
+    path = checked_path(certificate, "certificate")
+    if path.is_dir():
+        raise InputError(f"certificate: {path} is a folder. Name a file, such as proof.jsonl.gz.")
+    folder = next(parent for parent in path.absolute().parents if os.path.exists(parent))
+    if not folder.is_dir() or not os.access(folder, os.W_OK):
+        raise InputError(f"certificate: {path} cannot be written, since {folder} is no folder that you may write to.")
+    return path
 
 
 def checked_address(address: str | None) -> str | None:

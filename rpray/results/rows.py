@@ -18,8 +18,10 @@ from rpray.version import __version__
 if TYPE_CHECKING:
     from rpray.solvers.algorithms import KernelSet, Method
     from rpray.solvers.search.incumbent import Improvement
+    from rpray.solvers.search.record import Certificate
     from rpray.solvers.search.state import Outcome
 
+CERTIFICATES = "certificates"  # they travel with a run's rows, and are stored as files of their own
 _WORK_COLUMNS = ("placements", "follower_searches", "exact_solves", "proof_nodes")
 
 
@@ -69,8 +71,23 @@ def run_name(row: dict[str, Any]) -> str:
 
 def rows_of(instance: ProblemData, setting: Setting, seed: int, outcome: "Outcome", node: str) -> Rows:
     """The run's rows, by table."""
-    if not instance.market.sites_on_edges:
-        return _rows_on_sites(instance, setting, seed, outcome, node)
+    if instance.market.sites_on_edges:
+        return _rows_on_edges(instance, setting, seed, outcome, node)
+    rows = _rows_on_sites(instance, setting, seed, outcome, node)
+    if outcome.certificate:
+        rows[CERTIFICATES] = [certificate_row(rows["runs"][0], outcome.certificate)]
+    return rows
+
+
+def certificate_row(run: dict[str, Any], certificate: "Certificate") -> dict[str, Any]:
+    warning = certificate.shortfall and (
+        f"The certificate of {run_name(run)} proves only {certificate.shortfall}. More would have taken too long, or "
+        "have been too large to check."
+    )
+    return {"run_id": run["run_id"], "data": certificate.data, "warning": warning}
+
+
+def _rows_on_edges(instance: ProblemData, setting: Setting, seed: int, outcome: "Outcome", node: str) -> Rows:
     best = outcome.history[-1]
     reply = np.sort(best.verdict.reply)
     extended = with_points(

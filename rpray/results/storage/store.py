@@ -27,6 +27,10 @@ def roads_name(instance_hash: str) -> str:
     return f"roads/{instance_hash}.parquet"
 
 
+def certificate_name(run_id: str) -> str:
+    return f"certificates/{run_id}.jsonl.gz"
+
+
 def to_parquet(table: pa.Table) -> bytes:
     sink = pa.BufferOutputStream()
     table = table.replace_schema_metadata({"rpray_format_version": str(FORMAT_VERSION)})

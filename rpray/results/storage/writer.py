@@ -81,7 +81,7 @@ class TableWriter:
             files = self._read_journal(journal)
             self._publish(journal, {name: data for name, data in files.items() if self.folder.read(name) != data})
         if self.folder.is_local:
-            for subfolder in (*TABLES, _JOURNALS, "instances", "roads", "checkpoints"):
+            for subfolder in (*TABLES, _JOURNALS, "instances", "roads", "checkpoints", "certificates"):
                 for leftover in Path(self.folder.root, subfolder).glob(".*.tmp"):
                     leftover.unlink()
 
