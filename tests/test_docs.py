@@ -106,11 +106,18 @@ def test_the_page_on_edges(rpray):
     assert queried.split()[:4] == ["p", "from", "to", "offset"]
 
 
+@pytest.mark.slow
+def test_the_page_on_certificates(rpray):
+    _, checked = follow(rpray, "docs/certificates.md")
+    assert [checked] == chunks("docs/certificates.md", "text")
+
+
 @pytest.mark.ray
 def test_the_researchers_guide(rpray):
     page = "docs/guide-researcher.md"
     save(rpray.folder, chunks(page, "yaml")[0], "study.yaml")
-    assert "20 runs planned, 20 to do" in follow(rpray, page)[0]
+    planned, *_, checked = follow(rpray, page)
+    assert "20 runs planned, 20 to do" in planned and "So this one is optimal" in checked
     table = (rpray.folder / "study.tex").read_text("utf-8")
     assert table.count(r"\begin{tabular}") == 2 and "sobolev:111 & 10 & 10 & aco & 4,361 &" in table
     assert (rpray.folder / "study.pdf").read_bytes().startswith(b"%PDF")

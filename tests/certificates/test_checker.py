@@ -144,6 +144,7 @@ def test_the_certificates_to_spoil_have_every_kind_of_step(certificates):
     assert all(is_true(lines[0]) for lines in certificates)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_no_false_claim_is_accepted(tmp_path, certificates, seed):
     """Spoiled steps alone leave the claim true, so most files have both spoiled. They keep the count of steps right."""

@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pytest
 import yaml
 
 from rpray import checker
@@ -29,6 +30,7 @@ def check_as_a_referee(folder, path):
     return subprocess.run(words, capture_output=True, text=True, cwd=folder, check=False)
 
 
+@pytest.mark.ray
 def test_some_values_of_the_paper_with_numpy_alone(rpray):
     """One of each of its tables, from the config that has all forty."""
     config = yaml.safe_load((ROOT / "configs/certificates.yaml").read_text())
@@ -55,6 +57,7 @@ def test_a_referee_is_told_what_does_not_hold(rpray):
     assert "Nothing is claimed about other placements" in rpray("check", "proof.gz").stdout
 
 
+@pytest.mark.ray
 def test_a_proof_that_is_spread_over_ray(rpray):
     words = ["sobolev:211", "-p", 10, "-r", 10, "--algorithm", "exact", "--workers", 2, "--ants-per-task", 1]
     rpray("solve", *words, "--certificate", "proofs/211.gz", "--json")
@@ -82,6 +85,7 @@ def test_a_certificate_overwrites_no_other_file_of_the_command(rpray):
     assert "two outputs" in rpray(*words, "a.csv", "--assignments", "a.csv", status=2).stderr
 
 
+@pytest.mark.ray
 def test_runs_that_had_finished_get_certificates_and_are_not_repeated(rpray):
     keys = {"algorithms": ["exact", "aco"], "seeds": [1], "stop": {"iterations": 50}}
     rpray("run", rpray.config(**keys))
@@ -99,6 +103,7 @@ def test_runs_that_had_finished_get_certificates_and_are_not_repeated(rpray):
     assert "had finished without" not in rpray("run", "experiment.yaml").stderr
 
 
+@pytest.mark.ray
 def test_a_proof_that_is_resumed_under_a_longer_limit(rpray):
     keys = {"instances": ["sobolev:211"], "facilities": {"p": 10, "r": 10}, "algorithms": "exact", "seeds": 1}
     for stop in ({"iterations": 2}, {"seconds": 600}):
