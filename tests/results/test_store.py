@@ -6,9 +6,9 @@ import pyarrow.parquet as pq
 import pytest
 
 import rpray
-from rpray.results.schema import RUNS
+from rpray.results.schema import PLACES, RUNS
 from rpray.results.storage import writer as writing
-from rpray.results.storage.store import Store
+from rpray.results.storage.store import Store, places_name, to_parquet
 from tests.support.data import ROOT
 from tests.support.instances import generate
 from tests.support.stores import failure, solved, write_store
@@ -112,3 +112,10 @@ def test_results_of_format_1_open_whole():
     assert runs["leader_value"].to_pylist() == [rpray.solve(INSTANCE, 2, 2, algorithm="exact").leader_value] * 2
     assert len(rpray.load_results(folder, "history")) >= 2
     assert rpray.plot_market(folder).get_title().startswith("euclidean12-1")
+
+
+def test_places_without_rows_are_named_as_damaged(tmp_path):
+    store = Store(tmp_path)
+    store.folder.write(places_name("abc"), to_parquet(PLACES.empty_table()))
+    with pytest.raises(rpray.InputError, match=r"abc.parquet is damaged \(it has no rows"):
+        store.places("abc")

@@ -202,9 +202,14 @@ class Store:
         return table.filter(among(table, [run_id])).to_pylist()
 
     def places(self, instance_hash: str) -> pa.Table:
-        return self._of_an_instance(places_name(instance_hash), PLACES)
+        name = places_name(instance_hash)
+        table = self._of_an_instance(name, PLACES)
+        if not len(table):
+            raise self.damaged(name, "it has no rows")
+        return table
 
     def roads(self, instance_hash: str) -> pa.Table:
+        """A network of one vertex has none."""
         return self._of_an_instance(roads_name(instance_hash), ROADS)
 
     def _of_an_instance(self, name: str, schema: pa.Schema) -> pa.Table:
