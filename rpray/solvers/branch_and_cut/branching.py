@@ -80,6 +80,7 @@ class Brancher:
     def __init__(self, game: AnyGame, p: int, pseudo_costs: Floats) -> None:
         self.game = game
         self.pseudo_costs = pseudo_costs.copy()
+        self.wide_depth = 0  # above which only the falls count. That suits the top of a deep tree, and lowering a bound
         self._totals = pseudo_costs.sum(axis=(0, 1)) + 1e-9
         class_width = max(1, round(len(game.free) / p / _CLASSES_IN_A_MARKET))
         self._size_classes = np.minimum(np.arange(len(game.free) + 1) // class_width, _NUM_SIZE_CLASSES - 1)
@@ -99,7 +100,7 @@ class Brancher:
     def choose(self, program: Program, decisions: Sequence[AnyDecision]) -> Split | None:
         """None if no site is undecided."""
         if _has_room_for_a_ball(decisions):
-            self._score(program)
+            self._score(program, len(decisions))
             client = int(self._best.scores.argmax())
             if self._best.scores[client] > 0:
                 return self._best.split(client)
@@ -114,7 +115,7 @@ class Brancher:
         """Up to `count` promising balls, the best first. No two hold the same part of the solution."""
         if not _has_room_for_a_ball(decisions):
             return []
-        self._score(program)
+        self._score(program, len(decisions))
         splits: dict[frozenset[int], Split] = {}
         for client in np.argsort(-self._best.scores, kind="stable").tolist():
             if len(splits) == count or self._best.scores[client] == 0:
@@ -125,9 +126,11 @@ class Brancher:
             splits.setdefault(used_sites, split)
         return list(splits.values())
 
-    def _score(self, program: Program) -> None:
-        _score_balls(self.game, program, self.pseudo_costs, self._totals, self._size_classes, self._best)
-        np.multiply(self._best.scores, self._priorities, out=self._best.scores)
+    def _score(self, program: Program, depth: int) -> None:
+        prefers_small, best = depth >= self.wide_depth, self._best
+        _score_balls(self.game, program, self.pseudo_costs, self._totals, self._size_classes, prefers_small, best)
+        if prefers_small:
+            np.multiply(best.scores, self._priorities, out=best.scores)
 
 
 def _has_room_for_a_ball(decisions: Sequence[AnyDecision]) -> bool:
@@ -136,12 +139,18 @@ def _has_room_for_a_ball(decisions: Sequence[AnyDecision]) -> bool:
 
 @kernel
 def _score_balls(
-    game: AnyGame, program: Program, pseudo_costs: Floats, totals: Floats, size_classes: Ints, best: _BestBalls
+    game: AnyGame,
+    program: Program,
+    pseudo_costs: Floats,
+    totals: Floats,
+    size_classes: Ints,
+    prefers_small: bool,
+    best: _BestBalls,
 ) -> None:
-    """By the product of the two expected falls, over the ball's size.
+    """By the product of the two expected falls, and with `prefers_small` over the ball's size.
 
     The falls alone favour wide balls, which say little about where a site is, and so have to be split again further
-    down. The empty child's fall has the power 1.5, which gave the smallest trees.
+    down. The empty child's fall then has the power 1.5, which gave the smallest trees.
     """
     mean_if_empty = totals[EMPTY, _FALL] / totals[EMPTY, _MOVED]
     mean_if_occupied = totals[OCCUPIED, _FALL] / totals[OCCUPIED, _MOVED]
@@ -157,7 +166,7 @@ def _score_balls(
                 own = pseudo_costs[client % _MAX_CLIENTS, size_classes[size]]
                 if_empty = mass * _fall_per_mass(own[EMPTY], mean_if_empty)
                 if_occupied = (1 - mass) * _fall_per_mass(own[OCCUPIED], mean_if_occupied)
-                score = if_empty * math.sqrt(if_empty) * if_occupied / size
+                score = if_empty * if_occupied * (math.sqrt(if_empty) / size if prefers_small else 1.0)
                 if score > best.scores[client]:
                     best.scores[client] = score
                     best.sizes[client] = size

@@ -34,7 +34,7 @@ from rpray.solvers.branch_and_cut.relaxation import (
 from rpray.solvers.kernels.budget import WORK, new_budget
 from rpray.solvers.model.game import AnyGame, Verdict
 
-_TOLERANCE = 0.3  # see Goal: less makes fewer nodes, with more cuts at each
+_TOLERANCE = 0.27  # see Goal: less makes fewer nodes, with more cuts at each
 _SHALLOW_TOLERANCE = 0.08  # near the root, where nodes are few and each decision matters most
 _SHALLOW_DEPTH = 4
 _PROBING_DEPTH = 5  # deeper gives fewer nodes still, but the probes then cost as much as they save

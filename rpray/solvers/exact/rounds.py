@@ -20,6 +20,7 @@ from rpray.solvers.search.state import Run
 # The job that works on some open nodes for a slice of time, and how nodes are dealt out to such jobs.
 
 _MAX_BATCH = 1000  # nodes for one job: more than it can open in a slice, and still quick to send
+_WIDE_DEPTH = 10  # see Brancher. On 200 points it halves a long proof's tree, and anything from 9 to 12 does
 _FEW_NODES = 6  # for each job. With fewer, the largest subtrees are split first, so that no job runs dry
 
 
@@ -57,6 +58,7 @@ def _explore(game: AnyGame, task: Slice, nodes: list[Node]) -> Report:
     rule = rule_of(game)
     recorder = LeaderRecorder(cast(BinaryGame, game), task.client_order) if task.client_order else None
     tree = Tree(game, task.p, task.threshold, task.known, task.pseudo_costs, task.deadline, rule.best_reply, recorder)
+    tree.brancher.wide_depth = _WIDE_DEPTH if task.probing or task.highest_first else 0
     queue: list[tuple[int, int, Node]] = []
     arrivals = itertools.count()
 
