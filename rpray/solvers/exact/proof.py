@@ -28,7 +28,7 @@ from rpray.solvers.search.stopping import Stop, is_on_target
 
 # A better placement shortens a proof a great deal, so the colony goes on beside it. Fractions of the time:
 _FIRST_COLONY_FRACTION = 0.2  # of a time limit, at most, before the proof
-_COLONY_FRACTION = 0.015  # during a proof, when the other cores wait for it
+_COLONY_FRACTION = 0.015  # of all the cores' time during a proof, since the others wait for it
 _HOPELESS_COLONY_FRACTION = 0.4  # once the proof is out of reach, and the placement is most of what the user gets
 
 # Fractions of a time limit. Depth first ends a proof soonest, but lowers the bound only when it ends.
@@ -149,7 +149,7 @@ class _Proof:
             lower_the_bound = hopeless or seconds_left < last_seconds
             self._work_on_nodes(highest_first=lower_the_bound and len(self.nodes) < _MAX_OPEN_NODES)
         if self.nodes and self.parameters.colony_iterations:
-            fraction = _HOPELESS_COLONY_FRACTION if hopeless else _COLONY_FRACTION
+            fraction = _HOPELESS_COLONY_FRACTION if hopeless else _COLONY_FRACTION / search.executor.width()
             self._run_colony((time.time() - began) * fraction / (1 - fraction))
         self._prove_best()
         self._drop_closed_nodes()
@@ -197,6 +197,7 @@ class _Proof:
             seconds=self.pace.seconds,
             deadline=search.deadline,
             client_order=self.client_order if record else None,
+            lead=np.zeros(1, np.int64),
         )
         num_nodes_before = search.work["proof_nodes"]
         batches, self.nodes = deal(self.nodes, num_jobs, highest_first)

@@ -19,6 +19,7 @@ from rpray.solvers.search.state import Run
 
 # The job that works on some open nodes for a slice of time, and how nodes are dealt out to such jobs.
 
+_MIN_SECONDS = 0.02  # of a slice
 _MAX_BATCH = 1000  # nodes for one job: more than it can open in a slice, and still quick to send
 _WIDE_DEPTH = 10  # see Brancher. On 200 points it halves a long proof's tree, and anything from 9 to 12 does
 _FEW_NODES = 6  # for each job. With fewer, the largest subtrees are split first, so that no job runs dry
@@ -34,6 +35,7 @@ class Slice(NamedTuple):
     seconds: float
     deadline: float
     client_order: ClientOrder | None  # if the steps are to be recorded
+    lead: Ints  # see Job. One that runs out of nodes raises it, and the others then hand theirs back to be dealt anew
 
 
 class Report(NamedTuple):
@@ -54,7 +56,8 @@ def work_on(game: AnyGame, task: Slice, batches: Sequence[list[Node]]) -> list[R
 
 def _explore(game: AnyGame, task: Slice, nodes: list[Node]) -> Report:
     """Begins with the last of the nodes."""
-    until = min(time.time() + task.seconds, task.deadline)
+    began = time.time()
+    until = min(began + task.seconds, task.deadline)
     rule = rule_of(game)
     recorder = LeaderRecorder(cast(BinaryGame, game), task.client_order) if task.client_order else None
     tree = Tree(game, task.p, task.threshold, task.known, task.pseudo_costs, task.deadline, rule.best_reply, recorder)
@@ -69,8 +72,10 @@ def _explore(game: AnyGame, task: Slice, nodes: list[Node]) -> Report:
     push(nodes)
     while queue:
         push(tree.expand(heapq.heappop(queue)[-1], until, task.probing))
-        if time.time() >= until:
+        if time.time() >= (min(began + _MIN_SECONDS, until) if task.lead[0] else until):
             break
+    if not queue:
+        task.lead[0] = 1
     memory = tree.relaxation.memory
     return Report(
         rest=_lightened([node for _, _, node in queue], 0 if task.highest_first else rule.snapshot_bytes),
@@ -91,7 +96,7 @@ def _lightened(nodes: list[Node], bytes_left: int) -> list[Node]:
         was_cut_short = snapshot is not None and snapshot.depth == len(node.decisions)
         bytes_left -= snapshot.size if snapshot else 0
         has_room = snapshot is not None and bytes_left > 0
-        kept.append(node if was_cut_short or has_room else Node(node.decisions, node.bound))
+        kept.append(node if was_cut_short or has_room else node._replace(snapshot=None))
     return kept
 
 
@@ -107,7 +112,6 @@ def deal(nodes: list[Node], num_jobs: int, highest_first: bool) -> tuple[list[li
 
 # What the rounds of both ways to a proof share: how long a slice is, and how its jobs' answers are taken in.
 
-_MIN_SECONDS = 0.02
 _MAX_SECONDS = 3.0  # longer wastes less on setting jobs up, but progress and checkpoints come less often
 _MAX_TIME_FRACTION = 1 / 30  # of a time limit, so that there is time to change course
 
