@@ -1,6 +1,8 @@
 """Proofs of optimality. Times include the colony's start."""
 
+import tempfile
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +10,8 @@ import numpy as np
 import psutil
 
 import rpray
-from benchmarks.common import TABLES, cases, main, one_mip, peak_memory, plane, show, solve
+from benchmarks.common import TABLES, cases, main, measure, one_mip, peak_memory, plane, show, solve, timed
+from rpray import checker
 from rpray.execution.connection.session import ray_session
 
 _HEADER = ["instance", "p = r", "value", "upper bound", "gap", "seconds", "nodes"]
@@ -49,6 +52,31 @@ def tables(data: Path | None) -> None:
     show(["instances", *header, "median in MIPs", "slowest in MIPs"], summaries)
     show(["Table 2", "optimum", "found (s)", "proved (s)"], table_2)
     _show_memory()
+
+
+def certificates(data: Path | None) -> None:
+    """The paper's forty instances, on one core, each proved without a certificate and with one.
+
+    Times are of the call.
+    """
+
+    def row(table: str, path: Path) -> list[Any]:
+        plain, writing, checking, sizes, num_held = [], [], [], [], 0
+        for case in cases(table):
+            plain.append(timed(partial(_prove, case.instance, case.p)))
+            writing.append(timed(partial(_prove, case.instance, case.p, certificate=path)))
+            sizes.append(path.stat().st_size / 1e6)
+            checked = measure(path, program=[checker.__file__])
+            checking.append(checked.seconds)
+            num_held += f"more than {case.value:,.0f}. So this one is optimal" in checked.output
+        figures = sum(writing) / sum(plain), np.median(sizes), max(sizes), np.median(checking), max(checking)
+        return [table, f"{num_held}/{len(sizes)}", *figures]
+
+    header = ["accepted", "time with ÷ without", "median (MB)", "largest (MB)", "checking: median (s)", "slowest (s)"]
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "proof.jsonl.gz")
+        _prove(rpray.generate("euclidean", 30), 6, certificate=path)  # which loads the kernels and SciPy
+        show(["instances", *header], (row(table, path) for table in TABLES))
 
 
 def twenty(data: Path | None) -> None:
@@ -103,4 +131,4 @@ def im(data: Path | None) -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, [tables, twenty, plane200, speedup, bounds, im])
+    main(__doc__, [tables, certificates, twenty, plane200, speedup, bounds, im])

@@ -55,8 +55,17 @@ def table2(setup: Setup) -> None:
     sizes = {"p": 15, "r": 15}
     jobs = {
         "aco": Job(_TABLE_2, sizes, MORE_SEEDS),
-        "exact": Job(_TABLE_2, sizes | {"algorithm": "exact"}, SEEDS[:4]),
         "aco-paper": Job(_TABLE_2, sizes | {"algorithm": "aco-paper", "stop": {"iterations": 25}}, SEEDS[:2]),
+    }
+    _times(setup, jobs)
+
+
+def proofs(setup: Setup) -> None:
+    """No setting was tuned on the generated instances."""
+    generated = [{"family": "euclidean", "size": 100, "seed": seed} for seed in range(2001, 2011)]
+    jobs = {
+        name: Job(sources, {"p": p, "r": p, "algorithm": "exact"}, SEEDS[:2])
+        for name, sources, p in (("Table 2", _TABLE_2, 15), ("p = r = 20", _TABLE_2, 20), ("generated", generated, 15))
     }
     _times(setup, jobs)
 
@@ -89,5 +98,7 @@ if __name__ == "__main__":
     parser.add_argument("--other", type=Path, required=True, help="a checkout of version 0.2.0 or later")
     parser.add_argument("--data", type=Path, required=True, help="a folder with choice/")
     run_parts(
-        parser, [first_use, table2, partial, large], lambda given: Setup(given.other.resolve(), given.data.resolve())
+        parser,
+        [first_use, table2, proofs, partial, large],
+        lambda given: Setup(given.other.resolve(), given.data.resolve()),
     )
