@@ -93,9 +93,10 @@ class FolderWriter(RunWriter):
 
     def finished(self, setting: Setting, rows: Rows, checkpoint: bytes | None) -> None:
         runs, failures = rows.get("runs", []), rows.get("failures", [])
-        for certificate in rows.pop(CERTIFICATES, []):
+        certificates = rows.pop(CERTIFICATES, [])
+        self.tables.add(rows)  # first, since a later `rpray run` can write a certificate that is missing
+        for certificate in certificates:
             self.keep_certificate(certificate)
-        self.tables.add(rows)
         self.num_finished += len(runs)
         self.num_failed += len(failures)
         self.display.finished(runs, failures)
