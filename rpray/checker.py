@@ -491,6 +491,8 @@ def check(path: str | os.PathLike[str]) -> Proof:
         raise CertificateError(f"the file is damaged, cut off or not gzipped: {error}.") from None
     except OSError as error:
         raise CertificateError(f"the file cannot be read: {error.strerror}.") from None
+    except MemoryError:
+        raise CertificateError(f"{place}: there is not enough memory to check it.") from None
     return proof
 
 

@@ -140,6 +140,11 @@ def test_a_hard_reply(tmp_path, name, p):
     assert checker.check(tmp_path / "proof.gz").claim["value"] == result.leader_value
 
 
+def test_a_leader_who_opens_nothing(tmp_path):
+    result = rpray.evaluate("sobolev:111", [], 3, leader_open=[1, 2], certificate=tmp_path / "proof.gz")
+    assert checker.check(tmp_path / "proof.gz").claim["value"] == result.leader_value > 0
+
+
 def test_a_sparse_market_lists_its_pairs(tmp_path):
     instance = rpray.generate("euclidean", 20_000, num_sites=600, leader_open=range(1, 41), follower_open=range(41, 81))
     result = rpray.evaluate(instance, range(81, 91), 10, certificate=tmp_path / "proof.gz")
