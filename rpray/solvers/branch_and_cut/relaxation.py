@@ -33,7 +33,7 @@ from rpray.solvers.model.rule import find_cut, rule_of
 CLOSED, FRACTIONAL, WHOLE, PAUSED = range(4)
 NEW_NODE = -1.0  # as the centre's value: the centre is still the parent's
 
-_STEP = 0.33  # of the way from the centre to the solution: shorter gives deeper cuts, but moves the centre slowly
+_STEP = 0.38  # of the way from the centre to the solution: shorter gives deeper cuts, but moves the centre slowly
 _KEPT_CENTRE = 0.5  # fraction of the parent's centre in a child's first one; the rest is the child's solution
 _MAX_AGE = 10  # rounds that a slack cut stays: longer saves finding it again, and slows every pivot
 _FIXING_ROUNDS = 4  # between dual bounds, which cost a little and fix sites, and so narrow the tableau

@@ -34,13 +34,14 @@ from rpray.solvers.branch_and_cut.relaxation import (
 from rpray.solvers.kernels.budget import WORK, new_budget
 from rpray.solvers.model.game import AnyGame, Verdict
 
-_TOLERANCE = 0.27  # see Goal: less makes fewer nodes, with more cuts at each
-_SHALLOW_TOLERANCE = 0.08  # near the root, where nodes are few and each decision matters most
+_TOLERANCE = 0.45  # see Goal: less makes fewer nodes, with more cuts at each
+_LONG_TOLERANCE = 0.25  # in a long proof, which gains more from exact pseudo-costs
+_SHALLOW_TOLERANCE = 0.12  # near the root, where nodes are few and each decision matters most
 _SHALLOW_DEPTH = 4
 _PROBING_DEPTH = 5  # deeper gives fewer nodes still, but the probes then cost as much as they save
 _NUM_PROBED_BALLS = 16  # at a node: more find a better split, and each costs as much as two nodes
 _LEAST_FALL = 1e-7  # counted for a probe that gains nothing, so that the other child's fall still tells
-_CLOSING_CREDIT = 2.0  # a closed child's bound could have fallen further, so its fall counts this many times
+_CLOSING_CREDIT = 3.0  # a closed child's bound could have fallen further, so its fall counts this many times
 _SNAPSHOT_BYTES = 100_000_000  # beyond this the oldest are forgotten, and their nodes have to find cuts anew
 _MAX_SNAPSHOTS = 500
 _CALL_WORK = 5e8  # of one call to the kernel, so that Ctrl-C is heard
@@ -150,12 +151,15 @@ class Tree:
         """Nodes that together hold each of this node's placements that beats the threshold.
 
         That is none, two children with the more promising last, or the node itself if time has run out.
-        With `probing`, a node near the root tries out several splits before it settles on one.
+        With `probing`, which is for a long proof, a node near the root tries out several splits before it settles on
+        one.
         """
         if node.bound <= self.threshold:
             return []
         self._enter(node)
-        tolerance = _SHALLOW_TOLERANCE if len(node.decisions) < _SHALLOW_DEPTH else _TOLERANCE
+        tolerance = _LONG_TOLERANCE if probing else _TOLERANCE
+        if len(node.decisions) < _SHALLOW_DEPTH:
+            tolerance = _SHALLOW_TOLERANCE
         ending, bound = self._bound(node, tolerance, until, self.recorder)
         if ending == PAUSED:
             return [node._replace(bound=bound, snapshot=self._take_snapshot(node))]
@@ -195,7 +199,7 @@ class Tree:
             if time.time() >= self.deadline:
                 return 0.0
             self._enter(child)
-            ending, _ = self._bound(child, _TOLERANCE, self.deadline, recorder=None)
+            ending, _ = self._bound(child, _LONG_TOLERANCE, self.deadline, recorder=None)
             if ending == PAUSED:
                 return 0.0
             level = self._learn(child, closed=ending == CLOSED)

@@ -38,7 +38,7 @@ BINARY = register(
         tailing_rounds=None,
         needs_proved_incumbent=False,
         aims_high=False,
-        num_replies=12,
+        num_replies=8,
         snapshot_bytes=0,
     )
 )

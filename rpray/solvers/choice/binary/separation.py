@@ -38,7 +38,7 @@ from rpray.solvers.model.memory import Memory, begin_draft_from, recaller, remem
 # The start of a reserved site's addition: no swap makes it good, and it stays within 32 bits.
 _NEVER_CHOSEN = -3 * 2**29
 # For one cut. The point moves little, and the next search goes on from this reply, so more give no smaller tree.
-_MAX_SWAPS = 2
+_MAX_SWAPS = 3
 
 
 class Swaps(NamedTuple):
@@ -116,7 +116,7 @@ def find_reply(game: BinaryGame, lists: Masses, swaps: Swaps, memory: Memory, bu
 
 # Finds a cut for a point, under the rule nearest.
 
-_DISCOUNT = 0.44  # of a site's x that the search expects a fallback to answer: more, and it courts collisions
+_DISCOUNT = 0.455  # of a site's x that the search expects a fallback to answer: more, and it courts collisions
 
 
 class Cutter(NamedTuple):
