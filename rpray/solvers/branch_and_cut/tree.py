@@ -2,10 +2,10 @@
 
 import math
 import time
-from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -130,7 +130,8 @@ class Tree:
         self.num_nodes = 0
         self.snapshot_bytes = _SNAPSHOT_BYTES
         self.max_snapshots = _MAX_SNAPSHOTS
-        self._snapshots: deque[Snapshot] = deque()
+        # Those that some node still has, the oldest first. Others are freed at once, so that their memory stays cached.
+        self._snapshots: WeakValueDictionary[int, Snapshot] = WeakValueDictionary()
         self._in_place: Snapshot | None = None  # the one that equals the relaxation just now
 
     def cuts(self) -> Cuts:
@@ -278,9 +279,9 @@ class Tree:
         program = simplex.used_part(self.relaxation.program)
         room = min(self.snapshot_bytes // simplex.count_bytes(program), self.max_snapshots)
         while len(self._snapshots) > room:
-            self._snapshots.popleft().program = None
+            self._snapshots.pop(next(iter(self._snapshots))).program = None
         self._in_place = Snapshot(program, self.relaxation.centre.copy(), depth=len(node.decisions))
-        self._snapshots.append(self._in_place)
+        self._snapshots[id(self._in_place)] = self._in_place
         return self._in_place
 
 
