@@ -58,14 +58,14 @@ def measure_masses(game: BinaryGame, lists: Masses, point: Floats, discount: flo
         order, weight = list_of(game.pairs, client), lists.scaled_weights[client]
         # The leader's open site keeps the client from its own rank on, and the follower's takes it beyond its own.
         end = min(int(game.leader_start[client]), int(game.follower_start[client]) + 1)
-        mass, position = 0.0, 0
-        while position < min(end, lists.num_untied[client]) and mass < _FULL:  # each ball is one site larger
+        mass, position, last_untied = 0.0, 0, min(end, int(lists.num_untied[client]))
+        counted = 1.0  # of a site's own x. No fallback is nearer than the nearest site
+        while position < last_untied and mass < _FULL:  # each ball is one site larger
             held, entry = point[order[unsigned(position)]], unsigned(start + position)
-            mass += held
-            answered = discount * held if position else 0.0  # no fallback is nearer than the nearest site
-            position += 1
+            left = 1 - mass - counted * held
+            mass, position, counted = mass + held, position + 1, 1 - discount
             lists.masses[entry], lists.ball_sizes[entry] = mass, position
-            lists.gains[entry] = int(weight * max(1 - mass + answered, 0.0))
+            lists.gains[entry] = np.int32(weight * (left if left > 0 else 0.0))
         while position < end and mass < _FULL:
             first, heaviest = position, point[order[unsigned(position)]]
             mass += heaviest
@@ -253,8 +253,7 @@ def _use_fallback(game: BinaryGame, lists: Masses, cut: Cut, position: int) -> N
 
 @inner
 def write_cut(game: BinaryGame, lists: Masses, reply: Ints, point: Floats, cut: Cut, budget: Floats) -> None:
-    """The reply's cut, as tight as can be found at `point`, for which `lists` must have been measured."""
-    find_nearest(game, lists, reply, cut.nearest)
+    """The reply's cut, as tight as can be found at `point`. Fill `lists` and `cut.nearest` for those first."""
     for position in range(len(reply)):
         cut.recipe[position] = reply[position]
         cut.held[position] = min(point[reply[position]], 1.0)
@@ -284,4 +283,5 @@ def cut_at(game: BinaryGame, reply: Ints, point: Floats) -> Cut:
 @kernel
 def _measure_and_cut(game: BinaryGame, lists: Masses, reply: Ints, point: Floats, cut: Cut, budget: Floats) -> None:
     measure_masses(game, lists, point, 0.0, budget)
+    find_nearest(game, lists, reply, cut.nearest)
     write_cut(game, lists, reply, point, cut, budget)

@@ -44,11 +44,11 @@ _MAX_SWAPS = 3
 class Swaps(NamedTuple):
     sums: Interchange  # in 32 bits
     entered: Nearest  # as the sums have it
-    latest: Nearest  # scratch
+    latest: Nearest  # of the reply in hand: the very arrays that the cut has
 
 
-def new_swaps(game: BinaryGame, r: int) -> Swaps:
-    return Swaps(new_interchange(r, len(game.free), np.int32), entered=new_nearest(game), latest=new_nearest(game))
+def new_swaps(game: BinaryGame, r: int, latest: Nearest) -> Swaps:
+    return Swaps(new_interchange(r, len(game.free), np.int32), entered=new_nearest(game), latest=latest)
 
 
 @inline
@@ -72,14 +72,13 @@ def _enter(game: BinaryGame, lists: Masses, swaps: Swaps, client: int, sign: int
 
 @inner
 def _update_table(game: BinaryGame, lists: Masses, swaps: Swaps, reply: Ints, fresh: bool) -> None:
-    """Bring the table to this reply. Unless it is `fresh`, only clients whose nearest sites changed are touched."""
+    """Bring the table to `swaps.latest`. Unless it is `fresh`, only clients whose nearest sites changed are touched."""
     entered, latest = swaps.entered, swaps.latest
     if fresh:
         clear(swaps.sums)
         for site in range(len(game.free)):
             swaps.sums.gains[len(reply), site] = _NEVER_CHOSEN * is_reserved(game, site)
     unsettle_all(swaps.sums)
-    find_nearest(game, lists, reply, latest)
     for client in range(len(game.weights)):
         changed = (
             (entered.owners[client] != latest.owners[client])
@@ -97,12 +96,13 @@ def _update_table(game: BinaryGame, lists: Masses, swaps: Swaps, reply: Ints, fr
 
 @inner
 def find_reply(game: BinaryGame, lists: Masses, swaps: Swaps, memory: Memory, budget: Floats) -> bool:
-    """Leave a good reply in memory.draft. Returns whether it is a new one."""
+    """Leave a good reply in memory.draft, and its nearest sites in swaps.latest. Returns whether it is a new one."""
     reply, num_clients = memory.draft, len(game.weights)
     _, slot = _recall(memory.recency, signed(-ABOVE_ALL), lists, memory)
     begin_draft_from(memory, slot)
     budget[WORK] += len(memory.recency) * num_clients
     num_swaps = 0
+    find_nearest(game, lists, reply, swaps.latest)
     while num_swaps < _MAX_SWAPS and not spent(budget):
         _update_table(game, lists, swaps, reply, num_swaps == 0)
         budget[WORK] += len(reply) * num_clients / 4 + lists.starts[-1]
@@ -110,6 +110,7 @@ def find_reply(game: BinaryGame, lists: Masses, swaps: Swaps, memory: Memory, bu
         if position == NO_SWAP:
             break
         reply[position] = site
+        find_nearest(game, lists, reply, swaps.latest)
         num_swaps += 1
     return num_swaps > 0
 
@@ -128,7 +129,7 @@ class Cutter(NamedTuple):
 
 def new_cutter(game: BinaryGame, r: int) -> Cutter:
     cut = new_cut(game, r)
-    return Cutter(cut.coefficients, new_masses(game), new_swaps(game, r), cut)
+    return Cutter(cut.coefficients, new_masses(game), new_swaps(game, r, cut.nearest), cut)
 
 
 @inner
@@ -145,6 +146,8 @@ def find_cut(
 ) -> None:
     """Searches and cuts are cheap here, so they take no short cut by the threshold or the sites' upper bounds."""
     measure_masses(game, cutter.lists, point, 0.0 if whole else _DISCOUNT, budget)
+    if has_reply:
+        find_nearest(game, cutter.lists, memory.draft, cutter.cut.nearest)
     if has_reply or find_reply(game, cutter.lists, cutter.swaps, memory, budget):
         remember_draft(game, memory)
     write_cut(game, cutter.lists, memory.draft, point, cutter.cut, budget)
