@@ -10,7 +10,7 @@ works each bound out again from the rows before anything is closed. Nothing here
 Variables are numbered: the sites, then z, then one slack for each row. Row 0 is Σx = p.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -64,6 +64,16 @@ class Program(NamedTuple):
     upper: Floats  # (variables,)
     infeasible: Ints  # (capacity + 1,), scratch
     merits: Floats  # (columns,), scratch
+    state: NDArray[np.uint8]  # the memory of all the arrays above that have one dimension and are no scratch
+
+
+def _in_one_array(**arrays: NDArray[Any]) -> tuple[NDArray[np.uint8], dict[str, Any]]:
+    """Their bytes one after another, and views of those in their place."""
+    memory, views, start = np.concatenate([array.view(np.uint8) for array in arrays.values()]), {}, 0
+    for name, array in arrays.items():
+        views[name] = memory[start : start + array.nbytes].view(array.dtype)
+        start += array.nbytes
+    return memory, views
 
 
 def new_program(free: Flags, p: int, recipe_length: int = 1) -> Program:
@@ -71,13 +81,9 @@ def new_program(free: Flags, p: int, recipe_length: int = 1) -> Program:
     num_sites = len(free)
     capacity = min(num_sites + 32, max(64, _MAX_ENTRIES // num_sites)) + MAX_CONDITIONS
     num_variables = num_sites + 1 + capacity
-    program = Program(
+    state, views = _in_one_array(
         sizes=np.array([1, 0, 0, 0, 0]),
-        rows=np.empty((capacity, num_sites + 1), np.int32),
-        recipes=np.zeros((capacity, recipe_length), np.int32),
-        is_cut=np.zeros(capacity, np.bool_),
         ages=np.full(capacity, PERMANENT),
-        tableau=lanes.aligned_zeros(capacity, num_sites + 1, np.float64),
         reduced_costs=np.zeros(lanes.padded(num_sites + 1)),
         ways=np.zeros(lanes.padded(num_sites + 1)),
         basic=np.zeros(capacity, np.int64),
@@ -85,8 +91,16 @@ def new_program(free: Flags, p: int, recipe_length: int = 1) -> Program:
         values=np.zeros(num_variables),
         lower=np.zeros(num_variables),
         upper=np.full(num_variables, np.inf),
+        is_cut=np.zeros(capacity, np.bool_),  # last, so that the others are aligned
+    )
+    program = Program(
+        rows=np.empty((capacity, num_sites + 1), np.int32),
+        recipes=np.zeros((capacity, recipe_length), np.int32),
+        tableau=lanes.aligned_zeros(capacity, num_sites + 1, np.float64),
         infeasible=np.zeros(capacity + 1, np.int64),
         merits=np.zeros(lanes.padded(num_sites + 1)),
+        state=state,
+        **views,
     )
     program.rows[0] = 1
     program.rows[0, -1] = -p
@@ -108,23 +122,29 @@ def widen(program: Program, free: Flags) -> None:
     restart(program)
 
 
-def used_part(program: Program) -> Program:
-    """A copy without the spare rows, which `load` can take up again."""
-    num_rows = program.sizes[NUM_ROWS]
-    trimmed = program._replace(
-        rows=program.rows[:num_rows], recipes=program.recipes[:num_rows], tableau=program.tableau[:num_rows]
+class Saved(NamedTuple):
+    """A program without its spare rows. A node takes one and each child loads it, so it has few arrays."""
+
+    state: NDArray[np.uint8]
+    rows: Row
+    recipes: NDArray[np.int32]
+    tableau: Floats
+
+    @property
+    def num_bytes(self) -> int:
+        return self.state.nbytes + self.rows.nbytes + self.recipes.nbytes + self.tableau.nbytes
+
+
+def save(program: Program) -> Saved:
+    used = slice(program.sizes[NUM_ROWS])
+    return Saved(
+        program.state.copy(), program.rows[used].copy(), program.recipes[used].copy(), program.tableau[used].copy()
     )
-    return Program._make([array.copy() for array in trimmed])
 
 
-def count_bytes(program: Program) -> int:
-    """Roughly."""
-    return program.tableau.nbytes + program.rows.nbytes + program.recipes.nbytes
-
-
-def load(program: Program, saved: Program) -> None:
-    for target, source in zip(program, saved, strict=True):
-        target[: len(source)] = source
+def load(program: Program, saved: Saved) -> None:
+    used = slice(len(saved.rows))
+    program.state[:], program.rows[used], program.recipes[used], program.tableau[used] = saved
 
 
 @inline

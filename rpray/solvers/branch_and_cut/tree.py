@@ -59,13 +59,13 @@ class Cuts(NamedTuple):
 class Snapshot:
     """The relaxation as it was at a node, for its children to begin from."""
 
-    program: simplex.Program | None  # None once it has been forgotten
+    program: simplex.Saved | None  # None once it has been forgotten
     centre: Floats
     depth: int  # how many decisions it holds
 
     @property
     def size(self) -> int:
-        return simplex.count_bytes(self.program) if self.program else 0
+        return self.program.num_bytes if self.program else 0
 
 
 class Node(NamedTuple):
@@ -276,8 +276,8 @@ class Tree:
         return level
 
     def _take_snapshot(self, node: Node) -> Snapshot:
-        program = simplex.used_part(self.relaxation.program)
-        room = min(self.snapshot_bytes // simplex.count_bytes(program), self.max_snapshots)
+        program = simplex.save(self.relaxation.program)
+        room = min(self.snapshot_bytes // program.num_bytes, self.max_snapshots)
         while len(self._snapshots) > room:
             self._snapshots.pop(next(iter(self._snapshots))).program = None
         self._in_place = Snapshot(program, self.relaxation.centre.copy(), depth=len(node.decisions))
