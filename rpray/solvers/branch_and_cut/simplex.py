@@ -194,8 +194,9 @@ def _slope(program: Program, row: int, variable: int) -> float:
 
 @inline
 def _add_multiple(target: Floats, source: Floats, factor: float, num_columns: int) -> None:
-    for vector in vectors_in(num_columns):
-        lanes.store(target, vector, lanes.load(target, vector) + factor * lanes.load(source, vector))
+    if factor != 0.0:
+        for vector in vectors_in(num_columns):
+            lanes.store(target, vector, lanes.load(target, vector) + factor * lanes.load(source, vector))
 
 
 @inner
@@ -335,13 +336,9 @@ def _leaving_line(program: Program) -> int:
     num_infeasible = 0
     for line in range(program.sizes[NUM_ROWS]):  # each is written, and counted only if it belongs, to spare a branch
         variable = unsigned(program.basic[line])
-        value = program.values[variable]
+        value, lower, upper = program.values[variable], program.lower[variable], program.upper[variable]
         program.infeasible[unsigned(num_infeasible)] = line
-        is_below, is_above = (
-            value < program.lower[variable] - _FEASIBILITY,
-            value > program.upper[variable] + _FEASIBILITY,
-        )
-        num_infeasible += is_below | is_above
+        num_infeasible += (value < lower - _FEASIBILITY) | (value > upper + _FEASIBILITY)
     best_line, best_score = -1, 0.0
     for line in program.infeasible[:num_infeasible]:
         entries, variable = program.tableau[unsigned(line)], program.basic[unsigned(line)]

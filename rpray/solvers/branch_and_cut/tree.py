@@ -152,8 +152,7 @@ class Tree:
         """Nodes that together hold each of this node's placements that beats the threshold.
 
         That is none, two children with the more promising last, or the node itself if time has run out.
-        With `probing`, which is for a long proof, a node near the root tries out several splits before it settles on
-        one.
+        `probing` is for a long proof: a node near the root then tries out several splits before it settles on one.
         """
         if node.bound <= self.threshold:
             return []

@@ -144,9 +144,7 @@ class Cut(NamedTuple):
     ball_sizes: Ranks  # (clients,): of the ball in each one's bound
     bounds: Floats  # (clients,): that bound, at the point
     held: NDArray[np.float32]  # (r + 1,): the x of each site of the reply, then 0
-    savings: NDArray[
-        np.float32
-    ]  # (sites, r + 1): by how much the site, as that position's fallback, would lower the cut
+    savings: NDArray[np.float32]  # (sites, r + 1): how far the site, as that position's fallback, would lower the cut
     near_clients: Ints  # (clients + 1,), scratch
     near_ranks: Ranks  # (clients + 1,), scratch
 
