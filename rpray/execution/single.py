@@ -16,7 +16,6 @@ from rpray.problem.errors import InputError, RunFailedError
 from rpray.results.result import Result
 from rpray.results.rows import CERTIFICATES, Setting, rows_of
 from rpray.results.schema import Rows
-from rpray.results.storage.folder import save_file
 from rpray.solvers.algorithms import ALGORITHMS, KernelSet, check_run, run_method
 from rpray.solvers.compiling import prepare
 from rpray.solvers.exact.start import StartParameters, find_placement, name_placement
@@ -30,6 +29,8 @@ def _result(instance: ProblemData, rows: Rows, run: SingleRun, display: Display)
     if "failures" in rows:
         raise RunFailedError(f"the run failed: {rows['failures'][0]['error']}")
     if run.certificate:
+        from rpray.results.storage.folder import save_file  # late, since most runs start sooner without it
+
         (certificate,) = rows.pop(CERTIFICATES)
         save_file(run.certificate, certificate["data"])
         if certificate["warning"]:
