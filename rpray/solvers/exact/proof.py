@@ -40,8 +40,10 @@ _MAX_OPEN_NODES = 20_000  # from here on it is depth first again, since that add
 _SECONDS_BEFORE_AIMING = 1.0  # a proof that is over sooner would only be repeated by it
 
 # The first splits decide much of a tree's size, and are made when least is known. So a long proof begins anew.
-_SAMPLE_NODES = 700  # after which its length is estimated: more estimate better, and are lost in a new beginning
-_LONG_PROOF_NODES = 25_000  # about where the smaller tree pays for the lost nodes and for the probes
+# Its length is estimated after each round within a range of nodes, since one estimate is often far too low.
+_SAMPLE_NODES = 700  # fewer say too little
+_LAST_SAMPLE_NODES = 3_000  # more would be too many to lose in a new beginning
+_LONG_PROOF_NODES = 20_000  # about where the smaller tree pays for the lost nodes and for the probes
 
 
 class ExactParameters(StartParameters):
@@ -209,13 +211,15 @@ class _Proof:
             self.pseudo_costs = self.pseudo_costs + report.learned
         if record:
             record.add([part for report in reports for part in report.steps], self.upper_bound)
-        if num_nodes_before < _SAMPLE_NODES <= search.work["proof_nodes"] and not highest_first:
+        is_sampled = num_nodes_before < _LAST_SAMPLE_NODES and search.work["proof_nodes"] >= _SAMPLE_NODES
+        if is_sampled and not self.is_long and not highest_first:
             self._begin_anew_if_long()
 
     def _begin_anew_if_long(self) -> None:
         """The pseudo-costs and the replies are kept. So is the bound, unless that would need the old tree's steps."""
         if self.nodes and self.search.work["proof_nodes"] > self.fraction_closed * _LONG_PROOF_NODES:
             self.is_long = True
+            self.pace = Pace(self.search.clock.time_limit)  # or else the root's job would work alone for long
             self.nodes = [Node(decisions=(), bound=self.upper_bound)]
             if self.search.record:
                 self.open_root()

@@ -94,6 +94,17 @@ def test_a_proof_that_begins_anew_agrees_with_enumeration(one_node_a_round, ever
     assert outcome.upper_bound == outcome.history[-1].verdict.guarantee
 
 
+@pytest.mark.parametrize(("last_sample_nodes", "is_long"), [(2, False), (30, True)])
+def test_a_proof_that_looks_short_at_first_may_be_found_long(one_node_a_round, monkeypatch, last_sample_nodes, is_long):
+    monkeypatch.setattr(proof, "_SAMPLE_NODES", 1)
+    monkeypatch.setattr(proof, "_LAST_SAMPLE_NODES", last_sample_nodes)
+    monkeypatch.setattr(proof, "_LONG_PROOF_NODES", 10)
+    monkeypatch.setattr(proof._Proof, "fraction_closed", 0.5)
+    executor = Wide(1)
+    run_method(read_instance("sobolev:911"), 15, 15, make_method("exact", {}, Stop(iterations=12)), 1, executor)
+    assert load_checkpoint(executor.checkpoint).is_long == is_long
+
+
 def test_a_long_proof_begins_anew_once_and_probes_after_resuming(one_node_a_round, every_proof_is_long, monkeypatch):
     instance, executor = read_instance("sobolev:711"), Wide(1)
     run_method(instance, 10, 10, make_method("exact", {}, Stop(iterations=1)), 1, executor)
