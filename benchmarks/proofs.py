@@ -94,12 +94,12 @@ def plane200(data: Path | None) -> None:
 
 
 def speedup(data: Path | None) -> None:
-    """The size of the tree varies from run to run, so three pairs of runs are added up."""
+    """The size of the tree varies from run to run, so five pairs of runs are added up."""
     instance = plane(200, data)
     results: dict[int, list[rpray.Result]] = {1: [], 2: []}
-    for _ in range(3):
+    for seed in range(1, 6):
         for workers, runs in results.items():
-            runs.append(_prove(instance, 12, workers=workers))
+            runs.append(_prove(instance, 12, workers=workers, seed=seed))
     show(["workers", *_HEADER], ([workers, *_row(run)] for workers, runs in results.items() for run in runs))
     one, two = (sum(run.seconds for run in runs) for runs in results.values())
     nodes_on_one, nodes_on_two = (sum(run.proof_nodes for run in runs) for runs in results.values())
