@@ -92,12 +92,14 @@ def test_a_time_limit_leaves_a_gap(tmp_path):
 
 
 @pytest.mark.usefixtures("one_node_a_round")
-@pytest.mark.parametrize("stop", [None, Stop(iterations=12)])
-def test_a_resumed_proof_is_proved_again_and_keeps_its_checkpoint(tmp_path, stop):
+@pytest.mark.parametrize(("stop", "reason"), [(None, "optimal"), (Stop(iterations=96), "iterations")])
+def test_a_resumed_proof_is_proved_again_and_keeps_its_checkpoint(tmp_path, stop, reason):
+    """Depth first, the bound falls only late in the proof."""
     instance, executor = generate("euclidean", 70, seed=3), Wide(2)
     first = run_method(instance, 8, 8, certifying(stop=Stop(iterations=5)), 1, executor)
     second = run_method(instance, 8, 8, certifying(stop=stop), 1, executor)
     assert first.stop_reason == "iterations" and second.history[0].seconds == first.history[0].seconds
+    assert second.stop_reason == reason
     assert checked_claim(tmp_path, second.certificate.data)["upper_bound"] == second.upper_bound < first.upper_bound
     third = run_method(instance, 8, 8, make_method("exact", {}, None), 1, executor)
     assert third.upper_bound == rpray.solve(instance, 8, 8, algorithm="exact").leader_value

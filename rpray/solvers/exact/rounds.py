@@ -22,7 +22,6 @@ from rpray.solvers.search.state import Run
 _MIN_SECONDS = 0.02  # of a slice
 _MAX_BATCH = 1000  # nodes for one job: more than it can open in a slice, and still quick to send
 _WIDE_DEPTH = 10  # see Brancher. On 200 points it halves a long proof's tree, and anything from 9 to 12 does
-_FEW_NODES = 6  # for each job. With fewer, the largest subtrees are split first, so that no job runs dry
 
 
 class Slice(NamedTuple):
@@ -101,11 +100,15 @@ def _lightened(nodes: list[Node], bytes_left: int) -> list[Node]:
 
 
 def deal(nodes: list[Node], num_jobs: int, highest_first: bool) -> tuple[list[list[Node]], list[Node]]:
-    """Batches that are alike in their bounds, and so in their work; and the nodes that have to wait."""
-    if highest_first or len(nodes) < _FEW_NODES * num_jobs:
+    """Batches that are alike in their work, each with its next node last; and the nodes that have to wait.
+
+    Depth first holds across jobs and rounds too. That keeps the list short, and puts the splits near the root off until
+    the pseudo-costs know most, so that several jobs make about the same tree as one.
+    """
+    if highest_first:
         ordered = sorted(nodes, key=lambda node: (node.bound, node.snapshot is not None), reverse=True)
-    else:  # small subtrees first, which keeps the list short
-        ordered = sorted(nodes, key=lambda node: (node.snapshot is None, node.bound))
+    else:
+        ordered = sorted(nodes, key=lambda node: (node.snapshot is None, -len(node.decisions)))
     dealt, waiting = ordered[: _MAX_BATCH * num_jobs], ordered[_MAX_BATCH * num_jobs :]
     return [dealt[job::num_jobs][::-1] for job in range(min(num_jobs, len(dealt)))], waiting
 
