@@ -148,16 +148,16 @@ class Tree:
         program.ages[1 : count + 1] = 0
         program.sizes[simplex.NUM_ROWS] = count + 1
 
-    def expand(self, node: Node, until: float, probing: bool = False) -> list[Node]:
+    def expand(self, node: Node, until: float, is_long: bool = False) -> list[Node]:
         """Nodes that together hold each of this node's placements that beats the threshold.
 
         That is none, two children with the more promising last, or the node itself if time has run out.
-        `probing` is for a long proof: a node near the root then tries out several splits before it settles on one.
+        If the proof `is_long`, each node is cut longer, and one near the root tries out several splits first.
         """
         if node.bound <= self.threshold:
             return []
         self._enter(node)
-        tolerance = _LONG_TOLERANCE if probing else _TOLERANCE
+        tolerance = _LONG_TOLERANCE if is_long else _TOLERANCE
         if len(node.decisions) < _SHALLOW_DEPTH:
             tolerance = _SHALLOW_TOLERANCE
         ending, bound = self._bound(node, tolerance, until, self.recorder)
@@ -171,7 +171,7 @@ class Tree:
         if split is None:
             return self._expand_decided(node)
         parent = node._replace(bound=bound, snapshot=self._take_snapshot(node))
-        if probing and len(node.decisions) < _PROBING_DEPTH:
+        if is_long and len(node.decisions) < _PROBING_DEPTH:
             shortlist = self.brancher.shortlist(self.relaxation.program, node.decisions, _NUM_PROBED_BALLS)
             split = max(shortlist, key=lambda ball: self._probe(_children(parent, ball, level)), default=split)
         children = _children(parent, split, level)

@@ -195,7 +195,7 @@ class _Proof:
             known=np.resize(self.known, (search.rule.num_replies, search.r)),
             pseudo_costs=self.pseudo_costs,
             highest_first=highest_first,
-            probing=self.is_long and not highest_first,
+            is_long=self.is_long and not highest_first,
             seconds=self.pace.seconds,
             deadline=search.deadline,
             client_order=self.client_order if record else None,

@@ -30,7 +30,7 @@ class Slice(NamedTuple):
     known: Ints  # remembered replies
     pseudo_costs: Floats
     highest_first: bool  # take the node of the highest bound next, and not the newest: slower, but lowers the bound
-    probing: bool  # see Tree.expand
+    is_long: bool  # the proof: see Tree.expand
     seconds: float
     deadline: float
     client_order: ClientOrder | None  # if the steps are to be recorded
@@ -60,7 +60,7 @@ def _explore(game: AnyGame, task: Slice, nodes: list[Node]) -> Report:
     rule = rule_of(game)
     recorder = LeaderRecorder(cast(BinaryGame, game), task.client_order) if task.client_order else None
     tree = Tree(game, task.p, task.threshold, task.known, task.pseudo_costs, task.deadline, rule.best_reply, recorder)
-    tree.brancher.wide_depth = _WIDE_DEPTH if task.probing or task.highest_first else 0
+    tree.brancher.wide_depth = _WIDE_DEPTH if task.is_long or task.highest_first else 0
     queue: list[tuple[int, int, Node]] = []
     arrivals = itertools.count()
 
@@ -70,7 +70,7 @@ def _explore(game: AnyGame, task: Slice, nodes: list[Node]) -> Report:
 
     push(nodes)
     while queue:
-        push(tree.expand(heapq.heappop(queue)[-1], until, task.probing))
+        push(tree.expand(heapq.heappop(queue)[-1], until, task.is_long))
         if time.time() >= (min(began + _MIN_SECONDS, until) if task.lead[0] else until):
             break
     if not queue:

@@ -169,13 +169,13 @@ def test_any_multipliers_give_a_true_bound_and_true_fixings(compiled_for_python,
 
 @settings(max_examples=150)
 @given(cases(max_sites=11, max_clients=80), st.floats(0.3, 1), st.booleans())
-def test_no_placement_above_the_threshold_is_ever_dropped(case, quantile, probing):
+def test_no_placement_above_the_threshold_is_ever_dropped(case, quantile, is_long):
     instance, p, r = case
     game, values = new_game(instance), values_in_units(*case)
     search = new_tree(game, p, r, sorted(values.values())[int(quantile * (len(values) - 1))] - 1)
     nodes = [Node((), int(instance.units.sum()))]
     while nodes:
-        nodes += search.expand(nodes.pop(), np.inf, probing)
+        nodes += search.expand(nodes.pop(), np.inf, is_long)
         for placement, value in values.items():
             if value > search.threshold:
                 (holder,) = (node for node in nodes if agrees(game, placement, node.decisions))
