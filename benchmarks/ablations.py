@@ -40,7 +40,8 @@ def cells(data: Path | None) -> None:
         by_cells, by_cuts = (median(column(rows, "seconds")) for rows in results)
         return [size, p, by_cells, by_cuts, by_cuts / by_cells]
 
-    settings = [(700, 3), (300, 4), (300, 5), (200, 6), (100, 7)]
+    # Branch-and-cut always has the first round, so each must be too large to end within that.
+    settings = [(700, 3), (300, 4), (300, 5), (200, 6), (150, 7)]
     show(["points", "p = r", "cell search (s)", "branch-and-cut (s)", "ratio"], (row(*each) for each in settings))
 
 
