@@ -248,7 +248,7 @@ def split_root(game: BinaryGame, task: CellSlice, count: int) -> CellReport:
 
 # The cell search's open nodes, and the rounds in which they are dealt out to jobs.
 
-MAX_P = 5  # from 6 on branch-and-cut is faster, and soon by far; `benchmarks.ablations cells` compares them
+MAX_P = 5  # from 6 on branch-and-cut is faster; `benchmarks.ablations cells` compares them
 _NUM_SUBTREES = 1000  # more measure progress better, and take longer to split off
 _SPLITTING_SECONDS = 1.0  # at most, since the other cores wait meanwhile
 _NUM_REPLIES = 16  # remembered: more close more nodes, and each is tried on every node
