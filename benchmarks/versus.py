@@ -85,6 +85,11 @@ def table2(setup: Setup) -> None:
     _times(setup, jobs)
 
 
+def cities(setup: Setup) -> None:
+    sources = [{"path": str(setup.data / "real/geonames/cities_US.csv")}]
+    _times(setup, {"cities_US": Job(sources, {"p": 50, "r": 50, "stop": {"iterations": 10}}, SEEDS[:4])})
+
+
 def proofs(setup: Setup) -> None:
     """No setting was tuned on the generated instances."""
     generated = [{"family": "euclidean", "size": 100, "seed": seed} for seed in range(2001, 2011)]
@@ -156,9 +161,11 @@ def large(setup: Setup) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--other", type=Path, required=True, help="a checkout of version 0.2.0 or later")
-    parser.add_argument("--data", type=Path, required=True, help="a folder with choice/, covering/ and national/")
+    parser.add_argument(
+        "--data", type=Path, required=True, help="a folder with choice/, covering/, national/ and real/"
+    )
     run_parts(
         parser,
-        [first_use, readme_example, table2, proofs, partial, covering, country, two_workers, large],
+        [first_use, readme_example, table2, cities, proofs, partial, covering, country, two_workers, large],
         lambda given: Setup(given.other.resolve(), given.data.resolve()),
     )
