@@ -129,8 +129,14 @@ def add_tile(game: BinaryGame, tile: int, reach: Ranks) -> None:
 def fill_reach(game: BinaryGame, start: Ranks, sites: Ints | Ranks, reach: Ranks) -> None:
     copy_into(reach, start)
     for position in range(len(sites)):
-        for tile in tiles_of(game.pairs, sites[position]):
-            add_tile(game, tile, reach)
+        first, end = game.pairs.tile_starts[sites[position]], game.pairs.tile_starts[sites[position] + 1]
+        if end - first == game.pairs.num_blocks > 1:  # one long loop fills wider vectors than many short ones
+            ranks = game.ranks[first:end].reshape(len(reach))
+            for client in range(len(reach)):
+                reach[client] = min(reach[client], ranks[client])
+        else:
+            for tile in tiles_of(game.pairs, sites[position]):
+                add_tile(game, tile, reach)
 
 
 @inline
