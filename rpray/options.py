@@ -24,6 +24,7 @@ SomeIds = Ids | Id | None  # several, one or none
 Position = Mapping[str, Any]  # on an edge, with the keys from, to and offset
 Placement = SomeIds | Position | Iterable[Id | Position]
 Choice = Literal["nearest", "partial", "huff"]
+Rival = Literal["worst-case", "own-gain"]
 Format = Literal[
     "points",
     "pairs",
@@ -154,6 +155,14 @@ class MarketKeywords(TypedDict, total=False):
     ]
     sites_on_edges: Annotated[
         bool | None, Option(None, "Either side may open at any point of a road network's edges.", default=False)
+    ]
+    rival: Annotated[
+        Rival | None,
+        Option(
+            "KIND",
+            "The follower's reply: worst-case (the default) leaves the leader least, and own-gain gains itself most.",
+            default="worst-case",
+        ),
     ]
 
 

@@ -26,7 +26,8 @@ LAYERS = {
 
 # The parts of two packages, from the top down. A part imports only those below it.
 PARTS = {
-    "solvers": "warming algorithms alternatives valuer edges exact heuristics search choice branch_and_cut model highs",
+    "solvers": "warming algorithms alternatives valuer own_gain edges exact heuristics search choice branch_and_cut "
+    "model highs",
     "readers": "writing observations reading road_maps builtin side_tables detection layouts containers cells "
     "parsed options",
 }

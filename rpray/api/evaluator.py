@@ -9,7 +9,7 @@ from rpray.execution.threads import ThreadExecutor
 from rpray.machine import usable_cores
 from rpray.problem.checks import checked_whole
 from rpray.problem.errors import InputError
-from rpray.solvers.algorithms import kernel_sets
+from rpray.solvers.algorithms import has_own_reply, kernel_sets
 from rpray.solvers.valuer import VALUER_KERNELS, Valuer
 
 
@@ -58,6 +58,8 @@ class Evaluator(Valuer):
         problem = as_problem(instance, options, progress)
         if problem.market.sites_on_edges:
             raise InputError("an Evaluator takes sites by index, and a point on an edge has none. Use rpray.evaluate.")
+        if has_own_reply(problem, r):
+            raise InputError("an Evaluator's bounds hold only for the worst case. For own-gain, use rpray.evaluate.")
         problem.check_follower(r)
         with display_for(progress) as display:
             get_ready(problem, kernel_sets(problem, VALUER_KERNELS), num_threads, display)

@@ -192,7 +192,10 @@ class ProblemData:
         other.plan = plan
         for cached in ("content_hash", "movable_stores"):
             vars(other).pop(cached, None)
-        if vars(market) != vars(self.market) or not np.array_equal(other.movable_stores, self.movable_stores):
+        other.market = market
+        has_same_tables = {**market.values, "rival": None} == {**self.market.values, "rival": None}
+        has_same_tables &= market.given - {"rival"} == self.market.given - {"rival"}
+        if not has_same_tables or not np.array_equal(other.movable_stores, self.movable_stores):
             for cached in ("has_rounded_ties", "structure", "roads", "underflow"):
                 vars(other).pop(cached, None)
             other._adopt(market)
@@ -253,6 +256,13 @@ class ProblemData:
     def is_classic(self) -> bool:
         """Whether no option of a market is in use."""
         return self.market == MarketOptions() and not self.has_sides
+
+    @property
+    def is_zero_sum(self) -> bool:
+        """Whether the two sides always share all weight. What gains the follower most then leaves the leader least."""
+        if len(self.other_open) or self.market.outside_pull or self.market.max_distance is not None:
+            return False
+        return not self.distances.has_gaps() and not (self.market.is_proportional and self.underflow.remains.any())
 
     @property
     def is_geographic(self) -> bool:

@@ -198,6 +198,18 @@ class FeasibleSet(NamedTuple):
         others[sites] = False
         return self.within(others)
 
+    def beside(self, sites: Ints) -> "FeasibleSet":
+        """What a member that has these sites may have as well. No coefficient may be negative."""
+        rest = self.without(sites)
+        if self.constraints is not None:
+            constraints = self.constraints._replace(numbers=self.constraints.numbers.copy())
+            constraints.capacities[:] = self.constraints.slack_of(sites)
+            starts, rows, coefficients = constraints.columns
+            entries = np.flatnonzero(coefficients[: starts[-1]] > constraints.capacities[rows[: starts[-1]]])
+            rest = rest._replace(constraints=constraints).without(np.searchsorted(starts, entries, side="right") - 1)
+        most = min(self.max_size - len(sites), len(rest.sites))
+        return rest._replace(min_size=min(max(self.min_size - len(sites), 0), most), max_size=most)
+
     def score(self, placement: Ints, demand: int) -> int:
         return demand if self.objective is None else self.objective.scale * demand + self.objective.bonus(placement)
 

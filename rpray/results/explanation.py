@@ -9,7 +9,7 @@ from rpray.options import MARKET_OPTIONS
 from rpray.problem.units import SHARE_TOLERANCE
 from rpray.results.plans import changes_in_words, counts_in_words, options_in_words, profit_in_words, profit_text
 from rpray.results.stores import Cannibalisation, StoreRows, loss_of, new_stores
-from rpray.results.text import aligned, amount, amount_within, count_of, printable, some_of
+from rpray.results.text import aligned, amount, amount_within, count_of, printable, qualifier, some_of
 
 Row = Mapping[str, Any]
 
@@ -37,11 +37,6 @@ def value_text(value: float, row: Row) -> str:
 def share(value: float, row: Row) -> str:
     text = value_text(value, row)
     return f"{text} ({value / row['total_weight']:.1%})" if row["total_weight"] else text
-
-
-def at_most(is_certified: bool) -> str:
-    """Before a value. If its reply is not proved best, another may leave the leader less."""
-    return "" if is_certified else "at most "
 
 
 def market_in_words(row: Row) -> list[str]:
@@ -167,9 +162,9 @@ def demand_figures(row: Row) -> list[list[str]]:
     if _changes_anything(row):
         values["after the changes" if row["leader_closed"] else "after opening"] = row["leader_before_reply"]
     if row["r"] != 0:
-        values[f"after the reply{'' if row['certified'] else ', at most'}"] = row["leader_value"]
+        values[f"after the reply, {qualifier(row)}".rstrip(", ")] = row["leader_value"]
     if _could_stand_still(row):
-        bound = "" if row["doing_nothing_certified"] else ", at most"
+        bound = f", {qualifier(row, 'doing_nothing_certified')}".rstrip(", ")
         values[f"after a reply, if it {'changed' if row['leader_closed'] else 'opened'} nothing{bound}"] = row[
             "leader_doing_nothing"
         ]
@@ -192,9 +187,9 @@ def consequences(row: Row, stores: StoreRows) -> list[str]:
     if _could_stand_still(row) and not lines:
         is_exact = row["certified"] and row["doing_nothing_certified"]
         cost = row["leader_value" if row["certified"] else "leader_guarantee"] - row["leader_doing_nothing"]
-        if is_exact and cost < 0 and (row["leader_closed"] or row["leader_converted"]):
+        if is_exact and cost < 0 and (row["leader_closed"] or row["leader_converted"] or row["rival"] == "own-gain"):
             lines.append(f"Doing nothing would keep {value_text(-cost, row)} more.")
-        elif is_exact or cost > 0:
+        elif is_exact or (cost > 0 and (row["doing_nothing_certified"] or row["rival"] == "worst-case")):
             lines.append(f"Doing nothing would cost {'' if is_exact else 'at least '}{value_text(max(cost, 0), row)}.")
     if row["leader_sites"] and row["leader_open"]:
         captured, lost, losers = Cannibalisation.of(stores)
@@ -234,7 +229,7 @@ def _alternatives_table(row: Row) -> list[list[str]]:
         )
         difference = _difference(row, plan)
         is_short = len(plan["leader_sites"]) <= _MAX_NAMED_SITES and len(opened) <= max(len(difference), _SHORT_LIST)
-        cost, profit, bound = plan["leader_cost"], plan["leader_profit"], at_most(plan["certified"])
+        cost, profit, bound = plan["leader_cost"], plan["leader_profit"], qualifier({**row, **plan})
         return {
             "Next-best plans": ((opened or "nothing") if is_short else difference)
             + (f"; closes {closed}" if closed else ""),
@@ -278,7 +273,7 @@ def _title(row: Row) -> str:
 
 
 def _leader_title(row: Row) -> str:
-    return f"The leader keeps {at_most(row['certified'])}{share(row['leader_value'], row)}"
+    return f"The leader keeps {qualifier(row)}{share(row['leader_value'], row)}"
 
 
 def _follower_title(row: Row) -> str:
@@ -304,13 +299,28 @@ def _proof_of_reply(row: Row) -> list[str]:
     if row["r"] == 0:
         return ["The follower stands still, so there is no reply to prove."]
     is_zero_sum = not (row["other_open"] or row["outside_pull"] or row["unreached_weight"] or row["max_distance"])
+    is_zero_sum &= row["rival"] == "worst-case"  # since clients out of reach may draw that rival elsewhere
     if row["certified"] and is_zero_sum:
         return ["Proved: this is the follower's best reply, so no reply leaves the leader less."]
+    if row["rival"] == "own-gain":
+        return _proof_of_own_gain(row)
     if row["certified"]:
         return ["Proved: no reply leaves the leader less, so its value is a guarantee. Another might take more."]
     return [
         f"Proved: no reply leaves the leader less than {share(row['leader_guarantee'], row)}.",
         "Not proved: that this reply leaves the leader least. A longer --time-limit narrows the gap.",
+    ]
+
+
+def _proof_of_own_gain(row: Row) -> list[str]:
+    if row["certified"]:
+        return [
+            "Proved: no reply gives the follower more, and none that gives it as much leaves the leader less.",
+            "That is no guarantee against a rival who is out to harm the leader.",
+        ]
+    return [
+        f"Proved: the leader keeps at least {share(row['leader_guarantee'], row)}.",
+        "Not proved: that this is the follower's own best reply. A longer --time-limit may prove it.",
     ]
 
 
@@ -364,11 +374,14 @@ _WITHIN_REACH = {
     "huff": [_Size(100, 7, 7)],
 }
 _WITHIN_REACH_ON_EDGES = [_Size(100, 7, 7)]
+_WITHIN_REACH_OF_ENUMERATION = [_Size(45, 4, 4), _Size(100, 2, 10)]
 
 
 def is_proof_within_reach(row: Mapping[str, Any]) -> bool:
     p = len(row["leader_sites"]) if row["p"] is None else row["p"]
     own = _Size(row["num_sites"], p, len(row["follower_sites"]) if row["r"] is None else row["r"])
     shapes = _WITHIN_REACH_ON_EDGES if row.get("sites_on_edges") else _WITHIN_REACH[row["choice"]]
+    if row.get("rival") == "own-gain":
+        shapes = _WITHIN_REACH_OF_ENUMERATION
     fits_a_shape = any(own.sites <= most.sites and own.p <= most.p and own.r <= most.r for most in shapes)
     return fits_a_shape and row["num_clients"] <= _MAX_CLIENTS

@@ -8,9 +8,9 @@ import numpy as np
 from rpray.problem.data import ProblemData
 from rpray.problem.nearby import nearest_site
 from rpray.problem.units import SHARE_TOLERANCE
-from rpray.results.explanation import at_most, share
+from rpray.results.explanation import share
 from rpray.results.result import Result
-from rpray.results.text import amount_within, printable, some_of
+from rpray.results.text import amount_within, printable, qualifier, some_of
 
 _UNFINISHED = "the search for {} could not finish within its time and memory."
 _MAX_NAMED = 10  # sites of a baseline
@@ -102,13 +102,14 @@ def _sites(result: Result) -> str:
 
 
 def _would_keep(other: Result) -> str:
-    return f"would keep {at_most(other.certified)}{share(other.leader_value, other.to_dict())}"
+    return f"would keep {qualifier(other.to_dict())}{share(other.leader_value, other.to_dict())}"
 
 
 def _lead(result: Result, other: Result) -> str | None:
     """In words, how much more the result is proved to keep. None if that is nothing."""
     tolerance = result.total_weight * (_ROUNDING if result.choice == "nearest" else SHARE_TOLERANCE)
     gain = _gain(result, other)
-    if gain <= (0 if result.choice == "nearest" else tolerance):
+    is_unbounded = other.rival == "own-gain" and not other.certified  # from above
+    if is_unbounded or gain <= (0 if result.choice == "nearest" else tolerance):
         return None
     return ("" if result.certified and other.certified else "at least ") + amount_within(gain, min(tolerance, gain))

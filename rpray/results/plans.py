@@ -10,7 +10,7 @@ from rpray.problem.plans.options import LIMITS
 from rpray.problem.plans.plan import StorePlan
 from rpray.problem.units import SHARE_TOLERANCE
 from rpray.results.schema import PLAN_COLUMNS
-from rpray.results.text import amount, amount_within, printable, some_of
+from rpray.results.text import amount, amount_within, printable, qualifier, some_of
 
 if TYPE_CHECKING:
     from rpray.solvers.search.incumbent import Improvement
@@ -135,7 +135,7 @@ def money_in_brief(row: Row) -> str:
     """For a map."""
     parts = [] if row["leader_cost"] is None else [f"net cost {amount(row['leader_cost'])}"]
     if row["leader_profit"] is not None:
-        parts.append(f"profit {'' if row['certified'] else 'at most '}{profit_text(row['leader_profit'], row)}")
+        parts.append(f"profit {qualifier(row)}{profit_text(row['leader_profit'], row)}")
     if row["payback_years"]:
         parts.append(f"pays back in {_years(row['payback_years'])}")
     return ", ".join(parts)
@@ -150,7 +150,7 @@ def profit_in_words(row: Row) -> list[str]:
         return []
     years = row["years"] or 1
     own, idle = (
-        ("" if row[certified] else "at most ") + profit_text(row[column], row)
+        qualifier(row, certified) + profit_text(row[column], row)
         for column, certified in (("leader_profit", "certified"), ("profit_doing_nothing", "doing_nothing_certified"))
     )
     lines = [f"Profit in {amount(years)} year{'' if years == 1 else 's'}: {own}. Doing nothing would earn {idle}."]

@@ -15,10 +15,11 @@ from rpray.problem.distances import distance_unit
 from rpray.problem.edges.positions import Positions, with_points
 from rpray.problem.plans.plan import StorePlan
 from rpray.results.assignments import assignment_table, write_assignments
-from rpray.results.explanation import at_most, describe, describe_as_html
+from rpray.results.explanation import describe, describe_as_html
 from rpray.results.export import STORE_REPORT_ENDINGS, checked_ending, write_table
 from rpray.results.outputs import check_output
 from rpray.results.schema import HISTORY, RUNS, STORES, Rows
+from rpray.results.text import qualifier
 
 if TYPE_CHECKING:
 
@@ -140,7 +141,7 @@ class Result(_MarketColumns):
     _rows: Rows = field(compare=False)
 
     def __repr__(self) -> str:
-        value = f"{at_most(self.certified)}{self.leader_value:.15g}"
+        value = f"{qualifier(self.to_dict())}{self.leader_value:.15g}"
         return f"<Result {self.instance!r}: the leader keeps {value} at {self.leader_sites}>"
 
     def __str__(self) -> str:

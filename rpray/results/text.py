@@ -5,7 +5,7 @@ import io
 import json
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ufffe\uffff]")
@@ -19,6 +19,11 @@ def amount(value: float) -> str:
 def amount_within(value: float, tolerance: float) -> str:
     """Without the digits that a proof within this tolerance does not reach."""
     return amount(round(value, max(-round(math.log10(tolerance)), 0)) if tolerance else value)
+
+
+def qualifier(row: Mapping[str, Any], certified: str = "certified") -> str:
+    """Before a value of a run, by that column. A better reply leaves less, unless the follower seeks its own gain."""
+    return "" if row[certified] else "about " if row["rival"] == "own-gain" else "at most "
 
 
 def printable(text: str) -> str:

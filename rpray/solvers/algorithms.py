@@ -39,6 +39,8 @@ from rpray.solvers.heuristics.paper import PaperParameters, solve_paper
 from rpray.solvers.heuristics.refining import real_clients_last
 from rpray.solvers.heuristics.rivals import StsParameters, VnsParameters, solve_sts, solve_vns
 from rpray.solvers.model.game import AnyGame
+from rpray.solvers.own_gain.proof import prove_against_own_gain
+from rpray.solvers.own_gain.search import OwnGainSearch, search_against_own_gain
 from rpray.solvers.search.executor import Executor
 from rpray.solvers.search.record import Record
 from rpray.solvers.search.settings import Parameters
@@ -164,12 +166,22 @@ def run_method(
     def run(stop: Stop, own_executor: Executor, leader: FeasibleSet | None) -> Outcome:
         if instance.market.sites_on_edges:
             return _run(EdgeSearch(instance, p, r, stop, seed, own_executor), algorithm, method)
-        return _run(Search(instance, p, r, stop, seed, own_executor, leader), algorithm, method)
+        search = search_class(instance, r)(instance, p, r, stop, seed, own_executor, leader)
+        return _run(search, algorithm, method)
 
     algorithm = method.search_for(instance, p, r)
     if instance.plan.alternatives:
         return with_alternatives(instance, p, r, method.stop, executor, run)
     return run(method.stop, executor, None)
+
+
+def has_own_reply(instance: ProblemData, r: int | None) -> bool:
+    """Whether the follower's reply may differ from the worst case."""
+    return instance.market.rival == "own-gain" and r != 0 and not instance.is_zero_sum
+
+
+def search_class(instance: ProblemData, r: int | None) -> type[Search]:
+    return OwnGainSearch if has_own_reply(instance, r) else Search
 
 
 def _run(search: Search | EdgeSearch, algorithm: Algorithm, method: Method) -> Outcome:
@@ -199,13 +211,18 @@ def _solve(search: Search | EdgeSearch, algorithm: Algorithm, method: Method) ->
         assert algorithm.solve_on_edges
         algorithm.solve_on_edges(search, method.parameters)
         return search.finish()
-    assert algorithm.solve
+    solve = algorithm.solve
+    assert solve
     search.record = Record() if method.writes_certificate else None
-    if isinstance(method.parameters, LocalSearchParameters):
+    if isinstance(search, OwnGainSearch) and isinstance(method.parameters, ExactParameters):
+        prove_against_own_gain(search, method.parameters)
+    elif isinstance(search, OwnGainSearch) and algorithm is not EVALUATE:
+        search_against_own_gain(search, lambda first: solve(first, method.parameters))
+    elif isinstance(method.parameters, LocalSearchParameters):
         with real_clients_last(search, method.parameters):
-            algorithm.solve(search, method.parameters)
+            solve(search, method.parameters)
     else:
-        algorithm.solve(search, method.parameters)
+        solve(search, method.parameters)
     outcome = search.finish()
     if not method.writes_certificate:
         return outcome
@@ -247,6 +264,8 @@ def check_run(instance: ProblemData, p: int | None, r: int | None, method: Metho
         raise InputError("--alternatives is for a search, and evaluate values one plan. Leave it out, or use solve.")
     search = method.search_for(instance, p, r)
     _check_market(instance, p, r, search)
+    if has_own_reply(instance, r):
+        _check_own_gain(instance, method)
     _refuse_unused_parameters(instance, p, r, search, method)
 
 
@@ -262,6 +281,17 @@ def _refuse_unused_parameters(
         chosen = f", the search that aco runs on {instance.name}" if method.name == "aco" else ""
         advice = "" if instance.market.sites_on_edges else f", or choose the algorithm {MMAS.name}"
         raise InputError(f"{' and '.join(idle)} would have no effect in {search.name}{chosen}. Leave that out{advice}.")
+
+
+def _check_own_gain(instance: ProblemData, method: Method) -> None:
+    able = [name for name, algorithm in ALGORITHMS.items() if algorithm.is_for_all_markets]
+    if instance.market.sites_on_edges or method.writes_certificate:
+        raise InputError(
+            f"{'certificates' if method.writes_certificate else 'sites on edges'} know only the worst case, and in "
+            f"{instance.name} a rival who seeks its own gain may answer otherwise. Leave out --rival own-gain."
+        )
+    if method.algorithm not in (EVALUATE, *map(ALGORITHMS.get, able), *SEARCHES.values()):
+        raise InputError(f"{method.label} does not support --rival own-gain here. Choose from: {', '.join(able)}.")
 
 
 def _check_market(instance: ProblemData, p: int | None, r: int | None, algorithm: Algorithm) -> None:

@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple, cast, get_args
 
 import numpy as np
 
-from rpray.options import MARKET_OPTIONS, Choice
+from rpray.options import MARKET_OPTIONS, Choice, Rival
 from rpray.problem.errors import InputError, suggest
 
 DEFAULTS = {name: option.default for name, (_, option) in MARKET_OPTIONS.items()}
@@ -61,7 +61,8 @@ class MarketOptions:
             raise InputError(f"{min(unknown)}= is not an argument here. {suggest(min(unknown), MARKET_OPTIONS)}")
         given = {name: _checked(name, value) for name, value in options.items() if value is not None}
         values = {**self.values, **given}
-        choice = _checked_choice(values["choice"])
+        choice = _checked_word(values["choice"], Choice, "choice rule")
+        _checked_word(values["rival"], Rival, "kind of rival")
         if choice == "nearest":
             _refuse_attractions(given)
             values |= {name: DEFAULTS[name] for name in _NEED_ATTRACTIONS}
@@ -97,10 +98,10 @@ def _checked(name: str, value: Any) -> Any:
     return value
 
 
-def _checked_choice(choice: Any) -> Choice:
-    if not isinstance(choice, str) or choice not in get_args(Choice):
-        raise InputError(f"unknown choice rule {choice!r:.60}. {suggest(str(choice), get_args(Choice))}")
-    return cast(Choice, choice)
+def _checked_word(word: Any, words: Any, what: str) -> str:
+    if not isinstance(word, str) or word not in get_args(words):
+        raise InputError(f"unknown {what} {word!r:.60}. {suggest(str(word), get_args(words))}")
+    return word
 
 
 def _refuse_attractions(given: Mapping[str, Any]) -> None:

@@ -13,9 +13,10 @@ from rpray.problem.arrays import Floats, Ints
 from rpray.problem.edges.positions import part_way
 from rpray.problem.errors import InputError, suggest
 from rpray.reports.figures.style import LIGHT_GREY, OWNER_COLOURS, leader_colours, share_colours
-from rpray.results.explanation import at_most, share
+from rpray.results.explanation import share
 from rpray.results.schema import LEADER, PLACES, SHARE_BYTES, STAGES, UNREACHED, WINNERS, Rows
 from rpray.results.stores import StoreRows
+from rpray.results.text import qualifier
 
 ColourBy = Literal["share", "change"]
 SCENE_TABLES = ("markets", "catchments", "shares", "today", "stores")
@@ -152,7 +153,7 @@ class Scene(NamedTuple):
             if is_there:
                 weights[name] = row[column]
         words = {name: share(weight, row) for name, weight in weights.items()}
-        return words | {"leader": at_most(row["certified"]) + words["leader"]}
+        return words | {"leader": qualifier(row) + words["leader"]}
 
     def proof(self) -> str:
         if self.row["optimal"]:

@@ -33,6 +33,10 @@ class BestFirst:
         return bool(self._nodes)
 
     @property
+    def num_open(self) -> int:
+        return len(self._nodes)
+
+    @property
     def bound(self) -> int:
         return max([self.tree.threshold, *(node.bound for _, _, node in self._nodes[:1])])
 

@@ -1,7 +1,7 @@
 """What a rule of choice must provide. Algorithms reach a rule only through this, by the class of its game."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from rpray.kernels.jit import by_game
 from rpray.problem.arrays import Floats, Ints
@@ -27,8 +27,18 @@ class Kernels(NamedTuple):
     find_cut: Callable[..., None]
 
 
+class OwnGainView(Protocol):
+    """Games whose worst case is the best reply of a follower who seeks its own gain. It travels with jobs."""
+
+    def rest_game(self, game: Any, placement: Ints) -> AnyGame:
+        """One in which the placement's value is all the weight that the follower does not get."""
+
+    def tie_game(self, game: Any, placement: Ints) -> tuple[AnyGame, int]:
+        """One in which it is that rest times some factor, plus the leader's demand. The factor may be 0."""
+
+
 class Rule(NamedTuple):
-    """Each function but the first takes the rule's game first. Values are the demand that the leader keeps."""
+    """A function that takes no instance takes the rule's game first. Values are the demand that the leader keeps."""
 
     name: str
     # Whether clients are split. Values are then real numbers, neighbouring placements differ little, and bounds near
@@ -43,6 +53,8 @@ class Rule(NamedTuple):
     leader_value: Callable[[Any, Ints, Ints], int]  # of a placement against a reply
     best_reply: Callable[..., Verdict]  # the exact follower, within a cutoff and a quota
     final_reply: Callable[[Any, Ints, Ints, float], Verdict]  # the same with every means, until a deadline
+    with_open: Callable[[Any, Ints, Ints], Any]  # the game in which a placement and a reply are open already
+    new_own_gain_view: Callable[[ProblemData], OwnGainView]
 
     # For the heuristics:
     single_gains: Callable[[Any, Ints], tuple[int, Ints]]  # against a reply: with no new site, and at most from each

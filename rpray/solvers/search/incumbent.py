@@ -88,7 +88,7 @@ class Incumbent:
             reserve *= 3
         elif self.follower.is_smooth:
             verdict = self.best.verdict
-            width = min((verdict.value - verdict.guarantee) / (_WIDE_GAP * verdict.value), 1)
+            width = min((verdict.value - verdict.guarantee) / (_WIDE_GAP * max(verdict.value, 1)), 1)
             widest = _HARD_PROOF_FRACTION if self.follower.has_blocks else _WIDE_PROOF_FRACTION
             reserve += width * (widest - _PROOF_FRACTION) * self.clock.time_limit
         elif self._has_weak_bounds:

@@ -187,11 +187,14 @@ class Search(Run):
         self.game = new_game(instance, follower)
         self.rule = rule_of(self.game)
         self.record: Record | None = None  # set it to have a proof of an upper bound written down as it goes
-        super().__init__(instance, (leader, follower), stop, seed, executor, SiteFollower(self.game, leader))
+        super().__init__(instance, (leader, follower), stop, seed, executor, self._new_follower(instance, leader))
         estimated = new_binary_game(instance, follower, instance.aggregation) if instance.aggregation else self.game
         self.evaluator = SiteEvaluator(
             self.incumbent, leader, self.game, estimated, traits_of(instance), executor, seed
         )
+
+    def _new_follower(self, instance: ProblemData, leader: FeasibleSet) -> SiteFollower:
+        return SiteFollower(self.game, leader)
 
     @property
     def binary_game(self) -> BinaryGame:

@@ -1,5 +1,6 @@
 """Stop rules: what the user may ask for, and when one has fired."""
 
+import math
 import time
 from typing import Annotated, Any, Self
 
@@ -41,6 +42,13 @@ class Stop(Settings):
         return ", ".join(
             f"{rule} {value:g}" if isinstance(value, float) else f"{rule} {value}"
             for rule, value in self.as_given().items()
+        )
+
+    def part(self, fraction: float) -> "Stop":
+        """With this fraction of each limit on time or evaluations."""
+        times = {rule: fraction * limit for rule in ("seconds", "cpu_seconds") if (limit := getattr(self, rule))}
+        return self.model_copy(
+            update=times | {"evaluations": self.evaluations and math.ceil(fraction * self.evaluations)}
         )
 
     @property

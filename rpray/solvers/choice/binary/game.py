@@ -82,6 +82,12 @@ def follower_reach(game: BinaryGame, reply: Ints) -> Ranks:
     return game.pairs.joined(np.minimum, game.ranks, reply, game.follower_start)
 
 
+def with_open(game: BinaryGame, placement: Ints, reply: Ints) -> BinaryGame:
+    return game._replace(
+        leader_start=frozen(leader_reach(game, placement)), follower_start=frozen(follower_reach(game, reply))
+    )
+
+
 def leader_value(game: BinaryGame, placement: Ints, reply: Ints) -> int:
     """The units that the leader keeps against this reply."""
     return int(game.weights[leader_reach(game, placement) <= follower_reach(game, reply)].sum())
@@ -89,13 +95,15 @@ def leader_value(game: BinaryGame, placement: Ints, reply: Ints) -> int:
 
 def winning_depths(game: BinaryGame) -> Ranks:
     """For each client that the leader lacks while the follower stands still, how many of its sites would win it."""
-    pairs = game.pairs
-    rivals, depths = game.follower_start.reshape(-1, pairs.width), np.zeros((pairs.num_blocks, pairs.width), np.uint16)
+    return count_within(game.pairs, game.ranks, game.follower_start) * (game.leader_start > game.follower_start)
+
+
+def count_within(pairs: Pairs, ranks: Ranks, reach: Ranks) -> Ranks:
+    """For each client, how many sites of its list have no greater rank than this."""
+    by_block, counts = reach.reshape(-1, pairs.width), np.zeros((pairs.num_blocks, pairs.width), np.uint16)
     for tiles in chunks(len(pairs.blocks), pairs.width):
-        np.add.at(depths, pairs.blocks[tiles], game.ranks[tiles] <= rivals[pairs.blocks[tiles]])
-    return np.minimum(depths.ravel(), np.diff(pairs.list_starts).astype(np.uint16)) * (
-        game.leader_start > game.follower_start
-    )
+        np.add.at(counts, pairs.blocks[tiles], ranks[tiles] <= by_block[pairs.blocks[tiles]])
+    return np.minimum(counts.ravel(), np.diff(pairs.list_starts).astype(np.uint16))
 
 
 @inline

@@ -9,8 +9,10 @@ from rpray.solvers.choice.binary.game import (
     leader_value,
     new_binary_game,
     single_gains,
+    with_open,
 )
 from rpray.solvers.choice.binary.moves import estimate, new_tools, search_reply, try_swap, value_in_hand
+from rpray.solvers.choice.binary.own_gain import new_own_gain_view
 from rpray.solvers.choice.binary.separation import find_cut, new_cutter
 from rpray.solvers.model.rule import Kernels, Rule, register
 
@@ -25,6 +27,8 @@ BINARY = register(
         leader_value=leader_value,
         best_reply=best_reply,
         final_reply=final_reply,
+        with_open=with_open,
+        new_own_gain_view=new_own_gain_view,
         single_gains=single_gains,
         improve_reply=improve_reply,
         estimate=estimate,

@@ -97,6 +97,12 @@ def follower_attraction(game: ProportionalGame, reply: Ints) -> Floats:
     return _joined(game, reply, game.follower_start)
 
 
+def with_open(game: ProportionalGame, placement: Ints, reply: Ints) -> ProportionalGame:
+    return game._replace(
+        leader_start=frozen(leader_attraction(game, placement)), follower_start=frozen(follower_attraction(game, reply))
+    )
+
+
 def leader_value(game: ProportionalGame, placement: Ints, reply: Ints) -> int:
     """The units that the leader keeps against this reply, which must be legal."""
     own = leader_attraction(game, placement)

@@ -8,8 +8,10 @@ from rpray.solvers.choice.proportional.game import (
     fill_rival,
     leader_value,
     new_proportional_game,
+    with_open,
 )
 from rpray.solvers.choice.proportional.moves import estimate, new_tools, search_reply, try_swap, value_in_hand
+from rpray.solvers.choice.proportional.own_gain import new_own_gain_view
 from rpray.solvers.choice.proportional.separation import find_cut, new_cutter
 from rpray.solvers.model.rule import Kernels, Rule, register
 
@@ -24,6 +26,8 @@ PROPORTIONAL = register(
         leader_value=leader_value,
         best_reply=best_reply,
         final_reply=final_reply,
+        with_open=with_open,
+        new_own_gain_view=new_own_gain_view,
         single_gains=single_gains,
         improve_reply=improve_reply,
         estimate=estimate,

@@ -1,0 +1,1 @@
+"""Runs against a follower who seeks its own gain: the pessimistic bilevel problem."""
