@@ -75,6 +75,7 @@ DOUBTS = {
     "sizes": "the sizes stay as they were read",
     "plots": "each of those sites is a plot of its own",
     "regions": "that is the name of a region",
+    "model": "the model counts as it is",
     "unvisited": "those stores count as passed over",
     "unused-sizes": "sizes play no part",
     "limit": "the limit stays as it is",
@@ -223,6 +224,15 @@ class InputKeywords(TypedDict, total=False):
     ]
     travel: Annotated[Literal["car", "walk"] | None, Option("car|walk", "How clients go along the roads; by car.")]
     speeds: Annotated[PathLike | None, Option("FILE", "The km/h of each class of road.", repeats="refuse")]
+    model: Annotated[
+        PathLike | Mapping[str, Any] | None,
+        Option(
+            "FILE",
+            "The model that `calibrate --save` wrote. Options of the market that you give replace its own.",
+            in_python="Or its content, as a mapping.",
+            repeats="refuse",
+        ),
+    ]
     leader_brand: Annotated[
         SomeIds,
         Option(
@@ -293,6 +303,21 @@ class InputKeywords(TypedDict, total=False):
     ]
 
 
+class FactorKeywords(TypedDict, total=False):
+    """What a calibration fits beyond distance and size."""
+
+    factors: Annotated[
+        SomeIds,
+        Option(
+            "COLUMN",
+            "A column of the stores that gets a power, if it holds numbers, or else a multiplier for each value.",
+            flag="--factor",
+            repeats="add up",
+        ),
+    ]
+    ignore_brands: Annotated[bool, Option(None, "Give brands no multipliers unasked, even where they differ.")]
+
+
 class Declared(NamedTuple):
     annotation: Any  # in Python
     option: Option
@@ -324,7 +349,8 @@ def _explained(name: str, metavar: str, help: str) -> dict[str, Declared]:
 
 # Calibrating takes the files and the market as solving does, but some options mean something else there.
 CALIBRATION_OPTIONS = {
-    **{name: declared for name, declared in INPUT_OPTIONS.items() if name != "default_cost"},
+    **{name: declared for name, declared in INPUT_OPTIONS.items() if name not in ("default_cost", "model")},
+    **_declared(FactorKeywords),
     **{name: MARKET_OPTIONS[name] for name in ("distance_offset", "max_distance", "outside_pull")},
     **_explained("choice", "huff", "The only rule that is calibrated."),
     **_explained("decay", "FORM", "The form to fit: power or exponential. By default both, and the better counts."),

@@ -28,8 +28,8 @@ LAYERS = {
 PARTS = {
     "solvers": "warming algorithms alternatives valuer own_gain edges exact heuristics search choice branch_and_cut "
     "model highs",
-    "readers": "writing observations reading road_maps builtin side_tables detection layouts containers cells "
-    "parsed options",
+    "readers": "writing observations reading fitted_model factors road_maps builtin side_tables detection "
+    "layouts containers cells parsed options validation yaml_data",
 }
 
 

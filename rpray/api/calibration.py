@@ -7,14 +7,19 @@ from rpray.api.instances import FileKeywords, checked_inputs, show_remarks
 from rpray.api.progress import display_for
 from rpray.calibration import fitting
 from rpray.calibration.result import Calibration
-from rpray.options import CALIBRATION_OPTIONS, Frame, PathLike, lists_options
+from rpray.options import CALIBRATION_OPTIONS, FactorKeywords, Frame, PathLike, lists_options
+from rpray.problem.checks import checked_flag
 from rpray.problem.errors import InputError
 from rpray.readers.observations import read_observations
 
 
+class CalibrationKeywords(FileKeywords, FactorKeywords, total=False):
+    pass
+
+
 @lists_options(CALIBRATION_OPTIONS)
-def calibrate(data: PathLike | Frame, *, progress: bool = False, **options: Unpack[FileKeywords]) -> Calibration:
-    """Estimate the decay and the power of attractiveness under huff, from visits or from sales.
+def calibrate(data: PathLike | Frame, *, progress: bool = False, **options: Unpack[CalibrationKeywords]) -> Calibration:
+    """Estimate the decay, the power of attractiveness and any factors under huff, from visits or from sales.
 
     Parameters
     ----------
@@ -49,6 +54,9 @@ def calibrate(data: PathLike | Frame, *, progress: bool = False, **options: Unpa
     if choice not in (None, "huff"):
         raise InputError(f"the choice is {choice!r:.60}, but only the rule huff can be calibrated.")
     market: dict[str, Any] = {"choice": "huff", "decay": f"{form or 'power'}:1"}  # for the checks of the other options
+    if options.get("model") is not None:
+        raise InputError("a model is what calibrate makes. Leave it out here.")
+    ignore_brands = checked_flag(options.pop("ignore_brands", False), "ignore_brands")
     opened, checked, given = checked_inputs(data, {**options, **market})
     with display_for(progress) as display:
         with display.waiting(f"Reading {opened.name if isinstance(opened, Path) else 'the table'}"):
@@ -56,7 +64,7 @@ def calibrate(data: PathLike | Frame, *, progress: bool = False, **options: Unpa
         show_remarks(observations.remarks, display)
         with display.waiting("Fitting the model"):
             calibration = fitting.calibrate(
-                observations, (form,) if form else fitting.FORMS, checked.market["attractiveness_power"]
+                observations, (form,) if form else fitting.FORMS, checked.market["attractiveness_power"], ignore_brands
             )
         for warning in calibration.warnings:
             display.warn(warning)

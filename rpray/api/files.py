@@ -4,7 +4,7 @@ Imports are late, since a command should load only the libraries that it uses.
 """
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -32,8 +32,6 @@ class Outputs(NamedTuple):
 
 def check_outputs(instance: "Instance", outputs: Outputs) -> None:
     """Call this before a search, so that its time is not lost to a mistyped name."""
-    from rpray.results.outputs import check_output
-
     if outputs.assignments:
         from rpray.results.assignments import check_assignments_path
 
@@ -51,19 +49,27 @@ def check_outputs(instance: "Instance", outputs: Outputs) -> None:
         from rpray.reports.figures.style import figure_format
 
         figure_format(outputs.plot)
-    paths = [path for path in (outputs.assignments, outputs.store_report, outputs.plot, outputs.certificate) if path]
+    _check_paths(
+        [outputs.assignments, outputs.store_report, outputs.plot, outputs.certificate], instance._data.input_files
+    )
+
+
+def _check_paths(given: list[Path | None], inputs: list[Path]) -> None:
+    from rpray.results.outputs import check_output
+
+    paths = [path for path in given if path]
     for number, path in enumerate(paths):
-        check_output(path, instance._data.input_files)
+        check_output(path, inputs)
         if os.path.realpath(path) in map(os.path.realpath, paths[:number]):
             raise InputError(f"{path} is named for two outputs. Give each a file of its own.")
 
 
-def check_figure(path: Path, inputs: Iterable[Path]) -> None:
-    from rpray.reports.figures.style import figure_format
-    from rpray.results.outputs import check_output
+def check_calibration_outputs(plot: Path | None, model: Path | None, inputs: list[Path]) -> None:
+    if plot:
+        from rpray.reports.figures.style import figure_format
 
-    figure_format(path)
-    check_output(path, inputs)
+        figure_format(plot)
+    _check_paths([plot, model], inputs)
 
 
 def unnamed_figure(kind: str) -> Path:

@@ -3,13 +3,13 @@
 from pathlib import Path
 from typing import Any
 
-from rpray.experiments.validation import validate
-from rpray.experiments.yaml_data import Key, parse_yaml
 from rpray.options import MARKET_OPTIONS, flag_of
 from rpray.problem.errors import InputError
 from rpray.problem.plans.options import PlanOptions, check_counts
 from rpray.readers import builtin, options
 from rpray.readers.containers.source import split_sheet
+from rpray.readers.validation import validate
+from rpray.readers.yaml_data import Key, parse_yaml
 
 
 def input_options(flags: dict[str, Any]) -> dict[str, Any]:
@@ -26,8 +26,8 @@ def input_options(flags: dict[str, Any]) -> dict[str, Any]:
 
 def calibration_options(flags: dict[str, Any]) -> dict[str, Any]:
     """The arguments of `calibrate`, which has checks of its own for those of the market."""
-    market = {name: value for name, value in flags.items() if name in MARKET_OPTIONS}
-    return input_options({name: value for name, value in flags.items() if name not in market}) | market
+    own = {name: value for name, value in flags.items() if name in (*MARKET_OPTIONS, "ignore_brands")}
+    return input_options({name: value for name, value in flags.items() if name not in own}) | own
 
 
 def _columns(entries: list[str]) -> dict[str, str]:

@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 
 from rpray.api.progress import display_for
 from rpray.execution.display import Display
-from rpray.experiments.validation import validate
 from rpray.options import (
     MARKET_OPTIONS,
     PLAN_OPTIONS,
@@ -38,6 +37,7 @@ from rpray.readers.options import SITE_TABLES, InputOptions
 from rpray.readers.parsed import Remarks, asking
 from rpray.readers.reading import judge_market, read_input
 from rpray.readers.side_tables.tables import Given
+from rpray.readers.validation import validate
 
 InstanceSource = Instance | PathLike | Frame | ArrayLike
 

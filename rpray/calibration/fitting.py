@@ -2,11 +2,21 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache, partial
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
+from rpray.calibration.factors import Factor, asked_factor, brand_factor
+from rpray.calibration.findings import (
+    DIGITS,
+    factor_figures,
+    observed_against_predicted,
+    rounded,
+    saved_model,
+    spending_figures,
+)
 from rpray.calibration.model import POWER, RATE, ChoiceSets, Errors, Model, UnsettledError
 from rpray.calibration.result import Calibration, Fit
 from rpray.calibration.sales import SalesModel
@@ -24,13 +34,17 @@ _NUM_FOLDS = 5
 _SPARE_STORES = 2  # beyond one for each parameter, so that the errors can be judged
 _WIDEST_POWER_ERROR = 2.0  # with a greater standard error, any power that a market could have would fit
 _SURELY_VISITED = 7  # expected visits. By chance, a store then has none less than once in a thousand
-_DIGITS = 6  # of a parameter in a flag
+_SIGNIFICANCE = 0.01  # at which brands count as different
+_LEAST_DIFFERENCE = 0.01  # of a brand's pull, below which it is of no account however sure it is
+_SAME_FEATURES = 1e-6  # a singular value below which one feature follows from others
+_DEFAULT = MarketOptions().changed({"choice": "huff"})
 
 
 class _Sample(NamedTuple):
     choices: ChoiceSets
-    model_for: Callable[[float | None], Model]  # by the offset, which only a power decay has
+    new_model: Callable[..., Model]  # of the choices with any factors, and an offset, which only a power decay has
     words: str
+    evidence: NDArray[Any]  # (sites,): each one's visits, or for sales 1
 
 
 class _Estimate(NamedTuple):
@@ -46,67 +60,145 @@ class _Estimate(NamedTuple):
         return bool(self.parameters[RATE] > 2 * self.errors.by_chance[RATE])
 
 
-def calibrate(observations: Observations, forms: tuple[str, ...], held_power: float | None) -> Calibration:
-    market, warnings = observations.instance.market, list[str]()
-    sample = (
-        _of_sales(observations)
-        if observations.visits is None
-        else _of_visits(observations, observations.visits, warnings)
-    )
-    model_for, default_market = cache(sample.model_for), MarketOptions().changed({"choice": "huff"})
-    offset = default_market.distance_offset if market.distance_offset is None else market.distance_offset
-    is_free = _free_parameters(observations, sample.choices, held_power, warnings)
-    estimates, refusals = [], []
-    for form in forms:
-        try:
-            estimates.append(
-                _estimate(form, model_for(offset if form == "power" else None), is_free, market.attractiveness_power)
-            )
-        except UnsettledError as refusal:
-            refusals.append(refusal)
-            warnings.append(f"under the {form} decay, {refusal}")
-    if not estimates:
-        raise refusals[0]
-    best = min(
-        estimates, key=lambda estimate: (not estimate.has_rate, estimate.model.deviances(estimate.parameters).sum())
-    )
-    if observations.visits is not None:
-        ask(_doubts_of_unvisited(observations.instance, sample.choices, best), observations.instance.accepted)
-    warnings += best.warnings
-    fits = [_fit_of(estimate) for estimate in estimates]
-    chosen = next(fit for fit, estimate in zip(fits, estimates, strict=True) if estimate is best)
+class _Estimates(NamedTuple):
+    """With one set of factors."""
 
-    model, fixed = model_for(offset), np.zeros(2, np.bool_)
-    start = model.start(default_market.decay.rate, default_market.attractiveness_power)
-    default = _Estimate(
-        "power", model, model.fit(start, fixed, _all_of(model)), Errors(*np.full((3, 2), np.nan)), fixed, []
-    )
-    objection = _objection_to(best, chosen)
-    if not objection and best.parameters[POWER] < 0:
+    factors: list[Factor]
+    by_form: list[_Estimate]
+    warnings: list[str]
+
+    @property
+    def best(self) -> _Estimate:
+        return min(self.by_form, key=lambda own: (not own.has_rate, own.model.deviances(own.parameters).sum()))
+
+
+class _Fitter:
+    def __init__(self, observations: Observations, sample: _Sample, forms: tuple[str, ...], is_free: Flags) -> None:
+        self.observations, self.sample, self.forms, self.is_free = observations, sample, forms, is_free
+        self.market = observations.instance.market
+        self.offset = _DEFAULT.distance_offset if self.market.distance_offset is None else self.market.distance_offset
+
+    def estimates(self, factors: list[Factor]) -> _Estimates:
+        """Raises UnsettledError if no form can be settled."""
+        choices = self.sample.choices.with_features(factor.features for factor in factors)
+        is_free = np.append(self.is_free, np.ones(len(choices.of_stores) - 1, np.bool_))
+        _check_enough_sales(self.observations, is_free)
+        estimates, refusals = _Estimates(factors, [], []), []
+        for form in self.forms:
+            model = self.sample.new_model(choices, offset=self.offset if form == "power" else None)
+            try:
+                estimates.by_form.append(_estimate(form, model, is_free, self.market.attractiveness_power))
+            except UnsettledError as refusal:
+                refusals.append(refusal)
+                estimates.warnings.append(f"under the {form} decay, {refusal}")
+        if not estimates.by_form:
+            raise refusals[0]
+        if not (estimates.best.errors.by_chance[2 : len(is_free)] <= _WIDEST_POWER_ERROR).all():
+            raise UnsettledError("the observations are too few, or the stores differ too little in it.")
+        return estimates
+
+    def with_asked_factors(self) -> _Estimates:
+        """They are added in turn, so that an error can name the one that fails."""
+        estimates, stores = self.estimates([]), np.unique(self.sample.choices.sites)
+        for heading in self.observations.options.factors:
+            factor = asked_factor(self.observations, heading, stores, self.sample.evidence)
+            try:
+                self._check_apart(factor, estimates.factors)
+                estimates = self.estimates([*estimates.factors, factor])
+            except UnsettledError as refusal:
+                raise InputError(f"the factor {heading!r} cannot be settled: {refusal}") from None
+        return estimates
+
+    def _check_apart(self, factor: Factor, others: list[Factor]) -> None:
+        choices = self.sample.choices
+        if not all(choices.varies(feature[choices.sites]) for feature in factor.features) and not self._has_outside:
+            raise UnsettledError("some value of it never competes with another for a client.")
+        sizes = choices.of_stores[: int(self.is_free[POWER])]
+        before = np.vstack([np.ones(sizes.shape[1]), sizes, *(other.features for other in others)])
+        ranks = [
+            np.linalg.matrix_rank(rows[:, np.unique(choices.sites)], _SAME_FEATURES)
+            for rows in (before, np.vstack([before, factor.features]))
+        ]
+        if ranks[1] < ranks[0] + len(factor.features):
+            raise UnsettledError(
+                "among these stores it follows from their sizes, or from another factor. Leave it out."
+            )
+
+    @property
+    def _has_outside(self) -> bool:
+        return self.observations.visits is None and bool(self.market.outside_pull)
+
+    def with_brands_if_they_differ(self, estimates: _Estimates) -> _Estimates:
+        factor = brand_factor(self.observations, np.unique(self.sample.choices.sites), self.sample.evidence)
+        if factor is None:
+            return estimates
+        try:
+            self._check_apart(factor, estimates.factors)
+            branded = self.estimates([*estimates.factors, factor])
+        except UnsettledError:
+            estimates.warnings.append("the observations cannot tell whether the brands differ, so all count alike.")
+            return estimates
+        best = branded.best
+        tested = np.zeros(len(best.parameters), np.bool_)
+        tested[len(best.is_free) - len(factor.features) : len(best.is_free)] = True
+        is_notable = np.abs(best.parameters[tested]).max() > _LEAST_DIFFERENCE
+        return branded if is_notable and best.errors.chance_of(best.parameters, tested) < _SIGNIFICANCE else estimates
+
+    def default(self) -> _Estimate:
+        model, held = self.sample.new_model(self.sample.choices, offset=self.offset), np.zeros(2, np.bool_)
+        start = model.start(_DEFAULT.decay.rate, _DEFAULT.attractiveness_power)
+        return _Estimate("power", model, model.fit(start, held, _all_of(model)), Errors.unknown(2), held, [])
+
+
+def calibrate(
+    observations: Observations, forms: tuple[str, ...], held_power: float | None, ignore_brands: bool
+) -> Calibration:
+    instance, visits, warnings = observations.instance, observations.visits, list[str]()
+    sample = _of_sales(observations) if visits is None else _of_visits(observations, visits, warnings)
+    fitter = _Fitter(observations, sample, forms, _free_parameters(observations, sample.choices, held_power, warnings))
+    estimates = fitter.with_asked_factors()
+    if not ignore_brands:
+        estimates = fitter.with_brands_if_they_differ(estimates)
+    best, default = estimates.best, fitter.default()
+    if visits is not None:
+        ask(_doubts_of_unvisited(instance, sample.choices, best), instance.accepted)
+    warnings += estimates.warnings + best.warnings
+    fits = [_fit_of(estimate) for estimate in estimates.by_form]
+    chosen = next(fit for fit, estimate in zip(fits, estimates.by_form, strict=True) if estimate is best)
+
+    objection, parameters = _objection_to(best, chosen), best.parameters
+    if not objection and parameters[POWER] < 0:
         warnings.append("larger stores do no better than smaller ones. The flags are fitted for a power of 0.")
-        rate, power = best.model.fit(best.model.start(None, 0), np.array([True, False]), _all_of(best.model))[:2]
-    else:
-        rate, power = best.parameters[:2]
+        parameters = best.model.fit(best.model.start(None, 0), _with_power_held(best.is_free), _all_of(best.model))
     options = {
         "choice": "huff",
-        "decay": f"{best.form}:{rate:.{_DIGITS}g}",
-        "distance_offset": offset if best.form == "power" else None,
-        "attractiveness_power": held_power if chosen.attractiveness_power is None else _rounded(power),
-        "max_distance": market.max_distance,
-        "outside_pull": market.outside_pull or None,
+        "decay": f"{best.form}:{parameters[RATE]:.{DIGITS}g}",
+        "distance_offset": fitter.offset if best.form == "power" else None,
+        "attractiveness_power": held_power if chosen.attractiveness_power is None else rounded(parameters[POWER]),
+        "max_distance": instance.market.max_distance,
+        "outside_pull": instance.market.outside_pull or None,
     }
+    options = {name: value for name, value in options.items() if value is not None}
+    model = saved_model(observations, options, estimates.factors, parameters, warnings)
+    predicted = best.model.predicted(best.parameters)
+    sites = sample.choices.sites if visits is not None else np.flatnonzero(~np.isnan(cast(Floats, observations.sales)))
     return Calibration(
         **vars(chosen),
-        options=None if objection else {name: value for name, value in options.items() if value is not None},
+        **factor_figures(estimates.factors, best.parameters, best.errors),
+        **spending_figures(observations, best.parameters, best.errors),
+        **observed_against_predicted(observations, sites, best.model.observed, predicted),
+        options=None if objection else options | ({"model": model} if estimates.factors else {}),
         objection=objection,
-        source="sales" if observations.visits is None else "visits",
+        source="sales" if visits is None else "visits",
         warnings=warnings,
         _sample=sample.words,
         _fits=fits,
-        _default=replace(_fit_of(default), decay=str(default_market.decay), attractiveness_power=1.0),
-        _observed=model.observed,
-        _predicted=best.model.predicted(best.parameters),
-        _predicted_by_default=model.predicted(default.parameters),
+        _default=replace(_fit_of(default), decay=str(_DEFAULT.decay), attractiveness_power=1.0),
+        _model=model,
+        _input_files=instance.input_files,
+        _observed=best.model.observed,
+        _predicted=predicted,
+        _predicted_by_default=default.model.predicted(default.parameters),
     )
 
 
@@ -139,7 +231,9 @@ def _of_visits(observations: Observations, visits: Visits, warnings: list[str]) 
         warnings.append("with two stores, the intervals cannot allow for an appeal that their sizes do not show.")
     counts = np.bincount(pairs, visits.counts, minlength=len(choices.sites)).astype(np.float64)
     words = f"{counts.sum():,.12g} visits from {len(choices.clients):,} clients to {len(stores):,} stores"
-    return _Sample(choices, partial(VisitsModel, choices, counts), words)
+    return _Sample(
+        choices, partial(VisitsModel, counts=counts), words, np.bincount(choices.sites, counts, instance.num_sites)
+    )
 
 
 def _surveyed_stores(observations: Observations, visits: Visits, warnings: list[str]) -> Ints:
@@ -168,7 +262,8 @@ def _of_sales(observations: Observations) -> _Sample:
             "blank, or give a greater --max-distance."
         )
     words = f"the sales of {len(known):,} of {len(observations.stores):,} stores"
-    return _Sample(choices, partial(SalesModel, choices, instance.weights, sales, instance.market.outside_pull), words)
+    new_model = partial(SalesModel, weights=instance.weights, sales=sales, outside_pull=instance.market.outside_pull)
+    return _Sample(choices, new_model, words, evidence=np.ones(instance.num_sites))
 
 
 def _free_parameters(
@@ -179,7 +274,7 @@ def _free_parameters(
         raise InputError("nothing can be calibrated, since no client has a choice between two stores.")
     if not choices.varies(choices.distances):
         causes[RATE] = "the decay cannot be settled, since each client is equally far from all its stores."
-    if held_power is None and not choices.varies(choices.log_sizes):
+    if held_power is None and not choices.varies(choices.of_stores[0, choices.sites]):
         has_sizes = observations.instance.attractiveness is not None
         cause = (
             "each client's stores are all of one size" if has_sizes else "no --column attractiveness=NAME gives sizes"
@@ -188,15 +283,23 @@ def _free_parameters(
     is_free = np.array([RATE not in causes, POWER not in causes and held_power is None])
     if not is_free.any():
         raise InputError(" Also, ".join(causes.values()))
-    if observations.sales is not None:
-        num_known, num_needed = int(np.sum(~np.isnan(observations.sales))), int(is_free.sum()) + 1 + _SPARE_STORES
-        if num_known < num_needed:
-            raise InputError(
-                f"the sales of {num_known} stores cannot settle the model, which takes at least {num_needed}. Add "
-                "stores, or use visits."
-            )
     warnings += causes.values()
     return is_free
+
+
+def _check_enough_sales(observations: Observations, is_free: Flags) -> None:
+    if observations.sales is None:
+        return
+    num_known, num_needed = int(np.sum(~np.isnan(observations.sales))), int(is_free.sum()) + 1 + _SPARE_STORES
+    if num_known < num_needed:
+        raise UnsettledError(
+            f"the sales of {num_known} stores cannot settle the model, which takes at least {num_needed}. Add "
+            "stores, or use visits."
+        )
+
+
+def _with_power_held(is_free: Flags) -> Flags:
+    return is_free & (np.arange(len(is_free)) != POWER)
 
 
 def _all_of(model: Model) -> Flags:
@@ -214,7 +317,7 @@ def _estimate(form: str, model: Model, is_free: Flags, power: float) -> _Estimat
             "the power of attractiveness cannot be settled, since the observations are too few or the sizes too alike: "
             f"its standard error is {errors.by_chance[POWER]:.2g}. The decay is that for a power of {power:g}."
         )
-        return _estimate(form, model, np.array([True, False]), power)._replace(warnings=[warning])
+        return _estimate(form, model, _with_power_held(is_free), power)._replace(warnings=[warning])
     return _Estimate(form, model, parameters, errors, is_free, [])
 
 
@@ -249,20 +352,16 @@ def _objection_to(estimate: _Estimate, fit: Fit) -> str | None:
     return None
 
 
-def _rounded(value: float) -> float:
-    return float(f"{value:.{_DIGITS}g}")
-
-
 def _fit_of(estimate: _Estimate) -> Fit:
     model, (rate, power), (rate_error, power_error) = (
         estimate.model,
         estimate.parameters[:2].tolist(),
-        estimate.errors.standard.tolist(),
+        estimate.errors.standard[:2].tolist(),
     )
     has_rate, has_power = estimate.has_rate, bool(estimate.is_free[POWER])
-    rate_margin, power_margin = estimate.errors.margins.tolist()
+    rate_margin, power_margin = estimate.errors.margins[:2].tolist()
     return Fit(
-        decay=f"{estimate.form}:{rate:.{_DIGITS}g}" if has_rate else None,
+        decay=f"{estimate.form}:{rate:.{DIGITS}g}" if has_rate else None,
         decay_standard_error=rate_error if has_rate else None,
         decay_interval=(rate - rate_margin, rate + rate_margin) if has_rate else None,
         attractiveness_power=power if has_power else None,

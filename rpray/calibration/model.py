@@ -1,15 +1,16 @@
 """What the models of visits and of sales have in common.
 
-Under huff, the logarithm of a store's attraction is linear in the two parameters: -rate · cost + power · log size. The
-cost is the distance, or under a power decay the logarithm of distance + offset. Those two factors are a pair's
-features.
+Under huff, the logarithm of a store's attraction is linear in the parameters: -rate · cost + power · log size, and a
+term for each of any factors. The cost is the distance, or under a power decay the logarithm of distance + offset.
+What the parameters multiply are a pair's features.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from scipy.special import stdtrit
+from numpy.typing import ArrayLike
+from scipy.special import fdtrc, stdtrit
 
 from rpray.machine import available_memory
 from rpray.problem.arrays import Flags, Floats, Ints, starts_of
@@ -32,7 +33,7 @@ class ChoiceSets(NamedTuple):
     starts: Ints  # (clients + 1,)
     sites: Ints  # (pairs,), rising for each client
     distances: Floats
-    log_sizes: Floats
+    of_stores: Floats  # (features, sites): the logarithm of the size, and then the factors' features
 
     @classmethod
     def of(cls, instance: ProblemData, stores: Ints, is_wanted: Flags) -> "ChoiceSets":
@@ -49,11 +50,14 @@ class ChoiceSets(NamedTuple):
         starts = starts_of(is_real.astype(np.int64))[pairs.starts]
         clients, sites = np.flatnonzero(np.diff(starts)), pairs.sites[is_real].astype(np.int64)
         sizes = np.ones(instance.num_sites) if instance.attractiveness is None else instance.attractiveness
-        return cls(clients, np.append(starts[clients], len(sites)), sites, pairs.values[is_real], np.log(sizes)[sites])
+        return cls(clients, np.append(starts[clients], len(sites)), sites, pairs.values[is_real], np.log(sizes)[None])
+
+    def with_features(self, features: Iterable[Floats]) -> "ChoiceSets":
+        return self._replace(of_stores=np.vstack([self.of_stores, *features]))
 
     def features(self, offset: float | None) -> Floats:
-        """(2, pairs). Only a power decay has an offset."""
-        return np.array([-decay_costs(self.distances, offset), self.log_sizes])
+        """(parameters, pairs). Only a power decay has an offset."""
+        return np.vstack([-decay_costs(self.distances, offset), self.of_stores[:, self.sites]])
 
     def sums(self, values: Floats) -> Floats:
         """For each client, along the last axis."""
@@ -77,9 +81,7 @@ class ChoiceSets(NamedTuple):
             starts = self.starts[first : end + 1] - pairs.start
             yield (
                 pairs,
-                ChoiceSets(
-                    self.clients[first:end], starts, self.sites[pairs], self.distances[pairs], self.log_sizes[pairs]
-                ),
+                ChoiceSets(self.clients[first:end], starts, self.sites[pairs], self.distances[pairs], self.of_stores),
             )
 
     def shares(self, utilities: Floats, log_outside: float = -np.inf) -> tuple[Floats, Floats]:
@@ -95,11 +97,32 @@ class UnsettledError(InputError):
 
 
 class Errors(NamedTuple):
-    """Of the rate and the power. NaN for one that is not estimated."""
+    """Of each parameter. NaN for one that is not estimated."""
 
     standard: Floats
     margins: Floats  # half the widths of the 95% intervals
     by_chance: Floats  # the standard errors if the model is right. They say whether a parameter is settled at all
+    covariances: list[tuple[Floats, float]]  # the estimates behind those, each with its degrees of freedom
+
+    @classmethod
+    def unknown(cls, size: int) -> "Errors":
+        standard, margins, by_chance = np.full((3, size), np.nan)
+        return cls(standard, margins, by_chance, [])
+
+    def chance_of(self, parameters: Floats, tested: Flags) -> float:
+        """The p-value of Wald's test that these parameters are all zero, by the most cautious estimate."""
+        own, count = parameters[tested], int(tested.sum())
+        return max(
+            float(fdtrc(count, min(freedom, 1e9), own @ np.linalg.pinv(covariance[tested][:, tested]) @ own / count))
+            for covariance, freedom in self.covariances
+        )
+
+
+def among_all(covariance: ArrayLike, is_free: Flags) -> Floats:
+    """With rows and columns of zeros for the parameters that are held."""
+    whole = np.zeros((len(is_free), len(is_free)))
+    whole[np.ix_(is_free, is_free)] = covariance
+    return whole
 
 
 def margins_of(errors: Floats, degrees_of_freedom: float) -> Floats:
@@ -114,10 +137,10 @@ class Model(Protocol):
     null_deviances: Floats  # of each unit, where the model explains nothing
 
     def start(self, rate: float | None, power: float | None) -> Floats:
-        """Parameters to begin with. It chooses those that are None."""
+        """Parameters to begin with. It chooses those that are None, and all others."""
 
     def fit(self, start: Floats, is_free: Flags, is_used: Flags) -> Floats:
-        """The parameters that suit the used units best. `is_free` is for the rate and the power."""
+        """The parameters that suit the used units best. `is_free` has an entry for each feature."""
 
     def errors(self, parameters: Floats, is_free: Flags) -> Errors:
         """At the best fit to all units. Raises UnsettledError if that is not unique."""

@@ -1,13 +1,22 @@
 """A calibration, as Python users get it and in words."""
 
+import json
+import shlex
 from dataclasses import dataclass, field, fields
+from pathlib import Path
 from typing import Any
 
-from rpray.options import flag_of
+import yaml
+
+from rpray.options import PathLike, flag_of
 from rpray.problem.arrays import Floats
-from rpray.results.text import aligned
+from rpray.problem.checks import checked_path
+from rpray.problem.errors import InputError
+from rpray.results.outputs import check_output, save_file
+from rpray.results.text import aligned, amount, printable
 
 _CLOSE_CALL = 2.0  # a difference in log-likelihood that chance often makes
+_MAX_COMPARED = 25  # brands or stores in a summary
 
 
 @dataclass(frozen=True)
@@ -40,6 +49,12 @@ class Calibration(Fit):
     explained, explained_left_out
         1 for a perfect fit, and 0 for one that is no better than equal shares, or for sales than their mean. In the
         second, each client, or for sales each store, is judged by a fit that did not see it.
+    factors, factor_standard_errors, factor_intervals
+        By column: for numbers their power, and for text a multiplier for each value, relative to the first.
+    spending, spending_interval
+        From sales: what a unit of weight spends. None for visits.
+    by_brand, by_store
+        Rows with the `observed` and the `predicted` visits or sales.
     options
         The market's options for `solve`, as in `rpray.solve(..., **calibration.options)`. None if the fit is of no use.
     objection
@@ -50,6 +65,13 @@ class Calibration(Fit):
         What could not be settled and why, and what else limits the estimates.
     """
 
+    factors: dict[str, Any]
+    factor_standard_errors: dict[str, Any]
+    factor_intervals: dict[str, Any]
+    spending: float | None
+    spending_interval: tuple[float, float] | None
+    by_brand: list[dict[str, Any]]
+    by_store: list[dict[str, Any]]
     options: dict[str, Any] | None
     objection: str | None
     source: str
@@ -57,12 +79,14 @@ class Calibration(Fit):
     _sample: str
     _fits: list[Fit]
     _default: Fit
+    _model: dict[str, Any]
+    _input_files: list[Path] = field(compare=False)
     _observed: Floats = field(compare=False)
     _predicted: Floats = field(compare=False)
     _predicted_by_default: Floats = field(compare=False)
 
     def __repr__(self) -> str:
-        return f"<Calibration from {self.source}: {self.flags or 'no recommendation'}>"
+        return f"<Calibration from {self.source}: {self.decay if self.factors else self.flags or 'no recommendation'}>"
 
     def __str__(self) -> str:
         return self.summary()
@@ -70,8 +94,19 @@ class Calibration(Fit):
     @property
     def flags(self) -> str:
         """The options, as the command line takes them."""
-        options = self.options or {}
-        return " ".join(f"{flag_of(name)} {str(value).removesuffix('.0')}" for name, value in options.items())
+        texts = {
+            name: json.dumps(value) if name == "model" else str(value).removesuffix(".0")
+            for name, value in (self.options or {}).items()
+        }
+        return shlex.join(word for name, text in texts.items() for word in (flag_of(name), text))
+
+    def save(self, path: PathLike) -> None:
+        """Write the model as YAML, for the option `model` of `solve`, `evaluate` and a config."""
+        if self.objection:
+            raise InputError(f"the fit is of no use, so there is no model to save: {self.objection}")
+        check_output(checked_path(path, "path"), self._input_files)
+        text = yaml.safe_dump(self._model, sort_keys=False, allow_unicode=True)
+        save_file(path, f"# Huff's model, fitted to {self._sample}.\n{text}".encode())
 
     def to_dict(self) -> dict[str, Any]:
         """The attributes as values that JSON can hold, with `fits` for each form and `default` for no calibration."""
@@ -98,6 +133,7 @@ class Calibration(Fit):
         ]
         if self.attractiveness_power is None and "attractiveness_power" in (self.options or ()):
             estimates[-1][1] = "as given"
+        estimates += self._factor_rows()
         units = "clients" if self.source == "visits" else "stores"
         fits = [["", "explained", f"of {units} left out", "log-likelihood"]]
         fits += [[fit.decay or "no decay", *_quality_cells(fit)] for fit in self._fits]
@@ -109,9 +145,33 @@ class Calibration(Fit):
                 *aligned([row if self.source == "visits" else row[:-1] for row in fits]),
                 *self._verdict(),
             ],
-            [f"Use: {self.flags}" if self.options else f"No flags are recommended, since {self.objection}"],
+            _comparison_lines(self.by_brand, "brand", self.source),
+            _comparison_lines(self.by_store, "store", self.source),
+            [self._advice()],
         ]
-        return "\n\n".join("\n".join(line.rstrip() for line in lines) for lines in paragraphs)
+        return "\n\n".join("\n".join(line.rstrip() for line in lines) for lines in paragraphs if lines)
+
+    def _factor_rows(self) -> list[list[str]]:
+        rows = []
+        for heading, own in self.factors.items():
+            figures = own, self.factor_standard_errors[heading], self.factor_intervals[heading]
+            if not isinstance(own, dict):
+                rows.append([f"power of {printable(heading)}", *_estimate_cells(*figures)])
+                continue
+            for value in own:
+                cells = _estimate_cells(*(figure[value] for figure in figures))
+                rows.append([printable(f"{heading} {value}"), *(cells if figures[1][value] else ["1", "", ""])])
+        if self.spending and self.spending_interval:
+            interval = " to ".join(amount(float(f"{end:.3g}")) for end in self.spending_interval)
+            rows.append(["spending for a unit of weight", amount(float(f"{self.spending:.6g}")), "", interval])
+        return rows
+
+    def _advice(self) -> str:
+        if not self.options:
+            return f"No flags are recommended, since {self.objection}"
+        if self.factors:
+            return "Use: --model FILE, with the file that --save writes."
+        return f"Use: {self.flags}"
 
     def _verdict(self) -> list[str]:
         if self.source == "sales":
@@ -120,6 +180,24 @@ class Calibration(Fit):
         if len(likelihoods) > 1 and max(likelihoods) - min(likelihoods) < _CLOSE_CALL:
             return ["The visits hardly tell the two forms apart, so prefer sites that do well under both."]
         return []
+
+
+def _comparison_lines(rows: list[dict[str, Any]], what: str, source: str) -> list[str]:
+    """Of many rows, those that the fit misses most."""
+    if not rows:
+        return []
+    shown = sorted(rows, key=lambda row: -abs(row["observed"] - row["predicted"]))[:_MAX_COMPARED]
+    digits = 0 if max(row["observed"] for row in rows) >= 100 else 2
+    cells = [
+        [
+            printable(row[what]),
+            *(f"{row[name]:,.{digits}f}" for name in ("observed", "predicted")),
+            f"{row['predicted'] / row['observed'] - 1:+z.0%}" if row["observed"] else "",
+        ]
+        for row in (rows if len(shown) == len(rows) else shown)
+    ]
+    which = "" if len(shown) == len(rows) else f", the {len(shown)} of {len(rows):,} that it misses most"
+    return [f"{source.capitalize()} by {what}{which}:", *aligned([["", "observed", "predicted", "error"], *cells])]
 
 
 def _estimate_cells(value: str | float | None, error: float | None, interval: tuple[float, float] | None) -> list[str]:

@@ -1,7 +1,7 @@
 """Sales as a store's captured demand, times what a unit of weight spends.
 
 It is least squares on their logarithms, since sales err by percentages, and the largest store should not decide alone.
-The logarithm of the spending is a third parameter.
+The logarithm of the spending is the last parameter.
 """
 
 import math
@@ -10,10 +10,10 @@ from itertools import product
 import numpy as np
 from scipy.optimize import least_squares
 
-from rpray.calibration.model import POWER, RATE, ChoiceSets, Errors, UnsettledError, margins_of
+from rpray.calibration.model import POWER, RATE, ChoiceSets, Errors, UnsettledError, among_all, margins_of
 from rpray.problem.arrays import Flags, Floats
 
-_SPENDING = 2
+SPENDING = -1
 _LEAST_DEMAND = 1e-300  # so that it has a logarithm
 _STARTING_RATES = 2.0 ** np.arange(-2, 8)  # over the spread of the costs. The squares may have several minima
 _STARTING_POWERS = (0.0, 0.5, 1.0, 1.5)
@@ -39,11 +39,11 @@ class SalesModel:
         return np.bincount(self.choices.sites, values, minlength=len(self.is_known))[self.is_known].astype(np.float64)
 
     def _shares_and_demand(self, parameters: Floats) -> tuple[Floats, Floats]:
-        shares, _ = self.choices.shares(parameters[:_SPENDING] @ self.features, self.log_outside)
+        shares, _ = self.choices.shares(parameters[:SPENDING] @ self.features, self.log_outside)
         return shares, np.maximum(self._by_store(self.weights * shares), _LEAST_DEMAND)
 
     def _residuals(self, parameters: Floats) -> Floats:
-        return np.log(self._shares_and_demand(parameters)[1]) + parameters[_SPENDING] - self.logarithms
+        return np.log(self._shares_and_demand(parameters)[1]) + parameters[SPENDING] - self.logarithms
 
     def _jacobian(self, parameters: Floats) -> Floats:
         """A share grows with a parameter by how far the pair's feature lies above the client's mean."""
@@ -54,7 +54,10 @@ class SalesModel:
 
     def start(self, rate: float | None, power: float | None) -> Floats:
         rates = _STARTING_RATES / self.spreads[RATE] if rate is None else [rate]
-        starts = (np.array([*pair, 0.0]) for pair in product(rates, _STARTING_POWERS if power is None else [power]))
+        starts = (
+            np.pad(pair, (0, len(self.features) - 1))
+            for pair in product(rates, _STARTING_POWERS if power is None else [power])
+        )
         return min(starts, key=lambda start: self._residuals(start).var())
 
     def fit(self, start: Floats, is_free: Flags, is_used: Flags) -> Floats:
@@ -76,7 +79,10 @@ class SalesModel:
     def errors(self, parameters: Floats, is_free: Flags) -> Errors:
         """They hold where some stores' sales err more than others'. This estimator is known as HC3."""
         jacobian = self._jacobian(parameters)[:, np.append(is_free, True)]
-        if np.linalg.svd(jacobian / np.append(self.spreads[is_free], 1), compute_uv=False)[-1] < _NEARLY_FLAT:
+        if (
+            len(jacobian) < jacobian.shape[1]
+            or np.linalg.svd(jacobian / np.append(self.spreads[is_free], 1), compute_uv=False)[-1] < _NEARLY_FLAT
+        ):
             fix = " Or fix one parameter, with --attractiveness-power 1." if is_free[POWER] else ""
             raise UnsettledError(
                 "the sales cannot settle the model, since other parameters give these stores the same shares, as when "
@@ -85,9 +91,10 @@ class SalesModel:
         influences = np.linalg.pinv(jacobian)
         leverages = np.einsum("ij,ji->i", jacobian, influences)
         left_out_residuals = self._residuals(parameters) / np.maximum(1 - leverages, _NEARLY_FLAT)
-        errors = np.full(2, np.nan)
-        errors[is_free] = np.linalg.norm(influences * left_out_residuals, axis=1)[:-1]
-        return Errors(errors, margins_of(errors, max(self.num_units - 3, 1)), by_chance=errors)
+        moves, scaled = np.append(is_free, True), influences * left_out_residuals
+        covariance, freedom = among_all(scaled @ scaled.T, moves), max(self.num_units - len(moves), 1)
+        errors = np.where(moves, np.sqrt(np.diag(covariance)), np.nan)
+        return Errors(errors, margins_of(errors, freedom), errors, [(covariance, freedom)])
 
     def deviances(self, parameters: Floats) -> Floats:
         return self._residuals(parameters) ** 2

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import xlogy
 
-from rpray.calibration.model import ChoiceSets, Errors, UnsettledError, margins_of
+from rpray.calibration.model import ChoiceSets, Errors, UnsettledError, among_all, margins_of
 from rpray.problem.arrays import Flags, Floats
 
 _LEAST_SLOPE = 1e-9  # of the log-likelihood of one visit, for features of spread 1
@@ -32,11 +32,14 @@ _BOTH_DECIDE = (
 
 
 class _Terms(NamedTuple):
-    """Each client's part of the log-likelihood and of its derivatives, along the last axis."""
+    log_likelihoods: Floats  # (clients,)
+    shares: Floats  # (pairs,)
+    means: Floats  # (features, clients): over each client's stores, by their shares
 
-    log_likelihoods: Floats
-    gradients: Floats
-    information: Floats  # the second derivatives, less their sign
+
+def _covariances(choices: ChoiceSets, features: Floats, shares: Floats, means: Floats, weights: Floats) -> Floats:
+    """Of the features among each client's stores, summed with a weight for each client."""
+    return (features * (shares * choices.for_pairs(weights))) @ features.T - (means * weights) @ means.T
 
 
 class VisitsModel:
@@ -53,17 +56,13 @@ class VisitsModel:
         self._known: dict[bytes, _Terms] = {}
 
     def _terms(self, parameters: Floats) -> _Terms:
-        """The optimiser asks for each of the three in turn, and every fit to a part begins at the same point."""
+        """The optimiser asks for the value and the curvature in turn, and every fit to a part begins at one point."""
         key = parameters.tobytes()
         if key not in self._known:
             parts = [self._moments(parameters, self.features[:, pairs], part) for pairs, part in self.choices.parts()]
-            log_divisors, means, covariances = (np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True))
-            self._known = dict(list(self._known.items())[-4:])
-            self._known[key] = _Terms(
-                log_likelihoods=parameters @ self.chosen_features - self.totals * log_divisors,
-                gradients=self.chosen_features - self.totals * means,
-                information=self.totals * covariances,
-            )
+            log_divisors, shares, means = (np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True))
+            self._known = dict(list(self._known.items())[-2:])
+            self._known[key] = _Terms(parameters @ self.chosen_features - self.totals * log_divisors, shares, means)
         self._known[key] = self._known.pop(key)
         return self._known[key]
 
@@ -71,13 +70,20 @@ class VisitsModel:
     def _moments(
         parameters: Floats, features: Floats, part: ChoiceSets, shifts: Floats | float = 0
     ) -> tuple[Floats, Floats, Floats]:
-        shares, log_divisors = part.shares(parameters[0] * features[0] + parameters[1] * features[1] + shifts)
-        weighted = features * shares
-        means = part.sums(weighted)
-        return log_divisors, means, part.sums(weighted[:, None] * features) - means[:, None] * means
+        shares, log_divisors = part.shares(parameters @ features + shifts)
+        return log_divisors, shares, part.sums(features * shares)
+
+    def _gradients(self, parameters: Floats) -> Floats:
+        """Of each client's log-likelihood."""
+        return self.chosen_features - self.totals * self._terms(parameters).means
+
+    def _information(self, parameters: Floats, weights: Floats | float = 1) -> Floats:
+        """The second derivatives of the clients' weighted log-likelihoods, less their sign."""
+        _, shares, means = self._terms(parameters)
+        return _covariances(self.choices, self.features, shares, means, self.totals * weights)
 
     def start(self, rate: float | None, power: float | None) -> Floats:
-        return np.array([rate or 0.0, 1.0 if power is None else power])
+        return np.pad([rate or 0.0, 1.0 if power is None else power], (0, len(self.features) - 2))
 
     def fit(self, start: Floats, is_free: Flags, is_used: Flags) -> Floats:
         """The log-likelihood is concave, so Newton's method in a trust region finds its maximum from anywhere."""
@@ -91,13 +97,13 @@ class VisitsModel:
             return parameters
 
         def loss(step: Floats) -> tuple[float, Floats]:
-            terms = self._terms(parameters_at(step))
-            return -float(terms.log_likelihoods @ weights), -(terms.gradients[is_free] @ weights) / spreads
+            at = parameters_at(step)
+            return -float(self._terms(at).log_likelihoods @ weights), -(
+                self._gradients(at)[is_free] @ weights
+            ) / spreads
 
         def curvature(step: Floats) -> Floats:
-            return (self._terms(parameters_at(step)).information @ weights)[is_free][:, is_free] / np.outer(
-                spreads, spreads
-            )
+            return self._information(parameters_at(step), weights)[is_free][:, is_free] / np.outer(spreads, spreads)
 
         options = {"gtol": _LEAST_SLOPE if is_used.all() else _LEAST_SLOPE_OF_A_PART, "max_trust_radius": 1e9}
         best = minimize(loss, np.zeros(len(spreads)), jac=True, hess=curvature, method="trust-exact", options=options)
@@ -110,21 +116,19 @@ class VisitsModel:
         one person makes many visits, or where they are weighted. A jackknife over stores holds where stores differ in
         an appeal that their size does not show.
         """
-        terms = self._terms(parameters)
-        information = terms.information.sum(axis=-1)[is_free][:, is_free]
+        information = self._information(parameters)[is_free][:, is_free]
         self._check_maximum(parameters, is_free, information)
         inverse = np.linalg.inv(information)
-        estimates: list[tuple[Floats, float]] = []  # variances, with their degrees of freedom
+        errors = Errors.unknown(len(is_free))
         if self.num_units == 1 or not (self.observed % 1).any():  # shares and sums of money are no counts
-            estimates.append((np.diag(inverse), math.inf))
+            errors.covariances.append((among_all(inverse, is_free), math.inf))
         if (count := self.num_units) > 1:
-            influences = inverse @ terms.gradients[is_free]
-            estimates.append((count / (count - 1) * (influences**2).sum(axis=1), count - 1))
-        by_chance = np.sqrt(np.max([variances for variances, _ in estimates], axis=0))
+            influences = inverse @ self._gradients(parameters)[is_free]
+            errors.covariances.append((among_all(count / (count - 1) * influences @ influences.T, is_free), count - 1))
+        estimates = [(np.diag(covariance)[is_free], freedom) for covariance, freedom in errors.covariances]
+        errors.by_chance[is_free] = np.sqrt(np.max([variances for variances, _ in estimates], axis=0))
         if (count := len(steps := self._jackknife(parameters, is_free))) > 2:
             estimates.append(((count - 1) * steps.var(axis=0), count - 1))
-        errors = Errors(*np.full((3, 2), np.nan))
-        errors.by_chance[is_free] = by_chance
         errors.standard[is_free] = np.sqrt(np.max([variances for variances, _ in estimates], axis=0))
         errors.margins[is_free] = np.max([margins_of(np.sqrt(own), freedom) for own, freedom in estimates], axis=0)
         return errors
@@ -135,13 +139,13 @@ class VisitsModel:
         groups = (np.random.default_rng(0).permutation(len(stores)) % _MAX_GROUPS)[numbers]
         steps = []
         for group in range(min(len(stores), _MAX_GROUPS)):
-            gradient, information = np.zeros(2), np.zeros((2, 2))
+            gradient, information = np.zeros(len(is_free)), np.zeros((len(is_free), len(is_free)))
             for pairs, part in self.choices.parts():
                 is_absent, features = groups[pairs] == group, self.features[:, pairs]
                 counts = np.where(is_absent, 0, self.observed[pairs])
-                _, means, covariances = self._moments(parameters, features, part, _ABSENT * is_absent)
+                _, shares, means = self._moments(parameters, features, part, _ABSENT * is_absent)
                 gradient += features @ counts - means @ part.sums(counts)
-                information += covariances @ part.sums(counts)
+                information += _covariances(part, features, shares, means, part.sums(counts))
             steps.append(np.linalg.lstsq(information[is_free][:, is_free], gradient[is_free], rcond=1e-10)[0])
         return np.array(steps)
 
@@ -151,15 +155,15 @@ class VisitsModel:
         curvatures, directions = np.linalg.eigh(information / np.outer(spreads, spreads) / self.totals.sum())
         if curvatures[0] > _NEARLY_FLAT:
             return
-        if is_free.all() and np.abs(np.corrcoef(self.features)).min() > 1 - 1e-9:
+        if is_free[:2].all() and np.abs(np.corrcoef(self.features[:2])).min() > 1 - 1e-9:
             raise UnsettledError(
                 "the visits cannot tell the decay from the power of attractiveness, since size and distance go hand in "
                 "hand for every client. Add clients from other places, or fix one with --attractiveness-power 1."
             )
         own, best = parameters * self.spreads * is_free, self._terms(parameters).log_likelihoods.sum()
-        length, flattest = max(float(np.linalg.norm(own)), 1), np.zeros(2)
+        length, flattest = max(float(np.linalg.norm(own)), 1), np.zeros(len(own))
         flattest[is_free] = directions[:, 0]
-        along_rate, along_power = np.diag(is_free * 1.0)
+        along_rate, along_power = np.diag(is_free * 1.0)[:2]
         for direction, cause in (
             (along_rate, _ALL_GO_TO_THE_NEAREST),
             (along_power, _SIZE_DECIDES),
@@ -175,7 +179,7 @@ class VisitsModel:
         return self.perfect - self._terms(parameters).log_likelihoods
 
     def predicted(self, parameters: Floats) -> Floats:
-        return self.choices.shares(parameters @ self.features)[0] * self.choices.for_pairs(self.totals)
+        return self._terms(parameters).shares * self.choices.for_pairs(self.totals)
 
     def log_likelihood(self, parameters: Floats) -> float:
         return float(self._terms(parameters).log_likelihoods.sum())

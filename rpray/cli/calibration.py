@@ -23,16 +23,20 @@ def calibrate(
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw observed against predicted: .png, .svg or .pdf.")
     ] = None,
+    save: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the model as YAML, for `solve --model`.")
+    ] = None,
 ) -> None:
-    """Fit Huff's model to visits (--column visits=NAME) or sales (--column sales=NAME), and print flags to use."""
+    """Fit Huff's model to visits (--column visits=NAME) or sales (--column sales=NAME), and say what to solve with."""
     from rpray.api import flags
 
     keep_arrow_from_pandas()
-    if plot:
-        files.check_figure(plot, inputs=flags.input_files(file, inputs))
+    files.check_calibration_outputs(plot, save, inputs=flags.input_files(file, inputs))
     calibration = rpray.calibrate(file, progress=True, **flags.calibration_options(inputs))
     print(json.dumps(calibration.to_dict()) if as_json else calibration.summary(), flush=True)
     if plot:
         files.write_figure(rpray.plot_calibration(calibration), plot)
     if calibration.objection:
         raise rpray.InputError("the fit is of no use, so there are no flags to solve with.")
+    if save:
+        calibration.save(save)

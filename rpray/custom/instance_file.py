@@ -33,6 +33,8 @@ def write_instance(instance: ProblemData, leader: FeasibleSet, path: Path) -> No
         print("attractiveness", _numbers(sizes), file=file)
         for name, value in instance.market.as_options().items():
             print(name, str(value).lower(), file=file)
+        if instance.multipliers is not None:
+            print("multipliers", _numbers(instance.multipliers), file=file)
         if leader.constraints is not None:
             file.writelines(f"{line}\n" for line in _plan_lines(instance, leader))
 

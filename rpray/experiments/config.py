@@ -17,8 +17,6 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from rpray.experiments.methods import AlgorithmEntry, ConfigStop, methods_of
 from rpray.experiments.run_options import Resources, make_resources
-from rpray.experiments.validation import Filled, Listed, Locate, as_list, dotted, validate
-from rpray.experiments.yaml_data import Key, apply_setting, parse_yaml
 from rpray.options import MARKET_OPTIONS, PLAN_OPTIONS
 from rpray.problem.errors import InputError
 from rpray.problem.generators import Family
@@ -27,6 +25,8 @@ from rpray.readers.containers.source import on_disk
 from rpray.readers.containers.text import read_text
 from rpray.readers.options import InputOptions
 from rpray.readers.parsed import Remarks
+from rpray.readers.validation import Filled, Listed, Locate, as_list, dotted, validate
+from rpray.readers.yaml_data import Key, apply_setting, parse_yaml
 from rpray.solvers.algorithms import Method
 from rpray.solvers.search.settings import Count, Real, Seed, Settings, Whole
 

@@ -27,7 +27,7 @@ def loads_of(entry: InstanceEntry, base: Path, data_source: str | None) -> Itera
         return
     paths = _find_files(entry.path.expanduser(), base, data_source)
     side_files = {
-        **{option: base / path.expanduser() for option in SINGLE_FILES if (path := getattr(entry, option))},
+        **{name: base / path.expanduser() for name in SINGLE_FILES if isinstance(path := getattr(entry, name), Path)},
         **{option: [base / path.expanduser() for path in getattr(entry, option)] for option in SITE_TABLES},
     }
     for path in paths:

@@ -8,8 +8,8 @@ from pathlib import PureWindowsPath
 from typing import Any
 
 from rpray.experiments.config import Experiment
-from rpray.experiments.yaml_data import as_yaml
 from rpray.problem.errors import without_secrets
+from rpray.readers.yaml_data import as_yaml
 from rpray.version import __version__
 
 _LIBRARIES = ("ray", "numba", "numpy", "pyarrow", "highspy")

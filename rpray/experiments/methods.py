@@ -10,9 +10,9 @@ from pydantic import BaseModel, ConfigDict, ValidatorFunctionWrapHandler, WrapVa
 
 from rpray.custom.code import find_files
 from rpray.experiments.run_options import find_algorithm, make_method
-from rpray.experiments.validation import Filled, Listed, Locate
-from rpray.experiments.yaml_data import Key
 from rpray.problem.errors import InputError
+from rpray.readers.validation import Filled, Listed, Locate
+from rpray.readers.yaml_data import Key
 from rpray.solvers.algorithms import Algorithm, Method
 from rpray.solvers.search.stopping import ReferenceStop, Stop
 

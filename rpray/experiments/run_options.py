@@ -9,12 +9,12 @@ from typing import Annotated, Any, Literal, NamedTuple
 from pydantic import BeforeValidator
 
 from rpray.custom.code import CustomAlgorithm
-from rpray.experiments.validation import Locate, dotted, validate
-from rpray.experiments.yaml_data import typed
 from rpray.options import PathLike
 from rpray.problem.checks import checked_path
 from rpray.problem.errors import InputError, suggest
 from rpray.problem.plans.options import check_given_counts
+from rpray.readers.validation import Locate, dotted, validate
+from rpray.readers.yaml_data import typed
 from rpray.solvers.algorithms import ALGORITHMS, EVALUATE, SEARCHES, Algorithm, Method
 from rpray.solvers.exact.start import StartParameters
 from rpray.solvers.search.settings import Count, Seed, Settings, Size

@@ -42,7 +42,7 @@ from rpray.problem.markets.attraction import (
 )
 from rpray.problem.markets.limit import Limited
 from rpray.problem.markets.options import MarketOptions
-from rpray.problem.markets.stores import Sides, check_room_of_each_side, checked_attractiveness, checked_sides
+from rpray.problem.markets.stores import Chains, Sides, check_room_of_each_side, checked_attractiveness, checked_sides
 from rpray.problem.plans.checks import check_plan
 from rpray.problem.plans.money import Accounts
 from rpray.problem.plans.options import LIMITS, PlanOptions, check_counts
@@ -84,6 +84,9 @@ class ProblemData:
         name: str = "instance",
         positions: Points | None = None,
         attractiveness: ArrayLike | ById | None = None,
+        multipliers: Floats | None = None,
+        num_twins: int = 0,
+        chains: Chains | None = None,
         sides: Sides | None = None,
         costs: ArrayLike | ById | None = None,
         running_costs: ArrayLike | ById | None = None,
@@ -95,7 +98,12 @@ class ProblemData:
         input_files: Iterable[Path] = (),
         **market: Unpack[MarketKeywords],
     ) -> None:
+        """The last `num_twins` sites repeat the ids of plots, as the follower's brand would build on them."""
         self.num_sites, self.num_clients = distances.shape
+        self.num_listed = self.num_sites - num_twins
+        self.multipliers = multipliers  # of the attractions, from a model's factors
+        self.chains = chains or Chains()
+        self.notes: list[str] = []  # on how its files were read
         check_size(self.num_sites, self.num_clients)
         self.name = str(name)
         self.distances = distances
@@ -104,7 +112,7 @@ class ProblemData:
         self.input_files = [path.absolute() for path in input_files]  # which no output may replace
         # Where maps draw the places. Beside other distances they change no result, and so are no part of the hash.
         self.positions = distances if isinstance(distances, Points) else positions
-        self.site_ids = checked_ids(site_ids, self.num_sites, "site")
+        self.site_ids = tuple(map(str, site_ids or ())) if num_twins else checked_ids(site_ids, self.num_sites, "site")
         self.client_ids = checked_ids(client_ids, self.num_clients, "client")
         ordered_weights = in_order_of(self.client_ids, weights, "weights", client_ids is not None)
         ordered_sizes = in_order_of(self.site_ids, attractiveness, "attractiveness", site_ids is not None)
@@ -253,6 +261,13 @@ class ProblemData:
         return self.market.is_proportional and self.attractiveness is not None and bool(np.ptp(self.attractiveness))
 
     @property
+    def log_strengths(self) -> Floats | None:
+        """The logarithm of each site's attraction before any decay. None if that is 0 for all."""
+        terms = [] if self.attractiveness is None else [self.market.attractiveness_power * np.log(self.attractiveness)]
+        terms += [] if self.multipliers is None else [np.log(self.multipliers)]
+        return np.sum(terms, axis=0) if terms else None
+
+    @property
     def is_classic(self) -> bool:
         """Whether no option of a market is in use."""
         return self.market == MarketOptions() and not self.has_sides
@@ -294,7 +309,7 @@ class ProblemData:
         tiling.report = lambda fraction: tell(f"{fraction:.0%} of {tiling.num_pairs:,} pairs done")
         if self.market.is_proportional:
             self._attractions = measure_attractions(
-                tiling, self.market, self.attractiveness, self.stays_open, num_threads
+                tiling, self.market, self.log_strengths, self.stays_open, num_threads
             )
             homes = self._attractions.pairs.homes
         else:
@@ -346,9 +361,9 @@ class ProblemData:
     @cached_property
     def underflow(self) -> Underflow:
         """Under the rules that split clients: whose attractions span more than a float can hold."""
-        if not may_underflow(self.market, self.attractiveness):
+        if not may_underflow(self.market, self.log_strengths):
             return Underflow(*np.zeros((2, self.num_clients), np.bool_))
-        return find_underflow(self.structure.make_tiling()[0], self.market, self.attractiveness, self.stays_open)
+        return find_underflow(self.structure.make_tiling()[0], self.market, self.log_strengths, self.stays_open)
 
     @cached_property
     def has_rounded_ties(self) -> bool:
@@ -373,6 +388,8 @@ class ProblemData:
         # Beside an outside pull, it also counts where all sites have the same.
         if self.has_attractiveness or (self.market.outside_pull and self.attractiveness is not None):
             arrays.append(self.attractiveness)
+        if self.multipliers is not None and self.market.is_proportional:
+            arrays.append(self.multipliers)
         for array in arrays:
             for piece in _in_pieces(array):
                 numbers = np.ascontiguousarray(piece, dtype="<f8") + 0.0  # which turns -0.0 into 0.0
@@ -407,7 +424,7 @@ class ProblemData:
     def find_sites(self, ids: SomeIds, role: str) -> Ints:
         """The indices of the sites with these ids. `role` says in errors what the ids were for."""
         wanted = listed_ids(ids, role)
-        index = IdIndex(self.site_ids if wanted else ())
+        index = IdIndex(self.site_ids[: self.num_listed] if wanted else ())
         positions = []
         for site in wanted:
             position = index.find(site)
@@ -418,6 +435,12 @@ class ProblemData:
             if count > 1:
                 raise InputError(f"{role}: site {self.site_ids[position]!r} is named twice.")
         return np.array(positions, dtype=np.int64)
+
+    def find_reply(self, ids: SomeIds) -> Ints:
+        """As `find_sites`, for the follower's new sites."""
+        twins = {self.site_ids[twin]: twin for twin in range(self.num_listed, self.num_sites)}
+        sites = self.find_sites(ids, "follower_sites").tolist()
+        return np.array([twins.get(self.site_ids[site], site) for site in sites], np.int64)
 
     def feasible_sets(self, p: int | None, r: int | None) -> tuple[FeasibleSet, FeasibleSet]:
         """The leader's and the follower's. Unless sites are shared, the follower also keeps off the placement."""

@@ -92,6 +92,10 @@ _UNITS = {
 }
 
 
+def is_unit_known(distances: Distances) -> bool:
+    return distances.metric in _UNITS
+
+
 def distance_unit(distances: Distances) -> str:
     return _UNITS.get(distances.metric, "the input's own unit")
 

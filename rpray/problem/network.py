@@ -66,7 +66,7 @@ class Network:
 
     def between(self, sites: Ints, clients: Ints) -> "Matrix | Network":
         """A matrix where that may be made, since the ids of stored runs are those of that matrix."""
-        narrow = replace(self, ends=(sites, clients))
+        narrow = replace(self, ends=(self.site_vertices[sites], self.client_vertices[clients]))
         if len(sites) * len(clients) > MAX_MATRIX_PAIRS:
             return narrow
         return Matrix(narrow.all_pairs(), self.metric, are_rounded_sums=not self._adds_exactly, network=narrow)

@@ -12,13 +12,13 @@ from rpray.problem.data import ProblemData
 from rpray.problem.errors import InputError, suggest
 from rpray.problem.markets.strays import stray_doubts
 from rpray.problem.nearby import sample_of_clients
-from rpray.readers.cells.headings import ENDPOINT_WORDS, is_total, plain
+from rpray.readers.cells.headings import ENDPOINT_WORDS, is_total, matching, plain
 from rpray.readers.cells.table import Table
 from rpray.readers.layouts.attributes import read_filled
 from rpray.readers.layouts.coordinates import find_axes
 from rpray.readers.layouts.pairs import one_row_each
 from rpray.readers.options import SITE_TABLES, InputOptions
-from rpray.readers.parsed import Remarks, asking
+from rpray.readers.parsed import Parsed, Remarks, asking
 from rpray.readers.reading import Reading, read_market
 from rpray.readers.side_tables.joining import UNKNOWN, Places, doubt_row_numbers, join
 from rpray.readers.side_tables.tables import Given, open_table
@@ -42,6 +42,8 @@ class Observations(NamedTuple):
     visits: Visits | None
     sales: Floats | None  # (sites,), with NaN where they are not known
     remarks: Remarks
+    parsed: Parsed
+    options: InputOptions
 
 
 def read_observations(source: Path | Table, options: InputOptions, given: Given) -> Observations:
@@ -51,10 +53,13 @@ def read_observations(source: Path | Table, options: InputOptions, given: Given)
             "name what to calibrate on: either the count of each client's visits to a store, with --column "
             "visits=NAME, or each store's sales, with --column sales=NAME."
         )
+    brand = options.brand_heading  # whose column is read whether or not it is asked for
+    factors = [brand if matching([brand], name) else name for name in options.factors]
+    options = options.model_copy(update={"factors": list(dict.fromkeys([*factors, brand]))})
     with asking(options.accept) as remarks:
         observations = (_read_visits if "visits" in roles else _read_sales)(source, options, given, remarks)
         remarks.doubts += observations.instance.size_doubts + stray_doubts(observations.instance)
-    return observations
+    return observations._replace(options=options.model_copy(update={"factors": list(dict.fromkeys(factors))}))
 
 
 def _stores_of(instance: ProblemData) -> Ints:
@@ -73,7 +78,7 @@ def _read_sales(source: Path | Table, options: InputOptions, given: Given, remar
             f"store {instance.site_ids[site]!r} has sales of 0. Leave them blank if they are not known, or remove the "
             "store if it is closed."
         )
-    return Observations(instance, stores, None, np.where(is_plot, np.nan, sales), remarks)
+    return Observations(instance, stores, None, np.where(is_plot, np.nan, sales), remarks, parsed, options)
 
 
 def _read_visits(source: Path | Table, options: InputOptions, given: Given, remarks: Remarks) -> Observations:
@@ -99,7 +104,7 @@ def _read_visits(source: Path | Table, options: InputOptions, given: Given, rema
         raise visited.error(
             row, f"site {instance.site_ids[visits.sites[row]]!r} has visits, but is no open store. Say whose it is."
         )
-    return Observations(instance, stores, visits, None, remarks)
+    return Observations(instance, stores, visits, None, remarks, parsed, options)
 
 
 def _read_counts(table: Table, options: InputOptions, remarks: Remarks) -> Floats:

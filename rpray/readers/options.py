@@ -2,6 +2,7 @@
 
 import codecs
 import csv
+import os
 from collections.abc import Iterable, Mapping
 from numbers import Integral
 from pathlib import Path
@@ -12,6 +13,7 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    PlainValidator,
     create_model,
     field_validator,
     model_validator,
@@ -22,6 +24,7 @@ from rpray.problem.checks import no_truth_value
 from rpray.problem.doubts import checked_names
 from rpray.problem.markets.options import MarketOptions
 from rpray.problem.plans.options import PlanOptions
+from rpray.readers.yaml_data import parse_yaml
 
 Role = Literal[
     "id", "site", "client", "x", "y", "lat", "lon", "geometry", "weight", "distance", "attractiveness", "side", "brand",
@@ -44,11 +47,20 @@ if TYPE_CHECKING:
 else:
     ColumnKey = Literal[*get_args(Role), *_OWN_ROLES]
 Columns = Mapping[ColumnKey, str]  # the headings that the user has named
-SINGLE_FILES = ("weights", "roads", "speeds")
+SINGLE_FILES = ("weights", "roads", "speeds", "model")
 
 
 def _as_text(value: Any) -> Any:
     return str(value) if isinstance(value, Integral) and not isinstance(value, bool) else value
+
+
+def _file_or_mapping(value: Any) -> Path | dict[str, Any] | None:
+    """A flag can hold a mapping too, in braces."""
+    if isinstance(value, str) and value.lstrip().startswith("{"):
+        value = parse_yaml(value, "--model")[0]
+    if not isinstance(value, str | os.PathLike | Mapping | None):
+        raise ValueError("it must be a file that `calibrate --save` wrote")
+    return value if value is None else dict(value) if isinstance(value, Mapping) else Path(value)
 
 
 Label = Annotated[str, BeforeValidator(_as_text)]
@@ -77,6 +89,8 @@ class InputOptions(_WithMarket):
     roads: Path | None = None
     travel: Literal["car", "walk"] | None = None
     speeds: Path | None = None
+    model: Annotated[Path | dict[str, Any] | None, PlainValidator(_file_or_mapping)] = None
+    factors: list[Label] = []  # the headings of the stores' columns that a calibration or a model needs
     leader_brand: list[Label] = []
     follower_brand: list[Label] = []
     default_attractiveness: Annotated[_Number, Field(gt=0)] | None = None
@@ -102,6 +116,11 @@ class InputOptions(_WithMarket):
     accept: Annotated[list[str], BeforeValidator(checked_names)] = []
 
     @property
+    def brand_heading(self) -> str:
+        """Of the column of brands, whether or not it says whose the stores are."""
+        return next((name for key, name in self.columns.items() if key.rpartition(".")[2] == "brand"), "brand")
+
+    @property
     def market(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in MARKET_OPTIONS}
 
@@ -111,7 +130,7 @@ class InputOptions(_WithMarket):
 
     @model_validator(mode="after")
     def _market_fits_together(self) -> Self:
-        MarketOptions().changed(self.market)
+        MarketOptions().changed({"choice": "huff" if self.model else None}).changed(self.market)
         PlanOptions().changed(self.plan)
         if (self.travel or self.speeds) and not self.roads:
             raise ValueError(
@@ -119,7 +138,7 @@ class InputOptions(_WithMarket):
             )
         return self
 
-    @field_validator(*SITE_TABLES, "leader_brand", "follower_brand", mode="before")
+    @field_validator(*SITE_TABLES, "leader_brand", "follower_brand", "factors", mode="before")
     @classmethod
     def _one_or_several(cls, value: Any) -> Any:
         if isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable):

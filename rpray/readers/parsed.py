@@ -57,20 +57,23 @@ class Stores(NamedTuple):
     running_costs: Floats | None = None
     plots: list[str] | None = None  # "" for a blank
     regions: list[str] | None = None
+    factors: dict[str, list[str | float]] | None = None  # by heading, with "" for a blank
+    multipliers: Floats | None = None  # of the attractions, once a model has been applied to the factors
 
     def only(self, sites: Ints) -> "Stores":
         def of_sites(column: Any) -> Any:
             if isinstance(column, list):
                 return [column[site] for site in sites]
+            if isinstance(column, dict):
+                return {heading: of_sites(cells) for heading, cells in column.items()}
             return column if isinstance(column, str | None) else column[sites]
 
         return Stores(*map(of_sites, self))
 
     def filled_from(self, others: "Stores") -> "Stores":
         """With their columns, where it has none of its own."""
-        return self._replace(
-            **{name: column for name, column in others._asdict().items() if getattr(self, name) is None}
-        )
+        lacking = {name: column for name, column in others._asdict().items() if getattr(self, name) is None}
+        return self._replace(**lacking)._replace(factors=(others.factors or {}) | (self.factors or {}))
 
 
 class IdSource(NamedTuple):
@@ -93,6 +96,8 @@ class Parsed:
     positions: Points | None = None  # for maps, beside distances that do not come from them
     lists_pairs: bool = False  # and so has no trace of a client that no site reaches
     gap_advice: str = ""  # what else pairs without a distance could mean here
+    distance_heading: str = ""  # which may name the unit
+    num_twins: int = 0  # as in ProblemData
     stores: Stores = field(default_factory=Stores)
     site_source: IdSource = field(default_factory=IdSource)
     client_source: IdSource = field(default_factory=IdSource)

@@ -13,7 +13,6 @@ from rpray.problem.arrays import Floats, first_true
 from rpray.problem.data import ProblemData
 from rpray.problem.distances import Distances, Matrix
 from rpray.problem.errors import InputError
-from rpray.problem.ids import IdIndex
 from rpray.problem.listed import Listed
 from rpray.problem.markets.plausibility import market_doubts, market_warnings
 from rpray.problem.network import Network
@@ -25,6 +24,8 @@ from rpray.readers.containers.packed import unpacked
 from rpray.readers.containers.source import split_sheet
 from rpray.readers.containers.text import Text
 from rpray.readers.detection.layout import table_format
+from rpray.readers.factors import brands_of, chains_of, sides_of
+from rpray.readers.fitted_model import check_fit, load_model, options_with, with_multipliers
 from rpray.readers.layouts.brands import with_brand_column
 from rpray.readers.layouts.classic import (
     read_biesinger,
@@ -90,11 +91,14 @@ def read_input(
     for key in options.columns:
         if key.rpartition(".")[2] in ("sales", "visits"):
             raise InputError(f"--column {key} is for `rpray calibrate`. Leave it out here.")
+    if options.factors:
+        raise InputError("factors are for `rpray calibrate`. Save its model, and give that as the model here.")
     path = source.path if isinstance(source, Table) else split_sheet(source)[0]
     with asking(options.accept) as remarks:
         remarks.tell = tell
         instance, _ = read_market(source, options, name, given or {}, remarks, needs_plots=True)
         judge_market(instance, path.name, remarks)
+    instance.notes = [*remarks.notes, *remarks.warnings]
     return instance, remarks
 
 
@@ -110,6 +114,8 @@ def read_market(
 ) -> Reading:
     """Without `needs_plots`, tables of stores do not make plots of the first table's places."""
     path, own_sheet = (source.path, None) if isinstance(source, Table) else split_sheet(source)
+    model = None if options.model is None else load_model(options.model)
+    options = options_with(model, options) if model else options
     options = with_brand_column(options, has_table_of_brands=bool(given.get("stores") or options.stores))
     shared_options, options = options, options.model_copy(update={"sheet": own_sheet or options.sheet})
     opened = source if isinstance(source, Table) else _open(path, options, remarks)
@@ -123,6 +129,9 @@ def read_market(
         own_store_columns(None, kind, side_tables, options)
     _check_options_apply(path, kind, parsed, side_tables, options)
     parsed = merge(path, parsed, side_tables, options, remarks, needs_plots)
+    brands = brands_of(parsed, options, options.brand_heading)
+    if model:
+        parsed = with_multipliers(model, parsed, options, remarks)
     if options.roads:
         parsed = along_roads(path, parsed, shared_options, remarks)
     if options.missing == "refuse":
@@ -134,7 +143,7 @@ def read_market(
         sizes = np.full(len(parsed.sites), options.default_attractiveness)
     if sizes is not None and np.isnan(sizes).any():
         sizes = _with_any_size_for_plots(path, parsed, sizes, options)
-    other_files = [*(table.path for table in side_tables.tables), options.roads, options.speeds]
+    other_files = [*(table.path for table in side_tables.tables), options.roads, options.speeds, options.model]
     instance = ProblemData(
         parsed.distances,
         None if options.unit_weights else parsed.weights,
@@ -145,6 +154,9 @@ def read_market(
         name=name or ("instance" if isinstance(source, Table) else stem_of(path)),
         positions=parsed.positions,
         attractiveness=sizes,
+        multipliers=parsed.stores.multipliers,
+        num_twins=parsed.num_twins,
+        chains=chains_of(brands, parsed.num_twins),
         sides=parsed.stores.sides,
         costs=parsed.stores.costs,
         running_costs=parsed.stores.running_costs,
@@ -153,9 +165,11 @@ def read_market(
         default_cost=options.default_cost,
         size_doubts=remarks.size_doubts,
         accepted=options.accept,
-        input_files=[path, *(split_sheet(file)[0] for file in other_files if file)],
+        input_files=[path, *(split_sheet(file)[0] for file in other_files if isinstance(file, Path))],
         **options.market,
     ).with_options(options.plan)
+    if model:
+        check_fit(model, instance, parsed, options, remarks)
     if remarks.crs_conflict and not remarks.was_crs_used:
         remarks.doubt("crs", remarks.crs_conflict)
     remarks.notes.insert(0, _describe(path, parsed, instance, options))
@@ -163,8 +177,7 @@ def read_market(
 
 
 def _with_any_size_for_plots(path: Path, parsed: Parsed, sizes: Floats, options: InputOptions) -> Floats:
-    is_open, index = np.char.endswith(parsed.stores.sides or [""] * len(sizes), "-open"), IdIndex(parsed.sites)
-    is_open[[site for site in map(index.find, options.leader_open + options.follower_open) if site is not None]] = True
+    is_open = np.char.endswith(sides_of(parsed, options), "-open")
     if (site := first_true(is_open & np.isnan(sizes))) is not None:
         raise InputError(
             f"{path.name}: the open store {parsed.sites[site]!r} has no attractiveness. Fill it in, or give blanks a "
@@ -188,7 +201,7 @@ def _describe(path: Path, parsed: Parsed, instance: ProblemData, options: InputO
     counts = [len(instance.leader_open), len(instance.follower_open), len(instance.other_open)]
     stores = " Open already: {:,} of the leader's, {:,} of the follower's and {:,} other.".format(*counts)
     return (
-        f"Read {path.name} as {parsed.kind}: {instance.num_sites:,} sites, {instance.num_clients:,} clients, "
+        f"Read {path.name} as {parsed.kind}: {instance.num_listed:,} sites, {instance.num_clients:,} clients, "
         f"{parsed.distances.metric} distances, total weight {instance.total_weight:,.15g}{source}."
     ) + (stores if any(counts) else "")
 

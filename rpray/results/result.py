@@ -200,5 +200,5 @@ class Result(_MarketColumns):
             ).instance
         changes = self.leader_sites, self.leader_closed, self.leader_converted
         plan = StorePlan(*(np.sort(instance.find_sites(ids, "sites")) for ids in changes))
-        reply = instance.find_sites(self.follower_sites, "follower_sites")
+        reply = instance.find_reply(self.follower_sites)
         return instance, allocate(instance, plan, reply).after_reply

@@ -6,8 +6,8 @@ import shutil
 import pytest
 
 import rpray as api
-from rpray.experiments.yaml_data import parse_yaml
 from rpray.problem.errors import without_secrets
+from rpray.readers.yaml_data import parse_yaml
 from tests.support.data import ROOT
 
 ADDRESSES = [

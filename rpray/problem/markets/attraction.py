@@ -53,14 +53,14 @@ def log_decays(distances: Floats, market: MarketOptions) -> Floats:
         return -market.decay.rate * (costs - np.where(np.isfinite(least), least, 0))
 
 
-def log_attractions(distances: Floats, market: MarketOptions, attractiveness: Floats | None) -> Floats:
+def log_attractions(distances: Floats, market: MarketOptions, log_strengths: Floats | None) -> Floats:
     """For a row of distances to the same sites for each client, which are all that can matter to it.
 
     An outside pull has one more column.
     """
     logarithms, greatest = log_decays(distances, market), np.zeros((len(distances), 1))
-    if attractiveness is not None:
-        logarithms += market.attractiveness_power * np.log(attractiveness)
+    if log_strengths is not None:
+        logarithms += log_strengths
         greatest = logarithms.max(axis=1, keepdims=True)
         logarithms -= np.where(np.isfinite(greatest), greatest, 0)
     if not market.outside_pull:
@@ -103,22 +103,22 @@ class Underflow(NamedTuple):
     remains: Flags  # since its attractions span too much even so
 
 
-def may_underflow(market: MarketOptions, attractiveness: Floats | None) -> bool:
+def may_underflow(market: MarketOptions, log_strengths: Floats | None) -> bool:
     """Not if the outside pull, or else the weakest site at the limit, still counts beside the strongest next door."""
-    sizes = np.ones(2) if attractiveness is None else np.array([attractiveness.max(), attractiveness.min()])
+    extremes = np.zeros(2) if log_strengths is None else np.array([log_strengths.max(), log_strengths.min()])
     if market.distance_offset == 0 or (market.max_distance is None and not market.outside_pull):
         return True
-    least = log_attractions(np.array([[0, market.max_distance or 0]]), market, sizes)[0, -1]
+    least = log_attractions(np.array([[0, market.max_distance or 0]]), market, extremes)[0, -1]
     return bool(least < _LOG_LEAST + (_WIDEST_GAP if market.outside_pull else 1))
 
 
-def find_underflow(tiling: Tiling, market: MarketOptions, attractiveness: Floats | None, is_open: Flags) -> Underflow:
+def find_underflow(tiling: Tiling, market: MarketOptions, log_strengths: Floats | None, is_open: Flags) -> Underflow:
     found = Underflow(*np.zeros((2, len(tiling.clients)), np.bool_))
     for strip in tiling.strips():
-        sizes = None if attractiveness is None else attractiveness[strip.sites]
+        strengths = None if log_strengths is None else log_strengths[strip.sites]
         open_columns = _open_columns(is_open[strip.sites], market)
         for span, distances in tiling.parts(strip):
-            clients, logarithms = tiling.clients[span], log_attractions(distances, market, sizes)
+            clients, logarithms = tiling.clients[span], log_attractions(distances, market, strengths)
             rows = _underflows(logarithms, open_columns)
             found.is_narrowed[clients] = rows
             found.remains[clients[rows]] = _underflows(_with_narrowed_gaps(logarithms[rows]), open_columns)
@@ -126,17 +126,17 @@ def find_underflow(tiling: Tiling, market: MarketOptions, attractiveness: Floats
 
 
 def measure_attractions(
-    tiling: Tiling, market: MarketOptions, attractiveness: Floats | None, is_open: Flags, num_threads: int
+    tiling: Tiling, market: MarketOptions, log_strengths: Floats | None, is_open: Flags, num_threads: int
 ) -> Attractions:
     values, ranks = tiling.new_tiles(0.0), tiling.new_tiles(np.uint16(FAR))
     order, falling = np.empty(tiling.num_pairs, np.uint16), np.empty(tiling.num_pairs)
     outside = np.full(tiling.num_blocks * tiling.width, float(market.outside_pull > 0))  # as where no site reaches
 
     def measure(strip: Strip) -> None:
-        sizes = None if attractiveness is None else attractiveness[strip.sites]
+        strengths = None if log_strengths is None else log_strengths[strip.sites]
         open_columns = _open_columns(is_open[strip.sites], market)
         for span, distances in tiling.parts(strip):
-            logarithms = log_attractions(distances, market, sizes)
+            logarithms = log_attractions(distances, market, strengths)
             rows = _underflows(logarithms, open_columns)
             logarithms[rows] = _with_narrowed_gaps(logarithms[rows])
             block = np.exp(logarithms)

@@ -117,7 +117,7 @@ def _pull_doubts(instance: ProblemData, trips: Floats) -> list[Doubt]:
     trips = trips[np.isfinite(trips).any(axis=1)]
     if not instance.market.outside_pull or not len(trips):
         return []
-    strongest = log_attractions(trips, instance.market, instance.attractiveness)[:, :-1].max(axis=1)
+    strongest = log_attractions(trips, instance.market, instance.log_strengths)[:, :-1].max(axis=1)
     if np.mean(strongest < _OUTWEIGHED) < _NEARLY_ALL:
         return []
     question = (

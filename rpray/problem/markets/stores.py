@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +15,14 @@ SIDES = ("both", "leader", "follower", "leader-open", "follower-open", "other-op
 SIDE_ADVICE = "it must be leader, follower, both (or blank), leader-open, follower-open or other-open."
 
 Sides = Iterable[str | None]
+
+
+class Chains(NamedTuple):
+    """Names for reports. They change no result."""
+
+    leader: str | None = None
+    follower: str | None = None
+    brands: Sequence[str] | None = None  # of each site, with "" for none
 
 
 def side_of(text: str) -> str | None:

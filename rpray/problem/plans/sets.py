@@ -88,8 +88,8 @@ def follower_set(instance: "ProblemData", r: int | None) -> FeasibleSet:
 def _is_dominated(instance: "ProblemData", allowed: Flags) -> Flags:
     """Where money is no object, only the most attractive of a plot's formats at one spot counts, or the cheapest."""
     terms, sites, zeros = instance.terms, np.flatnonzero(allowed), np.zeros(instance.num_sites)
-    sizes = instance.attractiveness if instance.has_attractiveness and instance.market.attractiveness_power else zeros
-    assert sizes is not None
+    strengths = instance.log_strengths
+    sizes = strengths if instance.market.is_proportional and strengths is not None else zeros
     spots = np.where(instance.lies_on_its_plot, terms.plots, np.arange(instance.num_sites))
     best_first = sites[np.lexsort(((zeros if terms.costs is None else terms.costs)[sites], -sizes[sites]))]
     is_dominated = allowed.copy()

@@ -11,6 +11,7 @@ from rpray.options import flag_of
 from rpray.problem.arrays import Floats, first_true
 from rpray.problem.doubts import Doubt
 from rpray.problem.errors import InputError
+from rpray.problem.ids import as_seen
 from rpray.problem.markets.stores import SIDE_ADVICE, side_of
 from rpray.readers.cells.headings import is_bookkeeping, matching, names_a_size, names_ids, usual
 from rpray.readers.cells.numbers import read_numbers
@@ -36,7 +37,7 @@ def weight_column(
     column = table.find("weight", options.columns)
     if column is not None and column not in used:
         return {"weight": [column]}
-    taken = {*used, *table.extras, *store_columns(table, options).values()}
+    taken = {*used, *table.extras, *described_columns(table, options).values()}
     spare = [
         heading
         for column, heading in enumerate(table.header)
@@ -76,6 +77,20 @@ def store_columns(table: Table, options: InputOptions) -> dict[str, int]:
     return {role: table.require(role, named) for role in STORE_ROLES if role in named}
 
 
+def factor_columns(table: Table, options: InputOptions) -> dict[str, int]:
+    """Those that this table has."""
+    found = {name: matching(table.header, name) for name in options.factors}
+    for name, columns in found.items():
+        if len(columns) > 1:
+            raise InputError(f"{table.path}: {len(columns)} columns could each be the factor {name!r}. Rename one.")
+    return {name: columns[0] for name, columns in found.items() if columns}
+
+
+def described_columns(table: Table, options: InputOptions) -> dict[str, int]:
+    """All that describe stores, by their roles or as factors."""
+    return factor_columns(table, options) | store_columns(table, options)
+
+
 def read_stores(table: Table, options: InputOptions, remarks: Remarks, option: str | None = None) -> Stores:
     """An entry for each row. `option` names a second table. All but --sites have told whose the stores are."""
     columns = store_columns(table, options)
@@ -88,6 +103,12 @@ def read_stores(table: Table, options: InputOptions, remarks: Remarks, option: s
     if "brand" in columns:
         brands = ["" if is_missing(cell) else cell for cell in table.cells[columns["brand"]].to_pylist()]
         sides = sides_by_brand(table, brands, sides, options)
+    factors = {
+        name: _read_factor(table, name, column, options, remarks)
+        for name, column in factor_columns(table, options).items()
+    }
+    if brands is not None:
+        factors[options.columns["brand"]] = list(brands)
     return Stores(
         attractiveness=_read_sizes(table, columns["attractiveness"], options, remarks)
         if "attractiveness" in columns
@@ -100,7 +121,25 @@ def read_stores(table: Table, options: InputOptions, remarks: Remarks, option: s
         running_costs=_read_money(table, "running cost", columns.get("running_cost"), options, remarks),
         plots=_read_names(table, columns["plot"]) if "plot" in columns else None,
         regions=_read_regions(table, columns["region"], remarks) if "region" in columns else None,
+        factors=factors,
     )
+
+
+def _read_factor(table: Table, name: str, column: int, options: InputOptions, remarks: Remarks) -> list[str | float]:
+    """Brands are text, and so are zeros and ones, which stand for no and yes."""
+    cells = _read_names(table, column)
+    if name == options.brand_heading or not table.is_numeric(column):
+        return [*cells]
+    if all(cell in ("", "0", "1") for cell in map(as_seen, cells)):
+        return [*map(as_seen, cells)]
+    numbers = read_filled(table, name, column, options, remarks)
+    if (row := first_true(numbers <= 0)) is not None:
+        raise table.error(
+            row,
+            f"{name} is {cells[row]!r}, and a factor of numbers gets a power, so it must be above zero. "
+            "Add one to all, or put them in classes with names.",
+        )
+    return ["" if math.isnan(number) else number for number in numbers.tolist()]
 
 
 def _read_money(table: Table, what: str, column: int | None, options: InputOptions, remarks: Remarks) -> Floats | None:
@@ -147,7 +186,9 @@ def _doubt_unnamed_sides(table: Table, remarks: Remarks) -> None:
 
 
 def _doubt_unnamed_sizes(table: Table, option: str | None, options: InputOptions, remarks: Remarks) -> None:
-    named = {column for name in options.columns.values() for column in matching(table.header, name)}
+    named = {
+        column for name in [*options.columns.values(), *options.factors] for column in matching(table.header, name)
+    }
     is_of_stores = option is not None or "site" in options.columns or bool(usual(table.header, "distance"))
     for column, heading in enumerate(table.header):
         if column not in named and names_a_size(heading, is_of_stores) and table.is_numeric(column):

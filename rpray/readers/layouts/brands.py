@@ -22,9 +22,9 @@ def named_brands(options: InputOptions) -> dict[str, list[str]]:
 
 def with_brand_column(options: InputOptions, has_table_of_brands: bool) -> InputOptions:
     """Checks that brands and their column come together. One that is headed brand need not be named."""
-    is_named = any(key.rpartition(".")[2] == "brand" for key in options.columns)
+    has_column = any(key.rpartition(".")[2] == "brand" for key in options.columns)
     if not options.leader_brand and not options.follower_brand:
-        if is_named or has_table_of_brands:
+        if has_column or has_table_of_brands:
             raise InputError(
                 "say which brands are whose, with --leader-brand NAME and --follower-brand NAME. A table of only other "
                 "chains' stores goes with --other-stores."
@@ -32,22 +32,22 @@ def with_brand_column(options: InputOptions, has_table_of_brands: bool) -> Input
         return options
     for brand in options.leader_brand:
         _owner_of(brand.removesuffix("*"), options)  # which refuses a brand of both sides
-    return options if is_named else options.model_copy(update={"columns": {**options.columns, "brand": "brand"}})
+    return options if has_column else options.model_copy(update={"columns": {**options.columns, "brand": "brand"}})
 
 
-def _letters(brand: str) -> str:
+def letters_of(brand: str) -> str:
     """Without case, spaces and punctuation, in which one chain's lists differ."""
     return re.sub(r"[\W_]", "", without_case(normalize("NFKC", brand))) or without_case(brand)
 
 
-def _matches(brand: str, named: str) -> bool:
+def is_named(brand: str, named: str) -> bool:
     if named.endswith("*"):
-        return bool(brand) and _letters(brand).startswith(_letters(named[:-1]))
-    return _letters(brand) == _letters(named)
+        return bool(brand) and letters_of(brand).startswith(letters_of(named[:-1]))
+    return letters_of(brand) == letters_of(named)
 
 
 def _owner_of(brand: str, options: InputOptions) -> str:
-    owners = [owner for owner, own in named_brands(options).items() if any(_matches(brand, named) for named in own)]
+    owners = [owner for owner, own in named_brands(options).items() if any(is_named(brand, named) for named in own)]
     if len(owners) > 1:
         raise InputError(f"the brand {brand!r} is named for both sides; give it to one of them.")
     return owners[0] if owners else "other"
@@ -74,7 +74,7 @@ def check_brands(found: list[Stores], options: InputOptions, remarks: Remarks) -
                 counts[side.removesuffix("-open")][brand] += 1
     for owner, named in named_brands(options).items():
         for brand in named:
-            if not any(_matches(other, brand) for other in counts[owner]):
+            if not any(is_named(other, brand) for other in counts[owner]):
                 advice = _way_to_name(owner, brand, counts["other"])
                 raise InputError(f"--{owner}-brand: no store has the brand {brand!r}. {advice}")
             _doubt_like_brands(owner, brand, counts["other"], remarks)
@@ -83,14 +83,14 @@ def check_brands(found: list[Stores], options: InputOptions, remarks: Remarks) -
 
 
 def _way_to_name(owner: str, brand: str, others: Counter[str]) -> str:
-    if sum(_matches(other, f"{brand}*") for other in others) > 1:  # as where each name has its store's number
+    if sum(is_named(other, f"{brand}*") for other in others) > 1:  # as where each name has its store's number
         return f"For all that begin with it, give --{owner}-brand '{brand}*'"
     return suggest(brand, others) if others else "Is it the right column of brands?"
 
 
 def _doubt_like_brands(owner: str, brand: str, others: Counter[str], remarks: Remarks) -> None:
     def is_like(other: str) -> bool:
-        short, long = sorted((_letters(brand), _letters(other)), key=len)
+        short, long = sorted((letters_of(brand), letters_of(other)), key=len)
         return len(short) >= _MIN_LETTERS and (short in long or SequenceMatcher(None, short, long).ratio() >= _ALIKE)
 
     if alike := Counter({other: count for other, count in others.items() if is_like(other)}):

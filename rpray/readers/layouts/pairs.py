@@ -12,7 +12,7 @@ from rpray.problem.listed import Listed
 from rpray.readers.cells.numbers import NumberReader
 from rpray.readers.cells.spellings import merge_spellings
 from rpray.readers.cells.table import MISSING, Table
-from rpray.readers.layouts.attributes import read_stores, store_columns, weight_column
+from rpray.readers.layouts.attributes import described_columns, read_stores, store_columns, weight_column
 from rpray.readers.layouts.gaps import fill_gaps
 from rpray.readers.options import InputOptions, Role
 from rpray.readers.parsed import IdSource, Parsed, Remarks, Stores, check_file_size
@@ -64,6 +64,7 @@ def read_pairs(table: Table, options: InputOptions, remarks: Remarks) -> Parsed:
         site_ids,
         client_ids,
         lists_pairs=True,
+        distance_heading=table.header[distance_column],
         stores=_read_stores(table, sites, site_column, options, remarks),
         site_source=IdSource(table.header[site_column]),
         client_source=IdSource(table.header[client_column]),
@@ -85,7 +86,7 @@ def _read_weights(table: Table, client_ids: list[str], clients: Indices, numbers
 
 
 def _read_stores(table: Table, sites: Indices, site_column: int, options: InputOptions, remarks: Remarks) -> Stores:
-    columns = store_columns(table, options)
+    columns = described_columns(table, options)
     if not columns:
         return Stores()
     return read_stores(one_row_each(table, sites, "site", site_column, columns), options, remarks)

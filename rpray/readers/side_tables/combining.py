@@ -15,7 +15,7 @@ from rpray.problem.distances import Points
 from rpray.problem.doubts import Doubt
 from rpray.problem.errors import InputError
 from rpray.problem.ids import without_case
-from rpray.problem.nearby import to_nearest
+from rpray.problem.nearby import nearest_site, to_nearest
 from rpray.readers.cells.headings import area_unit
 from rpray.readers.layouts.brands import check_brands, named_brands
 from rpray.readers.options import SIDE_OF_STORES, InputOptions
@@ -44,6 +44,9 @@ class SiteList(NamedTuple):
     def holds_plots(self) -> bool:
         return self.option in ("sites", FIRST_TABLE)
 
+    def factor(self, heading: str) -> list[str | float]:
+        return (self.stores.factors or {}).get(heading) or [""] * len(self.ids)
+
     def only(self, is_kept: Flags) -> "SiteList":
         rows = np.flatnonzero(is_kept)
         return self._replace(ids=[self.ids[row] for row in rows], spots=self.spots[rows], stores=self.stores.only(rows))
@@ -57,6 +60,7 @@ def combine(
     Only coordinates have a metric.
     """
     check_brands([listed.stores for listed in lists], options, remarks)
+    lists = [_with_factors_of_twins(listed, lists, metric) for listed in lists]
     lists = [_without_twins(listed, lists, metric, options, remarks) for listed in lists]
     _refuse_repeats(lists, has_room)
 
@@ -72,6 +76,10 @@ def combine(
         running_costs=numbers("running_costs"),
         plots=_column_of_all(lists, "plots", blank=""),
         regions=_column_of_all(lists, "regions", blank=""),
+        factors={
+            heading: [cell for listed in lists for cell in listed.factor(heading)]
+            for heading in dict.fromkeys(heading for listed in lists for heading in listed.stores.factors or ())
+        },
     )
     spots = np.concatenate([listed.spots for listed in lists])
     return lists[0]._replace(ids=_ids_of_all(lists, remarks), spots=spots, stores=stores)
@@ -87,6 +95,25 @@ def _column_of_all(lists: list[SiteList], name: str, blank: Any) -> list[Any] | 
         for listed, own in zip(lists, columns, strict=True)
         for cell in ([blank] * len(listed.ids) if own is None else own)
     ]
+
+
+def _with_factors_of_twins(listed: SiteList, lists: list[SiteList], metric: str | None) -> SiteList:
+    """What a side's own table leaves out, such as the brand, the table of everybody's stores may say."""
+    side = SIDE_OF_STORES.get(listed.option)
+    for whole in (other for other in lists if other.option == "stores" and side != "other-open"):
+        twins = whole.only(np.array(whole.sides) == side)
+        if not twins.ids or not listed.ids:
+            continue
+        if metric is None:
+            nearest = (listed.spots[:, None] == twins.spots).argmax(axis=1)
+        else:
+            nearest = nearest_site(Points(twins.spots, listed.spots, metric), np.arange(len(twins.ids)))[0]
+        is_near, factors = _is_near(listed.spots, twins.spots, metric), dict(listed.stores.factors or {})
+        for heading, theirs in (twins.stores.factors or {}).items():
+            cells = zip(listed.factor(heading), nearest, is_near, strict=True)
+            factors[heading] = [theirs[twin] if cell == "" and has_twin else cell for cell, twin, has_twin in cells]
+        listed = listed._replace(stores=listed.stores._replace(factors=factors))
+    return listed
 
 
 def _without_twins(

@@ -15,7 +15,7 @@ from rpray.problem.listed import Listed
 from rpray.problem.network import Network
 from rpray.readers.cells.headings import count_roles, is_bookkeeping, plain
 from rpray.readers.cells.table import MISSING, Table
-from rpray.readers.layouts.attributes import read_stores, store_columns
+from rpray.readers.layouts.attributes import described_columns, read_stores, store_columns
 from rpray.readers.layouts.coordinates import find_axes
 from rpray.readers.layouts.points import no_qualifiers, read_points, told_apart
 from rpray.readers.options import SIDE_OF_STORES, InputOptions
@@ -52,7 +52,7 @@ def _has_coordinates(sites: SideTable) -> bool:
     if len(sites.table.cells) == 1 and sites.table.geometry is None:
         return False
     table = sites.table.with_header()
-    others = set(range(len(table.cells))) - set(store_columns(table, sites.options).values())
+    others = set(range(len(table.cells))) - set(described_columns(table, sites.options).values())
     has_numbers = sum(map(table.is_numeric, others)) > 1  # which may be coordinates, oddly headed
     return has_numbers or find_axes(table, sites.options.columns) is not None
 
@@ -230,7 +230,7 @@ def _join_to_sites(path: Path, parsed: Parsed, sites: SideTable, remarks: Remark
         table = table.with_header(is_heading and IdIndex(parsed.sites).find(first) is None)
     table = table.with_header()
     places = Places(path, "site", parsed.sites, parsed.site_source)
-    rows = join(table, places, store_columns(table, sites.options).values(), named)
+    rows = join(table, places, described_columns(table, sites.options).values(), named)
     check_wider_table(rows, named)
     if len(table.cells) == 1:  # else the other columns may describe two stores at one place
         refuse_repeats(rows)

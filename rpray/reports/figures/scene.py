@@ -132,7 +132,13 @@ class Scene(NamedTuple):
 
     def store_sites(self) -> Ints:
         """Each store's position among the places."""
-        return _find_sites(self.places, [store["site"] for store in self.stores])
+        ids, is_reply = (
+            [store["site"] for store in self.stores],
+            [Kind.of(store)[:2] == ("follower", True) for store in self.stores],
+        )
+        return np.where(is_reply, _find_sites(self.places, ids, last=True), _find_sites(self.places, ids)).astype(
+            np.int64
+        )
 
     def road_lines(self) -> Floats:
         """(edges, their two ends, x and y)."""
@@ -161,8 +167,10 @@ class Scene(NamedTuple):
         return "reply proved best" if self.row["certified"] else "reply NOT proved best"
 
 
-def _find_sites(places: pa.Table, ids: list[str]) -> Ints:
-    positions = {site: at for at, site in enumerate(places["id"].filter(places["is_site"]).to_pylist())}
+def _find_sites(places: pa.Table, ids: list[str], last: bool = False) -> Ints:
+    """An id comes twice where the follower has a twin of the plot, which is the last."""
+    numbered = list(enumerate(places["id"].filter(places["is_site"]).to_pylist()))
+    positions = {site: at for at, site in (numbered if last else reversed(numbered))}
     return np.array([positions[site] for site in ids], np.int64)
 
 

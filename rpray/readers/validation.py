@@ -5,8 +5,8 @@ from typing import Any, TypeVar, get_args
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ValidationError
 
-from rpray.experiments.yaml_data import Key
 from rpray.problem.errors import InputError, suggest
+from rpray.readers.yaml_data import Key
 
 Model = TypeVar("Model", bound=BaseModel)
 Locate = Callable[[Key], str]
