@@ -186,7 +186,7 @@ def search_class(instance: ProblemData, r: int | None) -> type[Search]:
 
 def _run(search: Search | EdgeSearch, algorithm: Algorithm, method: Method) -> Outcome:
     try:
-        if not search.leader.max_size and algorithm is not EVALUATE:
+        if not search.leader.max_size and algorithm.name != EVALUATE.name:
             return _open_nothing(search)
         return _solve(search, algorithm, method)
     except (KeyboardInterrupt, SystemError) as error:  # Numba may wrap the first in the second
@@ -216,7 +216,7 @@ def _solve(search: Search | EdgeSearch, algorithm: Algorithm, method: Method) ->
     search.record = Record() if method.writes_certificate else None
     if isinstance(search, OwnGainSearch) and isinstance(method.parameters, ExactParameters):
         prove_against_own_gain(search, method.parameters)
-    elif isinstance(search, OwnGainSearch) and algorithm is not EVALUATE:
+    elif isinstance(search, OwnGainSearch) and algorithm.name != EVALUATE.name:
         search_against_own_gain(search, lambda first: solve(first, method.parameters))
     elif isinstance(method.parameters, LocalSearchParameters):
         with real_clients_last(search, method.parameters):
