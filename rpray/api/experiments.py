@@ -12,6 +12,7 @@ from rpray.execution.display import Display
 from rpray.execution.experiment import run_experiment
 from rpray.experiments.config import Experiment, experiment_of_mapping, find_config, load_experiment
 from rpray.experiments.plan import Plan, make_plan
+from rpray.experiments.scenarios import with_valuations
 from rpray.experiments.shards import WHOLE, Shard, checked_shard
 from rpray.options import PathLike
 from rpray.problem.checks import checked_path
@@ -168,11 +169,11 @@ def run(
         planned = _plan(experiment, data, display)
         part, location = own_shard.part_of(planned), _location(output, experiment, own_shard)
         try:
-            tally = run_experiment(experiment, planned, part, location, resources, address, display)
+            tally, run_ids = run_experiment(experiment, planned, part, location, resources, address, display)
         except (KeyboardInterrupt, OSError) as error:
             error.add_note(_what_happened(error, location))
             raise
-    return RunSummary(location, **tally._asdict(), run_ids=part.run_ids())
+    return RunSummary(location, **tally._asdict(), run_ids=run_ids)
 
 
 def plan(
@@ -226,7 +227,11 @@ def plan(
         experiment.resources(workers, ants_per_task)  # only to check them
         planned = _plan(experiment, data, display)
     location = _location(output, experiment, own_shard)
-    return summarise_plan(own_shard.part_of(planned), location, Database(location).finished_ids())
+    database = Database(location)
+    finished = database.finished_ids()
+    if planned.scenario_sets and own_shard == WHOLE:
+        planned = with_valuations(planned, database, experiment.time_limit)
+    return summarise_plan(own_shard.part_of(planned), location, finished)
 
 
 def _load(config: PathLike | Mapping[str, Any], settings: Sequence[str] | None, display: Display) -> Experiment:

@@ -55,6 +55,9 @@ class _LiveView:
         self._live = Live(console=console, get_renderable=render, transient=True, redirect_stdout=False)
         self._live.start()
 
+    def expect(self, num_runs: int) -> None:
+        self._bar.update(self._bar.task_ids[0], total=num_runs)
+
     def count(self, num_done: int) -> None:
         for task in self._bar.task_ids:
             self._bar.update(task, completed=num_done)
@@ -122,8 +125,10 @@ class ConsoleDisplay(Display):
             has_ended.set()
 
     def begin(self, num_runs: int) -> None:
-        self._total = num_runs
-        if self._count_runs:
+        self._total += num_runs
+        if self._count_runs and self._live:
+            self._live.expect(self._total)
+        elif self._count_runs:
             self._go_live()
 
     def finished(self, runs: list[dict[str, Any]], failures: list[dict[str, Any]]) -> None:

@@ -11,7 +11,7 @@ from rpray.reports.report import Report, ReportFormat, checked_format
 from rpray.results.outputs import check_page, save_file
 from rpray.results.storage.database import Database
 
-View = Literal["runs", "history", "stores", "failures", "superseded"]
+View = Literal["runs", "history", "stores", "failures", "regret", "superseded"]
 
 
 def load_results(results: PathLike, table: View = "runs") -> pa.Table:
@@ -24,6 +24,7 @@ def load_results(results: PathLike, table: View = "runs") -> pa.Table:
     table
         "runs" has a row for each finished run, "history" one for each new best placement, "stores" one for each
         open or chosen store of a run, and "failures" one for each run that has failed and not finished since.
+        "regret" has one for each scenario's best plan in each scenario.
         All show the experiment as it now is. "superseded" has the finished runs that edits have taken out of it.
 
     Raises
@@ -48,7 +49,7 @@ def query(results: PathLike, sql: str) -> pa.Table:
     results
         The output of `run`: a folder, or s3://BUCKET/PREFIX. It may still be being written.
     sql
-        In DuckDB's dialect, over the views runs, history, stores, failures and superseded.
+        In DuckDB's dialect, over the views runs, history, stores, failures, regret and superseded.
 
     Raises
     ------

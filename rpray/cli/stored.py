@@ -56,7 +56,8 @@ def compare(
 def query(
     results: Results,
     sql: Annotated[
-        str, typer.Argument(metavar="SQL", help="DuckDB's SQL over runs, history, stores, failures and superseded.")
+        str,
+        typer.Argument(metavar="SQL", help="DuckDB's SQL over runs, history, stores, failures, regret and superseded."),
     ],
     form: Annotated[Literal["table", "csv", "json"], typer.Option("--format")] = "table",
 ) -> None:

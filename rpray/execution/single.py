@@ -1,17 +1,14 @@
 """One run outside any experiment: in this process, or on Ray if asked."""
 
-import dataclasses
 import socket
 import time
 from functools import partial
-
-import numpy as np
 
 from rpray.custom.code import CustomAlgorithm
 from rpray.execution.compiling import compile_kernels, prepare
 from rpray.execution.display import Display, prepare_instance
 from rpray.execution.threads import ThreadExecutor
-from rpray.experiments.run_options import SingleRun, make_evaluation, make_method
+from rpray.experiments.run_options import SingleRun, evaluation_of, make_evaluation, make_method
 from rpray.machine import usable_cores
 from rpray.options import Placement, SomeIds
 from rpray.problem.data import ProblemData
@@ -21,7 +18,6 @@ from rpray.results.result import Result
 from rpray.results.rows import CERTIFICATES, Setting, rows_of
 from rpray.results.schema import Rows
 from rpray.solvers.algorithms import ALGORITHMS, KernelSet, check_run, run_method
-from rpray.solvers.exact.start import StartParameters, find_placement, name_placement
 from rpray.solvers.heuristics.median import p_median
 from rpray.solvers.search.state import INTERRUPTED
 from rpray.solvers.search.stopping import Stop
@@ -88,16 +84,10 @@ def solve_one(instance: ProblemData, p: int | None, r: int | None, run: SingleRu
 def evaluate_one(
     instance: ProblemData, leader: Placement, r: int | None, run: SingleRun, display: Display, closed: SomeIds = None
 ) -> Result:
-    opened, gone = find_placement(instance, leader, "leader"), instance.find_sites(closed, "closed")
-    if len(gone) or instance.has_constraints:
-        instance = instance.with_options({"closed": instance.name_sites(gone)})
-        if both := instance.name_sites(np.intersect1d(gone, instance.terms.stores[opened])):
-            raise InputError(f"closed: the plan converts store {both[0]!r}, and a converted store is not also closed.")
-    sites = name_placement(instance, opened)
-    if not sites and not len(instance.leader_open) and not instance.has_constraints:
+    instance, p, method = evaluation_of(instance, leader, closed, run.method)
+    if not p and not len(instance.leader_open) and not instance.has_constraints:
         raise InputError("leader: name at least one site, since the leader has none that is open already.")
-    method = dataclasses.replace(run.method, parameters=StartParameters(start=sites))
-    return solve_one(instance, len(sites), r, run._replace(method=method), display)
+    return solve_one(instance, p, r, run._replace(method=method), display)
 
 
 def _evaluation_within(seconds: float) -> SingleRun:

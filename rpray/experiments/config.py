@@ -31,6 +31,8 @@ from rpray.solvers.algorithms import Method
 from rpray.solvers.search.settings import Count, Real, Seed, Settings, Whole
 
 MAX_RUNS = 1_000_000
+MAX_SCENARIOS = 200  # each may have a best plan of its own, which is valued in all others
+_SAME_IN_ALL_SCENARIOS = ("name", "references", "generate", "size", "num_sites", "seeds")
 _FOR_GENERATED = {"leader_open", "follower_open", "unit_weights", "accept", *MARKET_OPTIONS, *PLAN_OPTIONS}
 _MAX_BYTES = 2_000_000  # of a config: room for tens of thousands of entries, and quick to parse
 
@@ -154,12 +156,31 @@ class InstanceEntry(InputOptions):
         return self
 
 
+class FacilityChanges(Settings):
+    """A scenario's, each in place of the config's own."""
+
+    p: CountOrZero | None = None
+    r: CountOrZero | None = None
+    budget: Money | None = None
+    follower_budget: Money | None = None
+    close: CountOrZero | None = None
+
+
+class Scenario(NamedTuple):
+    """One of the config's instances, as a scenario changes it."""
+
+    name: str
+    entry: InstanceEntry
+    facilities: dict[str, Any]
+
+
 class Config(Resources):
     instances: Annotated[list[InstanceEntry], Listed, Filled]
     facilities: AllFacilities
     algorithms: Annotated[list[AlgorithmEntry], Listed, Filled] = [AlgorithmEntry(name="aco")]
     seeds: Seeds = [1]
     stop: ConfigStop | None = None
+    scenarios: Annotated[dict[str, dict[str, Any] | None], Field(max_length=MAX_SCENARIOS)] = {}
     certificates: bool = False
     output: str | None = None
     description: str | None = None
@@ -180,11 +201,17 @@ class Experiment:
     data: dict[str, Any]  # as parsed, with the changes of --set
     config: Config
     methods: list[Method]
+    scenarios: list[list[Scenario]]  # for each of the config's instances
     is_mapping: bool = False
 
     @property
     def default_output(self) -> str:
         return self.config.output or os.path.join("results", "experiment" if self.is_mapping else self.path.stem)
+
+    @property
+    def time_limit(self) -> float | None:
+        """The config's own, which also holds for valuing a plan in another scenario."""
+        return self.config.stop.seconds if self.config.stop else None
 
     def resources(self, workers: int | None, ants_per_task: int | str | None) -> Resources:
         """In a race against the clock, the last runs must not get the cores that the others have left."""
@@ -248,7 +275,34 @@ def _experiment_of(
     for index, entry in enumerate(config.algorithms):
         within = partial(_locate_within, locate, ("algorithms", index))
         methods += methods_of(entry, config.stop, path.parent, within, config.certificates)
-    return Experiment(path, data, config, methods, is_mapping=lines is None)
+    scenarios = [
+        [
+            _scenario_of(name, entry, changes or {}, partial(_locate_within, locate, ("scenarios", name)))
+            for name, changes in config.scenarios.items()
+        ]
+        for entry in as_list(data["instances"])
+    ]
+    return Experiment(path, data, config, methods, scenarios, is_mapping=lines is None)
+
+
+def _scenario_of(name: str, entry: str | dict[str, Any], changes: dict[str, Any], locate: Locate) -> Scenario:
+    """Named columns add up, and a key without a value takes the instance's own away."""
+    for key in _SAME_IN_ALL_SCENARIOS:
+        if key in changes:
+            raise InputError(f"{locate((key,))}: all scenarios have the same sites, so none can change {key}.")
+    nested = validate(FacilityChanges, changes.get("facilities", {}), partial(_locate_within, locate, ("facilities",)))
+    plain = validate(FacilityChanges, {key: changes[key] for key in Facilities._fields if key in changes}, locate)
+    own = {"path": entry} if isinstance(entry, str) else entry
+    changed = own | {key: value for key, value in changes.items() if key not in (*Facilities._fields, "facilities")}
+    if isinstance(own.get("columns"), dict) and isinstance(changes.get("columns"), dict):
+        changed["columns"] = _without_blanks(own["columns"] | changes["columns"])
+    unknown = changes.keys() - InstanceEntry.model_fields.keys() - set(Facilities._fields)
+    checked = validate(InstanceEntry, _without_blanks(changed) | dict.fromkeys(unknown), locate, Facilities._fields)
+    return Scenario(name, checked, nested.model_dump(exclude_unset=True) | plain.model_dump(exclude_unset=True))
+
+
+def _without_blanks(mapping: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in mapping.items() if value is not None}
 
 
 def _locate_within(locate: Locate, holder: Key, key: Key) -> str:

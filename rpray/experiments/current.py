@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from rpray.experiments.config import Experiment
 from rpray.experiments.manifest import describe_experiment
 from rpray.experiments.plan import Plan
+from rpray.experiments.scenarios import as_record
 from rpray.problem.errors import InputError
 from rpray.results.rows import reference_key
 from rpray.results.schema import FORMAT_VERSION, MANIFEST, PLAN, PLANNED
@@ -34,6 +35,8 @@ def record_experiment(database: Database, experiment: Experiment, plan: Plan, pa
         configs[EARLIER] = configs[EARLIER] | {"references": kept}
     _refuse_other_references(plan, configs)
     configs[name] = {"path": os.path.relpath(experiment.path.resolve(), base), "references": plan.references}
+    if valued := [as_record(own, base) for own in plan.scenario_sets if own.valuations]:
+        configs[name]["scenarios"] = valued
     known_runs = database.planned
     if follows_earlier:
         known_runs = pa.concat_tables([known_runs, _earlier_runs_on_edited_instances(database, plan, name)])

@@ -1,9 +1,11 @@
 """From an entry of a config's `instances` to the instances that it stands for."""
 
 import glob
+import json
+import os
 from collections.abc import Callable, Iterator
-from functools import partial
 from pathlib import Path
+from typing import Any
 
 from rpray.experiments.config import InstanceEntry
 from rpray.problem.data import ProblemData
@@ -16,23 +18,41 @@ from rpray.readers.options import SINGLE_FILES, SITE_TABLES
 from rpray.readers.parsed import Remarks, asking
 from rpray.readers.reading import judge_market, read_input, stem_of
 
-Load = Callable[[], tuple[ProblemData, Remarks]]
 
-
-def loads_of(entry: InstanceEntry, base: Path, data_source: str | None) -> Iterator[Load]:
-    """A function for each instance, which loads it. Paths are relative to `base`."""
+def single_entries(entry: InstanceEntry, base: Path, data_source: str | None) -> Iterator[InstanceEntry]:
+    """One for each instance, with its own file or seed, and its name. Paths were relative to `base`."""
     if entry.path is None:
         for seed in entry.seeds:
-            yield partial(_generate, entry, seed)
+            name = f"{entry.name}-{seed}" if entry.name and len(entry.seeds) > 1 else entry.name
+            yield entry.model_copy(update={"seeds": [seed], "name": name})
         return
     paths = _find_files(entry.path.expanduser(), base, data_source)
-    side_files = {
-        **{name: base / path.expanduser() for name in SINGLE_FILES if isinstance(path := getattr(entry, name), Path)},
-        **{option: [base / path.expanduser() for path in getattr(entry, option)] for option in SITE_TABLES},
-    }
+    entry = _with_side_files(entry, lambda path: base / path.expanduser())
     for path in paths:
         name = f"{entry.name}-{stem_of(path)}" if entry.name and len(paths) > 1 else entry.name
-        yield partial(read_input, path, entry.model_copy(update=side_files), name)
+        yield entry.model_copy(update={"path": path, "name": name})
+
+
+def _with_side_files(entry: InstanceEntry, moved: Callable[[Path], Path]) -> InstanceEntry:
+    files = {name: moved(path) for name in SINGLE_FILES if isinstance(path := getattr(entry, name), Path)}
+    return entry.model_copy(update=files | {name: [*map(moved, getattr(entry, name))] for name in SITE_TABLES})
+
+
+def load_instance(entry: InstanceEntry) -> tuple[ProblemData, Remarks]:
+    """Of one of the `single_entries`."""
+    return _generate(entry) if entry.path is None else read_input(entry.path, entry, entry.name)
+
+
+def as_data(entry: InstanceEntry, base: Path) -> dict[str, Any]:
+    """One of the `single_entries` as a config in the folder `base` would have it."""
+
+    def relative(path: Path) -> Path:
+        return path if is_builtin(path) else Path(os.path.relpath(path.resolve(), base))
+
+    if entry.path is not None:
+        entry = _with_side_files(entry, relative).model_copy(update={"path": relative(entry.path)})
+    keys = sorted(entry.model_fields_set - {"facilities", "references"})
+    return json.loads(json.dumps({key: getattr(entry, key) for key in keys}, default=str))
 
 
 def _find_files(pattern: Path, base: Path, data_source: str | None) -> list[Path]:
@@ -49,18 +69,17 @@ def _find_files(pattern: Path, base: Path, data_source: str | None) -> list[Path
     return paths
 
 
-def _generate(entry: InstanceEntry, seed: int) -> tuple[ProblemData, Remarks]:
+def _generate(entry: InstanceEntry) -> tuple[ProblemData, Remarks]:
     assert entry.generate
-    has_namesakes = entry.name and len(entry.seeds) > 1
     generated = generate(
         entry.generate,
         entry.size,
-        seed=seed,
+        seed=entry.seeds[0],
         weighted=not entry.unit_weights,
         num_sites=entry.num_sites,
         leader_open=entry.leader_open,
         follower_open=entry.follower_open,
-        name=f"{entry.name}-{seed}" if has_namesakes else entry.name or None,
+        name=entry.name or None,
     )
     instance = data_of(generated).with_options(entry.market | entry.plan)
     with asking(entry.accept) as remarks:

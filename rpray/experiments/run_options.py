@@ -1,22 +1,25 @@
 """What a user asks of a run, checked in the same way for the command line, configs and Python."""
 
+import dataclasses
 import os
 import re
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple
 
+import numpy as np
 from pydantic import BeforeValidator
 
 from rpray.custom.code import CustomAlgorithm
-from rpray.options import PathLike
+from rpray.options import PathLike, Placement, SomeIds
 from rpray.problem.checks import checked_path
+from rpray.problem.data import ProblemData
 from rpray.problem.errors import InputError, suggest
 from rpray.problem.plans.options import check_given_counts
 from rpray.readers.validation import Locate, dotted, validate
 from rpray.readers.yaml_data import typed
 from rpray.solvers.algorithms import ALGORITHMS, EVALUATE, SEARCHES, Algorithm, Method
-from rpray.solvers.exact.start import StartParameters
+from rpray.solvers.exact.start import StartParameters, find_placement, name_placement
 from rpray.solvers.search.settings import Count, Seed, Settings, Size
 from rpray.solvers.search.stopping import Stop
 
@@ -177,20 +180,30 @@ def make_evaluation(
 ) -> SingleRun:
     """The same for `evaluate`. Its placement is added once the sites are known."""
     check_given_counts(r=r)
-    method = Method(
-        EVALUATE,
-        EVALUATE.name,
-        StartParameters(),
-        make_stop({}, time_limit) or EVALUATE.default_stop,
-        certificate is not None,
-    )
     return SingleRun(
-        method,
+        evaluation_method(make_stop({}, time_limit), writes_certificate=certificate is not None),
         seed=0,
         resources=make_resources(workers, None),
         address=checked_address(address),
         certificate=_checked_certificate(certificate),
     )
+
+
+def evaluation_method(stop: Stop | None, writes_certificate: bool = False) -> Method:
+    return Method(EVALUATE, EVALUATE.name, StartParameters(), stop or EVALUATE.default_stop, writes_certificate)
+
+
+def evaluation_of(
+    instance: ProblemData, leader: Placement, closed: SomeIds, method: Method
+) -> tuple[ProblemData, int, Method]:
+    """The instance, p and the method with which `evaluate` values this plan."""
+    opened, gone = find_placement(instance, leader, "leader"), instance.find_sites(closed, "closed")
+    if len(gone) or instance.has_constraints:
+        instance = instance.with_options({"closed": instance.name_sites(gone)})
+        if both := instance.name_sites(np.intersect1d(gone, instance.terms.stores[opened])):
+            raise InputError(f"closed: the plan converts store {both[0]!r}, and a converted store is not also closed.")
+    sites = name_placement(instance, opened)
+    return instance, len(sites), dataclasses.replace(method, parameters=StartParameters(start=sites))
 
 
 def _checked_certificate(certificate: PathLike | None) -> Path | None:

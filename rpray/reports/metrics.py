@@ -10,7 +10,8 @@ import numpy as np
 from rpray.problem.arrays import Floats, Ints
 from rpray.problem.errors import InputError
 from rpray.reports.report import Report
-from rpray.reports.summary import Cell, Problem, in_profits, natural_order, on_common_seeds, reaches
+from rpray.reports.summary import Cell, Problem, natural_order, on_common_seeds, reaches
+from rpray.results.best import in_profits
 from rpray.results.text import some_of
 
 Metric = Literal["gap", "time-to-target", "primal-integral"]

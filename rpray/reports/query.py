@@ -14,11 +14,14 @@ from rpray.problem.errors import InputError
 from rpray.reports.formats import as_terminal
 from rpray.reports.summary import connect
 from rpray.reports.tables import TextTable
-from rpray.results.schema import TABLES
+from rpray.results.schema import REGRET, TABLES
 from rpray.results.storage.database import Database
 from rpray.results.text import csv_text
 
-_VIEWS = {name: TABLES[name] for name in ("runs", "history", "stores", "failures")} | {"superseded": TABLES["runs"]}
+_VIEWS = {name: TABLES[name] for name in ("runs", "history", "stores", "failures")} | {
+    "regret": REGRET,
+    "superseded": TABLES["runs"],
+}
 _LARGE_VIEWS = ("history", "stores")  # which are read only if the SQL names them
 _MAX_SHOWN = 10_000  # rows of a table, which is held whole to align it
 _BATCH_ROWS = 4096  # turned into Python objects at once: more is hardly faster, and takes memory
@@ -35,7 +38,7 @@ def run_query(database: Database, sql: str) -> pa.Table:
                 raise InputError("the SQL gives no table. End it with a SELECT.")
             return relation.to_arrow_table()
         except duckdb.Error as error:
-            columns = "\n".join(f"{view}: {', '.join(_VIEWS[view].names)}" for view in _VIEWS if view in TABLES)
+            columns = "\n".join(f"{view}: {', '.join(_VIEWS[view].names)}" for view in _VIEWS if view != "superseded")
             raise InputError(f"{error}\n\nThe views and their columns:\n{columns}\nsuperseded: as runs") from None
 
 

@@ -14,10 +14,13 @@ from rpray.problem.arrays import Ints
 from rpray.problem.errors import InputError, suggest
 from rpray.problem.plans.options import LIMITS
 from rpray.reports.formats import as_text
-from rpray.reports.summary import Cell, ids_where, in_profits, on_common_seeds, summarise
+from rpray.reports.scenarios import scenario_tables
+from rpray.reports.summary import Cell, ids_where, on_common_seeds, summarise
 from rpray.reports.tables import BestRuns, TextTable, report_tables
 from rpray.results.agreement import Claims, contradictions
+from rpray.results.best import best_run, in_profits
 from rpray.results.plans import with_limits
+from rpray.results.regret import Regrets
 from rpray.results.storage.database import Database, among, last_of_each_run, without_corrected
 from rpray.results.text import csv_text
 
@@ -28,12 +31,6 @@ def checked_format(name: ReportFormat) -> ReportFormat:
     if name not in get_args(ReportFormat):
         raise InputError(f"there is no format {name!r}. {suggest(str(name), get_args(ReportFormat))}")
     return name
-
-
-def best_run(runs: pa.Table) -> dict[str, Any]:
-    """The one that guarantees most."""
-    order = [("leader_guarantee", "descending"), ("optimal", "descending"), ("seed", "ascending")]
-    return runs.take(pc.sort_indices(in_profits(runs), order)[:1]).to_pylist()[0]
 
 
 class Report:
@@ -55,6 +52,7 @@ class Report:
         self.failures = failures.filter(pc.invert(among(failures, self.runs["run_id"])))
         if not len(self.runs) and not len(self.failures):
             raise InputError(f"{database.folder.location}: no run has finished here yet.")
+        self.runs = self.runs.filter(pc.not_equal(self.runs["solver"], "evaluate"))  # which the regrets sum up
         if where is not None:
             run_ids = ids_where(self.runs, self.failures, where)
         if run_ids is not None:
@@ -101,9 +99,18 @@ class Report:
             rows_by_problem[cell.problem].append(cell.rows)
         return {problem: best_run(self.runs.take(np.concatenate(rows))) for problem, rows in rows_by_problem.items()}
 
+    @cached_property
+    def regrets(self) -> list[Regrets]:
+        """Of the problems that have any of these runs as a scenario's best."""
+        if not self.database.regrets:
+            return []
+        run_ids = set(self.runs["run_id"].to_pylist())
+        return [own for own in self.database.regrets if any(run["run_id"] in run_ids for run in own.bests.values())]
+
     @property
     def tables(self) -> list[TextTable]:
-        return report_tables(self.cells, self.cells_on_equal_seeds if self.cells else [], self.failures)
+        tables = report_tables(self.cells, self.cells_on_equal_seeds if self.cells else [], self.failures)
+        return tables + [table for own in self.regrets for table in scenario_tables(own)]
 
     def text(self, form: ReportFormat, colour: bool = False) -> str:
         if form == "csv":

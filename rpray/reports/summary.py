@@ -14,20 +14,18 @@ from typing import Any, NamedTuple
 import duckdb
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from rpray.problem.arrays import Ints
 from rpray.problem.data import FAMILY_DIGITS
 from rpray.problem.errors import InputError
 from rpray.problem.plans.options import LIMITS
 from rpray.problem.units import SHARE_TOLERANCE
+from rpray.results.best import in_profits
 from rpray.results.explanation import market_in_words
 from rpray.results.plans import counts_in_words, options_in_words, with_limits
 from rpray.results.schema import CLASSIC_MARKET, PLAN_COLUMNS
-from rpray.results.storage.database import with_column
 
 _TOLERANCE = 1e-12  # relative; a reference may have been added up in another order
-_PROFITS = {"leader_value": "leader_profit", "leader_guarantee": "profit_guarantee", "upper_bound": "profit_bound"}
 
 
 class Problem(NamedTuple):
@@ -193,14 +191,6 @@ def all_series(cells: Sequence[Cell]) -> list[Series]:
         for (name, axis), own in grouped.items()
         if len(own) > 1
     ]
-
-
-def in_profits(table: pa.Table) -> pa.Table:
-    """Runs or their history, with the profits of those that have a margin in place of their demands."""
-    for demand, profit in _PROFITS.items():
-        if profit in table.column_names and table[profit].null_count < len(table):
-            table = with_column(table, demand, pc.coalesce(table[profit], table[demand]))
-    return table
 
 
 # A row for each Cell: the runs that differ only in their seeds. Of those that differ in name too, the last names it.

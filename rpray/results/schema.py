@@ -177,6 +177,17 @@ PLACES = pa.schema(
 # Only for sites on edges: the network's edges, between the ids of their vertices.
 ROADS = pa.schema([("from", _TEXT), ("to", _TEXT), ("length", _REAL)])
 
+# A view, with a row for each scenario's best plan in each scenario.
+REGRET = pa.schema(
+    [
+        *((name, _TEXT) for name in ("plan", "scenario")),
+        *((name, _REAL) for name in ("leader_value", "regret", "leader_profit")),
+        *((name, pa.bool_()) for name in ("certified", "is_feasible")),
+        *((name, _IDS) for name in ("leader_sites", "leader_closed")),
+        *((name, _TEXT) for name in ("problem", "run_id")),
+    ]
+)
+
 # The runs that each config plans, under today's names, and the stored ones that it planned before an edit.
 PLANNED = pa.schema(
     [

@@ -10,8 +10,9 @@ from rpray.reports.figures.curves import draw_convergence, draw_profile, draw_sh
 from rpray.reports.figures.market import draw_market
 from rpray.reports.figures.scene import SCENE_TABLES, ColourBy, Scene
 from rpray.reports.metrics import checked_within
-from rpray.reports.report import Report, best_run
+from rpray.reports.report import Report
 from rpray.reports.summary import Cell, all_series
+from rpray.results.best import best_run
 
 
 class Choice(NamedTuple):

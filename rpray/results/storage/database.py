@@ -12,7 +12,8 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from rpray.problem.errors import InputError
-from rpray.results.schema import FORMAT_VERSION, LATER_COLUMNS, MANIFEST, PLACES, PLAN, PLANNED, ROADS, TABLES
+from rpray.results.regret import Regrets
+from rpray.results.schema import FORMAT_VERSION, LATER_COLUMNS, MANIFEST, PLACES, PLAN, PLANNED, REGRET, ROADS, TABLES
 from rpray.results.storage.folder import Folder
 from rpray.results.storage.retries import Retries
 
@@ -191,6 +192,19 @@ class Database:
     @cached_property
     def superseded(self) -> pa.Table:
         return self.all_runs.filter(pc.invert(among(self.all_runs, self.runs["run_id"])))
+
+    @cached_property
+    def regrets(self) -> list[Regrets]:
+        """Of each problem with scenarios whose runs have all finished."""
+        records = [own for config in self.manifest.get("configs", {}).values() for own in config.get("scenarios", ())]
+        ids = [[run_id for own in record["valuations"].values() for run_id in own.values()] for record in records]
+        wanted = self.runs.filter(among(self.runs, [run_id for own in ids for run_id in own]))
+        runs = {run["run_id"]: run for run in wanted.to_pylist()}
+        return [Regrets(record, runs) for record, own in zip(records, ids, strict=True) if runs.keys() >= set(own)]
+
+    @cached_property
+    def regret(self) -> pa.Table:
+        return pa.Table.from_pylist([row for own in self.regrets for row in own.rows()], REGRET)
 
     @cached_property
     def history(self) -> pa.Table:
