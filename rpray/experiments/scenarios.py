@@ -55,16 +55,15 @@ class _Valuer:
     """Makes the runs that value plans in one scenario."""
 
     def __init__(self, case: Case, best: Run, time_limit: float | None) -> None:
-        self.case, self.instance = case, case.source.instance()
+        self.case, self.instance = case, case.source.instance().with_options({"alternatives": 0})
         self.method = evaluation_method(Stop(seconds=time_limit) if time_limit else None)
         self.groups: dict[str, Group] = {}  # by their run ids
         self._run_ids = {_plan_of(best): best["run_id"]}
-        self._sources = {case.source.content_hash: case.source}
+        self._sources: dict[tuple[str, ...] | None, Source] = {}
 
     def run_id_for(self, run: Run) -> str:
         if _plan_of(run) not in self._run_ids:
-            unranked = self.instance.with_options({"alternatives": 0})
-            instance, p, method = evaluation_of(unranked, run["leader_sites"], run["leader_closed"], self.method)
+            instance, p, method = evaluation_of(self.instance, run["leader_sites"], run["leader_closed"], self.method)
             check_run(instance, p, self.case.facilities.r, method)
             setting = Setting.of(instance, p, self.case.facilities.r, method)
             self.groups[setting.run_id(0)] = Group(self._source_of(instance), setting, [0])
@@ -72,12 +71,12 @@ class _Valuer:
         return self._run_ids[_plan_of(run)]
 
     def _source_of(self, instance: ProblemData) -> Source:
-        """The stores that a plan closes are a part of the instance."""
-        if instance.content_hash not in self._sources:
-            options = {"alternatives": 0, "closed": instance.plan.closed}
-            load = partial(with_options, self.case.source.load, options)
-            self._sources[instance.content_hash] = Source.of(instance, load)
-        return self._sources[instance.content_hash]
+        """Under constraints it says which stores the plan closes, and so that the plan is not to be repaired."""
+        closed = instance.plan.closed
+        if closed not in self._sources:
+            load = partial(with_options, self.case.source.load, {"alternatives": 0, "closed": closed})
+            self._sources[closed] = Source.of(instance, load)
+        return self._sources[closed]
 
 
 def as_record(own: ScenarioSet, base: Path) -> dict[str, Any]:

@@ -224,6 +224,9 @@ def _check_claims(instance: ProblemData, setting: Setting, outcome: "Outcome", a
     answers = [best, *outcome.alternatives]
     claims = {
         "every placement is legal": all(leader.contains(step.placement) for step in [*outcome.history, *answers]),
+        "a given plan is valued as it was given": setting.method.name != "evaluate"
+        or set(vars(setting.method.parameters)["start"])
+        == set(instance.name_sites(StorePlan.of(instance, best.placement).opened)),
         "the reply is legal": all(
             _is_legal(instance, follower, step.placement, step.verdict.reply) for step in answers
         ),

@@ -47,6 +47,8 @@ def test_each_cell_is_what_evaluate_gives(rpray, money):
     assert sorted((row["plan"], row["scenario"]) for row in rows) == sorted(product(scenarios, repeat=2))
     worth = "leader_profit" if money else "leader_value"
     for row in rows:
+        (own,) = (other for other in rows if other["plan"] == other["scenario"] == row["plan"])
+        assert (row["leader_sites"], row["leader_closed"]) == (own["leader_sites"], own["leader_closed"])
         changes = dict(scenarios[row["scenario"]] or {})
         options = MARKET | facilities | money | {"alternatives": 0} | changes.pop("facilities", {}) | changes
         by_hand = api.evaluate(INSTANCE["path"], row["leader_sites"], closed=row["leader_closed"], **options)
