@@ -1,5 +1,6 @@
 """Who serves whom, today and once each side has chosen."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -52,8 +53,39 @@ class Stages(NamedTuple):
     after_reply: Allocation
 
 
+class StoreFlows(NamedTuple):
+    """Where one store's demand comes from."""
+
+    owner: str
+    site: int
+    clients: Ints  # rising
+    shares: Floats  # of each of those, above zero
+
+
+def _rule_of(instance: ProblemData) -> "_ByAttraction | _ByDistance":
+    return _ByAttraction(instance) if instance.market.is_proportional else _ByDistance(instance)
+
+
+def store_flows(instance: ProblemData, plan: StorePlan, reply: Ints, only_new: bool = False) -> Iterator[StoreFlows]:
+    """After the reply: for every store that is open then, or only for the leader's new ones."""
+    rule = _rule_of(instance)
+    staying = np.setdiff1d(instance.leader_open, plan.gone)
+    groups = [
+        rule.join(rule.group(staying), rule.group(plan.opened)),
+        rule.join(rule.group(instance.follower_open), rule.group(np.sort(reply))),
+        rule.group(instance.other_open),
+    ]
+    for owner, group, side in zip(OWNERS, groups, rule.allocate(groups).sides.values(), strict=True):
+        for site in (plan.opened if only_new else np.sort(group.sites)).tolist():
+            clients, parts = rule.parts_of(group, site)
+            shares = side.shares[clients] * parts
+            yield StoreFlows(owner, site, clients[shares > 0], shares[shares > 0])
+        if only_new:
+            return
+
+
 def allocate(instance: ProblemData, plan: StorePlan, reply: Ints) -> Stages:
-    rule = _ByAttraction(instance) if instance.market.is_proportional else _ByDistance(instance)
+    rule = _rule_of(instance)
     leader, follower, other = map(rule.group, (instance.leader_open, instance.follower_open, instance.other_open))
     staying = rule.group(np.setdiff1d(instance.leader_open, plan.gone)) if len(plan.gone) else leader
     grown_leader = rule.join(staying, rule.group(plan.opened))
@@ -99,6 +131,10 @@ class _ByDistance:
         nearest = _first_of_best(one, other, one.best <= limit, other.best <= limit)
         return _Group(np.append(one.sites, other.sites), nearest, least, least)
 
+    def parts_of(self, group: _Group, site: int) -> tuple[Ints, Floats | float]:
+        """Clients, and the store's part of what its group gets of each."""
+        return np.flatnonzero(group.best_site == site), 1.0
+
     def allocate(self, groups: list[_Group]) -> Allocation:
         distances = np.array([group.best for group in groups])
         least = distances.min(axis=0)
@@ -138,6 +174,13 @@ class _ByAttraction:
         strongest = _first_of_best(one, other, one.best * _TIED >= greatest, other.best * _TIED >= greatest)
         total = one.total + other.total if self.adds else greatest
         return _Group(np.append(one.sites, other.sites), strongest, greatest, total)
+
+    def parts_of(self, group: _Group, site: int) -> tuple[Ints, Floats | float]:
+        places, values = self.attractions.pairs.row_of(self.attractions.values, site)
+        counts = (values > 0) & (self.adds | (group.best_site[places] == site))
+        places, values = places[counts], values[counts]
+        order = np.argsort(clients := self.attractions.clients[places])
+        return clients[order], (values / group.total[places])[order] if self.adds else 1.0
 
     def allocate(self, groups: list[_Group]) -> Allocation:
         totals, outside = np.array([group.total for group in groups]), self.attractions.outside

@@ -1,12 +1,14 @@
-"""Each client's assignment, as a table or a file."""
+"""Each client's assignment, and its flows to the stores, as tables and files."""
 
 import json
 import os
+from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
-from rpray.problem.allocation import OWNERS, Allocation, trip_lengths
+from rpray.problem.allocation import OWNERS, Allocation, StoreFlows, trip_lengths
 from rpray.problem.arrays import Floats
 from rpray.problem.data import ProblemData
 from rpray.problem.errors import InputError
@@ -35,6 +37,19 @@ def assignment_table(instance: ProblemData, allocation: Allocation) -> pa.Table:
         if instance.market.outside_pull:
             table = table.append_column("outside_share", pa.array(allocation.outside_shares))
     return table
+
+
+def flow_table(instance: ProblemData, flows: Iterable[StoreFlows]) -> pa.Table:
+    """A row for each client and each store that gets some of it."""
+    schema = pa.schema({"client": pa.string(), "site": pa.string(), "demand": pa.float64(), "side": pa.string()})
+    client_ids = pa.array(instance.client_ids, pa.string())
+    batches = []
+    for owner, site, clients, shares in flows:
+        demands = instance.weights[clients] * shares
+        clients, count = clients[demands > 0], int(np.count_nonzero(demands))
+        columns = client_ids.take(clients), pa.repeat(instance.site_ids[site], count), demands[demands > 0]
+        batches.append(pa.record_batch([*columns, pa.repeat(owner, count)], schema))
+    return pa.Table.from_batches(batches, schema).combine_chunks()
 
 
 def check_assignments_path(path: str | os.PathLike[str], instance: ProblemData) -> str:

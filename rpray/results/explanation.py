@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from rpray.options import MARKET_OPTIONS
 from rpray.problem.units import SHARE_TOLERANCE
+from rpray.results.names import follower_of, leader_of
 from rpray.results.plans import changes_in_words, counts_in_words, options_in_words, profit_in_words, profit_text
 from rpray.results.stores import Cannibalisation, StoreRows, loss_of, new_stores
 from rpray.results.text import aligned, amount, amount_within, count_of, printable, qualifier, some_of
@@ -148,7 +149,7 @@ def _placement_table(row: Row, stores: StoreRows) -> list[list[str]]:
 
 def _placement_lines(row: Row, stores: StoreRows) -> list[str]:
     if not row["leader_sites"]:
-        return ["The leader opens no new store."]
+        return [f"{leader_of(row).first} opens no new store."]
     if len(row["leader_sites"]) > _MAX_SITE_LINES:
         title = f"Where to open, and what each store captures{' after the reply' if row['r'] != 0 else ''}:"
         return [title, *_in_columns(row, new_stores(stores, "leader"), _MAX_SITE_LINES)]
@@ -197,12 +198,12 @@ def consequences(row: Row, stores: StoreRows) -> list[str]:
         if not losers and has_lost_stores:
             return [*lines, "Cannibalisation: before the reply, no store that stays has less than today."]
         if not losers:
-            return [*lines, "Cannibalisation: the new stores take nothing from the leader's own."]
+            return [*lines, f"Cannibalisation: the new stores take nothing from {leader_of(row)}'s own."]
         lines.append(
             f"Cannibalisation: before the reply, stores that stay lose {value_text(lost, row)}."
             if has_lost_stores
             else f"Cannibalisation: of the {value_text(captured, row)} that the new stores capture on opening, "
-            f"{value_text(lost, row)} ({lost / (captured or lost):.1%}) comes from the leader's own."
+            f"{value_text(lost, row)} ({lost / (captured or lost):.1%}) comes from {leader_of(row)}'s own."
         )
         most = (
             f"{printable(store['site'])} loses {value_text(loss_of(store), row)} of {value_text(store['today'], row)}"
@@ -273,11 +274,11 @@ def _title(row: Row) -> str:
 
 
 def _leader_title(row: Row) -> str:
-    return f"The leader keeps {qualifier(row)}{share(row['leader_value'], row)}"
+    return f"{leader_of(row).first} keeps {qualifier(row)}{share(row['leader_value'], row)}"
 
 
 def _follower_title(row: Row) -> str:
-    return f"The follower takes {share(row['follower_value'], row)}"
+    return f"{follower_of(row).first} takes {share(row['follower_value'], row)}"
 
 
 def _rest_of_market(row: Row) -> list[str]:
@@ -297,30 +298,31 @@ def _rest_of_market(row: Row) -> list[str]:
 def _proof_of_reply(row: Row) -> list[str]:
     """Where the two sides do not share all weight, what leaves the leader least need not gain the follower most."""
     if row["r"] == 0:
-        return ["The follower stands still, so there is no reply to prove."]
+        return [f"{follower_of(row).first} stands still, so there is no reply to prove."]
     is_zero_sum = not (row["other_open"] or row["outside_pull"] or row["unreached_weight"] or row["max_distance"])
     is_zero_sum &= row["rival"] == "worst-case"  # since clients out of reach may draw that rival elsewhere
     if row["certified"] and is_zero_sum:
-        return ["Proved: this is the follower's best reply, so no reply leaves the leader less."]
+        return [f"Proved: this is {follower_of(row)}'s best reply, so no reply leaves {leader_of(row)} less."]
     if row["rival"] == "own-gain":
         return _proof_of_own_gain(row)
     if row["certified"]:
-        return ["Proved: no reply leaves the leader less, so its value is a guarantee. Another might take more."]
+        return [f"Proved: no reply leaves {leader_of(row)} less, so its value is a guarantee. Another might take more."]
     return [
-        f"Proved: no reply leaves the leader less than {share(row['leader_guarantee'], row)}.",
-        "Not proved: that this reply leaves the leader least. A longer --time-limit narrows the gap.",
+        f"Proved: no reply leaves {leader_of(row)} less than {share(row['leader_guarantee'], row)}.",
+        f"Not proved: that this reply leaves {leader_of(row)} least. A longer --time-limit narrows the gap.",
     ]
 
 
 def _proof_of_own_gain(row: Row) -> list[str]:
     if row["certified"]:
         return [
-            "Proved: no reply gives the follower more, and none that gives it as much leaves the leader less.",
-            "That is no guarantee against a rival who is out to harm the leader.",
+            f"Proved: no reply gives {follower_of(row)} more, and none that gives it as much leaves "
+            f"{leader_of(row)} less.",
+            f"That is no guarantee against a rival who is out to harm {leader_of(row)}.",
         ]
     return [
-        f"Proved: the leader keeps at least {share(row['leader_guarantee'], row)}.",
-        "Not proved: that this is the follower's own best reply. A longer --time-limit may prove it.",
+        f"Proved: {leader_of(row)} keeps at least {share(row['leader_guarantee'], row)}.",
+        f"Not proved: that this is {follower_of(row)}'s own best reply. A longer --time-limit may prove it.",
     ]
 
 
@@ -340,7 +342,7 @@ def _proved(row: Row) -> list[str]:
     lines += _proof_of_alternatives(row) + _tolerance(row)
     believed = value_text(row["believed_value"], row)
     if row["believed_value"] > row["leader_value"] and believed != value_text(row["leader_value"], row):
-        lines.append(f"The search had believed that it keeps {believed}; the follower can do better.")
+        lines.append(f"The search had believed that it keeps {believed}; {follower_of(row)} can do better.")
     lines.append(
         f"{row['algorithm']}, seed {row['seed']}: {count_of(row['iterations'], 'iteration')} in {row['seconds']:.2f} s."
     )

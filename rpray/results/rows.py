@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from rpray.machine import processor_model
-from rpray.problem.allocation import OWNERS, Allocation, Stages, allocate
+from rpray.problem.allocation import OWNERS, Allocation, Stages, StoreFlows, allocate, store_flows
 from rpray.problem.arrays import Ints
 from rpray.problem.data import ProblemData
 from rpray.problem.distances import Points
@@ -20,7 +20,7 @@ from rpray.problem.plans.options import LIMITS
 from rpray.problem.plans.plan import StorePlan
 from rpray.results.corrections import corrections_for
 from rpray.results.plans import counts_in_words, plan_columns, profit_of
-from rpray.results.schema import FORMAT_VERSION, SHARE_BYTES, SITE_BYTES, UNREACHED, WINNERS, Rows
+from rpray.results.schema import CLIENT_BYTES, FORMAT_VERSION, SHARE_BYTES, SITE_BYTES, UNREACHED, WINNERS, Rows
 from rpray.results.stores import store_rows
 from rpray.version import __version__
 
@@ -140,12 +140,25 @@ def _rows_on_sites(instance: ProblemData, setting: Setting, seed: int, outcome: 
     if len(instance.leader_open):
         shares = stages.today.leader.shares.astype(SHARE_BYTES).tobytes()
         rows["today"] = [{"run_id": run["run_id"], "leader_shares": shares}]
+    if is_proportional and instance.is_geographic:
+        flows = store_flows(instance, plan, best.verdict.reply, only_new=True)
+        rows["trade_areas"] = [_trade_area_row(instance, run["run_id"], own) for own in flows]
     may_get_positions_later = not isinstance(instance.distances, Points)
     if may_get_positions_later or (
         instance.is_geographic and (is_proportional or instance.distances.metric != "great-circle")
     ):
         rows["catchments"] = [{"run_id": run["run_id"], "sites": allocation.site.astype(SITE_BYTES).tobytes()}]
     return rows
+
+
+def _trade_area_row(instance: ProblemData, run_id: str, flows: StoreFlows) -> dict[str, Any]:
+    percents = np.rint(100 * flows.shares).astype(np.uint8)
+    return {
+        "run_id": run_id,
+        "site": instance.site_ids[flows.site],
+        "clients": flows.clients[percents > 0].astype(CLIENT_BYTES).tobytes(),
+        "percents": percents[percents > 0].tobytes(),
+    }
 
 
 def _run_row(
@@ -185,6 +198,8 @@ def _run_row(
         **instance.market.as_options(),
         "has_attractiveness": instance.has_attractiveness,
         "metric": instance.distances.metric,
+        "leader_name": instance.chains.leader,
+        "follower_name": instance.chains.follower,
         "has_sides": instance.has_sides,
         "other_open": name(instance.other_open),
         "other_weight": weigh(allocation.other.total),

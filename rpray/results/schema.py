@@ -106,6 +106,8 @@ RUNS = pa.schema(
         ("alternatives", pa.list_(_ALTERNATIVE)),
         ("alternatives_proved", pa.bool_()),
         ("metric", _TEXT),
+        ("leader_name", _TEXT),
+        ("follower_name", _TEXT),
     ]
 )
 # The market's columns, as they are where no option is in use.
@@ -169,6 +171,11 @@ SHARE_BYTES = "<f4"
 # Only for runs whose leader has stores already: its share of each client before anybody opens a site, as in SHARES.
 TODAY = pa.schema([("run_id", _TEXT), ("leader_shares", pa.binary())])
 
+# Only for runs that split clients on the globe. A row for each of the leader's new stores: the clients of whom it gets
+# a hundredth or more, in four bytes each, and its percentage of each, in one.
+TRADE_AREAS = pa.schema([("run_id", _TEXT), ("site", _TEXT), ("clients", pa.binary()), ("percents", pa.binary())])
+CLIENT_BYTES = "<u4"
+
 # One row for each site, then for each client. `space` is plane, geographic or embedding.
 PLACES = pa.schema(
     [("is_site", pa.bool_()), ("id", _TEXT), ("x", _REAL), ("y", _REAL), ("weight", _REAL), ("space", _TEXT)]
@@ -208,6 +215,7 @@ TABLES = {
     "catchments": CATCHMENTS,
     "shares": SHARES,
     "today": TODAY,
+    "trade_areas": TRADE_AREAS,
     "failures": FAILURES,
     "runs": RUNS,
 }

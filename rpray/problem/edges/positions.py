@@ -178,6 +178,9 @@ def with_points(instance: ProblemData, points: Ints) -> WithPoints:
         positions=places,
         sides=["other-open" if site in others else None for site in range(instance.num_sites + len(within))],
         max_distance=instance.market.max_distance,
+        chains=instance.chains._replace(
+            brands=instance.chains.brands and [*instance.chains.brands, *[""] * len(within)]
+        ),
     )
     sites = dict(enumerate(positions.vertex_sites.tolist()))
     return WithPoints(extended, sites | {point: instance.num_sites + at for at, point in enumerate(within.tolist())})

@@ -118,7 +118,9 @@ def _draw_stores(axes: Axes, points: Floats, scene: Scene) -> tuple[list[Any], l
         halo = [withStroke(linewidth=3, foreground="white")] if is_new else []
         layer = 2 if not is_new else 3.5 if side == "leader" else 3
         axes.scatter(points[rows, 0], points[rows, 1], zorder=layer, path_effects=halo, **look, **sizes)
-        handles.append(axes.scatter([], [], s=area, linewidths=width, label=str(kind), **look))
+        handles.append(
+            axes.scatter([], [], s=area, linewidths=width, label=literal(kind.in_words(scene.names)), **look)
+        )
         if is_new or num_open <= _MAX_NAMED_OPEN or (side == "leader" and len(rows) <= _MAX_NAMED_OPEN):
             labels += [(literal(scene.stores[row]["site"], limit=24), points[row], colour) for row in rows]
     if num_open > _MAX_DRAWN_OPEN:
@@ -152,7 +154,9 @@ def _draw_clients(axes: Axes, points: Floats, scene: Scene, colour_by: ColourBy)
     if scale:
         _add_scale(axes, scale, alpha)
     what = "clients" if scene.split is None else "share"
-    names = {"leader": f"leader's {what}", "follower": f"follower's {what}", "other": f"other chains' {what}"}
+    names = {side: literal(f"{name}'s {what}") for side, name in scene.names.items()} | {
+        "other": f"other chains' {what}"
+    }
     names |= {"outside": "outside pull", "nobody": "out of reach"}
     entries = [
         (f"{names[name]}: {words}", None if scale else OWNER_COLOURS.get(name))
@@ -183,14 +187,15 @@ def _add_scale(axes: Axes, scale: Scale, alpha: float) -> None:
     bar = axes.figure.colorbar(
         shades, ax=axes, shrink=0.6, alpha=alpha, extend=extend, format=PercentFormatter(1, decimals=0)
     )
-    bar.set_label(scale.title, fontsize=9)
+    bar.set_label(literal(scale.title, 90), fontsize=9)
     bar.ax.tick_params(labelsize=8)
 
 
 def _frame(axes: Axes, scene: Scene, aspect: float) -> None:
     row, space = scene.row, scene.space
+    title = f"{literal(row['instance'], 32)}: {counts_in_words(row)} ({scene.proof()})"
     origin = "given placement" if row["solver"] == "evaluate" else f"{literal(row['algorithm'])}, seed {row['seed']}"
-    title = f"{literal(row['instance'], 32)}: {counts_in_words(row)} ({origin}; {scene.proof()})"
+    axes.text(0.01, 0.01, origin, transform=axes.transAxes, va="bottom", fontsize=7, color="#555555")
     if market := market_in_words(row):
         title += "\n" + textwrap.fill(", ".join(market), _TITLE_WIDTH)
     if money := money_in_brief(row):

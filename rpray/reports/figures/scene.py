@@ -14,12 +14,13 @@ from rpray.problem.edges.positions import part_way
 from rpray.problem.errors import InputError, suggest
 from rpray.reports.figures.style import LIGHT_GREY, OWNER_COLOURS, leader_colours, share_colours
 from rpray.results.explanation import share
+from rpray.results.names import follower_of, leader_of
 from rpray.results.schema import LEADER, PLACES, SHARE_BYTES, STAGES, UNREACHED, WINNERS, Rows
 from rpray.results.stores import StoreRows
 from rpray.results.text import qualifier
 
 ColourBy = Literal["share", "change"]
-SCENE_TABLES = ("markets", "catchments", "shares", "today", "stores")
+SCENE_TABLES = ("markets", "catchments", "shares", "today", "trade_areas", "stores")
 _NOTABLE_CHANGE = 0.01  # of a client's share
 _SCALED_FRACTION = 0.9  # of the notable changes, which the scale spans. The greatest would make all others pale
 
@@ -46,6 +47,7 @@ class Scene(NamedTuple):
     catchments: bytes | None  # as in CATCHMENTS, if the run has them
     split: Mapping[str, Any] | None  # the row of SHARES, if the run splits clients
     today: bytes | None  # as in TODAY, if the run has that
+    trade_areas: Mapping[str, Mapping[str, Any]]  # rows of TRADE_AREAS by their sites, if the run has them
     roads: pa.Table | None = None  # in the schema ROADS, if sites may open on edges
 
     @classmethod
@@ -60,6 +62,7 @@ class Scene(NamedTuple):
             catchments=catchments[-1]["sites"] if catchments else None,
             split=shares[-1] if shares else None,
             today=today[-1]["leader_shares"] if today else None,
+            trade_areas={own["site"]: own for own in rows.get("trade_areas", ())},
             roads=roads,
         )
 
@@ -74,6 +77,11 @@ class Scene(NamedTuple):
         if self.today is not None:
             return np.frombuffer(self.today, SHARE_BYTES).astype(np.float64)
         return None if self.row["leader_open"] else np.zeros(len(self.winners))
+
+    @property
+    def names(self) -> dict[str, str]:
+        """Of the owners, for labels."""
+        return {"leader": leader_of(self.row).bare, "follower": follower_of(self.row).bare, "other": "other"}
 
     @property
     def has_rest_of_market(self) -> bool:
@@ -93,7 +101,10 @@ class Scene(NamedTuple):
                 colours[winners == WINNERS[owner]] = to_rgba(colour)
         else:
             scale = Scale(
-                leader_colours() if self.has_rest_of_market else share_colours(), 0, 1, "the leader's share of a client"
+                leader_colours() if self.has_rest_of_market else share_colours(),
+                0,
+                1,
+                f"{leader_of(self.row)}'s share of a client",
             )
             colours = scale.colours(self.leader_shares())
         colours[winners == UNREACHED] = to_rgba(LIGHT_GREY)
@@ -110,7 +121,7 @@ class Scene(NamedTuple):
         is_notable = np.abs(changes) > _NOTABLE_CHANGE
         usual = np.quantile(np.abs(changes[is_notable]), _SCALED_FRACTION) if is_notable.any() else _NOTABLE_CHANGE
         widest = math.ceil(10 * usual) / 10
-        title = "change in the leader's share, from today"
+        title = f"change in {leader_of(self.row)}'s share, from today"
         scale = Scale(share_colours(), -widest, widest, title, is_open_ended=bool(np.abs(changes).max() > widest))
         order = np.lexsort((-self.weights, is_notable))
         return Colouring(scale.colours((1 + changes / widest) / 2), order, scale)
@@ -213,9 +224,10 @@ class Kind(NamedTuple):
     def of(cls, store: Mapping[str, Any]) -> "Kind":
         return cls(store["side"], store["is_new"], store["change"])
 
-    def __str__(self) -> str:
+    def in_words(self, names: Mapping[str, str]) -> str:
         if self.side == "other":
             return "another chain's store"
+        owner = names[self.side]
         if self.change:
-            return "leader's conversion" if self.is_new else f"leader's store, {self.change}"
-        return f"{self.side}'s new site" if self.is_new else f"{self.side}'s site, already open"
+            return f"{owner}'s conversion" if self.is_new else f"{owner}'s store, {self.change}"
+        return f"{owner}'s new site" if self.is_new else f"{owner}'s site, already open"

@@ -18,8 +18,9 @@ from rpray.problem.nearby import nearest_site
 from rpray.reports.figures.scene import ColourBy, Kind, Scene
 from rpray.reports.figures.style import LIGHT_GREY, OWNER_COLOURS
 from rpray.results.explanation import demand_figures, market_in_words, share, value_text
+from rpray.results.names import follower_of, leader_of
 from rpray.results.plans import changes_in_words, counts_in_words, profit_in_words
-from rpray.results.schema import SITE_BYTES, STAGES, WINNERS
+from rpray.results.schema import CLIENT_BYTES, SITE_BYTES, STAGES, WINNERS
 from rpray.results.stores import StoreRows, is_gone
 from rpray.results.text import amount, count_of, printable
 
@@ -39,8 +40,6 @@ _NOBODY = -1
 _MAX_LISTED = 30  # open stores in the panel. Of more, it has those of the leader's that lose most
 _NUM_LOSERS = 10
 _HEADINGS = {
-    "leader": "The leader keeps",
-    "follower": "The follower takes",
     "other": "Other stores take",
     "outside": "The outside pull takes",
     "nobody": "Out of reach:",
@@ -76,18 +75,22 @@ def _map_data(scene: Scene, colour_by: ColourBy) -> dict[str, Any]:
     num_clients = np.bincount(served_by[served_by != _NOBODY], minlength=len(stores)).tolist()
     kinds = list(dict.fromkeys(map(Kind.of, stores)))
     offered = dict.fromkeys([colour_by, "share", *(["change"] if row["leader_open"] and today is not None else [])])
+    headings = {"leader": f"{leader_of(row).first} keeps", "follower": f"{follower_of(row).first} takes"} | _HEADINGS
     return {
+        "names": scene.names,
+        "leader": str(leader_of(row)),
         "title": f"{printable(row['instance'])}: {counts_in_words(row)} ({scene.proof()})",
         "market": ", ".join(market_in_words(row)),
         "usesOsmRoads": row["metric"] in OSM_METRICS,
         "plan": changes_in_words(row) + profit_in_words(row),
-        "headings": {name: f"{_HEADINGS[name]} {words}" for name, words in scene.shares().items()},
+        "headings": {name: f"{headings[name]} {words}" for name, words in scene.shares().items()},
         "demand": [] if row["leader_today"] is None else demand_figures(row),
         "colours": {**OWNER_COLOURS, "nobody": LIGHT_GREY},
         "isSplit": scene.split is not None,
-        "rest": "all others" if scene.has_rest_of_market else "follower",
+        "rest": "all others" if scene.has_rest_of_market else scene.names["follower"],
         "kinds": [
-            {"side": kind.side, "isNew": kind.is_new, "change": kind.change, "name": str(kind)} for kind in kinds
+            {"side": kind.side, "isNew": kind.is_new, "change": kind.change, "name": kind.in_words(scene.names)}
+            for kind in kinds
         ],
         "stores": [
             _shown_store(store, kinds.index(Kind.of(store)), point, count, scene)
@@ -138,6 +141,7 @@ def _with_demand(scene: Scene, served_by: Ints) -> StoreRows:
 
 def _shown_store(store: Mapping[str, Any], kind: int, point: Floats, num_clients: int, scene: Scene) -> dict[str, Any]:
     figures, row = (store[stage] for stage in STAGES), scene.row
+    area = scene.trade_areas.get(store["site"]) if Kind.of(store)[:2] == ("leader", True) else None
     has_percentage = store["after_reply"] >= row["total_weight"] / 1000
     return {
         "name": printable(store["site"]),
@@ -146,6 +150,8 @@ def _shown_store(store: Mapping[str, Any], kind: int, point: Floats, num_clients
         "captured": (share if has_percentage else value_text)(store["after_reply"], row),
         "clients": count_of(num_clients, "client"),
         "cost": None if store["cost"] is None else amount(store["cost"]),
+        "area": area
+        and {"clients": np.frombuffer(area["clients"], CLIENT_BYTES).tolist(), "percents": [*area["percents"]]},
         "figures": [None if figure is None else value_text(figure, row) for figure in figures],
     }
 

@@ -253,6 +253,10 @@ class Database:
     def today(self) -> pa.Table:
         return self.read("today")
 
+    @cached_property
+    def trade_areas(self) -> pa.Table:
+        return self.read("trade_areas")
+
     def lacks_catchments(self, instance_hash: str) -> bool:
         runs = self.read("runs", ["run_id", "instance_hash"])
         own = runs.filter(pc.equal(runs["instance_hash"], instance_hash))
