@@ -103,6 +103,7 @@ class ProblemData:
         self.num_listed = self.num_sites - num_twins
         self.multipliers = multipliers  # of the attractions, from a model's factors
         self.chains = chains or Chains()
+        self.streets: Floats | None = None  # (segments, 2, 2), of the roads that trips were measured along, to draw
         self.notes: list[str] = []  # on how its files were read
         check_size(self.num_sites, self.num_clients)
         self.name = str(name)

@@ -97,6 +97,7 @@ class Parsed:
     lists_pairs: bool = False  # and so has no trace of a client that no site reaches
     gap_advice: str = ""  # what else pairs without a distance could mean here
     distance_heading: str = ""  # which may name the unit
+    streets: Floats | None = None  # as in ProblemData
     num_twins: int = 0  # as in ProblemData
     stores: Stores = field(default_factory=Stores)
     site_source: IdSource = field(default_factory=IdSource)

@@ -168,6 +168,7 @@ def read_market(
         input_files=[path, *(split_sheet(file)[0] for file in other_files if isinstance(file, Path))],
         **options.market,
     ).with_options(options.plan)
+    instance.streets = parsed.streets
     if model:
         check_fit(model, instance, parsed, options, remarks)
     if remarks.crs_conflict and not remarks.was_crs_used:

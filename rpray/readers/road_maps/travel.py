@@ -31,6 +31,8 @@ _FAR_KM = 2.0  # from a road
 _FAR_SHARE = 0.05  # of the map's width, in a plane, whose unit is not known
 _SLOW_QUANTILE = 0.9  # of a layer's roads, whose pace the way between a place and its road has
 _MAX_VISITS = 300_000_000  # of vertices, to measure all pairs at once. Beyond that, those that matter are found later
+_MAX_DRAWN = 150_000  # segments, which travel with the instance
+_DRAWN_MARGIN = 0.25  # of the places' extent
 _MAX_SPEED = 300  # km/h
 _READING_OPTIONS = ("travel", "directed", "crs", "sheet", "skip_hidden", "encoding", "delimiter", "decimal")
 
@@ -153,7 +155,23 @@ def along_roads(path: Path, parsed: Parsed, options: InputOptions, remarks: Rema
     towards_sites = replace(edges, forward=edges.backward, backward=edges.forward)  # since searches start at sites
     network = replace(towards_sites.network(), metric=roads.metric, ends=(ends[0], ends[1]))
     advice = f"The roads of {options.roads.name} are in parts, and no road leads from one to the other."
-    return replace(parsed, distances=network, positions=places, gap_advice=advice)
+    return replace(
+        parsed, distances=network, positions=places, gap_advice=advice, streets=_streets_among(roads.map, spots)
+    )
+
+
+def _streets_among(roads: RoadMap, spots: Floats) -> Floats:
+    """Of very many, the fastest."""
+    margin = _DRAWN_MARGIN * np.ptp(spots, axis=0).max()
+    is_inside = ((roads.points >= spots.min(axis=0) - margin) & (roads.points <= spots.max(axis=0) + margin)).all(
+        axis=1
+    )
+    segments = np.flatnonzero(is_inside[roads.tails] | is_inside[roads.heads])
+    if len(segments) > _MAX_DRAWN:
+        lengths = lengths_between(roads.points, roads.metric, roads.tails[segments], roads.heads[segments])
+        paces = np.minimum(roads.forward, roads.backward)[segments] / np.maximum(lengths, 1e-12)
+        segments = segments[np.argpartition(paces, _MAX_DRAWN)[:_MAX_DRAWN]]
+    return roads.points[np.column_stack([roads.tails[segments], roads.heads[segments]])]
 
 
 def _judge_gaps(path: Path, roads: RoadMap, parsed: Parsed, gaps: Floats, remarks: Remarks) -> None:
