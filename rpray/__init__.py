@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Any
 from rpray.version import __version__
 
 if TYPE_CHECKING:
+    from rpray.answers.foresight import Foresight, MedianComparison
+    from rpray.answers.result import Result
     from rpray.api.calibration import calibrate
     from rpray.api.campaigns import merge, status
     from rpray.api.comparison import compare
@@ -35,8 +37,6 @@ if TYPE_CHECKING:
     from rpray.problem.instance import Instance
     from rpray.reports.comparison import Comparison
     from rpray.reports.status import Status
-    from rpray.results.foresight import Foresight, MedianComparison
-    from rpray.results.result import Result
 
 __all__ = [
     "Calibration",
@@ -104,8 +104,8 @@ _HOMES = {
     "problem.instance": ["Instance"],
     "reports.comparison": ["Comparison"],
     "reports.status": ["Status"],
-    "results.foresight": ["Foresight", "MedianComparison"],
-    "results.result": ["Result"],
+    "answers.foresight": ["Foresight", "MedianComparison"],
+    "answers.result": ["Result"],
 }
 
 

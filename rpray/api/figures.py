@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from matplotlib.axes import Axes
 
+from rpray.answers.result import Result
 from rpray.calibration.result import Calibration
 from rpray.options import PathLike
 from rpray.problem.errors import InputError
@@ -13,7 +14,6 @@ from rpray.reports.figures.market import draw_market
 from rpray.reports.figures.scene import ColourBy, Scene
 from rpray.reports.report import Report
 from rpray.results.places import places_of, roads_of
-from rpray.results.result import Result
 from rpray.results.storage.database import Database
 
 if TYPE_CHECKING:

@@ -15,9 +15,9 @@ if TYPE_CHECKING:
     import folium
     from matplotlib.axes import Axes
 
+    from rpray.answers.result import Result
     from rpray.problem.instance import Instance
     from rpray.reports.figures.scene import ColourBy
-    from rpray.results.result import Result
 
 
 class Outputs(NamedTuple):

@@ -4,6 +4,8 @@ import json
 from collections.abc import Callable, Mapping, Sized
 from typing import Any, Literal, Unpack
 
+from rpray.answers.foresight import Foresight, MedianComparison, needs_a_median
+from rpray.answers.result import Result
 from rpray.api.instances import InstanceSource, SourceKeywords, as_problem
 from rpray.api.progress import display_for
 from rpray.execution.display import Display
@@ -11,8 +13,6 @@ from rpray.execution.single import evaluate_best_for_no_reply, evaluate_median, 
 from rpray.experiments.run_options import make_evaluation, make_single_run, make_stop
 from rpray.options import RUN_OPTIONS, PathLike, Placement, SomeIds, lists_options
 from rpray.problem.errors import InputError
-from rpray.results.foresight import Foresight, MedianComparison, needs_a_median
-from rpray.results.result import Result
 
 # A comparison is an afterthought, so it gets a small fraction of the run's time limit, within these bounds.
 _COMPARISON_FRACTION = 0.03

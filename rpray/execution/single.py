@@ -4,6 +4,7 @@ import socket
 import time
 from functools import partial
 
+from rpray.answers.result import Result
 from rpray.custom.code import CustomAlgorithm
 from rpray.execution.compiling import compile_kernels, prepare
 from rpray.execution.display import Display, prepare_instance
@@ -14,7 +15,6 @@ from rpray.options import Placement, SomeIds
 from rpray.problem.data import ProblemData
 from rpray.problem.errors import AlgorithmError, InputError, RunFailedError
 from rpray.results.outputs import check_output, save_file
-from rpray.results.result import Result
 from rpray.results.rows import CERTIFICATES, Setting, rows_of
 from rpray.results.schema import Rows
 from rpray.solvers.algorithms import ALGORITHMS, KernelSet, check_run, run_method

@@ -4,12 +4,16 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+import pyarrow as pa
+
 from rpray.problem.allocation import OWNERS, Stages
 from rpray.problem.arrays import Ints
 from rpray.problem.data import ProblemData
 from rpray.problem.feasible import NO_SITE
 from rpray.problem.plans.plan import StorePlan
 from rpray.results.schema import STAGES
+from rpray.results.what_if import Change
 
 StoreRows = Sequence[Mapping[str, Any]]  # of one run, in the schema STORES
 
@@ -33,6 +37,29 @@ def store_rows(
                 cost = float(sign * terms.costs[site]) + 0.0 if sign and terms.costs is not None else None
                 rows.append(row | {"change": changes.get(site), "cost": cost})
     return rows
+
+
+def with_details(stores: pa.Table, instance: ProblemData, net_gains: Mapping[str, Change]) -> pa.Table:
+    """With each store's net gain, brand, size and position."""
+    rows, chains = stores.select(["site", "side", "is_new"]).to_pylist(), instance.chains
+    numbers = {site: number for number, site in enumerate(instance.site_ids[: instance.num_listed])}
+    sites = np.array([numbers[row["site"]] for row in rows], np.int64)
+    gains = [net_gains.get(row["site"]) if row["side"] == "leader" and row["is_new"] else None for row in rows]
+    brands = [
+        (chains.brands and chains.brands[site]) or getattr(chains, row["side"], None)
+        for row, site in zip(rows, sites, strict=True)
+    ]
+    sizes = [None] * len(rows) if instance.attractiveness is None else instance.attractiveness[sites]
+    columns = {
+        "net_gain": pa.array([gain and gain.demand for gain in gains], pa.float64()),
+        "net_gain_certified": pa.array([gain and gain.certified for gain in gains], pa.bool_()),
+        "brand": pa.array(brands, pa.string()),
+        "size": pa.array(sizes, pa.float64()),
+    }
+    if instance.positions is not None:
+        axes = ("lon", "lat") if instance.is_geographic else ("x", "y")
+        columns |= {axis: pa.array(instance.positions.sites[sites, at]) for at, axis in enumerate(axes)}
+    return pa.table({name: stores[name] for name in stores.column_names} | columns)
 
 
 def is_gone(store: Mapping[str, Any]) -> bool:

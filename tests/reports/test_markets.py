@@ -11,7 +11,7 @@ from rpray.reports.figures.style import share_colours
 from tests.support.data import ROOT
 from tests.support.instances import from_points, generate, read_instance
 from tests.support.markets import markets, positions
-from tests.support.stores import solved, write_store
+from tests.support.stores import as_if_solved, solved, write_store
 
 STORES = {
     "sites": ROOT / "examples/stores.csv",
@@ -47,6 +47,12 @@ def test_each_store_takes_its_part_and_a_shared_site_shows_on_both_sides(tmp_pat
         "today": pytest.approx([0, 100, 0]),
         "before_reply": pytest.approx([25, 75, 0]),
         "after_reply": pytest.approx([20, 60, 20]),
+        "net_gain": [pytest.approx(5), None, None],
+        "net_gain_certified": [True, None, None],
+        "brand": [None] * 3,
+        "size": [1, 3, 1],
+        "lon": [10] * 3,
+        "lat": [50] * 3,
     }
     assert "Distances are in km" in result.summary()
     result.write_assignments(tmp_path / "out.geojson")
@@ -101,7 +107,7 @@ def test_a_map_can_show_the_change_from_today_if_that_was_stored(tmp_path):
     instance = read_instance(ROOT / "examples/towns.csv", **STORES)
     today, after = (api.evaluate(instance, sites, r) for sites, r in (([], 0), (["Ivyby Retail Park"], 2)))
     changes = np.subtract(*(result.assignments()["leader_share"] for result in (after, today)))
-    dots = api.plot_market(write_store(tmp_path, [(instance, after._rows)]), colour_by="change").collections[0]
+    dots = api.plot_market(write_store(tmp_path, [(instance, as_if_solved(after))]), colour_by="change").collections[0]
     for point, change in zip(instance.positions.clients, changes, strict=True):
         red, _, blue, _ = dots.get_facecolors()[(dots.get_offsets() == point).all(axis=1)][0]
         assert (blue > red) == (change > 0) or abs(change) < 0.2

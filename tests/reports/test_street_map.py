@@ -16,7 +16,7 @@ from tests.support.browser import chromium, require
 from tests.support.data import ROOT
 from tests.support.files import ROAD_TOWNS, ROADS, as_csv, save
 from tests.support.instances import from_points, generate, read_instance
-from tests.support.stores import solved, write_store
+from tests.support.stores import as_if_solved, solved, write_store
 
 LEAFLET = Path("/usr/share/javascript/leaflet")
 NASTY = ["<img src=x onerror=alert(1)>", "</script><b>&amp;", "{{7*7}} {% x", "`${alert(1)}` \\ \" '", "007"]
@@ -125,7 +125,7 @@ def test_a_stored_run_on_roads_keeps_its_catchments(rpray):
     towns = save(rpray.folder, ROAD_TOWNS, "towns.csv")
     instance = read_instance(save(rpray.folder, ROADS), weights=towns, sites=towns)
     result = api.evaluate(instance, ["Ash", "Cole"], 1)
-    write_store(rpray.folder / "out", [(instance, result._rows)])
+    write_store(rpray.folder / "out", [(instance, as_if_solved(result))])
     rpray("plot", "out", "-o", "map.html")
     with opened(rpray.folder / "map.html") as (page, _):
         # Bad Ems lies beside Ash, but its road leads to Cole.
@@ -148,7 +148,11 @@ def test_split_clients_show_their_shares_and_stores_their_captured(tmp_path):
     api.interactive_map(write_store(tmp_path, [solved(instance, 1, 1)])).save(str(tmp_path / "map.html"))
     with opened(tmp_path / "map.html") as (page, _):
         assert captured(page) == {"West": "750 (75.0%)", "East": "250 (25.0%)"}
-        assert hover(page, 50, 10)[2:] == ["leader 75%, follower 25%", "strongest store: West (leader)"]
+        assert hover(page, 50, 10)[2:] == [
+            "leader 75%, follower 25%",
+            "strongest store: West (leader)",
+            "West gets 75%",
+        ]
         assert "Market: huff, decay power:2" in page.locator(".rpray-panel").first.inner_text()
 
 
@@ -198,7 +202,7 @@ def test_a_country_has_markers_for_its_new_stores_only_and_the_others_still_answ
         from_points(clients, sites=sites, geographic=True, sides=sides, max_distance=30), range(1, 6), 5
     )
     api.interactive_map(result, colour_by="change").save(tmp_path / "map.html")
-    store = result.stores().to_pylist()[5]
+    store = result.stores(net_gain=False).to_pylist()[5]
     with opened(tmp_path / "map.html") as (page, _):
         assert page.locator(".rpray-store").count() == 10 and page.locator("*").count() < 500
         longitude, latitude = sites[int(store["site"]) - 1]

@@ -63,7 +63,7 @@ def test_the_summary_fits_one_screen_with_5000_stores_open(count):
     places = {"clients": random.random((3000, 2)), "sites": random.random((5500, 2))}
     result = api.evaluate(from_points(**places, sides=sides), range(1, count + 1), count)
     lines = result.summary().splitlines()
-    assert len(lines) <= 36 and max(map(len, lines)) <= 120 and len(result.stores()) == 5000 + 2 * count
+    assert len(lines) <= 36 and max(map(len, lines)) <= 120 and len(result.stores(net_gain=False)) == 5000 + 2 * count
     assert count > 50 or all(re.search(rf"  {site} ", result.summary()) for site in result.leader_sites)
     assert result._repr_html_().count("<tr>") < 80
 
@@ -85,8 +85,9 @@ def test_the_store_report_keeps_text_as_text(rpray, ending):
     else:
         header, stores = pq.read_schema(path).names, [list(row.values()) for row in pq.read_table(path).to_pylist()]
         names, first = NASTY, ["leader", True, 0, 1, 1]
-    assert header == ["site", "side", "is_new", "today", "before_reply", "after_reply"]
-    assert [store[0] for store in stores] == names and stores[0][1:] == first
+    assert header[:6] == ["site", "side", "is_new", "today", "before_reply", "after_reply"]
+    assert header[6:] == ["net_gain", "net_gain_certified", "brand", "size", "x", "y"]
+    assert [store[0] for store in stores] == names and stores[0][1:6] == first
 
 
 def test_a_store_report_that_cannot_be_written_is_refused_before_the_search(rpray):
@@ -105,7 +106,7 @@ def test_a_results_folder_has_the_same_figures_and_its_page_shows_them(tmp_path)
     for _ in range(2):  # as if a damaged file had been moved away
         write_store(tmp_path, [run])
     stored = api.load_results(tmp_path, "stores").drop_columns(["run_id", "change", "cost"])
-    assert stored == api.evaluate(street(), "New", 1).stores()
+    assert stored == api.evaluate(street(), "New", 1).stores().select(stored.column_names)
     lost = api.query(tmp_path, "select sum(today - before_reply) from stores where side = 'leader' and not is_new")
     assert lost[0].to_pylist() == [20]
     api.report(tmp_path, html=tmp_path / "page.html")

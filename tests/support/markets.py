@@ -171,7 +171,7 @@ def check_answer(market, result):
 
 def check_before_and_after(market, result):
     placement, reply = positions(result.leader_sites), positions(result.follower_sites)
-    stores = {(store["side"], int(store["site"]) - 1): store for store in result.stores().to_pylist()}
+    stores = {(store["side"], int(store["site"]) - 1): store for store in result.stores(net_gain=False).to_pylist()}
     assert {key for key in stores if stores[key]["is_new"]} == {
         *(("leader", site) for site in placement),
         *(("follower", site) for site in reply),

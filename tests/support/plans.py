@@ -270,7 +270,7 @@ def check_plan_result(market, result):
     assert result.follower_cost == float(market.total("cost", reply))
     assert result.follower_value == close_to(market.parts(plan, reply)[1])
     assert -market.market.rounding <= result.leader_doing_nothing - market.demand(nothing) <= market.market.tolerance
-    own_stores = [store for store in result.stores().to_pylist() if store["side"] == "leader"]
+    own_stores = [store for store in result.stores(net_gain=False).to_pylist() if store["side"] == "leader"]
     for stage, sites, value in (
         ("today", (nothing, ()), result.leader_today),
         ("before_reply", (plan, ()), result.leader_before_reply),

@@ -29,6 +29,11 @@ def solved(instance, p=2, r=2, changes=None, **details):
     return data_of(instance), rows | {"runs": [rows["runs"][0] | (changes or {})]}
 
 
+def as_if_solved(result):
+    """The rows of an evaluation, which reports would take for a part of a table of regret."""
+    return result._rows | {"runs": [result._rows["runs"][0] | {"solver": "aco"}]}
+
+
 def failure(**changes):
     return {
         "run_id": "f",

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rpray.answers.result import Result
 from rpray.problem.data import ProblemData
 from rpray.problem.nearby import nearest_site
 from rpray.problem.units import SHARE_TOLERANCE
 from rpray.results.explanation import share
-from rpray.results.result import Result
 from rpray.results.text import amount_within, printable, qualifier, some_of
 
 _UNFINISHED = "the search for {} could not finish within its time and memory."

@@ -2,27 +2,30 @@
 
 import os
 from dataclasses import dataclass, field, make_dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
 
+from rpray.answers.what_if import WhatIf
 from rpray.options import MARKET_OPTIONS
-from rpray.problem.allocation import Allocation, allocate
+from rpray.problem.allocation import Allocation, allocate, store_flows
+from rpray.problem.arrays import Ints
 from rpray.problem.checks import checked_path
 from rpray.problem.data import ProblemData
 from rpray.problem.distances import distance_unit
 from rpray.problem.edges.positions import Positions, with_points
 from rpray.problem.plans.plan import StorePlan
-from rpray.results.assignments import assignment_table, write_assignments
+from rpray.results.assignments import assignment_table, flow_table, write_assignments
 from rpray.results.explanation import describe, describe_as_html
-from rpray.results.export import STORE_REPORT_ENDINGS, checked_ending, write_table
+from rpray.results.export import FLOW_ENDINGS, STORE_REPORT_ENDINGS, checked_ending, write_table
 from rpray.results.outputs import check_output
 from rpray.results.schema import HISTORY, RUNS, STORES, Rows
+from rpray.results.stores import with_details
 from rpray.results.text import qualifier
 
 if TYPE_CHECKING:
-
     class _MarketColumns:
         def __getattr__(self, name: str) -> Any: ...
 
@@ -137,6 +140,8 @@ class Result(_MarketColumns):
     alternatives: list[dict[str, Any]]
     alternatives_proved: bool | None
     metric: str
+    leader_name: str | None
+    follower_name: str | None
     _problem: ProblemData = field(compare=False)
     _rows: Rows = field(compare=False)
 
@@ -163,21 +168,41 @@ class Result(_MarketColumns):
         """Where to open, the leader's demand before and after, where the follower answers, and what is proved."""
         return describe(self.to_dict(), self._rows["stores"], distance_unit(self._problem.distances))
 
-    def stores(self) -> pa.Table:
+    def stores(self, *, net_gain: bool = True) -> pa.Table:
         """One row for each open or chosen store: `site`, `side`, `is_new`, and its captured demand at three stages.
 
         Those are `today`, with the open stores alone; `before_reply`, once the leader has opened; and `after_reply`.
-        With costs, formats or the options of a plan, also its `change` and its `cost`.
+        With costs, formats or the options of a plan, also its `change` and its `cost`. Then come `net_gain` and
+        `net_gain_certified`, `brand`, `size`, and any `lon` and `lat`, or `x` and `y`.
+
+        A new store's net gain is what the plan would lose without it, once the follower has answered that smaller
+        plan. That takes a reply for each, within 40 seconds in all. With `net_gain=False` it is null.
         """
         is_a_plan = self._problem.has_constraints or self._problem.terms.costs is not None
         table = pa.Table.from_pylist(self._rows["stores"], STORES)
-        return table.drop_columns(["run_id"] if is_a_plan else ["run_id", "change", "cost"])
+        table = table.drop_columns(["run_id"] if is_a_plan else ["run_id", "change", "cost"])
+        return with_details(table, self._built()[0], self._what_if.net_gains if net_gain else {})
 
     def write_stores(self, path: str | os.PathLike[str]) -> None:
         """Write `stores()` as .csv, .xlsx or .parquet. The path's ending chooses."""
         checked_ending(checked_path(path, "path"), STORE_REPORT_ENDINGS, "store reports")
         check_output(path, self._problem.input_files)
         write_table(path, self.stores())
+
+    def flows(self) -> pa.Table:
+        """After the reply, a row for each client and store that serves it: `client`, `site`, `demand` and `side`."""
+        instance, plan, reply = self._built()
+        return flow_table(instance, store_flows(instance, plan, reply))
+
+    def write_flows(self, path: str | os.PathLike[str]) -> None:
+        """Write `flows()` as .csv or .parquet. The path's ending chooses."""
+        checked_ending(checked_path(path, "path"), FLOW_ENDINGS, "flows")
+        check_output(path, self._problem.input_files)
+        write_table(path, self.flows())
+
+    @cached_property
+    def _what_if(self) -> WhatIf:
+        return WhatIf(self._problem, self.to_dict())
 
     def assignments(self) -> pa.Table:
         """One row a client: its weight, the side and the site that serve it, and the distance.
@@ -192,7 +217,11 @@ class Result(_MarketColumns):
         write_assignments(path, *self._allocated(), self._rows["stores"])
 
     def _allocated(self) -> tuple[ProblemData, Allocation]:
-        """The instance, with any new sites on edges among its own, and who serves whom there."""
+        instance, plan, reply = self._built()
+        return instance, allocate(instance, plan, reply).after_reply
+
+    def _built(self) -> tuple[ProblemData, StorePlan, Ints]:
+        """The instance, with any new sites on edges among its own, and the plan and the reply there."""
         instance = self._problem
         if self.sites_on_edges:
             instance = with_points(
@@ -200,5 +229,4 @@ class Result(_MarketColumns):
             ).instance
         changes = self.leader_sites, self.leader_closed, self.leader_converted
         plan = StorePlan(*(np.sort(instance.find_sites(ids, "sites")) for ids in changes))
-        reply = instance.find_reply(self.follower_sites)
-        return instance, allocate(instance, plan, reply).after_reply
+        return instance, plan, instance.find_reply(self.follower_sites)
