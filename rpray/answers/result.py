@@ -3,6 +3,7 @@
 import os
 from dataclasses import dataclass, field, make_dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,7 +17,9 @@ from rpray.problem.checks import checked_path
 from rpray.problem.data import ProblemData
 from rpray.problem.distances import distance_unit
 from rpray.problem.edges.positions import Positions, with_points
+from rpray.problem.errors import InputError
 from rpray.problem.plans.plan import StorePlan
+from rpray.reports.board.writing import check_report, write_report
 from rpray.results.assignments import assignment_table, flow_table, write_assignments
 from rpray.results.explanation import describe, describe_as_html
 from rpray.results.export import FLOW_ENDINGS, STORE_REPORT_ENDINGS, checked_ending, write_table
@@ -26,6 +29,9 @@ from rpray.results.stores import with_details
 from rpray.results.text import qualifier
 
 if TYPE_CHECKING:
+    from rpray.reports.board.briefing import Briefing
+    from rpray.results.regret import Regrets
+
     class _MarketColumns:
         def __getattr__(self, name: str) -> Any: ...
 
@@ -199,6 +205,24 @@ class Result(_MarketColumns):
         checked_ending(checked_path(path, "path"), FLOW_ENDINGS, "flows")
         check_output(path, self._problem.input_files)
         write_table(path, self.flows())
+
+    def write_report(self, path: str | os.PathLike[str], *, title: str | None = None) -> None:
+        """Write the plan for a board: one page as .html, a workbook as .xlsx, or layers for a GIS as .gpkg.
+
+        Net gains, spare plots and other rivals take further replies, within about 70 seconds in all.
+        """
+        if not isinstance(title, str | None):
+            raise InputError(f"title: found {title!r:.60}; it must be text.")
+        check_report(checked_path(path, "path"), self._problem)
+        check_output(path, self._problem.input_files)
+        write_report(Path(path), self._briefing(title))
+
+    def _briefing(self, title: str | None, regrets: "Regrets | None" = None) -> "Briefing":
+        from rpray.reports.board.briefing import Briefing  # late, since it imports Matplotlib
+
+        return Briefing(
+            title, self.to_dict(), self._problem, *self._built(), self._rows, self.stores(), self._what_if, regrets
+        )
 
     @cached_property
     def _what_if(self) -> WhatIf:

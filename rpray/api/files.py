@@ -5,6 +5,7 @@ Imports are late, since a command should load only the libraries that it uses.
 
 import os
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -25,6 +26,9 @@ class Outputs(NamedTuple):
 
     assignments: Path | None
     store_report: Path | None
+    flows: Path | None
+    reports: list[Path]
+    title: str | None
     plot: Path | None
     colour_by: "ColourBy"
     certificate: Path | None  # the run itself writes this one
@@ -32,14 +36,20 @@ class Outputs(NamedTuple):
 
 def check_outputs(instance: "Instance", outputs: Outputs) -> None:
     """Call this before a search, so that its time is not lost to a mistyped name."""
-    if outputs.assignments:
-        from rpray.results.assignments import check_assignments_path
+    from rpray.reports.board.writing import check_report
+    from rpray.results.assignments import check_assignments_path
+    from rpray.results.export import FLOW_ENDINGS, STORE_REPORT_ENDINGS, checked_ending
 
+    if outputs.assignments:
         check_assignments_path(outputs.assignments, instance._data)
     if outputs.store_report:
-        from rpray.results.export import STORE_REPORT_ENDINGS, checked_ending
-
         checked_ending(outputs.store_report, STORE_REPORT_ENDINGS, "store reports")
+    if outputs.flows:
+        checked_ending(outputs.flows, FLOW_ENDINGS, "flows")
+    for path in outputs.reports:
+        check_report(path, instance._data)
+    if outputs.title is not None and not outputs.reports:
+        raise InputError("--title is for a report. Give --report FILE too.")
     if outputs.plot and _is_page(outputs.plot):
         from rpray.reports.figures.street_map import NOT_ON_THE_GLOBE
 
@@ -50,7 +60,8 @@ def check_outputs(instance: "Instance", outputs: Outputs) -> None:
 
         figure_format(outputs.plot)
     _check_paths(
-        [outputs.assignments, outputs.store_report, outputs.plot, outputs.certificate], instance._data.input_files
+        [outputs.assignments, outputs.store_report, outputs.flows, *outputs.reports, outputs.plot, outputs.certificate],
+        instance._data.input_files,
     )
 
 
@@ -85,17 +96,22 @@ def write_figure(axes: "Axes", path: Path) -> None:
 
 
 def write_outputs(result: "Result", outputs: Outputs) -> None:
-    """One that cannot be written does not cost the others."""
+    """One that cannot be written does not cost the others. Those that take further replies come last."""
+    from rpray.api.progress import display_for
+
     writers: list[tuple[Path | None, Callable[[Path], None]]] = [
         (outputs.assignments, result.write_assignments),
-        (outputs.store_report, result.write_stores),
+        (outputs.flows, result.write_flows),
         (outputs.plot, lambda path: _write_map(result, outputs.colour_by, path)),
+        (outputs.store_report, result.write_stores),
+        *((path, partial(result.write_report, title=outputs.title)) for path in outputs.reports),
     ]
     messages = []
     for path, write in writers:
         try:
             if path:
-                write(path)
+                with display_for(progress=True) as display, display.waiting(f"Writing {path.name}"):
+                    write(path)
         except InputError as error:
             messages.append(str(error))
     if messages:

@@ -35,7 +35,17 @@ Assignments = Annotated[
 ]
 StoreReport = Annotated[
     Path | None,
-    typer.Option(metavar="FILE", help="Write what each store captures, before and after: .csv, .xlsx or .parquet."),
+    typer.Option(metavar="FILE", help="Write what each store captures, and its net gain: .csv, .xlsx or .parquet."),
+]
+Reports = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--report", metavar="FILE", help="Write the plan for a board: .html, .xlsx or .gpkg. It may be repeated."
+    ),
+]
+Title = Annotated[str | None, typer.Option(metavar="TEXT", help="Of the board's page.")]
+Flows = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Write each client's demand at each store: .csv or .parquet.")
 ]
 Certificate = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Write the proof, for `rpray check`: gzipped JSON Lines.")

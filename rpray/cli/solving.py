@@ -18,10 +18,13 @@ from rpray.cli.options import (
     Certificate,
     ColourBy,
     File,
+    Flows,
     FollowerSites,
     Plot,
+    Reports,
     StoreReport,
     TimeLimit,
+    Title,
     Workers,
     with_input_options,
 )
@@ -69,6 +72,9 @@ def solve(
     as_json: AsJson = False,
     assignments: Assignments = None,
     store_report: StoreReport = None,
+    flows: Flows = None,
+    reports: Reports = None,
+    title: Title = None,
     plot: Plot = None,
     colour_by: ColourBy = "share",
     certificate: Certificate = None,
@@ -95,7 +101,7 @@ def solve(
         "certificate": certificate,
     }
     flags.check_solve(p, r, inputs, **arguments)
-    outputs = files.Outputs(assignments, store_report, plot, colour_by, certificate)
+    outputs = files.Outputs(assignments, store_report, flows, reports or [], title, plot, colour_by, certificate)
     instance = _read(file, inputs, outputs)
     result = _deliver(lambda: rpray.solve(instance, p, r, progress=True, **arguments), as_json, outputs)
     if solving.has_foresight(result) and not as_json:
@@ -119,6 +125,9 @@ def evaluate(
     as_json: AsJson = False,
     assignments: Assignments = None,
     store_report: StoreReport = None,
+    flows: Flows = None,
+    reports: Reports = None,
+    title: Title = None,
     plot: Plot = None,
     colour_by: ColourBy = "share",
     certificate: Certificate = None,
@@ -133,7 +142,7 @@ def evaluate(
         "certificate": certificate,
     }
     flags.check_evaluate(r, inputs, **arguments)
-    outputs = files.Outputs(assignments, store_report, plot, colour_by, certificate)
+    outputs = files.Outputs(assignments, store_report, flows, reports or [], title, plot, colour_by, certificate)
     opened, arguments["closed"] = flags.site_ids(leader), flags.site_ids(closed)
     instance = _read(file, inputs, outputs, opens_nothing=not opened and r == 0)
     _deliver(lambda: rpray.evaluate(instance, opened, r, progress=True, **arguments), as_json, outputs)

@@ -1,0 +1,1 @@
+"""One plan for a board: as a page, a workbook, or layers for a GIS."""
