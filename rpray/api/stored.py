@@ -1,4 +1,4 @@
-"""Stored results: loading, querying and summing up. None of it needs Ray or Numba."""
+"""Stored results: loading, querying and summing up. None of it needs Ray, and only the board's page Numba."""
 
 from typing import Literal, get_args
 
@@ -74,6 +74,8 @@ def report(
     html: PathLike | None = None,
     colour: bool = False,
     where: str | None = None,
+    title: str | None = None,
+    progress: bool = False,
 ) -> str:
     """Sum the runs up over their seeds, by instance, (p, r) and algorithm.
 
@@ -84,11 +86,16 @@ def report(
     format
         Of the text that is returned: "table", "markdown", "latex" or "csv".
     html
-        Also write a page here, with the tables, the best sites and figures. It needs no network.
+        Also write a page here, with the tables, the best sites and figures. It needs no network. From a folder with
+        scenarios it is the board's page for the plan of least regret.
     colour
         Mark warnings and failures in a "table" with a terminal's colours.
     where
         A condition in SQL on the columns of `runs`, such as "p = 10". By default all runs count.
+    title
+        Of the board's page.
+    progress
+        Say on standard error how far the board's page is, as the command line does.
 
     Raises
     ------
@@ -104,8 +111,18 @@ def report(
     if page:
         check_page(page)
     summed = Report(Database.existing(results), where=where)
+    if title is not None and not (page and summed.regrets and isinstance(title, str)):
+        raise InputError("a title is text for the board's page, which takes --html and a folder with scenarios.")
     if page:
-        from rpray.reports.page import html_page
-
-        save_file(page, html_page(summed).encode())
+        save_file(page, _page_of(summed, title, progress).encode())
     return summed.text(format, colour)
+
+
+def _page_of(summed: Report, title: str | None, progress: bool) -> str:
+    from rpray.reports.page import html_page
+
+    if not summed.regrets:
+        return html_page(summed)
+    from rpray.api.board import page_of_least_regret
+
+    return page_of_least_regret(summed.database, summed.regrets[0], title, progress) or html_page(summed)

@@ -1,4 +1,4 @@
-"""rpray report, compare, query and plot. None of them starts Ray or touches a kernel."""
+"""rpray report, compare, query and plot. None of them starts Ray."""
 
 import json
 import sys
@@ -9,7 +9,7 @@ import typer
 
 import rpray
 from rpray.api import files
-from rpray.cli.options import ColourBy, Results, SeveralResults
+from rpray.cli.options import ColourBy, Results, SeveralResults, Title
 
 Format = Annotated[Literal["table", "markdown", "latex", "csv"], typer.Option("--format")]
 Where = Annotated[str | None, typer.Option(metavar="SQL", help='Only the runs that meet this, such as "p = 10".')]
@@ -20,12 +20,16 @@ def report(
     results: Results,
     form: Format = "table",
     html: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Also write a page with tables and figures.")
+        Path | None, typer.Option(metavar="FILE", help="Also write a page. With scenarios, it is the board's.")
     ] = None,
     where: Where = None,
+    title: Title = None,
 ) -> None:
     """Sum the runs up by instance, (p, r) and algorithm."""
-    print(rpray.report(results, form, html=html, where=where, colour=sys.stdout.isatty()), end="")
+    print(
+        rpray.report(results, form, html=html, where=where, colour=sys.stdout.isatty(), title=title, progress=True),
+        end="",
+    )
     if html:
         print(f"Wrote {html}", file=sys.stderr)
 

@@ -316,3 +316,19 @@ def test_what_cannot_be_written_is_refused_before_the_search(rpray, outputs, mes
     save(rpray.folder, ",a,b\na,0,1\nb,1,0\n", "trips.csv")
     refusal = rpray("solve", "trips.csv", "-p", 1, "-r", 1, *outputs, status=2)
     assert message in refusal.stderr and not refusal.stdout
+
+
+@pytest.mark.ray
+def test_a_folder_with_scenarios_gives_the_page_of_the_plan_of_least_regret(rpray):
+    for folder in ("examples", "configs"):
+        shutil.copytree(ROOT / folder, rpray.folder / folder)
+    rpray("run", "configs/scenarios.yaml", "--workers", 1)
+    rpray("report", "results/scenarios", "--html", "plan.html", "--title", "Safe")
+    words = text_of((rpray.folder / "plan.html").read_text("utf-8"))
+    assert words.startswith("Safe Safe Larder opens 4 stores") and "Larkton Retail Park" in words.partition(".")[0]
+    assert "keeps a demand of 485,000" in words and "At worst 2,770 6,240" in words
+    assert "need not be the best in this one" in words
+    towns = rpray.folder / "examples/towns.csv"
+    towns.write_text(towns.read_text("utf-8").replace("12400", "12401"), "utf-8")
+    assert "has changed since it was solved" in rpray("report", "results/scenarios", "--html", "plan.html").stderr
+    assert "greatest regret" in (rpray.folder / "plan.html").read_text("utf-8")
