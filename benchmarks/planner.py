@@ -1,13 +1,15 @@
-"""What a planner waits for: a rival who seeks its own gain, and scenarios."""
+"""What a planner waits for: a rival who seeks its own gain, scenarios, and the board's page."""
 
 import json
 import tempfile
+import time
 from itertools import product
 from pathlib import Path
 from typing import Any
 
 import rpray
 from benchmarks.common import main, measure, show
+from tests.support.browser import chromium, covering_pairs
 
 _HUFF: dict[str, Any] = {"columns": {"side": "side", "attractiveness": "area"}, "choice": "huff", "max_distance": 30}
 
@@ -55,5 +57,31 @@ def scenarios(data: Path | None) -> None:
     )
 
 
+def _overlaps(page: str) -> int:
+    """Pairs of markers and names that cover each other on a map, as Chromium lays them out."""
+    with chromium() as browser:
+        tab = browser.new_page()
+        tab.set_content(page)
+        return len(covering_pairs(tab))
+
+
+def page(data: Path | None) -> None:
+    """What the page adds to a solve."""
+    markets: dict[str, tuple[str, str, int, dict[str, Any]]] = {
+        "ohio": ("ohio_tracts.csv", "ohio_sites.csv", 10, {"algorithm": "exact"}),
+        "the country": ("tracts.csv.gz", "sites.csv", 50, {"time_limit": 30}),
+    }
+    rows = []
+    for name, (tracts, sites, count, search) in markets.items():
+        result = rpray.solve(_national(data, tracts), count, count, sites=_national(data, sites), **search, **_HUFF)
+        with tempfile.TemporaryDirectory() as scratch:
+            path, before = Path(scratch, "plan.html"), time.perf_counter()
+            result.write_report(path)
+            seconds, text = time.perf_counter() - before, path.read_text("utf-8")
+        num_proved = sum(filter(None, result.stores()["net_gain_certified"].to_pylist()))
+        rows.append([name, count, seconds, len(text.encode()) / 1e6, _overlaps(text), f"{num_proved}/{count}"])
+    show(["market", "p = r", "the page adds (s)", "MB", "overlaps", "net gains proved"], rows)
+
+
 if __name__ == "__main__":
-    main(__doc__, [own_gain, scenarios])
+    main(__doc__, [own_gain, scenarios, page])

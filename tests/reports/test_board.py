@@ -6,13 +6,11 @@ import html
 import re
 import shutil
 import subprocess
-from itertools import combinations
 
 import numpy as np
 import openpyxl
 import pyogrio
 import pytest
-import shapely
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
@@ -21,7 +19,7 @@ from rpray.answers import what_if
 from rpray.reports.board.page import board_page
 from rpray.reports.board.tables import Column, figure
 from rpray.reports.board.workbook import board_workbook
-from tests.support.browser import chromium, require
+from tests.support.browser import chromium, covering_pairs, require
 from tests.support.data import ROOT
 from tests.support.files import as_csv, save
 from tests.support.instances import from_points
@@ -125,15 +123,6 @@ def check_nothing_is_cut(page, width):
     assert left.min() >= 0 and right.max() <= width + 0.5
 
 
-def check_no_label_hides_another(page):
-    box_of = "own => (box => [box.left, box.top, box.right, box.bottom])(own.getBoundingClientRect())"
-    for drawing in page.locator(".map").all():
-        frame = shapely.box(*drawing.evaluate(box_of)).buffer(1)
-        boxes = drawing.locator(".marker, .town, .scale").evaluate_all(f"all => all.map({box_of})")
-        boxes = [shapely.box(*box).buffer(-1) for box in boxes]
-        assert all(map(frame.contains, boxes)) and not any(one.intersects(two) for one, two in combinations(boxes, 2))
-
-
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["guide", "relocation", "crowded", "nasty", "without_coordinates", "on_edges", "on_roads"]
@@ -142,7 +131,7 @@ def test_the_page_stands_alone_fits_a_phone_and_prints(request, tmp_path, name):
     result = request.getfixturevalue(name)
     result.write_report(tmp_path / "plan.html")
     with opened(tmp_path / "plan.html") as page:
-        check_no_label_hides_another(page)
+        assert not covering_pairs(page)
         numbers = page.locator(".whole .on-new, .insets .on-new").all_text_contents()
         assert sorted(map(int, numbers)) == [1, *range(1, len(result.leader_sites) + 1)]  # one is the legend's
         assert page.locator(".map .rival").count() == len(result.follower_sites)
