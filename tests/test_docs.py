@@ -49,7 +49,7 @@ def test_commands_and_code(rpray, monkeypatch):
     shutil.copytree(ROOT / "examples", rpray.folder / "examples")
     lines = [
         line
-        for page in ("docs/reports.md", "docs/proofs.md", "docs/instances.md", "docs/roads.md")
+        for page in ("docs/reports.md", "docs/proofs.md", "docs/instances.md", "docs/roads.md", "docs/board.md")
         for code in chunks(page, "sh")
         for line in code.splitlines()
     ]
@@ -85,27 +85,30 @@ def follow(rpray, page):
     return outputs
 
 
-@pytest.mark.slow
+@pytest.mark.ray
 def test_the_analysts_guide(rpray):
     page = "docs/guide-analyst.md"
-    shutil.copytree(ROOT / "examples", rpray.folder / "examples")
+    for folder in ("examples", "configs"):
+        shutil.copytree(ROOT / folder, rpray.folder / folder)
     for name, sample in zip(
         ["our_stores", "all_stores", "plots", "survey", "formats"], chunks(page, "csv"), strict=True
     ):
         assert (ROOT / f"examples/{name}.csv").read_text("utf-8").startswith(sample)
-    by_visits, by_sales, solved, otherwise, evaluated, budgeted, moved, *in_town = follow(rpray, page)
-    fit, answer, plan = chunks(page, "text")
-    assert plan in budgeted and "Closed: Larder Dunstead." in moved
-    assert by_visits == fit and answer in solved and "the sales of 7 of 21 stores" in by_sales
+    assert chunks(page, "yaml")[0] in (ROOT / "configs/scenarios.yaml").read_text("utf-8")
+    by_visits, by_sales, solved, varied, _, budgeted, moved, *in_town = follow(rpray, page)
+    fit, answer, regrets, plan = chunks(page, "text")
+    assert by_visits.startswith(fit) and "the sales of 7 of 21 stores" in by_sales
+    assert (rpray.folder / "model.yaml").read_text("utf-8") == (ROOT / "examples/model.yaml").read_text("utf-8")
+    assert answer in solved and regrets in varied and plan in budgeted and "Closed: Larder Dunstead." in moved
     text = (ROOT / page).read_text("utf-8")
-    for output, fact in ((otherwise, "459,350"), (evaluated, "456,076"), (budgeted, "488,177"), (moved, "309,951")):
-        assert f"The leader keeps {fact}" in output and fact in text
-    for output, fact in zip(in_town, ("13,300", "11,200", "4,000"), strict=True):
-        assert f"The leader keeps {fact}" in output and fact in text
-    assert "Larkton Retail Park" in otherwise.partition("The leader keeps")[0]
-    assert "Larder Stoneby" in (rpray.folder / "map.html").read_text("utf-8")
+    for output, fact in zip(
+        [budgeted, moved, *in_town], ("488,181", "309,876", "13,300", "11,200", "4,000"), strict=True
+    ):
+        assert f" keeps {fact}" in output and fact in text
+    for name, fact in (("map", "Larder Stoneby"), ("plan", "+40,100"), ("safest", "and Larkton Retail Park.")):
+        assert fact in (rpray.folder / f"{name}.html").read_text("utf-8")
     assert (rpray.folder / "fit.png").read_bytes().startswith(b"\x89PNG")
-    assert openpyxl.load_workbook(rpray.folder / "stores.xlsx").active.max_row == 1 + 21 + 4 + 3
+    assert openpyxl.load_workbook(rpray.folder / "plan.xlsx")["All stores"].max_row == 3 + 21 + 4 + 3
 
 
 @pytest.mark.ray
