@@ -55,14 +55,17 @@ def test_a_notebook_shows_a_result_as_tables_with_ids_as_text():
     assert "&lt;b&gt;west" in html and "<b>west" not in html
 
 
+INPUT_NAMES = set(InputOptions.model_fields) - {"factors"}  # which only calibrate takes
+
+
 def test_the_typed_keywords_are_the_input_options():
     keywords = set(typing.get_type_hints(FileKeywords))
-    assert keywords == {"name", *InputOptions.model_fields}
+    assert keywords == {"name", *INPUT_NAMES}
 
 
 def test_help_lists_each_option_with_its_type():
     for function in (rpray.read_instance, rpray.solve, rpray.evaluate):
-        assert all(f"\n{name} : " in function.__doc__ for name in InputOptions.model_fields)
+        assert all(f"\n{name} : " in function.__doc__ for name in INPUT_NAMES)
     for function in (rpray.solve, rpray.Instance.from_matrix, rpray.Instance.from_points):
         assert "max_distance : float | None\n    A site draws no client" in pydoc.render_doc(
             function, renderer=pydoc.plaintext

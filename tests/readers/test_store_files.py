@@ -213,6 +213,10 @@ def test_ohio_has_one_answer_in_all_three_forms(shared, rpray):
     ]
     market = ["--choice", "huff", "--max-distance", 30, "--column", "attractiveness=area", "-p", 10, "-r", 10, "--json"]
     rows = [json.loads(rpray("solve", shared / "national/ohio_tracts.csv", *form, *market).stdout) for form in forms]
+    assert [(row.pop("leader_name"), row.pop("follower_name")) for row in rows][1:] == [
+        (None, None),
+        ("Target", "Walmart"),
+    ]
     for row in rows:
         assert row | dict.fromkeys(TIMES) == rows[0] | dict.fromkeys(TIMES)
     assert (round(rows[0]["leader_value"], 1), round(rows[0]["leader_today"])) == (4_463_360.7, 4_488_823)

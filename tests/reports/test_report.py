@@ -184,7 +184,7 @@ def test_plots_draw_on_the_callers_axes(store, plot):
 def test_maps_keep_their_aspect_and_embeddings_say_what_they_are():
     north = from_points([(0, 59), (3, 61), (1, 60), (2, 59.5)], geographic=True, follower_open=["3"])
     axes = api.plot_market(api.solve(north, 1, 1))
-    assert axes.get_aspect() == pytest.approx(2) and len(axes.texts) == 3
+    assert axes.get_aspect() == pytest.approx(2) and len(axes.texts) == 3 + 1  # stores, and the run
     assert "follower's site, already open" in [text.get_text() for text in axes.get_legend().get_texts()]
     for distances in (A.distances.from_sites(np.arange(12)), np.arange(15).reshape(3, 5) % 4, np.zeros((2, 1))):
         assert "embedding" in api.plot_market(api.solve(distances, 1, 1)).get_title()
@@ -202,7 +202,7 @@ def test_labels_do_not_overlap_at_1000_points():
     axes = api.plot_market(api.evaluate(instance, range(1, 21), 20))
     axes.figure.draw_without_rendering()
     boxes = [Text.get_window_extent(text) for text in axes.texts]
-    assert len(boxes) == 40 and not any(
+    assert len(boxes) == 40 + 1 and not any(
         box.overlaps(other) for index, box in enumerate(boxes) for other in boxes[:index]
     )
 

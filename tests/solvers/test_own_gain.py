@@ -143,7 +143,7 @@ def guides_market():
 @pytest.mark.parametrize("algorithm", ["aco", "exact"])
 def test_the_guides_market(algorithm):
     result = rpray.solve(guides_market(), 4, 3, algorithm=algorithm, **OWN_GAIN)
-    assert round(result.leader_value) == 497_399 and "no reply gives the follower more" in result.summary()
+    assert round(result.leader_value) == 497_399 and "no reply gives Pantry more" in result.summary()
     cautious = rpray.solve(guides_market(), 4, 3, algorithm="exact").leader_sites
     assert round(rpray.evaluate(guides_market(), cautious, 3, **OWN_GAIN).leader_value) == 491_163
 
