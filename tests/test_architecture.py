@@ -68,6 +68,7 @@ def test_imports_point_down_and_the_command_line_uses_only_the_api(layer):
         "locking",
         "machine",
         "options",
+        "shipped",
         "signals",
         *LAYERS[layer],
         *(rpray.__all__ if layer == "cli" else ()),

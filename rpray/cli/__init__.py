@@ -9,7 +9,7 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 from rpray import InputError, RunFailedError, __version__
-from rpray.cli import calibration, campaigns, certificates, experiment, solving, start_up, stored
+from rpray.cli import calibration, campaigns, certificates, examples, experiment, solving, start_up, stored
 from rpray.signals import on_signals
 
 _EXAMPLES: dict[Callable[..., None], str] = {
@@ -25,6 +25,7 @@ _EXAMPLES: dict[Callable[..., None], str] = {
     stored.compare: "results/race --metric time-to-target",
     stored.query: 'results/euclid15 "select instance, leader_value from runs"',
     stored.plot: "results/euclid15 --output map.png",
+    examples.examples: ".",
 }
 
 

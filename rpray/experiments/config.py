@@ -27,6 +27,7 @@ from rpray.readers.options import InputOptions
 from rpray.readers.parsed import Remarks
 from rpray.readers.validation import Filled, Listed, Locate, as_list, dotted, validate
 from rpray.readers.yaml_data import Key, apply_setting, parse_yaml
+from rpray.shipped import shipped_folder
 from rpray.solvers.algorithms import Method
 from rpray.solvers.search.settings import Count, Real, Seed, Settings, Whole
 
@@ -226,12 +227,8 @@ def find_config(path: Path) -> Path:
     """The file itself or, if there is none, the config of that name which ships with rpray."""
     if path.exists() or path.parent.as_posix() not in (".", "configs"):
         return path
-    package = Path(__file__).parent.parent
-    for root in (package, package.parent):  # as installed, or in a checkout
-        shipped = root / "configs" / f"{path.name.removesuffix('.yaml')}.yaml"
-        if shipped.is_file():
-            return shipped
-    return path
+    shipped = shipped_folder("configs") / f"{path.name.removesuffix('.yaml')}.yaml"
+    return shipped if shipped.is_file() else path
 
 
 def load_experiment(path: Path, settings: Sequence[str] = ()) -> Experiment:
