@@ -25,7 +25,7 @@ def test_help_and_version_import_nothing_heavy(rpray):
 def test_solving_a_csv_loads_no_library_that_it_does_not_need(rpray):
     unneeded = ["ray", "pandas", "psutil", "filelock", "pyarrow.parquet", "pyarrow.fs", "rich.console"]
     if numba.__version__.startswith(numba_internals._TESTED_VERSION):
-        unneeded += ["numba.np.polynomial", "scipy.linalg"]
+        unneeded += ["numba.np.arrayobj", "numba.np.polynomial", "scipy.linalg"]
     rpray.inject(f"import atexit, sys; atexit.register(lambda: print('loaded:', sys.modules.keys() & {unneeded}))")
     save(rpray.folder, as_csv(TOWNS), "towns.csv")
     assert "loaded: set()" in rpray("solve", "towns.csv", "-p", 1, "-r", 1).stdout

@@ -139,7 +139,7 @@ def fill_reach(game: BinaryGame, start: Ranks, sites: Ints | Ranks, reach: Ranks
     for position in range(len(sites)):
         first, end = game.pairs.tile_starts[sites[position]], game.pairs.tile_starts[sites[position] + 1]
         if end - first == game.pairs.num_blocks > 1:  # one long loop fills wider vectors than many short ones
-            ranks = game.ranks[first:end].reshape(len(reach))
+            ranks = game.ranks[first:end].flat  # to load a kernel that reshapes, Numba imports much of its compiler
             for client in range(len(reach)):
                 reach[client] = min(reach[client], ranks[client])
         else:
