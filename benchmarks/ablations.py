@@ -98,6 +98,7 @@ def starting(data: Path | None) -> None:
         "loading without the compiler": tuned + _INTERNALS + "internals.load_without_compiler = lambda kernel: None",
         "caching without bitcode": "pass  # with the cache that has bitcode",
         "putting off garbage collection": "cli.start_up._OBJECTS_BEFORE_COLLECTING = 700",
+        "a roomy stack": "cli.start_up._STACK_SLOTS = 10",
         "sparing the last collection": "import gc; gc.freeze = lambda: None",
         "one thread for OpenBLAS": "import os; os.environ['OPENBLAS_NUM_THREADS'] = str(os.cpu_count())",
         "keeping Arrow from pandas": "cli.solving.keep_arrow_from_pandas = lambda: None",

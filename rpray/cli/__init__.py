@@ -81,7 +81,7 @@ def main() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with on_signals():
-            app(prog_name="rpray")
+            start_up.call_on_a_roomy_stack(lambda: app(prog_name="rpray"))
     except (InputError, RunFailedError, OSError, MemoryError) as error:
         print(f"Error: {str(error) or 'out of memory.'}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
