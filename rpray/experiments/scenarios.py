@@ -1,6 +1,7 @@
 """The second stage of a config with scenarios: each scenario's best plan is valued in all the others."""
 
 import dataclasses
+from fractions import Fraction
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -57,6 +58,9 @@ class _Valuer:
     def __init__(self, case: Case, best: Run, time_limit: float | None) -> None:
         self.case, self.instance = case, case.source.instance().with_options({"alternatives": 0})
         self.method = evaluation_method(Stop(seconds=time_limit) if time_limit else None)
+        if best["doing_nothing_certified"]:  # proving it again would take as long as valuing the plan
+            units = round(Fraction(best["leader_doing_nothing"]) / self.instance.unit)
+            self.method = dataclasses.replace(self.method, doing_nothing=units)
         self.groups: dict[str, Group] = {}  # by their run ids
         self._run_ids = {_plan_of(best): best["run_id"]}
         self._sources: dict[tuple[str, ...] | None, Source] = {}

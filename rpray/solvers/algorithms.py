@@ -111,6 +111,7 @@ class Method:
     parameters: Parameters
     stop: Stop
     writes_certificate: bool = False  # no part of a run's id
+    doing_nothing: int | None = None  # what the leader then keeps, if another run has proved that. Nor is this
 
     @property
     def name(self) -> str:
@@ -185,6 +186,7 @@ def search_class(instance: ProblemData, r: int | None) -> type[Search]:
 
 
 def _run(search: Search | EdgeSearch, algorithm: Algorithm, method: Method) -> Outcome:
+    search.known_doing_nothing = method.doing_nothing
     try:
         if not search.leader.max_size and algorithm.name != EVALUATE.name:
             return _open_nothing(search)

@@ -45,6 +45,7 @@ def test_each_cell_is_what_evaluate_gives(rpray, money):
     printed = rpray("run", config, "--workers", 1).stdout
     rows = api.load_results(rpray.folder / "out", "regret").to_pylist()
     assert sorted((row["plan"], row["scenario"]) for row in rows) == sorted(product(scenarios, repeat=2))
+    runs = {run["run_id"]: run for run in rpray.rows()}
     worth = "leader_profit" if money else "leader_value"
     for row in rows:
         (own,) = (other for other in rows if other["plan"] == other["scenario"] == row["plan"])
@@ -53,6 +54,8 @@ def test_each_cell_is_what_evaluate_gives(rpray, money):
         options = MARKET | facilities | money | {"alternatives": 0} | changes.pop("facilities", {}) | changes
         by_hand = api.evaluate(INSTANCE["path"], row["leader_sites"], closed=row["leader_closed"], **options)
         assert (row["leader_value"], row[worth]) == pytest.approx((by_hand.leader_value, getattr(by_hand, worth)), 1e-5)
+        for column in ("leader_doing_nothing", "profit_doing_nothing"):
+            assert runs[row["run_id"]][column] == pytest.approx(getattr(by_hand, column), 1e-5)
         assert row["is_feasible"] == (not by_hand.broken_constraints)
         best = max(other[worth] for other in rows if other["scenario"] == row["scenario"] and other["is_feasible"])
         assert row["regret"] == best - row[worth]

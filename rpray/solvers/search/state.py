@@ -45,7 +45,7 @@ class Outcome:
     stop_reason: str
     work: dict[str, int]
     counters: dict[str, float]
-    doing_nothing: Verdict  # the follower's reply to a leader who changes nothing
+    doing_nothing: Verdict  # the values of a leader who changes nothing
     certificate: Certificate | None = None
     alternatives: Sequence[Improvement] = ()  # the next-best plans
     are_alternatives_proved: bool = False  # to be the next best, and if they are fewer than were asked for, to be all
@@ -82,6 +82,7 @@ class Run:
         self.counters: dict[str, float] = {}  # the algorithm's own
         self.upper_bound: int | None = None
         self.stop_reason = ""
+        self.known_doing_nothing: int | None = None
         self.clock = Clock(stop.seconds, stop.cpu_seconds, executor.cpu_seconds)
         has_weak_bounds = traits_of(instance).is_a_large_random_matrix
         self.incumbent = Incumbent(
@@ -157,6 +158,8 @@ class Run:
         best, stores = self.incumbent.best, self.instance.movable_stores
         if np.array_equal(np.sort(best.placement), stores):
             return in_demand(self.leader, stores, best.verdict)
+        if self.known_doing_nothing is not None:
+            return Verdict(best.verdict.reply[:0], self.known_doing_nothing, self.known_doing_nothing)
         if not len(self.instance.leader_open):
             return Verdict(best.verdict.reply, value=0, guarantee=0)
         seconds = max(_DOING_NOTHING_FRACTION * self.clock.time_limit, _LEAST_DOING_NOTHING_SECONDS)
