@@ -54,7 +54,7 @@ def test_each_cell_is_what_evaluate_gives(rpray, money):
         options = MARKET | facilities | money | {"alternatives": 0} | changes.pop("facilities", {}) | changes
         by_hand = api.evaluate(INSTANCE["path"], row["leader_sites"], closed=row["leader_closed"], **options)
         assert (row["leader_value"], row[worth]) == pytest.approx((by_hand.leader_value, getattr(by_hand, worth)), 1e-5)
-        for column in ("leader_doing_nothing", "profit_doing_nothing"):
+        for column in ("leader_doing_nothing", "profit_doing_nothing" if money else "leader_today"):
             assert runs[row["run_id"]][column] == pytest.approx(getattr(by_hand, column), 1e-5)
         assert row["is_feasible"] == (not by_hand.broken_constraints)
         best = max(other[worth] for other in rows if other["scenario"] == row["scenario"] and other["is_feasible"])
