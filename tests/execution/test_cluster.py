@@ -55,7 +55,8 @@ def run_follower_colonies(game, shared, items):
 """
 
 
-def test_one_run_uses_threads_on_its_own_machine_and_tasks_on_another(rpray, cluster):
+def parts_of_a_run_on_two_machines(rpray, cluster, cores):
+    """Who did them, as (machine, process, thread): on the run's own machine, and on the other."""
     rpray.patch("rpray.solvers.heuristics.paper", LOG_PARTS)
     rpray.patch(
         "rpray.execution.tasks.ray_executor",
@@ -63,7 +64,7 @@ def test_one_run_uses_threads_on_its_own_machine_and_tasks_on_another(rpray, clu
     )
     log = rpray.folder / "parts.log"
     for machine in ("one", "other"):
-        cluster.add_node(cores=2, **rpray.env, MACHINE=machine, PART_LOG=str(log))
+        cluster.add_node(cores=cores, **rpray.env, MACHINE=machine, PART_LOG=str(log))
     rpray.env |= cluster.env | {"RAY_ADDRESS": cluster.address}
     keys = {"instances": [{"generate": "euclidean", "size": 60}], "algorithms": ["aco-paper"], "seeds": [1]}
     rpray("run", rpray.config(**keys))
@@ -71,7 +72,19 @@ def test_one_run_uses_threads_on_its_own_machine_and_tasks_on_another(rpray, clu
     assert answers(rpray.rows()) == answers([alone.to_dict()])
     parts = [tuple(line.split()) for line in log.read_text().splitlines()]
     own = {part for part in parts if part[0] == parts[0][0]}  # the first round is not yet known to be worth tasks
-    assert len({process for _, process, _ in own}) == 1 and len(own) >= 2 and set(parts) > own
+    return own, set(parts) - own
+
+
+def test_one_run_uses_threads_on_its_own_machine_and_tasks_on_another(rpray, cluster):
+    own, others = parts_of_a_run_on_two_machines(rpray, cluster, cores=2)
+    assert len({process for _, process, _ in own}) == 1 and len(own) >= 2 and others
+
+
+def test_the_core_that_a_waiting_run_lends_out_is_no_second_core(rpray, cluster):
+    slow_tasks = "plain = prepare\ndef prepare(kernels): time.sleep(0.5); plain(kernels)"
+    rpray.patch("rpray.execution.tasks.ant_tasks", slow_tasks)
+    own, others = parts_of_a_run_on_two_machines(rpray, cluster, cores=1)
+    assert len(own) == 1 and others
 
 
 def test_a_run_does_the_part_of_a_machine_that_has_left(rpray):

@@ -2,6 +2,7 @@
 
 import socket
 import time
+from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
@@ -57,7 +58,8 @@ def check_version(expected: str) -> None:
 class Machines:
     def __init__(self, check_versions: bool) -> None:
         self.num_cores = self.largest_memory = self.total_memory = 0
-        self.idle_cores: dict[str, int] = {}  # by node id: those that no task holds, of any program
+        self._cores: dict[str, int] = {}  # by node id
+        self._idle_cores: dict[str, int] = {}  # by node id: those that no task holds, of any program
         self._probe: Any = ray.remote(num_cpus=0, max_retries=0)(_version_probe()) if check_versions else None
         self._probed: set[str] = set()
         self._probes: dict[ray.ObjectRef, str] = {}
@@ -77,12 +79,23 @@ class Machines:
             time.sleep(0.05)
             self.refresh()
 
+    def threads_for(self, runs: Counter[str]) -> dict[str, int]:
+        """Given the runs on each node, the threads for one there: its own core, and its share of the idle ones.
+
+        Ray counts a run's core as idle too while the run waits for tasks, so the sum can exceed what the node has.
+        """
+        return {
+            node_id: max(1, min(self._idle_cores.get(node_id, 0) + runs[node_id], cores) // max(1, runs[node_id]))
+            for node_id, cores in self._cores.items()
+        }
+
     def _survey(self, machines: list[dict[str, Any]]) -> None:
         memories = [int(machine["Resources"].get("memory", 0)) for machine in machines]
         self.num_cores = int(sum(machine["Resources"]["CPU"] for machine in machines))
         self.largest_memory = max(memories, default=0)
         self.total_memory = sum(memories)
-        self.idle_cores = idle_cores_by_node()
+        self._cores = {machine["NodeID"]: int(machine["Resources"]["CPU"]) for machine in machines}
+        self._idle_cores = idle_cores_by_node()
         for machine in machines:
             if self._probe and machine["NodeID"] not in self._probed:
                 self._probed.add(machine["NodeID"])

@@ -87,12 +87,7 @@ class Scheduler:
         width = min(width, self.max_width or width)
         if self.own_ray:  # one machine, which has no other work
             return Allowance(width, {own_node_id(): width})
-        runs = Counter(self.started.values())
-        threads = {
-            node_id: max(1, (idle + runs[node_id]) // max(1, runs[node_id]))
-            for node_id, idle in self.machines.idle_cores.items()
-        }
-        return Allowance(width, threads)
+        return Allowance(width, self.machines.threads_for(Counter(self.started.values())))
 
     @property
     def max_flying(self) -> int:
