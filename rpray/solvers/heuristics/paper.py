@@ -11,7 +11,7 @@ from rpray.kernels.quota import WORK, expired, new_quota, spent
 from rpray.kernels.streams import streams
 from rpray.problem.arrays import Flags, Floats, Ints, Ranks, Words
 from rpray.solvers.choice.binary.game import BinaryGame, fill_reach, kept_weight
-from rpray.solvers.choice.binary.swaps import SwapTable, new_table, retarget
+from rpray.solvers.choice.binary.swaps import SwapTable, first_greatest, new_table, retarget
 from rpray.solvers.heuristics.common import MAX_WORK, random_member
 from rpray.solvers.heuristics.pheromone import (
     Colony,
@@ -84,23 +84,29 @@ def follower_colony(
     placement: Ints,
     reach: Ranks,
     reply: Ints,
+    reply_value: int,
     cutoff: int,
     best_value: Ints,
     stream: Words,
     quota: Floats,
 ) -> int:
-    """Figure 5, from fresh pheromone. Writes the best reply found, and returns the leader's value.
+    """Figure 5, in two calls. Writes the best reply found, and returns the leader's value.
+
+    With a `reply_value` of ABOVE_ALL it does the first iteration, from fresh pheromone. Given that one's reply and
+    value, it does the others.
 
     The best reply only improves. So once any reply leaves `cutoff` or less, the whole colony would too, and it ends.
     The same goes for less than best_value[0], which another thread may raise meanwhile.
     """
-    colony = follower.colony
+    colony, best, num_iterations = follower.colony, reply_value, 1
     colony.pheromone[:] = colony.settings.tau_max
+    if reply_value != ABOVE_ALL:
+        update_pheromone(colony, reply)
+        num_iterations = follower.num_iterations - 1
     copy_into(colony.allowed, game.follower.allowed)
     for site in placement:
         colony.allowed[site] = False
-    best = ABOVE_ALL
-    for _ in range(follower.num_iterations):
+    for _ in range(num_iterations):
         cutoff = max(cutoff, best_value[0] - 1)
         weigh_sites(colony)
         least = ABOVE_ALL
@@ -177,19 +183,29 @@ def run_follower_colonies(game: BinaryGame, shared: Round, items: Ints) -> list[
     A colony ends early once its placement is worth no more than the value to beat, or than an earlier item, or less
     than any item. Such an item cannot be the round's first best. So the winner and its value do not depend on how the
     round is split, although the losers' values do.
+
+    The search is best-first: every colony does one iteration, which bounds its value from above, and they go on in
+    the order of those bounds. So the value that ends the others is known early.
     """
     batch = _Batch(
         placements=items[:, 1:].copy(),
         streams=items[:, :1].copy().view(np.uint64),
         replies=np.zeros((len(items), shared.setup.r), np.int64),
+        bounds=np.full(len(items), ABOVE_ALL),
         values=np.full(len(items), NO_CUTOFF),
+        to_beat=shared.to_beat,
         best_value=shared.best_value,
         reach=np.empty(len(game.weights), np.uint16),
     )
     follower, table = new_follower_colony(game, *shared.setup), new_table(game, shared.setup.r)
-    done, quota = 0, new_quota(deadline=shared.deadline)
-    while done < len(items) and not expired(quota):
-        done = _value_batch(game, follower, table, batch, done, max(shared.to_beat, int(batch.values.max())), quota)
+    quota = new_quota(deadline=shared.deadline)
+
+    def advance(order: Ints) -> None:
+        while len(order) and not expired(quota):
+            order = order[_advance_colonies(game, follower, table, batch, order, quota) :]
+
+    advance(np.arange(len(items)))
+    advance(np.argsort(-batch.bounds, kind="stable"))
     return list(zip(batch.values.tolist(), batch.replies.tolist(), strict=True))
 
 
@@ -197,29 +213,40 @@ class _Batch(NamedTuple):
     placements: Ints  # (items, p)
     streams: Words  # (items, 1)
     replies: Ints  # (items, r)
-    values: Ints  # (items,)
+    bounds: Ints  # (items,): the values after one iteration, and ABOVE_ALL before it
+    values: Ints  # (items,): those of the colonies that have ended
+    to_beat: int
     best_value: Ints  # of the round. Two threads may overwrite each other here, which only leaves it too low
     reach: Ranks  # (clients,), scratch
 
 
 @kernel
-def _value_batch(
-    game: BinaryGame, follower: FollowerColony, table: SwapTable, batch: _Batch, first: int, cutoff: int, quota: Floats
+def _advance_colonies(
+    game: BinaryGame, follower: FollowerColony, table: SwapTable, batch: _Batch, order: Ints, quota: Floats
 ) -> int:
-    """Value the items from `first` on, for a limited amount of work. Returns the next one to do."""
-    item, pause = first, quota[WORK] + MAX_WORK
-    while item < len(batch.values) and quota[WORK] < pause and not spent(quota):
-        placement, reply, stream = batch.placements[item], batch.replies[item], batch.streams[item]
-        fill_reach(game, game.leader_start, placement, batch.reach)
-        value = follower_colony(
-            game, follower, table, placement, batch.reach, reply, cutoff, batch.best_value, stream, quota
-        )
-        if not spent(quota):
+    """Begin these items' colonies, or finish them, for a limited amount of work. Returns how many it has done."""
+    num_done, pause = 0, quota[WORK] + MAX_WORK
+    winner = first_greatest(batch.values)  # an earlier item has only to equal it
+    while num_done < len(order) and quota[WORK] < pause and not spent(quota):
+        item = order[num_done]
+        num_done += 1
+        bound = value = batch.bounds[item]
+        is_first_iteration = bound == ABOVE_ALL
+        cutoff = max(batch.to_beat, batch.best_value[0] - 1, batch.values[winner] - (item < winner))
+        if bound > cutoff:
+            placement, reply, stream = batch.placements[item], batch.replies[item], batch.streams[item]
+            fill_reach(game, game.leader_start, placement, batch.reach)
+            value = follower_colony(
+                game, follower, table, placement, batch.reach, reply, bound, cutoff, batch.best_value, stream, quota
+            )
+        if is_first_iteration:
+            batch.bounds[item] = value
+        elif not spent(quota):
             batch.values[item] = value
             batch.best_value[0] = max(batch.best_value[0], value)
-            cutoff = max(cutoff, value)
-        item += 1
-    return item
+            if value > cutoff:
+                winner = item
+    return num_done
 
 
 def _items_of(search: Search, placements: Ints, *key: int | str) -> Any:

@@ -1,5 +1,6 @@
 """Equations 7 to 9 and the local search, each against a plain reading of the paper."""
 
+import math
 from collections import Counter
 from itertools import permutations
 
@@ -12,7 +13,7 @@ from rpray.experiments.run_options import make_method
 from rpray.kernels.quota import new_quota
 from rpray.kernels.streams import streams
 from rpray.solvers.algorithms import run_method
-from rpray.solvers.choice.binary.game import leader_reach
+from rpray.solvers.choice.binary.game import follower_reach, leader_reach
 from rpray.solvers.choice.binary.swaps import new_table
 from rpray.solvers.heuristics import paper
 from rpray.solvers.heuristics.paper import PaperParameters, one_pass, solve_paper
@@ -103,6 +104,42 @@ def test_followers_local_search_is_figure_6(case):
     value = one_pass(game, new_table(game, r), leader_reach(game, placement), reply, allowed, new_quota())
     assert reply.tolist() == expected
     assert instance.weight_of(value) == close_to(kept(instance, placement, expected))
+
+
+def figure_5(game, setup, placement, stream):
+    """A whole colony from start to end. Returns the leader's value and the reply."""
+    allowed = game.follower.allowed & ~np.isin(range(game.num_sites), placement)
+    colony, reach = new_colony(setup.settings, setup.visibility, allowed), leader_reach(game, placement)
+    found = []
+    for _ in range(setup.num_iterations):
+        ants = np.empty((setup.num_ants, 1, setup.r), np.int64)
+        for ant in ants:
+            build_ants(colony, stream[None], ant)
+        reply = min(ants[:, 0], key=lambda ant: game.weights[reach <= follower_reach(game, ant)].sum())
+        found.append((one_pass(game, new_table(game, setup.r), reach, reply, allowed, new_quota()), reply.tolist()))
+        update_pheromone(colony, reply)
+    return min(found, key=lambda answer: answer[0])
+
+
+@pytest.mark.parametrize("num_iterations", [1, 2, 8])
+@pytest.mark.parametrize("seed", range(8))
+def test_a_rounds_first_best_is_that_of_whole_colonies_in_turn(seed, num_iterations):
+    """Unit weights, so that placements tie."""
+    instance, rng = read_instance("sobolev:111", unit_weights=True), np.random.default_rng(seed)
+    game, settings = game_of(instance, 6), PaperParameters().settings(100)
+    setup = paper.FollowerSetup(6, settings, visibility_of(heuristic(instance, 6), 2), 2, num_iterations)
+    sites = rng.permutation(100)
+    placements = np.array([[*sites[:5], site] for site in sites[5:45]])
+    own_streams = streams(len(placements), seed)
+    items = np.hstack([own_streams.view(np.int64), placements])
+
+    answers = paper.run_follower_colonies(game, paper.new_round(setup, NO_CUTOFF, math.inf), items)
+    expected = [figure_5(game, setup, *item) for item in zip(placements, own_streams, strict=True)]
+
+    def first_best(answers):
+        return max(enumerate(answers), key=lambda numbered: numbered[1][0])
+
+    assert first_best(answers) == first_best(expected)
 
 
 @given(cases())
