@@ -16,6 +16,7 @@ from rpray.problem.data import ProblemData
 from rpray.problem.distances import Points
 from rpray.problem.listed import Listed
 from rpray.problem.network import Network
+from rpray.solvers.branch_and_cut.tree import Tree
 from rpray.solvers.choice.proportional.follower import best_reply
 from rpray.solvers.choice.proportional.reply_proof import ReplyProof
 from rpray.solvers.heuristics.covering import suits_covering
@@ -146,6 +147,28 @@ def test_groups_find_and_prove_the_best_reply_and_keep_a_true_guarantee_when_cut
             placement
         )
     assert verdict.certified and value - guarantee <= market.tolerance
+
+
+def test_strong_branching_within_a_group_leaves_the_best_reply_and_a_true_guarantee(monkeypatch):
+    monkeypatch.setattr(ReplyProof, "send_ants", lambda *_, **__: None)
+    probes, plain = [], Tree._probe
+    monkeypatch.setattr(Tree, "_probe", lambda *arguments: probes.append(1) or plain(*arguments))
+    for seed in range(8):
+        random = np.random.default_rng(seed)
+        sites, clients = random.random((16, 2)) * 10, random.random((60, 2)) * 10
+        distances = np.linalg.norm(sites[:, None] - clients, axis=2)
+        options = {"choice": "huff", "shared_sites": False, "max_distance": 9, "decay": "power:2"}
+        market = Market(distances, random.integers(1, 100, 60), np.ones(16), ["both"] * 16, options, p=3, r=5)
+        placement = (0, 1, 2)
+        truth = market.worst_case(placement)
+        with tiny_blocks(width=4):
+            instance = market.instance()
+            game, start = game_of(instance, market.r), np.array(market.replies(placement)[0])
+        for work in (1e6, 3e6, np.inf):
+            verdict = best_reply(game, np.array(placement), start, work=work)
+            assert instance.weight_of(verdict.guarantee) <= truth <= instance.weight_of(verdict.value) + market.rounding
+        assert verdict.certified
+    assert len(probes) >= 10
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -28,6 +28,8 @@ _NUM_SIZE_CLASSES = 16
 _CLASSES_IN_A_MARKET = 5
 # Each ball's pseudo-cost is shrunk towards the mean of all, which counts as this much moved mass.
 _PRIOR_MASS, _SITE_PRIOR_MASS = 1.0, 0.3
+_RELIABLE_MASS = 2.0  # that must have been moved at a site. Strong branching on it moves 1
+_MAX_UNRELIABLE = 8  # that are tried at one node
 _WEIGHT_POWER = 0.15  # of a client's weight, as a factor in the scores of its balls
 
 
@@ -128,6 +130,22 @@ class SiteBrancher:
         scores = x[sites] * (1 - x[sites]) * falls.prod(axis=1)
         best = sites[np.argsort(-scores, kind="stable")[:count]]
         return [Split(SINGLE_SITE, site, float(x[site])) for site in best.tolist()]
+
+
+class ReliabilityBrancher(SiteBrancher):
+    """Reliability branching (Achterberg, Koch and Martin, 2005): a site's pseudo-costs begin from strong branching.
+
+    That pays where nodes are cheap and many, as in the follower's trees. In the leader's it does not.
+    """
+
+    def __init__(self, num_sites: int) -> None:
+        super().__init__(np.zeros((num_sites, 2, 2)))
+
+    def unreliable(self, lp: LinearProgram, decisions: Sequence[AnyDecision]) -> list[Split]:
+        """Promising splits of which too little is known."""
+        promising = self.shortlist(lp, decisions, 2 * _MAX_UNRELIABLE)
+        splits = [split for split in promising if self.pseudo_costs[split.size, :, _MOVED].sum() < _RELIABLE_MASS]
+        return splits[:_MAX_UNRELIABLE]
 
 
 class BallBrancher:

@@ -18,6 +18,7 @@ from rpray.solvers.branch_and_cut.branching import (
     OCCUPIED,
     AnyDecision,
     Decision,
+    ReliabilityBrancher,
     Split,
     impose,
     new_brancher,
@@ -186,6 +187,8 @@ class Tree:
         if is_long and len(node.decisions) < _PROBING_DEPTH:
             shortlist = self.brancher.shortlist(self.relaxation.lp, node.decisions, _NUM_PROBED_BALLS)
             split = max(shortlist, key=lambda ball: self._probe(_children(parent, ball, level)), default=split)
+        elif isinstance(self.brancher, ReliabilityBrancher):
+            split = self._choose_reliably(self.brancher, parent, level) or split
         children = _children(parent, split, level)
         if self.recorder:
             self.recorder.split(node, children[0].decisions[-1])
@@ -203,6 +206,16 @@ class Tree:
 
     def must_pause(self, until: float) -> bool:
         return self.work >= self.max_work or time.time() >= until
+
+    def _choose_reliably(self, brancher: ReliabilityBrancher, parent: Node, level: float) -> Split | None:
+        """None if there was nothing to learn."""
+        unreliable = brancher.unreliable(self.relaxation.lp, parent.decisions)
+        if not unreliable:
+            return None
+        for split in unreliable:
+            self._probe(_children(parent, split, level))
+        self._enter(parent)
+        return brancher.choose(self.relaxation.lp, parent.decisions)
 
     def _probe(self, children: list[Node]) -> float:
         """Strong branching: the product of how far the two children's bounds really fall."""

@@ -16,6 +16,7 @@ import numpy as np
 from rpray.problem.arrays import Flags, Floats, Ints, frozen
 from rpray.problem.feasible import FeasibleSet
 from rpray.solvers.branch_and_cut.best_first import SNAPSHOT_BYTES
+from rpray.solvers.branch_and_cut.branching import ReliabilityBrancher
 from rpray.solvers.choice.proportional.cuts import cut_at, single_gains
 from rpray.solvers.choice.proportional.game import ProportionalGame, leader_value, with_only
 from rpray.solvers.choice.proportional.reply_proof import ReplyProof, followers_game
@@ -49,6 +50,8 @@ class _Group:
         self.gap = 0  # by which a bound may exceed what is found
         self.proofs: dict[int, ReplyProof] = {}
         self.work = np.zeros(len(self.bounds))
+        # Its trees differ only in the count, so they learn from each other. Under partial each has sites of its own.
+        self.brancher = ReliabilityBrancher(len(sites)) if whole.game.adds else None
 
     @cached_property
     def game(self) -> ProportionalGame:
@@ -96,7 +99,7 @@ class _Group:
                 game, _NO_SITES, self._start(count), self.gap, NO_CUTOFF, work, self.whole.deadline
             )
         proof = self.proofs[count]
-        proof.work_left, proof.snapshot_bytes = work, snapshot_bytes
+        proof.work_left, proof.snapshot_bytes, proof.brancher = work, snapshot_bytes, self.brancher
         proof.enough = min(proof.enough, self.ceiling - enough)
         proof.guarantee = max(proof.guarantee, self.ceiling - int(self.bounds[count]))
         if is_new:

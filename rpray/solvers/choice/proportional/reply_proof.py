@@ -16,6 +16,7 @@ from rpray.kernels.streams import streams
 from rpray.problem.arrays import Floats, Ints, frozen
 from rpray.problem.feasible import padded, unpadded
 from rpray.solvers.branch_and_cut.best_first import SNAPSHOT_BYTES, BestFirst
+from rpray.solvers.branch_and_cut.branching import ReliabilityBrancher
 from rpray.solvers.choice.proportional.ants import new_reply_search, send_ants
 from rpray.solvers.choice.proportional.game import (
     NO_ATTRACTION,
@@ -97,6 +98,7 @@ class ReplyProof:
         self.favour: Floats | None = None  # of those sites, as an x that is near the relaxation's
         self.enough = self.value  # a guarantee that ends the proof, though it may certify nothing. It may only fall
         self.snapshot_bytes = SNAPSHOT_BYTES
+        self.brancher: ReliabilityBrancher | None = None  # in place of the tree's own
         self._search: BestFirst | None = None
 
     @property
@@ -182,6 +184,8 @@ class ReplyProof:
             replies = replies._replace(min_size=0)
         bound = int(game.weights.sum()) - self.guarantee
         self._search = BestFirst(game, replies, bound, self.deadline, without_a_reply)
+        if self.brancher:
+            self._search.tree.brancher = self.brancher
         if self.favour is not None and self.favour.any():
             self._search.tree.relaxation.centre[:-1] = np.minimum(self.favour * len(self.reply) / self.favour.sum(), 1)
         return self._search
