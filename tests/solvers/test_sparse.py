@@ -1,6 +1,7 @@
 """Markets in blocks, with just the pairs that matter, against enumeration."""
 
 import csv
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -20,6 +21,11 @@ from rpray.solvers.branch_and_cut.tree import Tree
 from rpray.solvers.choice.proportional.follower import best_reply
 from rpray.solvers.choice.proportional.reply_proof import ReplyProof
 from rpray.solvers.heuristics.covering import suits_covering
+from rpray.solvers.model.game import Verdict
+from rpray.solvers.search import incumbent
+from rpray.solvers.search.executor import Executor
+from rpray.solvers.search.state import Search
+from rpray.solvers.search.stopping import Stop
 from tests.support.doubts import however_odd
 from tests.support.instances import from_points, game_of
 from tests.support.markets import Market, check_answer, ids, markets, positions, random_market
@@ -169,6 +175,20 @@ def test_strong_branching_within_a_group_leaves_the_best_reply_and_a_true_guaran
             assert instance.weight_of(verdict.guarantee) <= truth <= instance.weight_of(verdict.value) + market.rounding
         assert verdict.certified
     assert len(probes) >= 10
+
+
+@pytest.mark.parametrize(("seconds", "is_kept"), [(10, True), (400, False)])
+def test_no_time_is_kept_for_a_final_proof_that_a_longer_one_has_failed_at(monkeypatch, seconds, is_kept):
+    market = towns(0, "huff")
+    with tiny_blocks(width=4):
+        search = Search(market.instance(), market.p, market.r, Stop(seconds=1000), 1, Executor())
+    placement = market.placements()[0]
+    unproved = Verdict(np.array(market.replies(placement)[0]), value=10**12, guarantee=999 * 10**9)
+    search.incumbent.append(np.array(placement), unproved)
+    monkeypatch.setattr(type(search.incumbent.follower), "best_reply", lambda *_, **__: unproved)
+    monkeypatch.setattr(incumbent, "time", SimpleNamespace(time=iter([0, seconds]).__next__))
+    search.incumbent.prove_best()
+    assert (search.clock.final_deadline - search.incumbent.search_deadline > 150) == is_kept
 
 
 @pytest.mark.parametrize("seed", range(6))

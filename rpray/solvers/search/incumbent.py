@@ -17,7 +17,8 @@ from rpray.solvers.search.follower import Follower
 # A proof during the search that costs more work than this is put off until the end. More would catch an overrated
 # placement sooner, and leave less time for searching.
 FIRST_WORK = 2e8
-_SECOND_WORK = 5e9  # for a best placement whose exact worth a proof of optimality needs
+# For a best placement whose exact worth a proof of optimality needs: the work, and the fraction of the search left.
+_SECOND_WORK, _SECOND_FRACTION = 2e10, 0.5
 # Of a time limit, kept for the final proof while one is outstanding. More proves more, and searches less.
 _PROOF_FRACTION = 0.15
 # Under a smooth rule the gap narrows steadily with time, so a proof that has left this fraction open gets more. In a
@@ -58,7 +59,7 @@ class Incumbent:
         self.history: list[Improvement] = []
         self.fraction_set_aside = 0.0  # of a time limit, for a last stage of the search
         self._verdicts: dict[bytes, Verdict] = {}  # of the placements that have met the exact follower
-        self._tried_again: set[bytes] = set()
+        self._second_tries: dict[bytes, float] = {}  # the seconds that each took
         self._longest_proof = 0.0
         self._do_proofs_end = False  # as far as `rehearse` has shown
 
@@ -96,6 +97,8 @@ class Incumbent:
         else:
             needed = _SECONDS_AN_ENTRY * self.follower.num_pairs / max(len(self.best.placement), 1)
             reserve = max(reserve, min(needed, _HARD_PROOF_FRACTION * self.clock.time_limit))
+        if self.history and self._second_tries.get(self.best.placement.tobytes(), 0) >= reserve:
+            reserve = min(reserve, 2 * self._longest_proof)  # the final proof would begin anew, and get no further
         return self.clock.final_deadline - reserve - self.fraction_set_aside * self.clock.time_limit
 
     def known_verdict(self, placement: Ints) -> Verdict | None:
@@ -128,13 +131,13 @@ class Incumbent:
     def prove_best(self) -> None:
         """Once for each best placement whose proof was put off, try again with more work."""
         best = self.best
-        if best.verdict.certified or best.placement.tobytes() in self._tried_again:
+        if best.verdict.certified or best.placement.tobytes() in self._second_tries:
             return
-        self._tried_again.add(best.placement.tobytes())
-        deadline = part_way_to(self.search_deadline, 0.25)
+        began, deadline = time.time(), part_way_to(self.search_deadline, _SECOND_FRACTION)
         verdict = self.follower.best_reply(best.placement, best.verdict.reply, work=_SECOND_WORK, deadline=deadline)
         verdict = verdict._replace(guarantee=max(verdict.guarantee, best.verdict.guarantee))
         self._verdicts[best.placement.tobytes()] = verdict
+        self._second_tries[best.placement.tobytes()] = time.time() - began
         self.history[-1] = best._replace(verdict=verdict)
         self.work["exact_solves"] += 1
 
