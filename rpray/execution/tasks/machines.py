@@ -91,10 +91,10 @@ class Machines:
 
     def _survey(self, machines: list[dict[str, Any]]) -> None:
         memories = [int(machine["Resources"].get("memory", 0)) for machine in machines]
-        self.num_cores = int(sum(machine["Resources"]["CPU"] for machine in machines))
+        self._cores = {machine["NodeID"]: int(machine["Resources"]["CPU"]) for machine in machines}
+        self.num_cores = sum(self._cores.values())
         self.largest_memory = max(memories, default=0)
         self.total_memory = sum(memories)
-        self._cores = {machine["NodeID"]: int(machine["Resources"]["CPU"]) for machine in machines}
         self._idle_cores = idle_cores_by_node()
         for machine in machines:
             if self._probe and machine["NodeID"] not in self._probed:
