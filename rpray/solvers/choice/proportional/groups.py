@@ -98,8 +98,9 @@ class _Group:
             self.proofs[count] = ReplyProof(
                 game, _NO_SITES, self._start(count), self.gap, NO_CUTOFF, work, self.whole.deadline
             )
+            self.proofs[count].brancher = self.brancher
         proof = self.proofs[count]
-        proof.work_left, proof.snapshot_bytes, proof.brancher = work, snapshot_bytes, self.brancher
+        proof.work_left, proof.snapshot_bytes = work, snapshot_bytes
         proof.enough = min(proof.enough, self.ceiling - enough)
         proof.guarantee = max(proof.guarantee, self.ceiling - int(self.bounds[count]))
         if is_new:
