@@ -101,6 +101,13 @@ def test_a_fallback_takes_clients_from_its_own_site_and_from_elsewhere():
     assert cut.fallbacks.tolist() == [2] and cut.coefficients[[0, 1, -1]].sum() == 2
 
 
+def test_a_client_whom_only_one_site_can_keep_counts_for_that_site_even_where_it_is_open():
+    """As a constant, its weight would stay with a leader who moves away."""
+    instance = from_points([(0, 0), (10, 0), (30, 0)], [7, 1, 1], sides=["both", "leader", "leader"], shared_sites=True)
+    cut = cut_at(game_of(instance, 1), np.array([0]), np.array([1.0, 0, 0]))
+    assert cut.coefficients[0] == 7
+
+
 def random_lp(seed):
     """A LP with random cuts, conditions and bounds; and its placements."""
     random = np.random.default_rng(seed)

@@ -203,8 +203,10 @@ def _begin_without_fallbacks(game: BinaryGame, lists: Masses, cut: Cut) -> None:
         for vector in vectors_in(cut.savings.shape[1]):
             lanes.store(cut.savings[site], vector, lanes.zeros_like(cut.held))
     for client in range(len(cut.bounds)):
-        entry = unsigned(lists.starts[client] + cut.nearest.firsts[client])
-        kept = lists.masses[entry] >= 1
+        first = cut.nearest.firsts[client]
+        entry = unsigned(lists.starts[client] + first)
+        is_one_site = (first < lists.depths[client]) & (lists.ball_sizes[entry] == 1)  # then (b) never exceeds (a)
+        kept = (lists.masses[entry] >= 1) & (not is_one_site)
         cut.bounds[client] = min(lists.masses[entry], 1.0)
         cut.choices[client] = BY_A if kept else BY_B
         cut.ball_sizes[client] = lists.ball_sizes[entry] * (not kept)
