@@ -63,6 +63,13 @@ class Pairs(NamedTuple):
         rows[np.repeat(np.arange(len(sites)), np.diff(self.tile_starts)[sites]), self.blocks[own]] = tiles[own]
         return rows.reshape(len(sites), self.num_blocks * self.width)
 
+    def at(self, tiles: NDArray[Any], sites: Ints, clients: Ints) -> NDArray[Any]:
+        """The numbers of these pairs, each of which must be in its client's list."""
+        sites_of_tiles = np.repeat(np.arange(len(self.homes)), np.diff(self.tile_starts))
+        blocks, columns = np.divmod(clients, self.width)
+        own = np.searchsorted(sites_of_tiles * self.num_blocks + self.blocks, sites * self.num_blocks + blocks)
+        return tiles[own, columns]
+
     def column_of(self, tiles: NDArray[Any], client: int) -> tuple[Ints, NDArray[Any]]:
         """The sites that have a tile in the client's block, and their numbers for it."""
         block, column = divmod(client, self.width)

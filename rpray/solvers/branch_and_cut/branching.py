@@ -81,13 +81,20 @@ def new_pseudo_costs(game: AnyGame) -> Floats:
     it is a site.
     """
     if rule_of(game).is_smooth and (not game.pairs.is_dense or game.follower.constraints is not None):
-        return np.zeros((game.num_sites, 2, 2))
+        return new_site_costs(game.num_sites)
     return np.zeros((min(len(game.weights), _MAX_CLIENTS), _NUM_SIZE_CLASSES, 2, 2))
+
+
+def new_site_costs(num_sites: int) -> Floats:
+    """Pseudo-costs for the first so many sites. Any others are decided last."""
+    return np.zeros((num_sites, 2, 2))
 
 
 def new_brancher(game: AnyGame, usual_size: int, pseudo_costs: Floats) -> "BallBrancher | SiteBrancher":
     """By the pseudo-costs, so that a proof from a checkpoint goes on as it began."""
-    return SiteBrancher(pseudo_costs) if pseudo_costs.ndim == 3 else BallBrancher(game, usual_size, pseudo_costs)
+    if pseudo_costs.ndim > 3:
+        return BallBrancher(game, usual_size, pseudo_costs)
+    return SiteBrancher(pseudo_costs) if rule_of(game).is_smooth else ReliabilityBrancher(pseudo_costs)
 
 
 def _note_fall(records: Sequence[Floats], side: int, mass: float, fall: float) -> None:
@@ -96,7 +103,8 @@ def _note_fall(records: Sequence[Floats], side: int, mass: float, fall: float) -
         record[side, _MOVED] += 1 - mass if side == OCCUPIED else mass
 
 
-def _fullest_undecided_site(lp: LinearProgram, num_sites: int) -> Split | None:
+def _fullest_undecided_site(lp: LinearProgram) -> Split | None:
+    num_sites = lp.rows.shape[1] - 1
     undecided = np.flatnonzero(lp.lower[:num_sites] < lp.upper[:num_sites])
     if not len(undecided):
         return None
@@ -115,11 +123,11 @@ class SiteBrancher:
         self._totals = pseudo_costs.sum(axis=0) + 1e-9
 
     def learn(self, decision: AnyDecision, mass: float, fall: float) -> None:
-        if isinstance(decision, Decision) and decision.client == SINGLE_SITE:
+        if isinstance(decision, Decision) and decision.client == SINGLE_SITE and decision.size < len(self.pseudo_costs):
             _note_fall([self.pseudo_costs[decision.size], self._totals], decision.side, mass, fall)
 
     def choose(self, lp: LinearProgram, decisions: Sequence[AnyDecision]) -> Split | None:
-        return next(iter(self.shortlist(lp, decisions, 1)), None) or _fullest_undecided_site(lp, len(self.pseudo_costs))
+        return next(iter(self.shortlist(lp, decisions, 1)), None) or _fullest_undecided_site(lp)
 
     def shortlist(self, lp: LinearProgram, decisions: Sequence[AnyDecision], count: int) -> list[Split]:
         """By the product of the two expected falls."""
@@ -135,11 +143,8 @@ class SiteBrancher:
 class ReliabilityBrancher(SiteBrancher):
     """Reliability branching (Achterberg, Koch and Martin, 2005): a site's pseudo-costs begin from strong branching.
 
-    That pays where nodes are cheap and many, as in the follower's trees. In the leader's it does not.
+    That pays where nodes are cheap and many: in the follower's trees, and in a region's under nearest.
     """
-
-    def __init__(self, num_sites: int) -> None:
-        super().__init__(np.zeros((num_sites, 2, 2)))
 
     def unreliable(self, lp: LinearProgram, decisions: Sequence[AnyDecision]) -> list[Split]:
         """Promising splits of which too little is known."""
@@ -176,7 +181,7 @@ class BallBrancher:
             client = int(self._best.scores.argmax())
             if self._best.scores[client] > 0:
                 return self._best.split(client)
-        return _fullest_undecided_site(lp, self.game.num_sites)
+        return _fullest_undecided_site(lp)
 
     def shortlist(self, lp: LinearProgram, decisions: Sequence[AnyDecision], count: int) -> list[Split]:
         """Up to `count` promising balls, the best first. No two hold the same part of the solution."""

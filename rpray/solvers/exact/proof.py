@@ -15,8 +15,9 @@ from rpray.solvers.branch_and_cut.tree import Aspiration, Node, num_remembered
 from rpray.solvers.exact.certificates.instance import ClientOrder
 from rpray.solvers.exact.certificates.leader import LeaderRecorder
 from rpray.solvers.exact.checkpoint import Checkpoint, load_checkpoint
+from rpray.solvers.exact.decomposition import Decomposition, decompose
 from rpray.solvers.exact.plant_location import PlantLocationProof, suits_plant_location
-from rpray.solvers.exact.rounds import Pace, Slice, deal, take_in, work_on
+from rpray.solvers.exact.rounds import SNAPSHOT_BYTES, Pace, Slice, deal, take_in, work_on
 from rpray.solvers.exact.start import StartParameters, submit_start
 from rpray.solvers.heuristics.aco import StepwiseSearch, begin_search
 from rpray.solvers.heuristics.colony import AcoParameters
@@ -35,7 +36,7 @@ _SETTLED_COLONY_FRACTION = 0.1  # then, if its last find lies in the first quart
 # Fractions of a time limit. Depth first ends a proof soonest, but lowers the bound only when it ends.
 _TRIAL_FRACTION = 0.3  # a proof is out of reach if by then it has closed less than _HOPELESS_PROGRESS
 _HOPELESS_PROGRESS = 0.01  # as a fraction of the tree
-_LAST_FRACTION = 0.1  # goes to lowering the bound in any case
+_LAST_FRACTION = 0.1  # goes to lowering the bound in any case. A sparse market's regions get as much after the trial
 _MAX_OPEN_NODES = 20_000  # from here on it is depth first again, since that adds no more
 
 _SECONDS_BEFORE_ASPIRING = 1.0  # a proof that is over sooner would only be repeated by it
@@ -77,6 +78,12 @@ class _Proof:
         self.tree_seconds = 0.0
         self.is_long = False  # then splits near the root are probed
         self.pace = Pace(search.clock.time_limit)
+        self.needs_steps = search.record is not None  # a certificate can show only what this tree proves
+        self.outer_bound = search.leader.greatest_score(int(search.game.weights.sum()))  # proved outside the tree
+
+    @cached_property
+    def decomposition(self) -> Decomposition | None:
+        return None if self.needs_steps else decompose(self.search)
 
     @cached_property
     def lists(self) -> str:
@@ -98,7 +105,7 @@ class _Proof:
 
     @property
     def upper_bound(self) -> int:
-        return max([self.threshold, *(node.bound for node in self.open_nodes)])
+        return max([self.threshold, *(min(node.bound, self.outer_bound) for node in self.open_nodes)])
 
     @property
     def fraction_closed(self) -> float:
@@ -133,7 +140,12 @@ class _Proof:
         last_seconds = _LAST_FRACTION * search.clock.time_limit
         hopeless = has_had_trial and self.fraction_closed < _HOPELESS_PROGRESS
         lower_the_bound = hopeless or seconds_left < last_seconds
-        self._work_on_nodes(highest_first=lower_the_bound and len(self.nodes) < _MAX_OPEN_NODES)
+        regions = self.decomposition if has_had_trial or lower_the_bound else None
+        if regions and regions.least_bound < self.upper_bound and (lower_the_bound or regions.seconds < last_seconds):
+            regions.advance()
+            self.outer_bound = min(self.outer_bound, regions.bound)
+        else:
+            self._work_on_nodes(highest_first=lower_the_bound and len(self.nodes) < _MAX_OPEN_NODES)
         if self.nodes and self.parameters.colony_iterations:
             fraction = self._colony_fraction(hopeless)
             self._run_colony((time.time() - began) * fraction / (1 - fraction))
@@ -181,6 +193,7 @@ class _Proof:
             pseudo_costs=self.pseudo_costs,
             highest_first=highest_first,
             is_long=self.is_long and not highest_first,
+            snapshot_bytes=SNAPSHOT_BYTES if search.rule.is_smooth and not highest_first else 0,
             seconds=self.pace.seconds,
             deadline=search.deadline,
             client_order=self.client_order if record else None,
@@ -243,6 +256,8 @@ class _Proof:
         self.nodes = saved.nodes
         self.pool = saved.pool
         self.is_long = saved.is_long
+        if not self.needs_steps:
+            self.outer_bound = saved.upper_bound
         if saved.pseudo_costs is not None:
             self.pseudo_costs = saved.pseudo_costs
         search.work["proof_nodes"] = saved.num_nodes

@@ -21,7 +21,7 @@ from rpray.solvers.search.state import Run
 # The job that works on some open nodes for a slice of time, and how nodes are dealt out to such jobs.
 
 _MIN_SECONDS = 0.02  # of a slice
-_SNAPSHOT_BYTES = 30_000_000  # that a job may hand back under a smooth rule, where finding a node's cuts anew is dear
+SNAPSHOT_BYTES = 30_000_000  # that a job hands back where finding a node's cuts anew is dear
 _MAX_BATCH = 1000  # nodes for one job: more than it can open in a slice, and still quick to send
 _WIDE_DEPTH = 10  # see BallBrancher. On 200 points it halves a long proof's tree, and anything from 9 to 12 does
 
@@ -33,6 +33,7 @@ class Slice(NamedTuple):
     pseudo_costs: Floats
     highest_first: bool  # take the node of the highest bound next, and not the newest: slower, but lowers the bound
     is_long: bool  # the proof: see Tree.expand
+    snapshot_bytes: int  # that the job may hand back with its open nodes
     seconds: float
     deadline: float
     client_order: ClientOrder | None  # if the steps are to be recorded
@@ -76,9 +77,7 @@ def _explore(game: AnyGame, task: Slice, nodes: list[Node]) -> Report:
             break
     memory = tree.relaxation.memory
     return Report(
-        rest=_lightened(
-            [node for _, _, node in queue], _SNAPSHOT_BYTES if rule.is_smooth and not task.highest_first else 0
-        ),
+        rest=_lightened([node for _, _, node in sorted(queue, key=lambda entry: entry[:2])], task.snapshot_bytes),
         finds=tree.finds,
         pool=memory.replies[memory.recency],
         learned=tree.brancher.pseudo_costs - task.pseudo_costs,
@@ -152,5 +151,9 @@ def take_in(search: Run, reports: Sequence[JobReport]) -> Ints:
         search.work["proof_nodes"] += report.num_nodes
         for placement, verdict in report.finds:
             search.evaluator.record(placement, verdict)
+    return latest_replies(reports)
+
+
+def latest_replies(reports: Sequence[JobReport]) -> Ints:
     in_turn = take_in_turn([report.pool for report in reports])
     return in_turn[: len(reports[0].pool)]

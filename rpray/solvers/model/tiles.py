@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rpray.kernels.jit import indices, inline, macro, signed
-from rpray.problem.arrays import Flags, Ints, Ranks
+from rpray.problem.arrays import Flags, Indices, Ints, Ranks
 from rpray.problem.tiling import Pairs
 
 
@@ -57,6 +57,16 @@ def tile_entry_of(pairs: Pairs, site: int, client: int) -> tuple[int, int]:
         return signed(site), signed(client)
     block = signed(client) // pairs.width
     return tile_at(pairs, site, block), signed(client) - block * pairs.width
+
+
+def components_of(sites: Indices, clients: Indices, num_sites: int) -> Ints:
+    """For each site its connected component, where the pairs of one client link their sites. Clients must be sorted."""
+    from scipy import sparse
+    from scipy.sparse.csgraph import connected_components
+
+    follows = clients[1:] == clients[:-1]
+    links = sparse.coo_array((np.ones(follows.sum()), (sites[:-1][follows], sites[1:][follows])), (num_sites,) * 2)
+    return connected_components(links, directed=False)[1]
 
 
 class BlockSet(NamedTuple):

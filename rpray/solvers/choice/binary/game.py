@@ -12,7 +12,7 @@ A site takes nothing in a block where it has no tile, or where its least rank is
 skip those blocks.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -72,6 +72,14 @@ def game_of_ranking(
         shared=shared,
         tolerance=0,
     )
+
+
+def read_only(game: BinaryGame) -> BinaryGame:
+    """For one that has been unpickled, which makes its arrays writable."""
+    arrays: dict[str, Any] = {
+        name: frozen(field) for name, field in game._asdict().items() if isinstance(field, np.ndarray)
+    }
+    return game._replace(pairs=game.pairs.read_only(), **arrays)
 
 
 def leader_reach(game: BinaryGame, placement: Ints) -> Ranks:

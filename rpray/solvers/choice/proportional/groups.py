@@ -16,11 +16,12 @@ import numpy as np
 from rpray.problem.arrays import Flags, Floats, Ints, frozen
 from rpray.problem.feasible import FeasibleSet
 from rpray.solvers.branch_and_cut.best_first import SNAPSHOT_BYTES
-from rpray.solvers.branch_and_cut.branching import ReliabilityBrancher
+from rpray.solvers.branch_and_cut.branching import ReliabilityBrancher, new_site_costs
 from rpray.solvers.choice.proportional.cuts import cut_at, single_gains
 from rpray.solvers.choice.proportional.game import ProportionalGame, leader_value, with_only
 from rpray.solvers.choice.proportional.reply_proof import ReplyProof, followers_game
 from rpray.solvers.model.game import NO_CUTOFF, legal_reply
+from rpray.solvers.model.tiles import components_of
 
 # A site is strong if it gains this fraction of what it would need to be chosen. A lower fraction makes groups larger,
 # and a higher one has them made anew more often.
@@ -51,7 +52,7 @@ class _Group:
         self.proofs: dict[int, ReplyProof] = {}
         self.work = np.zeros(len(self.bounds))
         # Its trees differ only in the count, so they learn from each other. Under partial each has sites of its own.
-        self.brancher = ReliabilityBrancher(len(sites)) if whole.game.adds else None
+        self.brancher = ReliabilityBrancher(new_site_costs(len(sites))) if whole.game.adds else None
 
     @cached_property
     def game(self) -> ProportionalGame:
@@ -137,18 +138,12 @@ def _knapsack(bounds: list[Ints], r: int) -> tuple[Ints, list[int]]:
 
 def _link(whole: ReplyProof, is_strong: Flags) -> list[tuple[Ints, Ints]]:
     """The sites and the clients of each group."""
-    from scipy import sparse
-    from scipy.sparse.csgraph import connected_components
-
-    game, pairs, num_sites = whole.game, whole.game.pairs, len(is_strong)
+    game, pairs = whole.game, whole.game.pairs
     entries = np.flatnonzero(is_strong[pairs.order])
     clients = np.searchsorted(pairs.list_starts, entries, side="right") - 1
     counts = (game.falling[entries] > (0 if game.adds else game.follower_start[clients])) & (whole.own[clients] > 0)
     sites, clients = pairs.order[entries[counts]].astype(np.int32), clients[counts]
-    follows = clients[1:] == clients[:-1]
-    links = sparse.coo_array((np.ones(follows.sum()), (sites[:-1][follows], sites[1:][follows])), (num_sites,) * 2)
-    _, labels = connected_components(links, directed=False)
-    is_first = np.append(True, ~follows)[: len(sites)]
+    labels, is_first = components_of(sites, clients, len(is_strong)), np.diff(clients, prepend=-1) > 0
     strong, clients, of_clients = np.flatnonzero(is_strong), clients[is_first], labels[sites[is_first]]
     return [(strong[labels[strong] == label], clients[of_clients == label]) for label in np.unique(labels[strong])]
 
