@@ -197,7 +197,7 @@ def run_follower_colonies(game: BinaryGame, shared: Round, items: Ints) -> list[
         best_value=shared.best_value,
         reach=np.empty(len(game.weights), np.uint16),
     )
-    follower, table = new_follower_colony(game, *shared.setup), new_table(game, shared.setup.r)
+    follower, table = new_follower_colony(game, *shared.setup), new_table(game, shared.setup.r, np.int64)
     quota = new_quota(deadline=shared.deadline)
 
     def advance(order: Ints) -> None:

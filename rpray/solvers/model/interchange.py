@@ -20,6 +20,10 @@ from rpray.problem.feasible import NO_SITE, Constraints, FeasibleSet
 from rpray.solvers.model.feasible import NO_POSITION, fits, measure_slack, use
 
 NO_SWAP = -1  # as a position
+# For a table in 32 bits: the bits of all yields together, and where a barred site's addition starts. No swap makes
+# that good.
+NARROW_BITS = 30
+NEVER_CHOSEN = -3 * 2 ** (NARROW_BITS - 1)
 
 
 class Interchange(NamedTuple):

@@ -50,8 +50,10 @@ def game_in_blocks(max_distance, r, seed=1, last_weight=6):
     return game_of(instance, r)
 
 
-def test_the_table_and_the_scores_stay_true_though_blocks_are_skipped(max_distance):
-    game, random, r = game_in_blocks(max_distance, 9), np.random.default_rng(1), 9
+@pytest.mark.parametrize(("last_weight", "unit"), [(6, 1), (2**30 - 3000, 1), (2**31, 4)])
+def test_the_table_and_the_scores_stay_true_though_blocks_are_skipped(max_distance, last_weight, unit):
+    """Weights that do not fit the table are rounded up there, and the value stays exact."""
+    game, random, r = game_in_blocks(max_distance, 9, last_weight=last_weight), np.random.default_rng(1), 9
     table, trail, stream = new_table(game, r), new_trail(game, r), streams(1, 1)[0]
     placement, reply = np.arange(12), np.arange(20, 20 + r)
     for turn in range(40):
@@ -63,8 +65,9 @@ def test_the_table_and_the_scores_stay_true_though_blocks_are_skipped(max_distan
         takes = game.pairs.rows_of(game.ranks, np.arange(game.num_sites)) < reach
         takers = takes[table.reply] & (game.follower_start >= reach)
         rows = np.vstack([takers & (takers.sum(axis=0) == 1), reach <= follower_reach(game, table.reply)])
-        assert (table.sums.losses == rows @ game.weights).all()
-        assert (table.sums.gains == (rows * game.weights) @ takes.T)[:, game.follower.allowed].all()
+        weights = np.ceil(game.weights / unit).astype(int)
+        assert (table.sums.losses == rows @ weights).all()
+        assert (table.sums.gains == (rows * weights) @ takes.T)[:, game.follower.allowed].all()
         assert (trail.scores == takes @ trail.offers)[game.follower.allowed].all()
 
 

@@ -101,7 +101,7 @@ def test_followers_local_search_is_figure_6(case):
     placement, reply = np.array(free[:p]), np.array(free[p : p + r])
     expected = figure_6(reply, free[p:], lambda sites: -kept(instance, placement, sites))
     allowed = np.isin(range(instance.num_sites), free[p:])
-    value = one_pass(game, new_table(game, r), leader_reach(game, placement), reply, allowed, new_quota())
+    value = one_pass(game, new_table(game, r, np.int64), leader_reach(game, placement), reply, allowed, new_quota())
     assert reply.tolist() == expected
     assert instance.weight_of(value) == close_to(kept(instance, placement, expected))
 
@@ -116,7 +116,9 @@ def figure_5(game, setup, placement, stream):
         for ant in ants:
             build_ants(colony, stream[None], ant)
         reply = min(ants[:, 0], key=lambda ant: game.weights[reach <= follower_reach(game, ant)].sum())
-        found.append((one_pass(game, new_table(game, setup.r), reach, reply, allowed, new_quota()), reply.tolist()))
+        found.append(
+            (one_pass(game, new_table(game, setup.r, np.int64), reach, reply, allowed, new_quota()), reply.tolist())
+        )
         update_pheromone(colony, reply)
     return min(found, key=lambda answer: answer[0])
 

@@ -15,7 +15,7 @@ from rpray.kernels.quota import WORK, spent
 from rpray.kernels.streams import uniform
 from rpray.problem.arrays import Floats, Ints, Ranks, Words
 from rpray.solvers.choice.binary.game import BinaryGame, leader_reach
-from rpray.solvers.choice.binary.swaps import NEVER_CHOSEN, SwapTable, descend, first_greatest, new_table
+from rpray.solvers.choice.binary.swaps import SwapTable, descend, first_greatest, new_table
 from rpray.solvers.choice.binary.tabu import search_with_tabus
 from rpray.solvers.model import subgradient
 from rpray.solvers.model.interchange import Limits
@@ -32,6 +32,7 @@ _NOISE = 0.06
 # Offers are whole numbers of this fraction of a weight. With fewer levels, fewer offers change in a step and need to be
 # entered anew, and the trail is cruder.
 _LEVELS = 32
+_BARRED_SCORE = -(2**61)  # where that of a site starts which the follower may not open
 
 
 class Trail(NamedTuple):
@@ -55,7 +56,7 @@ def new_trail(game: BinaryGame, r: int) -> Trail:
         levels_a_unit=_LEVELS / np.maximum(weights, 1),
         offers=np.zeros(num_clients, np.int64),
         depths=np.zeros(num_clients, np.uint16),
-        scores=np.where(game.follower.allowed, 0, NEVER_CHOSEN),
+        scores=np.where(game.follower.allowed, 0, _BARRED_SCORE),
         bids=np.empty(num_sites, np.int64),
         listed=np.empty(num_clients + 1, np.int64),
         ant=np.empty(r, np.int64),

@@ -14,12 +14,13 @@ from rpray.problem.arrays import Floats, Ints, Ranks
 from rpray.problem.feasible import NO_SITE
 from rpray.solvers.choice.binary.game import BinaryGame, is_barred, rank_of
 from rpray.solvers.model.feasible import NO_POSITION, fits, measure_slack, new_slack, reserve_for_either, use
+from rpray.solvers.model.interchange import NARROW_BITS
 from rpray.solvers.model.tiles import columns, first_client, list_of, tiles_of
 
 # A fractional placement x as each client sees it: how much of x lies within each distance.
 
 _FULL = 1 - 1e-9  # a mass that counts as 1
-_TOTAL_GAIN = 2**30  # gains are whole numbers that add up within 32 bits
+_TOTAL_GAIN = 2**NARROW_BITS  # gains are whole numbers that add up within 32 bits
 
 
 class Masses(NamedTuple):

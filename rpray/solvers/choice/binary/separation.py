@@ -25,6 +25,7 @@ from rpray.solvers.choice.binary.cuts import (
 from rpray.solvers.choice.binary.game import BinaryGame, is_barred
 from rpray.solvers.model.game import ABOVE_ALL
 from rpray.solvers.model.interchange import (
+    NEVER_CHOSEN,
     NO_SWAP,
     Interchange,
     Limits,
@@ -37,8 +38,6 @@ from rpray.solvers.model.interchange import (
 )
 from rpray.solvers.model.memory import Memory, begin_draft_from, recaller, remember_draft
 
-# The start of a barred site's addition: no swap makes it good, and it stays within 32 bits.
-_NEVER_CHOSEN = -3 * 2**29
 # For one cut. The point moves little, and the next search goes on from this reply, so more give no smaller tree.
 _MAX_SWAPS = 3
 
@@ -85,7 +84,7 @@ def _update_table(game: BinaryGame, lists: Masses, swaps: Swaps, reply: Ints, fr
     if fresh:
         clear(swaps.sums)
         for site in range(game.num_sites):
-            swaps.sums.gains[len(reply), site] = _NEVER_CHOSEN * is_barred(game, site)
+            swaps.sums.gains[len(reply), site] = NEVER_CHOSEN * is_barred(game, site)
     unsettle_all(swaps.sums)
     for client in range(len(game.weights)):
         changed = (

@@ -3,15 +3,24 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rpray.kernels.jit import indices, inline, inner, signed, stay_out_of_line, unsigned
 from rpray.kernels.quota import WORK, spent
 from rpray.problem.arrays import Flags, Floats, Ints, Ranks
 from rpray.solvers.choice.binary.game import BinaryGame, greatest_rank
-from rpray.solvers.model.interchange import Interchange, Limits, best_legal_swap, best_swap, new_interchange, new_limits
+from rpray.solvers.model.interchange import (
+    NARROW_BITS,
+    NEVER_CHOSEN,
+    Interchange,
+    Limits,
+    best_legal_swap,
+    best_swap,
+    new_interchange,
+    new_limits,
+)
 from rpray.solvers.model.tiles import clients_of, columns, first_client, tile_at, tiles_of
 
-NEVER_CHOSEN = -(2**61)  # what a site that is barred to the follower counts as taking
 _NO_CEILING = np.uint16(2**16 - 1)
 
 
@@ -19,10 +28,16 @@ class SwapTable(NamedTuple):
     """An `Interchange` that follows the leader's reach. A client yields all its weight or none, so it sits in one row.
 
     That is k if only the reply's k-th site takes it, r if the leader keeps it, and r + 1 if no single swap can free it.
-    So losses[r] is the leader's value. The sums depend only on the reach and the reply, not on how it came to them.
+    The sums depend only on the reach and the reply, not on how it came to them.
+
+    They usually have 32 bits, so that a large table stays in cache. Weights that need more are rounded up to a coarser unit.
+    That only guides the choice of swaps: the leader's value is always exact.
     """
 
     sums: Interchange
+    weights: NDArray[np.signedinteger]  # (clients,): as the sums have them
+    shift: int  # their unit is 2 ** shift of the game's
+    value: Ints  # (1,): the leader's
     limits: Limits | None
     rows: Ranks  # (clients,)
     depths: Ranks  # (clients,): how many of the client's nearest sites it is entered under
@@ -33,14 +48,20 @@ class SwapTable(NamedTuple):
     changed: Ints  # (clients + 1,), scratch
 
 
-def new_table(game: BinaryGame, r: int) -> SwapTable:
-    """At first it is the table of a leader who is nearest to every client."""
+def new_table(game: BinaryGame, r: int, dtype: type[np.signedinteger] = np.int32) -> SwapTable:
+    """At first it is the table of a leader who is nearest to every client. In 64 bits no weight is rounded."""
     num_sites, num_clients, num_blocks = game.num_sites, len(game.weights), game.pairs.num_blocks
-    sums = new_interchange(r, num_sites, np.int64)
-    sums.gains[r, ~game.follower.allowed] = NEVER_CHOSEN
-    sums.losses[r] = game.weights.sum()
+    total, more_bits = int(game.weights.sum()), 8 * np.dtype(dtype).itemsize - 32
+    shift = max(total.bit_length() - NARROW_BITS - more_bits, 0)
+    weights = (-(-game.weights >> shift) if shift else game.weights).astype(dtype)
+    sums = new_interchange(r, num_sites, dtype)
+    sums.gains[r, ~game.follower.allowed] = NEVER_CHOSEN << more_bits
+    sums.losses[r] = weights.sum() if shift else total
     return SwapTable(
         sums=sums,
+        weights=weights,
+        shift=shift,
+        value=np.array([total]),
         limits=new_limits(game.follower, r, np.int64),
         rows=np.full(num_clients, r, np.uint16),
         depths=np.zeros(num_clients, np.uint16),
@@ -70,7 +91,7 @@ def _retarget(game: BinaryGame, table: SwapTable, reach: Ranks, reply: Ints, quo
         if not has_blocks or table.is_touched[block]:
             quota[WORK] += _find_next_rows(game, table, reach, reply, block)
             quota[WORK] += _move_clients(game, table, reach, block)
-    return table.sums.losses[len(reply)]
+    return table.value[0]
 
 
 @inline
@@ -123,13 +144,13 @@ def _find_next_rows(game: BinaryGame, table: SwapTable, reach: Ranks, reply: Int
 @inline
 def _move_clients(game: BinaryGame, table: SwapTable, reach: Ranks, block: int) -> int:
     """Enter the block's clients in their next rows, and as deeply as their reach. Returns the work done."""
-    lost_row = np.uint16(len(table.sums.losses))
+    kept_row, lost_row = np.uint16(len(table.reply)), np.uint16(len(table.reply) + 1)
     first, end = block * game.pairs.width, (block + 1) * game.pairs.width
-    work = 0
+    work = change = 0
     for entry in table.changed[: _list_changed(table, reach, first, end)]:
         client = unsigned(entry)
         old_row, new_row = table.rows[client], table.next_rows[client]
-        weight, order = game.weights[client], game.pairs.order[unsigned(game.pairs.list_starts[client]) :]
+        weight, order = table.weights[client], game.pairs.order[unsigned(game.pairs.list_starts[client]) :]
         # Within one row, the sites that the client was under and stays under need no change.
         unchanged = min(table.depths[client], reach[client]) if old_row == new_row else np.uint16(0)
         if old_row != lost_row:
@@ -138,6 +159,8 @@ def _move_clients(game: BinaryGame, table: SwapTable, reach: Ranks, block: int) 
             work += _enter(table, new_row, order[unchanged : reach[client]], weight)
         table.rows[client] = new_row
         table.depths[client] = reach[client]
+        change += game.weights[client] * (signed(new_row == kept_row) - signed(old_row == kept_row))
+    table.value[0] += change
     return work
 
 
@@ -161,7 +184,7 @@ def _enter(table: SwapTable, row: int, sites: Ranks, weight: int) -> int:
 
 
 @inline
-def first_greatest(values: Ints) -> int:
+def first_greatest(values: NDArray[np.signedinteger]) -> int:
     """argmax, as a vectorised maximum and a search."""
     most = values[0]
     for index in range(len(values)):
@@ -233,9 +256,9 @@ def descend(game: BinaryGame, table: SwapTable, reach: Ranks, reply: Ints, cutof
         value = _retarget(game, table, reach, reply, quota)
         if value <= cutoff or spent(quota):
             return value
-        gain, position, site = _next_swap(table.sums, table.limits, reply, value - cutoff, quota)
+        gain, position, site = _next_swap(table.sums, table.limits, reply, (value - cutoff) >> table.shift, quota)
         if gain <= 0:
             return value
         reply[position] = site
-        if value - gain <= cutoff:
+        if value - gain <= cutoff and not table.shift:
             return value - gain

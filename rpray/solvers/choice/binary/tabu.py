@@ -8,7 +8,7 @@ from rpray.kernels.jit import inline, inner, signed
 from rpray.kernels.quota import WORK, spent
 from rpray.kernels.streams import below, uniform
 from rpray.problem.arrays import Floats, Ints, Ranks, Words
-from rpray.solvers.choice.binary.game import BinaryGame
+from rpray.solvers.choice.binary.game import BinaryGame, is_barred
 from rpray.solvers.choice.binary.swaps import SwapTable, retarget
 from rpray.solvers.model.feasible import budget_share
 from rpray.solvers.model.interchange import NO_SWAP, Limits, best_legal_swap
@@ -21,10 +21,11 @@ _TABU = 2**56  # as a fee: beyond every gain
 
 
 @inline
-def _set_fees(limits: Limits, reply: Ints, frees_at: Ints, step: int, price: float) -> None:
+def _set_fees(game: BinaryGame, limits: Limits, reply: Ints, frees_at: Ints, step: int, price: float) -> None:
     constraints = limits.constraints
     for site in range(len(limits.entry_fees)):
-        limits.entry_fees[site] = int(price * budget_share(constraints, site)) + _TABU * (frees_at[site] > step)
+        is_shut_out = (frees_at[site] > step) | is_barred(game, site)
+        limits.entry_fees[site] = int(price * budget_share(constraints, site)) + _TABU * is_shut_out
     for position in range(len(reply)):
         site = reply[position]
         limits.exit_fees[position] = _TABU * (site >= 0 and frees_at[site] > step) - int(
@@ -59,7 +60,7 @@ def search_with_tabus(
             for position in range(len(reply)):
                 price += table.sums.losses[position]
             price *= _MAX_PRICE * uniform(stream)
-        _set_fees(limits, reply, frees_at, step, price)
+        _set_fees(game, limits, reply, frees_at, step, price)
         for position in range(len(reply)):
             table.sums.unsettled[position] = tried_share >= 1 or uniform(stream) < tried_share
         _, position, site = best_legal_swap(table.sums, limits, reply, signed(-_TABU // 2), quota)
