@@ -30,8 +30,8 @@ class SwapTable(NamedTuple):
     That is k if only the reply's k-th site takes it, r if the leader keeps it, and r + 1 if no single swap can free it.
     The sums depend only on the reach and the reply, not on how it came to them.
 
-    They usually have 32 bits, so that a large table stays in cache. Weights that need more are rounded up to a coarser unit.
-    That only guides the choice of swaps: the leader's value is always exact.
+    They usually have 32 bits, so that a large table stays in cache. Weights that need more are rounded up to a coarser
+    unit. That only guides the choice of swaps: the leader's value is always exact.
     """
 
     sums: Interchange
