@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from rpray.kernels.streams import streams
+from rpray.problem.arrays import Words
 from rpray.problem.feasible import FeasibleSet
 from rpray.solvers.heuristics.common import (
     LocalSearchParameters,
@@ -13,7 +14,7 @@ from rpray.solvers.heuristics.common import (
     spread_of_captured_demand,
     sweep,
 )
-from rpray.solvers.heuristics.improvement import Improved, LocalSearchSetup, improve
+from rpray.solvers.heuristics.improvement import Improved, LocalSearchSetup, Walker, improve
 from rpray.solvers.heuristics.pheromone import (
     Colony,
     PheromoneSettings,
@@ -24,7 +25,6 @@ from rpray.solvers.heuristics.pheromone import (
     visibility_of,
 )
 from rpray.solvers.heuristics.recombination import recombine
-from rpray.solvers.heuristics.transpositions import merged, new_transpositions
 from rpray.solvers.model.game import AnyGame, Solution
 from rpray.solvers.model.memory import take_in_turn
 from rpray.solvers.search.settings import Count, Exponent, Fraction, Positive, Size
@@ -80,6 +80,7 @@ class LeaderColony(ABC):
         self.pool = random_replies(search.follower, parameters.memory, search.seed)
         self.sweep = sweep(search.leader, search.evaluator.traits)
         self.optima: set[bytes] = set()  # where local searches have ended before
+        self.walkers: list[Walker] = []  # of the last local searches, if they were kept
         self.iteration = 0
         self.stalled = 0
 
@@ -102,8 +103,11 @@ class LeaderColony(ABC):
         )
 
     def _improve(self, setup: LocalSearchSetup, starts: list[Solution]) -> list[Improved]:
-        own_streams = streams(len(starts), self.seed, self.iteration, "walk")
-        return self.search.executor.map(improve, self.game, setup, list(zip(starts, own_streams, strict=True)))
+        means: list[Walker | Words] = list(streams(len(starts), self.seed, self.iteration, "walk"))
+        means[: len(self.walkers)] = self.walkers[: len(starts)]
+        ends = self.search.executor.map(improve, self.game, setup, list(zip(starts, means, strict=True)))
+        self.walkers = [end.walker for end in ends if end.walker]
+        return ends
 
     def _remember(self, best: Solution, ends: list[Improved]) -> None:
         """Count the local searches' work, keep their replies for the next ones, and lay the trail."""
@@ -130,28 +134,24 @@ class AntSystem(LeaderColony):
         self.lone_iterations = _LONE_ITERATIONS if traits.is_smooth or traits.has_blocks else _QUICK_LONE_ITERATIONS
         self.visited = np.zeros(self.game.num_sites, np.bool_)  # the sites at which local searches have ended
         self.elite: Solution | None = None  # the best since the last restart
-        self.transpositions = new_transpositions()
 
     def iterate(self) -> None:
         self.iteration += 1
         num_walks, num_trials = self.parameters.walks, self.num_trials
         if self.iteration <= self.lone_iterations:
             num_walks, num_trials = 1, num_trials * min(num_walks, self.parameters.leader_ants)
-        ends = self._improve(self._setup_for(num_trials), self._choose_starts(num_walks))
+        setup = self._setup_for(num_trials)._replace(keeps_walkers=not self.search.evaluator.traits.has_blocks)
+        ends = self._improve(setup, self._choose_starts(num_walks))
         best = self._submit([end.best for end in ends])
         self._learn(best)
         self._remember(best, ends)
-        if tables := [end.transpositions for end in ends if end.transpositions is not None]:
-            self.transpositions = merged(self.transpositions, tables)
         for end in ends:
             self.visited[end.best.placement] = True
         if self.search.evaluator.traits.is_smooth and self.iteration % _RECOMBINING_ITERATIONS == 0:
             self._recombine()
 
     def _setup_for(self, num_trials: int) -> LocalSearchSetup:
-        return self._local_search_setup(num_trials)._replace(
-            patience=self.patience, temperature=self.temperature, transpositions=self.transpositions
-        )
+        return self._local_search_setup(num_trials)._replace(patience=self.patience, temperature=self.temperature)
 
     def _recombine(self) -> None:
         num_trials = _RECOMBINING_ITERATIONS * self.parameters.walks * self.num_trials

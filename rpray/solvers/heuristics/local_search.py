@@ -44,19 +44,15 @@ class Descent(NamedTuple):
     state: Ints
     transpositions: Ints
 
+    def begin_anew(self) -> None:
+        self.state[:] = 0, 0, NO_CUTOFF
+
 
 def new_descent(
-    estimator: Estimator,
-    patience: int,
-    max_shake: int,
-    temperature: float,
-    last_heat: float = 1.0,
-    transpositions: Ints | None = None,
+    estimator: Estimator, patience: int, max_shake: int, temperature: float, last_heat: float = 1.0
 ) -> Descent:
-    """It may begin with a copy of earlier searches' table."""
-    table = new_transpositions() if transpositions is None else transpositions.copy()
     centre, state = estimator.workspace.placement.copy(), np.array([0, 0, NO_CUTOFF])
-    return Descent(patience, max_shake, temperature, last_heat, centre, state, table)
+    return Descent(patience, max_shake, temperature, last_heat, centre, state, new_transpositions())
 
 
 @kernel
@@ -127,6 +123,9 @@ class TabuSearch(NamedTuple):
     sample_size: int  # swaps tried for each move
     tenure: int
     rests: Ints  # (sites + 1,): moves for which each must stay open, or closed. The last is for NO_SITE
+
+    def begin_anew(self) -> None:
+        self.rests[:] = 0
 
 
 def new_tabu_search(num_sites: int, sample_size: int, tenure: int) -> TabuSearch:

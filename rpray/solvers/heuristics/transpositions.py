@@ -4,8 +4,6 @@ An estimate is a bound from above, so it refutes the placement whenever the sear
 16 bits of the hash above the estimate. A collision only makes the search pass over one move.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from rpray.kernels.jit import inline, signed
@@ -15,21 +13,13 @@ from rpray.solvers.model.estimator import Move
 from rpray.solvers.model.feasible import NO_POSITION
 from rpray.solvers.model.game import ABOVE_ALL
 
-_NUM_ENTRIES = 2**14  # a power of two. More would hold a longer past, and each local search gets a copy
+_NUM_ENTRIES = 2**14  # a power of two. More would hold a longer past, but miss the processor's cache
 _ESTIMATE_BITS = 48
 _UNKNOWN = 2**_ESTIMATE_BITS - 1
 
 
 def new_transpositions() -> Ints:
     return np.full(_NUM_ENTRIES, _UNKNOWN)
-
-
-def merged(table: Ints, copies: Sequence[Ints]) -> Ints:
-    """With the entries that each of its copies has got since."""
-    union = copies[0]
-    for copy in copies[1:]:
-        union = np.where(copy == table, union, copy)
-    return union
 
 
 @inline

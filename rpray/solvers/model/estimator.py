@@ -14,7 +14,7 @@ from rpray.kernels.jit import flag, inline, inner, kernel, macro, signed, stay_o
 from rpray.kernels.quota import WORK, spent
 from rpray.kernels.streams import uniform
 from rpray.problem.arrays import Floats, Ints, Words
-from rpray.problem.feasible import NO_SITE, FeasibleSet, Objective, unpadded
+from rpray.problem.feasible import NO_SITE, FeasibleSet, Objective, padded, unpadded
 from rpray.solvers.model.chains import NO_ROW, Chain, begin_at, broken_row, end, flip, new_chain
 from rpray.solvers.model.feasible import NO_POSITION, bonus_of, can_enter, demand_within, position_of, score_of
 from rpray.solvers.model.game import ABOVE_ALL, NO_CUTOFF, AnyGame, Solution
@@ -69,6 +69,14 @@ class Estimator(NamedTuple):
     def best(self) -> Solution:
         own = self.workspace
         return Solution(np.sort(unpadded(own.best_placement)), own.best_reply.copy(), int(own.values[BEST]))
+
+    def begin_anew(self, start: Solution) -> None:
+        """With no best placement, and no work counted. It keeps its replies, and remembers the start's too."""
+        own = self.workspace
+        own.placement[:] = padded(start.placement, len(own.placement))
+        own.values[BEST], own.values[AUDITED] = NO_CUTOFF, 0
+        own.memory.counts[:] = 0
+        remember(self.game, own.memory, start.reply)
 
 
 def new_estimator(

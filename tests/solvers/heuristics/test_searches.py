@@ -1,12 +1,16 @@
+import pickle
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 
 import rpray
+from rpray.execution.tasks.ant_tasks import IN_BAND
 from rpray.experiments.config import load_experiment
 from rpray.experiments.plan import make_plan
 from rpray.experiments.run_options import make_method
 from rpray.solvers.algorithms import ALGORITHMS, run_method
+from rpray.solvers.heuristics.local_search import _shake_and_descend
 from rpray.solvers.heuristics.median import p_median
 from rpray.solvers.search.executor import Executor
 from rpray.solvers.search.stopping import Stop
@@ -50,17 +54,35 @@ class OneAtATimeBackwards(Executor):
         return [job(game, shared, items[index : index + 1])[0] for index in reversed(range(len(items)))][::-1]
 
 
+class ByCopies(Executor):
+    def map(self, job, game, shared, items):
+        answers = job(game, *pickle.loads(pickle.dumps((shared, items), IN_BAND)))
+        return pickle.loads(pickle.dumps(answers, IN_BAND))
+
+
+def steps_of(outcome):
+    return outcome.work, [
+        (step.iteration, step.placement.tolist(), step.verdict.reply.tolist()) for step in outcome.history
+    ]
+
+
 @pytest.mark.parametrize("algorithm", SEARCHES)
 def test_one_seed_gives_one_trajectory_however_ants_are_batched(algorithm):
     instance, method = generate("euclidean", 70), make_method(algorithm, {}, Stop(iterations=4))
 
     def trajectory(seed, executor):
-        outcome = run_method(instance, 8, 8, method, seed, executor)
-        return outcome.work, [
-            (step.iteration, step.placement.tolist(), step.verdict.reply.tolist()) for step in outcome.history
-        ]
+        return steps_of(run_method(instance, 8, 8, method, seed, executor))
 
     assert trajectory(1, Executor()) == trajectory(1, OneAtATimeBackwards()) != trajectory(2, Executor())
+
+
+@pytest.mark.parametrize("market", [{}, {"choice": "partial"}, {"choice": "huff"}, {"min_spacing": 500}])
+def test_walkers_that_travel_go_on_as_those_that_stay_and_compile_nothing(market):
+    instance, method = generate("euclidean", 40).with_options(market), make_method("mmas", {}, Stop(iterations=35))
+    at_home = steps_of(run_method(instance, 4, 4, method, 1, Executor()))
+    signatures = list(_shake_and_descend.signatures)
+    assert steps_of(run_method(instance, 4, 4, method, 1, ByCopies())) == at_home
+    assert _shake_and_descend.signatures == signatures
 
 
 def test_every_new_best_of_aco_is_valued_exactly():
