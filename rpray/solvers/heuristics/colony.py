@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from rpray.kernels.streams import streams
-from rpray.problem.arrays import Words
+from rpray.problem.arrays import Ints, Words
 from rpray.problem.feasible import FeasibleSet
 from rpray.solvers.heuristics.common import (
     LocalSearchParameters,
@@ -25,7 +25,7 @@ from rpray.solvers.heuristics.pheromone import (
     visibility_of,
 )
 from rpray.solvers.heuristics.recombination import recombine
-from rpray.solvers.model.game import AnyGame, Solution
+from rpray.solvers.model.game import NO_CUTOFF, AnyGame, Solution
 from rpray.solvers.model.memory import take_in_turn
 from rpray.solvers.search.settings import Count, Exponent, Fraction, Positive, Size
 from rpray.solvers.search.state import Search
@@ -87,12 +87,13 @@ class LeaderColony(ABC):
     @abstractmethod
     def iterate(self) -> None: ...
 
+    def _draw_ants(self, count: int) -> list[Ints]:
+        own_streams = streams(count, self.seed, self.iteration, "build")
+        return [np.sort(ant) for ant in draw_ants(self.colony, self.search.leader, own_streams)]
+
     def _new_ants(self) -> list[Solution]:
         """The best first, but those at which a local search has ended before come last."""
-        search = self.search
-        own_streams = streams(self.parameters.leader_ants, self.seed, self.iteration, "build")
-        ants = [np.sort(ant) for ant in draw_ants(self.colony, search.leader, own_streams)]
-        valued = search.evaluator.estimate(ants, self.pool)
+        valued = self.search.evaluator.estimate(self._draw_ants(self.parameters.leader_ants), self.pool)
         return sorted(valued, key=lambda ant: (ant.placement.tobytes() in self.optima, -ant.value))
 
     def _local_search_setup(self, num_trials: int) -> LocalSearchSetup:
@@ -168,6 +169,8 @@ class AntSystem(LeaderColony):
 
     def _choose_starts(self, count: int) -> list[Solution]:
         """The ants that get a local search: the best new ones, and the elite while it is improving."""
+        if self.iteration == 1:  # the replies are still random, so it does not pay to choose by them
+            return [Solution(ant, self.pool[0], NO_CUTOFF) for ant in self._draw_ants(count)]
         starts = [self.elite] if self.elite and not self.stalled else []
         return starts if len(starts) == count else (starts + self._new_ants())[:count]
 
