@@ -54,6 +54,8 @@ _TRAIL_WEIGHT = 6.0
 _TRAIL_FADING = 0.9
 
 _SMOOTH_HEAT = 0.02
+# In units. Any colder, and a search would hardly ever take a swap that ties, as most do among equal weights.
+_LEAST_TEMPERATURE = 0.5
 # Between recombinations. A longer wait gathers more sites for each.
 _RECOMBINING_ITERATIONS = 25
 _RECOMBINING_WORK = 6.0  # at most, for each client and each swap tried meanwhile: about what the local searches take
@@ -131,7 +133,8 @@ class AntSystem(LeaderColony):
         self.patience = math.ceil(parameters.patience * self.sweep)
         # Neighbouring placements differ in value by about that spread, or under a smooth rule by a small part of it.
         spread = spread_of_captured_demand(self.game, search.leader)
-        self.temperature = parameters.temperature * (_SMOOTH_HEAT if traits.is_smooth else 1) * spread
+        temperature = parameters.temperature * (_SMOOTH_HEAT if traits.is_smooth else 1) * spread
+        self.temperature = max(temperature, _LEAST_TEMPERATURE) if temperature else 0.0
         self.lone_iterations = _LONE_ITERATIONS if traits.is_smooth or traits.has_blocks else _QUICK_LONE_ITERATIONS
         self.visited = np.zeros(self.game.num_sites, np.bool_)  # the sites at which local searches have ended
         self.elite: Solution | None = None  # the best since the last restart
