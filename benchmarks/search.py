@@ -86,7 +86,7 @@ def rivals(data: Path | None) -> None:
     """The algorithms take turns run by run, so that all meet the same machine."""
 
     def row(table: str) -> list[Any]:
-        runs = [(case, seed) for case in cases(table) for seed in range(1, 31)]
+        runs = [(case, seed) for case in cases(table) for seed in range(1, 101)]
         times = 1000 * np.array([[_time_to_value(case, name, seed) for name in RIVALS] for case, seed in runs])
         medians = np.median(times, axis=0).tolist()
         slow = np.quantile(np.minimum(times, 2000), 0.95, axis=0)
