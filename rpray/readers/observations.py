@@ -5,13 +5,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow.compute as pc
 
 from rpray.problem.arrays import Floats, Ints, first_true
 from rpray.problem.data import ProblemData
 from rpray.problem.errors import InputError, suggest
 from rpray.problem.markets.strays import stray_doubts
 from rpray.problem.nearby import sample_of_clients
+from rpray.readers.cells import compute as pc
 from rpray.readers.cells.headings import ENDPOINT_WORDS, is_total, matching, plain
 from rpray.readers.cells.table import Table
 from rpray.readers.layouts.attributes import read_filled

@@ -31,6 +31,11 @@ def test_solving_a_csv_loads_no_library_that_it_does_not_need(rpray):
     assert "loaded: set()" in rpray("solve", "towns.csv", "-p", 1, "-r", 1).stdout
 
 
+def test_an_instance_that_is_no_table_is_solved_without_arrows_functions(rpray):
+    rpray.inject("import sys; sys.modules['pyarrow.compute'] = None")
+    assert "The leader keeps 4,361" in rpray("solve", "sobolev:111", "-p", 10, "-r", 10).stdout
+
+
 def test_an_analyst_gets_the_answer_in_their_own_names(rpray):
     rpray.inject("import sys; sys.modules['ray'] = None")
     path = save(rpray.folder, as_xlsx(TOWNS), "towns.xlsx")

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from rpray.problem.arrays import Floats
+from rpray.readers.cells import compute as pc
 from rpray.readers.options import Columns, Role
 
 # Ids are tried in this order. For the other roles two matches are an ambiguity, unless one is the first.

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from rpray.problem.arrays import Floats, first_true
+from rpray.readers.cells import compute as pc
 from rpray.readers.cells.headings import counts_people
 from rpray.readers.cells.table import (
     HEAD_ROWS,

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from itertools import takewhile
 
 import numpy as np
-import pyarrow.compute as pc
 
+from rpray.readers.cells import compute as pc
 from rpray.readers.cells.headings import count_roles
 from rpray.readers.cells.table import HEAD_ROWS, Table, has_usual_headings, looks_numeric
 from rpray.readers.options import Columns

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from rpray.problem.arrays import Flags, Floats, Indices, Ints, first_true
 from rpray.problem.errors import InputError, suggest
+from rpray.readers.cells import compute as pc
 from rpray.readers.cells.headings import count_roles, is_total, matching, usual
 from rpray.readers.options import Columns, Role
 

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from rpray.problem.arrays import Ints, first_true
 from rpray.problem.errors import InputError
 from rpray.problem.large.limits import MAX_MATRIX_PAIRS
+from rpray.readers.cells import compute as pc
 from rpray.readers.cells.headings import count_roles
 from rpray.readers.cells.surroundings import first_row, without_footnotes
 from rpray.readers.cells.table import (

@@ -4,11 +4,11 @@ import re
 from typing import Any, NamedTuple
 
 import numpy as np
-import pyarrow.compute as pc
 
 from rpray.options import Format
 from rpray.problem.arrays import Floats, Indices
 from rpray.problem.errors import InputError
+from rpray.readers.cells import compute as pc
 from rpray.readers.cells.headings import ENDPOINT_WORDS, plain
 from rpray.readers.cells.numbers import rough_numbers
 from rpray.readers.cells.spellings import places_in

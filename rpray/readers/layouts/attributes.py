@@ -5,7 +5,6 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
-import pyarrow.compute as pc
 
 from rpray.options import flag_of
 from rpray.problem.arrays import Floats, first_true
@@ -13,6 +12,7 @@ from rpray.problem.doubts import Doubt
 from rpray.problem.errors import InputError
 from rpray.problem.ids import as_seen
 from rpray.problem.markets.stores import SIDE_ADVICE, side_of
+from rpray.readers.cells import compute as pc
 from rpray.readers.cells.headings import is_bookkeeping, matching, names_a_size, names_ids, usual
 from rpray.readers.cells.numbers import read_numbers
 from rpray.readers.cells.table import MISSING, SAVE_FORMULAS, UNSAVED_FORMULA, Table, is_missing

@@ -5,9 +5,9 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow.compute as pc
 
 from rpray.problem.arrays import Flags, Floats, Ints
+from rpray.readers.cells import compute as pc
 from rpray.readers.cells.headings import plain
 from rpray.readers.cells.numbers import read_numbers
 from rpray.readers.cells.table import Table, is_missing

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
-import pyarrow.compute as pc
 
 from rpray.problem.arrays import Floats, Indices, first_true
 from rpray.problem.distances import Matrix
 from rpray.problem.listed import Listed
+from rpray.readers.cells import compute as pc
 from rpray.readers.cells.numbers import NumberReader
 from rpray.readers.cells.spellings import merge_spellings
 from rpray.readers.cells.table import MISSING, Table

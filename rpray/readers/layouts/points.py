@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Collection, Mapping
 
 import numpy as np
-import pyarrow.compute as pc
 
 from rpray.problem.arrays import Floats
 from rpray.problem.distances import Points
+from rpray.readers.cells import compute as pc
 from rpray.readers.cells.headings import (
     could_pass_for_row_numbers,
     counts_up,

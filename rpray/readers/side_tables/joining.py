@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from rpray.problem.arrays import Flags, Ints
 from rpray.problem.errors import InputError, suggest
 from rpray.problem.ids import IdIndex
+from rpray.readers.cells import compute as pc
 from rpray.readers.cells.headings import (
     counts_up,
     is_bookkeeping,

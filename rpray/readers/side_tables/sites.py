@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow.compute as pc
 
 from rpray.problem.arrays import Ints, first_true
 from rpray.problem.distances import Matrix, Points
@@ -13,6 +12,7 @@ from rpray.problem.errors import InputError
 from rpray.problem.ids import IdIndex
 from rpray.problem.listed import Listed
 from rpray.problem.network import Network
+from rpray.readers.cells import compute as pc
 from rpray.readers.cells.headings import count_roles, is_bookkeeping, plain
 from rpray.readers.cells.table import MISSING, Table
 from rpray.readers.layouts.attributes import described_columns, read_stores, store_columns
