@@ -23,6 +23,7 @@ def tune_process() -> None:
     gc.callbacks.append(collect_as_usual)
     atexit.register(gc.freeze)  # spares the last collection, of objects that the exit frees anyway
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin on the cores that a run wants
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # looking for any reads every installed package
 
 
 def call_on_a_roomy_stack(function: Callable[[], object]) -> None:
