@@ -64,6 +64,23 @@ def readme_example(setup: Setup) -> None:
     show(["other (s)", "this (s)", "ratio"], [[other, own, own / other]])
 
 
+def small_solve(setup: Setup) -> None:
+    """The whole command on 100 points at p = r = 10, with its kernels in the cache."""
+
+    def row(name: str, source: Path | str) -> list[Any]:
+        def turn() -> list[float]:
+            return [in_checkout(own, "solve", source, "-p", 10, "-r", 10).seconds for own in (setup.other, HERE)]
+
+        turn()
+        turns = [turn() for _ in range(40)]
+        return [name, *map(median, zip(*turns, strict=True)), median(own / other for other, own in turns)]
+
+    with tempfile.TemporaryDirectory() as folder:
+        table = Path(folder) / "points.csv"
+        in_checkout(HERE, "generate", "euclidean", "--size", 100, "--output", table)
+        show(["medians", "other (s)", "this (s)", "ratio"], [row("sobolev:111", "sobolev:111"), row("CSV", table)])
+
+
 def _times(setup: Setup, jobs: dict[str, Job]) -> None:
     def row(name: str, job: Job) -> Sequence[Any]:
         results = on_a_core_each(setup.both(job))
@@ -166,6 +183,18 @@ if __name__ == "__main__":
     )
     run_parts(
         parser,
-        [first_use, readme_example, table2, cities, proofs, partial, covering, country, two_workers, large],
+        [
+            first_use,
+            readme_example,
+            small_solve,
+            table2,
+            cities,
+            proofs,
+            partial,
+            covering,
+            country,
+            two_workers,
+            large,
+        ],
         lambda given: Setup(given.other.resolve(), given.data.resolve()),
     )
