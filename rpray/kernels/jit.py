@@ -5,7 +5,8 @@ which would otherwise cost more than the work in the small ones.
 """
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from functools import cached_property
+from typing import Any, TypeVar, cast
 
 import numba
 import numba.extending
@@ -49,24 +50,49 @@ def linkable_kernel(function: _Function) -> _Function:
     return compiled
 
 
+class _Deferred:
+    """A function that only kernels call. It gets its dispatcher when a caller is compiled.
+
+    A start from the cache needs none of them, and there are hundreds.
+    """
+
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
+        self._function = function
+        self._options = options
+
+    @cached_property
+    def dispatcher(self) -> Any:
+        return numba.njit(**self._options)(self._function)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.dispatcher, name)
+
+
+numba.extending.typeof_impl.register(_Deferred, lambda deferred, _: numba.typeof(deferred.dispatcher))
+
+
+def _deferred(function: _Function, **options: Any) -> _Function:
+    return cast(_Function, _Deferred(function, options))
+
+
 def inner(function: _Function) -> _Function:
     """Compile a function that only kernels call. It is cached as a part of them."""
-    return numba.njit(forceinline=False, **_INNER_OPTIONS)(function)  # or it would inherit that from its first caller
+    return _deferred(function, forceinline=False, **_INNER_OPTIONS)  # or it would inherit that from its first caller
 
 
 def inline(function: _Function) -> _Function:
     """As `inner`, for a function so small that a call would cost more than its body."""
-    return numba.njit(forceinline=True, **_INNER_OPTIONS)(function)
+    return _deferred(function, forceinline=True, **_INNER_OPTIONS)
 
 
 def approximate(function: _Function) -> _Function:
     """As `inline`, but sums of floats may be reordered and so vectorised. For results that prove nothing."""
-    return numba.njit(forceinline=True, fastmath={"reassoc", "contract", "nsz"}, **_INNER_OPTIONS)(function)
+    return _deferred(function, forceinline=True, fastmath={"reassoc", "contract", "nsz"}, **_INNER_OPTIONS)
 
 
 def macro(function: _Function) -> _Function:
     """As `inline`, for a function that returns a slice, which one that is really called cannot."""
-    return numba.njit(inline="always", **_OPTIONS)(function)
+    return _deferred(function, inline="always", **_OPTIONS)
 
 
 @macro
