@@ -168,7 +168,8 @@ def trade_areas_table(briefing: Briefing) -> Table:
     ids, unit, rows = briefing.instance.client_ids, trip_unit(briefing).strip(), []
     for number, (store, area) in enumerate(zip(briefing.new_stores, briefing.trade_areas, strict=True), 1):
         greatest = area.demands.argsort(kind="stable")[::-1][:_NUM_ORIGINS]
-        origins = ", ".join(f"{ids[area.clients[at]]} {area.demands[at] / area.demands.sum():.0%}" for at in greatest)
+        shares = area.demands / area.demands.sum()
+        origins = ", ".join(f"{ids[area.clients[at]]} ({shares[at]:.0%})" for at in greatest)
         radii = {
             Column(f"{share:.0%} within{f' ({unit})' if unit else ''}", "figure"): area.radius_for(share)
             for share in CORE_SHARES
