@@ -22,6 +22,7 @@ from rpray.solvers.heuristics.median import p_median
 from rpray.solvers.search.state import INTERRUPTED
 from rpray.solvers.search.stopping import Stop
 
+_BASELINE = "for a leader who ignores the follower"
 _BASELINE_STALL = 20  # iterations. With no reply to find, a search settles within a few
 _SEARCH_FRACTION = 0.75  # of the time for a comparison. The rest is for the reply
 
@@ -76,7 +77,8 @@ def solve_one(instance: ProblemData, p: int | None, r: int | None, run: SingleRu
     get_ready(instance, run.method.kernels_for(instance, p, r), num_threads, display)
     with display.waiting(f"Working out the id of the run on {instance.name}"):
         setting = Setting.of(instance, p, r, run.method)
-    with ThreadExecutor(num_threads, report=partial(display.progress, instance.name)) as executor:
+    name = f"{instance.name}, {run.purpose}" if run.purpose else instance.name
+    with ThreadExecutor(num_threads, report=partial(display.progress, name)) as executor:
         outcome = run_method(instance, setting.p, setting.r, run.method, run.seed, executor)
     return _result(instance, rows_of(instance, setting, run.seed, outcome, socket.gethostname()), run, display)
 
@@ -91,7 +93,7 @@ def evaluate_one(
 
 
 def _evaluation_within(seconds: float) -> SingleRun:
-    return make_evaluation(0, time_limit=seconds, workers=None, address=None)
+    return make_evaluation(0, time_limit=seconds, workers=None, address=None)._replace(purpose=_BASELINE)
 
 
 def evaluate_median(result: Result, seconds: float, display: Display) -> Result | None:
@@ -109,7 +111,7 @@ def evaluate_best_for_no_reply(result: Result, seconds: float, display: Display)
     can_do_it = result.solver in ALGORITHMS and ALGORITHMS[result.solver].is_for_all_markets
     stop = Stop(stall=_BASELINE_STALL, seconds=_SEARCH_FRACTION * seconds)
     method = make_method(result.solver if can_do_it else "aco", {}, stop)
-    found = solve_one(instance, result.p, 0, SingleRun(method, result.seed), display)
+    found = solve_one(instance, result.p, 0, SingleRun(method, result.seed, purpose=_BASELINE), display)
     if found.stop_reason == "seconds":
         return None
     # A heuristic's miss must not make foresight look better than it is.

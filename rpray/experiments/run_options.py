@@ -126,6 +126,7 @@ class SingleRun(NamedTuple):
     address: str | None = None
     threads: int | None = None
     certificate: Path | None = None  # where to write it
+    purpose: str = ""  # of a run that is not the one asked for. Its lines of progress say so
 
     @property
     def is_on_ray(self) -> bool:

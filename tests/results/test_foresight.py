@@ -26,6 +26,15 @@ def test_the_baseline_is_the_best_placement_for_no_reply_unless_all_are(market):
     assert found.gain == pytest.approx(gain, abs=3 * market.tolerance)
 
 
+def test_the_baselines_progress_does_not_pass_for_the_runs(monkeypatch, capsys):
+    result = rpray.solve("sobolev:111", 5, 5, follower_open=[1, 2], stop={"iterations": 2})
+    monkeypatch.setattr("rpray.api.progress._FIRST_LINE_SECONDS", 0)
+    monkeypatch.setattr("rpray.solvers.search.state._REPORT_SECONDS", 0)
+    rpray.foresight(result, progress=True)
+    lines = capsys.readouterr().err.splitlines()
+    assert lines and all(line.startswith("sobolev:111, for a leader who ignores the follower: ") for line in lines)
+
+
 def test_heeding_store_sizes_is_no_foresight():
     """The large plot is best whatever the follower does. A p-median takes the small one in the middle."""
     instance = from_points(
