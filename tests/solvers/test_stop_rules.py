@@ -22,6 +22,12 @@ def test_evaluations_end_a_search_with_the_iteration_that_reaches_them(algorithm
     assert counts == sorted(counts) and 0 < counts[0] <= counts[-1] <= result.placements
 
 
+@pytest.mark.parametrize("algorithm", ["mmas", "mmas-tabu", "memetic", "aco-paper", "vns", "sts"])
+def test_a_step_counts_the_evaluations_that_found_it(algorithm):
+    result = rpray.solve(INSTANCE, 4, 4, algorithm=algorithm, stop={"iterations": 1})
+    assert result.history["placements"][-1].as_py() == result.placements
+
+
 def test_cpu_time_ends_a_search_whatever_the_wall_clock_says(monkeypatch):
     readings = itertools.count(step=100.0)
     monkeypatch.setattr(ThreadExecutor, "cpu_seconds", lambda _: next(readings))

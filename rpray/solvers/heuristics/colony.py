@@ -109,16 +109,17 @@ class LeaderColony(ABC):
         means: list[Walker | Words] = list(streams(len(starts), self.seed, self.iteration, "walk"))
         means[: len(self.walkers)] = self.walkers[: len(starts)]
         ends = self.search.executor.map(improve, self.game, setup, list(zip(starts, means, strict=True)))
+        for end in ends:
+            self.search.evaluator.count(end.counts)
         self.walkers = [end.walker for end in ends if end.walker]
         return ends
 
     def _remember(self, best: Solution, ends: list[Improved]) -> None:
-        """Count the local searches' work, keep their replies for the next ones, and lay the trail."""
+        """Keep the local searches' replies for the next ones, and lay the trail."""
         in_turn = take_in_turn([end.pool for end in ends])
         self.pool = np.concatenate([best.reply[None], in_turn])[: self.parameters.memory]
         self.trail *= _TRAIL_FADING
         for end in ends:
-            self.search.evaluator.count(end.counts)
             self.trail[end.best.placement] = 1
             self.optima.add(end.best.placement.tobytes())
 
