@@ -49,7 +49,11 @@ def warm_up_search(kernels: KernelSet) -> None:
     elif kernels.name == VALUER_KERNELS:
         _warm_up_valuer(_tiny_run(EVALUATE, kernels))
     elif kernels.name != EVALUATE.name:
-        _tiny_run(ALGORITHMS["aco" if kernels.name == "exact" else kernels.name], kernels)
+        name = "aco" if kernels.name == "exact" else kernels.name
+        search = _tiny_run(ALGORITHMS[name], kernels)
+        if name == "aco":  # it values no ants while its elite improves
+            best = search.incumbent.best
+            search.evaluator.estimate([best.placement], np.tile(best.verdict.reply, (2, 1)))
 
 
 def _warm_up_valuer(search: Search) -> None:
