@@ -59,8 +59,12 @@ def certificates(tmp_path_factory):
     path = tmp_path_factory.mktemp("certificates") / "proof.gz"
     with tiny_blocks():
         sparse = [small_certificate(seed, path) for seed in range(20, 24)]
+    # Few of these proofs need a ball, and which ones do changes with the search.
+    further = (small_certificate(seed, path) for seed in range(24, 400))
+    with_balls = next(lines for lines in further if any(step.get("balls") for step in lines[1:]))
     return (
         [small_certificate(seed, path) for seed in range(12)]
+        + [with_balls]
         + sparse
         + [certificate_of_a_hard_reply(seed, path) for seed in range(3)]
     )

@@ -87,7 +87,7 @@ def test_walkers_that_travel_go_on_as_those_that_stay_and_compile_nothing(market
 
 def test_every_new_best_of_aco_is_valued_exactly():
     instance = generate("euclidean", 90, seed=5)
-    history = rpray.solve(instance, 14, 14, stop={"iterations": 25}, parameters={"sweeps": 0.05}).history.to_pylist()
+    history = rpray.solve(instance, 14, 14, stop={"iterations": 25}, parameters={"sweeps": 0.02}).history.to_pylist()
     values = [step["leader_value"] for step in history]
     assert len(values) > 2 and values == sorted(set(values))
     for step in history:
