@@ -51,7 +51,7 @@ def warm_up_search(kernels: KernelSet) -> None:
     elif kernels.name != EVALUATE.name:
         name = "aco" if kernels.name == "exact" else kernels.name
         search = _tiny_run(ALGORITHMS[name], kernels)
-        if name == "aco":  # it values no ants while its elite improves
+        if name == "aco":  # it values no ants until its elite stalls
             best = search.incumbent.best
             search.evaluator.estimate([best.placement], np.tile(best.verdict.reply, (2, 1)))
 

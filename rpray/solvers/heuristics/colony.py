@@ -52,6 +52,7 @@ _LONE_ITERATIONS, _QUICK_LONE_ITERATIONS = 2, 30
 # iteration. A greater or longer-lasting bonus intensifies the search, at the cost of exploring.
 _TRAIL_WEIGHT = 6.0
 _TRAIL_FADING = 0.9
+_ELITE_STALL = 1  # up to which it starts local searches: one that ended at a new placement earns it another
 
 _SMOOTH_HEAT = 0.02
 # In units. Any colder, and a search would hardly ever take a swap that ties, as most do among equal weights.
@@ -172,10 +173,10 @@ class AntSystem(LeaderColony):
         return max(checked, key=lambda find: find.value)
 
     def _choose_starts(self, count: int) -> list[Solution]:
-        """The ants that get a local search: the best new ones, and the elite while it is improving."""
+        """The ants that get a local search: the best new ones, and the elite until it stalls."""
         if self.iteration == 1:  # the replies are still random, so it does not pay to choose by them
             return [Solution(ant, self.pool[0], NO_CUTOFF) for ant in self._draw_ants(count)]
-        starts = [self.elite] if self.elite and not self.stalled else []
+        starts = [self.elite] if self.elite and self.stalled <= _ELITE_STALL else []
         return starts if len(starts) == count else (starts + self._new_ants())[:count]
 
     def _learn(self, best: Solution) -> None:
