@@ -39,6 +39,10 @@ def defaults(data: Path | None) -> None:
     show(_DEFAULTS_HEADER, (_default_runs(table, "aco", range(1, 11)) for table in TABLES))
 
 
+def many_seeds(data: Path | None) -> None:
+    show(_DEFAULTS_HEADER, [_default_runs("Table 2", "aco", range(1, 101))])
+
+
 def paper(data: Path | None) -> None:
     show(_DEFAULTS_HEADER, (_default_runs(table, "aco-paper", range(1, 3)) for table in TABLES))
 
@@ -97,4 +101,4 @@ def rivals(data: Path | None) -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, [defaults, paper, follower, rivals])
+    main(__doc__, [defaults, many_seeds, paper, follower, rivals])
