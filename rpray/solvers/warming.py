@@ -49,11 +49,7 @@ def warm_up_search(kernels: KernelSet) -> None:
     elif kernels.name == VALUER_KERNELS:
         _warm_up_valuer(_tiny_run(EVALUATE, kernels))
     elif kernels.name != EVALUATE.name:
-        name = "aco" if kernels.name == "exact" else kernels.name
-        search = _tiny_run(ALGORITHMS[name], kernels)
-        if name == "aco":  # it values no ants until its elite stalls
-            best = search.incumbent.best
-            search.evaluator.estimate([best.placement], np.tile(best.verdict.reply, (2, 1)))
+        _tiny_run(ALGORITHMS["aco" if kernels.name == "exact" else kernels.name], kernels)
 
 
 def _warm_up_valuer(search: Search) -> None:
@@ -68,5 +64,7 @@ def warm_up_proofs(kernels: KernelSet) -> None:
     search = _tiny_run(EVALUATE, kernels)
     best = search.incumbent.best
     search.rule.warm_up(search.game, best.placement, best.verdict.reply)
+    if kernels.name in ("aco", "exact"):  # a colony values no ants until its elite stalls
+        search.evaluator.estimate([best.placement], np.tile(best.verdict.reply, (2, 1)))
     if kernels.name == "exact":
         warm_up_tree(search.game, search.leader, best.verdict.reply, search.rule.best_reply)
