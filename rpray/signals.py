@@ -26,3 +26,16 @@ def on_signals(handler: Callable[..., Any] = signal.default_int_handler) -> Iter
         _own_handlers.pop()
         for number, previous in before.items():
             signal.signal(number, previous or signal.SIG_DFL)
+
+
+@contextlib.contextmanager
+def hangup_blocked() -> Iterator[None]:
+    """Processes that are started meanwhile outlive a closed terminal. This one hears of it afterwards."""
+    if not hasattr(signal, "SIGHUP"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGHUP})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)

@@ -3,6 +3,7 @@
 import os
 import resource
 import signal
+import time
 
 import duckdb
 import psutil
@@ -64,6 +65,13 @@ def resume(rpray, clean):
     assert answers(rpray.rows()) == clean
     steps = [(step["run_id"], step["leader_value"]) for step in rpray.rows(table="history")]
     assert len(steps) == len(set(steps))
+
+
+def test_a_hangup_leaves_it_to_the_driver_to_end_ray(midway):
+    (server,) = [child for child in psutil.Process(midway.pid).children() if child.name() == "gcs_server"]
+    server.send_signal(signal.SIGHUP)
+    time.sleep(0.5)
+    assert server.status() != psutil.STATUS_ZOMBIE
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGUSR1, signal.SIGUSR2])

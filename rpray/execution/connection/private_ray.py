@@ -16,6 +16,7 @@ from rpray.execution.connection import cleanup, ray_internals
 from rpray.execution.connection.environment import QUIET, SILENT, environment
 from rpray.machine import slurm_memory, usable_cores
 from rpray.problem.errors import InputError
+from rpray.signals import hangup_blocked
 
 _CLOSED_PORT = "http://127.0.0.1:9"
 _PRIVATE = {
@@ -52,6 +53,7 @@ def private_ray(workers: int | None) -> Iterator[None]:
                 environment(private_environment() | _NO_METRICS | _KEPT_WORKERS | token),
                 warnings.catch_warnings(action="ignore"),
                 ray_internals.without_idle_services(),
+                hangup_blocked(),  # or the driver, as it stores its last runs, may wait for a Ray that is gone
             ):
                 ray.init(
                     address="local",
