@@ -38,7 +38,8 @@ class _RegionTree:
     def __init__(self, region: Region, time_limit: float) -> None:
         game, known = region.game, region.known
         self.region = region
-        self.threshold = known.value + int(_GAP * game.weights.sum())
+        self.gap = int(_GAP * game.weights.sum())
+        self.threshold = known.value + self.gap
         self.nodes = [Node(decisions=(), bound=first_bound(game, region.leader, known.reply))]
         self.pool = np.tile(known.reply, (num_remembered(game), 1))
         self.pseudo_costs = new_site_costs(len(region.sites))
@@ -78,7 +79,7 @@ class _RegionTree:
             self.nodes += report.rest
             self.pseudo_costs = self.pseudo_costs + report.learned
             for _, verdict in report.finds:
-                self.threshold = max(self.threshold, verdict.guarantee + int(_GAP * game.weights.sum()))
+                self.threshold = max(self.threshold, verdict.guarantee + self.gap)
         self.nodes = [node for node in self.nodes if node.bound > self.threshold]
         self.seconds += time.time() - began
 
