@@ -73,8 +73,7 @@ def compiling(data: Path | None) -> None:
     patches = {
         "dropping wrappers": _INTERNALS
         + "internals._known = lambda options: {'_nrt': False} if '_nrt' in options else {}",
-        "optimising inner functions only in their callers": _INTERNALS
-        + "internals.inner_options = lambda: {'no_cpython_wrapper': True}",
+        "linking and optimising once for each kernel": _INTERNALS + "internals._pipeline = lambda is_inner: {}",
     }
     _show_costs(seconds, patches, len(CORES))
 

@@ -23,15 +23,12 @@ def _known(options: dict[str, Any]) -> dict[str, Any]:
 
 def kernel_options() -> dict[str, Any]:
     """No reference counting, which costs more than the work in small kernels; and no wrapper for callers in C."""
-    return _known({"_nrt": False, "no_cfunc_wrapper": True})
+    return _known({"_nrt": False, "no_cfunc_wrapper": True}) | _pipeline(is_inner=False)
 
 
 def inner_options() -> dict[str, Any]:
     """For a function that only kernels call: no wrapper for Python, and no machine code of its own."""
-    options = _known({"no_cpython_wrapper": True})
-    if numba.__version__.startswith(_TESTED_VERSION):
-        options["pipeline_class"] = _compiler_for_linking()
-    return options
+    return _known({"no_cpython_wrapper": True}) | _pipeline(is_inner=True)
 
 
 def load_without_compiler(kernel: Any) -> None:
@@ -65,30 +62,41 @@ def cache_without_bitcode(kernel: Any) -> None:
         kernel._cache._impl.reduce = reduce_to_machine_code
 
 
-def _compiler_for_linking() -> type:
-    """Numba optimises and emits every function anew at each level of calls, which doubles our compile time."""
+def _pipeline(is_inner: bool) -> dict[str, Any]:
+    """Numba links, optimises and emits every function anew at each level of calls. Here its kernel does that, once."""
+    if not numba.__version__.startswith(_TESTED_VERSION):
+        return {}
     from numba.core.codegen import JITCodeLibrary
     from numba.core.compiler import Compiler
 
-    class Unfinished(JITCodeLibrary):
-        """Holds a function's code for linking only. It is optimised within the kernels that call it."""
+    class KernelLibrary(JITCodeLibrary):
+        """Links the inner functions at every depth, and optimises only the whole."""
+
+        def add_linking_library(self, callee: Any) -> None:
+            if callee not in self._linking_libraries:
+                super().add_linking_library(callee)
+                for indirect in getattr(callee, "unlinked_callees", ()):
+                    self.add_linking_library(indirect)
+
+        def _optimize_functions(self, module: Any) -> None:
+            module.data_layout = self._codegen._data_layout
+
+    class InnerLibrary(KernelLibrary):
+        """Holds one function's code as it was lowered."""
 
         @property
         def codegen(self) -> Any:
             return SimpleNamespace(set_env=lambda *_: None)
 
-        def _optimize_functions(self, module: Any) -> None:
-            module.data_layout = self._codegen._data_layout
-
-        def _optimize_final_module(self) -> None:
-            pass
-
-        def _finalize_final_module(self) -> None:
+        def finalize(self) -> None:
+            self.unlinked_callees = self._linking_libraries
             self._finalized = True
 
-    class InnerCompiler(Compiler):
+    class Pipeline(Compiler):
         def compile_extra(self, function: Any) -> Any:
-            self.state.library = Unfinished(self.state.targetctx.codegen(), function.__name__)
+            library = InnerLibrary if is_inner else KernelLibrary
+            self.state.library = library(self.state.targetctx.codegen(), function.__name__)
+            self.state.library.enable_object_caching()
             return super().compile_extra(function)
 
-    return InnerCompiler
+    return {"pipeline_class": Pipeline}

@@ -19,6 +19,7 @@ from rpray.solvers.choice.binary.game import kept_weight
 from rpray.solvers.model.interchange import best_swap, new_interchange
 from tests.support.data import KERNEL_SETS, ROOT
 from tests.support.instances import game_of, generate
+from tests.support.kernels import uncached_kernel
 from tests.support.plans import random_plan_market
 from tests.support.processes import alive, wait_until
 
@@ -171,7 +172,7 @@ def test_the_hot_loops_are_vectorised():
     reach = game.ranks[0].copy()
 
     def vector_code(function, *arguments):
-        compiled = numba.njit(lambda *values: function(*values))
+        compiled = uncached_kernel(lambda *values: function(*values))
         compiled(*arguments)
         return compiled.inspect_llvm(compiled.signatures[0])
 
@@ -182,7 +183,7 @@ def test_the_hot_loops_are_vectorised():
 
 
 def test_private_names_of_numba_are_used_where_it_has_them_and_left_out_where_not(monkeypatch):
-    assert numba_internals.kernel_options() == {"_nrt": False, "no_cfunc_wrapper": True}
+    assert numba_internals.kernel_options().keys() == {"_nrt", "no_cfunc_wrapper", "pipeline_class"}
     monkeypatch.setattr(numba, "__version__", "9.0.0")
     monkeypatch.delattr("numba.core.cpu.CPUTargetOptions")
     assert numba_internals.kernel_options() == numba_internals.inner_options() == {}

@@ -1,11 +1,11 @@
-import numba
 import numpy as np
 import pytest
 
 from rpray.kernels import lanes
+from tests.support.kernels import uncached_kernel
 
 
-@numba.njit
+@uncached_kernel
 def combine(one, other, size, results):
     sums, highest = lanes.zeros_like(one), lanes.zeros_like(one)
     for vector in lanes.vectors_in(size):

@@ -2,7 +2,6 @@
 
 from itertools import combinations
 
-import numba
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -10,7 +9,6 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 import rpray
-from rpray.kernels import jit
 from rpray.kernels.quota import new_quota
 from rpray.problem.feasible import FeasibleSet
 from rpray.solvers.branch_and_cut import dual_bound, simplex, tree
@@ -22,6 +20,7 @@ from rpray.solvers.choice.binary.cuts import cut_at
 from rpray.solvers.model.rule import rule_of
 from tests.support.data import cases
 from tests.support.instances import from_points, game_of, generate, leader_set
+from tests.support.kernels import uncached_kernel
 from tests.support.oracles import free_sites, keeps, matrix, members, ranked_placements
 
 SEEDS = st.integers(0, 2**32)
@@ -40,7 +39,7 @@ def compiled_for_python():
     def prove_bound(lp, proof, goal):
         return dual_bound.prove_bound(lp, proof, goal, True)
 
-    return [numba.njit(**jit._OPTIONS)(function) for function in (solve, write_multipliers, prove_bound)]
+    return [uncached_kernel(function) for function in (solve, write_multipliers, prove_bound)]
 
 
 def values_in_units(instance, p, r):

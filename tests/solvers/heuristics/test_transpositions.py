@@ -1,15 +1,15 @@
-import numba
 import numpy as np
 
 from rpray.solvers.heuristics.transpositions import hash_of, look_up, new_transpositions, store
+from tests.support.kernels import uncached_kernel
 
 
-@numba.njit
+@uncached_kernel
 def put(table, placement, estimate):
     store(table, hash_of(placement), estimate)
 
 
-@numba.njit
+@uncached_kernel
 def get(table, placement):
     return look_up(table, hash_of(placement))
 

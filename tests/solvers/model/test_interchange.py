@@ -1,14 +1,14 @@
 import itertools
 
-import numba
 import numpy as np
 import pytest
 
 from rpray.kernels.quota import new_quota
 from rpray.solvers.model.interchange import NO_SWAP, best_swap, enter_client, new_interchange
+from tests.support.kernels import uncached_kernel
 
-enter = numba.njit(lambda *arguments: enter_client(*arguments))
-choose = numba.njit(lambda *arguments: best_swap(*arguments))
+enter = uncached_kernel(lambda *arguments: enter_client(*arguments))
+choose = uncached_kernel(lambda *arguments: best_swap(*arguments))
 
 
 @pytest.mark.parametrize("dtype", [np.int32, np.float64])

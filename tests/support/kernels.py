@@ -1,0 +1,8 @@
+"""A way in from Python to functions that only kernels call."""
+
+import numba
+
+from rpray.kernels import numba_internals
+
+# As a kernel, which links the inner functions that it reaches, but not cached.
+uncached_kernel = numba.njit(error_model="numpy", **numba_internals.kernel_options())
