@@ -54,9 +54,10 @@ def _show_costs(seconds: Callable[[str], float], patches: dict[str, str], num_at
 
 
 _INTERNALS = "from rpray.kernels import numba_internals as internals\n"
+_SMALL_STACK = "import rpray.stack; rpray.stack._STACK_SLOTS = 10"
 _COMPILE = """
 from rpray.execution import compiling
-compiling._main("alone", '[["aco", "binary"]]')
+compiling.call_on_a_roomy_stack(lambda: compiling._main("alone", '[["aco", "binary"]]'))
 import os, time
 print(time.process_time(), flush=True)
 os._exit(0)
@@ -74,6 +75,7 @@ def compiling(data: Path | None) -> None:
         "dropping wrappers": _INTERNALS
         + "internals._known = lambda options: {'_nrt': False} if '_nrt' in options else {}",
         "linking and optimising once for each kernel": _INTERNALS + "internals._pipeline = lambda is_inner: {}",
+        "a roomy stack": _SMALL_STACK,
     }
     _show_costs(seconds, patches, len(CORES))
 
@@ -97,7 +99,7 @@ def starting(data: Path | None) -> None:
         "loading without the compiler": tuned + _INTERNALS + "internals.load_without_compiler = lambda kernel: None",
         "caching without bitcode": "pass  # with the cache that has bitcode",
         "putting off garbage collection": "cli.start_up._OBJECTS_BEFORE_COLLECTING = 700",
-        "a roomy stack": "cli.start_up._STACK_SLOTS = 10",
+        "a roomy stack": _SMALL_STACK,
         "sparing the last collection": "import gc; gc.freeze = lambda: None",
         "one thread for OpenBLAS": "import os; os.environ['OPENBLAS_NUM_THREADS'] = str(os.cpu_count())",
         "keeping Arrow from pandas": "cli.solving.keep_arrow_from_pandas = lambda: None",

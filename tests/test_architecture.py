@@ -70,6 +70,7 @@ def test_imports_point_down_and_the_command_line_uses_only_the_api(layer):
         "options",
         "shipped",
         "signals",
+        "stack",
         *LAYERS[layer],
         *(rpray.__all__ if layer == "cli" else ()),
     }

@@ -11,6 +11,7 @@ from typer.core import TyperCommand, TyperGroup
 from rpray import InputError, RunFailedError, __version__
 from rpray.cli import calibration, campaigns, certificates, examples, experiment, solving, start_up, stored
 from rpray.signals import on_signals
+from rpray.stack import call_on_a_roomy_stack
 
 _EXAMPLES: dict[Callable[..., None], str] = {
     experiment.run: "configs/euclid15.yaml",
@@ -81,7 +82,7 @@ def main() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with on_signals():
-            start_up.call_on_a_roomy_stack(lambda: app(prog_name="rpray"))
+            call_on_a_roomy_stack(lambda: app(prog_name="rpray"))
     except (InputError, RunFailedError, OSError, MemoryError) as error:
         print(f"Error: {str(error) or 'out of memory.'}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

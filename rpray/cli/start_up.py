@@ -4,11 +4,9 @@ import atexit
 import gc
 import os
 import sys
-from collections.abc import Callable
 from typing import Any
 
 _OBJECTS_BEFORE_COLLECTING = 500_000  # more than all imports of a small solve make
-_STACK_SLOTS = 70_000  # just over half a megabyte, so that CPython takes a whole one
 
 
 def tune_process() -> None:
@@ -24,20 +22,6 @@ def tune_process() -> None:
     atexit.register(gc.freeze)  # spares the last collection, of objects that the exit frees anyway
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin on the cores that a run wants
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # looking for any reads every installed package
-
-
-def call_on_a_roomy_stack(function: Callable[[], object]) -> None:
-    """CPython keeps frames in small chunks, and maps a new one for every call that crosses a chunk's end.
-
-    Whether a hot loop of Numba's import lies just there depends on how deeply our imports nest, so any edit can add a
-    tenth to a short command. A huge frame gets a chunk with room for all that it calls.
-    """
-
-    def call() -> None:
-        function()
-
-    call.__code__ = call.__code__.replace(co_stacksize=_STACK_SLOTS)
-    call()
 
 
 class _NoPandas:

@@ -20,6 +20,7 @@ from rpray.kernels.cache import cache_folder, damaged_files, remove_old_caches
 from rpray.machine import usable_cores
 from rpray.solvers.algorithms import EVALUATE, KernelSet
 from rpray.solvers.warming import warm_up, warm_up_proofs, warm_up_search
+from rpray.stack import call_on_a_roomy_stack
 
 
 def _marker(kernels: KernelSet) -> Path:
@@ -121,5 +122,5 @@ def _main(role: str, sets_as_json: str) -> None:
 
 
 if __name__ == "__main__":
-    _main(*sys.argv[1:])
+    call_on_a_roomy_stack(lambda: _main(*sys.argv[1:]))
     os._exit(0)  # tearing those objects down would keep the user waiting
