@@ -169,6 +169,12 @@ def test_the_page_opens_with_the_decision_in_the_chains_own_names(guide):
     assert not re.search(r"leader|follower|seed|aco\b", words) and str(EXAMPLES) not in words
 
 
+def test_a_newcomers_gain_is_not_said_twice(on_roads):
+    assert re.search(
+        r"a demand of 11,200, or \d+% of the market; if it built nothing, it would keep none", words_of(on_roads)
+    )
+
+
 def test_a_relocation_shows_its_closing_its_cost_and_the_next_plans(relocation):
     words = words_of(relocation)
     assert "opens 1 store, at Rookton Retail Park large, and closes Larder Dunstead. That costs 13.3" in words

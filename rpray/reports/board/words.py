@@ -86,16 +86,19 @@ def _what_it_keeps(briefing: Briefing) -> str:
         if count
         else f"With no new store of {briefing.rival}'s"
     )
-    is_proved = row["certified"] and row["doing_nothing_certified"]
     share = f", or {row['leader_value'] / row['total_weight']:.0%} of the market" if row["total_weight"] else ""
-    gain = row["leader_value"] - row["leader_doing_nothing"]
-    beside = (
-        f"{'' if is_proved else 'about '}{figure(abs(gain))} {'more' if gain > 0 else 'less'} than"
-        if gain
-        else "the same as"
-    )
     kept = f"{'' if row['certified'] else 'about '}{figure(row['leader_value'])}"
-    return f"{answer}, {briefing.ours} keeps a demand of {kept}{share}: {beside} if it built nothing."
+    return f"{answer}, {briefing.ours} keeps a demand of {kept}{share}{_beside_building_nothing(row)}."
+
+
+def _beside_building_nothing(row: Row) -> str:
+    gain = row["leader_value"] - row["leader_doing_nothing"]
+    if not gain:
+        return ": the same as if it built nothing"
+    if not row["leader_doing_nothing"]:
+        return "; if it built nothing, it would keep none"
+    about = "" if row["certified"] and row["doing_nothing_certified"] else "about "
+    return f": {about}{figure(abs(gain))} {'more' if gain > 0 else 'less'} than if it built nothing"
 
 
 def key_figures(row: Row) -> dict[str, float]:
