@@ -189,6 +189,13 @@ def test_a_map_names_its_towns_and_credits_its_sources(crowded, on_roads, withou
     assert "This is no map" in page and 'class="scale"' not in page
 
 
+def test_trade_areas_are_shaded_by_the_usual_share_and_not_by_the_next_neighbours():
+    clients = np.array([(10, 5), *[(60, 5)] * 20])
+    instance = from_points(clients, sites=np.array([(10, 5), (40, 5)]), choice="huff")
+    usual_share = 51**-2 / (51**-2 + 21**-2)
+    assert 0.1 < usual_share < 0.2 and "place: 0 20% or more" in words_of(api.evaluate(instance, [1], 1))
+
+
 def test_the_page_claims_no_proof_that_it_lacks(monkeypatch):
     monkeypatch.setattr(what_if, "_NET_GAIN_SECONDS", 0)
     words = words_of(api.solve(api.generate("uniform", 150, seed=1), 5, 4, stop={"iterations": 1}))

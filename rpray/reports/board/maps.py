@@ -266,8 +266,16 @@ def _bulk_of(spots: Floats) -> Floats:
 
 
 def top_share(briefing: Briefing) -> float:
-    """Has the darkest shade on the maps of trade areas. In a city no store gets much of any client."""
-    usual = np.median([area.shares.max(initial=0) for area in briefing.trade_areas] or [1])
+    """Has the darkest shade on the maps of trade areas, as do the clients who give the usual store half its demand.
+
+    In a city a store gets a small share of all but its next neighbours.
+    """
+    medians = [
+        np.quantile(area.shares, 0.5, weights=area.demands, method="inverted_cdf")
+        for area in briefing.trade_areas
+        if area.demands.any()
+    ]
+    usual = np.median(medians or [1])
     return min(max(math.ceil(10 * usual), 1), 10) / 10
 
 
