@@ -1,7 +1,6 @@
 """Plans with their options mixed at random, under every rule, against enumeration."""
 
 import contextlib
-import pickle
 
 import numpy as np
 import pytest
@@ -11,8 +10,8 @@ from hypothesis import strategies as st
 import rpray
 from rpray.execution.connection.session import ray_session
 from rpray.experiments.run_options import make_method
-from rpray.solvers.algorithms import game_with_key, key_of, run_method
-from rpray.solvers.search.executor import Executor
+from rpray.solvers.algorithms import run_method
+from tests.support.executors import AsOnAnotherMachine
 from tests.support.markets import ids
 from tests.support.oracles import members
 from tests.support.plans import as_placement, check_figures, check_plan_result, plan_markets, plan_of
@@ -106,19 +105,6 @@ def test_the_evaluator_values_and_repairs_plans(market, random):
     wanted = random.sample(range(instance.num_sites), random.randrange(instance.num_sites))
     assert evaluator.is_legal(wanted) == (tuple(sorted(wanted)) in legal)
     assert tuple(np.sort(evaluator.repair(wanted))) in legal
-
-
-class AsOnAnotherMachine(Executor):
-    """Its jobs get only what would travel."""
-
-    def __init__(self, instance):
-        self.instance = pickle.loads(pickle.dumps(instance))
-
-    def map(self, job, game, shared, items):
-        job, key, shared, items = pickle.loads(pickle.dumps((job, key_of(game), shared, items), 4))
-        return job(game_with_key(self.instance, key), shared, items)
-
-    map_each = map
 
 
 @settings(max_examples=40)

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 import rpray
 from rpray.experiments.run_options import make_method
 from rpray.solvers.algorithms import run_method
-from tests.plans.test_differential import AsOnAnotherMachine
 from tests.support.data import ROOT
 from tests.support.doubts import however_odd
+from tests.support.executors import AsOnAnotherMachine
 from tests.support.instances import from_matrix
 from tests.support.markets import ids, markets, positions
 from tests.support.plans import Plan, plan_markets, plan_of

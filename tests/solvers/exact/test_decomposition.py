@@ -1,7 +1,6 @@
 """The bound by regions, on markets of several small towns, against enumeration."""
 
 import math
-import pickle
 from itertools import combinations
 
 import numpy as np
@@ -11,9 +10,9 @@ from hypothesis import strategies as st
 from scipy.linalg import block_diag
 
 import rpray
-from rpray.execution.tasks.ant_tasks import IN_BAND
+from rpray.execution.compiling import prepare
 from rpray.experiments.run_options import make_method
-from rpray.solvers.algorithms import run_method
+from rpray.solvers.algorithms import KernelSet, run_method
 from rpray.solvers.branch_and_cut.branching import new_pseudo_costs
 from rpray.solvers.branch_and_cut.relaxation import bound_node
 from rpray.solvers.branch_and_cut.tree import Node, Tree
@@ -28,6 +27,7 @@ from rpray.solvers.search.state import Search
 from rpray.solvers.search.stopping import Stop
 from tests.solvers.exact.test_proof import Wide
 from tests.support.certificates import checked_claim
+from tests.support.executors import AsOnAnotherMachine
 from tests.support.instances import from_matrix
 from tests.support.markets import Market, check_answer, random_market
 from tests.support.sparse import tiny_blocks
@@ -175,13 +175,10 @@ def test_a_run_with_a_certificate_claims_no_bound_that_it_cannot_show(bounds_com
     assert checked_claim(tmp_path, outcome.certificate.data)["upper_bound"] == outcome.upper_bound > by_regions
 
 
-class Pickling(Executor):
-    def map_by_cores(self, job, game, shared, items):
-        return job(game, *pickle.loads(pickle.dumps((shared, items), IN_BAND)))
-
-
 def test_a_region_that_has_been_sent_to_another_machine_compiles_nothing():
-    search = Search(country(4, 12), 8, 8, Stop(iterations=1), 1, Pickling())
+    prepare([KernelSet("exact", "binary")])
+    instance = country(4, 12)
+    search = Search(instance, 8, 8, Stop(iterations=1), 1, AsOnAnotherMachine(instance))
     search.evaluator.submit(search.evaluator.against(search.leader.sites[::5], search.leader.sites[1::5]))
     signatures = list(bound_node.signatures)
     decomposition.decompose(search).advance()

@@ -1,11 +1,8 @@
-import pickle
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
 
 import rpray
-from rpray.execution.tasks.ant_tasks import IN_BAND
 from rpray.experiments.config import load_experiment
 from rpray.experiments.plan import make_plan
 from rpray.experiments.run_options import make_method
@@ -15,6 +12,7 @@ from rpray.solvers.heuristics.median import p_median
 from rpray.solvers.search.executor import Executor
 from rpray.solvers.search.stopping import Stop
 from tests.support.data import ROOT, cases
+from tests.support.executors import AsOnAnotherMachine
 from tests.support.instances import generate, read_instance
 from tests.support.oracles import check_result, close_to, indices, matrix, optimum, worst_case_by_mip
 
@@ -54,12 +52,6 @@ class OneAtATimeBackwards(Executor):
         return [job(game, shared, items[index : index + 1])[0] for index in reversed(range(len(items)))][::-1]
 
 
-class ByCopies(Executor):
-    def map(self, job, game, shared, items):
-        answers = job(game, *pickle.loads(pickle.dumps((shared, items), IN_BAND)))
-        return pickle.loads(pickle.dumps(answers, IN_BAND))
-
-
 def steps_of(outcome):
     return outcome.work, [
         (step.iteration, step.placement.tolist(), step.verdict.reply.tolist()) for step in outcome.history
@@ -81,7 +73,7 @@ def test_walkers_that_travel_go_on_as_those_that_stay_and_compile_nothing(market
     instance, method = generate("euclidean", 40).with_options(market), make_method("mmas", {}, Stop(iterations=35))
     at_home = steps_of(run_method(instance, 4, 4, method, 1, Executor()))
     signatures = list(_shake_and_descend.signatures)
-    assert steps_of(run_method(instance, 4, 4, method, 1, ByCopies())) == at_home
+    assert steps_of(run_method(instance, 4, 4, method, 1, AsOnAnotherMachine(instance))) == at_home
     assert _shake_and_descend.signatures == signatures
 
 
