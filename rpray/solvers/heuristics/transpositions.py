@@ -13,7 +13,7 @@ from rpray.solvers.model.estimator import Move
 from rpray.solvers.model.feasible import NO_POSITION
 from rpray.solvers.model.game import ABOVE_ALL
 
-_NUM_ENTRIES = 2**14  # a power of two. More would hold a longer past, but miss the processor's cache
+_NUM_ENTRIES = 2**14  # a power of two. More would hold a longer past, but each new walker must clear them
 _ESTIMATE_BITS = 48
 _UNKNOWN = 2**_ESTIMATE_BITS - 1
 
