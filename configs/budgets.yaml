@@ -8,12 +8,9 @@ instances:
     stores: ../examples/all_stores.csv
     leader_brand: Larder
     follower_brand: [Pantry, Pantry Local]
-    columns: {attractiveness: floor_m2, cost: cost, plot: plot}
-    choice: huff
-    decay: power:1.65
-    attractiveness_power: 0.9
+    columns: {cost: cost, plot: plot}
+    model: ../examples/model.yaml
     outside_pull: 3.2
-    max_distance: 40
 facilities: {budget: [0, 10, 20, 30, 40, 50, 60], follower_budget: 25}
 algorithms: [exact]
 output: results/budgets

@@ -16,6 +16,7 @@ def test_a_sweep_of_budgets_gives_a_table_and_a_figure_of_what_each_step_adds(rp
     rows = sorted(rpray.rows(), key=lambda row: row["budget"])
     assert [row["budget"] for row in rows] == list(range(0, 61, 10)) and len({row["run_id"] for row in rows}) == 7
     assert all(row["optimal"] and row["p"] is None and row["leader_cost"] <= row["budget"] for row in rows)
+    assert round(rows[3]["leader_value"]) == 488_181  # as in the analyst's guide
     steps = np.diff([row["leader_guarantee"] for row in rows])
     table = api.report(rpray.folder / "out", html=rpray.folder / "page.html").partition("each step of the budget adds")[
         2
