@@ -111,7 +111,7 @@ def proofs(setup: Setup) -> None:
     """No setting was tuned on the generated instances."""
     generated = [{"family": "euclidean", "size": 100, "seed": seed} for seed in range(2001, 2011)]
     jobs = {
-        name: Job(sources, {"p": p, "r": p, "algorithm": "exact"}, SEEDS[:2])
+        name: Job(sources, {"p": p, "r": p, "algorithm": "exact"}, SEEDS)
         for name, sources, p in (("Table 2", _TABLE_2, 15), ("p = r = 20", _TABLE_2, 20), ("generated", generated, 15))
     }
     _times(setup, jobs)
