@@ -266,7 +266,7 @@ def _bulk_of(spots: Floats) -> Floats:
 
 
 def top_share(briefing: Briefing) -> float:
-    """Has the darkest shade on the maps of trade areas, as do the clients who give the usual store half its demand.
+    """The darkest shade on the maps of trade areas: the usual store's median share, by demand, up to a whole tenth.
 
     In a city a store gets a small share of all but its next neighbours.
     """
@@ -275,7 +275,7 @@ def top_share(briefing: Briefing) -> float:
         for area in briefing.trade_areas
         if area.demands.any()
     ]
-    usual = np.median(medians or [1])
+    usual = np.median(medians) if medians else 1
     return min(max(math.ceil(10 * usual), 1), 10) / 10
 
 
