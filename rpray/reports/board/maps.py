@@ -279,22 +279,22 @@ def top_share(briefing: Briefing) -> float:
     return min(max(math.ceil(10 * usual), 1), 10) / 10
 
 
-def trade_area_maps(briefing: Briefing) -> list[Map]:
+def trade_area_maps(briefing: Briefing, darkest_share: float) -> list[Map]:
     """For the first new stores. An embedding would show nothing true."""
     if briefing.geography.space == "embedding":
         return []
     pairs = zip(_markers_of(briefing), briefing.trade_areas[:_MAX_AREA_MAPS], strict=False)
-    return [_trade_area_map(briefing, marker, area) for marker, area in pairs]
+    return [_trade_area_map(briefing, marker, area, darkest_share) for marker, area in pairs]
 
 
-def _trade_area_map(briefing: Briefing, marker: Marker, area: TradeArea) -> Map:
+def _trade_area_map(briefing: Briefing, marker: Marker, area: TradeArea, darkest_share: float) -> Map:
     geography, shares = briefing.geography, np.zeros(briefing.instance.num_clients)
     core = geography.clients[area.clients[: max(area.count_for(CORE_SHARES[-1]), _LEAST_IN_AREA)]]
     reach = np.abs(core - marker.at).max(axis=0, initial=0)
     canvas = _Canvas(geography, np.array([marker.at - reach, marker.at + reach]), AREA_WIDTH, (1, 1))
     canvas.waiting = [marker]
     canvas.place_labels()
-    shares[area.clients] = area.shares / top_share(briefing)
+    shares[area.clients] = area.shares / darkest_share
     canvas.paint(shares, briefing.instance.weights, {})
     canvas.map.caption = marker.name
     return canvas.map

@@ -19,6 +19,7 @@ def board_page(briefing: Briefing) -> str:
     environment.filters |= {"figure": tables.figure, "printable": printable, "at": "{:.1f}".format}
     template = environment.from_string(files("rpray.reports.board").joinpath("page.html").read_text("utf-8"))
     main_map, *insets = maps.market_maps(briefing)
+    top_share = maps.top_share(briefing)
     return template.render(
         briefing=briefing,
         row=briefing.row,
@@ -26,8 +27,8 @@ def board_page(briefing: Briefing) -> str:
         words=words,
         main_map=main_map,
         insets=insets,
-        area_maps=maps.trade_area_maps(briefing),
-        top_share=maps.top_share(briefing),
+        area_maps=maps.trade_area_maps(briefing, top_share),
+        top_share=top_share,
         open_colours=maps.open_stores(briefing),
         radius=maps.RADIUS,
         shades=", ".join(map(to_hex, maps.SHADES(np.linspace(0, 1, 7)))),
