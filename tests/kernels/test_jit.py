@@ -183,7 +183,8 @@ def test_the_hot_loops_are_vectorised():
 
 
 def test_private_names_of_numba_are_used_where_it_has_them_and_left_out_where_not(monkeypatch):
-    assert numba_internals.kernel_options().keys() == {"_nrt", "no_cfunc_wrapper", "pipeline_class"}
+    options = numba_internals.kernel_options()
+    assert options.pop("pipeline_class") and options == {"_nrt": False, "no_cfunc_wrapper": True}
     monkeypatch.setattr(numba, "__version__", "9.0.0")
     monkeypatch.delattr("numba.core.cpu.CPUTargetOptions")
     assert numba_internals.kernel_options() == numba_internals.inner_options() == {}
