@@ -2,7 +2,7 @@
 
 import numba
 
-from rpray.kernels import numba_internals
+from rpray.kernels import jit
 
 # As a kernel, which links the inner functions that it reaches, but not cached.
-uncached_kernel = numba.njit(error_model="numpy", **numba_internals.kernel_options())
+uncached_kernel = numba.njit(**jit._OPTIONS)
